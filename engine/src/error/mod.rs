@@ -1,0 +1,204 @@
+//! The one error type, and the notes that do not end a run.
+
+mod code;
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+use std::{fmt, io};
+
+pub(crate) use code::Code;
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, in the terms that a caller acts on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The query, or an option, is not valid. No input was read.
+    Query,
+    /// The input is not well-formed XML, or is not in the encoding in force.
+    Input,
+    /// The query raised a dynamic error on this input.
+    Evaluation,
+    /// A limit on memory, depth or size was passed.
+    Limit,
+    /// Reading, writing or a temporary file failed.
+    Io,
+}
+
+/// A place in the input or, for [`ErrorKind::Query`], in the query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Position {
+    /// The line, from 1.
+    pub line: u64,
+    /// The character in the line, from 1.
+    pub column: u64,
+    /// The bytes before this place, counted in UTF-8.
+    pub offset: u64,
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.line, self.column)
+    }
+}
+
+/// Any failure of compiling or running a query.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    code: Option<Cow<'static, str>>,
+    position: Option<Position>,
+    span: Option<Range<usize>>,
+    help: Option<String>,
+    excerpt: Option<(String, usize)>,
+    io: Option<Arc<io::Error>>,
+}
+
+impl Error {
+    /// The class of the failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause alone, without position, code or help.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The W3C code, such as `XPST0003`, where the recommendations name one.
+    pub fn code(&self) -> Option<&str> {
+        self.0.code.as_deref()
+    }
+
+    /// Where the fault lies: in the query for [`ErrorKind::Query`], else in the input.
+    pub fn position(&self) -> Option<Position> {
+        self.0.position
+    }
+
+    /// The bytes of the query text that are responsible.
+    pub fn query_span(&self) -> Option<Range<usize>> {
+        self.0.span.clone()
+    }
+
+    /// What would help, usually a flag.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// The input line around the fault, cut to a readable width, and the byte in it where the fault lies.
+    pub fn excerpt(&self) -> Option<(&str, usize)> {
+        self.0.excerpt.as_ref().map(|(line, at)| (line.as_str(), *at))
+    }
+
+    /// The operating system's error behind an [`ErrorKind::Io`].
+    pub fn io_error(&self) -> Option<&io::Error> {
+        self.0.io.as_deref()
+    }
+
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        let message = message.into();
+        Self(Box::new(Details {
+            kind,
+            message,
+            code: None,
+            position: None,
+            span: None,
+            help: None,
+            excerpt: None,
+            io: None,
+        }))
+    }
+
+    /// A static error.
+    pub(crate) fn query(code: Code, message: impl Into<String>, span: Range<usize>) -> Self {
+        Self::new(ErrorKind::Query, message).with_code(code.as_str()).in_query(span)
+    }
+
+    /// A dynamic or type error.
+    pub(crate) fn dynamic(code: Code, message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Evaluation, message).with_code(code.as_str())
+    }
+
+    pub(crate) fn with_code(mut self, code: impl Into<Cow<'static, str>>) -> Self {
+        self.0.code = Some(code.into());
+        self
+    }
+
+    pub(crate) fn at(mut self, position: Position) -> Self {
+        self.0.position = Some(position);
+        self
+    }
+
+    /// Blames a part of the query, unless a smaller part has been blamed already.
+    pub(crate) fn in_query(mut self, span: Range<usize>) -> Self {
+        self.0.span.get_or_insert(span);
+        self
+    }
+
+    pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    pub(crate) fn with_excerpt(mut self, line: String, at: usize) -> Self {
+        self.0.excerpt = Some((line, at));
+        self
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        let mut wrapped = Self::new(ErrorKind::Io, error.to_string());
+        wrapped.0.io = Some(Arc::new(error));
+        wrapped
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(position) = self.position() {
+            write!(f, "{position}: ")?;
+        }
+        f.write_str(self.message())?;
+        if let Some(code) = self.code() {
+            write!(f, " [{code}]")?;
+        }
+        self.help().map_or(Ok(()), |help| write!(f, " ({help})"))
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?} error: {self}", self.kind())
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Something that the run tolerated and the user should hear of.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Note {
+    /// What happened.
+    pub message: String,
+    /// Where in the input, when that is known.
+    pub position: Option<Position>,
+}
+
+impl fmt::Display for Note {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(position) = self.position {
+            write!(f, "{position}: ")?;
+        }
+        f.write_str(&self.message)
+    }
+}

@@ -1,0 +1,1 @@
+//! The function library, a file per family.

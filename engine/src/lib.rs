@@ -1,0 +1,18 @@
+//! Streaming XPath and XQuery.
+
+mod error;
+mod mode;
+
+mod sax;
+
+mod syntax;
+
+mod xdm;
+
+mod functions;
+
+mod plan;
+
+mod run;
+
+pub use error::{Error, ErrorKind, Note, Position};

@@ -1,0 +1,1 @@
+//! Drives events through the operators and evaluates the rest of the plan.

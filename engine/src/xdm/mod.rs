@@ -1,0 +1,1 @@
+//! The data model: atomic values and trees.

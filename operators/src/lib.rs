@@ -1,0 +1,1 @@
+//! Tree-pattern operators.
