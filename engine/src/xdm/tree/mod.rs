@@ -1,0 +1,249 @@
+//! Nodes in one vector, in document order.
+//!
+//! One type serves a loaded document, a constructed element and the projection of a stream. A node's attributes follow
+//! it directly, then its descendants, so a subtree is a range of ids. Character data lies in one buffer in document
+//! order, so an element's string value is a slice of it, whether or not its text nodes were kept. A tree may hold
+//! several roots, and may be read while its last nodes are still open.
+
+mod node;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::QName;
+pub(crate) use node::Node;
+pub(crate) use twigrep_operators::NodeKind;
+
+/// A node's place in its tree, and so in document order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct NodeId(pub u32);
+
+/// An index into a tree's names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct NameId(pub u32);
+
+impl NameId {
+    /// The empty name, which documents, text and comments have.
+    pub(crate) const NONE: NameId = NameId(0);
+}
+
+/// The namespaces in scope at an element: the innermost of a chain of bindings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Scope(u32);
+
+impl Scope {
+    pub(crate) const EMPTY: Scope = Scope(NONE);
+}
+
+const NONE: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Debug)]
+struct Slot {
+    kind: NodeKind,
+    name: NameId,
+    scope: Scope,
+    parent: u32,
+    /// One past the last descendant; `NONE` while open.
+    end: u32,
+    from: u32,
+    to: u32,
+}
+
+#[derive(Clone, Debug)]
+struct Binding {
+    prefix: Arc<str>,
+    /// Empty where the binding undeclares the prefix.
+    uri: Arc<str>,
+    outer: Scope,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Tree {
+    slots: Vec<Slot>,
+    text: String,
+    /// The values of attributes, comments and instructions, which are no part of an ancestor's value.
+    aside: String,
+    names: Vec<QName>,
+    bindings: Vec<Binding>,
+    /// The innermost open node.
+    current: u32,
+    /// Orders nodes of different trees.
+    serial: u64,
+    /// The document's URI, or the base URI of a constructed root.
+    pub uri: Option<Arc<str>>,
+}
+
+impl Default for Tree {
+    fn default() -> Self {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        Self {
+            slots: Vec::new(),
+            text: String::new(),
+            aside: String::new(),
+            names: vec![QName::default()],
+            bindings: Vec::new(),
+            current: NONE,
+            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
+            uri: None,
+        }
+    }
+}
+
+impl Tree {
+    /// Offsets are 32 bits wide, so whoever fills a tree keeps [`Tree::bytes`] below this.
+    pub(crate) const MAX_BYTES: usize = 0xF000_0000;
+
+    pub(crate) fn add_name(&mut self, name: QName) -> NameId {
+        self.names.push(name);
+        NameId(self.names.len() as u32 - 1)
+    }
+
+    /// `outer` with one more binding.
+    pub(crate) fn bind(&mut self, outer: Scope, prefix: Arc<str>, uri: Arc<str>) -> Scope {
+        self.bindings.push(Binding { prefix, uri, outer });
+        Scope(self.bindings.len() as u32 - 1)
+    }
+
+    /// Starts a node inside the innermost open one. Until [`Tree::close`], what is added lies inside it.
+    #[inline]
+    pub(crate) fn open(&mut self, kind: NodeKind, name: NameId, scope: Scope) -> NodeId {
+        let id = self.slots.len() as u32;
+        let from = if is_aside(kind) { self.aside.len() } else { self.text.len() } as u32;
+        self.slots.push(Slot { kind, name, scope, parent: self.current, end: NONE, from, to: NONE });
+        self.current = id;
+        NodeId(id)
+    }
+
+    #[inline]
+    pub(crate) fn close(&mut self) {
+        let end = self.slots.len() as u32;
+        let slot = &mut self.slots[self.current as usize];
+        slot.end = end;
+        slot.to = if is_aside(slot.kind) { self.aside.len() } else { self.text.len() } as u32;
+        self.current = slot.parent;
+    }
+
+    /// Adds to the value of every open document, element and text node, without making a node.
+    #[inline]
+    pub(crate) fn append_text(&mut self, piece: &str) {
+        self.text.push_str(piece);
+    }
+
+    /// Where the value of the open attribute, comment or instruction is appended.
+    #[inline]
+    pub(crate) fn aside_mut(&mut self) -> &mut String {
+        &mut self.aside
+    }
+
+    /// Adds a whole attribute, text, comment or instruction node. Attributes come before their element's children.
+    pub(crate) fn leaf(&mut self, kind: NodeKind, name: NameId, value: &str) -> NodeId {
+        let id = self.open(kind, name, Scope::EMPTY);
+        if is_aside(kind) { &mut self.aside } else { &mut self.text }.push_str(value);
+        self.close();
+        id
+    }
+
+    /// Adds character data to the open node, joined to a text node just before it.
+    pub(crate) fn text(&mut self, piece: &str) {
+        match self.slots.last_mut() {
+            _ if piece.is_empty() => {}
+            Some(last) if last.kind == NodeKind::Text && last.parent == self.current => {
+                self.text.push_str(piece);
+                last.to = self.text.len() as u32;
+            }
+            _ => drop(self.leaf(NodeKind::Text, NameId::NONE, piece)),
+        }
+    }
+
+    /// The number of nodes, which is also the next node's id.
+    #[inline]
+    pub(crate) fn len(&self) -> u32 {
+        self.slots.len() as u32
+    }
+
+    /// The memory in use, for the budget.
+    pub(crate) fn bytes(&self) -> usize {
+        const SHARED_STRINGS: usize = 64;
+        size_of_val(&*self.slots)
+            + self.text.len()
+            + self.aside.len()
+            + self.names.len() * (size_of::<QName>() + SHARED_STRINGS)
+            + self.bindings.len() * (size_of::<Binding>() + SHARED_STRINGS)
+    }
+
+    #[inline]
+    fn slot(&self, node: NodeId) -> &Slot {
+        &self.slots[node.0 as usize]
+    }
+
+    #[inline]
+    pub(crate) fn kind(&self, node: NodeId) -> NodeKind {
+        self.slot(node).kind
+    }
+
+    #[inline]
+    pub(crate) fn name(&self, node: NodeId) -> &QName {
+        &self.names[self.slot(node).name.0 as usize]
+    }
+
+    /// The string value; of an open node, as much of it as has come.
+    #[inline]
+    pub(crate) fn value(&self, node: NodeId) -> &str {
+        let slot = self.slot(node);
+        let buffer = if is_aside(slot.kind) { &self.aside } else { &self.text };
+        &buffer[slot.from as usize..buffer.len().min(slot.to as usize)]
+    }
+
+    #[inline]
+    pub(crate) fn parent(&self, node: NodeId) -> Option<NodeId> {
+        Some(NodeId(self.slot(node).parent)).filter(|parent| parent.0 != NONE)
+    }
+
+    /// One past the last node of the subtree.
+    #[inline]
+    pub(crate) fn end(&self, node: NodeId) -> NodeId {
+        NodeId(self.slot(node).end.min(self.len()))
+    }
+
+    pub(crate) fn attributes(&self, node: NodeId) -> impl Iterator<Item = NodeId> + '_ {
+        (node.0 + 1..self.end(node).0)
+            .map(NodeId)
+            .take_while(move |&id| self.kind(id) == NodeKind::Attribute && self.slot(id).parent == node.0)
+    }
+
+    pub(crate) fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> + '_ {
+        let end = self.end(node);
+        let first = NodeId(self.attributes(node).last().unwrap_or(node).0 + 1);
+        std::iter::successors((first < end).then_some(first), move |&id| Some(self.end(id)).filter(|&next| next < end))
+    }
+
+    #[inline]
+    pub(crate) fn scope(&self, node: NodeId) -> Scope {
+        self.slot(node).scope
+    }
+
+    /// The bindings of a scope as (prefix, URI), innermost first, shadowed and undeclaring ones too.
+    pub(crate) fn bindings(&self, scope: Scope) -> impl Iterator<Item = (&Arc<str>, &Arc<str>)> {
+        let get = |scope: Scope| self.bindings.get(scope.0 as usize);
+        std::iter::successors(get(scope), move |binding| get(binding.outer)).map(|b| (&b.prefix, &b.uri))
+    }
+
+    /// The URI that a scope gives a prefix; empty if it gives none. `xml` is the caller's business.
+    pub(crate) fn lookup(&self, scope: Scope, prefix: &str) -> &str {
+        self.bindings(scope).find(|(bound, _)| ***bound == *prefix).map_or("", |(_, uri)| uri)
+    }
+
+    /// The namespaces in scope as (prefix, URI), in the order of their declarations.
+    pub(crate) fn namespaces(&self, scope: Scope) -> Vec<(&Arc<str>, &Arc<str>)> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        let mut found: Vec<_> =
+            self.bindings(scope).filter(|(prefix, uri)| seen.insert(*prefix) && !uri.is_empty()).collect();
+        found.reverse();
+        found
+    }
+}
+
+#[inline]
+fn is_aside(kind: NodeKind) -> bool {
+    matches!(kind, NodeKind::Attribute | NodeKind::Comment | NodeKind::Instruction)
+}

@@ -1,0 +1,75 @@
+//! What a vertex asks of a node's kind and name.
+
+use std::fmt;
+use std::sync::Arc;
+
+/// The kinds of node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum NodeKind {
+    /// The root of an input.
+    Document,
+    /// An element.
+    Element,
+    /// An attribute. Namespace declarations are not attributes.
+    Attribute,
+    /// A run of character data.
+    Text,
+    /// A comment.
+    Comment,
+    /// A processing instruction, named by its target.
+    Instruction,
+}
+
+/// A test on a name. An empty prefix or URI means that there is none.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum NameTest {
+    /// `*`
+    Any,
+    /// A namespace URI and a local name.
+    Expanded(Arc<str>, Arc<str>),
+    /// `*:local`
+    Local(Arc<str>),
+    /// `p:*`, with `p` bound to this URI.
+    Namespace(Arc<str>),
+    /// A prefix and a local name as the document writes them, under any namespace.
+    Written(Arc<str>, Arc<str>),
+    /// `p:*`, with `p` as the document writes it.
+    WrittenPrefix(Arc<str>),
+}
+
+impl NameTest {
+    /// Whether the name with these parts passes.
+    #[inline]
+    pub fn accepts(&self, prefix: &str, local: &str, uri: &str) -> bool {
+        match self {
+            NameTest::Any => true,
+            NameTest::Expanded(u, l) => **l == *local && **u == *uri,
+            NameTest::Local(l) => **l == *local,
+            NameTest::Namespace(u) => **u == *uri,
+            NameTest::Written(p, l) => **l == *local && **p == *prefix,
+            NameTest::WrittenPrefix(p) => **p == *prefix,
+        }
+    }
+
+    /// The one local name that passes, if the test fixes it.
+    pub fn local(&self) -> Option<&Arc<str>> {
+        match self {
+            NameTest::Expanded(_, local) | NameTest::Local(local) | NameTest::Written(_, local) => Some(local),
+            NameTest::Any | NameTest::Namespace(_) | NameTest::WrittenPrefix(_) => None,
+        }
+    }
+}
+
+impl fmt::Display for NameTest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            NameTest::Any => f.write_str("*"),
+            NameTest::Expanded(none, local) | NameTest::Written(none, local) if none.is_empty() => f.write_str(local),
+            NameTest::Expanded(uri, local) => write!(f, "Q{{{uri}}}{local}"),
+            NameTest::Local(local) => write!(f, "*:{local}"),
+            NameTest::Namespace(uri) => write!(f, "Q{{{uri}}}*"),
+            NameTest::Written(prefix, local) => write!(f, "{prefix}:{local}"),
+            NameTest::WrittenPrefix(prefix) => write!(f, "{prefix}:*"),
+        }
+    }
+}
