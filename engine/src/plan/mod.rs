@@ -1,1 +1,3 @@
 //! From a syntax tree to a physical plan.
+
+pub(crate) mod algebra;

@@ -31,6 +31,12 @@ impl Node {
         self.tree.value(self.id)
     }
 
+    /// Whether the typed value is untyped; that of a comment or an instruction is a string.
+    #[inline]
+    pub(crate) fn is_untyped(&self) -> bool {
+        !matches!(self.kind(), NodeKind::Comment | NodeKind::Instruction)
+    }
+
     fn key(&self) -> (u64, NodeId) {
         (self.tree.serial, self.id)
     }

@@ -1,0 +1,210 @@
+//! The one intermediate form: what the normaliser makes, the rules rewrite, the planner cuts and the evaluator runs.
+//!
+//! Every binding has a [`VarId`] of its own, so an expression can be moved or inlined without capture.
+
+mod children;
+mod program;
+
+use std::sync::Arc;
+
+pub(crate) use children::Under;
+pub(crate) use program::{CacheId, FunctionId, Global, Initializer, Parameter, Program, UserFunction, VarId};
+use twigrep_operators::VertexId;
+
+use crate::error::Code;
+use crate::functions::Function;
+pub(crate) use crate::syntax::{ArithOp, Axis, CompareOp, NodeOrder, Quantifier, Sign, Span};
+pub(crate) use crate::xdm::NodeTest;
+use crate::xdm::{Atomic, AtomicType, QName, SequenceType};
+
+/// A prefix and its URI. The empty prefix stands for the default namespace.
+pub(crate) type Namespace = (Arc<str>, Arc<str>);
+
+#[derive(Clone, Debug)]
+pub(crate) struct Expr {
+    pub op: Op,
+    pub span: Span,
+}
+
+impl Expr {
+    pub(crate) fn new(op: Op, span: Span) -> Self {
+        Self { op, span }
+    }
+
+    /// Moves the expression out, leaving `()`.
+    pub(crate) fn take(&mut self) -> Expr {
+        Expr::new(std::mem::replace(&mut self.op, Op::Sequence(Vec::new())), self.span.clone())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Op {
+    Literal(Atomic),
+    /// `a, b, c`; with no operands, `()`.
+    Sequence(Vec<Expr>),
+    Range(Box<Expr>, Box<Expr>),
+    /// A local or a global variable.
+    Var(VarId),
+    ContextItem,
+    /// The document node above the context item.
+    Root,
+    /// An axis step from the context item.
+    Step(Step),
+    /// `left/right`, nested to the left.
+    Path(Box<Expr>, Box<Expr>),
+    /// `input[predicate]`
+    Filter(Box<Expr>, Box<Expr>),
+    /// `left ! right`
+    Map(Box<Expr>, Box<Expr>),
+    Union(Vec<Expr>),
+    Intersect(Box<Expr>, Box<Expr>),
+    Except(Box<Expr>, Box<Expr>),
+    And(Vec<Expr>),
+    Or(Vec<Expr>),
+    GeneralCompare(CompareOp, Box<Expr>, Box<Expr>),
+    ValueCompare(CompareOp, Box<Expr>, Box<Expr>),
+    NodeCompare(NodeOrder, Box<Expr>, Box<Expr>),
+    Arithmetic(ArithOp, Box<Expr>, Box<Expr>),
+    Unary(Sign, Box<Expr>),
+    /// Condition, then, else.
+    If(Box<Expr>, Box<Expr>, Box<Expr>),
+    /// Tuple operators, and what is returned for each tuple.
+    Flwor(Vec<Clause>, Box<Expr>),
+    Quantified(Box<Quantified>),
+    /// The first case that matches is taken; the last matches everything.
+    Typeswitch(Box<Expr>, Vec<Case>),
+    InstanceOf(Box<Expr>, SequenceType),
+    /// The operand if it has the type, else the error: `treat as`, and the declared type of a variable.
+    Treat(Box<Expr>, SequenceType, Code),
+    Cast(Box<Expr>, CastTarget),
+    Castable(Box<Expr>, CastTarget),
+    Call(Function, Vec<Expr>),
+    /// The body of a declared function has no focus.
+    UserCall(FunctionId, Vec<Expr>),
+    Element(Box<Element>),
+    Attribute(Box<Attribute>),
+    Document(Box<Expr>),
+    Text(Box<Expr>),
+    Comment(Box<Expr>),
+    /// Target and content.
+    Instruction(Box<Expr>, Box<Expr>),
+    /// Means its operand, whose value is kept until a variable or the part of the focus that it reads changes.
+    ///
+    /// What it reads is worked out when it first runs, so the operand may still be rewritten.
+    Once(CacheId, Box<Expr>),
+    Probe(Box<Probe>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Step {
+    pub axis: Axis,
+    pub test: NodeTest,
+    pub predicates: Vec<Expr>,
+    /// The pattern vertex whose matches stand in for the axis and the test.
+    pub vertex: Option<VertexId>,
+}
+
+/// A tuple operator.
+#[derive(Clone, Debug)]
+pub(crate) enum Clause {
+    For {
+        var: VarId,
+        at: Option<VarId>,
+        source: Expr,
+    },
+    Let {
+        var: VarId,
+        value: Expr,
+    },
+    Where(Expr),
+    /// A stable sort.
+    OrderBy(Vec<OrderKey>),
+    /// One tuple per distinct combination of `keys`, each atomised to at most one value, in order of first appearance.
+    /// Each of `gathered` is bound to its values in all the tuples of the group. Earlier variables go out of scope.
+    GroupBy {
+        keys: Vec<Binding>,
+        gathered: Vec<Binding>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Binding {
+    pub var: VarId,
+    pub value: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct OrderKey {
+    pub key: Expr,
+    pub descending: bool,
+    pub empty_greatest: bool,
+}
+
+/// `some $var in source satisfies test`, or `every`.
+#[derive(Clone, Debug)]
+pub(crate) struct Quantified {
+    pub quantifier: Quantifier,
+    pub var: VarId,
+    pub source: Expr,
+    pub test: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Case {
+    pub matches: SequenceType,
+    pub var: VarId,
+    pub body: Expr,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CastTarget {
+    pub kind: AtomicType,
+    /// Whether the empty sequence passes.
+    pub optional: bool,
+}
+
+/// An element constructor, direct or computed.
+#[derive(Clone, Debug)]
+pub(crate) struct Element {
+    pub name: Name,
+    /// What this constructor and the direct ones around it declare with `xmlns`, outermost first.
+    pub namespaces: Vec<Namespace>,
+    /// The attributes of a direct constructor. More may come at the start of `content`.
+    pub attributes: Vec<Attribute>,
+    /// Adjacent atomic values are joined with a space within one part, and without one across parts. Literal text is a
+    /// part that is a string literal.
+    pub content: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Attribute {
+    pub name: Name,
+    /// The parts, each atomised and joined with spaces, are concatenated.
+    pub value: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Name {
+    Fixed(QName),
+    /// An expression, and the namespaces that resolve its prefix, innermost last.
+    Computed(Expr, Arc<[Namespace]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Comparison {
+    General(CompareOp),
+    Value(CompareOp),
+}
+
+/// An outer join fused with its group-by. It means `for $var in source where key COMPARISON outer return $var`.
+///
+/// `source` is indexed by `key` once, and again only when something that they read changes; `outer` does not read `var`.
+#[derive(Clone, Debug)]
+pub(crate) struct Probe {
+    pub cache: CacheId,
+    pub var: VarId,
+    pub source: Expr,
+    pub key: Expr,
+    pub comparison: Comparison,
+    pub outer: Expr,
+}

@@ -1,0 +1,125 @@
+//! A whole query: its body and what its prolog declares.
+
+use std::sync::Arc;
+
+use super::{Expr, Op};
+use crate::mode::Mode;
+use crate::xdm::{QName, Sequence, SequenceType};
+
+/// A binding of a variable, unique in its program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct VarId(pub u32);
+
+/// An index into [`Program::functions`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct FunctionId(pub u32);
+
+/// Where a run keeps a value or an index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct CacheId(pub u32);
+
+#[derive(Clone, Debug)]
+pub(crate) struct Program {
+    pub mode: Mode,
+    pub body: Expr,
+    /// Each is evaluated when first read, with the context item of the run as its focus.
+    pub globals: Vec<Global>,
+    pub functions: Vec<UserFunction>,
+    pub base_uri: Option<Arc<str>>,
+    /// Whether a copied element keeps the namespaces that its names do not use.
+    pub preserve_namespaces: bool,
+    /// Whether a copied element takes on the namespaces of its new parent.
+    pub inherit_namespaces: bool,
+    /// Globals that expressions outside the program read, and that no rule may remove.
+    pub pinned: Vec<VarId>,
+    /// The rules that changed the program, in the order in which they first did.
+    pub fired: Vec<&'static str>,
+    var_names: Vec<Arc<str>>,
+    caches: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Global {
+    pub var: VarId,
+    pub value: Initializer,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Initializer {
+    Expr(Expr),
+    /// Bound from outside.
+    Given(Sequence),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct UserFunction {
+    pub name: QName,
+    pub parameters: Vec<Parameter>,
+    pub result: Option<SequenceType>,
+    pub body: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Parameter {
+    pub var: VarId,
+    /// An atomic type atomises the argument.
+    pub declared: Option<SequenceType>,
+}
+
+impl Program {
+    /// The program `()`.
+    pub(crate) fn new(mode: Mode) -> Self {
+        Self {
+            mode,
+            body: Expr::new(Op::Sequence(Vec::new()), 0..0),
+            globals: Vec::new(),
+            functions: Vec::new(),
+            base_uri: None,
+            preserve_namespaces: true,
+            inherit_namespaces: true,
+            pinned: Vec::new(),
+            fired: Vec::new(),
+            var_names: Vec::new(),
+            caches: 0,
+        }
+    }
+
+    pub(crate) fn new_var(&mut self) -> VarId {
+        self.new_named_var(Arc::default())
+    }
+
+    /// The name is only for printing.
+    pub(crate) fn new_named_var(&mut self, name: Arc<str>) -> VarId {
+        self.var_names.push(name);
+        VarId(self.var_names.len() as u32 - 1)
+    }
+
+    /// Empty for a variable that the query did not write.
+    pub(crate) fn var_name(&self, var: VarId) -> &Arc<str> {
+        &self.var_names[var.0 as usize]
+    }
+
+    pub(crate) fn var_count(&self) -> usize {
+        self.var_names.len()
+    }
+
+    pub(crate) fn new_cache(&mut self) -> CacheId {
+        self.caches += 1;
+        CacheId(self.caches - 1)
+    }
+
+    pub(crate) fn global(&self, var: VarId) -> Option<&Global> {
+        self.globals.iter().find(|global| global.var == var)
+    }
+
+    pub(crate) fn function(&self, id: FunctionId) -> &UserFunction {
+        &self.functions[id.0 as usize]
+    }
+
+    /// Records that a rule changed the program.
+    pub(crate) fn record(&mut self, rule: &'static str) {
+        if !self.fired.contains(&rule) {
+            self.fired.push(rule);
+        }
+    }
+}

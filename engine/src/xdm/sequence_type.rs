@@ -1,0 +1,106 @@
+//! Node tests and sequence types.
+
+use std::fmt;
+
+use super::{AtomicType, Item, NameTest, NodeId, NodeKind, Tree};
+use crate::syntax::Occurrence;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum NodeTest {
+    /// `node()`
+    Any,
+    /// A kind and a name; the name is [`NameTest::Any`] for kinds that have none.
+    Kind(NodeKind, NameTest),
+    /// `document-node(element(name))`, which looks at the children of the document.
+    DocumentOf(NameTest),
+    /// A test for a schema type that no untyped node has.
+    Never,
+}
+
+impl NodeTest {
+    #[inline]
+    pub(crate) fn accepts(&self, tree: &Tree, node: NodeId) -> bool {
+        let named = |test: &NameTest, node| {
+            matches!(test, NameTest::Any) || {
+                let name = tree.name(node);
+                test.accepts(&name.prefix, &name.local, &name.uri)
+            }
+        };
+        match self {
+            NodeTest::Any => true,
+            NodeTest::Kind(kind, name) => tree.kind(node) == *kind && named(name, node),
+            NodeTest::DocumentOf(name) => {
+                let mut content =
+                    tree.children(node).filter(|&child| matches!(tree.kind(child), NodeKind::Element | NodeKind::Text));
+                tree.kind(node) == NodeKind::Document
+                    && content.next().is_some_and(|only| tree.kind(only) == NodeKind::Element && named(name, only))
+                    && content.next().is_none()
+            }
+            NodeTest::Never => false,
+        }
+    }
+}
+
+impl fmt::Display for NodeTest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            NodeTest::Any => f.write_str("node()"),
+            NodeTest::Kind(kind, name) => {
+                let keyword = match kind {
+                    NodeKind::Document => "document-node",
+                    NodeKind::Element => "element",
+                    NodeKind::Attribute => "attribute",
+                    NodeKind::Text => "text",
+                    NodeKind::Comment => "comment",
+                    NodeKind::Instruction => "processing-instruction",
+                };
+                if *name == NameTest::Any { write!(f, "{keyword}()") } else { write!(f, "{keyword}({name})") }
+            }
+            NodeTest::DocumentOf(name) => write!(f, "document-node(element({name}))"),
+            NodeTest::Never => f.write_str("element(*, xs:anySimpleType)"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum ItemType {
+    Any,
+    Atomic(AtomicType),
+    Node(NodeTest),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct SequenceType {
+    pub item: ItemType,
+    pub occurrence: Occurrence,
+}
+
+impl SequenceType {
+    pub(crate) fn matches(&self, items: &[Item]) -> bool {
+        self.occurrence.admits(items.len())
+            && match &self.item {
+                ItemType::Any => true,
+                ItemType::Atomic(kind) => items.iter().all(|it| matches!(it, Item::Atomic(v) if v.kind().is_a(*kind))),
+                ItemType::Node(test) => {
+                    items.iter().all(|it| matches!(it, Item::Node(n) if test.accepts(&n.tree, n.id)))
+                }
+            }
+    }
+}
+
+impl fmt::Display for SequenceType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let indicator = match self.occurrence {
+            Occurrence::Zero => return f.write_str("empty-sequence()"),
+            Occurrence::One => "",
+            Occurrence::Optional => "?",
+            Occurrence::Any => "*",
+            Occurrence::OneOrMore => "+",
+        };
+        match &self.item {
+            ItemType::Any => write!(f, "item(){indicator}"),
+            ItemType::Atomic(kind) => write!(f, "{kind}{indicator}"),
+            ItemType::Node(test) => write!(f, "{test}{indicator}"),
+        }
+    }
+}
