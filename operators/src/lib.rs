@@ -1,9 +1,32 @@
-//! Tree-pattern operators.
+//! The tree-pattern operators of [twigrep](https://crates.io/crates/twigrep).
+//!
+//! This crate knows nothing of XML bytes, query text or I/O. It is a part of twigrep, which depends on one exact
+//! version of it; use the `twigrep` crate instead.
+//!
+//! A [`BlossomTree`] says what to find. [`Pattern`] cuts it into NoK trees and links them. While the input is scanned,
+//! one [`Automaton`] says which vertices each node may match, and the [`Matcher`] records those nodes as region
+//! labels. After each piece of input the matcher joins the label streams, which gives a [`NestedList`] whose labels
+//! are true, false, or waiting on a [`Condition`].
 
+mod automaton;
+mod blossom;
+mod condition;
+mod cursor;
+mod formula;
+mod join;
+mod label;
+mod matcher;
+mod nested_list;
 mod node_test;
+mod nok;
 
-pub use node_test::{NameTest, NodeKind};
-
-/// A vertex of a pattern.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct VertexId(pub u32);
+pub use automaton::{Alphabet, Automaton, Class, Move, StateId, Transition};
+pub use blossom::{Axis, BlossomTree, GateId, NameRef, Need, NodeTest, Role, Vertex, VertexId};
+pub use condition::{Condition, Conditions};
+pub use formula::{Bound, Formula, Order, Stage, TestId, Truth};
+pub use join::{JoinCounts, Operator};
+pub use label::{Label, Region};
+pub use matcher::{Candidate, Matcher, Residual, Signature};
+pub use nested_list::NestedList;
+pub use node_test::{Kinds, NameTest, NodeKind};
+pub use nok::{Folding, Link, Pattern, Relation};

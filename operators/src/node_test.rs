@@ -20,6 +20,47 @@ pub enum NodeKind {
     Instruction,
 }
 
+/// A set of node kinds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Kinds(u8);
+
+impl Kinds {
+    /// Every kind.
+    pub const ANY: Kinds = Kinds(0x3f);
+    /// The kinds that can have children.
+    pub const PARENTS: Kinds = Kinds::only(NodeKind::Document).or(Kinds::only(NodeKind::Element));
+    /// Text, comments and instructions.
+    pub const LEAVES: Kinds =
+        Kinds::only(NodeKind::Text).or(Kinds::only(NodeKind::Comment)).or(Kinds::only(NodeKind::Instruction));
+    /// The kinds that can be a child.
+    pub const CHILDREN: Kinds = Kinds::LEAVES.or(Kinds::only(NodeKind::Element));
+
+    /// The set of one kind.
+    pub const fn only(kind: NodeKind) -> Kinds {
+        Kinds(1 << kind as u8)
+    }
+
+    /// The union.
+    pub const fn or(self, other: Kinds) -> Kinds {
+        Kinds(self.0 | other.0)
+    }
+
+    /// The intersection.
+    pub const fn and(self, other: Kinds) -> Kinds {
+        Kinds(self.0 & other.0)
+    }
+
+    /// Whether the two sets share a kind.
+    pub const fn meets(self, other: Kinds) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    /// Whether `kind` is in the set.
+    pub const fn has(self, kind: NodeKind) -> bool {
+        self.meets(Kinds::only(kind))
+    }
+}
+
 /// A test on a name. An empty prefix or URI means that there is none.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum NameTest {

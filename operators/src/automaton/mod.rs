@@ -1,0 +1,264 @@
+//! All NoK trees as one automaton over name classes, determinised as the input asks.
+//!
+//! A state is the set of vertices that a child of the current node could match. The caller keeps one state for each
+//! open element. A transition is worked out the first time it is taken; where vertices have gates it leads into a
+//! tree of yes-or-no questions, also grown on demand. The cache is bounded: when it is full, the caller's states are
+//! entered into an empty one and the scan carries on.
+
+mod alphabet;
+mod subset;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::{GateId, Kinds, Need, NodeKind, Pattern, VertexId};
+pub use alphabet::{Alphabet, Class};
+use subset::{Answers, Subset};
+
+/// A state of the automaton. It is valid until [`Automaton::make_room`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct StateId(u32);
+
+impl StateId {
+    /// Nothing below can match.
+    pub const DEAD: StateId = StateId(0);
+    /// The state before a document node.
+    pub const START: StateId = StateId(1);
+}
+
+/// What a node that matches something does.
+#[derive(Clone, Debug)]
+pub struct Move {
+    /// The state for its children.
+    pub next: StateId,
+    /// The state for its later siblings.
+    pub siblings: StateId,
+    /// The labelled vertices that it matches, parents first.
+    pub labels: SmallVec<[VertexId; 4]>,
+    /// The vertices that its attributes may match.
+    pub attributes: SmallVec<[VertexId; 4]>,
+    /// What must be kept of it.
+    pub need: Need,
+    /// Whether a text, comment or instruction among its children could match.
+    pub leaves: bool,
+}
+
+/// An entry of the transition table, tagged in its top bits so that the common case is one compare.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Transition(u32);
+
+impl Transition {
+    const MOVE: u32 = 1 << 30;
+    const QUESTION: u32 = 2 << 30;
+    const UNKNOWN: Transition = Transition(u32::MAX);
+
+    /// The next state, if the node matches nothing that is kept and only elements below it could.
+    #[inline]
+    pub fn plain(self) -> Option<StateId> {
+        (self.0 < Transition::MOVE).then_some(StateId(self.0))
+    }
+
+    /// Whether it is known and asks nothing.
+    #[inline]
+    pub fn is_settled(self) -> bool {
+        self.0 < Transition::QUESTION
+    }
+
+    #[inline]
+    fn index(self) -> usize {
+        (self.0 & (Transition::MOVE - 1)) as usize
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Question {
+    gate: GateId,
+    /// By the answer: no, yes.
+    then: [Transition; 2],
+}
+
+/// The mutable cache beside an immutable [`Pattern`].
+#[derive(Clone, Debug)]
+pub struct Automaton {
+    pattern: Arc<Pattern>,
+    alphabet: Alphabet,
+    states: Vec<Arc<[VertexId]>>,
+    ids: FxHashMap<Arc<[VertexId]>, StateId>,
+    /// A row of `1 << shift` entries for each state.
+    table: Vec<Transition>,
+    shift: u32,
+    moves: Vec<Move>,
+    questions: Vec<Question>,
+    bytes: usize,
+    capacity: usize,
+    limit: usize,
+}
+
+impl Automaton {
+    /// An empty cache of about `capacity` bytes.
+    pub fn new(pattern: Arc<Pattern>, capacity: usize) -> Automaton {
+        let mut automaton = Automaton {
+            alphabet: Alphabet::new(pattern.tree()),
+            pattern,
+            states: Vec::new(),
+            ids: FxHashMap::default(),
+            table: Vec::new(),
+            shift: 3,
+            moves: Vec::new(),
+            questions: Vec::new(),
+            bytes: 0,
+            capacity,
+            limit: capacity,
+        };
+        automaton.clear();
+        automaton
+    }
+
+    /// The class of a name. Attributes are classed as elements.
+    pub fn classify(&mut self, kind: NodeKind, prefix: &str, local: &str, uri: &str) -> Class {
+        let class = self.alphabet.classify(self.pattern.tree(), kind, prefix, local, uri);
+        if class.0 >> self.shift != 0 {
+            self.shift += 1;
+            self.bytes += size_of_val(&*self.table);
+            self.table.clear();
+            self.table.resize(self.states.len() << self.shift, Transition::UNKNOWN);
+        }
+        class
+    }
+
+    /// The classes met so far.
+    #[inline]
+    pub fn alphabet(&self) -> &Alphabet {
+        &self.alphabet
+    }
+
+    /// The cached transition. Unless it [is settled](Transition::is_settled), call [`Automaton::settle`].
+    #[inline]
+    pub fn peek(&self, state: StateId, class: Class) -> Transition {
+        self.table[self.cell(state, class)]
+    }
+
+    /// The transition for a node, asking `gate` about its start tag as often as needed.
+    #[inline]
+    pub fn settle(
+        &mut self,
+        state: StateId,
+        class: Class,
+        mut gate: impl FnMut(&Alphabet, GateId) -> bool,
+    ) -> Transition {
+        let mut transition = self.peek(state, class);
+        while !transition.is_settled() {
+            let Some(question) = self.questions.get(transition.index()) else {
+                return self.learn(state, class, &mut gate);
+            };
+            transition = question.then[usize::from(gate(&self.alphabet, question.gate))];
+        }
+        transition
+    }
+
+    /// What a settled transition that is not plain does.
+    #[inline]
+    pub fn action(&self, transition: Transition) -> &Move {
+        &self.moves[transition.index()]
+    }
+
+    /// Whether [`Automaton::make_room`] is due.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.bytes > self.limit
+    }
+
+    /// Empties the cache but for the states in use, which get new ids.
+    #[cold]
+    pub fn make_room<'a>(&mut self, in_use: impl Iterator<Item = &'a mut StateId>) {
+        let old = std::mem::take(&mut self.states);
+        self.clear();
+        for state in in_use {
+            *state = self.intern(&old[state.0 as usize]);
+        }
+        // The open elements alone may fill the cache; emptying it at every step would take quadratic time.
+        self.limit = self.capacity.max(self.bytes * 2);
+    }
+
+    /// The vertices behind a state: the same for every automaton of the pattern.
+    pub fn armed(&self, state: StateId) -> &Arc<[VertexId]> {
+        &self.states[state.0 as usize]
+    }
+
+    /// The memory in use.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    #[inline]
+    fn cell(&self, state: StateId, class: Class) -> usize {
+        ((state.0 as usize) << self.shift) + class.0 as usize
+    }
+
+    fn clear(&mut self) {
+        self.states.clear();
+        self.ids.clear();
+        self.table.clear();
+        self.moves.clear();
+        self.questions.clear();
+        self.bytes = 0;
+        self.intern(&[]);
+        self.intern(&[VertexId::ROOT]);
+    }
+
+    /// The state with these vertices armed, in ascending order.
+    pub fn intern(&mut self, armed: &[VertexId]) -> StateId {
+        if let Some(&id) = self.ids.get(armed) {
+            return id;
+        }
+        let (id, armed) = (StateId(self.states.len() as u32), Arc::<[VertexId]>::from(armed));
+        self.bytes += 64 + size_of_val(&*armed) + (size_of::<Transition>() << self.shift);
+        self.ids.insert(armed.clone(), id);
+        self.states.push(armed);
+        self.table.resize(self.states.len() << self.shift, Transition::UNKNOWN);
+        id
+    }
+
+    /// Works out a transition, and enters it and the questions that led to it.
+    #[cold]
+    fn learn(&mut self, state: StateId, class: Class, gate: &mut dyn FnMut(&Alphabet, GateId) -> bool) -> Transition {
+        let mut answers = Answers::new();
+        let subset = Subset::of(&self.pattern, &self.alphabet, self.armed(state), class, |asked| {
+            let answer = gate(&self.alphabet, asked);
+            answers.push((asked, answer));
+            answer
+        });
+        let learned = self.enter(state, subset);
+        let cell = self.cell(state, class);
+        let mut from = None::<(usize, usize)>;
+        for (gate, answer) in answers {
+            let next = Transition(Transition::QUESTION | self.questions.len() as u32);
+            let slot = from.map_or(&mut self.table[cell], |(index, side)| &mut self.questions[index].then[side]);
+            if *slot == Transition::UNKNOWN {
+                *slot = next;
+            }
+            from = Some((slot.index(), usize::from(answer)));
+            if *slot == next {
+                self.questions.push(Question { gate, then: [Transition::UNKNOWN; 2] });
+                self.bytes += size_of::<Question>();
+            }
+        }
+        *from.map_or(&mut self.table[cell], |(index, side)| &mut self.questions[index].then[side]) = learned;
+        learned
+    }
+
+    fn enter(&mut self, state: StateId, subset: Subset) -> Transition {
+        let tree = self.pattern.tree();
+        let leaves = subset.children.iter().any(|&armed| tree[armed].test.kinds.meets(Kinds::LEAVES));
+        let Subset { labels, attributes, need, children, siblings } = subset;
+        let (next, siblings) = (self.intern(&children), self.intern(&siblings));
+        if need == Need::NOTHING && attributes.is_empty() && siblings == state && !leaves {
+            return Transition(next.0);
+        }
+        self.bytes += size_of::<Move>() + size_of_val(&*labels) + size_of_val(&*attributes);
+        self.moves.push(Move { next, siblings, labels, attributes, need, leaves });
+        Transition(Transition::MOVE | (self.moves.len() as u32 - 1))
+    }
+}

@@ -1,0 +1,77 @@
+//! The truth of one leaf of a formula for one label.
+
+use super::family::Families;
+use crate::{Bound, Formula, Label, Link, NestedList, Order, Pattern, Relation, TestId, Truth, VertexId};
+
+/// A label that is up for a test.
+#[derive(Clone, Copy, Debug)]
+pub struct Candidate {
+    /// Its vertex.
+    pub vertex: VertexId,
+    /// Its node.
+    pub node: u32,
+    /// Whether its node has yet to end.
+    pub open: bool,
+    /// Its position, at a positional stage.
+    pub position: u64,
+}
+
+/// The predicates that are no part of the pattern.
+pub trait Residual {
+    /// Runs a test. It may be [`Truth::Unknown`] only for an open node, and is then asked again in the next round.
+    /// The groups below a closed node are complete in `lists`.
+    fn test(&mut self, test: TestId, candidate: Candidate, lists: &NestedList) -> Truth;
+}
+
+pub(crate) struct Judge<'a, R> {
+    pub pattern: &'a Pattern,
+    pub families: &'a mut Families,
+    pub residual: &'a mut R,
+}
+
+impl<R: Residual> Judge<'_, R> {
+    #[inline]
+    pub(crate) fn leaf(
+        &mut self,
+        leaf: &Formula,
+        (vertex, stage): (VertexId, usize),
+        label: &Label,
+        lists: &NestedList,
+    ) -> Truth {
+        match *leaf {
+            Formula::Branch(branch) => self.branch(branch, label),
+            Formula::Test(test) => {
+                let (node, open) = (label.region.start, label.region.is_open());
+                self.residual.test(test, Candidate { vertex, node, open, position: label.position }, lists)
+            }
+            Formula::Position(order, Bound::FromStart(bound)) => order.holds(label.position, bound).into(),
+            Formula::Position(order, Bound::FromEnd(back)) => {
+                self.near_end(order, back, self.pattern.place(vertex).counters[stage], label)
+            }
+            Formula::And(_) | Formula::Or(_) | Formula::Not(_) => unreachable!("a connective is no leaf"),
+        }
+    }
+
+    #[inline]
+    fn branch(&self, branch: VertexId, label: &Label) -> Truth {
+        let place = self.pattern.place(branch);
+        if label.witnessed & place.bit != 0 {
+            return Truth::True;
+        }
+        let may_come = match place.link {
+            Some(Link { relation: Relation::Sibling(_), .. }) => {
+                label.refuted & place.bit == 0 && self.families.is_open(label.family)
+            }
+            _ => label.region.is_open() && !place.at_start_tag,
+        };
+        if may_come { Truth::Unknown } else { Truth::False }
+    }
+
+    /// `position() order last() - back`, which more siblings can change only until `back` of them have come.
+    fn near_end(&self, order: Order, back: u64, counter: usize, label: &Label) -> Truth {
+        let after = self.families.count(label.family, counter) - label.position;
+        let holds = order.holds(back, after);
+        let stays = order.holds(back, after.max(back)) == holds && order.holds(0, 1) == holds;
+        if after > back || stays || !self.families.is_open(label.family) { holds.into() } else { Truth::Unknown }
+    }
+}

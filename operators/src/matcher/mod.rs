@@ -1,0 +1,166 @@
+//! Matching in rounds.
+//!
+//! The scan only appends labels. After each piece of input comes a round: [`Matcher::decide`] goes up the pattern and
+//! settles each label's predicates as far as the input allows; [`Matcher::connect`] goes down the spine and says under
+//! which condition each label is a result; the caller takes the results; [`Matcher::release`] frees all but what is
+//! still open or undecided. Nothing can be seen between two pieces, so each candidate is settled at the earliest event
+//! that can settle it, while the joins work on whole streams.
+//!
+//! What a later round needs of an earlier one is small: an open label keeps a bit for each branch that it has a
+//! witness of, and an open parent keeps its counters.
+
+mod decide;
+mod family;
+mod judge;
+mod release;
+mod spine;
+
+use std::sync::Arc;
+
+use crate::join::Covers;
+use crate::join::twig_opt::TwigState;
+use crate::label::NONE;
+use crate::nested_list::Stream;
+use crate::{Conditions, JoinCounts, Label, Link, NestedList, Operator, Pattern, Relation, Truth, VertexId};
+use family::Families;
+pub(crate) use judge::Judge;
+pub use judge::{Candidate, Residual};
+
+#[derive(Clone, Copy, Debug)]
+struct Open {
+    vertex: VertexId,
+    index: u32,
+    depth: u32,
+}
+
+/// What the scan needs to know to make a label, kept flat beside the streams.
+#[derive(Clone, Copy, Debug)]
+struct Recipe {
+    truth: Truth,
+    /// The linked vertex of the same NoK tree, and how far up its label is.
+    up: Option<(VertexId, u32)>,
+    in_family: bool,
+}
+
+/// All that a matcher carries into the next round, where that can be compared.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Signature(Vec<(VertexId, u32, u32, u8, Truth, Truth)>);
+
+/// The label streams of one run, and the joins over them.
+#[derive(Clone, Debug)]
+pub struct Matcher {
+    pattern: Arc<Pattern>,
+    operator: Operator,
+    recipes: Vec<Recipe>,
+    lists: NestedList,
+    /// The open labels, outermost first.
+    open: Vec<Open>,
+    families: Families,
+    conditions: Conditions,
+    counts: JoinCounts,
+    twig: TwigState,
+    covers: Covers,
+    scratch: release::Scratch,
+}
+
+impl Matcher {
+    /// A matcher with no labels.
+    pub fn new(pattern: Arc<Pattern>, operator: Operator) -> Matcher {
+        let recipe = |place: &crate::nok::Place| Recipe {
+            truth: if place.formulas.is_empty() { Truth::True } else { Truth::Unknown },
+            up: match place.link {
+                Some(Link { parent, relation: Relation::Exactly(levels) }) => Some((parent, levels)),
+                _ => None,
+            },
+            in_family: place.in_family,
+        };
+        Matcher {
+            operator,
+            recipes: pattern.places.iter().map(recipe).collect(),
+            lists: NestedList { streams: vec![Stream::default(); pattern.places.len()] },
+            open: Vec::new(),
+            families: Families::new(pattern.counters, pattern.accumulators),
+            conditions: Conditions::default(),
+            counts: JoinCounts::default(),
+            twig: TwigState::default(),
+            covers: Covers::default(),
+            scratch: release::Scratch::default(),
+            pattern,
+        }
+    }
+
+    /// Labels a node that starts now. Nodes are numbered in document order, and a node's vertices come parents first.
+    #[inline]
+    pub fn open(&mut self, vertex: VertexId, node: u32, depth: u32) {
+        let recipe = self.recipes[vertex.index()];
+        let mut label = Label::new(node, depth, recipe.truth);
+        if let Some((parent, levels)) = recipe.up {
+            let above = self.open.iter().rev().find(|open| open.vertex == parent && open.depth + levels == depth);
+            label.up = above.map_or(NONE, |open| open.index);
+        }
+        if recipe.in_family {
+            label.family = self.families.join(depth);
+        }
+        let stream = &mut self.lists.streams[vertex.index()];
+        stream.nested |= stream.open != 0;
+        stream.open += 1;
+        self.open.push(Open { vertex, index: stream.labels.len() as u32, depth });
+        stream.labels.push(label);
+    }
+
+    /// Ends the node at `depth`, labelled or not. `end` is the number that the next node will get.
+    #[inline]
+    pub fn close(&mut self, depth: u32, end: u32) {
+        while let Some(open) = self.open.pop_if(|open| open.depth == depth) {
+            let stream = &mut self.lists.streams[open.vertex.index()];
+            stream.labels[open.index as usize].region.end = end;
+            stream.open -= 1;
+        }
+        self.families.close(depth);
+    }
+
+    /// The labels of this round.
+    #[inline]
+    pub fn lists(&self) -> &NestedList {
+        &self.lists
+    }
+
+    /// The labels of this round, and the conditions to combine theirs with.
+    pub fn results(&mut self) -> (&NestedList, &mut Conditions) {
+        (&self.lists, &mut self.conditions)
+    }
+
+    /// The work done since this was last called.
+    pub fn take_counts(&mut self) -> JoinCounts {
+        std::mem::take(&mut self.counts)
+    }
+
+    /// The memory in use.
+    pub fn bytes(&self) -> usize {
+        let labels: usize = self.pattern.labelled.iter().map(|&id| size_of_val(self.lists.labels(id))).sum();
+        labels + self.families.bytes() + self.conditions.bytes()
+    }
+
+    /// After [`Matcher::release`]: what is carried over, if that is open labels alone and nothing counted.
+    pub fn signature(&self) -> Option<Signature> {
+        let labels: usize = self.pattern.labelled.iter().map(|&id| self.lists.labels(id).len()).sum();
+        let describe = |open: &Open| {
+            let label = &self.lists.labels(open.vertex)[open.index as usize];
+            (open.vertex, open.depth, label.witnessed, label.stage, label.truth, label.valid.truth())
+        };
+        (labels == self.open.len() && self.families.len() == 0)
+            .then(|| Signature(self.open.iter().map(describe).collect()))
+    }
+
+    /// Forgets every label, and keeps the buffers.
+    pub fn clear(&mut self) {
+        for stream in &mut self.lists.streams {
+            stream.labels.clear();
+            (stream.fresh, stream.open, stream.nested) = (0, 0, false);
+        }
+        self.open.clear();
+        self.families.close(0);
+        self.families.compact();
+        self.conditions.clear();
+    }
+}

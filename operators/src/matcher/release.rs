@@ -1,0 +1,123 @@
+//! The end of a round: frees the labels that have had their say, and tells the caller which nodes are still needed.
+
+use super::Matcher;
+use crate::label::NONE;
+use crate::{Condition, Link, Need, Region, Relation, Role, Truth, VertexId};
+
+/// Buffers that are reused from round to round.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Scratch {
+    pub indices: Vec<u32>,
+    pub later: Vec<Option<Truth>>,
+    /// For each vertex, the old indices of the labels kept.
+    kept: Vec<Vec<u32>>,
+    /// For each vertex, the outermost regions whose groups are still to be read.
+    holding: Vec<Vec<Region>>,
+}
+
+impl Matcher {
+    /// Drops what is settled, and calls `keep` for each label that stays with what is still needed of its node.
+    /// The caller then frees the other nodes and calls [`Matcher::renumber`].
+    pub fn release(&mut self, mut keep: impl FnMut(VertexId, Region, Need)) {
+        let pattern = self.pattern.clone();
+        self.scratch.kept.resize(pattern.places.len(), Vec::new());
+        self.scratch.holding.resize(pattern.places.len(), Vec::new());
+        for &vertex in &pattern.labelled {
+            self.scratch.kept[vertex.index()].clear();
+            self.scratch.holding[vertex.index()].clear();
+        }
+        for open in &self.open {
+            self.scratch.kept[open.vertex.index()].push(open.index);
+        }
+        for &vertex in &pattern.labelled {
+            self.choose(vertex);
+            self.carry(vertex, &mut keep);
+        }
+        for open in &mut self.open {
+            open.index = new_index(&self.scratch.kept[open.vertex.index()], open.index);
+        }
+        self.families.compact();
+    }
+
+    /// Adds the closed labels that must stay to the open ones.
+    fn choose(&mut self, vertex: VertexId) {
+        let (labels, kept) = (self.lists.labels(vertex), &mut self.scratch.kept[vertex.index()]);
+        let closed = |range: std::ops::Range<usize>| range.filter(|&index| !labels[index].region.is_open());
+        match self.pattern.tree()[vertex].role {
+            Role::Grouped(holder) | Role::Projected(holder) => {
+                for region in &self.scratch.holding[holder.index()] {
+                    let at = |point: u32| labels.partition_point(|label| label.region.start < point);
+                    let within = closed(at(region.start)..at(region.end));
+                    kept.extend(within.filter(|&index| labels[index].truth != Truth::False).map(|index| index as u32));
+                }
+            }
+            role if self.pattern.place(vertex).late => {
+                let waits = |&index: &usize| {
+                    labels[index].truth == Truth::Unknown
+                        && (role != Role::Spine || labels[index].valid != Condition::FALSE)
+                };
+                kept.extend(closed(0..labels.len()).filter(waits).map(|index| index as u32));
+            }
+            _ => {}
+        }
+        kept.sort();
+    }
+
+    /// Moves the chosen labels to the front of their stream.
+    fn carry(&mut self, id: VertexId, keep: &mut impl FnMut(VertexId, Region, Need)) {
+        let (vertex, place) = (&self.pattern.tree()[id], self.pattern.place(id));
+        let (stream, kept) = (&mut self.lists.streams[id.index()], &self.scratch.kept[id.index()]);
+        stream.nested = false;
+        let mut outermost_end = 0;
+        for (to, &from) in kept.iter().enumerate() {
+            let mut label = stream.labels[from as usize];
+            let region = label.region;
+            let (wanted, holds) = match vertex.role {
+                Role::Grouped(holder) | Role::Projected(holder) => {
+                    let holding = &self.scratch.holding[holder.index()];
+                    let around = holding[..holding.partition_point(|outer| outer.start <= region.start)].last();
+                    (around.is_some_and(|outer| region.start < outer.end), label.truth != Truth::False)
+                }
+                role => (
+                    role != Role::Spine || label.valid != Condition::FALSE,
+                    (label.truth == Truth::Unknown && place.has_tests) || (vertex.returning && region.is_open()),
+                ),
+            };
+            if !wanted {
+                // Its content is about to go, so no test may be run on it any more.
+                label.truth = Truth::False;
+            }
+            let holding = &mut self.scratch.holding[id.index()];
+            if wanted && holds && holding.last().is_none_or(|outer| outer.end <= region.start) {
+                holding.push(region);
+            }
+            keep(id, region, if wanted && holds { vertex.need } else { Need::IDENTITY });
+            if let Some(Link { parent, relation: Relation::Exactly(_) }) = place.link {
+                label.up = new_index(&self.scratch.kept[parent.index()], label.up);
+            }
+            label.family = self.families.renumbered(label.family);
+            label.stale = !region.is_open();
+            stream.nested |= region.start < outermost_end;
+            outermost_end = outermost_end.max(region.end);
+            stream.labels[to] = label;
+        }
+        stream.labels.truncate(kept.len());
+        stream.fresh = kept.len();
+    }
+
+    /// Gives the labels the numbers that their nodes have now. `moved` counts the nodes kept before an old number.
+    pub fn renumber(&mut self, moved: impl Fn(u32) -> u32) {
+        for &vertex in &self.pattern.labelled {
+            for label in self.lists.labels_mut(vertex) {
+                label.region.start = moved(label.region.start);
+                if !label.region.is_open() {
+                    label.region.end = moved(label.region.end);
+                }
+            }
+        }
+    }
+}
+
+fn new_index(kept: &[u32], old: u32) -> u32 {
+    kept.binary_search(&old).map_or(NONE, |index| index as u32)
+}

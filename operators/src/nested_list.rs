@@ -1,0 +1,75 @@
+//! The result of matching: a list of labels for each vertex, nested by their regions.
+
+use std::cell::Cell;
+
+use crate::cursor::gallop;
+use crate::{Label, Truth, VertexId};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Stream {
+    pub labels: Vec<Label>,
+    /// The labels before this index were carried over from the round before.
+    pub fresh: usize,
+    pub open: u32,
+    /// Whether one label lies inside another.
+    pub nested: bool,
+    /// Where the last group began, as groups are mostly read in order.
+    hint: Cell<usize>,
+}
+
+/// Every match of every vertex, each stored once. The group of a vertex under a node is a range of its list, so no
+/// product of groups is ever built.
+#[derive(Clone, Debug, Default)]
+pub struct NestedList {
+    pub(crate) streams: Vec<Stream>,
+}
+
+impl NestedList {
+    /// All labels of a vertex, in document order.
+    #[inline]
+    pub fn labels(&self, vertex: VertexId) -> &[Label] {
+        &self.streams[vertex.index()].labels
+    }
+
+    /// The labels that have come since the round before.
+    #[inline]
+    pub fn fresh(&self, vertex: VertexId) -> &[Label] {
+        let stream = &self.streams[vertex.index()];
+        &stream.labels[stream.fresh..]
+    }
+
+    /// The label of a vertex on a node.
+    pub fn find(&self, vertex: VertexId, node: u32) -> Option<&Label> {
+        let labels = self.labels(vertex);
+        labels.binary_search_by_key(&node, |label| label.region.start).ok().map(|index| &labels[index])
+    }
+
+    /// The nodes in a range that truly match a vertex, in document order.
+    #[inline]
+    pub fn group(&self, vertex: VertexId, nodes: std::ops::Range<u32>) -> impl Iterator<Item = u32> {
+        let Stream { labels, hint, .. } = &self.streams[vertex.index()];
+        let before = |label: &Label| label.region.start < nodes.start;
+        let first = match labels.get(hint.get().wrapping_sub(1)) {
+            Some(label) if before(label) => gallop(labels, hint.get(), before),
+            _ => labels.partition_point(before),
+        };
+        hint.set(first);
+        labels[first..]
+            .iter()
+            .take_while(move |label| label.region.start < nodes.end)
+            .filter(|label| label.truth == Truth::True)
+            .map(|label| label.region.start)
+    }
+
+    #[inline]
+    pub(crate) fn labels_mut(&mut self, vertex: VertexId) -> &mut [Label] {
+        &mut self.streams[vertex.index()].labels
+    }
+
+    /// The streams at the two ends of an edge.
+    #[inline]
+    pub(crate) fn pair(&mut self, upper: VertexId, lower: VertexId) -> (&mut Stream, &mut Stream) {
+        let (above, below) = self.streams.split_at_mut(lower.index());
+        (&mut above[upper.index()], &mut below[0])
+    }
+}

@@ -1,0 +1,223 @@
+//! NoK decomposition: which vertices get labels, and how their streams are linked.
+//!
+//! Local edges (child, attribute, following-sibling) stay inside a next-of-kin tree and are matched by following
+//! pointers that the scan sets. Global edges are cut, and become joins. A vertex with nothing to decide or keep is
+//! folded away: the automaton has checked its name already, so only its distance remains.
+
+use crate::{Axis, BlossomTree, Formula, Need, NodeKind, Role, VertexId};
+
+/// How a label lies to a label of the linked vertex. Attributes count as one level down.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    /// This many levels below: inside a NoK tree.
+    Exactly(u32),
+    /// At least this many levels below: a cut edge.
+    AtLeast(u32),
+    /// A later child of the same parent; with a number, the first to pass that many stages.
+    Sibling(Option<u8>),
+}
+
+/// The edge from a labelled vertex to the nearest labelled one above.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct Link {
+    pub parent: VertexId,
+    pub relation: Relation,
+}
+
+/// Whether a leading chain of `//` edges may be left to the automaton.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Folding {
+    /// Fold whatever can be.
+    All,
+    /// Keep every `//` between two named steps as a join.
+    KeepJoins,
+}
+
+/// What the matcher needs to know of a vertex.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Place {
+    pub labelled: bool,
+    pub link: Option<Link>,
+    /// The stages, with branches that lead to labelled vertices.
+    pub formulas: Vec<Formula>,
+    pub branches: Vec<VertexId>,
+    pub spine: Vec<VertexId>,
+    /// This vertex's bit in the labels of the vertex that it is a branch of.
+    pub bit: u32,
+    /// For each stage, its first counter in a family.
+    pub counters: Vec<usize>,
+    /// For a sibling edge, its accumulator in a family.
+    pub accumulator: usize,
+    pub in_family: bool,
+    pub late: bool,
+    pub has_tests: bool,
+    /// All its labels have come once the start tag of the linked vertex has.
+    pub at_start_tag: bool,
+}
+
+/// A BlossomTree, decomposed. Immutable, and shared by every run.
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    tree: BlossomTree,
+    pub(crate) places: Vec<Place>,
+    /// The labelled vertices, parents first.
+    pub(crate) labelled: Vec<VertexId>,
+    pub(crate) spine: Vec<VertexId>,
+    pub(crate) counters: usize,
+    pub(crate) accumulators: usize,
+}
+
+impl Pattern {
+    /// Decomposes a tree.
+    pub fn new(tree: BlossomTree, folding: Folding) -> Pattern {
+        let places = vec![Place::default(); tree.ids().len()];
+        let mut pattern = Pattern { tree, places, labelled: vec![], spine: vec![], counters: 0, accumulators: 0 };
+        for id in pattern.tree.ids() {
+            let link = pattern.link_of(id);
+            let labelled = !pattern.folds(id, link, folding);
+            pattern.places[id.index()] = Place { labelled, link, ..Place::default() };
+        }
+        pattern.labelled = pattern.tree.ids().filter(|id| pattern.places[id.index()].labelled).collect();
+        pattern.spine = pattern.labelled.iter().copied().filter(|&id| pattern.tree[id].role == Role::Spine).collect();
+        for id in pattern.labelled.clone() {
+            pattern.describe(id);
+        }
+        pattern
+    }
+
+    /// The tree that was decomposed.
+    #[inline]
+    pub fn tree(&self) -> &BlossomTree {
+        &self.tree
+    }
+
+    /// Whether the vertex's nodes get labels, rather than being left to the automaton.
+    pub fn is_labelled(&self, id: VertexId) -> bool {
+        self.place(id).labelled
+    }
+
+    /// The edge that the matcher must check to reach a labelled vertex, if the automaton has not done it all.
+    pub fn link(&self, id: VertexId) -> Option<Link> {
+        self.place(id).link.filter(|_| self.is_labelled(id))
+    }
+
+    /// The cut edges that a structural join decides, by their lower vertex.
+    pub fn joins(&self) -> impl Iterator<Item = VertexId> + '_ {
+        self.labelled.iter().copied().filter(|&id| {
+            matches!(self.tree[id].role, Role::Spine | Role::Witness)
+                && matches!(self.place(id).link, Some(Link { relation: Relation::AtLeast(_), .. }))
+        })
+    }
+
+    /// Whether some NoK tree is joined to more than one below it.
+    pub fn is_branching(&self) -> bool {
+        let mut uppers: Vec<_> = self.joins().filter_map(|id| self.link(id)).map(|l| self.nok_root(l.parent)).collect();
+        uppers.sort_unstable();
+        uppers.windows(2).any(|pair| pair[0] == pair[1])
+    }
+
+    /// Whether a label of this vertex may stay undecided until its parent ends.
+    pub fn is_late(&self, id: VertexId) -> bool {
+        self.place(id).late
+    }
+
+    fn nok_root(&self, mut id: VertexId) -> VertexId {
+        while let Some(Link { parent, relation: Relation::Exactly(_) | Relation::Sibling(_) }) = self.place(id).link {
+            id = parent;
+        }
+        id
+    }
+
+    #[inline]
+    pub(crate) fn place(&self, id: VertexId) -> &Place {
+        &self.places[id.index()]
+    }
+
+    fn link_of(&self, id: VertexId) -> Option<Link> {
+        let vertex = &self.tree[id];
+        let relation = match vertex.axis {
+            _ if id == VertexId::ROOT => return None,
+            _ if !matches!(vertex.role, Role::Spine | Role::Witness) => return None,
+            Axis::Child | Axis::Attribute => Relation::Exactly(1),
+            Axis::Itself => Relation::Exactly(0),
+            Axis::Descendant | Axis::Outermost => Relation::AtLeast(1),
+            Axis::DescendantOrSelf => Relation::AtLeast(0),
+            Axis::FollowingSibling => Relation::Sibling(None),
+            Axis::NextSibling(stages) => Relation::Sibling(Some(stages)),
+        };
+        let above = self.place(vertex.parent);
+        if above.labelled {
+            return Some(Link { parent: vertex.parent, relation });
+        }
+        let link = above.link?;
+        let relation = match (link.relation, relation) {
+            (Relation::Exactly(upper), Relation::Exactly(lower)) => Relation::Exactly(upper + lower),
+            (Relation::AtLeast(upper), Relation::Exactly(lower)) => Relation::AtLeast(upper + lower),
+            _ => unreachable!("a linked vertex folds only above vertical local edges"),
+        };
+        Some(Link { relation, ..link })
+    }
+
+    fn folds(&self, id: VertexId, link: Option<Link>, folding: Folding) -> bool {
+        let vertex = &self.tree[id];
+        let mut matched = vertex.children.iter().map(|&child| &self.tree[child]).filter(|c| c.role != Role::Context);
+        let passes_through = match vertex.role {
+            Role::Context => return true,
+            Role::Projected(_) => return vertex.need == Need::NOTHING,
+            Role::Grouped(_) => return false,
+            Role::Spine => vertex.stages.is_empty(),
+            Role::Witness => matches!(&vertex.stages[..], [only] if matches!(only.formula, Formula::Branch(_))),
+        };
+        if !passes_through || vertex.returning || vertex.need != Need::NOTHING {
+            return false;
+        }
+        match link {
+            None => matched.all(|child| match child.axis {
+                Axis::NextSibling(_) => false,
+                axis => folding == Folding::All || id == VertexId::ROOT || !axis.is_global(),
+            }),
+            Some(Link { relation: Relation::Sibling(_), .. }) => false,
+            Some(_) => matched.all(|child| matches!(child.axis, Axis::Child | Axis::Attribute | Axis::Itself)),
+        }
+    }
+
+    fn describe(&mut self, id: VertexId) {
+        let vertex = &self.tree[id];
+        let (mut formulas, mut branches, mut counters) = (Vec::new(), Vec::new(), Vec::new());
+        for stage in &vertex.stages {
+            let mut formula = stage.formula.clone();
+            formula.for_each_branch(&mut |branch| {
+                while let (false, [only]) = (self.place(*branch).labelled, &self.tree[*branch].stages[..])
+                    && let Formula::Branch(below) = only.formula
+                {
+                    *branch = below;
+                }
+                branches.push(*branch);
+            });
+            formulas.push(formula);
+            counters.push(self.counters);
+            self.counters += usize::from(stage.positional);
+        }
+        assert!(branches.len() <= BlossomTree::MAX_BRANCHES && formulas.len() <= BlossomTree::MAX_STAGES);
+        for (index, branch) in branches.iter().enumerate() {
+            self.places[branch.index()].bit = 1 << index;
+        }
+        let place = &mut self.places[id.index()];
+        place.in_family |= vertex.stages.iter().any(|stage| stage.positional);
+        place.late = vertex.stages.iter().any(|stage| self.tree.is_late(&stage.formula));
+        place.has_tests = formulas.iter().any(|formula| formula.any(&|leaf| matches!(leaf, Formula::Test(_))));
+        (place.formulas, place.branches, place.counters) = (formulas, branches, counters);
+        let Some(link) = place.link else { return };
+        place.at_start_tag =
+            link.relation == Relation::Exactly(1) && vertex.test.kinds.has(NodeKind::Attribute) && !place.late;
+        if let Relation::Sibling(_) = link.relation {
+            (place.in_family, place.accumulator) = (true, self.accumulators);
+            self.accumulators += 1;
+            self.places[link.parent.index()].in_family = true;
+        }
+        if vertex.role == Role::Spine {
+            self.places[link.parent.index()].spine.push(id);
+        }
+    }
+}
