@@ -1,1 +1,37 @@
 //! Bytes to events.
+//!
+//! A [`Source`] takes input in slices of any size and calls a [`Handler`]. On the way the bytes are decoded to UTF-8
+//! (`encoding`), checked to be XML characters (`survey`), mended if that was asked for (`recover`), and cut into
+//! tokens (`scanner`). Every well-formedness and namespace rule is checked whatever the handler is interested in.
+
+mod chars;
+mod dtd;
+mod encoding;
+mod event;
+mod fault;
+mod frame;
+mod locate;
+mod names;
+mod namespaces;
+mod open;
+mod options;
+mod reference;
+mod scanner;
+mod simd;
+mod source;
+mod survey;
+mod tag;
+#[cfg(test)]
+mod tests;
+#[cfg(any(test, fuzzing))]
+mod transcript;
+mod xml_rs;
+
+pub(crate) use dtd::ExternalDtd;
+pub(crate) use encoding::Encoding;
+pub(crate) use event::{Handler, Interest, Name, Symbol};
+pub(crate) use options::{Options, ParserKind};
+pub(crate) use scanner::{Checkpoint, Progress};
+pub(crate) use source::Source;
+pub(crate) use tag::{Attribute, StartTag};
+pub(crate) use xml_rs::{EventAdapter, xml_rs_error, xml_rs_reader};

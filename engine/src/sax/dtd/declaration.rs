@@ -1,0 +1,64 @@
+//! The XML declaration of a document, and the text declaration of a DTD.
+
+use super::cursor::Cursor;
+use crate::sax::fault::{Fault, Scan};
+
+pub(in crate::sax) struct Declaration<'a> {
+    pub encoding: Option<&'a str>,
+    pub standalone: bool,
+    pub end: usize,
+}
+
+impl<'a> Declaration<'a> {
+    /// `XMLDecl ::= '<?xml' VersionInfo EncodingDecl? SDDecl? S? '?>'`
+    pub fn of_document(text: &'a str, at: usize) -> Scan<Self> {
+        let mut cursor = Cursor { text, at };
+        cursor.expect("<?xml")?;
+        if setting(&mut cursor, "version", is_version)?.is_none() {
+            cursor.skip_space();
+            return Err(cursor.expected("`version`"));
+        }
+        let encoding = setting(&mut cursor, "encoding", is_encoding_name)?;
+        let standalone = setting(&mut cursor, "standalone", |value| matches!(value, "yes" | "no"))? == Some("yes");
+        Self::close(cursor, encoding, standalone)
+    }
+
+    /// `TextDecl ::= '<?xml' VersionInfo? EncodingDecl S? '?>'`, with the encoding optional too.
+    pub fn of_dtd(text: &'a str, at: usize) -> Scan<Self> {
+        let mut cursor = Cursor { text, at };
+        cursor.expect("<?xml")?;
+        setting(&mut cursor, "version", is_version)?;
+        let encoding = setting(&mut cursor, "encoding", is_encoding_name)?;
+        Self::close(cursor, encoding, false)
+    }
+
+    fn close(mut cursor: Cursor<'_>, encoding: Option<&'a str>, standalone: bool) -> Scan<Self> {
+        cursor.skip_space();
+        cursor.expect("?>")?;
+        Ok(Self { encoding, standalone, end: cursor.at })
+    }
+}
+
+/// `(S name Eq quoted)?`
+fn setting<'a>(cursor: &mut Cursor<'a>, name: &str, is_valid: fn(&str) -> bool) -> Scan<Option<&'a str>> {
+    let from = cursor.at;
+    if !(cursor.skip_space() && cursor.eat(name)) {
+        cursor.at = from;
+        return Ok(None);
+    }
+    cursor.skip_space();
+    cursor.expect("=")?;
+    cursor.skip_space();
+    let (value, at) = cursor.literal()?;
+    if is_valid(value) { Ok(Some(value)) } else { Err(Fault::new(at, format!("this is no valid value for `{name}`"))) }
+}
+
+/// Any 1.x is read as 1.0.
+fn is_version(value: &str) -> bool {
+    value.strip_prefix("1.").is_some_and(|minor| !minor.is_empty() && minor.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+fn is_encoding_name(value: &str) -> bool {
+    value.starts_with(|c: char| c.is_ascii_alphabetic())
+        && value.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
+}

@@ -1,0 +1,83 @@
+//! Entities, and what a reference stands for.
+
+use std::sync::Arc;
+
+use super::Dtd;
+use crate::error::{Error, ErrorKind};
+use crate::mode::Mode;
+use crate::sax::fault::{Fault, Scan, brief};
+use crate::sax::reference;
+
+/// Expansion recurses, so it needs a bound that a small stack can bear.
+const DEEPEST: usize = 40;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Entity {
+    Internal(Internal),
+    External,
+    Unparsed,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(in crate::sax) struct Internal {
+    /// Distinct among the general entities of a DTD, and among its parameter entities.
+    pub id: usize,
+    /// The replacement text.
+    pub text: Arc<str>,
+    /// Whether that is character data and nothing else.
+    pub is_plain: bool,
+}
+
+impl Internal {
+    pub(super) fn new(id: usize, text: &str) -> Self {
+        Self { id, text: text.into(), is_plain: !text.contains(['<', '&']) && !text.contains("]]>") }
+    }
+}
+
+pub(in crate::sax) enum Replacement<'a> {
+    Char(char),
+    Text(&'a str),
+    Declared(&'a Internal),
+}
+
+/// What a well-formed reference, given with its `&` and `;`, stands for.
+pub(in crate::sax) fn replacement<'a>(dtd: Option<&'a Dtd>, written: &str, mode: Mode) -> Scan<Replacement<'a>> {
+    if let Some((c, _)) = reference::built_in(written.as_bytes()) {
+        return Ok(Replacement::Char(c));
+    }
+    let name = &written[1..written.len() - 1];
+    let (problem, help) = match dtd.and_then(|dtd| dtd.entities.get(name)) {
+        Some(Entity::Internal(entity)) => return Ok(Replacement::Declared(entity)),
+        Some(Entity::External) => {
+            ("is external", "nothing that a document names is ever opened; --dtd cannot override it")
+        }
+        Some(Entity::Unparsed) => ("is unparsed", "it can only be named in an attribute"),
+        None => match (reference::html(written), mode) {
+            (Some(text), Mode::Lenient) => return Ok(Replacement::Text(text)),
+            (Some(_), Mode::Strict) => ("is not declared", "give its DTD with --dtd FILE, or drop --strict"),
+            (None, _) => ("is not declared", "give the DTD that declares it with --dtd FILE"),
+        },
+    };
+    Err(Fault::new(0, format!("the entity `&{};` {problem}", brief(name))).help(help))
+}
+
+/// Checks that an entity may be expanded inside the `open` ones.
+pub(in crate::sax) fn check_nesting(id: usize, mut open: impl ExactSizeIterator<Item = usize>) -> Scan<()> {
+    if open.len() >= DEEPEST {
+        Err(Fault::limit(0, format!("entities are nested more than {DEEPEST} deep")))
+    } else if open.any(|open| open == id) {
+        Err(Fault::new(0, "an entity refers to itself"))
+    } else {
+        Ok(())
+    }
+}
+
+/// Moves a fault out of replacement text, to the reference `written` at `at`.
+#[cold]
+pub(in crate::sax) fn blame(fault: Fault, written: &str, at: usize) -> Fault {
+    if fault.error.kind() != ErrorKind::Input {
+        return fault.moved_to(at);
+    }
+    let error = Error::new(ErrorKind::Input, format!("in `{}`: {}", brief(written), fault.error.message()));
+    Fault { at, error: fault.error.help().into_iter().fold(error, Error::with_help) }
+}

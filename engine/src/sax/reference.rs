@@ -1,0 +1,63 @@
+//! Character and entity references.
+
+use super::chars::{is_char, name_at};
+use super::fault::{Fault, Scan};
+
+pub(super) enum Reference {
+    /// `&#…;`
+    Char(char),
+    /// `&name;`, one of the predefined five included.
+    Entity,
+}
+
+pub(super) const BARE_AMPERSAND: &str = "write `&amp;`, or use --recover to read a bare `&` as text";
+
+/// `Reference`, whose `&` is at `at`. Returns where it ends.
+pub(super) fn parse(text: &str, at: usize) -> Scan<(Reference, usize)> {
+    let bytes = &text.as_bytes()[at..];
+    if let Some((code, len)) = numeric(bytes) {
+        return match char::from_u32(code).filter(|&c| is_char(c)) {
+            Some(c) => Ok((Reference::Char(c), at + len)),
+            None => Err(Fault::new(at, "the reference is to a character that XML forbids").help("--recover drops it")),
+        };
+    }
+    let name = name_at(text, at + 1);
+    if name.is_empty() || bytes.get(1 + name.len()) != Some(&b';') {
+        return Err(Fault::new(at, "`&` does not start a reference").help(BARE_AMPERSAND));
+    }
+    Ok((Reference::Entity, at + name.len() + 2))
+}
+
+/// The number in, and the length of, the `CharRef` that `bytes` starts with.
+#[inline]
+pub(super) fn numeric(bytes: &[u8]) -> Option<(u32, usize)> {
+    let (radix, first) = match bytes {
+        [_, b'#', b'x', ..] => (16, 3),
+        [_, b'#', ..] => (10, 2),
+        _ => return None,
+    };
+    let (mut code, mut at) = (0, first);
+    while let Some(digit) = char::from(*bytes.get(at)?).to_digit(radix) {
+        code = (code * radix + digit).min(0x11_0000);
+        at += 1;
+    }
+    (at > first && bytes[at] == b';').then_some((code, at + 1))
+}
+
+/// The meaning and length of the reference that `bytes` starts with, if it is valid and needs no DTD.
+#[inline]
+pub(super) fn built_in(bytes: &[u8]) -> Option<(char, usize)> {
+    match bytes {
+        [_, b'l', b't', b';', ..] => Some(('<', 4)),
+        [_, b'g', b't', b';', ..] => Some(('>', 4)),
+        [_, b'a', b'm', b'p', b';', ..] => Some(('&', 5)),
+        [_, b'q', b'u', b'o', b't', b';', ..] => Some(('"', 6)),
+        [_, b'a', b'p', b'o', b's', b';', ..] => Some(('\'', 6)),
+        _ => numeric(bytes).and_then(|(code, len)| Some((char::from_u32(code).filter(|&c| is_char(c))?, len))),
+    }
+}
+
+/// What HTML means by a reference, given with its `&` and `;`.
+pub(super) fn html(reference: &str) -> Option<&'static str> {
+    str::from_utf8(htmlize::ENTITIES.get(reference.as_bytes())?).ok()
+}

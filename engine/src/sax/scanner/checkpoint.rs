@@ -1,0 +1,76 @@
+//! The scanner's state between tokens, for scanning parts of one input on several threads.
+
+use std::sync::Arc;
+
+use super::Scanner;
+use super::prolog::Phase;
+use crate::error::Position;
+use crate::sax::Interest;
+use crate::sax::dtd::{Allowance, Dtd};
+use crate::sax::encoding::Evidence;
+use crate::sax::locate::START;
+use crate::sax::open::OpenElements;
+
+/// All that decides how the rest of the input is read. It holds no offsets and no symbols.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Checkpoint {
+    open: OpenElements,
+    /// `None` at the top level, where the handler is asked each time.
+    interest: Option<Interest>,
+    bindings: Vec<(String, String)>,
+    dtd: Option<Arc<Dtd>>,
+    phase: Phase,
+    evidence: Evidence,
+}
+
+/// What a stretch of input adds to positions and limits.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Progress {
+    pub bytes: u64,
+    lines: u64,
+    /// The characters after the last line feed.
+    columns: u64,
+    allowance: Allowance,
+}
+
+impl Scanner {
+    pub fn checkpoint(&self) -> Option<Checkpoint> {
+        let bindings = (0..self.namespaces.len()).map(|index| self.namespaces.get(index));
+        self.is_between_tokens().then(|| Checkpoint {
+            open: self.open.clone(),
+            interest: (self.open.depth() > 0).then_some(self.interest),
+            bindings: bindings.map(|(prefix, uri)| (prefix.into(), uri.into())).collect(),
+            dtd: self.dtd.clone(),
+            phase: self.phase,
+            evidence: self.evidence,
+        })
+    }
+
+    /// Lines and columns count afresh from here.
+    pub fn resume(&mut self, at: &Checkpoint, offset: u64) {
+        self.clear();
+        self.use_dtd(at.dtd.clone());
+        for (prefix, uri) in &at.bindings {
+            self.namespaces.bind(prefix, uri);
+        }
+        self.open.clone_from(&at.open);
+        self.interest = at.interest.unwrap_or(Interest::Elements);
+        self.phase = at.phase;
+        self.evidence = at.evidence;
+        self.here = Position { offset, ..START };
+        self.allowance = Allowance::at(offset);
+    }
+
+    /// The progress since resuming at `offset`.
+    pub fn progress(&self, offset: u64) -> Progress {
+        let now = self.position();
+        Progress { bytes: now.offset - offset, lines: now.line - 1, columns: now.column - 1, allowance: self.allowance }
+    }
+
+    pub fn advance(&mut self, by: &Progress) {
+        self.here.offset += by.bytes;
+        self.here.line += by.lines;
+        self.here.column = by.columns + if by.lines == 0 { self.here.column } else { 1 };
+        self.allowance.absorb(&by.allowance, self.here.offset);
+    }
+}

@@ -1,0 +1,132 @@
+//! Character data and references, in the general reader.
+
+use std::mem;
+use std::sync::Arc;
+
+use memchr::{memchr, memchr3};
+
+use super::{Input, Scanner, Step};
+use crate::error::Note;
+use crate::sax::dtd::{self, Replacement};
+use crate::sax::fault::{Fault, Scan, brief};
+use crate::sax::frame::Frame;
+use crate::sax::reference;
+use crate::sax::tag::Origin;
+use crate::sax::{Handler, Interest};
+
+impl Input<'_> {
+    /// Replacement text is whole, and its line ends were normalised when it was declared.
+    pub(super) fn is_stream(self) -> bool {
+        matches!(self.origin, Origin::Stream(_))
+    }
+
+    /// Where the text from `at` on must stop because its last bytes may be the start of `closer` or of a CR LF.
+    pub(super) fn settled_end(self, at: usize, closer: &str) -> usize {
+        let rest = &self.text[at..];
+        let unsettled = (1..closer.len()).rfind(|&len| rest.ends_with(&closer[..len]));
+        self.text.len() - if self.is_stream() { unsettled.unwrap_or(rest.ends_with('\r').into()) } else { 0 }
+    }
+
+    /// Gives `emit` the non-empty pieces between two offsets, with line ends normalised, and their bounds.
+    pub(super) fn normalised(self, mut start: usize, end: usize, mut emit: impl FnMut(&str, usize, usize)) {
+        let bytes = &self.text.as_bytes()[..end];
+        while self.is_stream()
+            && let Some(found) = memchr(b'\r', &bytes[start..])
+        {
+            let at = start + found;
+            if found > 0 {
+                emit(&self.text[start..at], start, at);
+            }
+            start = at + if bytes.get(at + 1) == Some(&b'\n') { 2 } else { 1 };
+            emit("\n", at, start);
+        }
+        if start < end {
+            emit(&self.text[start..end], start, end);
+        }
+    }
+}
+
+impl Scanner {
+    /// `CharData`
+    pub(super) fn text<H: Handler>(&mut self, input: Input<'_>, at: usize, handler: &mut H) -> Scan<Step> {
+        let bytes = input.text.as_bytes();
+        let mut from = at;
+        let end = loop {
+            match memchr3(b'<', b'&', b'>', &bytes[from..]).map(|found| from + found) {
+                Some(stop) if bytes[stop] != b'>' => break stop,
+                Some(stop) if bytes[at..stop].ends_with(b"]]") => {
+                    self.characters(input, at, stop - 2, handler);
+                    return Err(Fault::new(stop - 2, "`]]>` is not allowed in text"));
+                }
+                Some(stop) => from = stop + 1,
+                None => break input.settled_end(at, "]]>"),
+            }
+        };
+        self.characters(input, at, end, handler);
+        Ok(if end == at { Step::Starved(Frame::Peek) } else { Step::To(end) })
+    }
+
+    pub(super) fn characters<H: Handler>(&self, input: Input<'_>, start: usize, end: usize, handler: &mut H) {
+        if self.interest == Interest::Everything {
+            input.normalised(start, end, |piece, start, end| handler.text(piece, input.origin.span(start, end)));
+        }
+    }
+
+    /// `Reference`, in content.
+    pub(super) fn reference<H: Handler>(&mut self, input: Input<'_>, at: usize, handler: &mut H) -> Scan<usize> {
+        let (_, end) = reference::parse(input.text, at)?;
+        let written = &input.text[at..end];
+        let span = input.origin.span(at, end);
+        let wanted = self.interest == Interest::Everything;
+        let replacement = match dtd::replacement(self.dtd.as_deref(), written, self.options.mode) {
+            Ok(replacement) => replacement,
+            Err(fault) if self.dtd.as_ref().is_some_and(|dtd| dtd.forgives(&written[1..written.len() - 1])) => {
+                if !mem::replace(&mut self.has_forgiven, true) {
+                    let message = format!("{}; such references are kept as text", fault.error.message());
+                    handler.note(Note { message, position: None });
+                }
+                Replacement::Text(written)
+            }
+            Err(fault) => return Err(fault.moved_to(at)),
+        };
+        match replacement {
+            Replacement::Char(c) if wanted => handler.text(c.encode_utf8(&mut [0; 4]), span),
+            Replacement::Text(text) if wanted => handler.text(text, span),
+            Replacement::Char(_) | Replacement::Text(_) => {}
+            Replacement::Declared(entity) => {
+                self.allowance.spend(entity.text.len(), span.start).map_err(|fault| fault.moved_to(at))?;
+                if !entity.is_plain {
+                    let (id, text) = (entity.id, Arc::clone(&entity.text));
+                    let replacement = Input { text: &text, origin: Origin::Entity(span.start, span.end) };
+                    self.expand(id, replacement, handler)
+                        .map_err(|fault| if input.is_stream() { dtd::blame(fault, written, at) } else { fault })?;
+                } else if wanted && !entity.text.is_empty() {
+                    handler.text(&entity.text, span);
+                }
+            }
+        }
+        Ok(end)
+    }
+
+    /// Reads replacement text that has markup or references in it.
+    fn expand<H: Handler>(&mut self, id: usize, input: Input<'_>, handler: &mut H) -> Scan<()> {
+        dtd::check_nesting(id, self.entities.iter().map(|&(id, _)| id))?;
+        let depth = self.open.depth();
+        self.entities.push((id, depth));
+        let mut at = 0;
+        while at < input.text.len() {
+            match self.step(input, at, handler)? {
+                Step::To(next) => at = next,
+                Step::Starved(_) => break,
+            }
+        }
+        self.entities.pop();
+        if at < input.text.len() || self.section.is_some() {
+            return Err(Fault::new(0, "markup is left unfinished"));
+        }
+        match self.open.names().next().filter(|_| self.open.depth() > depth) {
+            Some(name) => Err(Fault::new(0, format!("`<{}>` is left open", brief(&name)))),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,270 @@
+//! Checked text to events.
+//!
+//! There are two readers. `step` reads any one token, with every rule and every message. `fast` is a vector loop over
+//! the ordinary ones; at anything else, a fault included, it stops at the start of the token having changed nothing,
+//! and `step` takes that token. So the fast loop can make a run quicker but never different.
+//!
+//! Input is scanned where it lies. Text, CDATA, comments and instructions are passed on in pieces. Any other token
+//! that a slice cuts short is copied to `carry`, grows there until its [`Frame`] ends, and is scanned from there.
+
+mod checkpoint;
+mod content;
+mod fast;
+mod prolog;
+mod section;
+mod start_tag;
+mod step;
+
+use std::mem;
+use std::sync::Arc;
+
+pub(crate) use checkpoint::{Checkpoint, Progress};
+use prolog::Phase;
+use section::Section;
+
+use super::chars::{ceil_boundary, floor_boundary};
+use super::dtd::{Allowance, Dtd};
+use super::encoding::Evidence;
+use super::fault::{Fault, Scan, brief};
+use super::frame::Frame;
+use super::locate::{self, START, count_lines};
+use super::names::NameTable;
+use super::namespaces::Namespaces;
+use super::open::OpenElements;
+use super::simd::Level;
+use super::survey::Stretch;
+use super::tag::{Attributes, Origin};
+use super::{Encoding, Handler, Interest, Options};
+use crate::error::{Error, Position, Result};
+
+/// Offsets within a token are kept in 32 bits.
+const LARGEST_TOKEN: usize = 1 << 31;
+
+/// How far a step got.
+enum Step {
+    To(usize),
+    /// The token is cut short; this frame has been over what there is of it.
+    Starved(Frame),
+}
+
+/// The text being scanned.
+#[derive(Clone, Copy)]
+struct Input<'a> {
+    text: &'a str,
+    origin: Origin,
+}
+
+pub(super) struct Scanner {
+    options: Options,
+    /// `None` turns the fast loop off.
+    level: Option<Level>,
+    names: NameTable,
+    /// Varies the marks that are dealt to attribute names.
+    deals: u32,
+    namespaces: Namespaces,
+    open: OpenElements,
+    attributes: Attributes,
+    interest: Interest,
+    phase: Phase,
+    dtd: Option<Arc<Dtd>>,
+    allowance: Allowance,
+    /// For each entity being expanded, its id and the depth at its reference.
+    entities: Vec<(usize, usize)>,
+    /// Whether an undeclared entity has been noted.
+    has_forgiven: bool,
+    /// The comment, instruction or CDATA section that is open.
+    section: Option<Section>,
+    target: String,
+    carry: String,
+    frame: Frame,
+    /// Where the carry starts.
+    here: Position,
+    /// What the bytes say of their encoding.
+    pub evidence: Evidence,
+    /// The encoding that a declaration has just put in force.
+    pub switch_to: Option<Encoding>,
+}
+
+impl Scanner {
+    pub fn new(options: &Options, level: Option<Level>) -> Self {
+        let mut scanner = Self {
+            options: Options { max_memory: options.max_memory.clamp(64, LARGEST_TOKEN), ..options.clone() },
+            level,
+            names: NameTable::default(),
+            deals: 0,
+            namespaces: Namespaces::default(),
+            open: OpenElements::default(),
+            attributes: Attributes::default(),
+            interest: Interest::Elements,
+            phase: Phase::Start,
+            dtd: None,
+            allowance: Allowance::at(0),
+            entities: Vec::new(),
+            has_forgiven: false,
+            section: None,
+            target: String::new(),
+            carry: String::new(),
+            frame: Frame::Peek,
+            here: START,
+            evidence: Evidence::Ascii,
+            switch_to: None,
+        };
+        scanner.reset();
+        scanner
+    }
+
+    pub fn reset(&mut self) {
+        self.clear();
+        self.use_given_dtd();
+    }
+
+    /// Forgets the input, but for its DTD.
+    fn clear(&mut self) {
+        self.open.clear();
+        self.namespaces.truncate(0);
+        self.phase = Phase::Start;
+        self.allowance = Allowance::at(0);
+        self.entities.clear();
+        self.has_forgiven = false;
+        self.section = None;
+        self.carry.clear();
+        self.here = START;
+        self.evidence = Evidence::Ascii;
+        self.switch_to = None;
+    }
+
+    pub fn forget_symbols(&mut self) {
+        self.names.clear();
+    }
+
+    pub fn position(&self) -> Position {
+        locate::after(self.here, &self.carry)
+    }
+
+    pub fn buffered(&self) -> usize {
+        self.carry.len() + self.open.bytes() + self.namespaces.bytes() + self.dtd.as_ref().map_or(0, |dtd| dtd.bytes())
+    }
+
+    /// Whether the next character would be outside any element or token.
+    pub fn is_between_documents(&self) -> bool {
+        self.open.depth() == 0 && self.is_between_tokens()
+    }
+
+    fn is_between_tokens(&self) -> bool {
+        self.carry.is_empty() && self.section.is_none()
+    }
+
+    pub fn feed<H: Handler>(&mut self, stretch: Stretch<'_>, handler: &mut H) -> Result<()> {
+        // A token that is too long then always goes through the carry, where it is measured.
+        let longest = self.options.max_memory;
+        if stretch.text.len() <= longest {
+            return self.feed_within_limit(stretch, handler);
+        }
+        let mut rest = stretch.text;
+        while !rest.is_empty() {
+            let part;
+            (part, rest) = rest.split_at(floor_boundary(rest, longest));
+            self.feed_within_limit(Stretch::of(part), handler)?;
+        }
+        Ok(())
+    }
+
+    fn feed_within_limit<H: Handler>(&mut self, stretch: Stretch<'_>, handler: &mut H) -> Result<()> {
+        let Stretch { mut text, mut lines, ascii } = stretch;
+        if !self.carry.is_empty() {
+            let taken = self.complete_carry(text, handler)?;
+            lines -= count_lines(&text[..taken]);
+            text = &text[taken..];
+        }
+        if text.is_empty() {
+            return Ok(());
+        }
+        let done = self.scan(text, handler).map_err(|fault| self.place(fault, text))?;
+        let (done, rest) = text.split_at(done);
+        if !rest.is_empty() {
+            lines -= count_lines(rest);
+            self.carry.push_str(rest);
+        }
+        self.here = locate::after_counted(self.here, done, lines, ascii);
+        Ok(())
+    }
+
+    /// Moves text to the carry until that has been scanned or the text runs out. Returns how much was used.
+    fn complete_carry<H: Handler>(&mut self, text: &str, handler: &mut H) -> Result<usize> {
+        let mut taken = 0;
+        while !self.carry.is_empty() && taken < text.len() {
+            let end = self.frame.end(&text.as_bytes()[taken..]);
+            let more = &text[taken..end.map_or(text.len(), |end| ceil_boundary(text, taken + end))];
+            if self.frame != Frame::Peek && self.carry.len() + more.len() > self.options.max_memory {
+                let fault = Fault::too_large(0, self.frame.subject(), self.options.max_memory);
+                return Err(self.place(fault, &self.carry));
+            }
+            self.carry.push_str(more);
+            taken += more.len();
+            if end.is_none() {
+                break;
+            }
+            let mut carry = mem::take(&mut self.carry);
+            let done = self.scan(&carry, handler).map_err(|fault| self.place(fault, &carry))?;
+            self.here = locate::after(self.here, &carry[..done]);
+            let left = carry.len() - done;
+            if left <= more.len() {
+                // What is left is all in `text`, and is better scanned there.
+                taken -= left;
+                carry.clear();
+                carry.shrink_to(1 << 20);
+            } else {
+                carry.drain(..done);
+            }
+            self.carry = carry;
+        }
+        Ok(taken)
+    }
+
+    /// Scans as many tokens as are whole, and returns where they end.
+    fn scan<H: Handler>(&mut self, text: &str, handler: &mut H) -> Scan<usize> {
+        let input = Input { text, origin: Origin::Stream(self.here.offset) };
+        let mut at = 0;
+        loop {
+            if self.section.is_none() {
+                at = self.run_fast(text, at, handler);
+            }
+            if at == text.len() {
+                return Ok(at);
+            }
+            match self.step(input, at, handler)? {
+                Step::To(next) => at = next,
+                Step::Starved(frame) => {
+                    self.frame = frame;
+                    return Ok(at);
+                }
+            }
+        }
+    }
+
+    #[cold]
+    fn place(&self, mut fault: Fault, text: &str) -> Error {
+        let in_record = self.open.depth() > 0 && fault.error.kind() == crate::error::ErrorKind::Input;
+        if in_record && !self.options.recover && fault.error.help().is_none() {
+            fault = fault.help("--recover passes over a broken record");
+        }
+        locate::place(fault, self.here, text)
+    }
+
+    /// Checks that the input may end here.
+    pub fn finish(&self) -> Result<()> {
+        let inside = match (&self.section, self.open.names().next()) {
+            (Some(section), _) => section.subject().into(),
+            _ if self.carry.starts_with('&') => "a reference".into(),
+            _ if self.carry.starts_with('<') => self.frame.subject().into(),
+            (None, Some(name)) => format!("`<{}>`", brief(&name)),
+            (None, None) => return self.check_last_document().map_err(|fault| locate::place(fault, self.here, "")),
+        };
+        let fault = Fault::new(self.carry.len(), format!("the input ends inside {inside}"));
+        Err(locate::place(
+            fault.help("it may have been cut short; --recover keeps what is whole"),
+            self.here,
+            &self.carry,
+        ))
+    }
+}

@@ -1,0 +1,121 @@
+//! Comments, instructions and CDATA sections, which may be of any length and so pass in pieces.
+
+use std::ops::Range;
+
+use memchr::memchr_iter;
+
+use super::{Input, Scanner, Step};
+use crate::sax::chars::{is_space, name_at, skip_space};
+use crate::sax::dtd::check_target;
+use crate::sax::fault::{Fault, Scan};
+use crate::sax::frame::Frame;
+use crate::sax::{Handler, Interest};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Comment,
+    Cdata,
+    /// An instruction, in the white space after its target.
+    Target,
+    Instruction,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Section {
+    kind: Kind,
+    /// Its offset in the stream.
+    start: u64,
+}
+
+impl Section {
+    pub fn subject(self) -> &'static str {
+        match self.kind {
+            Kind::Comment => "a comment",
+            Kind::Cdata => "a CDATA section",
+            Kind::Target | Kind::Instruction => "a processing instruction",
+        }
+    }
+}
+
+impl Scanner {
+    /// Enters the section that starts at `at` and whose body starts at `body`.
+    pub(super) fn open_section(&mut self, kind: Kind, input: Input<'_>, at: usize, body: usize) -> Step {
+        self.section = Some(Section { kind, start: input.origin.span(at, body).start });
+        self.phase.pass_misc();
+        Step::To(body)
+    }
+
+    /// `'<?' PITarget`, or a whole XML declaration.
+    pub(super) fn instruction(&mut self, input: Input<'_>, at: usize) -> Scan<Step> {
+        let (text, mut frame) = (input.text, Frame::Name);
+        if frame.end(&text.as_bytes()[at + 2..]).is_none() {
+            return Ok(Step::Starved(frame));
+        }
+        let target = name_at(text, at + 2);
+        if target == "xml" && self.open.depth() == 0 {
+            return input.framed(Frame::TAG, at + 1, |declaration| self.declaration(declaration, at));
+        }
+        check_target(text, at + 2)?;
+        let end = at + 2 + target.len();
+        match text.as_bytes()[end..] {
+            [b'?'] => return Ok(Step::Starved(Frame::Peek)),
+            [b'?', b'>', ..] => {}
+            [byte, ..] if is_space(byte) => {}
+            _ => return Err(Fault::expected(text, end, "white space or `?>`")),
+        }
+        target.clone_into(&mut self.target);
+        Ok(self.open_section(Kind::Target, input, at, end))
+    }
+
+    /// Reads the open section from `at` to its end, or as far as the input goes.
+    pub(super) fn section_piece<H: Handler>(
+        &mut self,
+        section: Section,
+        input: Input<'_>,
+        at: usize,
+        handler: &mut H,
+    ) -> Scan<Step> {
+        let bytes = input.text.as_bytes();
+        let (closer, sought) = match section.kind {
+            Kind::Comment => ("-->", "--"),
+            Kind::Cdata => ("]]>", "]]>"),
+            Kind::Instruction => ("?>", "?>"),
+            Kind::Target => {
+                let data = skip_space(input.text, at);
+                if data < bytes.len() {
+                    self.section = Some(Section { kind: Kind::Instruction, ..section });
+                }
+                return Ok(Step::To(data));
+            }
+        };
+        let found = memchr_iter(sought.as_bytes()[0], &bytes[at..])
+            .map(|found| at + found)
+            .find(|&found| bytes[found..].starts_with(sought.as_bytes()));
+        let end = found.unwrap_or_else(|| input.settled_end(at, sought));
+        if section.kind == Kind::Cdata {
+            self.characters(input, at, end, handler);
+        } else if self.interest == Interest::Everything {
+            input.normalised(at, end, |piece, _, _| self.remark(section.kind, piece, None, handler));
+        }
+        if bytes[end..].starts_with(closer.as_bytes()) {
+            let end = end + closer.len();
+            if self.interest == Interest::Everything {
+                self.remark(section.kind, "", Some(section.start..input.origin.span(at, end).end), handler);
+            }
+            self.section = None;
+            Ok(Step::To(end))
+        } else if found.is_some() && end + sought.len() < bytes.len() {
+            Err(Fault::new(end, "`--` is not allowed in a comment"))
+        } else {
+            Ok(if end == at { Step::Starved(Frame::Peek) } else { Step::To(end) })
+        }
+    }
+
+    fn remark<H: Handler>(&self, kind: Kind, piece: &str, last: Option<Range<u64>>, handler: &mut H) {
+        match kind {
+            Kind::Comment => handler.comment(piece, last),
+            Kind::Target | Kind::Instruction => handler.instruction(&self.target, piece, last),
+            Kind::Cdata => {}
+        }
+    }
+}

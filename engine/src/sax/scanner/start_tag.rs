@@ -1,0 +1,258 @@
+//! Start tags, in the general reader.
+
+use std::collections::HashSet;
+use std::hash::{BuildHasher, Hash};
+
+use rustc_hash::FxBuildHasher;
+
+use super::{Input, Scanner};
+use crate::mode::Mode;
+use crate::sax::chars::{name_at, skip_space, split_qname};
+use crate::sax::dtd::{AttributeList, Normaliser};
+use crate::sax::fault::{DROP_STRICT, Fault, Scan, brief};
+use crate::sax::names::{Head, Key, LONGEST, Meaning, Role};
+use crate::sax::namespaces::objection;
+use crate::sax::tag::{Form, Slot};
+use crate::sax::{Handler, Interest, StartTag, reference};
+
+impl Scanner {
+    /// `STag ::= '<' Name (S Attribute)* S? '>'`, or `EmptyElemTag`.
+    pub(super) fn start_tag<H: Handler>(&mut self, tag: Input<'_>, at: usize, handler: &mut H) -> Scan<usize> {
+        let name = name_at(tag.text, at + 1);
+        if name.is_empty() {
+            return Err(Fault::expected(tag.text, at + 1, "an element name"));
+        }
+        if self.open.depth() == 0 {
+            self.enter_body(at)?;
+        }
+        if self.open.depth() >= self.options.max_depth {
+            return Err(Fault::too_deep(at, self.options.max_depth));
+        }
+        let dtd = self.dtd.as_ref().filter(|dtd| dtd.affects_attributes()).cloned();
+        let list = dtd.as_ref().and_then(|dtd| dtd.attributes_of(name));
+        let name_end = at + 1 + name.len();
+        let (end, is_empty) = self.read_attributes(tag, name_end, list)?;
+        self.refuse_repeats(tag.text, at, |slot, spare| Some(slot.written_name(tag.text, spare).as_bytes()))?;
+        if let Some(list) = list {
+            self.supply_defaults(tag, at, list)?;
+        }
+        let inherited = self.namespaces.len();
+        self.bind_namespaces(tag.text, at)?;
+        let (meaning, _) =
+            self.resolve(name, Role::Element, list.is_some(), handler).map_err(|f| f.moved_to(at + 1))?;
+        self.resolve_attributes(tag.text, at, handler)?;
+        // Depth alone bounds the stack of short names, which are all that the fast loop sees.
+        let is_bulky = name.len() > LONGEST || self.namespaces.len() > inherited;
+        if is_bulky && self.open.bytes() + self.namespaces.bytes() > self.options.max_memory {
+            return Err(Fault::too_large(at, "the stack of open elements", self.options.max_memory));
+        }
+
+        let inner = if self.interest == Interest::Skip {
+            Interest::Skip
+        } else {
+            let (attributes, namespaces) = (&self.attributes, &self.namespaces);
+            let (text, origin, bounds) = (tag.text, tag.origin, [at, name_end, end]);
+            handler.start(&StartTag { text, origin, bounds, meaning, attributes, namespaces, inherited })
+        };
+        if is_empty {
+            if inner != Interest::Skip {
+                handler.end(tag.origin.span(end, end));
+            }
+            self.namespaces.truncate(inherited);
+        } else {
+            self.open.push(Head::of(name.as_bytes()), name.as_bytes(), inherited, self.interest);
+            self.interest = inner;
+        }
+        Ok(end)
+    }
+
+    /// Reads the rest of the tag. Returns where it ends and whether the element is empty.
+    fn read_attributes(&mut self, tag: Input<'_>, mut at: usize, list: Option<&AttributeList>) -> Scan<(usize, bool)> {
+        let text = tag.text;
+        self.attributes.clear();
+        loop {
+            let start = skip_space(text, at);
+            match text.as_bytes()[start..] {
+                [b'>', ..] => return Ok((start + 1, false)),
+                [b'/', b'>', ..] => return Ok((start + 2, true)),
+                _ if start == at => return Err(Fault::expected(text, at, "white space, `>` or `/>`")),
+                _ => {}
+            }
+            let name = name_at(text, start);
+            if name.is_empty() {
+                return Err(Fault::expected(text, start, "an attribute name, `>` or `/>`"));
+            }
+            let equals = skip_space(text, start + name.len());
+            if !text[equals..].starts_with('=') {
+                return Err(Fault::expected(text, equals, "`=`"));
+            }
+            let open = skip_space(text, equals + 1);
+            let (close, mut form) = survey_value(text, open)?;
+            let mut value = [open + 1, close];
+            let is_tokens = list.is_some_and(|list| list.is_tokens(name));
+            if form == Form::Expanded || is_tokens || (form == Form::Escaped && !tag.is_stream()) {
+                let out = &mut self.attributes.spare;
+                let from = out.len();
+                let (dtd, offset) = (self.dtd.as_deref(), tag.origin.span(open, open).start);
+                Normaliser::new(dtd, &self.options, &mut self.allowance, offset)
+                    .append(&text[open + 1..close], tag.is_stream(), is_tokens, out)
+                    .map_err(|fault| Fault { at: open + 1 + fault.at, ..fault })?;
+                (value, form) = ([from, out.len()], Form::Expanded);
+            }
+            let [name, value, whole] =
+                [[start, start + name.len()], value, [at, close + 1]].map(|bounds| bounds.map(|at| at as u32));
+            self.attributes.slots.push(Slot { meaning: Meaning::default(), name, value, whole, form });
+            // The fast loop takes a few dozen attributes without asking.
+            if self.attributes.slots.len() > 64 && self.attributes.bytes() > self.options.max_memory {
+                return Err(Fault::too_large(start, "a tag", self.options.max_memory));
+            }
+            at = close + 1;
+        }
+    }
+
+    fn supply_defaults(&mut self, tag: Input<'_>, at: usize, list: &AttributeList) -> Scan<()> {
+        let slots = &self.attributes.slots;
+        let mut written = slots.iter().map(|slot| slot.written_name(tag.text, ""));
+        for (name, value) in list.defaults_besides(&mut written) {
+            let offset = tag.origin.span(at, at).start;
+            self.allowance.spend(name.len() + value.len(), offset).map_err(|fault| fault.moved_to(at))?;
+            self.attributes.supply(name, value, Meaning::default());
+        }
+        Ok(())
+    }
+
+    /// Takes the declarations out of the attributes and puts them in force.
+    fn bind_namespaces(&mut self, text: &str, at: usize) -> Scan<()> {
+        let (slots, spare) = (&mut self.attributes.slots, &self.attributes.spare);
+        let mut kept = 0;
+        for index in 0..slots.len() {
+            let slot = slots[index];
+            let name = slot.written_name(text, spare);
+            let prefix = match name.starts_with("xmlns").then(|| split_qname(name)).flatten() {
+                Some(("", "xmlns")) => "",
+                Some(("xmlns", prefix)) => prefix,
+                _ => {
+                    slots[kept] = slot;
+                    kept += 1;
+                    continue;
+                }
+            };
+            let uri = slot.value(text, spare);
+            if let Some(objection) = objection(prefix, &uri) {
+                return Err(Fault::new(place_of(&slot, at), objection));
+            }
+            self.namespaces.bind(prefix, &uri);
+        }
+        slots.truncate(kept);
+        Ok(())
+    }
+
+    /// Gives each attribute its meaning, and sees that the fast loop can tell them apart next time.
+    fn resolve_attributes<H: Handler>(&mut self, text: &str, at: usize, handler: &mut H) -> Scan<()> {
+        let mut attributes = std::mem::take(&mut self.attributes);
+        let (mut marks, mut prefixed) = (0, 0);
+        for slot in &mut attributes.slots {
+            let name = slot.written_name(text, &attributes.spare);
+            let (meaning, mut mark) =
+                self.resolve(name, Role::Attribute, false, handler).map_err(|f| f.moved_to(place_of(slot, at)))?;
+            slot.meaning = meaning;
+            prefixed += usize::from(meaning.local > 0);
+            let free = !marks & UNPREFIXED_MARKS;
+            if mark & marks != 0
+                && meaning.local == 0
+                && free != 0
+                && let Some(key) = Key::of(name, Role::Attribute, self.namespaces.scope())
+            {
+                // The first free bit from a place that moves on, so that two tags do not undo each other for ever.
+                self.deals = self.deals.wrapping_add(7);
+                mark = 1u64.rotate_left(free.rotate_right(self.deals).trailing_zeros().wrapping_add(self.deals));
+                self.names.put(key, meaning, mark, false);
+            }
+            marks |= mark;
+        }
+        self.attributes = attributes;
+        if prefixed < 2 {
+            return Ok(());
+        }
+        self.refuse_repeats(text, at, |slot, spare| {
+            let name = self.namespaces.name(slot.written_name(text, spare), slot.meaning);
+            (!name.uri.is_empty()).then_some((name.local, name.uri))
+        })
+    }
+
+    /// The meaning and the mark of a name, from the table if it is there.
+    fn resolve<H: Handler>(&mut self, name: &str, role: Role, declared: bool, handler: &mut H) -> Scan<(Meaning, u64)> {
+        let key = Key::of(name, role, self.namespaces.scope());
+        if let Some(entry) = key.and_then(|key| self.names.get(key)) {
+            return Ok((entry.meaning, entry.mark));
+        }
+        let Some((prefix, local)) = split_qname(name).filter(|&(prefix, _)| prefix != "xmlns") else {
+            return Err(Fault::new(0, format!("`{}` is not a valid name where namespaces apply", brief(name))));
+        };
+        let (mut meaning, is_bound) = self.namespaces.resolve(prefix, role);
+        if !is_bound && self.options.mode == Mode::Strict {
+            return Err(Fault::new(0, format!("the prefix `{}` is not declared", brief(prefix))).help(DROP_STRICT));
+        }
+        meaning.symbol = handler.symbol(self.namespaces.name(name, meaning));
+        // Two prefixes may stand for one URI, so prefixed names with one local part must share their mark.
+        let hash = FxBuildHasher.hash_one(local);
+        let mark = if prefix.is_empty() { 1 << (hash % 40) } else { 1 << (40 + hash % 24) };
+        if let Some(key) = key {
+            self.names.put(key, meaning, mark, declared);
+        }
+        Ok((meaning, mark))
+    }
+
+    /// Fails at the first attribute whose key an earlier one has.
+    fn refuse_repeats<'a, K: Eq + Hash>(
+        &'a self,
+        text: &str,
+        at: usize,
+        key: impl Fn(&Slot, &'a str) -> Option<K>,
+    ) -> Scan<()> {
+        const FEW: usize = 16;
+        let (slots, spare) = (&self.attributes.slots, self.attributes.spare.as_str());
+        let mut keyed = slots.iter().filter_map(|slot| Some((slot, key(slot, spare)?)));
+        let repeat = if slots.len() <= FEW {
+            let mut seen = smallvec::SmallVec::<[K; FEW]>::new();
+            keyed.find_map(|(slot, key)| {
+                let repeat = seen.contains(&key).then_some(slot);
+                seen.push(key);
+                repeat
+            })
+        } else {
+            let mut seen = HashSet::with_capacity(slots.len());
+            keyed.find_map(|(slot, key)| (!seen.insert(key)).then_some(slot))
+        };
+        repeat.map_or(Ok(()), |slot| {
+            let name = brief(slot.written_name(text, spare));
+            Err(Fault::new(place_of(slot, at), format!("the attribute `{name}` is given twice")))
+        })
+    }
+}
+
+const UNPREFIXED_MARKS: u64 = (1 << 40) - 1;
+
+/// Where to report a fault in an attribute of the tag at `tag`.
+fn place_of(slot: &Slot, tag: usize) -> usize {
+    if slot.form == Form::Supplied { tag } else { slot.name[0] as usize }
+}
+
+/// Finds the quote that closes the `AttValue` at `open`, and what the value needs.
+fn survey_value(text: &str, open: usize) -> Scan<(usize, Form)> {
+    let bytes = text.as_bytes();
+    let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
+        return Err(Fault::expected(text, open, "a quoted value"));
+    };
+    let mut form = Form::Plain;
+    for (at, &byte) in bytes.iter().enumerate().skip(open + 1) {
+        match byte {
+            b'<' => return Err(Fault::new(at, "`<` is not allowed in an attribute value")),
+            b'&' if reference::built_in(&bytes[at..]).is_none() => form = Form::Expanded,
+            b'&' | ..b' ' if form == Form::Plain => form = Form::Escaped,
+            _ if byte == quote => return Ok((at, form)),
+            _ => {}
+        }
+    }
+    Err(Fault::expected(text, text.len(), "a closing quote"))
+}

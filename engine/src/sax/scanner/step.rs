@@ -1,0 +1,97 @@
+//! The general reader: one token of any kind.
+
+use super::section::Kind;
+use super::{Input, Scanner, Step};
+use crate::sax::chars::{name_at, skip_space};
+use crate::sax::fault::{Fault, Scan, brief};
+use crate::sax::frame::Frame;
+use crate::sax::names::Head;
+use crate::sax::open::Open;
+use crate::sax::{Handler, Interest};
+
+impl Input<'_> {
+    /// Reads a token with `parse` if it is whole. The frame starts at `from`; `parse` sees nothing past its end.
+    pub(super) fn framed(self, mut frame: Frame, from: usize, parse: impl FnOnce(Self) -> Scan<usize>) -> Scan<Step> {
+        match frame.end(&self.text.as_bytes()[from..]) {
+            Some(len) => parse(Input { text: &self.text[..from + len], ..self }).map(Step::To),
+            None => Ok(Step::Starved(frame)),
+        }
+    }
+}
+
+impl Scanner {
+    /// Reads the token, or the piece of one, at `at`, which is before the end of the input.
+    #[inline(never)]
+    pub(super) fn step<H: Handler>(&mut self, input: Input<'_>, at: usize, handler: &mut H) -> Scan<Step> {
+        if self.open.depth() == 0 {
+            self.interest = handler.top_level();
+        }
+        if let Some(section) = self.section {
+            return self.section_piece(section, input, at, handler);
+        }
+        match input.text.as_bytes()[at..] {
+            [b'<'] => Ok(Step::Starved(Frame::Peek)),
+            [b'<', b'/', ..] => input.framed(Frame::TAG, at + 1, |tag| self.end_tag(tag, at, handler)),
+            [b'<', b'?', ..] => self.instruction(input, at),
+            [b'<', b'!', ..] => self.exclamation(input, at),
+            [b'<', ..] => input.framed(Frame::TAG, at + 1, |tag| self.start_tag(tag, at, handler)),
+            _ if self.open.depth() == 0 => self.outside_elements(input, at).map(Step::To),
+            [b'&', ..] => input.framed(Frame::Name, at + 1, |reference| self.reference(reference, at, handler)),
+            _ => self.text(input, at, handler),
+        }
+    }
+
+    /// What starts with `<!`.
+    fn exclamation(&mut self, input: Input<'_>, at: usize) -> Scan<Step> {
+        const COMMENT: &str = "<!--";
+        const CDATA: &str = "<![CDATA[";
+        const DOCTYPE: &str = "<!DOCTYPE";
+        let rest = &input.text[at..];
+        let inside = self.open.depth() > 0;
+        if rest.starts_with(COMMENT) {
+            Ok(self.open_section(Kind::Comment, input, at, at + COMMENT.len()))
+        } else if rest.starts_with(CDATA) && inside {
+            Ok(self.open_section(Kind::Cdata, input, at, at + CDATA.len()))
+        } else if rest.starts_with(DOCTYPE) && !inside {
+            input.framed(Frame::DOCTYPE, at + 1, |doctype| self.doctype(doctype, at))
+        } else if [COMMENT, if inside { CDATA } else { DOCTYPE }].iter().any(|opener| opener.starts_with(rest)) {
+            Ok(Step::Starved(Frame::Peek))
+        } else {
+            let other = if inside { "a CDATA section" } else { "a DOCTYPE" };
+            Err(Fault::new(at, format!("`<!` here must start a comment or {other}")))
+        }
+    }
+
+    /// `ETag ::= '</' Name S? '>'`
+    fn end_tag<H: Handler>(&mut self, tag: Input<'_>, at: usize, handler: &mut H) -> Scan<usize> {
+        let name = name_at(tag.text, at + 2);
+        if name.is_empty() {
+            return Err(Fault::expected(tag.text, at + 2, "an element name"));
+        }
+        let close = skip_space(tag.text, at + 2 + name.len());
+        if !tag.text[close..].starts_with('>') {
+            return Err(Fault::expected(tag.text, close, "`>`"));
+        }
+        if self.open.depth() == self.entities.last().map_or(0, |&(_, depth)| depth) {
+            return Err(Fault::new(at, format!("`</{}>` has no start tag", brief(name))));
+        }
+        let Some(open) = self.open.pop(Head::of(name.as_bytes()), name.as_bytes()) else {
+            let open = self.open.names().next().unwrap_or_default();
+            return Err(Fault::new(at, format!("expected `</{}>`, found `</{}>`", brief(&open), brief(name))));
+        };
+        if self.interest != Interest::Skip {
+            handler.end(tag.origin.span(at, close + 1));
+        }
+        self.leave(open);
+        Ok(close + 1)
+    }
+
+    /// Restores what was in force outside an element.
+    #[inline(always)]
+    pub(super) fn leave(&mut self, open: Open) {
+        self.interest = open.outer;
+        if self.namespaces.len() != open.bindings as usize {
+            self.namespaces.truncate(open.bindings as usize);
+        }
+    }
+}

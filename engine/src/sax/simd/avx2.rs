@@ -1,0 +1,86 @@
+//! 32 bytes at a time.
+
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use super::{Job, Kernel, Window};
+
+/// Only [`Avx2::detect`] makes one.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::sax) struct Avx2(());
+
+impl Avx2 {
+    pub(super) fn detect() -> Option<Self> {
+        (is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt"))
+        .then_some(Self(()))
+    }
+
+    #[inline]
+    pub(super) fn run<J: Job>(self, job: J) -> J::Output {
+        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+        fn enabled<J: Job>(kernel: Avx2, job: J) -> J::Output {
+            job.run(kernel)
+        }
+        // SAFETY: `self` exists, so `detect` found all of these features.
+        unsafe { enabled(self, job) }
+    }
+}
+
+impl Kernel for Avx2 {
+    const WIDTH: usize = 32;
+    type Bytes = __m256i;
+    type Flags = __m256i;
+
+    #[inline(always)]
+    fn load(self, window: &Window, offset: usize) -> __m256i {
+        let bytes = &window[offset..offset + Self::WIDTH];
+        // SAFETY: `self` proves AVX2, and `bytes` is as long as the unaligned load.
+        unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
+    }
+
+    #[inline(always)]
+    fn equal(self, bytes: __m256i, value: u8) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(value as i8)) }
+    }
+
+    #[inline(always)]
+    fn at_most(self, bytes: __m256i, value: u8) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_cmpeq_epi8(_mm256_min_epu8(bytes, _mm256_set1_epi8(value as i8)), bytes) }
+    }
+
+    #[inline(always)]
+    fn with_bits(self, bytes: __m256i, bits: u8) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_or_si256(bytes, _mm256_set1_epi8(bits as i8)) }
+    }
+
+    #[inline(always)]
+    fn or(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_or_si256(a, b) }
+    }
+
+    #[inline(always)]
+    fn and(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_and_si256(a, b) }
+    }
+
+    #[inline(always)]
+    fn unless(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_andnot_si256(b, a) }
+    }
+
+    #[inline(always)]
+    fn mask(self, flags: __m256i) -> u64 {
+        // SAFETY: `self` proves AVX2.
+        unsafe { u64::from(_mm256_movemask_epi8(flags) as u32) }
+    }
+}

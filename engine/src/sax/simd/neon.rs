@@ -1,0 +1,68 @@
+//! 16 bytes at a time, on little-endian AArch64.
+
+#![allow(unsafe_code)]
+
+use std::arch::aarch64::*;
+
+use super::{Kernel, Window};
+
+#[derive(Clone, Copy)]
+pub(super) struct Neon;
+
+impl Kernel for Neon {
+    const WIDTH: usize = 16;
+    type Bytes = uint8x16_t;
+    type Flags = uint8x16_t;
+
+    #[inline(always)]
+    fn load(self, window: &Window, offset: usize) -> uint8x16_t {
+        let bytes = &window[offset..offset + Self::WIDTH];
+        // SAFETY: this file is compiled only for targets with NEON, and `bytes` is as long as the unaligned load.
+        unsafe { vld1q_u8(bytes.as_ptr()) }
+    }
+
+    #[inline(always)]
+    fn equal(self, bytes: uint8x16_t, value: u8) -> uint8x16_t {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { vceqq_u8(bytes, vdupq_n_u8(value)) }
+    }
+
+    #[inline(always)]
+    fn at_most(self, bytes: uint8x16_t, value: u8) -> uint8x16_t {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { vcleq_u8(bytes, vdupq_n_u8(value)) }
+    }
+
+    #[inline(always)]
+    fn with_bits(self, bytes: uint8x16_t, bits: u8) -> uint8x16_t {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { vorrq_u8(bytes, vdupq_n_u8(bits)) }
+    }
+
+    #[inline(always)]
+    fn or(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { vorrq_u8(a, b) }
+    }
+
+    #[inline(always)]
+    fn and(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { vandq_u8(a, b) }
+    }
+
+    #[inline(always)]
+    fn unless(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { vbicq_u8(a, b) }
+    }
+
+    #[inline(always)]
+    fn mask(self, flags: uint8x16_t) -> u64 {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe {
+            let bits = vandq_u8(flags, vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201)));
+            u64::from(vaddv_u8(vget_low_u8(bits))) | (u64::from(vaddv_u8(vget_high_u8(bits))) << 8)
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! A start tag as the handler sees it: offsets into the input, decoded on request.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::names::Meaning;
+use super::namespaces::Namespaces;
+use super::{Name, Symbol, reference};
+
+/// Where an attribute's name and value are, and what the value still needs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Form {
+    /// Both in the tag; the value is final.
+    Plain,
+    /// Both in the tag; the value has built-in references, or white space to normalise.
+    Escaped,
+    /// The name in the tag, the final value in the spare text.
+    Expanded,
+    /// Both in the spare text.
+    Supplied,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    pub meaning: Meaning,
+    pub name: [u32; 2],
+    pub value: [u32; 2],
+    /// From the leading white space to just after the closing quote.
+    pub whole: [u32; 2],
+    pub form: Form,
+}
+
+/// The attributes of the current tag.
+#[derive(Default)]
+pub(super) struct Attributes {
+    pub slots: Vec<Slot>,
+    /// Names and values that are not in the input as they stand.
+    pub spare: String,
+}
+
+impl Attributes {
+    pub fn clear(&mut self) {
+        self.slots.clear();
+        self.spare.clear();
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.slots.len() * size_of::<Slot>() + self.spare.len()
+    }
+
+    /// Adds an attribute that is not written in the tag.
+    pub fn supply(&mut self, name: &str, value: &str, meaning: Meaning) {
+        let [name, value] = [name, value].map(|part| {
+            self.spare.push_str(part);
+            [(self.spare.len() - part.len()) as u32, self.spare.len() as u32]
+        });
+        self.slots.push(Slot { meaning, name, value, whole: [0, 0], form: Form::Supplied });
+    }
+}
+
+impl Slot {
+    #[inline]
+    pub fn written_name<'a>(&self, text: &'a str, spare: &'a str) -> &'a str {
+        cut(if self.form == Form::Supplied { spare } else { text }, self.name)
+    }
+
+    /// The value as it is stored.
+    #[inline]
+    fn raw<'a>(&self, text: &'a str, spare: &'a str) -> &'a str {
+        cut(if matches!(self.form, Form::Plain | Form::Escaped) { text } else { spare }, self.value)
+    }
+
+    #[inline]
+    pub fn value<'a>(&self, text: &'a str, spare: &'a str) -> Cow<'a, str> {
+        let raw = self.raw(text, spare);
+        if self.form != Form::Escaped {
+            return Cow::Borrowed(raw);
+        }
+        let mut value = String::with_capacity(raw.len());
+        unescape(raw, &mut value);
+        Cow::Owned(value)
+    }
+}
+
+#[inline]
+fn cut(text: &str, [start, end]: [u32; 2]) -> &str {
+    &text[start as usize..end as usize]
+}
+
+/// Normalises a checked value whose references are all built in.
+fn unescape(raw: &str, out: &mut String) {
+    let bytes = raw.as_bytes();
+    let mut from = 0;
+    while let Some(found) = bytes[from..].iter().position(|&byte| byte == b'&' || byte < b' ') {
+        let at = from + found;
+        let (c, len) = match bytes[at..] {
+            [b'&', ..] => reference::built_in(&bytes[at..]).unwrap_or(('&', 1)),
+            [b'\r', b'\n', ..] => (' ', 2),
+            _ => (' ', 1),
+        };
+        out.push_str(&raw[from..at]);
+        out.push(c);
+        from = at + len;
+    }
+    out.push_str(&raw[from..]);
+}
+
+/// Where some text came from, which decides the spans of what is found in it.
+#[derive(Clone, Copy)]
+pub(super) enum Origin {
+    /// The stream, from this offset on.
+    Stream(u64),
+    /// The replacement text of the reference with this span.
+    Entity(u64, u64),
+    /// Another parser.
+    Foreign,
+}
+
+impl Origin {
+    #[inline(always)]
+    pub fn span(self, start: usize, end: usize) -> Range<u64> {
+        match self {
+            Origin::Stream(base) => base + start as u64..base + end as u64,
+            Origin::Entity(start, end) => start..end,
+            Origin::Foreign => 0..0,
+        }
+    }
+}
+
+pub(crate) struct StartTag<'a> {
+    pub(super) text: &'a str,
+    pub(super) origin: Origin,
+    /// In `text`: the `<`, the end of the name, and just after the `>`.
+    pub(super) bounds: [usize; 3],
+    pub(super) meaning: Meaning,
+    pub(super) attributes: &'a Attributes,
+    pub(super) namespaces: &'a Namespaces,
+    /// How many bindings were in force before this tag.
+    pub(super) inherited: usize,
+}
+
+impl StartTag<'_> {
+    #[inline]
+    pub(crate) fn symbol(&self) -> Symbol {
+        self.meaning.symbol
+    }
+
+    #[inline]
+    pub(crate) fn name(&self) -> Name<'_> {
+        self.namespaces.name(&self.text[self.bounds[0] + 1..self.bounds[1]], self.meaning)
+    }
+
+    #[inline]
+    pub(crate) fn span(&self) -> Range<u64> {
+        self.origin.span(self.bounds[0], self.bounds[2])
+    }
+
+    /// Whether the tag came from an entity's replacement text. Its span is then the reference's.
+    #[inline]
+    pub(crate) fn in_entity(&self) -> bool {
+        matches!(self.origin, Origin::Entity(..))
+    }
+
+    /// This tag's own prefixes and URIs, in order. The default namespace has the empty prefix.
+    #[inline]
+    pub(crate) fn declarations(&self) -> impl Iterator<Item = (&str, &str)> {
+        (self.inherited..self.namespaces.len()).map(|index| self.namespaces.get(index))
+    }
+
+    /// In order, the DTD's defaults last, without namespace declarations.
+    #[inline]
+    pub(crate) fn attributes(&self) -> impl ExactSizeIterator<Item = Attribute<'_>> {
+        self.attributes.slots.iter().map(|slot| Attribute { tag: self, slot })
+    }
+
+    /// The source text from `<` to `>`, if it is just what serialising the tag would give: no declarations or
+    /// defaults, one space before each attribute and no other, double quotes, and no value that needs decoding.
+    #[inline]
+    pub(crate) fn verbatim(&self) -> Option<&str> {
+        let [start, mut at, end] = self.bounds;
+        if matches!(self.origin, Origin::Foreign) || self.inherited != self.namespaces.len() {
+            return None;
+        }
+        let bytes = self.text.as_bytes();
+        for slot in &self.attributes.slots {
+            let tight = slot.name[0] as usize == at + 1 && slot.value[0] == slot.name[1] + 2;
+            if slot.form != Form::Plain || !tight || bytes[at] != b' ' || bytes[slot.value[1] as usize] != b'"' {
+                return None;
+            }
+            at = slot.whole[1] as usize;
+        }
+        matches!(bytes[at..end], [b'>'] | [b'/', b'>']).then(|| &self.text[start..end])
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Attribute<'a> {
+    tag: &'a StartTag<'a>,
+    slot: &'a Slot,
+}
+
+impl<'a> Attribute<'a> {
+    #[inline]
+    pub(crate) fn symbol(&self) -> Symbol {
+        self.slot.meaning.symbol
+    }
+
+    #[inline]
+    pub(crate) fn name(&self) -> Name<'a> {
+        self.tag.namespaces.name(self.slot.written_name(self.tag.text, &self.tag.attributes.spare), self.slot.meaning)
+    }
+
+    /// The normalised value; borrowed unless it has to be decoded.
+    #[inline]
+    pub(crate) fn value(&self) -> Cow<'a, str> {
+        self.slot.value(self.tag.text, &self.tag.attributes.spare)
+    }
+
+    #[inline]
+    pub(crate) fn append_value(&self, out: &mut String) {
+        let raw = self.slot.raw(self.tag.text, &self.tag.attributes.spare);
+        if self.slot.form == Form::Escaped { unescape(raw, out) } else { out.push_str(raw) }
+    }
+
+    /// From the leading white space to the closing quote. `None` for a default, or in an entity.
+    #[inline]
+    pub(crate) fn span(&self) -> Option<Range<u64>> {
+        let written = matches!(self.tag.origin, Origin::Stream(_)) && self.slot.form != Form::Supplied;
+        written.then(|| self.tag.origin.span(self.slot.whole[0] as usize, self.slot.whole[1] as usize))
+    }
+}
