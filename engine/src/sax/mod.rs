@@ -10,11 +10,14 @@ mod encoding;
 mod event;
 mod fault;
 mod frame;
+#[cfg(fuzzing)]
+pub(crate) mod fuzz;
 mod locate;
 mod names;
 mod namespaces;
 mod open;
 mod options;
+mod recover;
 mod reference;
 mod scanner;
 mod simd;

@@ -69,8 +69,10 @@ impl OpenElements {
         })
     }
 
-    pub fn clear(&mut self) {
-        self.stack.clear();
-        self.tails.clear();
+    /// Keeps the outermost `depth` elements.
+    pub fn truncate(&mut self, depth: usize) {
+        for open in self.stack.drain(depth.min(self.stack.len())..) {
+            self.tails.truncate(self.tails.len() - (open.len as usize).saturating_sub(HEAD));
+        }
     }
 }

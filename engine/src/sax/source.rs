@@ -6,6 +6,7 @@ use memchr::{memchr, memchr_iter};
 
 use super::encoding::{Decoder, Evidence, NAME_THE_ENCODING};
 use super::locate::with_excerpt;
+use super::recover::{Outlet, Recovery};
 use super::scanner::Scanner;
 use super::simd::Level;
 use super::survey::{Stop, Stretch, survey};
@@ -21,6 +22,7 @@ pub(crate) struct Source {
     options: Options,
     level: Level,
     scanner: Scanner,
+    recovery: Option<Box<Recovery>>,
     /// Whether the first two bytes have been looked at for signs of UTF-16.
     sniffed: bool,
     /// `None` while the input is UTF-8.
@@ -44,6 +46,7 @@ impl Source {
             options: options.clone(),
             level: level.unwrap_or(Level::Portable),
             scanner: Scanner::new(options, level),
+            recovery: options.recover.then(|| Box::new(Recovery::new(options, level))),
             sniffed: false,
             decoder: None,
             transcoded_from: None,
@@ -72,7 +75,10 @@ impl Source {
                 let held = mem::take(&mut source.held);
                 source.flaw(Stop::Unfinished, "", &held, handler)?;
             }
-            source.scanner.finish()
+            match &mut source.recovery {
+                Some(recovery) => recovery.finish(&mut Outlet { scanner: &mut source.scanner, handler }),
+                None => source.scanner.finish(),
+            }
         })
     }
 
@@ -138,7 +144,8 @@ impl Source {
 
     /// Between documents, 0xEF can only be the start of a UTF-8 byte-order mark.
     fn expect_utf8_mark(&mut self) {
-        if self.scanner.evidence == Evidence::Ascii && self.scanner.is_between_documents() {
+        let holds_nothing = self.recovery.as_ref().is_none_or(|recovery| recovery.buffered() == 0);
+        if holds_nothing && self.scanner.evidence == Evidence::Ascii && self.scanner.is_between_documents() {
             self.decoder = None;
         }
     }
@@ -201,13 +208,26 @@ impl Source {
         if stretch.text.is_empty() {
             return Ok(());
         }
+        if let Some(recovery) = &mut self.recovery {
+            return recovery.feed(stretch.text.as_bytes(), &mut Outlet { scanner: &mut self.scanner, handler });
+        }
         handler.input(stretch.text.as_bytes());
         self.scanner.feed(stretch, handler)
     }
 
     /// Deals with what is no XML character, at the head of `rest`. Returns its length if the run goes on.
     #[cold]
-    fn flaw<H: Handler>(&mut self, stop: Stop, before: &str, rest: &[u8], _handler: &mut H) -> Result<usize> {
+    fn flaw<H: Handler>(&mut self, stop: Stop, before: &str, rest: &[u8], handler: &mut H) -> Result<usize> {
+        if let Some(recovery) = &mut self.recovery {
+            let len = match stop {
+                Stop::Forbidden(c) => c.len_utf8(),
+                Stop::Malformed(len) => len,
+                Stop::Pause | Stop::Unfinished => rest.len(),
+            };
+            // A byte that is never UTF-8 stands in for those that a decoder refused.
+            let flawed = if len == 0 { &[0xFF] } else { &rest[..len] };
+            return recovery.feed(flawed, &mut Outlet { scanner: &mut self.scanner, handler }).map(|()| len);
+        }
         let encoding = self.decoder.as_ref().map_or(Encoding::UTF_8, |decoder| decoder.encoding).name();
         let (message, help) = match stop {
             Stop::Forbidden(c) => {
@@ -223,6 +243,9 @@ impl Source {
     /// Makes ready for a new, unrelated input, also after a fault. Buffers and the name table are kept.
     pub(crate) fn reset(&mut self) {
         self.scanner.reset();
+        if let Some(recovery) = &mut self.recovery {
+            recovery.reset();
+        }
         self.restart_at(0);
         self.sniffed = false;
     }
@@ -242,12 +265,12 @@ impl Source {
 
     /// How far the input has been read.
     pub(crate) fn position(&self) -> Position {
-        self.scanner.position()
+        self.recovery.as_ref().map_or_else(|| self.scanner.position(), |recovery| recovery.position())
     }
 
     /// The bytes held on account of the input.
     pub(crate) fn buffered(&self) -> usize {
-        self.scanner.buffered()
+        self.scanner.buffered() + self.recovery.as_ref().map_or(0, |recovery| recovery.buffered())
     }
 
     /// The name of the input's encoding, if that is not UTF-8.

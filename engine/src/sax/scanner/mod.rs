@@ -7,6 +7,7 @@
 //! Input is scanned where it lies. Text, CDATA, comments and instructions are passed on in pieces. Any other token
 //! that a slice cuts short is copied to `carry`, grows there until its [`Frame`] ends, and is scanned from there.
 
+mod attempt;
 mod checkpoint;
 mod content;
 mod fast;
@@ -120,7 +121,7 @@ impl Scanner {
 
     /// Forgets the input, but for its DTD.
     fn clear(&mut self) {
-        self.open.clear();
+        self.open.truncate(0);
         self.namespaces.truncate(0);
         self.phase = Phase::Start;
         self.allowance = Allowance::at(0);

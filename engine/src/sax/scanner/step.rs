@@ -76,7 +76,7 @@ impl Scanner {
             return Err(Fault::new(at, format!("`</{}>` has no start tag", brief(name))));
         }
         let Some(open) = self.open.pop(Head::of(name.as_bytes()), name.as_bytes()) else {
-            let open = self.open.names().next().unwrap_or_default();
+            let open = self.innermost_name();
             return Err(Fault::new(at, format!("expected `</{}>`, found `</{}>`", brief(&open), brief(name))));
         };
         if self.interest != Interest::Skip {

@@ -1,0 +1,119 @@
+//! The way out of the buffer: a stretch is mended, tried on a second scanner, and then passed on or passed over.
+
+use std::ops::Range;
+
+use super::buffer::Buffer;
+use super::mend::Mended;
+use crate::error::{Error, ErrorKind, Note, Result};
+use crate::sax::scanner::Scanner;
+use crate::sax::survey::Stretch;
+use crate::sax::{Handler, Interest, Name, StartTag, Symbol};
+
+/// Where good text goes.
+pub(in crate::sax) struct Outlet<'a, H> {
+    pub scanner: &'a mut Scanner,
+    pub handler: &'a mut H,
+}
+
+impl<H: Handler> Outlet<'_, H> {
+    fn pass_on(&mut self, stretch: Stretch<'_>) -> Result<()> {
+        self.handler.input(stretch.text.as_bytes());
+        self.scanner.feed(stretch, self.handler)
+    }
+}
+
+/// Why a stretch cannot be passed on.
+pub(super) struct Objection {
+    pub at: u64,
+    pub reason: String,
+}
+
+pub(super) struct Gate {
+    pub buffer: Buffer,
+    /// Has read all that the real scanner has.
+    pub checker: Scanner,
+    mended: Mended,
+}
+
+impl Gate {
+    pub fn new(checker: Scanner) -> Self {
+        Self { buffer: Buffer::new(), checker, mended: Mended::default() }
+    }
+
+    /// Passes on the buffer up to `end` if it is well-formed and leaves `depth` elements open.
+    pub fn offer<H: Handler>(&mut self, end: u64, depth: usize, out: &mut Outlet<'_, H>) -> Result<Option<Objection>> {
+        let original = self.buffer.head(end);
+        self.mended.set(original);
+        let stretch = Stretch::of(&self.mended.text);
+        self.checker.evidence = out.scanner.evidence;
+        if let Err((at, error)) = self.checker.attempt(stretch, depth, &mut Unconcerned) {
+            let at = self.buffer.start.offset + self.mended.original_of(at).min(original.len()) as u64;
+            if error.kind() == ErrorKind::Limit {
+                return Err(self.placed(error, at));
+            }
+            let help = error.help().filter(|help| !help.contains("--recover"));
+            let reason = help.map_or_else(|| error.message().into(), |help| format!("{} ({help})", error.message()));
+            return Ok(Some(Objection { at, reason }));
+        }
+        let mut position = self.buffer.start;
+        for repair in &self.mended.repairs {
+            position = self.buffer.locate(position, self.buffer.start.offset + repair.at as u64);
+            out.handler.note(Note { message: repair.flaw.message(), position: Some(position) });
+        }
+        out.pass_on(stretch)?;
+        // What follows a declaration that was held back has been decoded already.
+        if end < self.buffer.end() {
+            out.scanner.switch_to = None;
+        }
+        self.buffer.consume(end);
+        Ok(None)
+    }
+
+    /// Passes over the buffer up to `end`.
+    pub fn reject<H: Handler>(&mut self, end: u64, what: &str, objection: &Objection, out: &mut Outlet<'_, H>) {
+        let (start, bytes) = (self.buffer.start, self.buffer.head(end));
+        let fault = self.buffer.locate(start, objection.at);
+        let message = format!("passed over {what} ({} bytes): at {fault}, {}", bytes.len(), objection.reason);
+        out.handler.note(Note { message, position: Some(start) });
+        out.handler.rejected(bytes);
+        self.buffer.consume(end);
+    }
+
+    /// Closes an element whose start tag has been passed on, and whose end tag is missing.
+    pub fn supply_end<H: Handler>(&mut self, name: &str, out: &mut Outlet<'_, H>) -> Result<()> {
+        let name_shown = crate::sax::fault::brief(name);
+        let message = format!("`<{name_shown}>` has no end tag; all up to here was read as its content");
+        out.handler.note(Note { message, position: Some(self.buffer.start) });
+        let tag = format!("</{name}>");
+        self.checker.feed(Stretch::of(&tag), &mut Unconcerned)?;
+        out.pass_on(Stretch::of(&tag))
+    }
+
+    pub fn placed(&self, error: Error, at: u64) -> Error {
+        error.at(self.buffer.locate(self.buffer.start, at))
+    }
+}
+
+struct Unconcerned;
+
+impl Handler for Unconcerned {
+    fn symbol(&mut self, _: Name<'_>) -> Symbol {
+        Symbol::default()
+    }
+
+    fn top_level(&self) -> Interest {
+        Interest::Elements
+    }
+
+    fn start(&mut self, _: &StartTag<'_>) -> Interest {
+        Interest::Skip
+    }
+
+    fn end(&mut self, _: Range<u64>) {}
+
+    fn text(&mut self, _: &str, _: Range<u64>) {}
+
+    fn comment(&mut self, _: &str, _: Option<Range<u64>>) {}
+
+    fn instruction(&mut self, _: &str, _: &str, _: Option<Range<u64>>) {}
+}

@@ -1,0 +1,45 @@
+//! What recovery needs of a scanner.
+
+use super::Scanner;
+use super::prolog::Phase;
+use crate::error::{Error, ErrorKind};
+use crate::mode::Mode;
+use crate::sax::Handler;
+use crate::sax::survey::Stretch;
+
+impl Scanner {
+    /// Feeds whole tokens that should leave `depth` elements open. If they are at fault, says where in them and why,
+    /// and goes back to the state before them.
+    pub fn attempt<H: Handler>(
+        &mut self,
+        tokens: Stretch<'_>,
+        depth: usize,
+        handler: &mut H,
+    ) -> Result<(), (usize, Error)> {
+        let (start, open, bindings, phase) = (self.position(), self.open.depth(), self.namespaces.len(), self.phase);
+        let error = match self.feed(tokens, handler) {
+            Err(error) => error,
+            Ok(()) if self.section.is_none() && !self.carry.starts_with(['<', '&']) && self.open.depth() == depth => {
+                return Ok(());
+            }
+            Ok(()) => Error::new(ErrorKind::Input, "the markup is unfinished").at(self.position()),
+        };
+        self.open.truncate(open);
+        self.namespaces.truncate(bindings);
+        self.entities.clear();
+        self.carry.clear();
+        (self.section, self.phase, self.here) = (None, phase, start);
+        Err((error.position().map_or(0, |position| position.offset.saturating_sub(start.offset) as usize), error))
+    }
+
+    /// A top-level element has been passed over, so another document may start.
+    pub fn abandon_document(&mut self) {
+        if self.options.mode == Mode::Lenient {
+            self.phase = Phase::Body;
+        }
+    }
+
+    pub fn innermost_name(&self) -> String {
+        self.open.names().next().unwrap_or_default()
+    }
+}
