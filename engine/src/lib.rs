@@ -16,3 +16,6 @@ mod plan;
 mod run;
 
 pub use error::{Error, ErrorKind, Note, Position};
+
+#[cfg(fuzzing)]
+pub use sax::fuzz::fuzz_scanner;
