@@ -1,64 +1,27 @@
-//! The name table: a bounded cache from a name, as written, to what has been worked out about it.
+//! The name table: a bounded cache from a lexeme to what has been worked out about the name in it.
 //!
-//! Only valid names are put in, so a hit is also the check of the name's characters. The namespace scope is part of
-//! the key, so a hit has the right URI and symbol too. Nothing points into the table; when it is full it is emptied.
+//! A lexeme is a name with its punctuation, as written: `<name` and the byte after it, or an attribute from its
+//! leading white space to its opening quote. Only valid ones are put in, so a hit is also the check of the syntax. The
+//! namespace scope is part of the key, so a hit has the right URI and symbol too. Nothing points into the table; when
+//! it is full it is emptied.
 
 use super::Symbol;
+use super::open::padded;
+use super::simd::{Kernel, NARROW, Window};
 
-/// Bytes of a name that are compared as one number.
-pub(super) const HEAD: usize = 16;
+/// Longer lexemes are not kept.
+pub(super) const LONGEST: usize = 2 * NARROW;
 
-pub(super) const LONGEST: usize = 255;
-const FIRST_SLOTS: usize = 64;
+const FIRST_SLOTS: usize = 128;
 const MOST_SLOTS: usize = 1 << 14;
-const MOST_TAIL_BYTES: usize = 1 << 18;
-/// Names made to collide cost this many probes and then go uncached.
-const PROBES: usize = 12;
-
-/// The first [`HEAD`] bytes of a name, padded with zeros.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Head([u64; 2]);
-
-impl Head {
-    pub fn of(name: &[u8]) -> Self {
-        let mut bytes = [0; HEAD];
-        let len = name.len().min(HEAD);
-        bytes[..len].copy_from_slice(&name[..len]);
-        Self::within(&bytes, len)
-    }
-
-    /// The head of the name of `len` bytes that `bytes` starts with.
-    #[inline(always)]
-    pub fn within(bytes: &[u8; HEAD], len: usize) -> Self {
-        static MASKS: [u128; HEAD + 1] = {
-            let mut masks = [u128::MAX; HEAD + 1];
-            let mut len = 0;
-            while len < HEAD {
-                masks[len] = (1 << (8 * len)) - 1;
-                len += 1;
-            }
-            masks
-        };
-        let head = u128::from_le_bytes(*bytes) & MASKS[len.min(HEAD)];
-        Self([head as u64, (head >> 64) as u64])
-    }
-
-    pub fn bytes(self) -> [u8; HEAD] {
-        (u128::from(self.0[0]) | (u128::from(self.0[1]) << 64)).to_le_bytes()
-    }
-
-    #[inline(always)]
-    pub fn same(self, other: Self) -> bool {
-        (self.0[0] ^ other.0[0]) | (self.0[1] ^ other.0[1]) == 0
-    }
-}
+/// Lexemes made to collide cost this many probes and then go uncached.
+const PROBES: usize = 16;
 
 /// The default namespace applies to one and not to the other.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
-    // Neither is zero, so no key looks like a vacant slot.
-    Element = 1,
-    Attribute = 2,
+    Element,
+    Attribute,
 }
 
 /// Stands for the namespace bindings and attribute declarations in force. Equal ids mean equal contents.
@@ -66,45 +29,18 @@ pub(super) enum Role {
 pub(super) struct Scope(u64);
 
 impl Scope {
-    /// The low bits are left for a key's role and length.
     pub fn next(self) -> Self {
-        Self(self.0 + (1 << 10))
+        Self(self.0 + (1 << 8))
     }
 
     pub fn bytes(self) -> [u8; 8] {
         self.0.to_le_bytes()
     }
-}
 
-#[derive(Clone, Copy)]
-pub(super) struct Key<'a> {
-    head: Head,
-    /// Scope, role and length.
-    context: u64,
-    tail: &'a [u8],
-}
-
-impl<'a> Key<'a> {
-    /// `name` is at most [`LONGEST`] bytes.
+    /// With the length of a lexeme in the low byte, so never zero.
     #[inline(always)]
-    pub fn new(head: Head, name: &'a [u8], role: Role, scope: Scope) -> Self {
-        let context = scope.0 | ((role as u64) << 8) | name.len() as u64;
-        Self { head, context, tail: name.get(HEAD..).unwrap_or_default() }
-    }
-
-    /// `None` for a name too long to be worth keeping.
-    pub fn of(name: &'a str, role: Role, scope: Scope) -> Option<Self> {
-        (name.len() <= LONGEST).then(|| Self::new(Head::of(name.as_bytes()), name.as_bytes(), role, scope))
-    }
-
-    #[inline(always)]
-    fn hash(&self) -> usize {
-        const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
-        let mut rest = self.head.0[1].wrapping_add(self.context);
-        for &byte in self.tail.iter().rev().take(4) {
-            rest = rest.rotate_left(11) ^ u64::from(byte);
-        }
-        ((self.head.0[0] ^ rest.wrapping_mul(ODD).rotate_left(32)).wrapping_mul(ODD) >> 50) as usize
+    fn stamp(self, len: usize) -> u64 {
+        self.0 + len as u64
     }
 }
 
@@ -119,76 +55,115 @@ pub(super) struct Meaning {
 }
 
 #[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub(super) struct Entry {
-    head: Head,
-    /// Zero in a vacant slot.
-    context: u64,
-    tail: u32,
+pub(super) struct Label {
     pub meaning: Meaning,
-    /// For an attribute, one bit; two attributes with different bits are not duplicates.
-    pub mark: u64,
+    /// A hash of the expanded name: attributes with different prints are not duplicates.
+    pub print: u32,
+    /// The bounds of the name in the lexeme.
+    pub name: [u8; 2],
     /// For an element, whether the DTD gives its attributes defaults or types.
-    pub declared: bool,
+    pub is_declared: bool,
+}
+
+/// All that a short lexeme needs is in the first cache line.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct Entry {
+    /// Zero in a vacant slot.
+    stamp: u64,
+    label: Label,
+    lexeme: [u8; LONGEST],
 }
 
 #[derive(Default)]
 pub(super) struct NameTable {
     /// Empty, or a power of two.
     slots: Vec<Entry>,
+    mask: usize,
     used: usize,
-    tails: Vec<u8>,
+}
+
+/// The home of the lexeme of `len` bytes that `bytes` starts with, in a table of the largest size.
+#[inline(always)]
+fn hash(bytes: &[u8], len: usize, stamp: u64) -> usize {
+    static MASKS: [[u8; 16]; NARROW + 1] = {
+        let mut masks = [[0xFF; 16]; NARROW + 1];
+        let mut len = 0;
+        while len < 16 {
+            masks[len] = ((1u128 << (8 * len)) - 1).to_le_bytes();
+            len += 1;
+        }
+        masks
+    };
+    let word = |bytes: &[u8], at: usize| bytes[at..].first_chunk().map_or(0, |&word| u64::from_le_bytes(word));
+    let mask = &MASKS[len.min(NARROW)];
+    let (first, second) = (word(bytes, 0) & word(mask, 0), word(bytes, 8) & word(mask, 8));
+    let mut mixed = first.wrapping_add(stamp) ^ second.rotate_left(5);
+    if len > 16 {
+        mixed = mixed.wrapping_add(word(bytes, len - 8).rotate_left(23));
+    }
+    (mixed.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - MOST_SLOTS.ilog2())) as usize
 }
 
 impl NameTable {
+    /// Looks up the lexeme of `len` bytes, from 1 to [`LONGEST`], that `window` starts with.
     #[inline(always)]
-    pub fn get(&self, key: Key<'_>) -> Option<&Entry> {
-        let mut index = key.hash();
-        for _ in 0..PROBES {
-            let entry = self.slots.get(index & self.slots.len().wrapping_sub(1))?;
-            if entry.context == key.context && entry.head.same(key.head) && self.tail_matches(entry, key.tail) {
-                return Some(entry);
+    pub fn find<K: Kernel>(&self, narrow: K, window: &Window, len: usize, scope: Scope) -> Option<&Label> {
+        if len <= NARROW {
+            let stamp = scope.stamp(len);
+            let entry = self.slots.get(hash(window, len, stamp) & self.mask)?;
+            let agreeing = narrow.mask(narrow.same(narrow.load(window, 0), narrow.load(&entry.lexeme, 0)));
+            if entry.stamp == stamp && agreeing.trailing_ones() as usize >= len {
+                return Some(&entry.label);
             }
-            if entry.context == 0 {
-                break;
-            }
-            index += 1;
         }
-        None
+        self.probe(window, len, scope)
     }
 
-    #[inline(always)]
-    fn tail_matches(&self, entry: &Entry, tail: &[u8]) -> bool {
-        tail.is_empty() || self.tails.get(entry.tail as usize..).is_some_and(|tails| tails.starts_with(tail))
+    #[cold]
+    #[inline(never)]
+    fn probe(&self, bytes: &[u8], len: usize, scope: Scope) -> Option<&Label> {
+        let entry = &self.slots[self.place(bytes, len, scope)?];
+        (entry.stamp != 0).then_some(&entry.label)
     }
 
-    /// Adds or replaces an entry, if there is room near its place.
-    pub fn put(&mut self, key: Key<'_>, meaning: Meaning, mark: u64, declared: bool) {
-        // A quarter full, nearly every name is found at the first probe.
-        if self.used * 4 >= self.slots.len() || self.tails.len() > MOST_TAIL_BYTES {
-            let slots = (self.slots.len() * 4).clamp(FIRST_SLOTS, MOST_SLOTS);
-            self.clear();
-            self.slots.resize(slots, Entry::default());
+    /// The slot that has the lexeme, or a vacant one where it could go. `bytes` is 16 or more.
+    #[inline]
+    fn place(&self, bytes: &[u8], len: usize, scope: Scope) -> Option<usize> {
+        let (stamp, lexeme) = (scope.stamp(len), bytes.get(..len).filter(|_| len <= LONGEST)?);
+        let home = hash(bytes, len, stamp);
+        (home..home + PROBES).map(|index| index & self.mask).find(|&index| {
+            let entry = self.slots.get(index);
+            entry.is_some_and(|entry| entry.stamp == 0 || (entry.stamp == stamp && entry.lexeme[..len] == *lexeme))
+        })
+    }
+
+    pub fn get(&self, lexeme: &[u8], scope: Scope) -> Option<&Label> {
+        self.probe(&padded::<LONGEST>(lexeme), lexeme.len(), scope)
+    }
+
+    /// Adds a lexeme that is not there, if there is room near its home.
+    pub fn put(&mut self, lexeme: &[u8], scope: Scope, label: Label) {
+        // The emptier the table, the more lexemes are found at the first probe.
+        let sparseness = if self.slots.len() < MOST_SLOTS { 8 } else { 2 };
+        if self.used * sparseness >= self.slots.len() {
+            self.regrow((self.slots.len() * 4).clamp(FIRST_SLOTS, MOST_SLOTS));
         }
-        let home = key.hash();
-        for index in home..home + PROBES {
-            let index = index & (self.slots.len() - 1);
-            let mut entry = self.slots[index];
-            if entry.context == 0 {
-                entry.tail = self.tails.len() as u32;
-                self.tails.extend_from_slice(key.tail);
-                self.used += 1;
-            } else if entry.context != key.context || entry.head != key.head || !self.tail_matches(&entry, key.tail) {
-                continue;
-            }
-            self.slots[index] = Entry { head: key.head, context: key.context, meaning, mark, declared, ..entry };
-            return;
+        let (len, lexeme) = (lexeme.len(), padded(lexeme));
+        if let Some(index) = self.place(&lexeme, len, scope) {
+            self.slots[index] = Entry { stamp: scope.stamp(len), label, lexeme };
+            self.used += 1;
         }
     }
 
     pub fn clear(&mut self) {
-        self.slots.fill(Entry::default());
-        self.tails.clear();
+        self.slots.iter_mut().for_each(|entry| entry.stamp = 0);
         self.used = 0;
+    }
+
+    fn regrow(&mut self, slots: usize) {
+        self.clear();
+        self.slots.resize(slots, Entry { stamp: 0, label: Label::default(), lexeme: [0; LONGEST] });
+        self.mask = slots - 1;
     }
 }

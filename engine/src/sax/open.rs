@@ -1,11 +1,15 @@
 //! The stack of open elements.
 
 use super::Interest;
-use super::names::{HEAD, Head};
+use super::simd::NARROW;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// So many bytes of a name are kept in the stack itself, to be compared as one vector.
+pub(super) const HEAD: usize = NARROW;
+
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Open {
-    pub head: Head,
+    /// Whatever follows a shorter name means nothing.
+    pub head: [u8; HEAD],
     /// The length of the name.
     pub len: u32,
     /// How many namespace bindings were in force outside the element.
@@ -14,7 +18,23 @@ pub(super) struct Open {
     pub outer: Interest,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+impl Open {
+    fn head(&self) -> &[u8] {
+        &self.head[..HEAD.min(self.len as usize)]
+    }
+
+    fn tail_len(&self) -> usize {
+        (self.len as usize).saturating_sub(HEAD)
+    }
+}
+
+impl PartialEq for Open {
+    fn eq(&self, other: &Self) -> bool {
+        (self.head(), self.len, self.bindings, self.outer) == (other.head(), other.len, other.bindings, other.outer)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct OpenElements {
     stack: Vec<Open>,
     /// What follows the head in each long name.
@@ -36,43 +56,55 @@ impl OpenElements {
         self.stack.last()
     }
 
+    /// Opens the element whose name is the first `len` of `bytes`.
     #[inline(always)]
-    pub fn push(&mut self, head: Head, name: &[u8], bindings: usize, outer: Interest) {
-        if name.len() > HEAD {
-            self.tails.extend_from_slice(&name[HEAD..]);
+    pub fn push(&mut self, bytes: &[u8], len: usize, bindings: usize, outer: Interest) {
+        let head = bytes.first_chunk().copied().unwrap_or_else(|| padded(bytes));
+        self.stack.push(Open { head, len: len as u32, bindings: bindings as u32, outer });
+        if len > HEAD {
+            self.push_tail(&bytes[HEAD..len]);
         }
-        self.stack.push(Open { head, len: name.len() as u32, bindings: bindings as u32, outer });
+    }
+
+    #[cold]
+    fn push_tail(&mut self, tail: &[u8]) {
+        self.tails.extend_from_slice(tail);
     }
 
     /// Closes the innermost element, if that is its name.
-    #[inline(always)]
-    pub fn pop(&mut self, head: Head, name: &[u8]) -> Option<Open> {
-        let top = *self.stack.last()?;
-        if top.len as usize != name.len() || !top.head.same(head) {
-            return None;
-        }
-        if name.len() > HEAD {
-            let kept = self.tails.strip_suffix(&name[HEAD..])?.len();
-            self.tails.truncate(kept);
-        }
+    #[inline(never)]
+    pub fn pop_named(&mut self, name: &[u8]) -> Option<Open> {
+        let (head, tail) = name.split_at(name.len().min(HEAD));
+        self.top().filter(|top| top.len as usize == name.len() && top.head() == head)?;
+        let kept = self.tails.strip_suffix(tail)?.len();
+        self.tails.truncate(kept);
         self.stack.pop()
     }
 
-    /// The names, innermost first.
-    pub fn names(&self) -> impl Iterator<Item = String> {
-        let mut tails = self.tails.as_slice();
-        self.stack.iter().rev().map(move |open| {
-            let len = open.len as usize;
-            let tail;
-            (tails, tail) = tails.split_at(tails.len() - len.saturating_sub(HEAD));
-            String::from_utf8_lossy(&[&open.head.bytes()[..len.min(HEAD)], tail].concat()).into_owned()
-        })
+    /// Closes the innermost element, whose name is no longer than [`HEAD`].
+    #[inline(always)]
+    pub fn pop_short(&mut self) {
+        self.stack.pop();
+    }
+
+    /// The name of the innermost element.
+    pub fn innermost(&self) -> Option<String> {
+        let top = self.top()?;
+        let tail = &self.tails[self.tails.len() - top.tail_len()..];
+        Some(String::from_utf8_lossy(&[top.head(), tail].concat()).into_owned())
     }
 
     /// Keeps the outermost `depth` elements.
     pub fn truncate(&mut self, depth: usize) {
         for open in self.stack.drain(depth.min(self.stack.len())..) {
-            self.tails.truncate(self.tails.len() - (open.len as usize).saturating_sub(HEAD));
+            self.tails.truncate(self.tails.len() - open.tail_len());
         }
     }
+}
+
+/// The first `N` bytes, with zeros for those that are missing.
+pub(super) fn padded<const N: usize>(bytes: &[u8]) -> [u8; N] {
+    let (mut padded, len) = ([0; N], bytes.len().min(N));
+    padded[..len].copy_from_slice(&bytes[..len]);
+    padded
 }

@@ -3,7 +3,7 @@
 //! It finds forbidden characters and counts lines, so the scanner does neither. It also stops after each `?>`, which
 //! may end an XML declaration that changes the encoding of what follows.
 
-use super::simd::{Job, Kernel, Level, WINDOW, window};
+use super::simd::{Job, Kernel, Level, WINDOW, Windows};
 
 /// Text that holds only XML characters.
 #[derive(Clone, Copy)]
@@ -63,13 +63,13 @@ impl Job for Sweeping<'_> {
     type Output = Sweep;
 
     #[inline(always)]
-    fn run<K: Kernel>(self, k: K) -> Sweep {
-        let bytes = self.0;
+    fn run<N: Kernel, K: Kernel>(self, _: N, k: K) -> Sweep {
+        let (bytes, windows) = (self.0, Windows::of(self.0));
         let mut padded = [b' '; WINDOW];
         let (mut at, mut lines) = (0, 0);
         let mut ascii = k.equal(k.load(&padded, 0), b' ');
         let (len, stop) = 'sweep: loop {
-            let window = match window(bytes, at) {
+            let window = match windows.at(at) {
                 Some(window) => window,
                 None if at >= bytes.len() => break (bytes.len(), Stop::Pause),
                 None => {
@@ -80,7 +80,7 @@ impl Job for Sweeping<'_> {
             };
             let (this, next) = (k.load(window, 0), k.load(window, 1));
             let line_feeds = k.equal(this, b'\n');
-            let spaces = k.or(line_feeds, k.equal(k.with_bits(this, 4), b'\r'));
+            let spaces = k.or(line_feeds, k.either(this, b'\t', b'\r'));
             let controls = k.unless(k.at_most(this, 0x1F), spaces);
             let closers = k.and(k.equal(this, b'?'), k.equal(next, b'>'));
             let non_characters = k.and(k.equal(this, 0xEF), k.equal(next, 0xBF));

@@ -40,6 +40,6 @@ impl Scanner {
     }
 
     pub fn innermost_name(&self) -> String {
-        self.open.names().next().unwrap_or_default()
+        self.open.innermost().unwrap_or_default()
     }
 }

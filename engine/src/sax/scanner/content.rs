@@ -124,7 +124,7 @@ impl Scanner {
         if at < input.text.len() || self.section.is_some() {
             return Err(Fault::new(0, "markup is left unfinished"));
         }
-        match self.open.names().next().filter(|_| self.open.depth() > depth) {
+        match self.open.innermost().filter(|_| self.open.depth() > depth) {
             Some(name) => Err(Fault::new(0, format!("`<{}>` is left open", brief(&name)))),
             None => Ok(()),
         }

@@ -20,6 +20,7 @@ use std::mem;
 use std::sync::Arc;
 
 pub(crate) use checkpoint::{Checkpoint, Progress};
+use fast::MOST_ATTRIBUTES;
 use prolog::Phase;
 use section::Section;
 
@@ -60,11 +61,11 @@ pub(super) struct Scanner {
     /// `None` turns the fast loop off.
     level: Option<Level>,
     names: NameTable,
-    /// Varies the marks that are dealt to attribute names.
-    deals: u32,
     namespaces: Namespaces,
     open: OpenElements,
     attributes: Attributes,
+    /// The prints of the attributes that the fast loop has seen in the current tag.
+    prints: [u32; MOST_ATTRIBUTES],
     interest: Interest,
     phase: Phase,
     dtd: Option<Arc<Dtd>>,
@@ -78,6 +79,8 @@ pub(super) struct Scanner {
     target: String,
     carry: String,
     frame: Frame,
+    /// The end of a slice, padded for the fast loop.
+    padded: String,
     /// Where the carry starts.
     here: Position,
     /// What the bytes say of their encoding.
@@ -92,10 +95,10 @@ impl Scanner {
             options: Options { max_memory: options.max_memory.clamp(64, LARGEST_TOKEN), ..options.clone() },
             level,
             names: NameTable::default(),
-            deals: 0,
             namespaces: Namespaces::default(),
             open: OpenElements::default(),
             attributes: Attributes::default(),
+            prints: [0; MOST_ATTRIBUTES],
             interest: Interest::Elements,
             phase: Phase::Start,
             dtd: None,
@@ -106,6 +109,7 @@ impl Scanner {
             target: String::new(),
             carry: String::new(),
             frame: Frame::Peek,
+            padded: String::new(),
             here: START,
             evidence: Evidence::Ascii,
             switch_to: None,
@@ -254,7 +258,7 @@ impl Scanner {
 
     /// Checks that the input may end here.
     pub fn finish(&self) -> Result<()> {
-        let inside = match (&self.section, self.open.names().next()) {
+        let inside = match (&self.section, self.open.innermost()) {
             (Some(section), _) => section.subject().into(),
             _ if self.carry.starts_with('&') => "a reference".into(),
             _ if self.carry.starts_with('<') => self.frame.subject().into(),

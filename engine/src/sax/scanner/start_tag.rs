@@ -5,15 +5,24 @@ use std::hash::{BuildHasher, Hash};
 
 use rustc_hash::FxBuildHasher;
 
-use super::{Input, Scanner};
+use super::{Input, MOST_ATTRIBUTES, Scanner};
 use crate::mode::Mode;
 use crate::sax::chars::{name_at, skip_space, split_qname};
 use crate::sax::dtd::{AttributeList, Normaliser};
 use crate::sax::fault::{DROP_STRICT, Fault, Scan, brief};
-use crate::sax::names::{Head, Key, LONGEST, Meaning, Role};
+use crate::sax::names::{LONGEST, Label, Meaning, Role};
 use crate::sax::namespaces::objection;
 use crate::sax::tag::{Form, Slot};
 use crate::sax::{Handler, Interest, StartTag, reference};
+
+/// A name, and the lexeme in which it is written at `offset`.
+struct Usage<'a> {
+    lexeme: &'a [u8],
+    name: &'a str,
+    offset: usize,
+    role: Role,
+    is_declared: bool,
+}
 
 impl Scanner {
     /// `STag ::= '<' Name (S Attribute)* S? '>'`, or `EmptyElemTag`.
@@ -38,11 +47,12 @@ impl Scanner {
         }
         let inherited = self.namespaces.len();
         self.bind_namespaces(tag.text, at)?;
-        let (meaning, _) =
-            self.resolve(name, Role::Element, list.is_some(), handler).map_err(|f| f.moved_to(at + 1))?;
+        let lexeme = &tag.text.as_bytes()[at..=name_end];
+        let usage = Usage { lexeme, name, offset: 1, role: Role::Element, is_declared: list.is_some() };
+        let meaning = self.resolve(usage, handler).map_err(|fault| fault.moved_to(at + 1))?;
         self.resolve_attributes(tag.text, at, handler)?;
         // Depth alone bounds the stack of short names, which are all that the fast loop sees.
-        let is_bulky = name.len() > LONGEST || self.namespaces.len() > inherited;
+        let is_bulky = lexeme.len() > LONGEST || self.namespaces.len() > inherited;
         if is_bulky && self.open.bytes() + self.namespaces.bytes() > self.options.max_memory {
             return Err(Fault::too_large(at, "the stack of open elements", self.options.max_memory));
         }
@@ -60,7 +70,7 @@ impl Scanner {
             }
             self.namespaces.truncate(inherited);
         } else {
-            self.open.push(Head::of(name.as_bytes()), name.as_bytes(), inherited, self.interest);
+            self.open.push(&tag.text.as_bytes()[at + 1..], name.len(), inherited, self.interest);
             self.interest = inner;
         }
         Ok(end)
@@ -103,7 +113,7 @@ impl Scanner {
                 [[start, start + name.len()], value, [at, close + 1]].map(|bounds| bounds.map(|at| at as u32));
             self.attributes.slots.push(Slot { meaning: Meaning::default(), name, value, whole, form });
             // The fast loop takes a few dozen attributes without asking.
-            if self.attributes.slots.len() > 64 && self.attributes.bytes() > self.options.max_memory {
+            if self.attributes.slots.len() > MOST_ATTRIBUTES && self.attributes.bytes() > self.options.max_memory {
                 return Err(Fault::too_large(start, "a tag", self.options.max_memory));
             }
             at = close + 1;
@@ -147,28 +157,22 @@ impl Scanner {
         Ok(())
     }
 
-    /// Gives each attribute its meaning, and sees that the fast loop can tell them apart next time.
     fn resolve_attributes<H: Handler>(&mut self, text: &str, at: usize, handler: &mut H) -> Scan<()> {
         let mut attributes = std::mem::take(&mut self.attributes);
-        let (mut marks, mut prefixed) = (0, 0);
+        let mut prefixed = 0;
         for slot in &mut attributes.slots {
             let name = slot.written_name(text, &attributes.spare);
-            let (meaning, mut mark) =
-                self.resolve(name, Role::Attribute, false, handler).map_err(|f| f.moved_to(place_of(slot, at)))?;
-            slot.meaning = meaning;
-            prefixed += usize::from(meaning.local > 0);
-            let free = !marks & UNPREFIXED_MARKS;
-            if mark & marks != 0
-                && meaning.local == 0
-                && free != 0
-                && let Some(key) = Key::of(name, Role::Attribute, self.namespaces.scope())
-            {
-                // The first free bit from a place that moves on, so that two tags do not undo each other for ever.
-                self.deals = self.deals.wrapping_add(7);
-                mark = 1u64.rotate_left(free.rotate_right(self.deals).trailing_zeros().wrapping_add(self.deals));
-                self.names.put(key, meaning, mark, false);
-            }
-            marks |= mark;
+            let (lexeme, offset) = match slot.form {
+                Form::Supplied => (name.as_bytes(), 0),
+                _ => {
+                    let whole = &text.as_bytes()[slot.whole[0] as usize..slot.whole[1] as usize];
+                    let quote = whole.iter().position(|byte| matches!(byte, b'"' | b'\'')).unwrap_or_default();
+                    (&whole[..=quote], (slot.name[0] - slot.whole[0]) as usize)
+                }
+            };
+            let usage = Usage { lexeme, name, offset, role: Role::Attribute, is_declared: false };
+            slot.meaning = self.resolve(usage, handler).map_err(|fault| fault.moved_to(place_of(slot, at)))?;
+            prefixed += usize::from(slot.meaning.local > 0);
         }
         self.attributes = attributes;
         if prefixed < 2 {
@@ -180,11 +184,11 @@ impl Scanner {
         })
     }
 
-    /// The meaning and the mark of a name, from the table if it is there.
-    fn resolve<H: Handler>(&mut self, name: &str, role: Role, declared: bool, handler: &mut H) -> Scan<(Meaning, u64)> {
-        let key = Key::of(name, role, self.namespaces.scope());
-        if let Some(entry) = key.and_then(|key| self.names.get(key)) {
-            return Ok((entry.meaning, entry.mark));
+    /// The meaning of a name, from the table if it is there.
+    fn resolve<H: Handler>(&mut self, usage: Usage<'_>, handler: &mut H) -> Scan<Meaning> {
+        let Usage { lexeme, name, offset, role, is_declared } = usage;
+        if let Some(label) = self.names.get(lexeme, self.namespaces.scope()) {
+            return Ok(label.meaning);
         }
         let Some((prefix, local)) = split_qname(name).filter(|&(prefix, _)| prefix != "xmlns") else {
             return Err(Fault::new(0, format!("`{}` is not a valid name where namespaces apply", brief(name))));
@@ -193,14 +197,13 @@ impl Scanner {
         if !is_bound && self.options.mode == Mode::Strict {
             return Err(Fault::new(0, format!("the prefix `{}` is not declared", brief(prefix))).help(DROP_STRICT));
         }
-        meaning.symbol = handler.symbol(self.namespaces.name(name, meaning));
-        // Two prefixes may stand for one URI, so prefixed names with one local part must share their mark.
-        let hash = FxBuildHasher.hash_one(local);
-        let mark = if prefix.is_empty() { 1 << (hash % 40) } else { 1 << (40 + hash % 24) };
-        if let Some(key) = key {
-            self.names.put(key, meaning, mark, declared);
-        }
-        Ok((meaning, mark))
+        let expanded = self.namespaces.name(name, meaning);
+        meaning.symbol = handler.symbol(expanded);
+        // Two prefixes may stand for one URI, and an undeclared one stands for itself.
+        let print = FxBuildHasher.hash_one((local, if is_bound { expanded.uri } else { prefix })) as u32;
+        let name = [offset as u8, (offset + name.len()) as u8];
+        self.names.put(lexeme, self.namespaces.scope(), Label { meaning, print, name, is_declared });
+        Ok(meaning)
     }
 
     /// Fails at the first attribute whose key an earlier one has.
@@ -230,8 +233,6 @@ impl Scanner {
         })
     }
 }
-
-const UNPREFIXED_MARKS: u64 = (1 << 40) - 1;
 
 /// Where to report a fault in an attribute of the tag at `tag`.
 fn place_of(slot: &Slot, tag: usize) -> usize {

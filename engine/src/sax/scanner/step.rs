@@ -5,8 +5,6 @@ use super::{Input, Scanner, Step};
 use crate::sax::chars::{name_at, skip_space};
 use crate::sax::fault::{Fault, Scan, brief};
 use crate::sax::frame::Frame;
-use crate::sax::names::Head;
-use crate::sax::open::Open;
 use crate::sax::{Handler, Interest};
 
 impl Input<'_> {
@@ -75,23 +73,23 @@ impl Scanner {
         if self.open.depth() == self.entities.last().map_or(0, |&(_, depth)| depth) {
             return Err(Fault::new(at, format!("`</{}>` has no start tag", brief(name))));
         }
-        let Some(open) = self.open.pop(Head::of(name.as_bytes()), name.as_bytes()) else {
+        let Some(open) = self.open.pop_named(name.as_bytes()) else {
             let open = self.innermost_name();
             return Err(Fault::new(at, format!("expected `</{}>`, found `</{}>`", brief(&open), brief(name))));
         };
         if self.interest != Interest::Skip {
             handler.end(tag.origin.span(at, close + 1));
         }
-        self.leave(open);
+        self.leave(open.outer, open.bindings);
         Ok(close + 1)
     }
 
     /// Restores what was in force outside an element.
     #[inline(always)]
-    pub(super) fn leave(&mut self, open: Open) {
-        self.interest = open.outer;
-        if self.namespaces.len() != open.bindings as usize {
-            self.namespaces.truncate(open.bindings as usize);
+    pub(super) fn leave(&mut self, outer: Interest, bindings: u32) {
+        self.interest = outer;
+        if self.namespaces.len() != bindings as usize {
+            self.namespaces.truncate(bindings as usize);
         }
     }
 }

@@ -4,7 +4,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Job, Kernel, Window};
+use super::{Double, Job, Kernel};
 
 /// Only [`Avx2::detect`] makes one.
 #[derive(Clone, Copy, Debug)]
@@ -23,7 +23,7 @@ impl Avx2 {
     pub(super) fn run<J: Job>(self, job: J) -> J::Output {
         #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
         fn enabled<J: Job>(kernel: Avx2, job: J) -> J::Output {
-            job.run(kernel)
+            job.run(kernel, Double(kernel))
         }
         // SAFETY: `self` exists, so `detect` found all of these features.
         unsafe { enabled(self, job) }
@@ -36,28 +36,34 @@ impl Kernel for Avx2 {
     type Flags = __m256i;
 
     #[inline(always)]
-    fn load(self, window: &Window, offset: usize) -> __m256i {
-        let bytes = &window[offset..offset + Self::WIDTH];
+    fn load(self, bytes: &[u8], offset: usize) -> __m256i {
+        let bytes = &bytes[offset..offset + Self::WIDTH];
         // SAFETY: `self` proves AVX2, and `bytes` is as long as the unaligned load.
         unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
     }
 
     #[inline(always)]
-    fn equal(self, bytes: __m256i, value: u8) -> __m256i {
+    fn splat(self, value: u8) -> __m256i {
         // SAFETY: `self` proves AVX2.
-        unsafe { _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(value as i8)) }
+        unsafe { _mm256_set1_epi8(value as i8) }
     }
 
     #[inline(always)]
-    fn at_most(self, bytes: __m256i, value: u8) -> __m256i {
+    fn same(self, a: __m256i, b: __m256i) -> __m256i {
         // SAFETY: `self` proves AVX2.
-        unsafe { _mm256_cmpeq_epi8(_mm256_min_epu8(bytes, _mm256_set1_epi8(value as i8)), bytes) }
+        unsafe { _mm256_cmpeq_epi8(a, b) }
     }
 
     #[inline(always)]
-    fn with_bits(self, bytes: __m256i, bits: u8) -> __m256i {
+    fn within(self, a: __m256i, b: __m256i) -> __m256i {
         // SAFETY: `self` proves AVX2.
-        unsafe { _mm256_or_si256(bytes, _mm256_set1_epi8(bits as i8)) }
+        unsafe { _mm256_cmpeq_epi8(_mm256_min_epu8(a, b), a) }
+    }
+
+    #[inline(always)]
+    fn merge(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_or_si256(a, b) }
     }
 
     #[inline(always)]

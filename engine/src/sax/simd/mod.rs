@@ -8,23 +8,21 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod double;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
 mod neon;
 mod portable;
 #[cfg(target_arch = "x86_64")]
 mod sse2;
+mod window;
 
 use std::sync::OnceLock;
 
-/// The widest vector, and room to look a few bytes past it.
-pub(super) const WINDOW: usize = 72;
+use double::Double;
+pub(super) use window::{WINDOW, Window, Windows};
 
-pub(super) type Window = [u8; WINDOW];
-
-#[inline(always)]
-pub(super) fn window(bytes: &[u8], at: usize) -> Option<&Window> {
-    bytes.get(at..at.wrapping_add(WINDOW))?.try_into().ok()
-}
+/// The width of a job's narrow kernel.
+pub(super) const NARROW: usize = 32;
 
 pub(super) trait Kernel: Copy {
     /// Bytes in a vector.
@@ -33,23 +31,41 @@ pub(super) trait Kernel: Copy {
     /// A yes or no for each byte.
     type Flags: Copy;
 
-    /// The vector that starts `offset` bytes into the window.
-    fn load(self, window: &Window, offset: usize) -> Self::Bytes;
-    fn equal(self, bytes: Self::Bytes, value: u8) -> Self::Flags;
-    fn at_most(self, bytes: Self::Bytes, value: u8) -> Self::Flags;
-    /// Each byte with these bits set.
-    fn with_bits(self, bytes: Self::Bytes, bits: u8) -> Self::Bytes;
+    fn load(self, bytes: &[u8], offset: usize) -> Self::Bytes;
+    fn splat(self, value: u8) -> Self::Bytes;
+    fn same(self, a: Self::Bytes, b: Self::Bytes) -> Self::Flags;
+    /// `a <= b`, where the bytes of `b` are ASCII.
+    fn within(self, a: Self::Bytes, b: Self::Bytes) -> Self::Flags;
+    /// Bitwise or.
+    fn merge(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
     fn or(self, a: Self::Flags, b: Self::Flags) -> Self::Flags;
     fn and(self, a: Self::Flags, b: Self::Flags) -> Self::Flags;
     /// `a` and not `b`.
     fn unless(self, a: Self::Flags, b: Self::Flags) -> Self::Flags;
     /// A bit per byte, the first byte lowest.
     fn mask(self, flags: Self::Flags) -> u64;
+
+    #[inline(always)]
+    fn equal(self, bytes: Self::Bytes, value: u8) -> Self::Flags {
+        self.same(bytes, self.splat(value))
+    }
+
+    #[inline(always)]
+    fn at_most(self, bytes: Self::Bytes, ascii: u8) -> Self::Flags {
+        self.within(bytes, self.splat(ascii))
+    }
+
+    /// The bytes that differ from `a` at most in the bits that `b` does: just these two, if that is one bit.
+    #[inline(always)]
+    fn either(self, bytes: Self::Bytes, a: u8, b: u8) -> Self::Flags {
+        self.equal(self.merge(bytes, self.splat(a ^ b)), a | b)
+    }
 }
 
 pub(super) trait Job {
     type Output;
-    fn run<K: Kernel>(self, kernel: K) -> Self::Output;
+    /// `narrow` is [`NARROW`] bytes wide and suits single tokens; `wide` is at least that and suits long runs.
+    fn run<N: Kernel, W: Kernel>(self, narrow: N, wide: W) -> Self::Output;
 }
 
 /// An instruction set that this processor has.
@@ -97,15 +113,15 @@ impl Level {
     #[inline]
     pub fn run<J: Job>(self, job: J) -> J::Output {
         match self {
-            Level::Portable => run_baseline(job, portable::Portable),
+            Level::Portable => run_baseline(job, Double(Double(portable::Portable))),
             #[cfg(target_arch = "x86_64")]
-            Level::Sse2 => run_baseline(job, sse2::Sse2),
+            Level::Sse2 => run_baseline(job, Double(sse2::Sse2)),
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(kernel) => kernel.run(job),
             #[cfg(target_arch = "x86_64")]
             Level::Avx512(kernel) => kernel.run(job),
             #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
-            Level::Neon => run_baseline(job, neon::Neon),
+            Level::Neon => run_baseline(job, Double(neon::Neon)),
         }
     }
 }
@@ -113,5 +129,5 @@ impl Level {
 /// Keeps the loops of the kernels that need no extra target features out of their caller.
 #[inline(never)]
 fn run_baseline<J: Job, K: Kernel>(job: J, kernel: K) -> J::Output {
-    job.run(kernel)
+    job.run(kernel, kernel)
 }

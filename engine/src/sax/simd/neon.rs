@@ -4,7 +4,7 @@
 
 use std::arch::aarch64::*;
 
-use super::{Kernel, Window};
+use super::Kernel;
 
 #[derive(Clone, Copy)]
 pub(super) struct Neon;
@@ -15,28 +15,34 @@ impl Kernel for Neon {
     type Flags = uint8x16_t;
 
     #[inline(always)]
-    fn load(self, window: &Window, offset: usize) -> uint8x16_t {
-        let bytes = &window[offset..offset + Self::WIDTH];
+    fn load(self, bytes: &[u8], offset: usize) -> uint8x16_t {
+        let bytes = &bytes[offset..offset + Self::WIDTH];
         // SAFETY: this file is compiled only for targets with NEON, and `bytes` is as long as the unaligned load.
         unsafe { vld1q_u8(bytes.as_ptr()) }
     }
 
     #[inline(always)]
-    fn equal(self, bytes: uint8x16_t, value: u8) -> uint8x16_t {
+    fn splat(self, value: u8) -> uint8x16_t {
         // SAFETY: this file is compiled only for targets with NEON.
-        unsafe { vceqq_u8(bytes, vdupq_n_u8(value)) }
+        unsafe { vdupq_n_u8(value) }
     }
 
     #[inline(always)]
-    fn at_most(self, bytes: uint8x16_t, value: u8) -> uint8x16_t {
+    fn same(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
         // SAFETY: this file is compiled only for targets with NEON.
-        unsafe { vcleq_u8(bytes, vdupq_n_u8(value)) }
+        unsafe { vceqq_u8(a, b) }
     }
 
     #[inline(always)]
-    fn with_bits(self, bytes: uint8x16_t, bits: u8) -> uint8x16_t {
+    fn within(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
         // SAFETY: this file is compiled only for targets with NEON.
-        unsafe { vorrq_u8(bytes, vdupq_n_u8(bits)) }
+        unsafe { vcleq_u8(a, b) }
+    }
+
+    #[inline(always)]
+    fn merge(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { vorrq_u8(a, b) }
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! Eight bytes at a time in an ordinary register. A flag is a byte's high bit.
 
-use super::{Kernel, Window};
+use super::Kernel;
 
 const LOW: u64 = spread(0x7F);
 const HIGH: u64 = spread(0x80);
@@ -18,28 +18,31 @@ impl Kernel for Portable {
     type Flags = u64;
 
     #[inline(always)]
-    fn load(self, window: &Window, offset: usize) -> u64 {
-        let mut bytes = [0; 8];
-        bytes.copy_from_slice(&window[offset..offset + 8]);
-        u64::from_le_bytes(bytes)
+    fn load(self, bytes: &[u8], offset: usize) -> u64 {
+        let mut word = [0; 8];
+        word.copy_from_slice(&bytes[offset..offset + 8]);
+        u64::from_le_bytes(word)
     }
 
     #[inline(always)]
-    fn equal(self, bytes: u64, value: u8) -> u64 {
-        self.at_most(bytes ^ spread(value), 0)
+    fn splat(self, value: u8) -> u64 {
+        spread(value)
     }
 
     #[inline(always)]
-    fn at_most(self, bytes: u64, value: u8) -> u64 {
-        // The sum sets a byte's high bit if its low seven bits exceed the value's, and never carries further.
-        let low_exceeds = (bytes & LOW) + spread(0x7F - (value & 0x7F));
-        let exceeds = if value < 0x80 { low_exceeds | bytes } else { low_exceeds & bytes };
-        !exceeds & HIGH
+    fn same(self, a: u64, b: u64) -> u64 {
+        self.within(a ^ b, 0)
     }
 
     #[inline(always)]
-    fn with_bits(self, bytes: u64, bits: u8) -> u64 {
-        bytes | spread(bits)
+    fn within(self, a: u64, b: u64) -> u64 {
+        // The sum sets a byte's high bit if its low seven bits exceed the bound, and never carries further.
+        !(((a & LOW) + (LOW - b)) | a) & HIGH
+    }
+
+    #[inline(always)]
+    fn merge(self, a: u64, b: u64) -> u64 {
+        a | b
     }
 
     #[inline(always)]

@@ -4,7 +4,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Kernel, Window};
+use super::Kernel;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sse2;
@@ -15,28 +15,34 @@ impl Kernel for Sse2 {
     type Flags = __m128i;
 
     #[inline(always)]
-    fn load(self, window: &Window, offset: usize) -> __m128i {
-        let bytes = &window[offset..offset + Self::WIDTH];
+    fn load(self, bytes: &[u8], offset: usize) -> __m128i {
+        let bytes = &bytes[offset..offset + Self::WIDTH];
         // SAFETY: every x86-64 processor has SSE2, and `bytes` is as long as the unaligned load.
         unsafe { _mm_loadu_si128(bytes.as_ptr().cast()) }
     }
 
     #[inline(always)]
-    fn equal(self, bytes: __m128i, value: u8) -> __m128i {
+    fn splat(self, value: u8) -> __m128i {
         // SAFETY: every x86-64 processor has SSE2.
-        unsafe { _mm_cmpeq_epi8(bytes, _mm_set1_epi8(value as i8)) }
+        unsafe { _mm_set1_epi8(value as i8) }
     }
 
     #[inline(always)]
-    fn at_most(self, bytes: __m128i, value: u8) -> __m128i {
+    fn same(self, a: __m128i, b: __m128i) -> __m128i {
         // SAFETY: every x86-64 processor has SSE2.
-        unsafe { _mm_cmpeq_epi8(_mm_min_epu8(bytes, _mm_set1_epi8(value as i8)), bytes) }
+        unsafe { _mm_cmpeq_epi8(a, b) }
     }
 
     #[inline(always)]
-    fn with_bits(self, bytes: __m128i, bits: u8) -> __m128i {
+    fn within(self, a: __m128i, b: __m128i) -> __m128i {
         // SAFETY: every x86-64 processor has SSE2.
-        unsafe { _mm_or_si128(bytes, _mm_set1_epi8(bits as i8)) }
+        unsafe { _mm_cmpeq_epi8(_mm_min_epu8(a, b), a) }
+    }
+
+    #[inline(always)]
+    fn merge(self, a: __m128i, b: __m128i) -> __m128i {
+        // SAFETY: every x86-64 processor has SSE2.
+        unsafe { _mm_or_si128(a, b) }
     }
 
     #[inline(always)]

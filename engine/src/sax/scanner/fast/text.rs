@@ -1,0 +1,169 @@
+//! Text, CDATA and attribute values, in the fast loop.
+
+use super::{Loop, Reached, first, rarely};
+use crate::sax::chars::floor_boundary;
+use crate::sax::reference::built_in;
+use crate::sax::simd::{Kernel, WINDOW, Window};
+use crate::sax::tag::Form;
+use crate::sax::{Handler, Interest};
+
+impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
+    #[inline(always)]
+    pub(super) fn unwanted_text(&mut self, start: usize) -> Reached {
+        let (n, k, bytes) = (self.narrow, self.wide, self.text.as_bytes());
+        let window = self.windows.at(start).ok_or(start)?;
+        let vector = n.load(window, 0);
+        if let Some(lane) = first(n.mask(n.or(n.either(vector, b'<', b'>'), n.equal(vector, b'&'))))
+            && window[lane] == b'<'
+        {
+            return Ok(start + lane);
+        }
+        let mut at = start;
+        loop {
+            let Some(window) = self.windows.at(at) else { return Err(self.retreat(start, at)) };
+            let Some(lane) = first_stop(k, window, k.either(k.load(window, 0), b'<', b'>')) else {
+                at += W::WIDTH;
+                continue;
+            };
+            at += lane;
+            match window[lane] {
+                b'<' => return Ok(at),
+                b'&' => at += built_in(&bytes[at..]).ok_or(at)?.1,
+                _ if bytes[..at].ends_with(b"]]") => return Err(start.max(at - 2)),
+                _ => at += 1,
+            }
+        }
+    }
+
+    /// A place between `start` and `at` where the general reader can take over text that has been checked up to `at`.
+    #[inline(always)]
+    fn retreat(&self, start: usize, at: usize) -> usize {
+        // Landing inside a checked reference is harmless, but it must see the brackets of a `]]>`.
+        if at - start <= WINDOW { start } else { floor_boundary(self.text, at - 2) }
+    }
+
+    #[inline(always)]
+    pub(super) fn wanted_text(&mut self, mut start: usize) -> Reached {
+        let (k, bytes) = (self.narrow, self.text.as_bytes());
+        // The piece starts at `start`, its span at `from`: earlier by one after the CR of a CR LF.
+        let (mut from, mut at) = (start, start);
+        loop {
+            let Some(window) = self.windows.at(at) else {
+                let end = self.retreat(start, at);
+                self.piece(from, start, end);
+                return Err(if end == start { from } else { end });
+            };
+            let vector = k.load(window, 0);
+            let stops = k.or(k.either(vector, b'<', b'>'), k.or(k.equal(vector, b'&'), k.equal(vector, b'\r')));
+            let Some(lane) = first(k.mask(stops)) else {
+                at += N::WIDTH;
+                continue;
+            };
+            at += lane;
+            if window[lane] == b'>' {
+                rarely();
+                if bytes[..at].ends_with(b"]]") {
+                    return Err(from);
+                }
+                at += 1;
+                continue;
+            }
+            self.piece(from, start, at);
+            if window[lane] == b'<' {
+                return Ok(at);
+            } else if window[lane] == b'&' {
+                let (c, len) = built_in(&bytes[at..]).ok_or(at)?;
+                self.handler.text(c.encode_utf8(&mut [0; 4]), self.origin.span(at, at + len));
+                at += len;
+                (from, start) = (at, at);
+            } else if window[lane + 1] == b'\n' {
+                (from, start, at) = (at, at + 1, at + 2);
+            } else {
+                return Err(at);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn piece(&mut self, from: usize, start: usize, end: usize) {
+        if start < end {
+            self.handler.text(&self.text[start..end], self.origin.span(from, end));
+        }
+    }
+
+    /// A whole CDATA section that needs no normalising.
+    #[inline(always)]
+    pub(super) fn cdata(&mut self, tag: &Window, at: usize) -> Option<usize> {
+        const OPENER: &[u8] = b"<![CDATA[";
+        if !tag.starts_with(OPENER) || self.scanner.open.depth() == 0 {
+            return None;
+        }
+        let (k, start) = (self.wide, at + OPENER.len());
+        let wanted = self.scanner.interest == Interest::Everything;
+        let mut end = start;
+        loop {
+            let window = self.windows.at(end)?;
+            let closers = k.and(is(k, window, 0, b']'), k.and(is(k, window, 1, b']'), is(k, window, 2, b'>')));
+            if let Some(lane) = first(k.mask(k.or(closers, is(k, window, 0, if wanted { b'\r' } else { 0 })))) {
+                end += lane;
+                if window[lane] != b']' {
+                    return None;
+                }
+                break;
+            }
+            end += W::WIDTH;
+        }
+        if wanted {
+            self.piece(start, start, end);
+        }
+        Some(end + "]]>".len())
+    }
+
+    /// Finds the closing quote of the value that starts at `at`.
+    #[inline(always)]
+    pub(super) fn value(&self, mut at: usize, quote: u8) -> Option<(usize, Form)> {
+        let (k, bytes) = (self.wide, self.text.as_bytes());
+        loop {
+            let window = self.windows.at(at)?;
+            let vector = k.load(window, 0);
+            let special = k.or(k.or(k.equal(vector, b'<'), k.equal(vector, b'&')), k.at_most(vector, b'\r'));
+            if let Some(lane) = first(k.mask(k.or(k.equal(vector, quote), special))) {
+                at += lane;
+                if window[lane] == quote {
+                    return Some((at, Form::Plain));
+                }
+                break;
+            }
+            at += W::WIDTH;
+        }
+        loop {
+            let window = self.windows.at(at)?;
+            let Some(lane) = first_stop(k, window, k.or(is(k, window, 0, quote), is(k, window, 0, b'<'))) else {
+                at += W::WIDTH;
+                continue;
+            };
+            at += lane;
+            match window[lane] {
+                b'<' => return None,
+                b'&' => at += built_in(&bytes[at..])?.1,
+                _ => return Some((at, Form::Escaped)),
+            }
+        }
+    }
+}
+
+/// The lanes that have `byte` so far ahead of them.
+#[inline(always)]
+fn is<K: Kernel>(k: K, window: &Window, ahead: usize, byte: u8) -> K::Flags {
+    k.equal(k.load(window, ahead), byte)
+}
+
+/// The first lane that is among `stops`, or has a `&` that does not start `&lt;`, `&gt;`, `&amp;` or `&quot;`.
+#[inline(always)]
+fn first_stop<K: Kernel>(k: K, w: &Window, stops: K::Flags) -> Option<usize> {
+    let angle = k.and(k.or(is(k, w, 1, b'l'), is(k, w, 1, b'g')), k.and(is(k, w, 2, b't'), is(k, w, 3, b';')));
+    let amp = k.and(k.and(is(k, w, 1, b'a'), is(k, w, 2, b'm')), k.and(is(k, w, 3, b'p'), is(k, w, 4, b';')));
+    let quo = k.and(k.and(is(k, w, 1, b'q'), is(k, w, 2, b'u')), is(k, w, 3, b'o'));
+    let quot = k.and(quo, k.and(is(k, w, 4, b't'), is(k, w, 5, b';')));
+    first(k.mask(k.or(stops, k.unless(is(k, w, 0, b'&'), k.or(angle, k.or(amp, quot))))))
+}

@@ -1,0 +1,57 @@
+//! Two vectors used as one.
+
+use super::Kernel;
+
+#[derive(Clone, Copy)]
+pub(super) struct Double<K>(pub K);
+
+impl<K: Kernel> Kernel for Double<K> {
+    const WIDTH: usize = 2 * K::WIDTH;
+    type Bytes = [K::Bytes; 2];
+    type Flags = [K::Flags; 2];
+
+    #[inline(always)]
+    fn load(self, bytes: &[u8], offset: usize) -> Self::Bytes {
+        [self.0.load(bytes, offset), self.0.load(bytes, offset + K::WIDTH)]
+    }
+
+    #[inline(always)]
+    fn splat(self, value: u8) -> Self::Bytes {
+        [self.0.splat(value); 2]
+    }
+
+    #[inline(always)]
+    fn same(self, a: Self::Bytes, b: Self::Bytes) -> Self::Flags {
+        [self.0.same(a[0], b[0]), self.0.same(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn within(self, a: Self::Bytes, b: Self::Bytes) -> Self::Flags {
+        [self.0.within(a[0], b[0]), self.0.within(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn merge(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes {
+        [self.0.merge(a[0], b[0]), self.0.merge(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn or(self, a: Self::Flags, b: Self::Flags) -> Self::Flags {
+        [self.0.or(a[0], b[0]), self.0.or(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn and(self, a: Self::Flags, b: Self::Flags) -> Self::Flags {
+        [self.0.and(a[0], b[0]), self.0.and(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn unless(self, a: Self::Flags, b: Self::Flags) -> Self::Flags {
+        [self.0.unless(a[0], b[0]), self.0.unless(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn mask(self, flags: Self::Flags) -> u64 {
+        self.0.mask(flags[0]) | (self.0.mask(flags[1]) << K::WIDTH)
+    }
+}
