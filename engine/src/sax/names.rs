@@ -7,13 +7,14 @@
 
 use super::Symbol;
 use super::open::padded;
-use super::simd::{Kernel, NARROW, Window};
+use super::simd::{Kernel, NARROW, Window, rarely};
 
 /// Longer lexemes are not kept.
 pub(super) const LONGEST: usize = 2 * NARROW;
 
-const FIRST_SLOTS: usize = 128;
-const MOST_SLOTS: usize = 1 << 14;
+/// Far more than most documents have names, so that nearly every lexeme is found at the first probe.
+const SLOTS: usize = 1 << 14;
+const MOST_ENTRIES: usize = SLOTS / 2;
 /// Lexemes made to collide cost this many probes and then go uncached.
 const PROBES: usize = 16;
 
@@ -37,7 +38,12 @@ impl Scope {
         self.0.to_le_bytes()
     }
 
-    /// With the length of a lexeme in the low byte, so never zero.
+    /// A variant of the scope, for lexemes that the fast loop must not find.
+    pub fn hidden(self) -> Self {
+        Self(self.0 | (1 << 7))
+    }
+
+    /// With the length of a lexeme in the low byte.
     #[inline(always)]
     fn stamp(self, len: usize) -> u64 {
         self.0 + len as u64
@@ -61,29 +67,32 @@ pub(super) struct Label {
     pub print: u32,
     /// The bounds of the name in the lexeme.
     pub name: [u8; 2],
-    /// For an element, whether the DTD gives its attributes defaults or types.
-    pub is_declared: bool,
+    /// For an element, which remembered shape to try for its attributes.
+    pub shape: u8,
 }
 
 /// All that a short lexeme needs is in the first cache line.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 #[repr(C, align(64))]
 struct Entry {
-    /// Zero in a vacant slot.
     stamp: u64,
     label: Label,
     lexeme: [u8; LONGEST],
 }
 
-#[derive(Default)]
 pub(super) struct NameTable {
-    /// Empty, or a power of two.
-    slots: Vec<Entry>,
-    mask: usize,
-    used: usize,
+    /// Each is zero, or one more than the index of an entry.
+    slots: Box<[u16; SLOTS]>,
+    entries: Vec<Entry>,
 }
 
-/// The home of the lexeme of `len` bytes that `bytes` starts with, in a table of the largest size.
+impl Default for NameTable {
+    fn default() -> Self {
+        Self { slots: Box::new([0; SLOTS]), entries: Vec::new() }
+    }
+}
+
+/// The home of the lexeme of `len` bytes that `bytes` starts with.
 #[inline(always)]
 fn hash(bytes: &[u8], len: usize, stamp: u64) -> usize {
     static MASKS: [[u8; 16]; NARROW + 1] = {
@@ -102,29 +111,34 @@ fn hash(bytes: &[u8], len: usize, stamp: u64) -> usize {
     if len > 16 {
         mixed = mixed.wrapping_add(word(bytes, len - 8).rotate_left(23));
     }
-    (mixed.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - MOST_SLOTS.ilog2())) as usize
+    (mixed.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - SLOTS.ilog2())) as usize
 }
 
 impl NameTable {
-    /// Looks up the lexeme of `len` bytes, from 1 to [`LONGEST`], that `window` starts with.
+    /// The label of the lexeme of `len` bytes, from 1 to [`LONGEST`], that `window` starts with.
     #[inline(always)]
     pub fn find<K: Kernel>(&self, narrow: K, window: &Window, len: usize, scope: Scope) -> Option<&Label> {
         if len <= NARROW {
             let stamp = scope.stamp(len);
-            let entry = self.slots.get(hash(window, len, stamp) & self.mask)?;
-            let agreeing = narrow.mask(narrow.same(narrow.load(window, 0), narrow.load(&entry.lexeme, 0)));
-            if entry.stamp == stamp && agreeing.trailing_ones() as usize >= len {
+            if let Some(entry) = self.entry(hash(window, len, stamp))
+                && entry.stamp == stamp
+                && narrow.common_prefix(window, 0, &entry.lexeme, 0) >= len
+            {
                 return Some(&entry.label);
             }
         }
+        rarely();
         self.probe(window, len, scope)
     }
 
-    #[cold]
+    #[inline(always)]
+    fn entry(&self, slot: usize) -> Option<&Entry> {
+        self.entries.get(usize::from(self.slots[slot]).wrapping_sub(1))
+    }
+
     #[inline(never)]
     fn probe(&self, bytes: &[u8], len: usize, scope: Scope) -> Option<&Label> {
-        let entry = &self.slots[self.place(bytes, len, scope)?];
-        (entry.stamp != 0).then_some(&entry.label)
+        Some(&self.entry(self.place(bytes, len, scope)?)?.label)
     }
 
     /// The slot that has the lexeme, or a vacant one where it could go. `bytes` is 16 or more.
@@ -132,10 +146,8 @@ impl NameTable {
     fn place(&self, bytes: &[u8], len: usize, scope: Scope) -> Option<usize> {
         let (stamp, lexeme) = (scope.stamp(len), bytes.get(..len).filter(|_| len <= LONGEST)?);
         let home = hash(bytes, len, stamp);
-        (home..home + PROBES).map(|index| index & self.mask).find(|&index| {
-            let entry = self.slots.get(index);
-            entry.is_some_and(|entry| entry.stamp == 0 || (entry.stamp == stamp && entry.lexeme[..len] == *lexeme))
-        })
+        let mut slots = (home..home + PROBES).map(|slot| slot % SLOTS);
+        slots.find(|&slot| self.entry(slot).is_none_or(|entry| entry.stamp == stamp && entry.lexeme[..len] == *lexeme))
     }
 
     pub fn get(&self, lexeme: &[u8], scope: Scope) -> Option<&Label> {
@@ -144,26 +156,18 @@ impl NameTable {
 
     /// Adds a lexeme that is not there, if there is room near its home.
     pub fn put(&mut self, lexeme: &[u8], scope: Scope, label: Label) {
-        // The emptier the table, the more lexemes are found at the first probe.
-        let sparseness = if self.slots.len() < MOST_SLOTS { 8 } else { 2 };
-        if self.used * sparseness >= self.slots.len() {
-            self.regrow((self.slots.len() * 4).clamp(FIRST_SLOTS, MOST_SLOTS));
+        if self.entries.len() == MOST_ENTRIES {
+            self.clear();
         }
         let (len, lexeme) = (lexeme.len(), padded(lexeme));
-        if let Some(index) = self.place(&lexeme, len, scope) {
-            self.slots[index] = Entry { stamp: scope.stamp(len), label, lexeme };
-            self.used += 1;
+        if let Some(slot) = self.place(&lexeme, len, scope) {
+            self.entries.push(Entry { stamp: scope.stamp(len), label, lexeme });
+            self.slots[slot] = self.entries.len() as u16;
         }
     }
 
     pub fn clear(&mut self) {
-        self.slots.iter_mut().for_each(|entry| entry.stamp = 0);
-        self.used = 0;
-    }
-
-    fn regrow(&mut self, slots: usize) {
-        self.clear();
-        self.slots.resize(slots, Entry { stamp: 0, label: Label::default(), lexeme: [0; LONGEST] });
-        self.mask = slots - 1;
+        self.slots.fill(0);
+        self.entries.clear();
     }
 }

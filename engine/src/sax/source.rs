@@ -2,8 +2,9 @@
 
 use std::mem;
 
-use memchr::{memchr, memchr_iter};
+use memchr::memchr2_iter;
 
+use super::chars::is_space;
 use super::encoding::{Decoder, Evidence, NAME_THE_ENCODING};
 use super::locate::with_excerpt;
 use super::recover::{Outlet, Recovery};
@@ -31,6 +32,8 @@ pub(crate) struct Source {
     decoded: String,
     /// The first byte before sniffing; after it, the start of a UTF-8 character that a slice has cut.
     held: Vec<u8>,
+    /// The length of the next block.
+    reach: usize,
     resumed_at: u64,
     failure: Option<Error>,
 }
@@ -52,6 +55,7 @@ impl Source {
             transcoded_from: None,
             decoded: String::new(),
             held: Vec::new(),
+            reach: BLOCK,
             resumed_at: 0,
             failure: None,
         }
@@ -153,9 +157,11 @@ impl Source {
     /// Takes one stretch of UTF-8 and whatever flaw ends it. Returns how many bytes that is.
     fn take_utf8<H: Handler>(&mut self, bytes: &[u8], handler: &mut H) -> Result<usize> {
         // A leading `>` may end a declaration, and the survey cannot see that.
-        let block = &bytes[..if bytes[0] == b'>' { 1 } else { bytes.len().min(BLOCK) }];
+        let block = &bytes[..if bytes[0] == b'>' { 1 } else { bytes.len().min(self.reach) }];
         let (stretch, stop) = survey(self.level, block);
         self.pass_on(stretch, handler)?;
+        // The survey overshoots a malformed byte, so it must go in short steps where those are many.
+        self.reach = if matches!(stop, Stop::Malformed(_)) { 128 } else { BLOCK.min(self.reach * 2) };
         let rest = &block[stretch.text.len()..];
         let flawed = match stop {
             Stop::Pause => 0,
@@ -179,10 +185,8 @@ impl Source {
     /// Decodes and takes bytes up to the next place where the encoding could change.
     fn transcode<H: Handler>(&mut self, bytes: &[u8], last: bool, handler: &mut H) -> Result<usize> {
         let mut block = &bytes[..bytes.len().min(TRANSCODED_BLOCK)];
-        if self.scanner.evidence == Evidence::Ascii && !block.is_empty() {
-            let closer = memchr_iter(b'?', block).find(|&at| block.get(at + 1) == Some(&b'>'));
-            block = &block[..if block[0] == b'>' { 1 } else { closer.map_or(block.len(), |at| at + 2) }];
-            block = &block[..memchr(0xEF, &block[1..]).map_or(block.len(), |at| at + 1)];
+        if self.scanner.evidence == Evidence::Ascii {
+            block = &block[..next_joint(block)];
         }
         let Some(decoder) = &mut self.decoder else { return Ok(0) };
         let mut text = mem::take(&mut self.decoded);
@@ -302,4 +306,14 @@ impl Source {
     pub(crate) fn advance(&mut self, by: &Progress) {
         self.scanner.advance(by);
     }
+}
+
+/// The first place in legacy-encoded bytes where the encoding could change: after a `?>`, or before what may be a UTF-8
+/// byte-order mark between documents. Else their length.
+fn next_joint(bytes: &[u8]) -> usize {
+    let mut joints = memchr2_iter(b'?', 0xEF, bytes).filter_map(|at| match bytes[at] {
+        b'?' => (bytes.get(at + 1) == Some(&b'>')).then_some(at + 2),
+        _ => (at > 0 && matches!(bytes[..at].iter().rfind(|&&byte| !is_space(byte)), None | Some(b'>'))).then_some(at),
+    });
+    if bytes.starts_with(b">") { 1 } else { joints.next().unwrap_or(bytes.len()) }
 }

@@ -23,10 +23,12 @@ pub(super) enum Form {
 #[derive(Clone, Copy)]
 pub(super) struct Slot {
     pub meaning: Meaning,
-    pub name: [u32; 2],
-    pub value: [u32; 2],
-    /// From the leading white space to just after the closing quote.
+    /// From the leading white space to just after the closing quote; zeros if the attribute is supplied.
     pub whole: [u32; 2],
+    /// Counted from the start of `whole`, so that the slot can serve again for the same lexeme.
+    pub name: [u32; 2],
+    /// In the spare text, its bounds. In the tag, only its start, counted like the name.
+    pub value: [u32; 2],
     pub form: Form,
 }
 
@@ -61,13 +63,16 @@ impl Attributes {
 impl Slot {
     #[inline]
     pub fn written_name<'a>(&self, text: &'a str, spare: &'a str) -> &'a str {
-        cut(if self.form == Form::Supplied { spare } else { text }, self.name)
+        cut(if self.form == Form::Supplied { spare } else { text }, self.name.map(|at| self.whole[0] + at))
     }
 
     /// The value as it is stored.
     #[inline]
     fn raw<'a>(&self, text: &'a str, spare: &'a str) -> &'a str {
-        cut(if matches!(self.form, Form::Plain | Form::Escaped) { text } else { spare }, self.value)
+        match self.form {
+            Form::Plain | Form::Escaped => cut(text, [self.whole[0] + self.value[0], self.whole[1] - 1]),
+            Form::Expanded | Form::Supplied => cut(spare, self.value),
+        }
     }
 
     #[inline]
@@ -133,7 +138,8 @@ pub(crate) struct StartTag<'a> {
     /// In `text`: the `<`, the end of the name, and just after the `>`.
     pub(super) bounds: [usize; 3],
     pub(super) meaning: Meaning,
-    pub(super) attributes: &'a Attributes,
+    pub(super) slots: &'a [Slot],
+    pub(super) spare: &'a str,
     pub(super) namespaces: &'a Namespaces,
     /// How many bindings were in force before this tag.
     pub(super) inherited: usize,
@@ -170,7 +176,7 @@ impl StartTag<'_> {
     /// In order, the DTD's defaults last, without namespace declarations.
     #[inline]
     pub(crate) fn attributes(&self) -> impl ExactSizeIterator<Item = Attribute<'_>> {
-        self.attributes.slots.iter().map(|slot| Attribute { tag: self, slot })
+        self.slots.iter().map(|slot| Attribute { tag: self, slot })
     }
 
     /// The source text from `<` to `>`, if it is just what serialising the tag would give: no declarations or
@@ -182,9 +188,9 @@ impl StartTag<'_> {
             return None;
         }
         let bytes = self.text.as_bytes();
-        for slot in &self.attributes.slots {
-            let tight = slot.name[0] as usize == at + 1 && slot.value[0] == slot.name[1] + 2;
-            if slot.form != Form::Plain || !tight || bytes[at] != b' ' || bytes[slot.value[1] as usize] != b'"' {
+        for slot in self.slots {
+            let tight = slot.name[0] == 1 && slot.value[0] == slot.name[1] + 2;
+            if slot.form != Form::Plain || !tight || bytes[at] != b' ' || bytes[slot.whole[1] as usize - 1] != b'"' {
                 return None;
             }
             at = slot.whole[1] as usize;
@@ -207,18 +213,18 @@ impl<'a> Attribute<'a> {
 
     #[inline]
     pub(crate) fn name(&self) -> Name<'a> {
-        self.tag.namespaces.name(self.slot.written_name(self.tag.text, &self.tag.attributes.spare), self.slot.meaning)
+        self.tag.namespaces.name(self.slot.written_name(self.tag.text, self.tag.spare), self.slot.meaning)
     }
 
     /// The normalised value; borrowed unless it has to be decoded.
     #[inline]
     pub(crate) fn value(&self) -> Cow<'a, str> {
-        self.slot.value(self.tag.text, &self.tag.attributes.spare)
+        self.slot.value(self.tag.text, self.tag.spare)
     }
 
     #[inline]
     pub(crate) fn append_value(&self, out: &mut String) {
-        let raw = self.slot.raw(self.tag.text, &self.tag.attributes.spare);
+        let raw = self.slot.raw(self.tag.text, self.tag.spare);
         if self.slot.form == Form::Escaped { unescape(raw, out) } else { out.push_str(raw) }
     }
 

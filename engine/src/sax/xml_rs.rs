@@ -80,9 +80,10 @@ impl EventAdapter {
                     self.attributes.supply(&self.tag[1..], &attribute.value, meaning);
                 }
                 let meaning = self.spell(name, Role::Element, handler);
-                let (text, attributes, namespaces) = (self.tag.as_str(), &self.attributes, &self.namespaces);
+                let (text, namespaces) = (self.tag.as_str(), &self.namespaces);
+                let Attributes { slots, spare } = &self.attributes;
                 let (origin, bounds) = (Origin::Foreign, [0, text.len(), text.len()]);
-                let tag = StartTag { text, origin, bounds, meaning, attributes, namespaces, inherited };
+                let tag = StartTag { text, origin, bounds, meaning, slots, spare, namespaces, inherited };
                 self.open.push((handler.start(&tag), inherited));
             }
             XmlEvent::EndElement { .. } => {

@@ -20,7 +20,7 @@ use std::mem;
 use std::sync::Arc;
 
 pub(crate) use checkpoint::{Checkpoint, Progress};
-use fast::MOST_ATTRIBUTES;
+use fast::{MOST_ATTRIBUTES, Shapes};
 use prolog::Phase;
 use section::Section;
 
@@ -64,8 +64,7 @@ pub(super) struct Scanner {
     namespaces: Namespaces,
     open: OpenElements,
     attributes: Attributes,
-    /// The prints of the attributes that the fast loop has seen in the current tag.
-    prints: [u32; MOST_ATTRIBUTES],
+    shapes: Shapes,
     interest: Interest,
     phase: Phase,
     dtd: Option<Arc<Dtd>>,
@@ -98,7 +97,7 @@ impl Scanner {
             namespaces: Namespaces::default(),
             open: OpenElements::default(),
             attributes: Attributes::default(),
-            prints: [0; MOST_ATTRIBUTES],
+            shapes: Shapes::default(),
             interest: Interest::Elements,
             phase: Phase::Start,
             dtd: None,
@@ -140,6 +139,7 @@ impl Scanner {
 
     pub fn forget_symbols(&mut self) {
         self.names.clear();
+        self.shapes = Shapes::default();
     }
 
     pub fn position(&self) -> Position {

@@ -7,12 +7,12 @@ use rustc_hash::FxBuildHasher;
 
 use super::{Input, MOST_ATTRIBUTES, Scanner};
 use crate::mode::Mode;
-use crate::sax::chars::{name_at, skip_space, split_qname};
+use crate::sax::chars::{is_space, name_at, skip_space, split_qname};
 use crate::sax::dtd::{AttributeList, Normaliser};
 use crate::sax::fault::{DROP_STRICT, Fault, Scan, brief};
 use crate::sax::names::{LONGEST, Label, Meaning, Role};
 use crate::sax::namespaces::objection;
-use crate::sax::tag::{Form, Slot};
+use crate::sax::tag::{Attributes, Form, Slot};
 use crate::sax::{Handler, Interest, StartTag, reference};
 
 /// A name, and the lexeme in which it is written at `offset`.
@@ -21,6 +21,7 @@ struct Usage<'a> {
     name: &'a str,
     offset: usize,
     role: Role,
+    /// The DTD gives this element's attributes defaults or types.
     is_declared: bool,
 }
 
@@ -60,9 +61,9 @@ impl Scanner {
         let inner = if self.interest == Interest::Skip {
             Interest::Skip
         } else {
-            let (attributes, namespaces) = (&self.attributes, &self.namespaces);
+            let (Attributes { slots, spare }, namespaces) = (&self.attributes, &self.namespaces);
             let (text, origin, bounds) = (tag.text, tag.origin, [at, name_end, end]);
-            handler.start(&StartTag { text, origin, bounds, meaning, attributes, namespaces, inherited })
+            handler.start(&StartTag { text, origin, bounds, meaning, slots, spare, namespaces, inherited })
         };
         if is_empty {
             if inner != Interest::Skip {
@@ -98,7 +99,7 @@ impl Scanner {
             }
             let open = skip_space(text, equals + 1);
             let (close, mut form) = survey_value(text, open)?;
-            let mut value = [open + 1, close];
+            let mut value = [open + 1 - at, 0];
             let is_tokens = list.is_some_and(|list| list.is_tokens(name));
             if form == Form::Expanded || is_tokens || (form == Form::Escaped && !tag.is_stream()) {
                 let out = &mut self.attributes.spare;
@@ -109,8 +110,8 @@ impl Scanner {
                     .map_err(|fault| Fault { at: open + 1 + fault.at, ..fault })?;
                 (value, form) = ([from, out.len()], Form::Expanded);
             }
-            let [name, value, whole] =
-                [[start, start + name.len()], value, [at, close + 1]].map(|bounds| bounds.map(|at| at as u32));
+            let [name, value, whole] = [[start - at, start - at + name.len()], value, [at, close + 1]]
+                .map(|bounds| bounds.map(|at| at as u32));
             self.attributes.slots.push(Slot { meaning: Meaning::default(), name, value, whole, form });
             // The fast loop takes a few dozen attributes without asking.
             if self.attributes.slots.len() > MOST_ATTRIBUTES && self.attributes.bytes() > self.options.max_memory {
@@ -167,7 +168,7 @@ impl Scanner {
                 _ => {
                     let whole = &text.as_bytes()[slot.whole[0] as usize..slot.whole[1] as usize];
                     let quote = whole.iter().position(|byte| matches!(byte, b'"' | b'\'')).unwrap_or_default();
-                    (&whole[..=quote], (slot.name[0] - slot.whole[0]) as usize)
+                    (&whole[..=quote], slot.name[0] as usize)
                 }
             };
             let usage = Usage { lexeme, name, offset, role: Role::Attribute, is_declared: false };
@@ -187,7 +188,8 @@ impl Scanner {
     /// The meaning of a name, from the table if it is there.
     fn resolve<H: Handler>(&mut self, usage: Usage<'_>, handler: &mut H) -> Scan<Meaning> {
         let Usage { lexeme, name, offset, role, is_declared } = usage;
-        if let Some(label) = self.names.get(lexeme, self.namespaces.scope()) {
+        let scope = if is_declared { self.namespaces.scope().hidden() } else { self.namespaces.scope() };
+        if let Some(label) = self.names.get(lexeme, scope) {
             return Ok(label.meaning);
         }
         let Some((prefix, local)) = split_qname(name).filter(|&(prefix, _)| prefix != "xmlns") else {
@@ -202,7 +204,9 @@ impl Scanner {
         // Two prefixes may stand for one URI, and an undeclared one stands for itself.
         let print = FxBuildHasher.hash_one((local, if is_bound { expanded.uri } else { prefix })) as u32;
         let name = [offset as u8, (offset + name.len()) as u8];
-        self.names.put(lexeme, self.namespaces.scope(), Label { meaning, print, name, is_declared });
+        let has_attributes = role == Role::Element && lexeme.last().is_some_and(|&byte| is_space(byte));
+        let shape = if has_attributes { self.shapes.assign() } else { 0 };
+        self.names.put(lexeme, scope, Label { meaning, print, name, shape });
         Ok(meaning)
     }
 
@@ -236,7 +240,7 @@ impl Scanner {
 
 /// Where to report a fault in an attribute of the tag at `tag`.
 fn place_of(slot: &Slot, tag: usize) -> usize {
-    if slot.form == Form::Supplied { tag } else { slot.name[0] as usize }
+    if slot.form == Form::Supplied { tag } else { (slot.whole[0] + slot.name[0]) as usize }
 }
 
 /// Finds the quote that closes the `AttValue` at `open`, and what the value needs.

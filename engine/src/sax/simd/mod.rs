@@ -55,6 +55,12 @@ pub(super) trait Kernel: Copy {
         self.within(bytes, self.splat(ascii))
     }
 
+    /// How many bytes, up to a vector's width, are the same from these two offsets on.
+    #[inline(always)]
+    fn common_prefix(self, a: &[u8], in_a: usize, b: &[u8], in_b: usize) -> usize {
+        self.mask(self.same(self.load(a, in_a), self.load(b, in_b))).trailing_ones() as usize
+    }
+
     /// The bytes that differ from `a` at most in the bits that `b` does: just these two, if that is one bit.
     #[inline(always)]
     fn either(self, bytes: Self::Bytes, a: u8, b: u8) -> Self::Flags {
@@ -125,6 +131,11 @@ impl Level {
         }
     }
 }
+
+/// Tells the compiler that a branch is rarely taken.
+#[cold]
+#[inline(always)]
+pub(super) fn rarely() {}
 
 /// Keeps the loops of the kernels that need no extra target features out of their caller.
 #[inline(never)]

@@ -13,8 +13,9 @@ const NAMES: [&str; 9] = [
     "seventeen-bytes17",
     "p:a-name-that-is-longer-than-any-vector-that-the-scanner-loads-at-once",
 ];
-const TEXTS: [&str; 16] = [
+const TEXTS: [&str; 17] = [
     "x",
+    "&#xA;",
     " ",
     "\n",
     "some longer text, ",

@@ -7,20 +7,23 @@
 //! because they are in the table. Attributes are distinct because their prints are. In text that nobody wants, the
 //! common references are recognised a whole vector at a time and never visited.
 
+mod attributes;
 mod tags;
 mod text;
 
+use std::convert::Infallible;
 use std::mem;
 
 use memchr::memrchr;
 
-pub(super) use tags::MOST_ATTRIBUTES;
+pub(super) use attributes::{MOST_ATTRIBUTES, Shapes};
+use tags::Element;
 
 use super::Scanner;
+use crate::sax::Handler;
 use crate::sax::chars::skip_space;
 use crate::sax::simd::{Job, Kernel, WINDOW, Windows};
 use crate::sax::tag::Origin;
-use crate::sax::{Handler, Interest};
 
 impl Scanner {
     /// Reads ordinary tokens from `at` on, and returns where they end.
@@ -68,7 +71,8 @@ impl<H: Handler> Job for Content<'_, H> {
     fn run<N: Kernel, W: Kernel>(self, narrow: N, wide: W) -> usize {
         let Content { scanner, text, base, at, handler } = self;
         let (windows, origin) = (Windows::of(text.as_bytes()), Origin::Stream(base));
-        Loop { narrow, wide, scanner, text, windows, origin, handler }.run(at)
+        let Err(stop) = Loop { narrow, wide, scanner, text, windows, origin, handler }.run(at);
+        stop
     }
 }
 
@@ -87,27 +91,23 @@ type Reached = Result<usize, usize>;
 
 impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     #[inline(always)]
-    fn run(mut self, mut at: usize) -> usize {
+    fn run(mut self, mut at: usize) -> Result<Infallible, usize> {
         loop {
-            let reached = if self.scanner.open.depth() == 0 {
-                self.between_roots(at)
-            } else if self.scanner.interest == Interest::Everything {
-                self.wanted_text(at)
-            } else {
-                self.unwanted_text(at)
+            at = match self.scanner.open.depth() {
+                0 => self.between_roots(at)?,
+                _ => self.text(self.narrow, at, self.scanner.interest)?,
             };
-            at = match reached {
-                Ok(markup) => markup,
-                Err(stop) => return stop,
-            };
-            let Some(tag) = self.windows.at(at) else { return at };
-            let next = if tag[1] == b'/' { self.end_tag(tag, at) } else { self.start_tag(tag, at) };
-            at = match next {
-                Some(next) => next,
-                None => match self.cdata(tag, at) {
-                    Some(next) => next,
-                    None => return at,
-                },
+            at = loop {
+                let tag = self.windows.at(at).ok_or(at)?;
+                if tag[1] == b'/' {
+                    break self.end_tag(tag, at).ok_or(at)?;
+                } else if tag[1] == b'!' {
+                    break self.cdata(tag, at).ok_or(at)?;
+                }
+                match self.element(tag, at)? {
+                    Element::Closed(end) => break end,
+                    Element::Open(markup) => at = markup,
+                }
             };
         }
     }
@@ -128,8 +128,3 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
 fn first(mask: u64) -> Option<usize> {
     (mask != 0).then_some(mask.trailing_zeros() as usize)
 }
-
-/// Tells the compiler that a branch is rarely taken.
-#[cold]
-#[inline(always)]
-fn rarely() {}

@@ -1,31 +1,33 @@
-//! Tags, in the fast loop. Each function returns where its token ends, or `None` having changed nothing that matters.
+//! Tags, in the fast loop.
 
-use super::{Loop, first, rarely};
-use crate::sax::chars::skip_space;
-use crate::sax::names::Label;
+use super::attributes::Reader;
+use super::{Loop, first};
 use crate::sax::open::HEAD;
-use crate::sax::simd::{Kernel, NARROW, Window};
-use crate::sax::tag::{Form, Slot};
+use crate::sax::simd::{Kernel, NARROW, Window, rarely};
 use crate::sax::{Handler, Interest, StartTag};
 
-/// A tag with more attributes is left to the general reader.
-pub(in crate::sax::scanner) const MOST_ATTRIBUTES: usize = 64;
+/// How far a start tag has led.
+pub(super) enum Element {
+    /// To the end of the element.
+    Closed(usize),
+    /// To the first markup in it.
+    Open(usize),
+}
 
 impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
+    /// Returns where the tag ends.
     #[inline(always)]
     pub(super) fn end_tag(&mut self, tag: &Window, at: usize) -> Option<usize> {
-        let (k, open) = (self.narrow, &mut self.scanner.open);
+        let open = &mut self.scanner.open;
         let top = open.top()?;
         let (len, outer, bindings) = (top.len as usize, top.outer, top.bindings);
-        if len <= HEAD {
-            let agreeing = k.mask(k.same(k.load(tag, 2), k.load(&top.head, 0)));
-            if (agreeing.trailing_ones() as usize) < len || tag[2 + len] != b'>' {
-                return None;
-            }
-            open.pop_short();
-        } else {
+        if len > HEAD {
             rarely();
             open.pop_named(tag.get(2..3 + len)?.strip_suffix(b">")?)?;
+        } else if self.narrow.common_prefix(tag, 2, &top.head, 0) >= len && tag[2 + len] == b'>' {
+            open.pop_short();
+        } else {
+            return None;
         }
         let end = at + len + "</>".len();
         if self.scanner.interest != Interest::Skip {
@@ -35,122 +37,64 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         Some(end)
     }
 
+    /// A start tag and the text after it. Most elements end there, and those never go on the stack.
     #[inline(always)]
-    pub(super) fn start_tag(&mut self, tag: &Window, at: usize) -> Option<usize> {
-        let k = self.narrow;
-        let name_end = match first(name_ends(k, tag, 0)) {
+    pub(super) fn element(&mut self, tag: &Window, at: usize) -> Result<Element, usize> {
+        let (narrow, wide, windows, text, origin) = (self.narrow, self.wide, self.windows, self.text, self.origin);
+        let name_end = match first(name_ends(narrow, tag, 0)) {
             Some(lane) => lane,
             None => {
                 rarely();
-                NARROW + first(name_ends(k, tag, NARROW))?
+                NARROW + first(name_ends(narrow, tag, NARROW)).ok_or(at)?
             }
         };
-        if tag[1] == b'!' {
-            return None;
-        }
-        let label = self.label(tag, name_end + 1)?;
-        if label.is_declared || self.scanner.open.depth() >= self.scanner.options.max_depth {
-            return None;
-        }
-        let meaning = label.meaning;
-        self.scanner.attributes.slots.clear();
-        let (end, is_empty) =
-            if tag[name_end] == b'>' { (at + name_end + 1, false) } else { self.attributes(at + name_end)? };
-
         let scanner = &mut *self.scanner;
-        let (origin, inherited, outer) = (self.origin, scanner.namespaces.len(), scanner.interest);
+        let (names, scope, outer) = (&scanner.names, scanner.namespaces.scope(), scanner.interest);
+        let label = names.find(narrow, tag, name_end + 1, scope).ok_or(at)?;
+        if scanner.open.depth() >= scanner.options.max_depth {
+            return Err(at);
+        }
+        let (end, is_empty, slots) = if tag[name_end] == b'>' {
+            (at + name_end + 1, false, &[][..])
+        } else {
+            let reader = Reader { narrow, wide, text, windows, names, scope };
+            reader.read(at + name_end, scanner.shapes.get(label.shape, scope)).ok_or(at)?
+        };
+
         let inner = if outer == Interest::Skip {
             Interest::Skip
         } else {
-            let (attributes, namespaces) = (&scanner.attributes, &scanner.namespaces);
-            let (text, bounds) = (self.text, [at, at + name_end, end]);
-            self.handler.start(&StartTag { text, origin, bounds, meaning, attributes, namespaces, inherited })
+            let (spare, namespaces) = ("", &scanner.namespaces);
+            let (bounds, meaning, inherited) = ([at, at + name_end, end], label.meaning, namespaces.len());
+            self.handler.start(&StartTag { text, origin, bounds, meaning, slots, spare, namespaces, inherited })
         };
-        if !is_empty {
-            scanner.open.push(&tag[1..], name_end.wrapping_sub(1), inherited, outer);
-            scanner.interest = inner;
-        } else if inner != Interest::Skip {
-            self.handler.end(origin.span(end, end));
-        }
-        Some(end)
-    }
-
-    #[inline(always)]
-    fn label(&self, window: &Window, len: usize) -> Option<&Label> {
-        self.scanner.names.find(self.narrow, window, len, self.scanner.namespaces.scope())
-    }
-
-    /// Reads from the end of an element's name to the end of its tag. Also says whether the element is empty.
-    #[inline(always)]
-    fn attributes(&mut self, mut at: usize) -> Option<(usize, bool)> {
-        let k = self.narrow;
-        // A bit for each print so far, so that most prints need not be compared with any.
-        let (mut seen, mut count) = (0u64, 0);
-        loop {
-            let window = self.windows.at(at)?;
-            if window[0] > b' ' || window[1] == b'/' {
-                return self.tag_end(at);
-            }
-            let quotes = match first(k.mask(k.either(k.load(window, 0), b'"', b'\''))) {
-                Some(lane) => Some(lane),
-                None => {
-                    rarely();
-                    first(k.mask(k.either(k.load(window, NARROW), b'"', b'\''))).map(|lane| NARROW + lane)
+        let len = name_end.wrapping_sub(1);
+        let (start, end) = if is_empty {
+            (end, end)
+        } else {
+            let reached = self.text(wide, end, inner);
+            match reached {
+                Ok(markup) if self.closes(markup, tag, len) => (markup, markup + len + "</>".len()),
+                _ => {
+                    let scanner = &mut *self.scanner;
+                    scanner.open.push(&tag[1..], len, scanner.namespaces.len(), scanner.interest);
+                    scanner.interest = inner;
+                    return reached.map(Element::Open);
                 }
-            };
-            let Some(open) = quotes else { return self.tag_end(at) };
-            let Some(&Label { meaning, print, name, .. }) = self.label(window, open + 1) else {
-                return self.tag_end(at);
-            };
-
-            let (bit, prints) = (1u64.wrapping_shl(print), &mut self.scanner.prints);
-            if count >= MOST_ATTRIBUTES || (seen & bit != 0 && is_among(print, &prints[..count])) {
-                return None;
             }
-            prints[count] = print;
-            (seen, count) = (seen | bit, count + 1);
-
-            let (start, vector) = (at + open + 1, k.load(window, open + 1));
-            let stops = k.or(k.either(vector, b'"', b'&'), k.or(k.equal(vector, b'<'), k.at_most(vector, b'\r')));
-            let (close, form) = match first(k.mask(stops)) {
-                Some(lane) if window[open + 1 + lane] == window[open] => (start + lane, Form::Plain),
-                _ => self.value(start, window[open])?,
-            };
-            if self.scanner.interest != Interest::Skip {
-                let name = [at as u32 + u32::from(name[0]), at as u32 + u32::from(name[1])];
-                let (value, whole) = ([start as u32, close as u32], [at as u32, close as u32 + 1]);
-                self.scanner.attributes.slots.push(Slot { meaning, name, value, whole, form });
-            }
-            at = close + 1;
+        };
+        if inner != Interest::Skip {
+            self.handler.end(origin.span(start, end));
         }
+        Ok(Element::Closed(end))
     }
 
-    /// `S? '/'? '>'`
+    /// Whether the end tag for `start`, whose name has `len` bytes, is at `at`.
     #[inline(always)]
-    fn tag_end(&self, at: usize) -> Option<(usize, bool)> {
-        match self.windows.at(at)? {
-            [b'>', ..] => Some((at + 1, false)),
-            [b'/', b'>', ..] => Some((at + 2, true)),
-            [b' ', b'/', b'>', ..] => Some((at + 3, true)),
-            _ => spaced_tag_end(self.text, at),
-        }
+    fn closes(&self, at: usize, start: &Window, len: usize) -> bool {
+        let Some(tag) = self.windows.at(at) else { return false };
+        tag[1] == b'/' && self.narrow.common_prefix(tag, 2, start, 1) >= len && tag.get(2 + len) == Some(&b'>')
     }
-}
-
-#[cold]
-fn spaced_tag_end(text: &str, at: usize) -> Option<(usize, bool)> {
-    let at = skip_space(text, at);
-    match text.as_bytes()[at..] {
-        [b'>', ..] => Some((at + 1, false)),
-        [b'/', b'>', ..] => Some((at + 2, true)),
-        _ => None,
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn is_among(print: u32, prints: &[u32]) -> bool {
-    prints.contains(&print)
 }
 
 #[inline(always)]

@@ -1,17 +1,28 @@
-//! Text, CDATA and attribute values, in the fast loop.
+//! Text and CDATA, in the fast loop.
 
-use super::{Loop, Reached, first, rarely};
+use super::{Loop, Reached, first};
 use crate::sax::chars::floor_boundary;
 use crate::sax::reference::built_in;
-use crate::sax::simd::{Kernel, WINDOW, Window};
-use crate::sax::tag::Form;
+use crate::sax::simd::{Kernel, WINDOW, Window, rarely};
 use crate::sax::{Handler, Interest};
 
 impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
+    /// `likely` is the kernel whose width suits the text that is likely here.
     #[inline(always)]
-    pub(super) fn unwanted_text(&mut self, start: usize) -> Reached {
-        let (n, k, bytes) = (self.narrow, self.wide, self.text.as_bytes());
+    pub(super) fn text<K: Kernel>(&mut self, likely: K, start: usize, interest: Interest) -> Reached {
         let window = self.windows.at(start).ok_or(start)?;
+        if window[0] == b'<' {
+            Ok(start)
+        } else if interest == Interest::Everything {
+            self.wanted_text(likely, start)
+        } else {
+            self.unwanted_text(likely, window, start)
+        }
+    }
+
+    #[inline(always)]
+    fn unwanted_text<K: Kernel>(&mut self, n: K, window: &Window, start: usize) -> Reached {
+        let (k, bytes) = (self.wide, self.text.as_bytes());
         let vector = n.load(window, 0);
         if let Some(lane) = first(n.mask(n.or(n.either(vector, b'<', b'>'), n.equal(vector, b'&'))))
             && window[lane] == b'<'
@@ -21,7 +32,8 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         let mut at = start;
         loop {
             let Some(window) = self.windows.at(at) else { return Err(self.retreat(start, at)) };
-            let Some(lane) = first_stop(k, window, k.either(k.load(window, 0), b'<', b'>')) else {
+            let references = k.unless(is(k, window, 0, b'&'), common_references(k, window));
+            let Some(lane) = first(k.mask(k.or(references, k.either(k.load(window, 0), b'<', b'>')))) else {
                 at += W::WIDTH;
                 continue;
             };
@@ -43,8 +55,8 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     }
 
     #[inline(always)]
-    pub(super) fn wanted_text(&mut self, mut start: usize) -> Reached {
-        let (k, bytes) = (self.narrow, self.text.as_bytes());
+    fn wanted_text<K: Kernel>(&mut self, k: K, mut start: usize) -> Reached {
+        let bytes = self.text.as_bytes();
         // The piece starts at `start`, its span at `from`: earlier by one after the CR of a CR LF.
         let (mut from, mut at) = (start, start);
         loop {
@@ -56,7 +68,7 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
             let vector = k.load(window, 0);
             let stops = k.or(k.either(vector, b'<', b'>'), k.or(k.equal(vector, b'&'), k.equal(vector, b'\r')));
             let Some(lane) = first(k.mask(stops)) else {
-                at += N::WIDTH;
+                at += K::WIDTH;
                 continue;
             };
             at += lane;
@@ -118,52 +130,19 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         }
         Some(end + "]]>".len())
     }
-
-    /// Finds the closing quote of the value that starts at `at`.
-    #[inline(always)]
-    pub(super) fn value(&self, mut at: usize, quote: u8) -> Option<(usize, Form)> {
-        let (k, bytes) = (self.wide, self.text.as_bytes());
-        loop {
-            let window = self.windows.at(at)?;
-            let vector = k.load(window, 0);
-            let special = k.or(k.or(k.equal(vector, b'<'), k.equal(vector, b'&')), k.at_most(vector, b'\r'));
-            if let Some(lane) = first(k.mask(k.or(k.equal(vector, quote), special))) {
-                at += lane;
-                if window[lane] == quote {
-                    return Some((at, Form::Plain));
-                }
-                break;
-            }
-            at += W::WIDTH;
-        }
-        loop {
-            let window = self.windows.at(at)?;
-            let Some(lane) = first_stop(k, window, k.or(is(k, window, 0, quote), is(k, window, 0, b'<'))) else {
-                at += W::WIDTH;
-                continue;
-            };
-            at += lane;
-            match window[lane] {
-                b'<' => return None,
-                b'&' => at += built_in(&bytes[at..])?.1,
-                _ => return Some((at, Form::Escaped)),
-            }
-        }
-    }
 }
 
 /// The lanes that have `byte` so far ahead of them.
 #[inline(always)]
-fn is<K: Kernel>(k: K, window: &Window, ahead: usize, byte: u8) -> K::Flags {
+pub(super) fn is<K: Kernel>(k: K, window: &Window, ahead: usize, byte: u8) -> K::Flags {
     k.equal(k.load(window, ahead), byte)
 }
 
-/// The first lane that is among `stops`, or has a `&` that does not start `&lt;`, `&gt;`, `&amp;` or `&quot;`.
+/// The lanes that `&lt;`, `&gt;`, `&amp;` or `&quot;` would start in, if they held a `&`.
 #[inline(always)]
-fn first_stop<K: Kernel>(k: K, w: &Window, stops: K::Flags) -> Option<usize> {
+pub(super) fn common_references<K: Kernel>(k: K, w: &Window) -> K::Flags {
     let angle = k.and(k.or(is(k, w, 1, b'l'), is(k, w, 1, b'g')), k.and(is(k, w, 2, b't'), is(k, w, 3, b';')));
     let amp = k.and(k.and(is(k, w, 1, b'a'), is(k, w, 2, b'm')), k.and(is(k, w, 3, b'p'), is(k, w, 4, b';')));
     let quo = k.and(k.and(is(k, w, 1, b'q'), is(k, w, 2, b'u')), is(k, w, 3, b'o'));
-    let quot = k.and(quo, k.and(is(k, w, 4, b't'), is(k, w, 5, b';')));
-    first(k.mask(k.or(stops, k.unless(is(k, w, 0, b'&'), k.or(angle, k.or(amp, quot))))))
+    k.or(k.or(angle, amp), k.and(quo, k.and(is(k, w, 4, b't'), is(k, w, 5, b';'))))
 }
