@@ -1,10 +1,14 @@
 //! Atomic values.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
+use base64::Engine;
 use rust_decimal::Decimal;
 
+use super::number::format_floating;
 use super::{AtomicType, Duration, Moment, QName};
+use crate::mode::Mode;
 
 /// `==` compares representations; XQuery's comparisons are in `compare`.
 #[derive(Clone, Debug, PartialEq)]
@@ -94,6 +98,30 @@ impl Atomic {
     pub(crate) fn is_nan(&self) -> bool {
         matches!(self, Atomic::Double(value) if value.is_nan())
             || matches!(self, Atomic::Float(value) if value.is_nan())
+    }
+
+    /// An integer or a decimal, promoted.
+    pub(crate) fn as_decimal(&self) -> Option<Decimal> {
+        if let Atomic::Decimal(value) = self { Some(*value) } else { self.as_integer().map(Decimal::from) }
+    }
+
+    /// The cast to `xs:string`. The mode decides when a double takes an exponent.
+    pub(crate) fn to_text(&self, mode: Mode) -> Cow<'_, str> {
+        match self {
+            Atomic::Untyped(text) | Atomic::String(text) | Atomic::AnyUri(text) | Atomic::DerivedString(_, text) => {
+                Cow::Borrowed(text)
+            }
+            Atomic::Boolean(value) => if *value { "true" } else { "false" }.into(),
+            Atomic::Integer(value) | Atomic::DerivedInteger(_, value) => value.to_string().into(),
+            Atomic::Decimal(value) => value.normalize().to_string().into(),
+            Atomic::Double(value) => format_floating(*value, mode).into(),
+            Atomic::Float(value) => format_floating(*value, mode).into(),
+            Atomic::Duration(kind, value) => value.format(*kind).into(),
+            Atomic::Moment(kind, value) => value.format(*kind).into(),
+            Atomic::Binary(AtomicType::HexBinary, bytes) => bytes.iter().map(|byte| format!("{byte:02X}")).collect(),
+            Atomic::Binary(_, bytes) => base64::prelude::BASE64_STANDARD.encode(bytes).into(),
+            Atomic::QName(name) => name.to_string().into(),
+        }
     }
 
     /// The memory behind the value, for the budget.

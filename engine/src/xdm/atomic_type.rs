@@ -89,6 +89,11 @@ impl AtomicType {
         self
     }
 
+    pub(crate) fn is_moment(self) -> bool {
+        use AtomicType::*;
+        matches!(self, DateTime | Date | Time | GYearMonth | GYear | GMonthDay | GMonth | GDay)
+    }
+
     pub(crate) fn is_numeric(self) -> bool {
         matches!(self.primitive(), Self::Decimal | Self::Double | Self::Float)
     }

@@ -1,22 +1,37 @@
-//! The data model: atomic values and trees.
+//! The data model: atomic values, their casts, comparisons and arithmetic, and trees.
 
+mod arithmetic;
 mod atomic;
 mod atomic_type;
+mod axes;
+mod builder;
+mod cast;
+mod compare;
 mod duration;
+mod key;
 mod moment;
 mod name;
 mod number;
+mod rules;
+mod scalar;
 mod sequence;
 mod sequence_type;
 mod tree;
 
 pub(crate) use atomic::Atomic;
 pub(crate) use atomic_type::AtomicType;
+pub(crate) use axes::{Direction, Walk};
+pub(crate) use builder::{Builder, CopyMode};
+pub(crate) use cast::collapse_space;
+pub(crate) use compare::{effective_boolean, order, promote_all, real_number};
 pub(crate) use duration::Duration;
+pub(crate) use key::{Distinct, Key};
 pub(crate) use moment::Moment;
-pub(crate) use name::QName;
-pub(crate) use number::parse_double;
+pub(crate) use name::{Namespace, QName, uri};
+pub(crate) use number::{parse_double, parse_number_literal, trim};
+pub(crate) use rules::Rules;
+pub(crate) use scalar::Scalar;
 pub(crate) use sequence::{Item, Sequence};
 pub(crate) use sequence_type::{ItemType, NodeTest, SequenceType};
-pub(crate) use tree::{NameId, Node, NodeId, NodeKind, Scope, Tree};
+pub(crate) use tree::{NameId, Node, NodeId, NodeKind, Origin, Scope, Tree};
 pub(crate) use twigrep_operators::NameTest;

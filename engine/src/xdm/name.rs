@@ -3,6 +3,21 @@
 use std::fmt;
 use std::sync::Arc;
 
+/// The namespaces that the recommendations fix.
+pub(crate) mod uri {
+    pub(crate) const XML: &str = "http://www.w3.org/XML/1998/namespace";
+    pub(crate) const XMLNS: &str = "http://www.w3.org/2000/xmlns/";
+    pub(crate) const SCHEMA: &str = "http://www.w3.org/2001/XMLSchema";
+    pub(crate) const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
+    pub(crate) const FUNCTIONS: &str = "http://www.w3.org/2005/xpath-functions";
+    pub(crate) const LOCAL_FUNCTIONS: &str = "http://www.w3.org/2005/xquery-local-functions";
+    pub(crate) const ERRORS: &str = "http://www.w3.org/2005/xqt-errors";
+    pub(crate) const CODEPOINT_COLLATION: &str = "http://www.w3.org/2005/xpath-functions/collation/codepoint";
+}
+
+/// A prefix and its URI. The empty prefix stands for the default namespace.
+pub(crate) type Namespace = (Arc<str>, Arc<str>);
+
 /// A name as written and as expanded. An empty prefix or URI means that there is none.
 ///
 /// `==` compares all three parts; XQuery's equality is [`QName::expands_like`].
@@ -19,8 +34,9 @@ impl QName {
         Self { prefix: share(prefix), local: share(local), uri: share(uri) }
     }
 
+    /// Only a prefix that was never declared takes part, since it has no URI to stand for it.
     pub(crate) fn expands_like(&self, other: &QName) -> bool {
-        self.local == other.local && self.uri == other.uri
+        self.local == other.local && self.uri == other.uri && (!self.uri.is_empty() || self.prefix == other.prefix)
     }
 }
 

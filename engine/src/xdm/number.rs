@@ -1,6 +1,11 @@
 //! Numbers from text and to text.
 
+use std::fmt::{Display, UpperExp};
+
 use rust_decimal::Decimal;
+
+use super::Atomic;
+use crate::mode::Mode;
 
 const POWERS_OF_TEN: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
@@ -46,4 +51,51 @@ pub(super) fn decimal_to_double(value: Decimal) -> f64 {
         Some(power) if value.mantissa().unsigned_abs() < 1 << 53 => value.mantissa() as i64 as f64 / power,
         _ => value.to_string().parse().unwrap_or(f64::NAN),
     }
+}
+
+/// Whether the text is an optional sign and digits, with at most `points` full stops among them.
+pub(super) fn is_plain_number(text: &str, points: usize) -> bool {
+    let body = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let digits = body.bytes().filter(u8::is_ascii_digit).count();
+    let stops = body.bytes().filter(|&byte| byte == b'.').count();
+    digits > 0 && stops <= points && digits + stops == body.len()
+}
+
+/// A plain number, rounded to the digits that fit; `None` if its whole part does not.
+pub(super) fn parse_decimal(text: &str) -> Option<Decimal> {
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let whole = whole.trim_start_matches('0');
+    let fraction = fraction.trim_end_matches('0');
+    let scale = fraction.len().min(28usize.saturating_sub(whole.len()));
+    let mut digits = whole.bytes().chain(fraction.bytes().take(scale));
+    let mantissa = digits.try_fold(0i128, |sum, digit| sum.checked_mul(10)?.checked_add(i128::from(digit - b'0')))?;
+    let mantissa = mantissa.checked_add(fraction.as_bytes().get(scale).is_some_and(|&next| next >= b'5').into())?;
+    Decimal::try_from_i128_with_scale(if text.starts_with('-') { -mantissa } else { mantissa }, scale as u32).ok()
+}
+
+/// The value of a numeric literal; `None` if it is too large for its type. The default mode widens the type instead.
+pub(crate) fn parse_number_literal(text: &str, mode: Mode) -> Option<Atomic> {
+    let decimal = || parse_decimal(text).map(Atomic::Decimal);
+    let double = || parse_double(text).map(Atomic::Double);
+    if text.contains(['e', 'E']) {
+        return double();
+    }
+    let exact = if text.contains('.') { decimal() } else { text.parse().ok().map(Atomic::Integer) };
+    if mode == Mode::Lenient { exact.or_else(decimal).or_else(double) } else { exact }
+}
+
+/// The shortest digits that read back as the same number.
+pub(super) fn format_floating<F: Copy + Display + UpperExp + Into<f64>>(value: F, mode: Mode) -> String {
+    let wide: f64 = value.into();
+    if wide.is_infinite() {
+        return if wide > 0.0 { "INF" } else { "-INF" }.into();
+    }
+    let plain_below = if mode == Mode::Lenient { 1e21 } else { 1e6 };
+    let plain_from = if size_of::<F>() == 4 { f64::from(1e-6f32) } else { 1e-6 };
+    if wide.is_nan() || wide == 0.0 || (plain_from..plain_below).contains(&wide.abs()) {
+        return value.to_string();
+    }
+    let scientific = format!("{value:E}");
+    if scientific.contains('.') { scientific } else { scientific.replace('E', ".0E") }
 }

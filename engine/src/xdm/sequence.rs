@@ -4,7 +4,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::{mem, slice, vec};
 
-use super::{Atomic, Node};
+use super::{Atomic, Node, Tree};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Item {
@@ -30,9 +30,15 @@ impl Item {
         }
     }
 
-    /// The memory that holding the item takes, apart from a node's tree.
+    /// The memory that holding the item takes: a node's tree counts only if nothing else holds it.
+    #[inline]
     pub(crate) fn bytes(&self) -> usize {
-        size_of::<Item>() + if let Item::Atomic(value) = self { value.heap_bytes() } else { 0 }
+        size_of::<Item>()
+            + match self {
+                Item::Atomic(value) => value.heap_bytes(),
+                Item::Node(node) if Arc::strong_count(&node.tree) == 1 => size_of::<Tree>() + node.tree.bytes(),
+                Item::Node(_) => 0,
+            }
     }
 }
 
@@ -104,6 +110,12 @@ impl Sequence {
             Repr::Owned(items) => Self(Repr::Shared(Arc::new(items))),
             _ => self,
         }
+    }
+
+    /// The memory that only this sequence holds.
+    #[inline]
+    pub(crate) fn owned_bytes(&self) -> usize {
+        if matches!(self.0, Repr::Shared(_)) { 0 } else { self.iter().map(Item::bytes).sum() }
     }
 
     pub(crate) fn into_vec(self) -> Vec<Item> {

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::{AtomicType, Item, NameTest, NodeId, NodeKind, Tree};
+use super::rules::described;
+use super::{AtomicType, Item, NameTest, NodeId, NodeKind, Sequence, Tree};
+use crate::error::{Code, Error, Result};
 use crate::syntax::Occurrence;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -76,6 +78,17 @@ pub(crate) struct SequenceType {
 }
 
 impl SequenceType {
+    /// The items if they match, else an error with this code.
+    pub(crate) fn check(&self, items: Sequence, code: Code) -> Result<Sequence> {
+        let found = match &*items {
+            all if self.matches(all) => return Ok(items),
+            [Item::Atomic(value)] => described(value.scalar()),
+            [Item::Node(node)] => NodeTest::Kind(node.kind(), NameTest::Any).to_string(),
+            all => format!("a sequence of {} items", all.len()),
+        };
+        Err(Error::dynamic(code, format!("{found} stands where {self} is wanted")))
+    }
+
     pub(crate) fn matches(&self, items: &[Item]) -> bool {
         self.occurrence.admits(items.len())
             && match &self.item {

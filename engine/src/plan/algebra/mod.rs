@@ -14,11 +14,8 @@ use twigrep_operators::VertexId;
 use crate::error::Code;
 use crate::functions::Function;
 pub(crate) use crate::syntax::{ArithOp, Axis, CompareOp, NodeOrder, Quantifier, Sign, Span};
-pub(crate) use crate::xdm::NodeTest;
 use crate::xdm::{Atomic, AtomicType, QName, SequenceType};
-
-/// A prefix and its URI. The empty prefix stands for the default namespace.
-pub(crate) type Namespace = (Arc<str>, Arc<str>);
+pub(crate) use crate::xdm::{Namespace, NodeTest};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Expr {

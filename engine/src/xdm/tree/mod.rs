@@ -6,6 +6,7 @@
 //! several roots, and may be read while its last nodes are still open.
 
 mod node;
+mod reshape;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -33,6 +34,14 @@ pub(crate) struct Scope(u32);
 
 impl Scope {
     pub(crate) const EMPTY: Scope = Scope(NONE);
+}
+
+/// Where a tree came from, which decides whether a run may hold its nodes from one record to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    Input,
+    Loaded,
+    Constructed,
 }
 
 const NONE: u32 = u32::MAX;
@@ -71,6 +80,7 @@ pub(crate) struct Tree {
     serial: u64,
     /// The document's URI, or the base URI of a constructed root.
     pub uri: Option<Arc<str>>,
+    pub origin: Origin,
 }
 
 impl Default for Tree {
@@ -85,6 +95,7 @@ impl Default for Tree {
             current: NONE,
             serial: SERIAL.fetch_add(1, Ordering::Relaxed),
             uri: None,
+            origin: Origin::Input,
         }
     }
 }

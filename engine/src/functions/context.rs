@@ -1,0 +1,64 @@
+//! What a function may read of the run.
+
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use super::pattern::Patterns;
+use crate::error::{Code, Error, ErrorKind, Result};
+use crate::xdm::{Atomic, AtomicType, Item, Node, Rules};
+
+pub(crate) struct Context {
+    pub rules: Rules,
+    pub budget: Budget,
+    pub base_uri: Option<Arc<str>>,
+    pub(super) now: SystemTime,
+    pub(super) patterns: Patterns,
+}
+
+impl Context {
+    pub(crate) fn new(rules: Rules, max_memory: usize, base_uri: Option<Arc<str>>, now: SystemTime) -> Self {
+        Self { rules, budget: Budget { limit: max_memory, held: 0 }, base_uri, now, patterns: Patterns::default() }
+    }
+
+    /// An argument of type `xs:string?`, where nothing counts as the empty string.
+    #[inline]
+    pub(super) fn text<'a>(&self, items: &'a [Item]) -> Result<std::borrow::Cow<'a, str>> {
+        Ok(self.rules.optional_string(items)?.unwrap_or_default())
+    }
+
+    /// An argument of type `xs:integer`.
+    pub(super) fn integer(&self, items: &[Item]) -> Result<i64> {
+        required(self.rules.typed(items, AtomicType::Integer)?.as_ref().and_then(Atomic::as_integer), "an integer")
+    }
+
+    /// An argument of type `node()?`.
+    pub(super) fn node<'a>(&self, items: &'a [Item]) -> Result<Option<&'a Node>> {
+        self.rules.single(items)?.map(|item| required(item.as_node(), "a node")).transpose()
+    }
+}
+
+pub(super) fn required<T>(argument: Option<T>, what: &str) -> Result<T> {
+    argument.ok_or_else(|| Error::dynamic(Code::XPTY0004, format!("this argument must be {what}")))
+}
+
+/// The memory that evaluation may take.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget {
+    pub limit: usize,
+    /// By variables, documents and indexes.
+    pub held: usize,
+}
+
+impl Budget {
+    /// Passes if a value of this size fits beside what is held.
+    #[inline]
+    pub(crate) fn check(&self, bytes: usize) -> Result<()> {
+        if self.held.saturating_add(bytes) <= self.limit { Ok(()) } else { Err(self.exceeded()) }
+    }
+
+    #[cold]
+    fn exceeded(&self) -> Error {
+        Error::new(ErrorKind::Limit, format!("this part of the query needs more than {} bytes of memory", self.limit))
+            .with_help("raise --max-memory")
+    }
+}

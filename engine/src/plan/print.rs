@@ -1,0 +1,296 @@
+//! The algebra as one line of XQuery, for plans and tests. `once(…)` and `probe(…)` are not part of the language.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::algebra::{
+    ArithOp, Attribute, Axis, Binding, Clause, Comparison, Element, Expr, Name, NodeTest, Op, Program, Quantifier,
+    Sign, Step, VarId,
+};
+use crate::mode::Mode;
+use crate::xdm::{Atomic, NodeKind};
+
+/// How tightly an operator binds, from the loosest.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    Single,
+    Or,
+    And,
+    Comparison,
+    Range,
+    Additive,
+    Multiplicative,
+    Union,
+    Intersect,
+    Typed,
+    Unary,
+    Map,
+    Path,
+    Step,
+    Primary,
+}
+
+pub(crate) fn print(expr: &Expr, program: &Program) -> String {
+    Printer(program).at(expr, Level::Single).to_string()
+}
+
+pub(crate) fn print_clause(clause: &Clause, program: &Program) -> String {
+    Lazy(|f: &mut Formatter| Printer(program).clause(clause, f)).to_string()
+}
+
+struct Lazy<F>(F);
+
+impl<F: Fn(&mut Formatter) -> fmt::Result> Display for Lazy<F> {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        self.0(f)
+    }
+}
+
+fn join<T>(
+    f: &mut Formatter,
+    items: &[T],
+    separator: &str,
+    each: impl Fn(&mut Formatter, &T) -> fmt::Result,
+) -> fmt::Result {
+    items.iter().enumerate().try_for_each(|(index, item)| {
+        f.write_str(if index > 0 { separator } else { "" })?;
+        each(f, item)
+    })
+}
+
+fn level(op: &Op) -> Level {
+    match op {
+        Op::If(..) | Op::Flwor(..) | Op::Quantified(_) | Op::Typeswitch(..) => Level::Single,
+        Op::Or(_) => Level::Or,
+        Op::And(_) => Level::And,
+        Op::GeneralCompare(..) | Op::ValueCompare(..) | Op::NodeCompare(..) => Level::Comparison,
+        Op::Range(..) => Level::Range,
+        Op::Arithmetic(ArithOp::Add | ArithOp::Subtract, ..) => Level::Additive,
+        Op::Arithmetic(..) => Level::Multiplicative,
+        Op::Union(_) => Level::Union,
+        Op::Intersect(..) | Op::Except(..) => Level::Intersect,
+        Op::InstanceOf(..) | Op::Treat(..) | Op::Castable(..) => Level::Typed,
+        Op::Cast(_, target) if !target.optional => Level::Typed,
+        Op::Unary(..) => Level::Unary,
+        Op::Map(..) => Level::Map,
+        Op::Path(..) => Level::Path,
+        Op::Step(_) => Level::Step,
+        _ => Level::Primary,
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Printer<'p>(&'p Program);
+
+impl<'p> Printer<'p> {
+    /// In parentheses if it binds more loosely than `least`.
+    fn at(self, expr: &'p Expr, least: Level) -> impl Display + 'p {
+        self.wrapped(expr, level(&expr.op) < least || matches!(expr.op, Op::Root) && least > Level::Single)
+    }
+
+    /// In parentheses unless it binds more tightly than `than`.
+    fn above(self, expr: &'p Expr, than: Level) -> impl Display + 'p {
+        self.wrapped(expr, level(&expr.op) <= than || matches!(expr.op, Op::Root))
+    }
+
+    fn wrapped(self, expr: &'p Expr, parentheses: bool) -> impl Display + 'p {
+        Lazy(move |f: &mut Formatter| {
+            f.write_str(if parentheses { "(" } else { "" })?;
+            stacker::maybe_grow(64 << 10, 1 << 20, || self.write(expr, f))?;
+            f.write_str(if parentheses { ")" } else { "" })
+        })
+    }
+
+    fn single(self, expr: &'p Expr) -> impl Display + 'p {
+        self.at(expr, Level::Single)
+    }
+
+    fn list(self, all: &'p [Expr]) -> impl Display + 'p {
+        Lazy(move |f: &mut Formatter| join(f, all, ", ", |f, it| self.write(it, f)))
+    }
+
+    fn var(self, var: VarId) -> String {
+        match &**self.0.var_name(var) {
+            "" => format!("$_{}", var.0),
+            name => format!("${name}"),
+        }
+    }
+
+    fn write(self, expr: &Expr, f: &mut Formatter) -> fmt::Result {
+        let (this, own) = (Printer(self.0), level(&expr.op));
+        let chain = |f: &mut Formatter, all: &[Expr], symbol| join(f, all, symbol, |f, it| this.above(it, own).fmt(f));
+        let binary = |f: &mut Formatter, left, symbol: &str, right| {
+            let left: &Expr = left;
+            let chains = !matches!(own, Level::Comparison | Level::Range);
+            if chains { this.at(left, own).fmt(f) } else { this.above(left, own).fmt(f) }?;
+            write!(f, " {symbol} {}", this.above(right, own))
+        };
+        let typed = |operand| this.above(operand, Level::Typed);
+        match &expr.op {
+            Op::Literal(value) => literal(value, f),
+            Op::Sequence(all) => write!(f, "({})", this.list(all)),
+            Op::Range(left, right) => binary(f, left, "to", right),
+            Op::Var(var) => this.var(*var).fmt(f),
+            Op::ContextItem => f.write_str("."),
+            Op::Root => f.write_str("/"),
+            Op::Step(step) => this.step(step, f),
+            Op::Path(left, right) if matches!(left.op, Op::Root) => write!(f, "/{}", this.above(right, own)),
+            Op::Path(left, right) => write!(f, "{}/{}", this.at(left, own), this.above(right, own)),
+            Op::Filter(input, predicate) => write!(f, "{}[{}]", this.at(input, own), this.single(predicate)),
+            Op::Map(left, right) => binary(f, left, "!", right),
+            Op::Union(all) => chain(f, all, " | "),
+            Op::Intersect(left, right) => binary(f, left, "intersect", right),
+            Op::Except(left, right) => binary(f, left, "except", right),
+            Op::And(all) => chain(f, all, " and "),
+            Op::Or(all) => chain(f, all, " or "),
+            Op::GeneralCompare(op, left, right) => binary(f, left, op.symbol(), right),
+            Op::ValueCompare(op, left, right) => binary(f, left, op.keyword(), right),
+            Op::NodeCompare(op, left, right) => binary(f, left, op.symbol(), right),
+            Op::Arithmetic(op, left, right) => binary(f, left, op.symbol(), right),
+            Op::Unary(sign, operand) => {
+                write!(f, "{}{}", if *sign == Sign::Minus { '-' } else { '+' }, this.at(operand, own))
+            }
+            Op::If(test, then, otherwise) => {
+                write!(
+                    f,
+                    "if ({}) then {} else {}",
+                    this.single(test),
+                    this.at(then, Level::Or),
+                    this.single(otherwise)
+                )
+            }
+            Op::Flwor(clauses, result) => {
+                join(f, clauses, " ", |f, clause| this.clause(clause, f))?;
+                write!(f, " return {}", this.single(result))
+            }
+            Op::Quantified(it) => {
+                let (word, var) = (if it.quantifier == Quantifier::Some { "some" } else { "every" }, this.var(it.var));
+                write!(f, "{word} {var} in {} satisfies {}", this.at(&it.source, Level::Or), this.single(&it.test))
+            }
+            Op::Typeswitch(input, cases) => {
+                write!(f, "typeswitch ({})", this.single(input))?;
+                cases.iter().enumerate().try_for_each(|(index, case)| {
+                    let (var, body) = (this.var(case.var), this.at(&case.body, Level::Or));
+                    match index + 1 == cases.len() {
+                        true => write!(f, " default {var} return {body}"),
+                        false => write!(f, " case {var} as {} return {body}", case.matches),
+                    }
+                })
+            }
+            Op::InstanceOf(operand, target) => write!(f, "{} instance of {target}", typed(operand)),
+            Op::Treat(operand, target, _) => write!(f, "{} treat as {target}", typed(operand)),
+            Op::Cast(operand, target) if target.optional => write!(f, "{}({})", target.kind, this.single(operand)),
+            Op::Cast(operand, target) => write!(f, "{} cast as {}", typed(operand), target.kind),
+            Op::Castable(operand, target) => {
+                write!(f, "{} castable as {}{}", typed(operand), target.kind, if target.optional { "?" } else { "" })
+            }
+            Op::Call(function, arguments) => write!(f, "{}({})", function.name(), this.list(arguments)),
+            Op::UserCall(id, arguments) => write!(f, "{}({})", this.0.function(*id).name, this.list(arguments)),
+            Op::Element(element) => this.element(element, f),
+            Op::Attribute(it) => write!(f, "attribute {} {{{}}}", this.name(&it.name), this.list(&it.value)),
+            Op::Document(content) => write!(f, "document {{{}}}", this.single(content)),
+            Op::Text(content) => write!(f, "text {{{}}}", this.single(content)),
+            Op::Comment(content) => write!(f, "comment {{{}}}", this.single(content)),
+            Op::Instruction(target, content) => {
+                write!(f, "processing-instruction {{{}}} {{{}}}", this.single(target), this.single(content))
+            }
+            Op::Once(_, inner) => write!(f, "once({})", this.single(inner)),
+            Op::Probe(it) => {
+                let symbol = match it.comparison {
+                    Comparison::General(op) => op.symbol(),
+                    Comparison::Value(op) => op.keyword(),
+                };
+                let [key, outer] = [&it.key, &it.outer].map(|side| this.above(side, Level::Comparison));
+                write!(f, "probe({} in {} on {key} {symbol} {outer})", this.var(it.var), this.at(&it.source, Level::Or))
+            }
+        }
+    }
+
+    fn step(self, step: &'p Step, f: &mut Formatter) -> fmt::Result {
+        match (step.axis, &step.test) {
+            (Axis::Parent, NodeTest::Any) => f.write_str(".."),
+            (Axis::Attribute, NodeTest::Kind(NodeKind::Attribute, name)) => write!(f, "@{name}"),
+            (Axis::Child, NodeTest::Kind(NodeKind::Element, name)) => name.fmt(f),
+            (Axis::Child, test) if !matches!(test, NodeTest::Kind(NodeKind::Attribute, _)) => test.fmt(f),
+            (axis, NodeTest::Kind(NodeKind::Element, name)) if axis != Axis::Attribute => {
+                write!(f, "{}::{name}", axis.name())
+            }
+            (axis, test) => write!(f, "{}::{test}", axis.name()),
+        }?;
+        step.predicates.iter().try_for_each(|predicate| write!(f, "[{}]", self.single(predicate)))
+    }
+
+    fn clause(self, clause: &Clause, f: &mut Formatter) -> fmt::Result {
+        let this = Printer(self.0);
+        let binding =
+            |f: &mut Formatter, it: &Binding| write!(f, "{} := {}", this.var(it.var), this.at(&it.value, Level::Or));
+        match clause {
+            Clause::For { var, at, source } => {
+                let at = at.map_or(String::new(), |at| format!(" at {}", this.var(at)));
+                write!(f, "for {}{at} in {}", this.var(*var), this.at(source, Level::Or))
+            }
+            Clause::Let { var, value } => write!(f, "let {} := {}", this.var(*var), this.at(value, Level::Or)),
+            Clause::Where(test) => write!(f, "where {}", this.at(test, Level::Or)),
+            Clause::OrderBy(keys) => {
+                f.write_str("order by ")?;
+                join(f, keys, ", ", |f, it| {
+                    let direction = if it.descending { " descending" } else { "" };
+                    write!(
+                        f,
+                        "{}{direction}{}",
+                        this.at(&it.key, Level::Or),
+                        if it.empty_greatest { " empty greatest" } else { "" }
+                    )
+                })
+            }
+            Clause::GroupBy { keys, gathered } => {
+                f.write_str("group by ")?;
+                join(f, keys, ", ", binding)?;
+                f.write_str(if gathered.is_empty() { "" } else { " gather " })?;
+                join(f, gathered, ", ", binding)
+            }
+        }
+    }
+
+    fn name(self, name: &'p Name) -> String {
+        match name {
+            Name::Fixed(name) => name.to_string(),
+            Name::Computed(name, _) => format!("{{{}}}", self.single(name)),
+        }
+    }
+
+    fn element(self, element: &'p Element, f: &mut Formatter) -> fmt::Result {
+        let name = self.name(&element.name);
+        if matches!(element.name, Name::Computed(..)) {
+            return write!(f, "element {name} {{{}}}", self.list(&element.content));
+        }
+        let parts = |f: &mut Formatter, parts: &[Expr]| {
+            join(f, parts, "", |f, part| match &part.op {
+                Op::Element(inner) if matches!(inner.name, Name::Fixed(_)) => Printer(self.0).single(part).fmt(f),
+                _ => write!(f, "{{{}}}", Printer(self.0).single(part)),
+            })
+        };
+        write!(f, "<{name}")?;
+        for Attribute { name, value } in &element.attributes {
+            write!(f, " {}=\"{}\"", self.name(name), Lazy(|f: &mut Formatter| parts(f, value)))?;
+        }
+        if element.content.is_empty() {
+            return f.write_str("/>");
+        }
+        write!(f, ">{}</{name}>", Lazy(|f: &mut Formatter| parts(f, &element.content)))
+    }
+}
+
+fn literal(value: &Atomic, f: &mut Formatter) -> fmt::Result {
+    let text = value.to_text(Mode::Lenient);
+    let quoted = || text.replace('&', "&amp;").replace('\'', "''").replace('\n', "&#10;").replace('\r', "&#13;");
+    match value {
+        Atomic::String(_) => write!(f, "'{}'", quoted()),
+        Atomic::Boolean(_) => write!(f, "{text}()"),
+        Atomic::Integer(_) => f.write_str(&text),
+        Atomic::Decimal(_) => write!(f, "{text}{}", if text.contains('.') { "" } else { ".0" }),
+        Atomic::Double(number) if number.is_finite() => {
+            write!(f, "{text}{}", if text.contains('E') { "" } else { "e0" })
+        }
+        _ => write!(f, "{}('{}')", value.kind(), quoted()),
+    }
+}

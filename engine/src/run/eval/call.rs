@@ -1,0 +1,108 @@
+//! Calls of built-in and declared functions.
+
+use smallvec::SmallVec;
+
+use super::{CONTINUE, Evaluator, Focus, Selection, boolean, present};
+use crate::error::{Code, Error, Result};
+use crate::functions::{self, Accumulator, Function};
+use crate::plan::algebra::{Expr, FunctionId, Op, UserFunction, VarId};
+use crate::xdm::{Atomic, Sequence};
+
+/// The variables of a declared function. Each has one slot, so a call within a call puts the outer values aside.
+pub(super) struct Frame {
+    locals: Vec<VarId>,
+    active: bool,
+}
+
+impl Frame {
+    pub(super) fn new(function: &UserFunction) -> Self {
+        let mut locals: Vec<_> = function.parameters.iter().map(|parameter| parameter.var).collect();
+        function.body.walk(&mut |part| part.for_each_binding(|var| locals.push(var)));
+        Self { locals, active: false }
+    }
+}
+
+impl Evaluator<'_> {
+    pub(super) fn call(&mut self, function: Function, arguments: &[Expr], focus: Option<&Focus>) -> Result<Sequence> {
+        let integer = |count: usize| Sequence::one(Atomic::Integer(count as i64));
+        match (function, arguments) {
+            (Function::Position, _) => Ok(integer(present(focus)?.position)),
+            (Function::Last, _) => Ok(integer(present(focus)?.size)),
+            (Function::Not | Function::Boolean, [only]) => {
+                Ok(boolean(self.test(only, focus)? == (function == Function::Boolean)))
+            }
+            (Function::Exists | Function::Empty, [only]) => {
+                Ok(boolean(self.exists(only, focus)? == (function == Function::Exists)))
+            }
+            (Function::Count, [only]) => match &only.op {
+                Op::Probe(probe) => self.count_matches(probe, focus).map(integer),
+                Op::Range(first, last) => {
+                    let count = self.range(first, last, focus)?.size_hint().1.filter(|&it| i64::try_from(it).is_ok());
+                    count.map(integer).ok_or_else(|| Error::dynamic(Code::FOAR0002, "the range is too long to count"))
+                }
+                Op::Flwor(..) => self.aggregate(function, only, focus),
+                _ => Ok(integer(self.select(only, focus)?.len())),
+            },
+            (Function::Sum | Function::Avg | Function::Min | Function::Max, [only]) => {
+                self.aggregate(function, only, focus)
+            }
+            (Function::Doc | Function::DocAvailable | Function::Collection, _) => {
+                let uri = arguments.first().map(|uri| self.eval(uri, focus)).transpose()?;
+                self.state.open(function, &uri.unwrap_or_default())
+            }
+            _ => {
+                let mut values = SmallVec::<[Sequence; 3]>::new();
+                for argument in arguments {
+                    values.push(self.eval(argument, focus)?);
+                }
+                functions::call(function, &mut values, &self.state.cx)
+            }
+        }
+    }
+
+    fn aggregate(&mut self, function: Function, input: &Expr, focus: Option<&Focus>) -> Result<Sequence> {
+        let Some(mut accumulator) = Accumulator::new(function) else { return Ok(Sequence::new()) };
+        if matches!(input.op, Op::Flwor(..) | Op::Range(..)) {
+            _ = self.each(input, focus, &mut |this, item| accumulator.push(&item, this.rules()).and(CONTINUE))?;
+        } else {
+            match self.select(input, focus)? {
+                nodes @ Selection::Nodes(..) => {
+                    nodes.scalars().try_for_each(|it| accumulator.push_scalar(it, self.rules()))
+                }
+                other => (0..other.len()).try_for_each(|index| accumulator.push(&other.item(index), self.rules())),
+            }?;
+        }
+        accumulator.finish(self.rules()).map(Sequence::from)
+    }
+
+    pub(super) fn call_declared(
+        &mut self,
+        id: FunctionId,
+        arguments: &[Expr],
+        focus: Option<&Focus>,
+    ) -> Result<Sequence> {
+        let (function, index) = (self.program.function(id), id.0 as usize);
+        let mut values = Vec::with_capacity(arguments.len());
+        for (argument, parameter) in arguments.iter().zip(&function.parameters) {
+            let value = self.eval(argument, focus)?;
+            values.push(match &parameter.declared {
+                Some(declared) => {
+                    self.rules().convert(value, declared).map_err(|it| it.in_query(argument.span.clone()))?
+                }
+                None => value,
+            });
+        }
+        let frame = &mut self.state.frames[index];
+        let reentered = std::mem::replace(&mut frame.active, true);
+        let outer = frame.locals.iter().filter(|_| reentered);
+        let saved: Vec<_> = outer.map(|&var| (var, std::mem::take(&mut self.state.slots[var.0 as usize]))).collect();
+        function.parameters.iter().zip(values).for_each(|(parameter, value)| self.state.bind(parameter.var, value));
+        let result = self.state.cx.budget.check(0).and_then(|()| self.eval(&function.body, None));
+        saved.into_iter().for_each(|(var, slot)| self.state.put(var, slot));
+        self.state.frames[index].active = reentered;
+        match &function.result {
+            Some(declared) => self.rules().convert(result?, declared),
+            None => result,
+        }
+    }
+}

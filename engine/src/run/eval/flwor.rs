@@ -1,0 +1,120 @@
+//! The tuple operators. A tuple is the values that the variables' slots hold at one moment.
+
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
+use super::{CONTINUE, Evaluator, Flow, Focus, sorted_rows, until_break};
+use crate::error::Result;
+use crate::plan::algebra::{Binding, Clause, Expr, Op, OrderKey};
+use crate::xdm::{Atomic, Item, Key, Sequence};
+
+type Each<'e, 'a> = &'e mut dyn FnMut(&mut Evaluator<'a>) -> Flow;
+
+impl<'a> Evaluator<'a> {
+    /// Calls back for each tuple of the clauses, with its variables bound.
+    pub(crate) fn tuples(&mut self, clauses: &[Clause], focus: Option<&Focus>, each: Each<'_, 'a>) -> Flow {
+        let blocking = clauses.iter().rposition(|clause| matches!(clause, Clause::OrderBy(_) | Clause::GroupBy { .. }));
+        let Some(at) = blocking else { return self.pipeline(clauses, focus, each) };
+        let (before, then) = (&clauses[..at], &mut |this: &mut Self| this.pipeline(&clauses[at + 1..], focus, each));
+        match &clauses[at] {
+            Clause::OrderBy(keys) => self.within(&keys[0].key, |this| this.order_by(before, keys, focus, then)),
+            Clause::GroupBy { keys, gathered } => {
+                self.within(&keys[0].value, |this| this.group_by(before, keys, gathered, focus, then))
+            }
+            _ => CONTINUE,
+        }
+    }
+
+    /// Clauses that need not wait for their whole input.
+    fn pipeline(&mut self, clauses: &[Clause], focus: Option<&Focus>, each: Each<'_, 'a>) -> Flow {
+        for (index, clause) in clauses.iter().enumerate() {
+            match clause {
+                Clause::Let { var, value } => {
+                    let value = self.eval(value, focus)?;
+                    self.state.bind(*var, value);
+                }
+                Clause::Where(test) if !self.test(test, focus)? => return CONTINUE,
+                Clause::For { var, at, source } => {
+                    let mut position = 0;
+                    return self.each(source, focus, &mut |this, item| {
+                        position += 1;
+                        this.state.bind(*var, Sequence::one(item));
+                        at.iter().for_each(|&at| this.state.bind(at, Sequence::one(Atomic::Integer(position))));
+                        this.pipeline(&clauses[index + 1..], focus, each)
+                    });
+                }
+                Clause::Where(_) | Clause::OrderBy(_) | Clause::GroupBy { .. } => {}
+            }
+        }
+        each(self)
+    }
+
+    /// The value of a key of `order by` or `group by`.
+    pub(crate) fn key(&mut self, key: &Expr, focus: Option<&Focus>) -> Result<Option<Atomic>> {
+        let value = self.eval(key, focus)?;
+        self.rules()
+            .single(&value)
+            .map(|item| item.map(Item::atomize))
+            .map_err(|error| error.in_query(key.span.clone()))
+    }
+
+    fn order_by(&mut self, before: &[Clause], keys: &[OrderKey], focus: Option<&Focus>, then: Each<'_, 'a>) -> Flow {
+        let mut vars = Vec::new();
+        before.iter().for_each(|clause| clause.for_each_binding(|var| vars.push(var)));
+        let (mut key_rows, mut value_rows, mut bytes) = (Vec::new(), Vec::new(), 0);
+        _ = self.tuples(before, focus, &mut |this| {
+            for key in keys {
+                let value = this.key(&key.key, focus)?;
+                bytes += size_of::<Atomic>() + value.as_ref().map_or(0, Atomic::heap_bytes);
+                key_rows.push(value);
+            }
+            bytes += vars.iter().map(|&var| size_of::<Sequence>() + this.state.bytes_of(var)).sum::<usize>();
+            value_rows.extend(vars.iter().map(|&var| this.state.value(var).clone()));
+            this.state.cx.budget.check(bytes).and(CONTINUE)
+        })?;
+        until_break(sorted_rows(keys, &mut key_rows)?, |row| {
+            for (&var, value) in vars.iter().zip(&mut value_rows[row * vars.len()..]) {
+                self.state.bind(var, std::mem::take(value));
+            }
+            then(self)
+        })
+    }
+
+    fn group_by(
+        &mut self,
+        before: &[Clause],
+        keys: &[Binding],
+        gathered: &[Binding],
+        focus: Option<&Focus>,
+        then: Each<'_, 'a>,
+    ) -> Flow {
+        let mut numbers: HashMap<SmallVec<[Option<Key>; 2]>, usize> = HashMap::default();
+        // For each group, the values of its keys and then of what it gathers.
+        let (mut groups, mut bytes) = (Vec::<Vec<Sequence>>::new(), 0);
+        _ = self.tuples(before, focus, &mut |this| {
+            let key = keys.iter().map(|key| Ok(this.key(&key.value, focus)?.map(Key))).collect::<Result<_>>()?;
+            let number = *numbers.entry(key).or_insert_with_key(|key| {
+                let values = key.iter().map(|part| Sequence::from(part.clone().map(|part| part.0)));
+                groups.push(values.chain(gathered.iter().map(|_| Sequence::new())).collect());
+                bytes += groups[groups.len() - 1]
+                    .iter()
+                    .map(|it| 2 * size_of::<Sequence>() + it.owned_bytes())
+                    .sum::<usize>();
+                groups.len() - 1
+            });
+            for (binding, all) in gathered.iter().zip(&mut groups[number][keys.len()..]) {
+                let value = this.eval(&binding.value, focus)?;
+                let owned =
+                    if let Op::Var(var) = binding.value.op { this.state.bytes_of(var) } else { value.owned_bytes() };
+                bytes += owned.max(size_of_val::<[Item]>(&value));
+                all.append(value);
+            }
+            this.state.cx.budget.check(bytes).and(CONTINUE)
+        })?;
+        drop(numbers);
+        until_break(groups, |values| {
+            keys.iter().chain(gathered).zip(values).for_each(|(binding, value)| self.state.bind(binding.var, value));
+            then(self)
+        })
+    }
+}

@@ -1,0 +1,129 @@
+//! The value join.
+//!
+//! Whenever the index meets an error, the probe is answered by the nested loop instead, which raises it only if the
+//! query as written would have.
+
+mod index;
+mod sorted;
+
+use index::Index;
+
+use super::cache::Entry;
+use super::{CONTINUE, Evaluator, Flow, Focus, Selection, stop_if, until_break};
+use crate::error::{ErrorKind, Result};
+use crate::plan::algebra::{Comparison, Probe};
+use crate::xdm::{Item, Sequence};
+
+/// How far the index of one source has come.
+pub(super) enum Join {
+    Unasked,
+    /// A source that is probed only once is not worth an index.
+    AskedOnce,
+    Indexed(Box<Index>),
+    Unindexable,
+}
+
+/// The source of a probe, and what its index says unless the nested loop has to run.
+type Answer<T> = (Sequence, Option<T>);
+
+impl<'a> Evaluator<'a> {
+    /// Hands over the matches in the order of the source.
+    pub(super) fn probe(
+        &mut self,
+        probe: &Probe,
+        focus: Option<&Focus>,
+        take: &mut dyn FnMut(&mut Self, Item) -> Flow,
+    ) -> Flow {
+        match self.ask(probe, focus, Index::rows)? {
+            (source, Some(rows)) => until_break(rows, |row| take(self, source[row as usize].clone())),
+            (source, None) => self.nested_loop(probe, &source, focus, take),
+        }
+    }
+
+    pub(super) fn count_matches(&mut self, probe: &Probe, focus: Option<&Focus>) -> Result<usize> {
+        let (source, known) = self.ask(probe, focus, Index::count)?;
+        let mut count = 0;
+        if known.is_none() {
+            _ = self.nested_loop(probe, &source, focus, &mut |_, _| {
+                count += 1;
+                CONTINUE
+            })?;
+        }
+        Ok(known.unwrap_or(count))
+    }
+
+    pub(super) fn probe_finds(&mut self, probe: &Probe, focus: Option<&Focus>) -> Result<bool> {
+        match self.ask(probe, focus, Index::finds)? {
+            (_, Some(found)) => Ok(found),
+            (source, None) => Ok(self.nested_loop(probe, &source, focus, &mut |_, _| Ok(stop_if(true)))?.is_break()),
+        }
+    }
+
+    fn ask<T>(&mut self, probe: &Probe, focus: Option<&Focus>, question: index::Question<T>) -> Result<Answer<T>> {
+        self.cached(probe.cache, &[&probe.source, &probe.key], Some(probe.var), focus, |this, entry| {
+            match entry.join {
+                _ if entry.items.is_empty() => {}
+                Join::Unasked => entry.join = Join::AskedOnce,
+                Join::AskedOnce => this.build(probe, entry, focus)?,
+                Join::Indexed(_) | Join::Unindexable => {}
+            }
+            let Join::Indexed(index) = &entry.join else { return Ok((entry.items.clone(), None)) };
+            let outer = this.select(&probe.outer, focus)?;
+            let answer = compared(probe, &outer, this).and_then(|count| question(index, &outer, count, this.rules()));
+            Ok((entry.items.clone(), answer.ok()))
+        })
+    }
+
+    fn build(&mut self, probe: &Probe, entry: &mut Entry, focus: Option<&Focus>) -> Result<()> {
+        let mut index = Box::new(Index::new(probe.comparison, entry.items.len()));
+        let filled = entry.items.iter().zip(0..).try_for_each(|(item, row)| {
+            self.state.bind(probe.var, Sequence::one(item.clone()));
+            let key = self.select(&probe.key, focus)?;
+            index.insert(row, key.scalars().take(compared(probe, &key, self)?));
+            self.state.cx.budget.check(index.bytes())
+        });
+        match filled {
+            Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
+            Err(_) => entry.join = Join::Unindexable,
+            Ok(()) => {
+                entry.bytes += index.bytes();
+                self.state.cx.budget.held += index.bytes();
+                entry.join = Join::Indexed(index);
+            }
+        }
+        Ok(())
+    }
+
+    fn nested_loop(
+        &mut self,
+        probe: &Probe,
+        source: &[Item],
+        focus: Option<&Focus>,
+        take: &mut dyn FnMut(&mut Self, Item) -> Flow,
+    ) -> Flow {
+        if source.is_empty() {
+            return CONTINUE;
+        }
+        let outer = self.select(&probe.outer, focus)?;
+        until_break(source, |item| {
+            self.state.bind(probe.var, Sequence::one(item.clone()));
+            let key = self.select(&probe.key, focus)?;
+            let matches = match probe.comparison {
+                Comparison::General(op) => self.some_pair(op, &key, &outer)?,
+                Comparison::Value(op) => match key.single(self.rules())?.zip(outer.single(self.rules())?) {
+                    Some((key, outer)) => self.rules().value_compare(op, key, outer)?,
+                    None => false,
+                },
+            };
+            if matches { take(self, item.clone()) } else { CONTINUE }
+        })
+    }
+}
+
+/// How many of an operand's values take part.
+fn compared(probe: &Probe, operand: &Selection, evaluator: &Evaluator) -> Result<usize> {
+    match probe.comparison {
+        Comparison::General(_) => Ok(operand.len()),
+        Comparison::Value(_) => Ok(operand.single(evaluator.rules())?.iter().count()),
+    }
+}

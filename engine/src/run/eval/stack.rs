@@ -1,0 +1,71 @@
+//! Keeps recursion from overflowing the stack, at the price of one comparison per operator.
+
+use super::Evaluator;
+use crate::error::{Error, ErrorKind, Result};
+use crate::plan::algebra::Expr;
+
+/// What a caller is trusted to have left, so that shallow queries never ask the system.
+const TRUSTED: usize = 32 << 10;
+/// Kept free for what runs between two checks: a pass over an expression, or compiling a pattern.
+const RESERVE: usize = 512 << 10;
+const SEGMENT: usize = 8 << 20;
+const MOST: usize = 256 << 20;
+
+#[derive(Clone, Copy)]
+pub(super) struct Stack {
+    /// The address down to which the stack is known to have room.
+    floor: usize,
+    /// The bytes in segments of our own.
+    grown: usize,
+}
+
+#[inline(always)]
+fn address() -> usize {
+    let marker = 0u8;
+    std::ptr::from_ref(&marker).addr()
+}
+
+impl Stack {
+    #[inline]
+    pub(super) fn here() -> Self {
+        Self { floor: address().saturating_sub(TRUSTED), grown: 0 }
+    }
+}
+
+impl Evaluator<'_> {
+    /// Runs one operator, and blames it for any error that no operand has been blamed for.
+    #[inline(always)]
+    pub(super) fn within<T>(&mut self, expr: &Expr, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let result = if address() > self.stack.floor { run(self) } else { self.with_more_stack(run) };
+        result.map_err(|error| error.in_query(expr.span.clone()))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn with_more_stack<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let (mut run, mut result) = (Some(run), None);
+        self.grow(&mut |this| result = run.take().map(|run| run(this)));
+        result.unwrap_or_else(|| {
+            let error = Error::new(ErrorKind::Limit, "the query recurses too deeply");
+            Err(if self.state.cx.budget.limit < MOST { error.with_help("raise --max-memory") } else { error })
+        })
+    }
+
+    /// Does not call `run` if the stack may grow no more.
+    fn grow(&mut self, run: &mut dyn FnMut(&mut Self)) {
+        if let Some(room) =
+            stacker::remaining_stack().and_then(|left| left.checked_sub(RESERVE)).filter(|&it| it > TRUSTED)
+        {
+            self.stack.floor = address() - room;
+            return run(self);
+        }
+        let outer = self.stack;
+        if outer.grown < MOST.min(self.state.cx.budget.limit) {
+            stacker::grow(SEGMENT, || {
+                self.stack = Stack { floor: address() - (SEGMENT - RESERVE), grown: outer.grown + SEGMENT };
+                run(self);
+            });
+            self.stack = outer;
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Queries and their answers.
+
+mod language;
+mod lenient;
+
+use super::testing::{document, outcome, program};
+use crate::mode::Mode;
+
+fn check(mode: Mode, xml: &str, cases: &[(&str, &str)]) {
+    let context = document(xml, mode);
+    let wrong = |&(query, expected): &(&str, &str)| {
+        let found = outcome(program(query, mode), &context);
+        (found != expected).then(|| format!("{query}\n  expected {expected}\n     found {found}\n"))
+    };
+    let report: String = cases.iter().filter_map(wrong).collect();
+    assert!(report.is_empty(), "{mode:?}\n{report}");
+}

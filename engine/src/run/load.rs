@@ -1,0 +1,116 @@
+//! Reads a whole document into a tree.
+
+use std::io::{ErrorKind as IoErrorKind, Read};
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use crate::error::{Error, ErrorKind, Note, Result};
+use crate::sax::{Handler, Interest, Name, Options, Source, StartTag, Symbol};
+use crate::xdm::{NameId, NodeKind, Origin, QName, Scope, Tree};
+
+/// The document is node 0. The tree may take up to `options.max_memory`.
+pub(crate) fn load(mut reader: impl Read, options: &Options) -> Result<(Tree, Vec<Note>)> {
+    let mut loader = Loader { limit: options.max_memory.min(Tree::MAX_BYTES), ..Loader::default() };
+    loader.tree.origin = Origin::Loaded;
+    loader.tree.open(NodeKind::Document, NameId::NONE, Scope::EMPTY);
+    let (mut source, mut buffer) = (Source::new(options), vec![0; 64 << 10]);
+    loop {
+        let length = match reader.read(&mut buffer) {
+            Err(error) if error.kind() == IoErrorKind::Interrupted => continue,
+            other => other?,
+        };
+        if length > 0 { source.feed(&buffer[..length], &mut loader) } else { source.finish(&mut loader) }?;
+        if loader.is_full() {
+            let message = format!("the document needs more than {} bytes of memory", loader.limit);
+            return Err(Error::new(ErrorKind::Limit, message).with_help("raise --max-memory"));
+        }
+        if length == 0 {
+            loader.tree.close();
+            return Ok((loader.tree, loader.notes));
+        }
+    }
+}
+
+#[derive(Default)]
+struct Loader {
+    tree: Tree,
+    limit: usize,
+    names: HashMap<QName, NameId>,
+    /// Of the open elements.
+    scopes: Vec<Scope>,
+    /// Whether a comment or an instruction has had some of its pieces.
+    in_leaf: bool,
+    notes: Vec<Note>,
+}
+
+impl Loader {
+    /// Entities can make much of one buffer, so events are ignored from here on and not only the next buffer.
+    fn is_full(&self) -> bool {
+        self.tree.bytes() > self.limit
+    }
+
+    fn piece(&mut self, kind: NodeKind, target: &str, piece: &str, last: bool) {
+        if self.is_full() {
+            return;
+        }
+        if !self.in_leaf {
+            let name = NameId(self.symbol(Name { prefix: "", local: target, uri: "" }).name);
+            self.tree.open(kind, name, Scope::EMPTY);
+        }
+        self.tree.aside_mut().push_str(piece);
+        self.in_leaf = !last;
+        if last {
+            self.tree.close();
+        }
+    }
+}
+
+impl Handler for Loader {
+    fn symbol(&mut self, name: Name<'_>) -> Symbol {
+        let entry = self.names.entry(QName::new(name.prefix, name.local, name.uri));
+        Symbol { class: 0, name: entry.or_insert_with_key(|name| self.tree.add_name(name.clone())).0 }
+    }
+
+    fn top_level(&self) -> Interest {
+        Interest::Everything
+    }
+
+    fn start(&mut self, tag: &StartTag<'_>) -> Interest {
+        if self.is_full() {
+            return Interest::Skip;
+        }
+        let outer = self.scopes.last().copied().unwrap_or(Scope::EMPTY);
+        let scope =
+            tag.declarations().fold(outer, |scope, (prefix, uri)| self.tree.bind(scope, prefix.into(), uri.into()));
+        self.scopes.push(scope);
+        self.tree.open(NodeKind::Element, NameId(tag.symbol().name), scope);
+        for attribute in tag.attributes() {
+            self.tree.leaf(NodeKind::Attribute, NameId(attribute.symbol().name), &attribute.value());
+        }
+        Interest::Everything
+    }
+
+    fn end(&mut self, _: Range<u64>) {
+        self.scopes.pop();
+        self.tree.close();
+    }
+
+    fn text(&mut self, piece: &str, _: Range<u64>) {
+        if !self.is_full() {
+            self.tree.text(piece);
+        }
+    }
+
+    fn comment(&mut self, piece: &str, last: Option<Range<u64>>) {
+        self.piece(NodeKind::Comment, "", piece, last.is_some());
+    }
+
+    fn instruction(&mut self, target: &str, piece: &str, last: Option<Range<u64>>) {
+        self.piece(NodeKind::Instruction, target, piece, last.is_some());
+    }
+
+    fn note(&mut self, note: Note) {
+        self.notes.push(note);
+    }
+}

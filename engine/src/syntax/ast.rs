@@ -1,0 +1,221 @@
+//! The syntax tree. Names are as written; nothing is resolved.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use super::{ArithOp, Axis, CompareOp, NodeOrder, Occurrence, Quantifier, Sign, Span};
+
+/// A lexical `QName`; the prefix may be empty.
+#[derive(Clone, Debug)]
+pub(crate) struct Name<'q> {
+    pub prefix: &'q str,
+    pub local: &'q str,
+    pub span: Span,
+}
+
+impl fmt::Display for Name<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}{}", self.prefix, if self.prefix.is_empty() { "" } else { ":" }, self.local)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Ast<'q> {
+    pub kind: Kind<'q>,
+    pub span: Span,
+}
+
+type Child<'q> = Box<Ast<'q>>;
+
+#[derive(Debug)]
+pub(crate) enum Kind<'q> {
+    Number(&'q str),
+    String(Cow<'q, str>),
+    Var(Name<'q>),
+    ContextItem,
+    Root,
+    Step(Axis, Box<Test<'q>>, Vec<Ast<'q>>),
+    List(ListOp, Vec<Ast<'q>>),
+    Binary(BinaryOp, Child<'q>, Child<'q>),
+    Unary(Sign, Child<'q>),
+    Typed(TypeOp, Child<'q>, Box<SequenceType<'q>>),
+    If(Child<'q>, Child<'q>, Child<'q>),
+    Flwor(Vec<Clause<'q>>, Child<'q>),
+    Quantified(Quantifier, Box<Variable<'q>>, Child<'q>, Child<'q>),
+    Typeswitch(Child<'q>, Vec<Case<'q>>),
+    Call(Name<'q>, Vec<Ast<'q>>),
+    /// Pragmas, none of which is understood, and the expression that stands in for them.
+    Extension(Vec<Name<'q>>, Child<'q>),
+    DirectElement(Box<DirectElement<'q>>),
+    /// Literal characters in a direct constructor.
+    Characters(String),
+    /// White space alone between two tags or enclosed expressions.
+    BoundarySpace(String),
+    Element(NodeName<'q>, Child<'q>),
+    Attribute(NodeName<'q>, Child<'q>),
+    Instruction(NodeName<'q>, Child<'q>),
+    Document(Child<'q>),
+    Text(Child<'q>),
+    Comment(Child<'q>),
+}
+
+/// An operator whose chains are kept flat.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ListOp {
+    Sequence,
+    Or,
+    And,
+    Union,
+    Concat,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum BinaryOp {
+    General(CompareOp),
+    Value(CompareOp),
+    Node(NodeOrder),
+    Arithmetic(ArithOp),
+    Range,
+    Intersect,
+    Except,
+    Path,
+    Filter,
+    Map,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TypeOp {
+    InstanceOf,
+    Treat,
+    Castable,
+    Cast,
+}
+
+#[derive(Debug)]
+pub(crate) enum Test<'q> {
+    Name(Name<'q>),
+    /// `*`
+    AnyName,
+    /// `*:local`
+    Local(&'q str),
+    /// `prefix:*`
+    Prefix(Name<'q>),
+    Kind(KindTest<'q>),
+}
+
+#[derive(Debug)]
+pub(crate) enum KindTest<'q> {
+    Any,
+    Text,
+    Comment,
+    Instruction(Option<(Cow<'q, str>, Span)>),
+    Document(Option<Box<KindTest<'q>>>),
+    /// A name and a type.
+    Element(Option<Name<'q>>, Option<Name<'q>>),
+    Attribute(Option<Name<'q>>, Option<Name<'q>>),
+    /// `schema-element` or `schema-attribute`.
+    Schema(Name<'q>),
+}
+
+#[derive(Debug)]
+pub(crate) enum ItemType<'q> {
+    Any,
+    Atomic(Name<'q>),
+    Node(KindTest<'q>),
+}
+
+#[derive(Debug)]
+pub(crate) struct SequenceType<'q> {
+    pub item: ItemType<'q>,
+    pub occurrence: Occurrence,
+    pub span: Span,
+}
+
+/// A variable where it is bound.
+#[derive(Debug)]
+pub(crate) struct Variable<'q> {
+    pub name: Name<'q>,
+    pub declared: Option<SequenceType<'q>>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Clause<'q> {
+    For(Variable<'q>, Option<Name<'q>>, Ast<'q>),
+    Let(Variable<'q>, Ast<'q>),
+    Where(Ast<'q>),
+    OrderBy(Vec<OrderSpec<'q>>),
+    GroupBy(Vec<GroupSpec<'q>>),
+}
+
+#[derive(Debug)]
+pub(crate) struct OrderSpec<'q> {
+    pub key: Ast<'q>,
+    pub descending: bool,
+    pub empty_greatest: Option<bool>,
+    pub collation: Option<Cow<'q, str>>,
+}
+
+#[derive(Debug)]
+pub(crate) struct GroupSpec<'q> {
+    pub variable: Variable<'q>,
+    pub value: Option<Ast<'q>>,
+    pub collation: Option<Cow<'q, str>>,
+}
+
+/// A `case`, or without a type the `default`.
+#[derive(Debug)]
+pub(crate) struct Case<'q> {
+    pub variable: Option<Name<'q>>,
+    pub matches: Option<SequenceType<'q>>,
+    pub body: Ast<'q>,
+}
+
+#[derive(Debug)]
+pub(crate) struct DirectElement<'q> {
+    pub name: Name<'q>,
+    /// Namespace declarations too.
+    pub attributes: Vec<(Name<'q>, Vec<Ast<'q>>)>,
+    pub content: Vec<Ast<'q>>,
+}
+
+#[derive(Debug)]
+pub(crate) enum NodeName<'q> {
+    Fixed(Box<Name<'q>>),
+    Computed(Child<'q>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Module<'q> {
+    pub prolog: Vec<(Declaration<'q>, Span)>,
+    pub body: Ast<'q>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Declaration<'q> {
+    Namespace(&'q str, Cow<'q, str>),
+    DefaultElementNamespace(Cow<'q, str>),
+    DefaultFunctionNamespace(Cow<'q, str>),
+    DefaultCollation(Cow<'q, str>),
+    BaseUri(Cow<'q, str>),
+    PreserveBoundarySpace(bool),
+    EmptyGreatest(bool),
+    CopyNamespaces {
+        preserve: bool,
+        inherit: bool,
+    },
+    Construction,
+    Ordering,
+    Option(Name<'q>),
+    /// Without a value it is external.
+    Variable(Variable<'q>, Option<Ast<'q>>),
+    Function(Function<'q>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Function<'q> {
+    pub name: Name<'q>,
+    pub parameters: Vec<Variable<'q>>,
+    pub result: Option<SequenceType<'q>>,
+    /// Without a body it is external.
+    pub body: Option<Ast<'q>>,
+}

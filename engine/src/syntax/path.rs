@@ -1,0 +1,212 @@
+//! Paths, steps and primary expressions.
+
+use super::ast::{Ast, BinaryOp, Kind, KindTest, ListOp, Name, Test};
+use super::chars::{is_name_start, leading_ncname};
+use super::{Axis, Parser};
+use crate::error::{Code, Error, Result};
+use crate::mode::Mode;
+
+impl<'q> Parser<'q> {
+    /// `PathExpr ::= ("/" RelativePathExpr?) | ("//" RelativePathExpr) | RelativePathExpr`
+    pub(super) fn path(&mut self) -> Result<Ast<'q>> {
+        let start = self.start();
+        let mut left = if self.rest().starts_with('/') {
+            let mut ahead = *self;
+            ahead.advance(1);
+            if !ahead.rest().starts_with('/') && !ahead.starts_step() {
+                self.advance(1);
+                return Ok(self.node(start, Kind::Root));
+            }
+            Ast { kind: Kind::Root, span: start..start + 1 }
+        } else {
+            self.step()?
+        };
+        loop {
+            let slash = self.start();
+            if self.eat("//") {
+                let all = Kind::Step(Axis::DescendantOrSelf, Test::Kind(KindTest::Any).into(), Vec::new());
+                left = self.link(start, BinaryOp::Path, left, self.node(slash, all))?;
+            } else if !self.eat("/") {
+                return Ok(left);
+            }
+            let right = self.nested(Self::step)?;
+            left = self.link(start, BinaryOp::Path, left, right)?;
+        }
+    }
+
+    /// Whether what follows a leading slash continues the path.
+    fn starts_step(&mut self) -> bool {
+        match self.next().as_bytes() {
+            // XPath 1.0 has no constructors, so there `/ < 1` is a comparison.
+            [b'<', b'=' | b'<', ..] => false,
+            [b'<', ..] if self.mode == Mode::Lenient => self.rest()[1..].starts_with(is_name_start),
+            [b'<' | b'*' | b'@' | b'.' | b'(' | b'$' | b'"' | b'\'' | b'0'..=b'9', ..] => true,
+            _ => self.rest().starts_with(is_name_start),
+        }
+    }
+
+    /// `StepExpr ::= FilterExpr | AxisStep`
+    fn step(&mut self) -> Result<Ast<'q>> {
+        let start = self.start();
+        if let Some(kind) = self.primary()? {
+            let mut filtered = self.node(start, kind);
+            while let Some(predicate) = self.predicate()? {
+                filtered = self.link(start, BinaryOp::Filter, filtered, predicate)?;
+            }
+            return Ok(filtered);
+        }
+        let (axis, test) = self.axis_and_test()?;
+        let mut predicates = Vec::new();
+        while let Some(predicate) = self.predicate()? {
+            predicates.push(predicate);
+        }
+        Ok(self.node(start, Kind::Step(axis, test.into(), predicates)))
+    }
+
+    /// `Predicate ::= "[" Expr "]"`
+    fn predicate(&mut self) -> Result<Option<Ast<'q>>> {
+        if !self.eat("[") {
+            return Ok(None);
+        }
+        let predicate = self.expr()?;
+        self.expect("]")?;
+        Ok(Some(predicate))
+    }
+
+    /// `ForwardStep | ReverseStep`
+    fn axis_and_test(&mut self) -> Result<(Axis, Test<'q>)> {
+        if self.eat("..") {
+            return Ok((Axis::Parent, Test::Kind(KindTest::Any)));
+        }
+        if self.eat("@") {
+            return Ok((Axis::Attribute, self.node_test()?));
+        }
+        let word = self.word();
+        if !word.is_empty() && self.past_word().eat("::") {
+            let axis = Axis::named(word).ok_or_else(|| match word {
+                "namespace" => self.error("the namespace axis is not supported").with_help("use in-scope-prefixes()"),
+                _ => self.error(format!("there is no axis named `{word}`")),
+            })?;
+            self.advance(word.len());
+            self.expect("::")?;
+            return Ok((axis, self.node_test()?));
+        }
+        if word.is_empty() && !self.rest().starts_with('*') {
+            return Err(self.expected("an expression"));
+        }
+        let test = self.node_test()?;
+        Ok((if matches!(test, Test::Kind(KindTest::Attribute(..))) { Axis::Attribute } else { Axis::Child }, test))
+    }
+
+    /// `NodeTest ::= KindTest | QName | "*" | (NCName ":" "*") | ("*" ":" NCName)`
+    fn node_test(&mut self) -> Result<Test<'q>> {
+        if self.eat("*") {
+            return Ok(match self.rest().strip_prefix(':').map_or("", leading_ncname) {
+                "" => Test::AnyName,
+                local => Test::Local(&self.advance(1 + local.len())[1..]),
+            });
+        }
+        if let Some(test) = self.kind_test()? {
+            return Ok(Test::Kind(test));
+        }
+        let name = self.qname()?;
+        if name.prefix.is_empty() && self.eat_here(":*") {
+            return Ok(Test::Prefix(Name { prefix: name.local, local: "*", span: self.span(name.span.start) }));
+        }
+        Ok(Test::Name(name))
+    }
+
+    /// `PrimaryExpr`, if one comes next.
+    fn primary(&mut self) -> Result<Option<Kind<'q>>> {
+        Ok(Some(match self.next().as_bytes() {
+            [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => self.number()?,
+            [b'.', b'.', ..] => return Ok(None),
+            [b'.', ..] => {
+                self.advance(1);
+                Kind::ContextItem
+            }
+            [b'"' | b'\'', ..] => Kind::String(self.string()?),
+            [b'$', ..] => Kind::Var(self.variable_name()?),
+            [b'(', b'#', ..] => self.extension()?,
+            [b'(', ..] => Kind::List(ListOp::Sequence, self.parenthesized(Self::single)?),
+            [b'<', ..] => self.nested(Self::direct_constructor)?.kind,
+            _ if self.word().is_empty() => return Ok(None),
+            _ => return self.named_primary(),
+        }))
+    }
+
+    /// `FunctionCall | OrderedExpr | UnorderedExpr | ValidateExpr | ComputedConstructor`
+    fn named_primary(&mut self) -> Result<Option<Kind<'q>>> {
+        let mut ahead = *self;
+        let name = ahead.qname()?;
+        let keyword = if name.prefix.is_empty() { name.local } else { "" };
+        if ahead.next().starts_with('(') && !ahead.rest().starts_with("(#") {
+            if super::types::is_kind_keyword(keyword) {
+                return Ok(None);
+            }
+            if matches!(keyword, "if" | "typeswitch" | "item" | "empty-sequence") {
+                return Err(self
+                    .error(format!("`{keyword}` cannot stand here"))
+                    .with_help("add parentheses around it"));
+            }
+            *self = ahead;
+            return Ok(Some(Kind::Call(name, self.parenthesized(Self::single)?)));
+        }
+        let opens = |parser: &mut Self| parser.next().starts_with('{');
+        match keyword {
+            "ordered" | "unordered" if opens(&mut ahead) => {
+                *self = ahead;
+                Ok(Some(Kind::List(ListOp::Sequence, vec![self.enclosed()?])))
+            }
+            "validate" if opens(&mut ahead) || matches!(ahead.word(), "lax" | "strict") => {
+                *self = ahead;
+                let _ = self.keyword("lax") || self.keyword("strict");
+                self.enclosed()?;
+                Err(Error::query(Code::XQST0075, "validation is not supported", name.span))
+            }
+            _ => self.computed_constructor(keyword, ahead),
+        }
+    }
+
+    /// `IntegerLiteral | DecimalLiteral | DoubleLiteral`
+    fn number(&mut self) -> Result<Kind<'q>> {
+        let bytes = self.rest().as_bytes();
+        let digits_from = |at: usize| at + bytes[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        let mut end = digits_from(0);
+        if bytes.get(end) == Some(&b'.') {
+            end = digits_from(end + 1);
+        }
+        end = match bytes[end..] {
+            [b'e' | b'E', b'0'..=b'9', ..] => digits_from(end + 1),
+            [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => digits_from(end + 2),
+            _ => end,
+        };
+        let number = self.advance(end);
+        if self.mode == Mode::Strict && self.rest().starts_with(is_name_start) {
+            return Err(self.expected("a space after the number"));
+        }
+        Ok(Kind::Number(number))
+    }
+
+    /// `ExtensionExpr ::= ("(#" S? QName (S PragmaContents)? "#)")+ "{" Expr? "}"`
+    fn extension(&mut self) -> Result<Kind<'q>> {
+        let mut pragmas = Vec::new();
+        while self.eat("(#") {
+            self.spaces();
+            pragmas.push(self.qname_here()?);
+            if !self.spaces() && !self.rest().starts_with("#)") {
+                return Err(self.expected("a space or `#)`"));
+            }
+            self.until("#)", "pragma")?;
+        }
+        let mut ahead = *self;
+        if ahead.eat("{") && ahead.eat("}") {
+            return Err(Error::query(
+                Code::XQST0079,
+                "no pragma is understood, so an expression must follow",
+                self.here(),
+            ));
+        }
+        Ok(Kind::Extension(pragmas, self.enclosed()?.into()))
+    }
+}

@@ -1,0 +1,199 @@
+//! Builds the tree of a constructor, by XQuery's rules for content.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::{Atomic, Item, NameId, Namespace, Node, NodeId, NodeKind, Origin, QName, Scope, Tree};
+use crate::error::{Code, Error, Result};
+use crate::mode::Mode;
+
+/// `declare copy-namespaces`
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct CopyMode {
+    pub preserve: bool,
+    pub inherit: bool,
+}
+
+/// One root at a time: start it, add its content, end it, and [`Builder::finish`].
+pub(crate) struct Builder {
+    tree: Tree,
+    mode: Mode,
+    copying: CopyMode,
+    open: SmallVec<[NodeId; 8]>,
+    /// Whether the innermost open node has children, after which it takes no attribute.
+    has_children: bool,
+    after_atomic: bool,
+    /// Names lately added, by the address of their text: most come again and again from the same few places.
+    recent: [NameId; 64],
+}
+
+impl Builder {
+    pub(crate) fn new(mode: Mode, copying: CopyMode) -> Self {
+        let mut tree = Tree::default();
+        tree.origin = Origin::Constructed;
+        let recent = [NameId::NONE; 64];
+        Self { tree, mode, copying, open: SmallVec::new(), has_children: false, after_atomic: false, recent }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.tree.bytes()
+    }
+
+    /// The first node that was added.
+    pub(crate) fn finish(mut self, base_uri: Option<Arc<str>>) -> Node {
+        self.tree.uri = base_uri;
+        Node { tree: Arc::new(self.tree), id: NodeId(0) }
+    }
+
+    pub(crate) fn start_document(&mut self) {
+        self.open.push(self.tree.open(NodeKind::Document, NameId::NONE, Scope::EMPTY));
+    }
+
+    /// Of two bindings of a prefix the later holds, and the name's own holds over both.
+    pub(crate) fn start_element(&mut self, name: &QName, namespaces: &[Namespace]) {
+        let outer = self.outer_scope(self.copying.inherit);
+        let scope = namespaces.iter().fold(outer, |scope, (prefix, uri)| self.bound(scope, prefix, uri));
+        self.start(name, scope);
+    }
+
+    fn outer_scope(&self, inherit: bool) -> Scope {
+        self.open.last().filter(|_| inherit).map_or(Scope::EMPTY, |&parent| self.tree.scope(parent))
+    }
+
+    fn start(&mut self, name: &QName, scope: Scope) {
+        // A prefix that the input never declared stays undeclared.
+        let undeclared = name.uri.is_empty() && !name.prefix.is_empty();
+        let scope = if undeclared { scope } else { self.bound(scope, &name.prefix, &name.uri) };
+        let name = self.intern(name);
+        self.open.push(self.tree.open(NodeKind::Element, name, scope));
+        (self.has_children, self.after_atomic) = (false, false);
+    }
+
+    /// Ends the innermost element or document.
+    pub(crate) fn end(&mut self) {
+        self.tree.close();
+        self.open.pop();
+        (self.has_children, self.after_atomic) = (true, false);
+    }
+
+    /// Ends one enclosed expression, so that no space comes before an atomic value of the next.
+    pub(crate) fn end_part(&mut self) {
+        self.after_atomic = false;
+    }
+
+    pub(crate) fn item(&mut self, item: &Item) -> Result<()> {
+        match item {
+            Item::Node(node) => return self.copy(&node.tree, node.id),
+            Item::Atomic(value) => self.atomic(value),
+        }
+        Ok(())
+    }
+
+    pub(crate) fn atomic(&mut self, value: &Atomic) {
+        if self.after_atomic {
+            self.text(" ");
+        }
+        self.text(&value.to_text(self.mode));
+        self.after_atomic = true;
+    }
+
+    fn text(&mut self, text: &str) {
+        self.tree.text(text);
+        self.has_children |= !text.is_empty();
+    }
+
+    /// Adds a node that has no children, as it is.
+    pub(crate) fn leaf(&mut self, kind: NodeKind, name: Option<&QName>, value: &str) {
+        let name = name.map_or(NameId::NONE, |name| self.intern(name));
+        self.tree.leaf(kind, name, value);
+        self.has_children |= kind != NodeKind::Attribute;
+    }
+
+    pub(crate) fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
+        let misplaced = |code, place: &str| Err(Error::dynamic(code, format!("the attribute `{name}` comes {place}")));
+        match self.open.last().copied() {
+            Some(owner) if self.tree.kind(owner) == NodeKind::Document => {
+                misplaced(Code::XPTY0004, "in a document node")
+            }
+            Some(_) if self.has_children => misplaced(Code::XQTY0024, "after other content"),
+            Some(owner) if self.tree.attributes(owner).any(|other| self.tree.name(other).expands_like(name)) => {
+                misplaced(Code::XQDY0025, "twice")
+            }
+            owner => {
+                let renamed = owner.filter(|_| !name.uri.is_empty()).map(|owner| self.declare_for(owner, name));
+                self.leaf(NodeKind::Attribute, Some(renamed.as_ref().unwrap_or(name)), value);
+                Ok(())
+            }
+        }
+    }
+
+    /// Binds an attribute's prefix on its element, or another where that one means something else there.
+    fn declare_for(&mut self, owner: NodeId, name: &QName) -> QName {
+        let scope = self.tree.scope(owner);
+        let free = |prefix: &str| !prefix.is_empty() && ["", &*name.uri].contains(&self.tree.lookup(scope, prefix));
+        let mut name = name.clone();
+        if !free(&name.prefix) {
+            name.prefix = (1..).map(|n| format!("ns{n}")).find(|prefix| free(prefix)).unwrap_or_default().into();
+        }
+        let scope = self.bound(scope, &name.prefix, &name.uri);
+        self.tree.set_scope(owner, scope);
+        name
+    }
+
+    /// Adds a copy of a node; of a document, copies of its children.
+    pub(crate) fn copy(&mut self, source: &Tree, root: NodeId) -> Result<()> {
+        let mut ends = SmallVec::<[NodeId; 16]>::new();
+        for node in (root.0..source.end(root).0).map(NodeId) {
+            match source.kind(node) {
+                NodeKind::Document => {}
+                NodeKind::Element => {
+                    let scope = self.copied_scope(source, node, ends.is_empty());
+                    self.start(source.name(node), scope);
+                    ends.push(source.end(node));
+                }
+                NodeKind::Text => self.text(source.value(node)),
+                // The attributes of a copied element are known to be distinct.
+                NodeKind::Attribute if node == root || !source.name(node).uri.is_empty() && !self.copying.preserve => {
+                    self.attribute(source.name(node), source.value(node))?;
+                }
+                kind => self.leaf(kind, Some(source.name(node)), source.value(node)),
+            }
+            while ends.last().is_some_and(|end| end.0 == node.0 + 1) {
+                ends.pop();
+                self.end();
+            }
+        }
+        self.after_atomic = false;
+        Ok(())
+    }
+
+    fn copied_scope(&mut self, source: &Tree, node: NodeId, outermost: bool) -> Scope {
+        let mut scope = self.outer_scope(self.copying.inherit || !outermost && self.copying.preserve);
+        let known = source.parent(node).filter(|_| !outermost).map_or(Scope::EMPTY, |parent| source.scope(parent));
+        if self.copying.preserve && source.scope(node) != known {
+            let added: SmallVec<[_; 8]> = source.bindings_since(source.scope(node), known).collect();
+            for (prefix, uri) in added.into_iter().rev() {
+                scope = self.bound(scope, prefix, uri);
+            }
+        }
+        scope
+    }
+
+    /// The scope, extended if it does not bind the prefix so already.
+    fn bound(&mut self, scope: Scope, prefix: &Arc<str>, uri: &Arc<str>) -> Scope {
+        if self.tree.lookup(scope, prefix) == &**uri || &**prefix == "xml" {
+            return scope;
+        }
+        self.tree.bind(scope, prefix.clone(), uri.clone())
+    }
+
+    fn intern(&mut self, name: &QName) -> NameId {
+        let slot = (name.local.as_ptr().addr() >> 4).wrapping_mul(0x9E37_79B9) >> 16 & 63;
+        let known = self.tree.name_by_id(self.recent[slot]);
+        if !Arc::ptr_eq(&known.local, &name.local) || known.prefix != name.prefix || known.uri != name.uri {
+            self.recent[slot] = self.tree.add_name(name.clone());
+        }
+        self.recent[slot]
+    }
+}

@@ -1,0 +1,38 @@
+//! What navigating backwards and constructing need of a tree beyond appending to it.
+
+use std::sync::Arc;
+
+use super::{NameId, NodeId, NodeKind, Scope, Tree};
+use crate::xdm::QName;
+
+impl Tree {
+    pub(crate) fn name_by_id(&self, name: NameId) -> &QName {
+        &self.names[name.0 as usize]
+    }
+
+    pub(crate) fn root_of(&self, node: NodeId) -> NodeId {
+        if node < self.end(NodeId(0)) {
+            return NodeId(0);
+        }
+        std::iter::successors(Some(node), |&id| self.parent(id)).last().unwrap_or(node)
+    }
+
+    /// The last child of `parent` that starts before `limit`, which is a child's id or the parent's end.
+    pub(crate) fn child_before(&self, parent: NodeId, limit: NodeId) -> Option<NodeId> {
+        let mut node = NodeId(limit.0.checked_sub(1)?);
+        while node > parent && self.slot(node).parent != parent.0 {
+            node = self.parent(node)?;
+        }
+        (node > parent && self.kind(node) != NodeKind::Attribute).then_some(node)
+    }
+
+    pub(crate) fn set_scope(&mut self, node: NodeId, scope: Scope) {
+        self.slots[node.0 as usize].scope = scope;
+    }
+
+    /// The bindings that `scope` adds to `outer`, innermost first; all of them if it does not extend `outer`.
+    pub(crate) fn bindings_since(&self, scope: Scope, outer: Scope) -> impl Iterator<Item = (&Arc<str>, &Arc<str>)> {
+        let get = move |scope: Scope| self.bindings.get(scope.0 as usize).filter(|_| scope != outer);
+        std::iter::successors(get(scope), move |binding| get(binding.outer)).map(|it| (&it.prefix, &it.uri))
+    }
+}
