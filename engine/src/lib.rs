@@ -15,7 +15,12 @@ mod plan;
 
 mod run;
 
+#[cfg(test)]
+mod conformance;
+
 pub use error::{Error, ErrorKind, Note, Position};
 
+#[cfg(fuzzing)]
+pub use plan::fuzz::fuzz_query;
 #[cfg(fuzzing)]
 pub use sax::fuzz::fuzz_scanner;

@@ -59,6 +59,7 @@ impl Budget {
     #[cold]
     fn exceeded(&self) -> Error {
         Error::new(ErrorKind::Limit, format!("this part of the query needs more than {} bytes of memory", self.limit))
+            .with_code(Code::XPDY0130.as_str())
             .with_help("raise --max-memory")
     }
 }

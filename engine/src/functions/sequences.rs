@@ -3,7 +3,7 @@
 use std::mem::take;
 use std::ops::Range;
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 
 use super::context::required;
 use super::deep_equal::deep_equal;
@@ -63,15 +63,22 @@ pub(super) fn window(bounds: &[Sequence], count: usize, cx: &Context) -> Result<
 }
 
 fn distinct_values(items: &[Item], cx: &Context) -> Result<Sequence> {
-    let mut seen = Distinct::default();
-    let mut values: Vec<Atomic> = Vec::new();
+    let has_floats = items.iter().any(|item| matches!(item, Item::Atomic(Atomic::Float(_))));
+    // A decimal equals the float that it rounds to, so beside floats all numbers that round alike are compared.
+    let mut by_float: HashMap<u32, Vec<&Atomic>> = HashMap::default();
+    let (mut seen, mut values) = (Distinct::default(), Sequence::new());
     for item in items {
-        values.extend(seen.insert(item));
+        match item {
+            Item::Atomic(number) if has_floats && number.is_numeric() && !number.is_nan() => {
+                let alike = by_float.entry((number.as_double().unwrap_or(0.0) as f32 + 0.0).to_bits()).or_default();
+                if !alike.iter().any(|other| other.is_same(number)) {
+                    alike.push(number);
+                    values.push(number.clone());
+                }
+            }
+            _ => values.extend(seen.insert(item)),
+        }
         cx.budget.check(seen.bytes())?;
     }
-    // A decimal equals the float that it rounds to, which no hash of the decimal alone can tell.
-    let bits = |value: &Atomic| value.as_double().map(|number| (number as f32).to_bits());
-    let floats: HashSet<_> = values.iter().filter(|value| matches!(value, Atomic::Float(_))).map(bits).collect();
-    values.retain(|value| floats.is_empty() || value.as_decimal().is_none() || !floats.contains(&bits(value)));
-    Ok(values.into_iter().collect())
+    Ok(values)
 }

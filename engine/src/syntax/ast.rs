@@ -173,6 +173,8 @@ pub(crate) struct Case<'q> {
 #[derive(Debug)]
 pub(crate) struct DirectElement<'q> {
     pub name: Name<'q>,
+    /// Whether it stands directly in another's content, not in braces.
+    pub is_nested: bool,
     /// Namespace declarations too.
     pub attributes: Vec<(Name<'q>, Vec<Ast<'q>>)>,
     pub content: Vec<Ast<'q>>,

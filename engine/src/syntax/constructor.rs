@@ -94,7 +94,7 @@ impl<'q> Parser<'q> {
             attributes.push((name, self.attribute_value()?));
         }
         if self.eat_here("/>") {
-            return Ok(DirectElement { name, attributes, content: Vec::new() });
+            return Ok(DirectElement { name, is_nested: false, attributes, content: Vec::new() });
         }
         self.in_tag(">")?;
         let content = self.element_content(&name)?;
@@ -103,7 +103,7 @@ impl<'q> Parser<'q> {
             return Err(Error::query(Code::XQST0118, format!("`</{end}>` does not close `<{name}>`"), end.span));
         }
         self.in_tag(">")?;
-        Ok(DirectElement { name, attributes, content })
+        Ok(DirectElement { name, is_nested: false, attributes, content })
     }
 
     fn in_tag(&mut self, symbol: &str) -> Result<()> {
@@ -161,7 +161,11 @@ impl<'q> Parser<'q> {
                     return Ok(parts);
                 }
                 let direct = self.rest().starts_with('<');
-                parts.push(if direct { self.nested(Self::direct_constructor) } else { self.enclosed() }?);
+                let mut part = if direct { self.nested(Self::direct_constructor) } else { self.enclosed() }?;
+                if let Kind::DirectElement(element) = &mut part.kind {
+                    element.is_nested = direct;
+                }
+                parts.push(part);
                 (start, significant) = (self.position(), false);
             } else if self.rest().is_empty() {
                 return Err(Error::query(Code::XPST0003, format!("`<{name}>` is not closed"), name.span.clone()));

@@ -20,7 +20,8 @@ pub(crate) struct Builder {
     tree: Tree,
     mode: Mode,
     copying: CopyMode,
-    open: SmallVec<[NodeId; 8]>,
+    /// Each with its scope before the bindings that its names called for.
+    open: SmallVec<[(NodeId, Scope); 8]>,
     /// Whether the innermost open node has children, after which it takes no attribute.
     has_children: bool,
     after_atomic: bool,
@@ -47,26 +48,31 @@ impl Builder {
     }
 
     pub(crate) fn start_document(&mut self) {
-        self.open.push(self.tree.open(NodeKind::Document, NameId::NONE, Scope::EMPTY));
+        self.open.push((self.tree.open(NodeKind::Document, NameId::NONE, Scope::EMPTY), Scope::EMPTY));
     }
 
-    /// Of two bindings of a prefix the later holds, and the name's own holds over both.
-    pub(crate) fn start_element(&mut self, name: &QName, namespaces: &[Namespace]) {
-        let outer = self.outer_scope(self.copying.inherit);
-        let scope = namespaces.iter().fold(outer, |scope, (prefix, uri)| self.bound(scope, prefix, uri));
+    /// Of two bindings of a prefix the later holds, and the name's own holds over both. An element that `is_nested`
+    /// has what its parent inherited or declared, and not what that only uses.
+    pub(crate) fn start_element(&mut self, name: &QName, namespaces: &[Namespace], is_nested: bool) {
+        let inherited = self.open.last().filter(|_| is_nested).map_or_else(|| self.inherited(), |parent| parent.1);
+        let scope = namespaces.iter().fold(inherited, |scope, (prefix, uri)| self.bound(scope, prefix, uri));
         self.start(name, scope);
     }
 
-    fn outer_scope(&self, inherit: bool) -> Scope {
-        self.open.last().filter(|_| inherit).map_or(Scope::EMPTY, |&parent| self.tree.scope(parent))
+    fn parent_scope(&self) -> Scope {
+        self.open.last().map_or(Scope::EMPTY, |parent| self.tree.scope(parent.0))
     }
 
-    fn start(&mut self, name: &QName, scope: Scope) {
+    fn inherited(&self) -> Scope {
+        if self.copying.inherit { self.parent_scope() } else { Scope::EMPTY }
+    }
+
+    fn start(&mut self, name: &QName, declared: Scope) {
         // A prefix that the input never declared stays undeclared.
         let undeclared = name.uri.is_empty() && !name.prefix.is_empty();
-        let scope = if undeclared { scope } else { self.bound(scope, &name.prefix, &name.uri) };
+        let scope = if undeclared { declared } else { self.bound(declared, &name.prefix, &name.uri) };
         let name = self.intern(name);
-        self.open.push(self.tree.open(NodeKind::Element, name, scope));
+        self.open.push((self.tree.open(NodeKind::Element, name, scope), declared));
         (self.has_children, self.after_atomic) = (false, false);
     }
 
@@ -112,7 +118,7 @@ impl Builder {
 
     pub(crate) fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
         let misplaced = |code, place: &str| Err(Error::dynamic(code, format!("the attribute `{name}` comes {place}")));
-        match self.open.last().copied() {
+        match self.open.last().map(|open| open.0) {
             Some(owner) if self.tree.kind(owner) == NodeKind::Document => {
                 misplaced(Code::XPTY0004, "in a document node")
             }
@@ -143,12 +149,12 @@ impl Builder {
 
     /// Adds a copy of a node; of a document, copies of its children.
     pub(crate) fn copy(&mut self, source: &Tree, root: NodeId) -> Result<()> {
-        let mut ends = SmallVec::<[NodeId; 16]>::new();
+        let (mut ends, base) = (SmallVec::<[NodeId; 16]>::new(), self.inherited());
         for node in (root.0..source.end(root).0).map(NodeId) {
             match source.kind(node) {
                 NodeKind::Document => {}
                 NodeKind::Element => {
-                    let scope = self.copied_scope(source, node, ends.is_empty());
+                    let scope = self.copied_scope(source, node, source.parent(node).filter(|_| !ends.is_empty()), base);
                     self.start(source.name(node), scope);
                     ends.push(source.end(node));
                 }
@@ -168,16 +174,19 @@ impl Builder {
         Ok(())
     }
 
-    fn copied_scope(&mut self, source: &Tree, node: NodeId, outermost: bool) -> Scope {
-        let mut scope = self.outer_scope(self.copying.inherit || !outermost && self.copying.preserve);
-        let known = source.parent(node).filter(|_| !outermost).map_or(Scope::EMPTY, |parent| source.scope(parent));
-        if self.copying.preserve && source.scope(node) != known {
-            let added: SmallVec<[_; 8]> = source.bindings_since(source.scope(node), known).collect();
-            for (prefix, uri) in added.into_iter().rev() {
-                scope = self.bound(scope, prefix, uri);
-            }
+    /// `parent` is the original's, if that has been copied too. `base` is what the whole copy inherits.
+    fn copied_scope(&mut self, source: &Tree, node: NodeId, parent: Option<NodeId>, base: Scope) -> Scope {
+        if !self.copying.preserve {
+            return if parent.is_some() { self.inherited() } else { base };
         }
-        scope
+        let own = source.scope(node);
+        let (known, scope) = match parent.map(|parent| source.scope(parent)) {
+            Some(outer) if outer == own => return self.parent_scope(),
+            Some(outer) if source.extends(own, outer) => (outer, self.parent_scope()),
+            _ => (Scope::EMPTY, base),
+        };
+        let added: SmallVec<[_; 8]> = source.bindings_since(own, known).collect();
+        added.into_iter().rfold(scope, |scope, (prefix, uri)| self.bound(scope, prefix, uri))
     }
 
     /// The scope, extended if it does not bind the prefix so already.

@@ -112,6 +112,16 @@ impl Sequence {
         }
     }
 
+    /// Whether both are the same single node, or the same shared items.
+    #[inline]
+    pub(crate) fn is_identical(&self, other: &Sequence) -> bool {
+        match (&self.0, &other.0) {
+            (Repr::One(Item::Node(a)), Repr::One(Item::Node(b))) => a.id == b.id && Arc::ptr_eq(&a.tree, &b.tree),
+            (Repr::Shared(a), Repr::Shared(b)) => Arc::ptr_eq(a, b),
+            _ => false,
+        }
+    }
+
     /// The memory that only this sequence holds.
     #[inline]
     pub(crate) fn owned_bytes(&self) -> usize {

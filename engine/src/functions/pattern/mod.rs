@@ -12,13 +12,21 @@ use crate::xdm::{Atomic, Item, Sequence};
 
 /// Patterns that come from the input may all differ, so only the latest are kept.
 const CACHED: usize = 64;
+const BACKTRACKS: usize = 100_000_000;
 
 #[derive(Default)]
-pub(super) struct Patterns(RefCell<Vec<(String, String, Pattern)>>);
+pub(super) struct Patterns(RefCell<Vec<Compiled>>);
+
+struct Compiled {
+    source: String,
+    flags: String,
+    final_newline: bool,
+    pattern: Pattern,
+}
 
 enum Pattern {
     Linear(regex::Regex),
-    /// Only for back-references.
+    /// Only for back-references and look-around.
     Backtracking(fancy_regex::Regex),
 }
 
@@ -30,28 +38,37 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Resul
     let flags = args.get(if function == Function::Replace { 3 } else { 2 }).map(|flags| cx.rules.string(flags));
     let flags = flags.transpose()?.unwrap_or_default();
     let mut cache = cx.patterns.0.borrow_mut();
-    let index = match cache.iter().position(|entry| entry.0 == source && entry.1 == flags) {
-        Some(index) => index,
-        None => {
-            cache.truncate(CACHED);
-            cache.insert(0, (source.to_string(), flags.to_string(), Pattern::new(&source, &flags)?));
-            0
-        }
-    };
-    let pattern = &cache[index].2;
+    if function != Function::Matches && compiled(&mut cache, &source, &flags, false)?.is_match("")? {
+        return Err(Error::dynamic(Code::FORX0003, "the pattern matches the empty string"));
+    }
+    let pattern = compiled(&mut cache, &source, &flags, flags.contains('m') && text.ends_with('\n'))?;
     match function {
         Function::Matches => pattern.is_match(&text).map(boolean),
-        _ if pattern.is_match("")? => Err(Error::dynamic(Code::FORX0003, "the pattern matches the empty string")),
         Function::Replace => replace(pattern, &text, &cx.rules.string(&args[2])?, cx),
         _ => tokenize(pattern, &text, cx),
     }
 }
 
+fn compiled<'c>(cache: &'c mut Vec<Compiled>, source: &str, flags: &str, final_newline: bool) -> Result<&'c Pattern> {
+    let found =
+        cache.iter().position(|it| it.source == source && it.flags == flags && it.final_newline == final_newline);
+    if found.is_none() {
+        let pattern = Pattern::new(source, flags, final_newline)?;
+        cache.truncate(CACHED);
+        cache.insert(0, Compiled { source: source.into(), flags: flags.into(), final_newline, pattern });
+    }
+    Ok(&cache[found.unwrap_or(0)].pattern)
+}
+
 impl Pattern {
-    fn new(source: &str, flags: &str) -> Result<Self> {
-        let translated = translate::translate(source, flags)?;
-        let built = match translated.has_back_references {
-            true => fancy_regex::Regex::new(&translated.pattern).map(Self::Backtracking).ok(),
+    fn new(source: &str, flags: &str, final_newline: bool) -> Result<Self> {
+        let translated = translate::translate(source, flags, final_newline)?;
+        let built = match translated.backtracks {
+            true => fancy_regex::RegexBuilder::new(&translated.pattern)
+                .backtrack_limit(BACKTRACKS)
+                .build()
+                .map(Self::Backtracking)
+                .ok(),
             false => regex::RegexBuilder::new(&translated.pattern).size_limit(64 << 20).build().map(Self::Linear).ok(),
         };
         built.ok_or_else(|| Error::dynamic(Code::FORX0002, format!("the pattern {source:?} is too large or too deep")))
@@ -96,7 +113,7 @@ impl Pattern {
 }
 
 fn gave_up(_: fancy_regex::Error) -> Error {
-    Error::new(ErrorKind::Limit, "a pattern with back-references backtracks too much on this text")
+    Error::new(ErrorKind::Limit, "the pattern backtracks too much on this text")
 }
 
 fn tokenize(pattern: &Pattern, text: &str, cx: &Context) -> Result<Sequence> {

@@ -14,24 +14,26 @@ const NOTHING: &str = r"[^\x{0}-\x{10FFFF}]";
 
 pub(super) struct Translated {
     pub pattern: String,
-    pub has_back_references: bool,
+    pub backtracks: bool,
 }
 
-pub(super) fn translate(source: &str, flags: &str) -> Result<Translated> {
+/// In multi-line mode a final line feed starts no further line. Saying so takes look-around, and so the slower engine,
+/// which is asked for with `final_newline` only where the text has one.
+pub(super) fn translate(source: &str, flags: &str, final_newline: bool) -> Result<Translated> {
     if let Some(unknown) = flags.chars().find(|&flag| !"smix".contains(flag)) {
         return Err(Error::dynamic(Code::FORX0001, format!("`{unknown}` is not one of the flags s, m, i and x")));
     }
     let compact = flags.contains('x').then(|| without_spaces(source));
     let mut translator = Translator {
         rest: compact.as_deref().unwrap_or(source),
-        out: Translated { pattern: String::new(), has_back_references: false },
+        out: Translated { pattern: String::new(), backtracks: false },
         closed: Vec::new(),
     };
     ['s', 'm', 'i']
         .iter()
         .filter(|&&flag| flags.contains(flag))
         .for_each(|flag| translator.emit(format_args!("(?{flag})")));
-    match translator.branches(flags.contains('s')) {
+    match translator.branches(flags.contains('s'), final_newline) {
         Ok(()) => Ok(translator.out),
         Err(fault) => Err(Error::dynamic(Code::FORX0002, format!("the pattern {source:?} has {fault}"))),
     }
@@ -97,7 +99,7 @@ impl Translator<'_> {
     }
 
     /// `regExp ::= branch ("|" branch)*`, `branch ::= (atom quantifier?)*`
-    fn branches(&mut self, dot_all: bool) -> Parsed {
+    fn branches(&mut self, dot_all: bool, final_newline: bool) -> Parsed {
         let mut open = Vec::new();
         while let Some(c) = self.next() {
             match c {
@@ -116,6 +118,10 @@ impl Translator<'_> {
                         self.closed[group] = true;
                     }
                     self.emit(')');
+                }
+                '^' | '$' if final_newline => {
+                    self.out.backtracks = true;
+                    self.emit(format_args!(r"(?:{c}(?!\z))"));
                 }
                 '^' | '$' => self.emit(format_args!("(?:{c})")),
                 '.' => self.emit(if dot_all { "." } else { r"[^\n\r]" }),
@@ -167,7 +173,7 @@ impl Translator<'_> {
         if self.closed.get(number - 1) != Some(&true) {
             return Err("a reference to a group that has not ended");
         }
-        self.out.has_back_references = true;
+        self.out.backtracks = true;
         self.emit(format_args!(r"(?:(?({number})\{number}|))"));
         Ok(())
     }

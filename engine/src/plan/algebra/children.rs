@@ -116,6 +116,11 @@ impl Expr {
 }
 
 impl Clause {
+    /// Whether it needs all its tuples before it can give one.
+    pub(crate) fn is_blocking(&self) -> bool {
+        matches!(self, Clause::OrderBy(_) | Clause::GroupBy { .. })
+    }
+
     pub(crate) fn for_each_binding(&self, mut visit: impl FnMut(VarId)) {
         match self {
             Clause::For { var, at, .. } => std::iter::once(*var).chain(*at).for_each(visit),

@@ -3,6 +3,7 @@
 //! Every binding has a [`VarId`] of its own, so an expression can be moved or inlined without capture.
 
 mod children;
+mod paths;
 mod program;
 
 use std::sync::Arc;
@@ -166,6 +167,9 @@ pub(crate) struct Element {
     pub name: Name,
     /// What this constructor and the direct ones around it declare with `xmlns`, outermost first.
     pub namespaces: Vec<Namespace>,
+    /// Whether it is written directly in another's content. Then it is not copied there, and does not take on the
+    /// namespaces that the other merely uses.
+    pub is_nested: bool,
     /// The attributes of a direct constructor. More may come at the start of `content`.
     pub attributes: Vec<Attribute>,
     /// Adjacent atomic values are joined with a space within one part, and without one across parts. Literal text is a

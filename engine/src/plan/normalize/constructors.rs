@@ -26,7 +26,7 @@ impl Normalizer {
         let name = Name::Fixed(self.resolve(&element.name, self.default_namespace(NodeKind::Element))?);
         let mut content = element.content;
         content.retain(|part| self.preserve_boundary_space || !matches!(part.kind, Kind::BoundarySpace(_)));
-        let element = self.element(name, attributes, content);
+        let element = self.element(name, element.is_nested, attributes, content);
         self.namespaces.truncate(outer);
         element
     }
@@ -53,9 +53,10 @@ impl Normalizer {
         Ok(())
     }
 
-    fn element(&mut self, name: Name, attributes: Vec<Attribute>, content: Vec<Ast>) -> Result<Op> {
+    fn element(&mut self, name: Name, is_nested: bool, attributes: Vec<Attribute>, content: Vec<Ast>) -> Result<Op> {
         let namespaces = self.namespaces[self.prolog_namespaces..].to_vec();
-        Ok(Op::Element(Element { name, namespaces, attributes, content: self.all(content)? }.into()))
+        let content = self.all(content)?;
+        Ok(Op::Element(Element { name, namespaces, is_nested, attributes, content }.into()))
     }
 
     fn node_name(&mut self, name: NodeName, kind: NodeKind) -> Result<Name> {
@@ -67,7 +68,7 @@ impl Normalizer {
 
     pub(super) fn computed_element(&mut self, name: NodeName, content: Ast) -> Result<Op> {
         let name = self.node_name(name, NodeKind::Element)?;
-        self.element(name, Vec::new(), vec![content])
+        self.element(name, false, Vec::new(), vec![content])
     }
 
     pub(super) fn computed_attribute(&mut self, name: NodeName, value: Ast) -> Result<Op> {

@@ -5,6 +5,8 @@ mod constructors;
 mod flwor;
 mod names;
 mod prolog;
+#[cfg(test)]
+mod tests;
 mod types;
 
 use std::sync::Arc;

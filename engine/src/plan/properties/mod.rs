@@ -1,6 +1,8 @@
 //! What can be told of an expression without running it. Every answer errs on the safe side.
 
 mod failure;
+#[cfg(test)]
+mod tests;
 mod typing;
 
 use rustc_hash::FxHashSet;

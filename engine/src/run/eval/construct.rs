@@ -62,7 +62,11 @@ impl Evaluator<'_> {
 
     /// Starts an element and adds the attributes of its start tag; its content and its end are the caller's.
     pub(crate) fn start_element(&mut self, element: &Element, focus: Option<&Focus>, out: &mut Builder) -> Result<()> {
-        out.start_element(&*self.node_name(&element.name, NodeKind::Element, focus)?, &element.namespaces);
+        out.start_element(
+            &*self.node_name(&element.name, NodeKind::Element, focus)?,
+            &element.namespaces,
+            element.is_nested,
+        );
         element.attributes.iter().try_for_each(|attribute| self.attribute(attribute, focus, out))
     }
 
@@ -81,7 +85,9 @@ impl Evaluator<'_> {
         // With other settings a copy differs from its original.
         let in_place = self.program.preserve_namespaces && self.program.inherit_namespaces;
         self.within(expr, |this| match &expr.op {
-            Op::Element(element) if in_place => this.element(element, focus, out).and_then(|()| this.fits(out)),
+            Op::Element(element) if in_place || element.is_nested => {
+                this.element(element, focus, out).and_then(|()| this.fits(out))
+            }
             Op::Sequence(parts) => parts.iter().try_for_each(|part| this.content(part, focus, out)),
             Op::If(test, then, otherwise) => {
                 this.test(test, focus).and_then(|it| this.content(if it { then } else { otherwise }, focus, out))

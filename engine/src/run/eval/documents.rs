@@ -44,6 +44,10 @@ impl State {
     pub(super) fn open(&mut self, function: Function, argument: &[Item]) -> Result<Sequence> {
         let written = self.cx.rules.optional_string(argument)?;
         let absolute = written.as_ref().zip(self.cx.base_uri.as_ref()).and_then(|(uri, base)| resolve_uri(uri, base));
+        if function != Function::DocAvailable && written.is_some() && self.cx.base_uri.is_some() && absolute.is_none() {
+            let code = if function == Function::Doc { Code::FODC0005 } else { Code::FODC0004 };
+            return Err(Error::dynamic(code, "this is not a URI that can be resolved against the base URI"));
+        }
         match (function, absolute.as_deref().or(written.as_deref())) {
             (Function::Collection, None) => {
                 self.collection.clone().ok_or_else(|| Error::dynamic(Code::FODC0002, "there is no default collection"))

@@ -13,16 +13,14 @@ type Each<'e, 'a> = &'e mut dyn FnMut(&mut Evaluator<'a>) -> Flow;
 impl<'a> Evaluator<'a> {
     /// Calls back for each tuple of the clauses, with its variables bound.
     pub(crate) fn tuples(&mut self, clauses: &[Clause], focus: Option<&Focus>, each: Each<'_, 'a>) -> Flow {
-        let blocking = clauses.iter().rposition(|clause| matches!(clause, Clause::OrderBy(_) | Clause::GroupBy { .. }));
+        let blocking = clauses.iter().rposition(Clause::is_blocking);
         let Some(at) = blocking else { return self.pipeline(clauses, focus, each) };
         let (before, then) = (&clauses[..at], &mut |this: &mut Self| this.pipeline(&clauses[at + 1..], focus, each));
-        match &clauses[at] {
-            Clause::OrderBy(keys) => self.within(&keys[0].key, |this| this.order_by(before, keys, focus, then)),
-            Clause::GroupBy { keys, gathered } => {
-                self.within(&keys[0].value, |this| this.group_by(before, keys, gathered, focus, then))
-            }
+        self.guarded(|this| match &clauses[at] {
+            Clause::OrderBy(keys) => this.order_by(before, keys, focus, then),
+            Clause::GroupBy { keys, gathered } => this.group_by(before, keys, gathered, focus, then),
             _ => CONTINUE,
-        }
+        })
     }
 
     /// Clauses that need not wait for their whole input.
@@ -60,7 +58,10 @@ impl<'a> Evaluator<'a> {
 
     fn order_by(&mut self, before: &[Clause], keys: &[OrderKey], focus: Option<&Focus>, then: Each<'_, 'a>) -> Flow {
         let mut vars = Vec::new();
-        before.iter().for_each(|clause| clause.for_each_binding(|var| vars.push(var)));
+        // Leading lets are the same in every tuple, and stay bound.
+        let varying = before.iter().skip_while(|clause| matches!(clause, Clause::Let { .. }));
+        varying.for_each(|clause| clause.for_each_binding(|var| vars.push(var)));
+        let mut stamps = vec![0; vars.len()];
         let (mut key_rows, mut value_rows, mut bytes) = (Vec::new(), Vec::new(), 0);
         _ = self.tuples(before, focus, &mut |this| {
             for key in keys {
@@ -68,9 +69,13 @@ impl<'a> Evaluator<'a> {
                 bytes += size_of::<Atomic>() + value.as_ref().map_or(0, Atomic::heap_bytes);
                 key_rows.push(value);
             }
-            bytes += vars.iter().map(|&var| size_of::<Sequence>() + this.state.bytes_of(var)).sum::<usize>();
+            for (&var, charged) in vars.iter().zip(&mut stamps) {
+                let stamp = this.state.slots[var.0 as usize].stamp;
+                let is_new = std::mem::replace(charged, stamp) != stamp;
+                bytes += size_of::<Sequence>() + if is_new { this.state.bytes_of(var) } else { 0 };
+            }
             value_rows.extend(vars.iter().map(|&var| this.state.value(var).clone()));
-            this.state.cx.budget.check(bytes).and(CONTINUE)
+            this.within(&keys[0].key, |this| this.state.cx.budget.check(bytes)).and(CONTINUE)
         })?;
         until_break(sorted_rows(keys, &mut key_rows)?, |row| {
             for (&var, value) in vars.iter().zip(&mut value_rows[row * vars.len()..]) {
@@ -109,7 +114,7 @@ impl<'a> Evaluator<'a> {
                 bytes += owned.max(size_of_val::<[Item]>(&value));
                 all.append(value);
             }
-            this.state.cx.budget.check(bytes).and(CONTINUE)
+            this.within(&keys[0].value, |this| this.state.cx.budget.check(bytes)).and(CONTINUE)
         })?;
         drop(numbers);
         until_break(groups, |values| {

@@ -195,7 +195,7 @@ impl<'a> Evaluator<'a> {
         focus: Option<&Focus>,
         take: &mut dyn FnMut(&mut Self, Item) -> Flow,
     ) -> Flow {
-        self.within(expr, |this| match &expr.op {
+        self.guarded(|this| match &expr.op {
             Op::Range(first, last) => {
                 until_break(this.range(first, last, focus)?, |n| take(this, Atomic::Integer(n).into()))
             }

@@ -36,8 +36,13 @@ impl Evaluator<'_> {
     /// Runs one operator, and blames it for any error that no operand has been blamed for.
     #[inline(always)]
     pub(super) fn within<T>(&mut self, expr: &Expr, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let result = if address() > self.stack.floor { run(self) } else { self.with_more_stack(run) };
-        result.map_err(|error| error.in_query(expr.span.clone()))
+        self.guarded(run).map_err(|error| error.in_query(expr.span.clone()))
+    }
+
+    /// Blames nothing, since a loop's errors may be those of its caller's body.
+    #[inline(always)]
+    pub(super) fn guarded<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if address() > self.stack.floor { run(self) } else { self.with_more_stack(run) }
     }
 
     #[cold]

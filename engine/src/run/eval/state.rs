@@ -127,8 +127,12 @@ impl State {
         self.collection = Some(documents.shared());
     }
 
+    /// Binding the same nodes again changes nothing, so what was cached for them stays fresh.
     #[inline]
     pub(crate) fn bind(&mut self, var: VarId, value: Sequence) {
+        if self.value(var).is_identical(&value) {
+            return;
+        }
         self.stamps += 1;
         let bytes = value.owned_bytes();
         self.cx.budget.held += bytes;

@@ -60,16 +60,20 @@ impl Evaluator<'_> {
         Ok(false)
     }
 
+    /// A pair that passes wins over one that fails, so the order in which a join tries them cannot matter.
     #[inline]
     pub(super) fn some_pair(&self, op: CompareOp, left: &Selection, right: &Selection) -> Result<bool> {
+        let mut otherwise = Ok(false);
         for a in left.scalars() {
             for b in right.scalars() {
-                if self.rules().general_compare(op, a, b)? {
-                    return Ok(true);
+                match self.rules().general_compare(op, a, b) {
+                    Ok(true) => return Ok(true),
+                    Ok(false) => {}
+                    failed => otherwise = otherwise.and(failed),
                 }
             }
         }
-        Ok(false)
+        otherwise
     }
 
     fn on_strings(

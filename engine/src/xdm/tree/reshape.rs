@@ -30,7 +30,12 @@ impl Tree {
         self.slots[node.0 as usize].scope = scope;
     }
 
-    /// The bindings that `scope` adds to `outer`, innermost first; all of them if it does not extend `outer`.
+    /// Whether `scope` is `outer` with more bindings.
+    pub(crate) fn extends(&self, scope: Scope, outer: Scope) -> bool {
+        std::iter::successors(Some(scope), |it| Some(self.bindings.get(it.0 as usize)?.outer)).any(|it| it == outer)
+    }
+
+    /// The bindings that `scope` adds to `outer`, innermost first.
     pub(crate) fn bindings_since(&self, scope: Scope, outer: Scope) -> impl Iterator<Item = (&Arc<str>, &Arc<str>)> {
         let get = move |scope: Scope| self.bindings.get(scope.0 as usize).filter(|_| scope != outer);
         std::iter::successors(get(scope), move |binding| get(binding.outer)).map(|it| (&it.prefix, &it.uri))

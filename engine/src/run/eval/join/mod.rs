@@ -9,7 +9,7 @@ mod sorted;
 use index::Index;
 
 use super::cache::Entry;
-use super::{CONTINUE, Evaluator, Flow, Focus, Selection, stop_if, until_break};
+use super::{CONTINUE, Evaluator, Flow, Focus, Selection, until_break};
 use crate::error::{ErrorKind, Result};
 use crate::plan::algebra::{Comparison, Probe};
 use crate::xdm::{Item, Sequence};
@@ -52,11 +52,20 @@ impl<'a> Evaluator<'a> {
         Ok(known.unwrap_or(count))
     }
 
+    /// As in a general comparison, a match wins over an error.
     pub(super) fn probe_finds(&mut self, probe: &Probe, focus: Option<&Focus>) -> Result<bool> {
-        match self.ask(probe, focus, Index::finds)? {
-            (_, Some(found)) => Ok(found),
-            (source, None) => Ok(self.nested_loop(probe, &source, focus, &mut |_, _| Ok(stop_if(true)))?.is_break()),
+        let (source, known) = self.ask(probe, focus, Index::finds)?;
+        if known.is_some() || source.is_empty() {
+            return Ok(known == Some(true));
         }
+        let (outer, mut otherwise) = (self.select(&probe.outer, focus)?, Ok(false));
+        for item in &source {
+            match self.matches(probe, item, &outer, focus) {
+                Ok(true) => return Ok(true),
+                other => otherwise = otherwise.and(other),
+            }
+        }
+        otherwise
     }
 
     fn ask<T>(&mut self, probe: &Probe, focus: Option<&Focus>, question: index::Question<T>) -> Result<Answer<T>> {
@@ -105,18 +114,22 @@ impl<'a> Evaluator<'a> {
             return CONTINUE;
         }
         let outer = self.select(&probe.outer, focus)?;
-        until_break(source, |item| {
-            self.state.bind(probe.var, Sequence::one(item.clone()));
-            let key = self.select(&probe.key, focus)?;
-            let matches = match probe.comparison {
-                Comparison::General(op) => self.some_pair(op, &key, &outer)?,
-                Comparison::Value(op) => match key.single(self.rules())?.zip(outer.single(self.rules())?) {
-                    Some((key, outer)) => self.rules().value_compare(op, key, outer)?,
-                    None => false,
-                },
-            };
-            if matches { take(self, item.clone()) } else { CONTINUE }
-        })
+        until_break(
+            source,
+            |item| if self.matches(probe, item, &outer, focus)? { take(self, item.clone()) } else { CONTINUE },
+        )
+    }
+
+    fn matches(&mut self, probe: &Probe, item: &Item, outer: &Selection, focus: Option<&Focus>) -> Result<bool> {
+        self.state.bind(probe.var, Sequence::one(item.clone()));
+        let (key, rules) = (self.select(&probe.key, focus)?, self.rules());
+        match probe.comparison {
+            Comparison::General(op) => self.some_pair(op, &key, outer),
+            Comparison::Value(op) => key
+                .single(rules)?
+                .zip(outer.single(rules)?)
+                .map_or(Ok(false), |(key, outer)| rules.value_compare(op, key, outer)),
+        }
     }
 }
 

@@ -1,7 +1,10 @@
 //! Queries and their answers.
 
+mod axes;
 mod language;
 mod lenient;
+mod limits;
+mod state;
 
 use super::testing::{document, outcome, program};
 use crate::mode::Mode;

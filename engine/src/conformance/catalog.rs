@@ -1,0 +1,141 @@
+//! Reads the cases that are in scope out of the catalogue.
+
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::mode::Mode;
+use crate::run::load::load;
+use crate::sax;
+use crate::xdm::{Node, NodeId, NodeKind, uri};
+
+/// An element of the catalogue, and the file that its paths start from.
+#[derive(Clone)]
+pub(super) struct Entry {
+    pub node: Node,
+    file: Arc<Path>,
+}
+
+impl Entry {
+    fn root_of(file: &Path) -> Entry {
+        let document = Entry { node: read_document(file).unwrap(), file: file.into() };
+        document.children().next().unwrap()
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.node.name().local
+    }
+
+    pub(super) fn attribute(&self, name: &str) -> Option<&str> {
+        let Node { tree, id } = &self.node;
+        tree.attributes(*id).find(|&it| *tree.name(it).local == *name).map(|it| tree.value(it))
+    }
+
+    pub(super) fn children(&self) -> impl Iterator<Item = Entry> {
+        let nodes = self.node.tree.children(self.node.id).map(|id| self.node.at(id));
+        nodes.filter(|node| node.kind() == NodeKind::Element).map(|node| Entry { node, file: self.file.clone() })
+    }
+
+    pub(super) fn all(&self, name: &str) -> impl Iterator<Item = Entry> {
+        self.children().filter(move |child| child.name() == name)
+    }
+
+    pub(super) fn path(&self) -> Option<PathBuf> {
+        Some(self.file.parent()?.join(self.attribute("file")?))
+    }
+
+    /// Its text, or that of the file that it names.
+    pub(super) fn content(&self) -> String {
+        self.path().map_or_else(|| self.node.value().into(), |path| fs::read_to_string(path).unwrap())
+    }
+}
+
+pub(super) fn file_uri(path: &Path) -> String {
+    format!("file://{}", path.canonicalize().unwrap_or_else(|_| path.into()).display())
+}
+
+pub(super) fn read_document(path: &Path) -> crate::error::Result<Node> {
+    let (mut tree, _) = load(File::open(path)?, &sax::Options { mode: Mode::Strict, ..sax::Options::default() })?;
+    tree.uri = Some(file_uri(path).into());
+    Ok(Node { tree: tree.into(), id: NodeId(0) })
+}
+
+pub(super) struct Case {
+    pub set: String,
+    pub name: String,
+    pub query: String,
+    /// The file that holds the query.
+    pub location: PathBuf,
+    /// The children of its `environment`.
+    pub environment: Vec<Entry>,
+    pub expected: Entry,
+}
+
+impl Case {
+    pub(super) fn given(&self, name: &str) -> impl Iterator<Item = &Entry> {
+        self.environment.iter().filter(move |entry| entry.name() == name)
+    }
+
+    /// The file of the context document.
+    pub(super) fn context_file(&self) -> Option<PathBuf> {
+        self.given("source").find(|source| source.attribute("role") == Some("."))?.path()
+    }
+
+    pub(super) fn namespaces(&self) -> Vec<(String, String)> {
+        let binding = |entry: &Entry| Some((entry.attribute("prefix")?.into(), entry.attribute("uri")?.into()));
+        self.given("namespace").filter_map(binding).collect()
+    }
+}
+
+pub(super) fn for_each_case(catalog: &Path, mut visit: impl FnMut(&Case)) {
+    let catalog = Entry::root_of(catalog);
+    for file in catalog.all("test-set").filter_map(|set| set.path()).filter(|file| file.exists()) {
+        let set = Entry::root_of(&file);
+        let named = catalog.all("environment").chain(set.all("environment"));
+        let named: HashMap<_, _> = named.map(|entry| (entry.attribute("name").unwrap().to_owned(), entry)).collect();
+        for case in set.all("test-case") {
+            let environment = case.all("environment").next();
+            let environment =
+                environment.map(|own| own.attribute("ref").map_or(own.clone(), |name| named[name].clone()));
+            let environment: Vec<_> = environment.iter().flat_map(Entry::children).collect();
+            if !is_in_scope(&set, &case, &environment) {
+                continue;
+            }
+            let test = case.all("test").next().unwrap();
+            visit(&Case {
+                set: set.attribute("name").unwrap().into(),
+                name: case.attribute("name").unwrap().into(),
+                query: test.content(),
+                location: test.path().unwrap_or_else(|| file.clone()),
+                environment,
+                expected: case.all("result").next().unwrap().children().next().unwrap(),
+            });
+        }
+    }
+}
+
+/// XQuery 1.0 is admitted, and no optional feature is needed.
+fn is_in_scope(set: &Entry, case: &Entry, environment: &[Entry]) -> bool {
+    let is_met = |dependency: Entry| {
+        let mut values = dependency.attribute("value").unwrap().split(' ');
+        let holds = match dependency.attribute("type").unwrap() {
+            "spec" => values.any(|value| matches!(value, "XQ10" | "XQ10+")),
+            "xml-version" => values.any(|value| matches!(value, "1.0" | "1.0:5+")),
+            "xsd-version" => values.any(|value| value == "1.0"),
+            "unicode-normalization-form" => values.any(|value| value != "FULLY-NORMALIZED"),
+            "feature" | "unicode-version" => false,
+            _ => true,
+        };
+        holds == (dependency.attribute("satisfied") != Some("false"))
+    };
+    let is_optional = |entry: &Entry| match entry.name() {
+        "schema" => true,
+        "source" => entry.attribute("validation").is_some_and(|how| how != "skip"),
+        "collation" => entry.attribute("uri") != Some(uri::CODEPOINT_COLLATION),
+        _ => false,
+    };
+    set.all("dependency").chain(case.all("dependency")).all(is_met)
+        && case.all("module").next().is_none()
+        && !environment.iter().any(is_optional)
+}

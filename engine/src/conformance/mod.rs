@@ -1,0 +1,69 @@
+//! Runs the W3C QT3 suite, in strict mode.
+//!
+//! `TWIGREP_SUITES` names the folder that holds `qt3`. With `QT3_ONLY` set, only the cases whose names contain it run,
+//! and each of their failures is shown.
+
+mod assertion;
+mod catalog;
+mod run;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use catalog::Case;
+use run::Rewrites;
+
+const LEAST_PASSING: f64 = 0.97;
+const LEAST_CASES: usize = 20_000;
+
+/// Why the case fails, if it does, in any of the ways of running it.
+fn failure(case: &Case) -> Option<String> {
+    let verdict = |rewrites| assertion::check(&case.expected, &run::evaluate(case, rewrites), case);
+    match (verdict(Rewrites::Off), verdict(Rewrites::On)) {
+        (Ok(()), Ok(())) => None,
+        (Err(why), Err(_)) => Some(why),
+        (off, on) => panic!("{}: the verdict depends on rewrites: off {off:?}, on {on:?}", case.name),
+    }
+}
+
+/// Case names, each under the reason that is written above it.
+fn known_failures() -> BTreeMap<String, String> {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/qt3-known-failures.txt");
+    let list = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
+    let mut known = BTreeMap::new();
+    for paragraph in list.split("\n\n") {
+        let (reason, names): (Vec<_>, Vec<_>) = paragraph.lines().partition(|line| line.starts_with('#'));
+        assert!(!reason.is_empty(), "no reason is given for {names:?}");
+        known.extend(names.into_iter().map(|name| (name.into(), reason.join(" "))));
+    }
+    known
+}
+
+#[test]
+#[ignore = "needs the W3C suites"]
+fn w3c_qt3() {
+    let suites = PathBuf::from(std::env::var_os("TWIGREP_SUITES").expect("TWIGREP_SUITES names the suites' folder"));
+    let only = std::env::var("QT3_ONLY").ok();
+    let mut known = known_failures();
+    let (mut total, mut failed, mut faults) = (0, 0, Vec::new());
+    catalog::for_each_case(&suites.join("qt3/catalog.xml"), |case| {
+        if only.as_ref().is_some_and(|part| !case.name.contains(part)) {
+            return;
+        }
+        let required = case.set == "app-XMark" || case.set.starts_with("app-UseCase");
+        let (failure, listed) = (failure(case), known.remove(&case.name).is_some());
+        total += 1;
+        failed += usize::from(failure.is_some());
+        match failure {
+            Some(why) if !listed || required || only.is_some() => faults.push(format!("{} fails: {why}", case.name)),
+            None if listed => faults.push(format!("{} passes, so take it off the list", case.name)),
+            _ => {}
+        }
+    });
+    println!("QT3: {} of {total} cases pass", total - failed);
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    if only.is_none() {
+        assert!(known.is_empty(), "listed, but not in scope: {:?}", known.keys());
+        assert!(total >= LEAST_CASES && (total - failed) as f64 >= LEAST_PASSING * total as f64);
+    }
+}

@@ -1,0 +1,125 @@
+//! Rewrites of the algebra, a rule per file.
+//!
+//! No rule changes a result or makes a query fail. A rule may leave out work whose only effect would have been an error.
+
+mod descendant_step;
+mod drop_self_step;
+mod drop_unused;
+mod fold_constants;
+mod hoist_invariant;
+mod identity_loop;
+mod inline_variable;
+mod join_loop;
+mod join_predicate;
+mod left_nest_path;
+mod loops;
+mod merge_flwor;
+mod push_selection;
+mod semi_join;
+#[cfg(test)]
+mod tests;
+
+use super::algebra::{Expr, Initializer, Op, Program, VarId};
+use super::properties::Analysis;
+
+/// Each pass can only enable a little more, so this many are reached only by queries that are built to.
+const MAX_PASSES: usize = 16;
+
+/// What a rule knows besides the expression before it.
+struct Context<'p> {
+    program: &'p mut Program,
+    analysis: Analysis,
+    /// The levels above the expression.
+    depth: usize,
+}
+
+/// Changes the top of an expression, and says whether it did.
+type Rule = (&'static str, fn(&mut Expr, &mut Context) -> bool);
+
+const SIMPLIFICATIONS: &[Rule] = &[
+    ("fold-constants", fold_constants::apply),
+    ("left-nest-path", left_nest_path::apply),
+    ("drop-self-step", drop_self_step::apply),
+    ("descendant-step", descendant_step::apply),
+    ("merge-flwor", merge_flwor::apply),
+    ("drop-unused", drop_unused::apply),
+    (inline_variable::NAME, inline_variable::apply),
+    ("push-selection", push_selection::apply),
+    IDENTITY_LOOP,
+];
+
+const IDENTITY_LOOP: Rule = ("identity-loop", identity_loop::apply);
+
+/// Brings paths and FLWORs to the plain shapes that later rules look for.
+pub(crate) fn simplify(program: &mut Program) {
+    for _ in 0..MAX_PASSES {
+        let inlined = inline_variable::globals(program);
+        if !(rewrite_all(program, |expr, _, cx| bottom_up(expr, SIMPLIFICATIONS, cx)) | inlined) {
+            break;
+        }
+    }
+}
+
+/// Turns correlated loops into joins, and keeps what a loop does not change from being worked out again.
+pub(crate) fn unnest(program: &mut Program) {
+    if rewrite_all(program, loops::unnest) {
+        rewrite_all(program, |expr, _, cx| bottom_up(expr, &[IDENTITY_LOOP], cx));
+    }
+}
+
+/// Rewrites the globals, the functions, whose parameters are passed too, and the body.
+fn rewrite_all(program: &mut Program, rewrite: impl Fn(&mut Expr, Option<&[VarId]>, &mut Context) -> bool) -> bool {
+    let mut cx = Context { analysis: Analysis::new(program), program, depth: 0 };
+    let mut changed = false;
+    // These are rewritten as copies, since a rule may look at what a call or a variable leads to.
+    for index in 0..cx.program.globals.len() {
+        if let Some(mut value) = cx.program.globals[index].value.as_expr().cloned() {
+            changed |= rewrite(&mut value, None, &mut cx);
+            cx.program.globals[index].value = Initializer::Expr(value);
+        }
+    }
+    for index in 0..cx.program.functions.len() {
+        let function = &cx.program.functions[index];
+        let (mut body, parameters) =
+            (function.body.clone(), function.parameters.iter().map(|it| it.var).collect::<Vec<_>>());
+        changed |= rewrite(&mut body, Some(&parameters), &mut cx);
+        cx.program.functions[index].body = body;
+    }
+    let mut body = cx.program.body.take();
+    changed |= rewrite(&mut body, None, &mut cx);
+    cx.program.body = body;
+    changed
+}
+
+fn bottom_up(expr: &mut Expr, rules: &[Rule], cx: &mut Context) -> bool {
+    let mut changed = false;
+    cx.depth += 1;
+    expr.for_each_child_mut(|child, _| changed |= bottom_up(child, rules, cx));
+    cx.depth -= 1;
+    for (name, apply) in rules {
+        if apply(expr, cx) {
+            cx.program.record(name);
+            changed = true;
+        }
+    }
+    changed
+}
+
+/// Puts a copy of `value` for each mention of `var`, and says whether there was one.
+fn substitute(expr: &mut Expr, var: VarId, value: &Op) -> bool {
+    let mut found = matches!(expr.op, Op::Var(other) if other == var);
+    if found {
+        expr.op = value.clone();
+    } else {
+        expr.for_each_child_mut(|child, _| found |= substitute(child, var, value));
+    }
+    found
+}
+
+/// The operands of `and`, or else the test itself.
+fn conjuncts(test: Expr) -> Vec<Expr> {
+    match test.op {
+        Op::And(operands) => operands.into_iter().flat_map(conjuncts).collect(),
+        _ => vec![test],
+    }
+}
