@@ -94,6 +94,10 @@ impl OpenElements {
         Some(String::from_utf8_lossy(&[top.head(), tail].concat()).into_owned())
     }
 
+    pub fn has_names_of(&self, other: &Self) -> bool {
+        self.tails == other.tails && self.stack.iter().map(Open::head).eq(other.stack.iter().map(Open::head))
+    }
+
     /// Keeps the outermost `depth` elements.
     pub fn truncate(&mut self, depth: usize) {
         for open in self.stack.drain(depth.min(self.stack.len())..) {

@@ -32,6 +32,7 @@ pub(crate) struct Source {
     decoded: String,
     /// The first byte before sniffing; after it, the start of a UTF-8 character that a slice has cut.
     held: Vec<u8>,
+    after_question_mark: bool,
     /// The length of the next block.
     reach: usize,
     resumed_at: u64,
@@ -55,6 +56,7 @@ impl Source {
             transcoded_from: None,
             decoded: String::new(),
             held: Vec::new(),
+            after_question_mark: false,
             reach: BLOCK,
             resumed_at: 0,
             failure: None,
@@ -109,11 +111,14 @@ impl Source {
             if self.decoder.is_some() && bytes[0] == 0xEF {
                 self.expect_utf8_mark();
             }
+            // A stretch must end after `?>`, also when a slice has ended between the two.
+            let next = if self.after_question_mark && bytes[0] == b'>' { &bytes[..1] } else { bytes };
             let read = match self.decoder {
-                None if self.held.is_empty() => self.take_utf8(bytes, handler)?,
-                None => self.complete_character(bytes[0], handler)?,
-                Some(_) => self.transcode(bytes, false, handler)?,
+                None if self.held.is_empty() => self.take_utf8(next, handler)?,
+                None => self.complete_character(next[0], handler)?,
+                Some(_) => self.transcode(next, false, handler)?,
             };
+            self.after_question_mark = bytes[..read].ends_with(b"?");
             bytes = &bytes[read..];
             if let Some(encoding) = self.scanner.switch_to.take() {
                 self.switch_to(encoding);
@@ -156,8 +161,7 @@ impl Source {
 
     /// Takes one stretch of UTF-8 and whatever flaw ends it. Returns how many bytes that is.
     fn take_utf8<H: Handler>(&mut self, bytes: &[u8], handler: &mut H) -> Result<usize> {
-        // A leading `>` may end a declaration, and the survey cannot see that.
-        let block = &bytes[..if bytes[0] == b'>' { 1 } else { bytes.len().min(self.reach) }];
+        let block = &bytes[..bytes.len().min(self.reach)];
         let (stretch, stop) = survey(self.level, block);
         self.pass_on(stretch, handler)?;
         // The survey overshoots a malformed byte, so it must go in short steps where those are many.
@@ -315,5 +319,5 @@ fn next_joint(bytes: &[u8]) -> usize {
         b'?' => (bytes.get(at + 1) == Some(&b'>')).then_some(at + 2),
         _ => (at > 0 && matches!(bytes[..at].iter().rfind(|&&byte| !is_space(byte)), None | Some(b'>'))).then_some(at),
     });
-    if bytes.starts_with(b">") { 1 } else { joints.next().unwrap_or(bytes.len()) }
+    joints.next().unwrap_or(bytes.len())
 }

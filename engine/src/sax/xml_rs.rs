@@ -8,23 +8,26 @@ use xml::namespace::Namespace;
 use xml::reader::{ErrorKind as XmlRsErrorKind, XmlEvent};
 use xml::{EventReader, ParserConfig};
 
+use super::dtd::{self, Allowance};
 use super::fault::Fault;
 use super::names::{Meaning, Role};
 use super::namespaces::Namespaces;
 use super::tag::{Attributes, Origin};
 use super::{Handler, Interest, Options, StartTag};
-use crate::error::{Error, ErrorKind, Position, Result};
+use crate::error::{Error, ErrorKind, Note, Position, Result};
 use crate::mode::Mode;
 
-/// A reader set up as near to the options as xml-rs goes.
+/// A reader set up as near to the options as xml-rs goes. It is not given the HTML entities, because it would
+/// let them win over a document's own.
 pub(crate) fn xml_rs_reader<R: Read>(input: R, options: &Options) -> EventReader<R> {
     let is_lenient = options.mode == Mode::Lenient;
+    let encoding = options.encoding.and_then(|encoding| encoding.name().parse().ok());
     let mut config = ParserConfig::new()
         .ignore_comments(false)
         .coalesce_characters(false)
         .allow_multiple_root_elements(is_lenient)
-        .ignore_invalid_encoding_declarations(options.encoding.is_some())
-        .override_encoding(options.encoding.and_then(|encoding| encoding.name().parse().ok()))
+        .ignore_invalid_encoding_declarations(encoding.is_some())
+        .override_encoding(encoding)
         .max_attribute_length(options.max_memory)
         .max_data_length(options.max_memory);
     if let Some(dtd) = &options.dtd {
@@ -36,7 +39,7 @@ pub(crate) fn xml_rs_reader<R: Read>(input: R, options: &Options) -> EventReader
 pub(crate) fn xml_rs_error(error: xml::reader::Error) -> Error {
     let message = match error.kind() {
         XmlRsErrorKind::Io(cause) => return io::Error::new(cause.kind(), cause.to_string()).into(),
-        XmlRsErrorKind::Syntax(message) => message.to_string(),
+        XmlRsErrorKind::Syntax(message) => message.lines().next().unwrap_or_default().into(),
         XmlRsErrorKind::Utf8(_) => "the input is not valid UTF-8".into(),
         XmlRsErrorKind::UnexpectedEof => "the input ends too early".into(),
         _ => error.to_string(),
@@ -48,7 +51,7 @@ pub(crate) fn xml_rs_error(error: xml::reader::Error) -> Error {
 
 /// Passes xml-rs events to a handler. All spans are empty.
 pub(crate) struct EventAdapter {
-    max_depth: usize,
+    options: Options,
     /// For each open element, the interest in its content and the bindings in force outside it.
     open: Vec<(Interest, usize)>,
     namespaces: Namespaces,
@@ -59,14 +62,14 @@ pub(crate) struct EventAdapter {
 impl EventAdapter {
     pub(crate) fn new(options: &Options) -> Self {
         let (open, namespaces, attributes, tag) = Default::default();
-        Self { max_depth: options.max_depth, open, namespaces, attributes, tag }
+        Self { options: options.clone(), open, namespaces, attributes, tag }
     }
 
     pub(crate) fn event<H: Handler>(&mut self, event: &XmlEvent, handler: &mut H) -> Result<()> {
         let interest = self.open.last().map_or_else(|| handler.top_level(), |&(interest, _)| interest);
         match event {
-            XmlEvent::StartElement { .. } if self.open.len() >= self.max_depth => {
-                return Err(Fault::too_deep(0, self.max_depth).error);
+            XmlEvent::StartElement { .. } if self.open.len() >= self.options.max_depth => {
+                return Err(Fault::too_deep(0, self.options.max_depth).error);
             }
             XmlEvent::StartElement { .. } if interest == Interest::Skip => {
                 self.open.push((Interest::Skip, self.namespaces.len()));
@@ -97,6 +100,7 @@ impl EventAdapter {
             XmlEvent::EndDocument if !self.open.is_empty() => {
                 return Err(Fault::new(0, "the input ends inside an element").error);
             }
+            XmlEvent::Doctype { syntax } => self.warn_of_dtd(syntax, handler),
             _ if interest != Interest::Everything => {}
             XmlEvent::Characters(text) | XmlEvent::Whitespace(text) | XmlEvent::CData(text) => {
                 if !text.is_empty() && !self.open.is_empty() {
@@ -107,9 +111,18 @@ impl EventAdapter {
             XmlEvent::ProcessingInstruction { name, data } => {
                 handler.instruction(name, data.as_deref().unwrap_or_default(), Some(0..0));
             }
-            XmlEvent::StartDocument { .. } | XmlEvent::EndDocument | XmlEvent::Doctype { .. } => {}
+            XmlEvent::StartDocument { .. } | XmlEvent::EndDocument => {}
         }
         Ok(())
+    }
+
+    /// xml-rs passes over some declarations without a word, which would change results unnoticed.
+    fn warn_of_dtd<H: Handler>(&self, doctype: &str, handler: &mut H) {
+        let Ok(Some(dtd)) = dtd::doctype(doctype, false, &self.options, &mut Allowance::at(0), 0) else { return };
+        if dtd.affects_attributes() || dtd.has_external_entities() {
+            let message = "xml-rs applies no attribute defaults or types, and reads external entities as empty".into();
+            handler.note(Note { message, position: None });
+        }
     }
 
     /// xml-rs gives all the bindings in scope; a tag's own are those that differ from its parent's. Events made by

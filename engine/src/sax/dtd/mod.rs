@@ -65,6 +65,10 @@ impl Dtd {
         self.affects_attributes
     }
 
+    pub fn has_external_entities(&self) -> bool {
+        self.entities.values().any(|entity| *entity == Entity::External)
+    }
+
     /// Whether a reference to this entity is to be kept as it is written.
     pub fn forgives(&self, name: &str) -> bool {
         self.forgives_undeclared && !self.entities.contains_key(name)

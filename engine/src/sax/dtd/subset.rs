@@ -7,6 +7,7 @@ use super::cursor::{Cursor, check_target};
 use super::entity::{Entity, Internal};
 use super::{Allowance, Dtd, blame, check_nesting};
 use crate::sax::Options;
+use crate::sax::chars::is_name_start;
 use crate::sax::fault::{Fault, Scan, brief};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,7 +43,8 @@ pub(in crate::sax) fn doctype(
     allowance: &mut Allowance,
     offset: u64,
 ) -> Scan<Option<Arc<Dtd>>> {
-    let mut cursor = Cursor { text, at: "<!DOCTYPE".len() };
+    let mut cursor = Cursor { text, at: 0 };
+    cursor.expect("<!DOCTYPE")?;
     cursor.space()?;
     cursor.name()?;
     let has_external_subset = cursor.skip_space() && cursor.external_id(false)?;
@@ -169,7 +171,7 @@ impl<'a> Reader<'a> {
         let mut is_whole = true;
         while let Some(c) = cursor.rest().chars().next() {
             let start = cursor.at;
-            if c == '%' && cursor.rest()[1..].starts_with(crate::sax::chars::is_name_start) {
+            if c == '%' && cursor.rest()[1..].starts_with(is_name_start) {
                 out.push(' ');
                 let mut is_inner_whole = true;
                 is_whole &= self.parameter(cursor, |reader, text| {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::buffer::Buffer;
 use super::mend::Mended;
 use crate::error::{Error, ErrorKind, Note, Result};
+use crate::sax::fault::brief;
 use crate::sax::scanner::Scanner;
 use crate::sax::survey::Stretch;
 use crate::sax::{Handler, Interest, Name, StartTag, Symbol};
@@ -46,7 +47,7 @@ impl Gate {
         self.mended.set(original);
         let stretch = Stretch::of(&self.mended.text);
         self.checker.evidence = out.scanner.evidence;
-        if let Err((at, error)) = self.checker.attempt(stretch, depth, &mut Unconcerned) {
+        if let Err((at, error)) = self.checker.attempt(stretch, depth, out.scanner, &mut Unconcerned) {
             let at = self.buffer.start.offset + self.mended.original_of(at).min(original.len()) as u64;
             if error.kind() == ErrorKind::Limit {
                 return Err(self.placed(error, at));
@@ -81,7 +82,7 @@ impl Gate {
 
     /// Closes an element whose start tag has been passed on, and whose end tag is missing.
     pub fn supply_end<H: Handler>(&mut self, name: &str, out: &mut Outlet<'_, H>) -> Result<()> {
-        let name_shown = crate::sax::fault::brief(name);
+        let name_shown = brief(name);
         let message = format!("`<{name_shown}>` has no end tag; all up to here was read as its content");
         out.handler.note(Note { message, position: Some(self.buffer.start) });
         let tag = format!("</{name}>");

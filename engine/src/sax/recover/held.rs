@@ -1,8 +1,11 @@
 //! The element that is being held back, and what its outline says about where the records are.
 
+use std::hash::Hasher;
 use std::ops::Range;
 
-use super::token::{Kind, Token};
+use rustc_hash::FxHasher;
+
+use super::token::{Kind, Token, is_dropped};
 
 /// Only so many of the outermost, and of the innermost, open elements are searched.
 pub(super) const REACH: usize = 16;
@@ -12,6 +15,12 @@ const LONG_RUN: usize = 16;
 
 /// A hash of a name. A collision can misplace a cut, but the checker still sees everything that is passed on.
 pub(super) type NameId = u64;
+
+pub(super) fn name_id(name: &[u8]) -> NameId {
+    let mut hasher = FxHasher::default();
+    name.iter().filter(|&&byte| !is_dropped(byte)).for_each(|&byte| hasher.write_u8(byte));
+    hasher.finish()
+}
 
 pub(super) struct Element {
     pub name: NameId,

@@ -2,7 +2,7 @@
 //!
 //! Events cannot be taken back, so nothing reaches the real scanner until it is known to be good. Input waits in a
 //! buffer while a reader that never fails follows its outline. A whole record is mended, tried on a second scanner,
-//! and then passed on or passed over. Well-formed input comes out as it went in.
+//! and then passed on or passed over. Well-formed input comes out as it went in, with one exception: see `check_size`.
 //!
 //! Nobody says what a record is, so that is inferred. An element is held until it ends or shows itself to be a
 //! *container*, by having several children of one name or by its size. Then its start tag is passed on, and its
@@ -15,18 +15,17 @@
 //! Every decision is taken at the end of a token, so the slicing of the input has no part in it.
 
 mod buffer;
+mod decide;
 mod gate;
 mod held;
 mod mend;
 mod token;
 
 use std::collections::{BTreeSet, HashSet};
-use std::hash::BuildHasher;
 
 pub(super) use gate::Outlet;
 use gate::{Gate, Objection};
-use held::{Held, NameId, REACH};
-use rustc_hash::FxBuildHasher;
+use held::{Held, NameId, name_id};
 use token::{Kind, Token, Tokenizer};
 
 use super::chars::is_space;
@@ -34,10 +33,8 @@ use super::fault::{Fault, brief};
 use super::scanner::Scanner;
 use super::simd::Level;
 use super::{Handler, Options};
-use crate::error::{Note, Position, Result};
+use crate::error::{Error, Note, Position, Result};
 
-/// How much is held before guessing what it is.
-const PATIENCE: u64 = 16 << 20;
 /// A container up to this size was perhaps the first record after all, and its namesakes are taken for records.
 const SMALL: u64 = 256 << 10;
 const MOST_NAMES: usize = 4096;
@@ -156,14 +153,14 @@ impl Recovery {
         Ok(())
     }
 
-    fn too_large(&self) -> crate::error::Error {
+    fn too_large(&self) -> Error {
         Fault::too_large(0, "the record that --recover holds", self.max_memory as usize)
             .error
             .at(self.gate.buffer.start)
     }
 
     fn take<H: Handler>(&mut self, token: Token, out: &mut Outlet<'_, H>) -> Result<()> {
-        let name = FxBuildHasher.hash_one(self.gate.buffer.get(token.name.clone()));
+        let name = name_id(self.gate.buffer.get(token.name.clone()));
         let is_top = self.containers.is_empty();
         if self.doubtful.is_some() && token.kind != Kind::Other {
             let is_next_record = token.kind != Kind::End && (is_top || name == self.held.name);
@@ -182,156 +179,6 @@ impl Recovery {
             Kind::Other => {}
         }
         self.check_size(out)
-    }
-
-    fn start_tag<H: Handler>(
-        &mut self,
-        tag: &Token,
-        name: NameId,
-        previous: Kind,
-        out: &mut Outlet<'_, H>,
-    ) -> Result<()> {
-        let root = self.containers.first().map(|root| root.name);
-        // A writer that was restarted begins a new document in the middle of the old one.
-        let is_restart = previous == Kind::Declaration && root == Some(name);
-        if self.held.tag.is_none() {
-            if is_restart {
-                self.close_containers(0, out)?;
-            }
-            let children = &self.parent().children;
-            let is_record = children.contains(&name) || (self.containers.is_empty() && !children.is_empty());
-            self.held.begin(tag, name, is_record);
-        } else if is_restart || self.is_next_record(tag, name, previous) {
-            self.reject_unclosed(tag.span.start, out);
-            self.previous = previous;
-            return Ok(());
-        }
-        let depth = (!self.parent().has_records).then_some(self.containers.len());
-        if self.held.enter(tag, name, depth) && self.promote(out)? {
-            return Ok(());
-        }
-        if tag.kind == Kind::Empty { self.close(self.held.open.len() - 1, tag.span.end, out) } else { Ok(()) }
-    }
-
-    /// Whether this start tag ends the held element rather than lying in it.
-    fn is_next_record(&self, tag: &Token, name: NameId, previous: Kind) -> bool {
-        let (held, buffer) = (&self.held, &self.gate.buffer);
-        let is_sibling = self.parent().children.contains(&name) && !self.fields.contains(&name);
-        let is_record_name = name == held.name || is_sibling;
-        match (previous, &held.tag) {
-            // The tag may have been torn in the middle of its name.
-            (Kind::Torn, Some(own)) if own.span.end == tag.span.start && own.name.end == own.span.end => true,
-            (Kind::Torn | Kind::Declaration, _) if is_record_name => true,
-            _ => (is_sibling && held.is_faulty) || (is_record_name && self.unclosed.contains(&buffer.start.offset)),
-        }
-    }
-
-    fn end_tag<H: Handler>(&mut self, tag: &Token, name: NameId, out: &mut Outlet<'_, H>) -> Result<()> {
-        if let Some(level) = self.held.find(name) {
-            return self.close(level, tag.span.end, out);
-        }
-        match (self.containers.iter().rposition(|container| container.name == name), self.held.tag.is_some()) {
-            (None, true) => self.held.is_faulty = true,
-            (None, false) => self.offer_or_reject(tag.span.end, self.containers.len(), out)?,
-            (Some(_), true) => self.break_off(tag.span.start, true, out)?,
-            (Some(depth), false) => {
-                self.close_containers(depth + 1, out)?;
-                if let Some(objection) = self.gate.offer(tag.span.end, depth, out)? {
-                    self.gate.reject(tag.span.end, "an end tag", &objection, out);
-                    return self.close_containers(depth, out);
-                }
-                self.leave_container();
-            }
-        }
-        Ok(())
-    }
-
-    /// Closes an element in the held one, or the held one itself.
-    fn close<H: Handler>(&mut self, level: usize, end: u64, out: &mut Outlet<'_, H>) -> Result<()> {
-        self.held.leave(level, end);
-        if level > 0 {
-            return Ok(());
-        }
-        match self.gate.offer(end, self.containers.len(), out)? {
-            None => {
-                if self.fields.len() < MOST_NAMES {
-                    self.fields.extend(&self.held.fields);
-                }
-                self.count_child(self.held.name);
-                self.held.clear();
-            }
-            Some(objection) if self.held.is_record => self.reject_held(end, &objection, out),
-            Some(objection) => self.doubtful = Some((end, objection)),
-        }
-        Ok(())
-    }
-
-    /// Passes over the doubtful element, unless it is the root or has its fault in what looks like a record.
-    fn settle_doubt<H: Handler>(&mut self, is_record: bool, is_top: bool, out: &mut Outlet<'_, H>) -> Result<()> {
-        let Some((end, objection)) = self.doubtful.take() else { return Ok(()) };
-        let has_records = is_top || (self.held.is_in_run(objection.at) && !self.parent().has_records);
-        if is_record || !has_records || !self.promote(out)? {
-            self.reject_held(end, &objection, out);
-        }
-        Ok(())
-    }
-
-    /// The held element is still open at `at`, where it cannot be.
-    fn break_off<H: Handler>(&mut self, at: u64, may_hold_next: bool, out: &mut Outlet<'_, H>) -> Result<()> {
-        let start = self.gate.buffer.start.offset;
-        let has_namesake = self.held.open.first().is_some_and(|held| held.has_namesake);
-        let open: Vec<_> = self.held.open.iter().map(|element| element.start).collect();
-        self.held.abandon(1, at);
-        let has_records = self.containers.is_empty() || self.held.is_in_run(at) || self.held.is_in_run(at - 1);
-        if !self.held.is_record && !has_namesake && has_records && self.promote(out)? {
-            return Ok(());
-        }
-        if may_hold_next && !self.unclosed.contains(&start) {
-            self.unclosed.extend(open);
-            self.reread();
-        } else {
-            self.reject_unclosed(at, out);
-        }
-        Ok(())
-    }
-
-    /// Guesses what the held element is, once it has grown too large to wait for.
-    fn check_size<H: Handler>(&mut self, out: &mut Outlet<'_, H>) -> Result<()> {
-        let start = self.gate.buffer.start.offset;
-        let size = self.cursor - start + self.held.bytes() as u64;
-        if self.held.tag.is_none() || size <= PATIENCE.min(self.max_memory / 2) {
-            return Ok(());
-        }
-        let Some(held) = self.held.open.first() else {
-            return self.settle_doubt(false, self.containers.is_empty(), out);
-        };
-        let is_recursive = self.held.is_recursive || self.fields.contains(&held.name);
-        if held.has_namesake && !is_recursive && !self.unclosed.contains(&start) {
-            let cut_off = self.held.open.iter().filter(|element| element.has_namesake);
-            self.unclosed.extend(cut_off.map(|element| element.start));
-            self.reread();
-        } else if (!self.held.is_record && !self.held.fields.is_empty()) || size > self.max_memory / 2 {
-            if !self.promote(out)? && size > self.max_memory {
-                return Err(self.too_large());
-            }
-        }
-        Ok(())
-    }
-
-    /// Makes the held element a container, unless its start tag is broken or it lies too deep.
-    fn promote<H: Handler>(&mut self, out: &mut Outlet<'_, H>) -> Result<bool> {
-        let depth = self.containers.len();
-        self.held.is_record = true;
-        let Some(tag) = self.held.tag.as_mut().filter(|tag| tag.kind == Kind::Start && depth < REACH) else {
-            return Ok(false);
-        };
-        if self.gate.offer(tag.span.end, depth + 1, out)?.is_some() {
-            tag.kind = Kind::Torn;
-            return Ok(false);
-        }
-        self.containers.push(Container { name: self.held.name, start: tag.span.start, ..Container::default() });
-        self.reread();
-        Ok(true)
     }
 
     /// Forgets what is held, and goes back to the start of the buffer.

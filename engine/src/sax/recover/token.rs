@@ -51,7 +51,8 @@ impl Tokenizer {
                 let len = self.framed(Frame::TAG, bytes, at).or(is_last.then_some(bytes.len()))?;
                 let tag = bytes[..len].strip_suffix(b"<").unwrap_or(&bytes[..len]);
                 let first = if *next == b'/' { 2 } else { 1 };
-                name = first..first + tag[first..].iter().take_while(|&&byte| is_name_byte(byte)).count();
+                name = first
+                    ..first + tag[first..].iter().take_while(|&&byte| is_name_byte(byte) || is_dropped(byte)).count();
                 (if *next == b'/' { Kind::End } else { kind_of_start(tag) }, tag.len())
             }
             [b'<', ..] if !is_last && openers.into_iter().any(|o| o.len() > bytes.len() && o.starts_with(bytes)) => {
@@ -115,7 +116,12 @@ impl Tokenizer {
     }
 }
 
-pub(super) fn is_name_byte(byte: u8) -> bool {
+/// Whether mending will take the byte out, so that it is no part of a name and does not end one.
+pub(super) fn is_dropped(byte: u8) -> bool {
+    byte < b' ' && !is_space(byte)
+}
+
+fn is_name_byte(byte: u8) -> bool {
     is_ascii_name_byte(byte) || !byte.is_ascii()
 }
 

@@ -9,11 +9,12 @@ use crate::sax::survey::Stretch;
 
 impl Scanner {
     /// Feeds whole tokens that should leave `depth` elements open. If they are at fault, says where in them and why,
-    /// and goes back to the state before them.
+    /// and goes back to the state before them, which is that of `twin`.
     pub fn attempt<H: Handler>(
         &mut self,
         tokens: Stretch<'_>,
         depth: usize,
+        twin: &Scanner,
         handler: &mut H,
     ) -> Result<(), (usize, Error)> {
         let (start, open, bindings, phase) = (self.position(), self.open.depth(), self.namespaces.len(), self.phase);
@@ -26,6 +27,9 @@ impl Scanner {
         };
         self.open.truncate(open);
         self.namespaces.truncate(bindings);
+        if !self.open.has_names_of(&twin.open) {
+            self.resume(&twin.state(), start.offset);
+        }
         self.entities.clear();
         self.carry.clear();
         (self.section, self.phase, self.here) = (None, phase, start);

@@ -35,15 +35,19 @@ pub(crate) struct Progress {
 
 impl Scanner {
     pub fn checkpoint(&self) -> Option<Checkpoint> {
+        self.is_between_tokens().then(|| self.state())
+    }
+
+    pub(super) fn state(&self) -> Checkpoint {
         let bindings = (0..self.namespaces.len()).map(|index| self.namespaces.get(index));
-        self.is_between_tokens().then(|| Checkpoint {
+        Checkpoint {
             open: self.open.clone(),
             interest: (self.open.depth() > 0).then_some(self.interest),
             bindings: bindings.map(|(prefix, uri)| (prefix.into(), uri.into())).collect(),
             dtd: self.dtd.clone(),
             phase: self.phase,
             evidence: self.evidence,
-        })
+        }
     }
 
     /// Lines and columns count afresh from here.

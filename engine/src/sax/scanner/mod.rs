@@ -37,7 +37,7 @@ use super::simd::Level;
 use super::survey::Stretch;
 use super::tag::{Attributes, Origin};
 use super::{Encoding, Handler, Interest, Options};
-use crate::error::{Error, Position, Result};
+use crate::error::{Error, ErrorKind, Position, Result};
 
 /// Offsets within a token are kept in 32 bits.
 const LARGEST_TOKEN: usize = 1 << 31;
@@ -249,7 +249,7 @@ impl Scanner {
 
     #[cold]
     fn place(&self, mut fault: Fault, text: &str) -> Error {
-        let in_record = self.open.depth() > 0 && fault.error.kind() == crate::error::ErrorKind::Input;
+        let in_record = self.open.depth() > 0 && fault.error.kind() == ErrorKind::Input;
         if in_record && !self.options.recover && fault.error.help().is_none() {
             fault = fault.help("--recover passes over a broken record");
         }

@@ -1,8 +1,9 @@
 //! Comments, instructions and CDATA sections, which may be of any length and so pass in pieces.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
-use memchr::memchr_iter;
+use memchr::memmem::Finder;
 
 use super::{Input, Scanner, Step};
 use crate::sax::chars::{is_space, name_at, skip_space};
@@ -76,10 +77,11 @@ impl Scanner {
         handler: &mut H,
     ) -> Scan<Step> {
         let bytes = input.text.as_bytes();
-        let (closer, sought) = match section.kind {
-            Kind::Comment => ("-->", "--"),
-            Kind::Cdata => ("]]>", "]]>"),
-            Kind::Instruction => ("?>", "?>"),
+        static FINDERS: LazyLock<[Finder<'_>; 3]> = LazyLock::new(|| ["--", "]]>", "?>"].map(Finder::new));
+        let (closer, sought, finder) = match section.kind {
+            Kind::Comment => ("-->", "--", &FINDERS[0]),
+            Kind::Cdata => ("]]>", "]]>", &FINDERS[1]),
+            Kind::Instruction => ("?>", "?>", &FINDERS[2]),
             Kind::Target => {
                 let data = skip_space(input.text, at);
                 if data < bytes.len() {
@@ -88,9 +90,7 @@ impl Scanner {
                 return Ok(Step::To(data));
             }
         };
-        let found = memchr_iter(sought.as_bytes()[0], &bytes[at..])
-            .map(|found| at + found)
-            .find(|&found| bytes[found..].starts_with(sought.as_bytes()));
+        let found = finder.find(&bytes[at..]).map(|found| at + found);
         let end = found.unwrap_or_else(|| input.settled_end(at, sought));
         if section.kind == Kind::Cdata {
             self.characters(input, at, end, handler);

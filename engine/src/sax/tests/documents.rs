@@ -36,6 +36,31 @@ fn namespaces() {
 }
 
 #[test]
+fn a_tag_that_departs_from_the_last_of_its_name() {
+    let warm = r#"<a x="1" y="2" z="3"/>"#.repeat(3);
+    let shown = show(&read(format!(r#"<r>{warm}<a x="1"/><a x="&lt;" z="3" y="2"/><a y="2" ></a></r>"#), &strict()));
+    assert!(shown.ends_with("(a x=1 y=2 z=3|)(a x=1|)(a x=< z=3 y=2|)(a y=2|))"), "{shown}");
+    for repeat in [r#"x="1" y="2" x="1""#, r#"x="1" y="2" z="3" z="3""#, r#"y="2" y="2" z="3""#, r#"x="1" x='1'"#] {
+        assert_error(&read(format!("<r><a x='1'/>{warm}<a {repeat}/></r>"), &strict()), "given twice");
+    }
+}
+
+#[test]
+fn names_of_every_length() {
+    for len in (1..=70).chain([200, 300]) {
+        let (name, other) = ("n".repeat(len), format!("{}m", "n".repeat(len - 1)));
+        let good = format!("<{name} {name}=''><{name}>t</{name}><{other} {other}=''/></{name}>").repeat(2);
+        for bad in
+            [format!("<{name}></{other}>"), format!("<{name}><{name}/></{other}>"), format!("<{name}></{name}n>")]
+        {
+            let transcript = cross_check(format!("<r>{good}{bad}</r>").as_bytes(), &strict(), &[]);
+            assert!(transcript.events.len() > 15);
+            assert_error(&transcript, "expected `</n");
+        }
+    }
+}
+
+#[test]
 fn faults_have_a_position_and_a_cause() {
     assert_refuses(
         &lenient(),

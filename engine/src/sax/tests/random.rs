@@ -42,6 +42,7 @@ fn the_adapter_finds_declarations_and_keeps_the_limits() {
     assert!(through_xml_rs(input, &strict(), everything).error.is_some());
     assert_error(&through_xml_rs(input, &Options { max_depth: 1, ..lenient() }, everything), "--max-depth");
     assert_error(&through_xml_rs("<a>\n<b></a>", &lenient(), everything), "2:");
+    assert_eq!(through_xml_rs("<!DOCTYPE a [<!ATTLIST a x CDATA '1'>]><a/>", &lenient(), everything).notes.len(), 1);
 }
 
 #[test]

@@ -42,6 +42,12 @@ fn small_flaws_are_mended_and_noted_where_they_were() {
 }
 
 #[test]
+fn a_forbidden_character_inside_markup() {
+    assert_eq!(show(&read("<ro\0ot><m/><m\x01/></root>", &recovering())), "(root|(m|)(m|))");
+    assert_recovers(&["<r><m/><m/>«<\0/r>»<m/></r>"]);
+}
+
+#[test]
 fn a_broken_record_at_any_level() {
     assert_recovers(&[
         "<r><m n='1'/>«<m n='2'><a></b></m>»<m n='3'/></r>",
@@ -119,5 +125,7 @@ fn what_is_held_is_bounded() {
     let transcript = cross_check(format!("<r><m/><m>cut{records}</r>").as_bytes(), &options, &[100]);
     assert_eq!((transcript.verdict(), transcript.rejected), (None, b"<m>cut".to_vec()));
     assert_eq!(transcript.input, format!("<r><m/>{records}</r>").into_bytes());
+    let transcript = cross_check(format!("<r>{}</r>", "<m>cut".repeat(1000)).as_bytes(), &options, &[100]);
+    assert_eq!((transcript.input, transcript.notes.len()), (b"<r></r>".to_vec(), 1000));
     assert_error(&cross_check(format!("<m>{}</m>", "x".repeat(5000)).as_bytes(), &options, &[100]), "--max-memory");
 }
