@@ -30,6 +30,10 @@ impl Encoding {
     }
 
     fn find(label: &str) -> Option<Self> {
+        // Nearly every declaration says this, and a stream of small messages has many.
+        if label.eq_ignore_ascii_case("utf-8") {
+            return Some(Self::UTF_8);
+        }
         let label = label.trim().to_ascii_lowercase();
         let label = if label == "latin-1" { "latin1" } else { &label };
         let encoding = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())?;

@@ -25,7 +25,7 @@ impl Recovery {
                 self.close_containers(0, out)?;
             }
             let children = &self.parent().children;
-            let is_record = children.contains(&name) || (self.containers.is_empty() && !children.is_empty());
+            let is_record = children.contains_key(&name) || (self.containers.is_empty() && !children.is_empty());
             self.held.begin(tag, name, is_record);
         } else if is_restart || self.is_next_record(tag, name, previous) {
             self.reject_unclosed(tag.span.start, out);
@@ -42,11 +42,16 @@ impl Recovery {
     /// Whether this start tag ends the held element rather than lying in it.
     fn is_next_record(&self, tag: &Token, name: NameId, previous: Kind) -> bool {
         let (held, buffer) = (&self.held, &self.gate.buffer);
-        let is_sibling = self.parent().children.contains(&name) && !self.fields.contains(&name);
+        let good = |name| self.parent().children.get(&name).copied().unwrap_or(0);
+        // A name that has come once may be a heading's, and a field's too, until a good record has shown the fields.
+        let is_sibling = !self.fields.contains(&name) && good(name) > u8::from(good(held.name) == 0);
+        let is_torn_name = |own: &Token| {
+            let continues = buffer.get(tag.name.clone()).starts_with(buffer.get(own.name.clone()));
+            own.span.end == tag.span.start && (own.name.end == own.span.end || continues)
+        };
         let is_record_name = name == held.name || is_sibling;
         match (previous, &held.tag) {
-            // The tag may have been torn in the middle of its name.
-            (Kind::Torn, Some(own)) if own.span.end == tag.span.start && own.name.end == own.span.end => true,
+            (Kind::Torn, Some(own)) if is_torn_name(own) => true,
             (Kind::Torn | Kind::Declaration, _) if is_record_name => true,
             _ => (is_sibling && held.is_faulty) || (is_record_name && self.unclosed.contains(&buffer.start.offset)),
         }
@@ -83,7 +88,7 @@ impl Recovery {
                 if self.fields.len() < MOST_NAMES {
                     self.fields.extend(&self.held.fields);
                 }
-                self.count_child(self.held.name);
+                self.count_child(self.held.name, true);
                 self.held.clear();
             }
             Some(objection) if self.held.is_record => self.reject_held(end, &objection, out),

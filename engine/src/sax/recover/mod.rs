@@ -21,7 +21,7 @@ mod held;
 mod mend;
 mod token;
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 pub(super) use gate::Outlet;
 use gate::{Gate, Objection};
@@ -44,8 +44,8 @@ const MOST_NAMES: usize = 4096;
 struct Container {
     name: NameId,
     start: u64,
-    /// The names of its children so far.
-    children: HashSet<NameId>,
+    /// The names of its children so far, and how many of each were good.
+    children: HashMap<NameId, u8>,
     /// One of them has come twice.
     has_records: bool,
 }
@@ -204,7 +204,7 @@ impl Recovery {
             self.gate.checker.abandon_document();
             out.scanner.abandon_document();
         }
-        self.count_child(self.held.name);
+        self.count_child(self.held.name, false);
         self.reread();
     }
 
@@ -228,7 +228,7 @@ impl Recovery {
         if let Some(container) = self.containers.pop()
             && self.gate.buffer.start.offset - container.start <= SMALL
         {
-            self.count_child(container.name);
+            self.count_child(container.name, true);
         }
     }
 
@@ -236,8 +236,12 @@ impl Recovery {
         self.containers.last().unwrap_or(&self.document)
     }
 
-    fn count_child(&mut self, name: NameId) {
+    fn count_child(&mut self, name: NameId, is_good: bool) {
         let parent = self.containers.last_mut().unwrap_or(&mut self.document);
-        parent.has_records |= parent.children.len() < MOST_NAMES && !parent.children.insert(name);
+        parent.has_records |= parent.children.contains_key(&name);
+        if parent.children.len() < MOST_NAMES {
+            let good = parent.children.entry(name).or_default();
+            *good = good.saturating_add(is_good.into());
+        }
     }
 }

@@ -87,6 +87,27 @@ fn a_record_that_breaks_off() {
 }
 
 #[test]
+fn a_record_cut_at_any_byte_is_all_that_is_lost() {
+    let record =
+        |n: usize| format!("<item id=\"{n}\"><title>a &amp; b</title><tag k='v'/><!--c--><body>text</body></item>");
+    let envelopes = [("", ""), ("<r>", "</r>"), ("<rss><channel><title>t</title>", "</channel></rss>")];
+    for ((head, foot), broken, joint) in
+        envelopes.iter().flat_map(|e| (0..4).flat_map(move |n| ["", "\n"].map(|j| (e, n, j))))
+    {
+        // A comment that is cut short ends in a later record, so only this one has any.
+        let whole = |n| if n == broken { record(n) } else { record(n).replace("<!--c-->", "") };
+        for cut in 1..record(broken).len() {
+            let records = (0..4).map(|n| if n == broken { whole(n)[..cut].into() } else { whole(n) } + joint);
+            let input = format!("{head}{}{foot}", records.collect::<String>());
+            let good: String = (0..4).filter(|&n| n != broken).map(whole).collect();
+            let transcript = read_once(&input, &recovering(), Interest::Skip);
+            let kept = String::from_utf8_lossy(&transcript.input).replace('\n', "");
+            assert_eq!(kept, format!("{head}{good}{foot}"), "{input}");
+        }
+    }
+}
+
+#[test]
 fn truncated_input() {
     assert_recovers(&[
         "<r><m>1</m>«<m>2»‹</r>›",
