@@ -1,4 +1,24 @@
-//! Streaming XPath and XQuery.
+//! XPath and XQuery over XML of any size, in one pass and bounded memory.
+//!
+//! ```
+//! use twigrep::Query;
+//!
+//! let feed = "<shop><item id='a'><price>12</price></item><item id='b'><price>7</price></item></shop>";
+//! let query = Query::new("//item[price > 10]")?;
+//! for item in query.matches(feed.as_bytes()) {
+//!     assert_eq!(item?.xml(), r#"<item id="a"><price>12</price></item>"#);
+//! }
+//! # Ok::<(), twigrep::Error>(())
+//! ```
+//!
+//! A [`Query`] is compiled once and run in one of four ways:
+//!
+//! - [`Query::matches`] pulls from any reader.
+//! - [`Query::feeder`] takes bytes as they come and never blocks, so it fits an async task.
+//! - [`Query::matches_in_events`] takes the events of an xml-rs reader.
+//! - A [`Printer`] writes the results as XML, CSV or JSON, or filters the input, on any number of threads.
+//!
+//! Every failure is an [`Error`]. No input or query makes the crate panic.
 
 mod error;
 mod mode;
@@ -18,6 +38,15 @@ mod run;
 #[cfg(test)]
 mod conformance;
 
+mod output;
+
+mod api;
+
+pub use api::{
+    Feeder, Format, Join, Match, MatchKind, Matches, Observer, Options, Parser, Printer, Query, Resolver, Stats,
+    Summary,
+};
+pub use bytes::Bytes;
 pub use error::{Error, ErrorKind, Note, Position};
 
 #[cfg(fuzzing)]

@@ -23,8 +23,10 @@ pub enum ErrorKind {
     Evaluation,
     /// A limit on memory, depth or size was passed.
     Limit,
-    /// Reading, writing or a temporary file failed.
+    /// Reading the input, or a temporary file, failed.
     Io,
+    /// Writing the results failed.
+    Output,
 }
 
 /// A place in the input or, for [`ErrorKind::Query`], in the query.
@@ -60,6 +62,8 @@ struct Details {
     help: Option<String>,
     excerpt: Option<(String, usize)>,
     io: Option<Arc<io::Error>>,
+    /// Where the record starts for which the query failed, until its line is known.
+    record: Option<u64>,
 }
 
 impl Error {
@@ -98,7 +102,7 @@ impl Error {
         self.0.excerpt.as_ref().map(|(line, at)| (line.as_str(), *at))
     }
 
-    /// The operating system's error behind an [`ErrorKind::Io`].
+    /// The operating system's error behind an [`ErrorKind::Io`] or an [`ErrorKind::Output`].
     pub fn io_error(&self) -> Option<&io::Error> {
         self.0.io.as_deref()
     }
@@ -115,7 +119,14 @@ impl Error {
             help: None,
             excerpt: None,
             io: None,
+            record: None,
         }))
+    }
+
+    pub(crate) fn output(error: io::Error) -> Self {
+        let mut wrapped = Self::from(error);
+        wrapped.0.kind = ErrorKind::Output;
+        wrapped
     }
 
     /// A static error.
@@ -141,6 +152,22 @@ impl Error {
     /// Blames a part of the query, unless a smaller part has been blamed already.
     pub(crate) fn in_query(mut self, span: Range<usize>) -> Self {
         self.0.span.get_or_insert(span);
+        self
+    }
+
+    pub(crate) fn in_record(mut self, offset: u64) -> Self {
+        self.0.record = Some(offset);
+        self
+    }
+
+    /// Gives the error its record's position; where `locate` does not know that, the message gets the offset.
+    pub(crate) fn placed(mut self, locate: impl FnOnce(u64) -> Option<Position>) -> Self {
+        if let Some(offset) = self.0.record.take() {
+            self.0.position = locate(offset);
+            if self.0.position.is_none() {
+                self.0.message += &format!(", for the node at byte {offset}");
+            }
+        }
         self
     }
 

@@ -1,9 +1,19 @@
 //! From a syntax tree to a physical plan.
 
 pub(crate) mod algebra;
+pub(crate) mod explain;
+mod extract;
+mod facts;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
 pub(crate) mod normalize;
+pub(crate) mod physical;
+mod planner;
 pub(crate) mod print;
 pub(crate) mod properties;
 pub(crate) mod rewrite;
+mod structure;
+pub(crate) mod value_test;
+
+pub(crate) use extract::Strategy;
+pub(crate) use planner::Logical;

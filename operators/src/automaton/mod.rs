@@ -13,7 +13,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::{GateId, Kinds, Need, NodeKind, Pattern, VertexId};
+use crate::{Axis, BlossomTree, GateId, Kinds, Need, NodeKind, Pattern, VertexId};
 pub use alphabet::{Alphabet, Class};
 use subset::{Answers, Subset};
 
@@ -251,7 +251,7 @@ impl Automaton {
 
     fn enter(&mut self, state: StateId, subset: Subset) -> Transition {
         let tree = self.pattern.tree();
-        let leaves = subset.children.iter().any(|&armed| tree[armed].test.kinds.meets(Kinds::LEAVES));
+        let leaves = subset.children.iter().any(|&armed| leads_to_leaf(tree, armed));
         let Subset { labels, attributes, need, children, siblings } = subset;
         let (next, siblings) = (self.intern(&children), self.intern(&siblings));
         if need == Need::NOTHING && attributes.is_empty() && siblings == state && !leaves {
@@ -261,4 +261,21 @@ impl Automaton {
         self.moves.push(Move { next, siblings, labels, attributes, need, leaves });
         Transition(Transition::MOVE | (self.moves.len() as u32 - 1))
     }
+}
+
+/// Whether a leaf could match this vertex, or one that a match of it would arm among the same siblings.
+fn leads_to_leaf(tree: &BlossomTree, id: VertexId) -> bool {
+    let on_same_level = |child: &&VertexId| {
+        let axis = tree[**child].axis;
+        axis.is_sideways() || matches!(axis, Axis::Itself | Axis::DescendantOrSelf)
+    };
+    let is_leaf = |id: VertexId| tree[id].test.kinds.meets(Kinds::LEAVES);
+    let mut todo: SmallVec<[VertexId; 4]> = SmallVec::from_slice(&[id]);
+    while let Some(next) = todo.pop() {
+        if is_leaf(next) && (next == id || tree[next].axis.is_sideways()) {
+            return true;
+        }
+        todo.extend(tree[next].children.iter().filter(on_same_level).copied());
+    }
+    false
 }

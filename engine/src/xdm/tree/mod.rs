@@ -5,6 +5,7 @@
 //! order, so an element's string value is a slice of it, whether or not its text nodes were kept. A tree may hold
 //! several roots, and may be read while its last nodes are still open.
 
+mod compact;
 mod node;
 mod reshape;
 
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::QName;
+pub(crate) use compact::Keep;
 pub(crate) use node::Node;
 pub(crate) use twigrep_operators::NodeKind;
 

@@ -1,0 +1,186 @@
+//! The command line as plain data.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+
+/// Find and reshape parts of XML with XPath and XQuery, in one pass over input of any size.
+#[derive(Debug, Parser)]
+#[command(
+    name = "twigrep",
+    version,
+    args_override_self = true,
+    override_usage = "twigrep [OPTIONS] QUERY [FILE...]\n       twigrep [OPTIONS] -f QUERY_FILE [FILE...]"
+)]
+pub struct Flags {
+    /// An XPath or XQuery expression
+    #[arg(value_name = "QUERY", required_unless_present = "query_file")]
+    pub query: Option<OsString>,
+    /// XML files, compressed or not; standard input if there is none, or for -
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+
+    /// Read the query from a file
+    #[arg(short = 'f', long = "file", value_name = "QUERY_FILE", help_heading = "Query")]
+    pub query_file: Option<PathBuf>,
+    /// Bind a prefix, so that its names match by URI; =URI sets the default namespace
+    #[arg(short = 'N', long = "namespace", value_name = "PREFIX=URI", value_parser = pair, help_heading = "Query")]
+    pub namespaces: Vec<(String, String)>,
+    /// Bind $NAME to an untyped value
+    #[arg(long = "var", value_name = "NAME=VALUE", value_parser = named, help_heading = "Query")]
+    pub variables: Vec<(String, String)>,
+    /// Follow the W3C texts exactly, for query and input alike
+    #[arg(long, help_heading = "Query")]
+    pub strict: bool,
+
+    /// Print string values
+    #[arg(short, long, conflicts_with = "format", help_heading = "Output")]
+    pub text: bool,
+    /// End each item with NUL instead of a newline
+    #[arg(short = '0', long, help_heading = "Output")]
+    pub null: bool,
+    /// Print only the number of results
+    #[arg(short, long, help_heading = "Output")]
+    pub count: bool,
+    /// Print nothing, and stop at the first result
+    #[arg(short, long, help_heading = "Output")]
+    pub quiet: bool,
+    /// Print only the names of the files with a result
+    #[arg(short = 'l', long, help_heading = "Output")]
+    pub files_with_matches: bool,
+    /// Stop reading a file after N results
+    #[arg(short, long, value_name = "N", help_heading = "Output")]
+    pub max_count: Option<u64>,
+    /// Print the file name with each result
+    #[arg(short = 'H', long, help_heading = "Output")]
+    pub with_filename: bool,
+    /// The form of the output [default: xml, or csv with fields]
+    #[arg(long, value_enum, help_heading = "Output")]
+    pub format: Option<Format>,
+
+    /// A column, evaluated for each match; NAME[]=EXPR is always an array in JSON
+    #[arg(short = 'F', long = "field", value_name = "NAME=EXPR", value_parser = named, help_heading = "Tables")]
+    pub fields: Vec<(String, String)>,
+    /// What joins several values in one cell
+    #[arg(long, value_name = "TEXT", default_value = "|", allow_hyphen_values = true, help_heading = "Tables")]
+    pub separator: String,
+    /// Leave out the line of column names
+    #[arg(long, help_heading = "Tables")]
+    pub no_header: bool,
+    /// Do not put ' before a cell that a spreadsheet would run as a formula
+    #[arg(long, help_heading = "Tables")]
+    pub raw_cells: bool,
+
+    /// Print the input without the matches
+    #[arg(long, group = "envelope", conflicts_with_all = NOT_WITH_ENVELOPE, help_heading = "Filtering")]
+    pub drop: bool,
+    /// Print the input without the records that fail the query's predicates
+    #[arg(long, group = "envelope", conflicts_with_all = NOT_WITH_ENVELOPE, help_heading = "Filtering")]
+    pub keep: bool,
+
+    /// Override the input's encoding, as in windows-1252
+    #[arg(long, value_name = "LABEL", help_heading = "Input")]
+    pub encoding: Option<String>,
+    /// Read entities and attribute defaults from a local DTD
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub dtd: Option<PathBuf>,
+    /// Drop forbidden characters, read a bare & as text, and pass over broken records
+    #[arg(long, help_heading = "Input")]
+    pub recover: bool,
+    /// Keep the bytes that --recover passes over
+    #[arg(long, value_name = "FILE", requires = "recover", help_heading = "Input")]
+    pub rejects: Option<PathBuf>,
+    /// The source of SAX events
+    #[arg(long, value_enum, default_value = "native", help_heading = "Input")]
+    pub parser: Source,
+
+    /// The number of threads [default: all cores]
+    #[arg(short = 'j', long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Running")]
+    pub threads: Option<u16>,
+    /// The most memory that input may take, as in 500M or 2G
+    #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = size, help_heading = "Running")]
+    pub max_memory: usize,
+    /// How deep elements may nest
+    #[arg(long, value_name = "N", default_value = "10000", help_heading = "Running")]
+    pub max_depth: usize,
+    /// Force an operator wherever it applies; results never differ
+    #[arg(long, value_enum, default_value = "auto", help_heading = "Running")]
+    pub join: Join,
+    /// Print the plan and its memory class, and read no input
+    #[arg(long, value_enum, value_name = "FORM", num_args = 0..=1, require_equals = true, default_missing_value = "tree", help_heading = "Running")]
+    pub explain: Option<Explain>,
+    /// Print figures of the run to standard error
+    #[arg(long, value_enum, value_name = "FORM", num_args = 0..=1, require_equals = true, default_missing_value = "text", help_heading = "Running")]
+    pub stats: Option<StatsForm>,
+}
+
+const NOT_WITH_ENVELOPE: [&str; 9] =
+    ["text", "null", "count", "quiet", "files_with_matches", "max_count", "with_filename", "format", "fields"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Xml,
+    Text,
+    Csv,
+    Tsv,
+    Jsonl,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Source {
+    Native,
+    XmlRs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Join {
+    Auto,
+    Pipelined,
+    Twig,
+    NestedLoop,
+    Navigate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Explain {
+    Tree,
+    Dot,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum StatsForm {
+    Text,
+    Json,
+}
+
+fn pair(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("there is no = in it")
+}
+
+fn named(text: &str) -> Result<(String, String), &'static str> {
+    pair(text).and_then(|pair| if pair.0.is_empty() { Err("there is no name before the =") } else { Ok(pair) })
+}
+
+/// Units are powers of 1024, however they are spelled.
+fn size(text: &str) -> Result<usize, &'static str> {
+    const WANTED: &str = "write a number of bytes, with K, M, G or T after it for larger units";
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = unit.to_ascii_uppercase();
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|it| [String::from(*it), format!("{it}B"), format!("{it}IB")].contains(&unit));
+    let number = number.trim().parse().ok().filter(|number: &f64| *number > 0.0).ok_or(WANTED)?;
+    Ok((number * 1024f64.powi(power.ok_or(WANTED)? as i32)) as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn sizes_take_the_usual_spellings() {
+        for (text, bytes) in [("4096", 4096), ("64k", 64 << 10), ("16MB", 16 << 20), ("1.5 GiB", 3 << 29)] {
+            assert_eq!(super::size(text), Ok(bytes));
+        }
+        assert!(["", "M", "-1", "0", "5X"].into_iter().all(|text| super::size(text).is_err()));
+    }
+}

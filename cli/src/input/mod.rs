@@ -1,0 +1,55 @@
+//! Opens files and standard input, whatever they are compressed with.
+
+mod compressed;
+mod pipe;
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+
+use compressed::Compression;
+
+pub type Reader = Box<dyn Read + Send>;
+
+/// `-` is standard input.
+pub fn open(path: &Path) -> io::Result<Reader> {
+    let file = if path == Path::new("-") { pipe::standard_input()? } else { File::open(path)? };
+    if file.metadata()?.is_file() { decoded(file) } else { decoded(pipe::Pipe::new(file)) }
+}
+
+/// The reader's bytes, decompressed if they begin as an archive does.
+pub fn decoded(mut reader: impl Read + Send + 'static) -> io::Result<Reader> {
+    // Only as much is read as it takes to tell, since a live pipe may have no more for a long time.
+    let (mut start, mut length) = ([0; Compression::LONGEST_MAGIC], 0);
+    while Compression::may_begin_with(&start[..length]) {
+        match reader.read(&mut start[length..]) {
+            Ok(0) => break,
+            Ok(more) => length += more,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    let whole = Cursor::new(start).take(length as u64).chain(reader);
+    match Compression::of(&start[..length]) {
+        Some(compression) => Ok(Box::new(compression.decode(whole)?)),
+        None => Ok(Box::new(whole)),
+    }
+}
+
+/// An input that is opened when it is first read.
+pub enum Lazy {
+    Closed(std::path::PathBuf),
+    Open(Reader),
+}
+
+impl Read for Lazy {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Lazy::Open(reader) => reader.read(buffer),
+            Lazy::Closed(path) => {
+                *self = Lazy::Open(open(path)?);
+                self.read(buffer)
+            }
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Input that may pause.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::time::Duration;
+
+/// A silence this long is a pause, for which the run is told to deliver all that it can.
+pub const PAUSE: Duration = Duration::from_millis(20);
+
+/// Standard input without its buffer, which would only add a copy.
+pub fn standard_input() -> io::Result<File> {
+    #[cfg(unix)]
+    let own = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
+    #[cfg(windows)]
+    let own = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned();
+    own.map(File::from)
+}
+
+/// Fails once with `Interrupted` at each pause.
+pub struct Pipe {
+    file: File,
+    is_paused: bool,
+}
+
+impl Pipe {
+    pub fn new(file: File) -> Pipe {
+        // A larger pipe means fewer switches between the writer and us. It is fine if that is refused.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::pipe::fcntl_setpipe_size(&file, 1 << 20);
+        Pipe { file, is_paused: false }
+    }
+
+    #[cfg(unix)]
+    fn is_silent(&self) -> bool {
+        use rustix::event::{PollFd, PollFlags, Timespec, poll};
+        let wait = Timespec { tv_sec: 0, tv_nsec: PAUSE.subsec_nanos().into() };
+        poll(&mut [PollFd::new(&self.file, PollFlags::IN)], Some(&wait)) == Ok(0)
+    }
+
+    #[cfg(not(unix))]
+    fn is_silent(&self) -> bool {
+        false
+    }
+}
+
+impl Read for Pipe {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.is_paused = !self.is_paused && self.is_silent();
+        if self.is_paused { Err(io::ErrorKind::Interrupted.into()) } else { self.file.read(buffer) }
+    }
+}

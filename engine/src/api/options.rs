@@ -1,0 +1,212 @@
+//! How a query is compiled and its input read.
+
+use std::fmt;
+use std::io::{self, Read};
+use std::sync::Arc;
+
+use twigrep_operators::Operator;
+
+use super::Query;
+use crate::error::Result;
+use crate::mode::Mode;
+use crate::output::Column;
+use crate::plan::Strategy;
+use crate::plan::normalize::StaticOptions;
+use crate::xdm::{Atomic, Sequence};
+use crate::{run, sax};
+
+/// The operator for a pattern's `//` edges. Results never differ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Join {
+    /// TwigOpt for a branching twig, else the pipelined join.
+    #[default]
+    Auto,
+    /// A merge in document order, which hands nested matches to the bounded nested loop.
+    Pipelined,
+    /// TwigOpt.
+    Twig,
+    /// The bounded nested loop.
+    NestedLoop,
+    /// No pattern and no rewrites: the whole document is loaded and walked. The reference for the others.
+    Navigate,
+}
+
+/// The source of SAX events.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Parser {
+    /// The SIMD scanner.
+    #[default]
+    Native,
+    /// The `xml-rs` crate: much slower, and without byte offsets. A [`Feeder`](crate::Feeder) cannot use it.
+    XmlRs,
+}
+
+/// Opens the documents that `doc()` and `collection(uri)` name.
+pub trait Resolver: Send + Sync {
+    /// Opens a URI, which comes as the query wrote it unless the query declares a base URI.
+    fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>>;
+
+    /// The URIs of the documents in a collection. By default a URI is a collection of its one document.
+    fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
+        Ok(vec![uri.into()])
+    }
+}
+
+struct Resolving(Box<dyn Resolver>);
+
+impl run::eval::Resolver for Resolving {
+    fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>> {
+        self.0.open(uri)
+    }
+
+    fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
+        self.0.collection(uri)
+    }
+}
+
+/// The builder for a [`Query`].
+///
+/// ```
+/// let query = twigrep::Query::builder().namespace("s", "urn:shop").variable("least", "10").build("//s:item[s:price >= $least]/@id")?;
+/// let shop = r#"<shop xmlns="urn:shop"><item id="a"><price>12</price></item></shop>"#;
+/// assert_eq!(query.matches(shop.as_bytes()).next().unwrap()?.text(), "a");
+/// # Ok::<(), twigrep::Error>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Options {
+    pub(crate) query: StaticOptions,
+    pub(super) fields: Vec<(Column, String)>,
+    join: Join,
+    reading: sax::Options,
+    encoding: Option<String>,
+    dtd: Option<Arc<[u8]>>,
+    resolver: Option<Arc<dyn run::eval::Resolver>>,
+}
+
+impl Options {
+    /// Follows the W3C texts exactly, for query and input alike. Off by default.
+    pub fn strict(mut self, strict: bool) -> Self {
+        self.query.mode = if strict { Mode::Strict } else { Mode::Lenient };
+        self.reading.mode = self.query.mode;
+        self
+    }
+
+    /// Binds a prefix, so that its names match by URI. The empty prefix sets the namespace of unprefixed elements.
+    pub fn namespace(mut self, prefix: impl Into<String>, uri: impl Into<String>) -> Self {
+        self.query.namespaces.push((prefix.into(), uri.into()));
+        self
+    }
+
+    /// Binds `$name` to an untyped value, which compares as text or as a number just as a node's does.
+    pub fn variable(mut self, name: impl Into<String>, value: &str) -> Self {
+        let name = name.into();
+        self.query.variables.retain(|(bound, _)| *bound != name);
+        self.query.variables.push((name, Sequence::one(Atomic::Untyped(value.into()))));
+        self
+    }
+
+    /// Adds a column, which is evaluated with each match as its context item.
+    pub fn field(mut self, name: impl Into<String>, expression: impl Into<String>) -> Self {
+        self.fields.push((Column { name: name.into(), is_list: false }, expression.into()));
+        self
+    }
+
+    /// Like [`Options::field`], for a column that is always an array in JSON.
+    pub fn list_field(mut self, name: impl Into<String>, expression: impl Into<String>) -> Self {
+        self.fields.push((Column { name: name.into(), is_list: true }, expression.into()));
+        self
+    }
+
+    /// Forces an operator wherever it applies.
+    pub fn join(mut self, join: Join) -> Self {
+        self.join = join;
+        self
+    }
+
+    /// Chooses the source of events.
+    pub fn parser(mut self, parser: Parser) -> Self {
+        self.reading.parser = match parser {
+            Parser::Native => sax::ParserKind::Native,
+            Parser::XmlRs => sax::ParserKind::XmlRs,
+        };
+        self
+    }
+
+    /// Overrides the input's encoding with a label such as `windows-1252`.
+    pub fn encoding(mut self, label: impl Into<String>) -> Self {
+        self.encoding = Some(label.into());
+        self
+    }
+
+    /// Reads declarations from the bytes of an external DTD. Nothing that a document names is ever opened.
+    pub fn dtd(mut self, declarations: &[u8]) -> Self {
+        self.dtd = Some(declarations.into());
+        self
+    }
+
+    /// Drops forbidden characters, reads a bare `&` as text and passes over broken records, each with a
+    /// [`Note`](crate::Note). Off by default.
+    pub fn recover(mut self, recover: bool) -> Self {
+        self.reading.recover = recover;
+        self
+    }
+
+    /// The bytes that one run may hold on account of its input; 1 GiB by default. Output that waits spills to a
+    /// temporary file instead; anything else past the limit is an [`ErrorKind::Limit`](crate::ErrorKind::Limit).
+    pub fn max_memory(mut self, bytes: usize) -> Self {
+        self.reading.max_memory = bytes;
+        self
+    }
+
+    /// How deep elements may nest; 10,000 by default.
+    pub fn max_depth(mut self, depth: usize) -> Self {
+        self.reading.max_depth = depth;
+        self
+    }
+
+    /// Turns on `doc()` and `collection(uri)`.
+    pub fn resolver(mut self, resolver: impl Resolver + 'static) -> Self {
+        self.resolver = Some(Arc::new(Resolving(Box::new(resolver))));
+        self
+    }
+
+    /// Compiles a query. An error of kind [`Input`](crate::ErrorKind::Input) lies in the DTD.
+    ///
+    /// [`Error::query_span`](crate::Error::query_span) counts as if the query and the fields' expressions were joined,
+    /// in order, with one byte between each two.
+    pub fn build(&self, query: &str) -> Result<Query> {
+        Query::compile(query, self)
+    }
+
+    pub(crate) fn strategy(&self) -> Strategy {
+        match self.join {
+            Join::Auto => Strategy::Auto,
+            Join::Pipelined => Strategy::Force(Operator::Pipelined),
+            Join::Twig => Strategy::Force(Operator::Twig),
+            Join::NestedLoop => Strategy::Force(Operator::NestedLoop),
+            Join::Navigate => Strategy::Navigate,
+        }
+    }
+
+    /// What a run is given, with the encoding looked up and the DTD parsed.
+    pub(crate) fn environment(&self) -> Result<run::eval::Environment> {
+        let encoding = self.encoding.as_deref().map(sax::Encoding::for_label).transpose()?;
+        let dtd = self.dtd.as_deref().map(|bytes| sax::ExternalDtd::parse(bytes, self.reading.mode)).transpose()?;
+        let reading = sax::Options { encoding, dtd: dtd.map(Arc::new), ..self.reading.clone() };
+        Ok(run::eval::Environment {
+            resolver: self.resolver.clone(),
+            max_memory: reading.max_memory,
+            reading,
+            ..Default::default()
+        })
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options").field("query", &self.query).field("join", &self.join).finish_non_exhaustive()
+    }
+}

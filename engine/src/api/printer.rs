@@ -1,0 +1,357 @@
+//! Runs a query from readers to a writer, as the command line does.
+
+use std::fmt;
+use std::io::{self, Read, Write};
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::{Query, Stats};
+use crate::error::{Error, ErrorKind, Note, Result};
+use crate::output::{Envelope, Filter, Latency, Layout, Lines, Out, RowStyle, Rows, Silent, Tally, json_node};
+use crate::plan::explain;
+use crate::plan::physical::{Channel, Plan, Reading};
+use crate::run::{Custom, Flow, Kind, Limits, Rendered, Run, Settled, Setup, Sharing, Sink};
+use crate::sax::ParserKind;
+
+/// What a [`Printer`] writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A line for each item: elements as XML that stands alone, all else as plain text. With fields, a `<row>` each.
+    Xml,
+    /// A line for each item's string value. With fields, their values with tabs between.
+    Text,
+    /// A row of fields for each item, or without fields its string value, quoted as RFC 4180 says.
+    Csv,
+    /// Likewise with tabs; a tab, line end or backslash in a cell is escaped with a backslash.
+    Tsv,
+    /// JSON Lines: an object of the fields, or without fields the item itself.
+    Jsonl,
+    /// Nothing: the results are only counted.
+    Count,
+    /// Nothing, and reading stops as soon as something has been found.
+    Quiet,
+    /// The input without the matches.
+    Drop,
+    /// The input without the nodes that the path would select if it had no predicates, except the matches and what
+    /// holds or lies in one.
+    Keep,
+}
+
+/// Hears of what happens beside the results. `()` ignores it all.
+pub trait Observer {
+    /// Something was tolerated.
+    fn note(&mut self, _note: &Note) {}
+
+    /// [Recovery](crate::Options::recover) passed over these bytes. An error ends the run.
+    fn rejected(&mut self, _bytes: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// The run has read so many bytes of XML, and found so many results.
+    fn progress(&mut self, _bytes: u64, _matches: u64) {}
+}
+
+impl Observer for () {}
+
+/// What one run found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The number of results.
+    pub matches: u64,
+    /// Whether there was a result other than the single value `false`.
+    pub found: bool,
+}
+
+/// Writes a query's results in one [`Format`], in bounded memory however large a result is.
+///
+/// ```
+/// use twigrep::{Format, Printer, Query};
+///
+/// let query = Query::builder().field("id", "@id").field("name", "name").build("//item")?;
+/// let (mut csv, feed) = (Vec::new(), "<feed><item id='7'><name>Bolt, M4</name></item></feed>");
+/// Printer::new(&query, Format::Csv)?.print(feed.as_bytes(), &mut csv, &mut ())?;
+/// assert_eq!(csv, b"id,name\n7,\"Bolt, M4\"\n");
+/// # Ok::<(), twigrep::Error>(())
+/// ```
+pub struct Printer {
+    query: Query,
+    format: Format,
+    plan: Arc<Plan>,
+    terminator: u8,
+    separator: String,
+    header: bool,
+    raw_cells: bool,
+    label: Option<String>,
+    max_count: u64,
+    pub(super) sharing: Sharing,
+    pub(super) limits: Limits,
+    rows: Option<Rows>,
+    stats: Stats,
+}
+
+impl Printer {
+    /// Plans the query for a format. That fails for [`Format::Keep`] if the query is no path.
+    pub fn new(query: &Query, format: Format) -> Result<Printer> {
+        let (logical, has_fields) = (query.logical(), !query.columns().is_empty());
+        let plan = match format {
+            Format::Count | Format::Quiet => logical.plan(Reading::Nothing, false),
+            Format::Drop => logical.plan(Reading::Extent, false),
+            Format::Keep => logical.plan_with_candidates()?,
+            _ if has_fields => logical.plan(Reading::Nothing, true),
+            Format::Xml => logical.plan(Reading::Markup, false),
+            Format::Text | Format::Csv | Format::Tsv => logical.plan(Reading::Text, false),
+            Format::Jsonl => logical.plan(Reading::Tree, false),
+        };
+        let plan = Arc::new(plan);
+        let setup = query.setup(plan.clone(), None);
+        if plan.reading == Reading::Extent && (query.reads_collection() || setup.reading.parser != ParserKind::Native) {
+            return Err(Error::new(
+                ErrorKind::Query,
+                "keeping and dropping take one input at a time, from the native parser",
+            ));
+        }
+        Ok(Printer {
+            query: query.clone(),
+            format,
+            plan,
+            terminator: b'\n',
+            separator: "|".into(),
+            header: true,
+            raw_cells: false,
+            label: None,
+            max_count: u64::MAX,
+            sharing: Sharing::new(1),
+            limits: setup.limits,
+            rows: None,
+            stats: Stats::default(),
+        })
+    }
+
+    /// The byte that ends each item or row; a line feed by default.
+    pub fn terminator(&mut self, byte: u8) -> &mut Self {
+        self.terminator = byte;
+        self
+    }
+
+    /// What joins the values of a field that has several; `|` by default.
+    pub fn separator(&mut self, separator: impl Into<String>) -> &mut Self {
+        self.separator = separator.into();
+        self
+    }
+
+    /// Whether the first run writes a line of column names in CSV and TSV; on by default.
+    pub fn header(&mut self, header: bool) -> &mut Self {
+        self.header = header;
+        self
+    }
+
+    /// Leaves a CSV or TSV cell that a spreadsheet would run without its leading `'`; off by default.
+    pub fn raw_cells(&mut self, raw: bool) -> &mut Self {
+        self.raw_cells = raw;
+        self
+    }
+
+    /// Names the next inputs: before each line with a colon, or as a first column `file`.
+    pub fn label(&mut self, label: Option<&str>) -> &mut Self {
+        self.label = label.map(Into::into);
+        self
+    }
+
+    /// Stops reading an input after so many results. [`Format::Keep`] and [`Format::Drop`] always read all of it.
+    pub fn max_count(&mut self, count: u64) -> &mut Self {
+        self.max_count = count;
+        self
+    }
+
+    /// The threads that share the records of one input; 1 by default. Results never differ.
+    pub fn threads(&mut self, threads: usize) -> &mut Self {
+        self.sharing = Sharing::new(threads);
+        self
+    }
+
+    /// Records each result's latency for [`Stats::latency`]; off by default, as it reads the clock.
+    pub fn measure_latency(&mut self, measure: bool) -> &mut Self {
+        self.stats.latency = measure.then(Latency::new);
+        self
+    }
+
+    /// The plan as a tree, with its memory class. It is for people to read, and its wording may change.
+    pub fn explain(&self) -> String {
+        explain::as_text(&self.plan, self.query.text())
+    }
+
+    /// The same tree for Graphviz.
+    pub fn explain_dot(&self) -> String {
+        explain::as_dot(&self.plan, self.query.text())
+    }
+
+    /// The figures of all runs so far, failed ones too.
+    pub fn stats(&self) -> &Stats {
+        &self.stats
+    }
+
+    /// Runs the query on one input. On an error, the results before it have been written.
+    ///
+    /// Output is flushed after each read that comes short. A reader can also fail once with
+    /// [`Interrupted`](io::ErrorKind::Interrupted) to say that it is about to block. The reader is `'static` because a
+    /// run that stops early leaves a thread that is blocked in it behind.
+    pub fn print(
+        &mut self,
+        input: impl Read + Send + 'static,
+        output: &mut dyn Write,
+        observer: &mut dyn Observer,
+    ) -> Result<Summary> {
+        self.run(&mut std::iter::once(Box::new(input) as _), output, observer)
+    }
+
+    /// Runs a query that [starts from `collection()`](Query::reads_collection) once over several inputs.
+    pub fn print_collection<R: Read + Send + 'static>(
+        &mut self,
+        inputs: impl IntoIterator<Item = R>,
+        output: &mut dyn Write,
+        observer: &mut dyn Observer,
+    ) -> Result<Summary> {
+        if !self.query.reads_collection() {
+            return Err(Error::new(ErrorKind::Query, "the query does not start from collection()"));
+        }
+        self.run(&mut inputs.into_iter().map(|input| Box::new(input) as _), output, observer)
+    }
+
+    fn run(
+        &mut self,
+        inputs: &mut dyn Iterator<Item = Box<dyn Read + Send>>,
+        output: &mut dyn Write,
+        observer: &mut dyn Observer,
+    ) -> Result<Summary> {
+        let custom = (self.plan.reading == Reading::Tree).then_some(json_node as Custom);
+        let (setup, mut out, started) = (
+            Setup { limits: self.limits, ..self.query.setup(self.plan.clone(), custom) },
+            Out::new(output),
+            Instant::now(),
+        );
+        self.prepare_rows(&mut out);
+        let (mut lines, mut envelope);
+        let layout: &mut dyn Layout = match (self.format, &mut self.rows) {
+            (_, Some(rows)) => rows,
+            (Format::Count | Format::Quiet, _) => &mut Silent,
+            (Format::Drop | Format::Keep, _) => {
+                envelope =
+                    Envelope::new(if self.format == Format::Drop { Filter::Drop } else { Filter::Keep }, &setup.limits);
+                &mut envelope
+            }
+            _ => {
+                let prefix = self.label.as_ref().map_or(Vec::new(), |label| format!("{label}:").into_bytes());
+                lines = Lines { prefix, terminator: self.terminator };
+                &mut lines
+            }
+        };
+        let most = if self.plan.reading == Reading::Extent { u64::MAX } else { self.max_count };
+        let (is_quiet, latency) = (self.format == Format::Quiet, self.stats.latency.as_mut());
+        let mut sink = Printing { layout, out, observer, tally: Tally::default(), most, is_quiet, latency };
+        let mut run = Run::new(setup);
+        let ran = (|| {
+            for input in inputs.take_while(|_| most > 0) {
+                if run.read_shared(input, self.sharing, &mut sink)? == Flow::Stop {
+                    return Ok(());
+                }
+            }
+            if most > 0 && run.finish(&mut sink)? == Flow::Continue {
+                sink.layout.finish(&mut sink.out)
+            } else {
+                Ok(())
+            }
+        })();
+        let (flushed, tally) = (sink.idle(), sink.tally);
+        self.stats.add(run.totals());
+        self.stats.matches += tally.items;
+        self.stats.elapsed += started.elapsed();
+        flushed.and(ran).map(|()| Summary { matches: tally.items, found: tally.found() })
+    }
+
+    /// Rows last from run to run, so that the header and the note on formulas come once.
+    fn prepare_rows(&mut self, out: &mut Out<'_>) {
+        let columns = self.query.columns();
+        let style = match self.format {
+            Format::Csv => RowStyle::Csv,
+            Format::Tsv => RowStyle::Tsv,
+            Format::Jsonl => RowStyle::Jsonl,
+            Format::Text if !columns.is_empty() => RowStyle::Text,
+            Format::Xml if !columns.is_empty() => RowStyle::Xml,
+            _ => return,
+        };
+        let is_first = self.rows.is_none();
+        let new = || Rows::new(style, columns.to_vec(), (self.separator.clone(), self.terminator), self.raw_cells);
+        let rows = self.rows.get_or_insert_with(new);
+        rows.label.clone_from(&self.label);
+        if is_first && self.header {
+            rows.header(out);
+        }
+    }
+}
+
+impl fmt::Debug for Printer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Printer").field("query", &self.query).field("format", &self.format).finish_non_exhaustive()
+    }
+}
+
+struct Printing<'a, 'w> {
+    layout: &'a mut dyn Layout,
+    out: Out<'w>,
+    observer: &'a mut dyn Observer,
+    tally: Tally,
+    most: u64,
+    is_quiet: bool,
+    latency: Option<&'a mut Latency>,
+}
+
+impl Printing<'_, '_> {
+    #[inline]
+    fn counted(&mut self, kind: Kind, count: u64) -> Flow {
+        let count = count.min(self.most - self.tally.items);
+        if count > 0 {
+            self.tally.add(kind, count);
+            self.latency.iter_mut().for_each(|latency| latency.record(count));
+        }
+        if self.tally.items == self.most || self.is_quiet && self.tally.found() { Flow::Stop } else { Flow::Continue }
+    }
+}
+
+impl Sink for Printing<'_, '_> {
+    fn item(&mut self, channel: Channel, item: &mut Rendered<'_>) -> Result<Flow> {
+        self.layout.item(channel, item, &mut self.out)?;
+        Ok(self.counted(item.kind, u64::from(channel == Channel::Matches)))
+    }
+
+    fn count(&mut self, nodes: u64) -> Result<Flow> {
+        Ok(self.counted(Kind::Element, nodes))
+    }
+
+    fn note(&mut self, note: Note) {
+        self.observer.note(&note);
+    }
+
+    fn rejected(&mut self, bytes: &[u8]) -> Result<()> {
+        self.observer.rejected(bytes).map_err(Error::output)
+    }
+
+    fn input(&mut self, utf8: &[u8]) -> Result<()> {
+        self.layout.input(utf8)
+    }
+
+    fn arrived(&mut self, at: Instant) {
+        self.latency.iter_mut().for_each(|latency| latency.arrived = at);
+    }
+
+    fn settled(&mut self, progress: &Settled) -> Result<()> {
+        self.observer.progress(progress.bytes, self.tally.items);
+        self.layout.settled(progress, &mut self.out)
+    }
+
+    fn idle(&mut self) -> Result<()> {
+        self.layout.take_note().into_iter().for_each(|note| self.observer.note(&note));
+        self.out.flush()
+    }
+}

@@ -1,0 +1,112 @@
+//! A compiled query.
+
+use std::fmt;
+use std::io::Read;
+use std::sync::{Arc, OnceLock};
+use std::time::SystemTime;
+
+use super::{Feeder, Matches, Options};
+use crate::error::Result;
+use crate::output::Column;
+use crate::plan::Logical;
+use crate::plan::physical::{InputScope, Plan, Reading};
+use crate::run::eval::Environment;
+use crate::run::{Custom, Limits, Setup};
+
+/// An XPath or XQuery expression, compiled once. It is immutable, cheap to clone, and can be shared between threads.
+#[derive(Clone)]
+pub struct Query(Arc<Compiled>);
+
+struct Compiled {
+    /// The query and its fields, as the spans count.
+    text: String,
+    logical: Logical,
+    columns: Arc<[Column]>,
+    environment: Environment,
+    /// The plan for [`Match`](crate::Match)es.
+    matches: OnceLock<Arc<Plan>>,
+}
+
+impl Query {
+    /// Compiles a query with the default options.
+    pub fn new(query: &str) -> Result<Query> {
+        Query::builder().build(query)
+    }
+
+    /// The default options, to be changed and then [built](Options::build).
+    pub fn builder() -> Options {
+        Options::default()
+    }
+
+    pub(super) fn compile(query: &str, options: &Options) -> Result<Query> {
+        let fields: Vec<&str> = options.fields.iter().map(|(_, expression)| &**expression).collect();
+        Ok(Query(Arc::new(Compiled {
+            logical: Logical::compile(query, &fields, &options.query, options.strategy())?,
+            text: [&[query], &fields[..]].concat().join("\n"),
+            columns: options.fields.iter().map(|(column, _)| column.clone()).collect(),
+            environment: options.environment()?,
+            matches: OnceLock::new(),
+        })))
+    }
+
+    /// Runs the query on a reader, which is read as the matches are asked for.
+    ///
+    /// After an error, which comes after the matches before it, the iterator ends.
+    pub fn matches<'r>(&self, input: impl Read + Send + 'r) -> Matches<'r> {
+        Matches::of_reader(self, input)
+    }
+
+    /// Runs the query on the events of an [`xml::EventReader`] that the caller has set up.
+    pub fn matches_in_events<'r, E>(&self, events: E) -> Matches<'r>
+    where
+        E: IntoIterator<Item = xml::reader::Result<xml::reader::XmlEvent>>,
+        E::IntoIter: Send + 'r,
+    {
+        Matches::of_events(self, events.into_iter())
+    }
+
+    /// Starts a run that the caller feeds.
+    pub fn feeder(&self) -> Feeder {
+        Feeder::new(self)
+    }
+
+    /// Whether the query starts from `collection()`, and so is meant to run once over all inputs.
+    pub fn reads_collection(&self) -> bool {
+        self.0.logical.scope() != InputScope::OneInput
+    }
+
+    /// Whether the query reads its input at all; `1 + 1` and `doc('a.xml')//b` do not.
+    pub fn reads_input(&self) -> bool {
+        self.0.logical.reads_input()
+    }
+
+    pub(crate) fn logical(&self) -> &Logical {
+        &self.0.logical
+    }
+
+    pub(super) fn text(&self) -> &str {
+        &self.0.text
+    }
+
+    pub(super) fn columns(&self) -> &Arc<[Column]> {
+        &self.0.columns
+    }
+
+    pub(crate) fn setup(&self, plan: Arc<Plan>, custom: Option<Custom>) -> Setup {
+        let reading = self.0.environment.reading.clone();
+        let mut environment = Environment { now: SystemTime::now(), ..self.0.environment.clone() };
+        // The override is for the input, not for the documents that the query opens.
+        environment.reading.encoding = None;
+        Setup { plan, limits: Limits::new(reading.max_memory), reading, environment, custom }
+    }
+
+    pub(crate) fn setup_for_matches(&self) -> Setup {
+        self.setup(self.0.matches.get_or_init(|| Arc::new(self.0.logical.plan(Reading::Markup, true))).clone(), None)
+    }
+}
+
+impl fmt::Debug for Query {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Query").field(&self.0.text).finish()
+    }
+}

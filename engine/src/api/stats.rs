@@ -1,0 +1,60 @@
+//! What a printer's runs have done.
+
+use std::time::Duration;
+
+use crate::output::Latency;
+use crate::run::Totals;
+
+/// Figures over all the runs of one [`Printer`](crate::Printer).
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The bytes of XML read.
+    pub bytes: u64,
+    /// The results delivered.
+    pub matches: u64,
+    /// The time spent in the runs.
+    pub elapsed: Duration,
+    /// The most bytes held at once on account of the input, by the thread that commits.
+    pub peak_buffered: u64,
+    /// The bytes written to temporary files.
+    pub spilled: u64,
+    /// The region labels that the automaton made.
+    pub labels: u64,
+    /// The windows that the pipelined join took. A window is an outermost candidate with all that lies in it.
+    pub pipelined_windows: u64,
+    /// The windows that TwigOpt took.
+    pub twig_windows: u64,
+    /// The windows that the bounded nested loop took.
+    pub nested_loop_windows: u64,
+    /// The physical moves of TwigOpt's cursors.
+    pub cursor_moves: u64,
+    /// The pieces of input whose results other threads worked out.
+    pub pieces_committed: u64,
+    /// The pieces for which another thread's guess was of no use.
+    pub pieces_redone: u64,
+    pub(super) latency: Option<Latency>,
+}
+
+impl Stats {
+    /// The time from the read that completed a result to its delivery, at a quantile such as 0.99.
+    ///
+    /// `None` if there was no result, or [`Printer::measure_latency`](crate::Printer::measure_latency) was off.
+    pub fn latency(&self, quantile: f64) -> Option<Duration> {
+        let histogram = self.latency.as_ref().map(|latency| &latency.histogram).filter(|all| !all.is_empty())?;
+        Some(Duration::from_nanos(histogram.value_at_quantile(quantile)))
+    }
+
+    pub(super) fn add(&mut self, totals: Totals) {
+        self.bytes += totals.bytes;
+        self.peak_buffered = self.peak_buffered.max(totals.peak_buffered as u64);
+        self.spilled += totals.spilled;
+        self.labels += totals.joins.labels;
+        self.pipelined_windows += totals.joins.pipelined;
+        self.twig_windows += totals.joins.twig;
+        self.nested_loop_windows += totals.joins.nested_loop;
+        self.cursor_moves += totals.joins.cursor_moves;
+        self.pieces_committed += totals.committed;
+        self.pieces_redone += totals.redone;
+    }
+}

@@ -1,0 +1,142 @@
+//! Every plan against the plain walk of the whole tree.
+
+use fastrand::Rng;
+
+use super::generate::Generator;
+use super::{Strain, run, run_with_stats, seeds};
+use crate::{ErrorKind, Format, Join, Options, Query};
+
+const JOINS: [Join; 4] = [Join::Auto, Join::Pipelined, Join::Twig, Join::NestedLoop];
+
+/// Whether the query has a result here.
+fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -> bool {
+    let expected = run(&options.clone().join(Join::Navigate), query, format, xml, Strain::None);
+    assert_ne!(expected, Err(ErrorKind::Query), "seed {seed}: {query}");
+    for (index, join) in JOINS.into_iter().enumerate() {
+        let strain = [Strain::None, Strain::Tiny(1), Strain::Tiny(9), Strain::Tiny(60)][(index + seed as usize) % 4];
+        let found = run(&options.clone().join(join), query, format, xml, strain);
+        // XQuery lets a plan avoid an error by not evaluating what cannot change the result.
+        if expected != Err(ErrorKind::Evaluation) {
+            assert_eq!(found, expected, "seed {seed}, {join:?}, {strain:?}, {format:?}\n{query}\n{xml}");
+        }
+    }
+    expected.is_ok_and(|out| !matches!(&*out, "" | "0"))
+}
+
+/// A test whose queries mostly find nothing would show little.
+fn check_all(quick: u64, mut case: impl FnMut(&mut Generator, u64) -> bool) {
+    let seeds = seeds(quick);
+    let with_results = seeds.clone().filter(|&seed| case(&mut Generator(Rng::with_seed(seed)), seed)).count();
+    assert!(with_results as u64 * 4 >= seeds.end - seeds.start - 1, "only {with_results} queries had results");
+}
+
+fn format(seed: u64) -> Format {
+    [Format::Xml, Format::Xml, Format::Text, Format::Count, Format::Jsonl][seed as usize % 5]
+}
+
+#[test]
+fn xpath_gives_the_same_under_every_join() {
+    check_all(4000, |random, seed| {
+        let options = Query::builder().strict(seed % 7 == 0);
+        check(&options, &random.xpath(), format(seed), &random.document(), seed)
+    });
+}
+
+#[test]
+fn xquery_gives_the_same_under_every_join() {
+    check_all(2000, |random, seed| {
+        let options = Query::builder().strict(seed % 7 == 0);
+        check(&options, &random.xquery(), format(seed), &random.document(), seed)
+    });
+}
+
+#[test]
+fn fields_give_the_same_under_every_join() {
+    check_all(1500, |random, seed| {
+        let field = |options: Options, name| {
+            let path = random.relative(1);
+            let shapes = ["P", "P", "count(P)", "../P", "../../P", "/r/P", "concat(name(..), P)", "../@k"];
+            options.field(name, random.pick(&shapes).replace('P', &path))
+        };
+        let options = ["f", "g"].into_iter().fold(Query::builder(), field);
+        let query =
+            if seed % 2 == 0 { random.absolute(1) } else { random.pick(&["//b", "/r/a/b", "//a/*", "//@k"]).into() };
+        check(&options, &query, Format::Jsonl, &random.document(), seed)
+    });
+}
+
+#[test]
+fn keep_and_drop_give_the_same_under_every_join_and_are_well_formed() {
+    check_all(1500, |random, seed| {
+        let (query, xml) = (format!("({})[../..]", random.absolute(2)), random.document());
+        let query = if seed % 3 == 0 {
+            query
+        } else {
+            format!("/r//{}[{}]", random.pick(&["a", "*", "text()", "@k", "node()"]), random.relative(1))
+        };
+        let format = if seed % 2 == 0 { Format::Keep } else { Format::Drop };
+        let out = run(&Query::builder(), &query, format, &xml, Strain::Tiny(7)).unwrap();
+        if out.contains("<r") {
+            assert!(
+                run(&Query::builder().strict(true), "1", Format::Count, &out, Strain::None).is_ok(),
+                "seed {seed}\n{query}\n{xml}\n{out}"
+            );
+        }
+        assert_eq!(run(&Query::builder(), "//none", Format::Drop, &xml, Strain::Tiny(7)).as_ref(), Ok(&xml));
+        check(&Query::builder(), &query, format, &xml, seed) && out != xml
+    });
+}
+
+/// Records, with what defeats a guess: their tags in comments and CDATA, nesting, and changing namespaces.
+fn feed(random: &mut Generator) -> String {
+    let mut xml = String::from("<r>");
+    for _ in 0..120 {
+        xml += "\n<a k='1'>";
+        let mut budget = 4;
+        while budget > 0 {
+            random.content(&mut xml, 1, false, &mut budget);
+        }
+        let traps = [
+            "<!--</a>\n<a k='1'>-->",
+            "<![CDATA[</a>\n<a k='1'>]]>",
+            "\n<a k='1'><b/></a>\n<a k='1'/>",
+            "</a></r><r xmlns='urn:d'><a>",
+        ];
+        xml += traps.get(random.0.usize(..60)).unwrap_or(&"");
+        xml += "</a>";
+    }
+    xml + "</r>"
+}
+
+#[test]
+fn threads_give_the_output_and_the_errors_of_one() {
+    let mut committed = 0;
+    for seed in seeds(300) {
+        let mut random = Generator(Rng::with_seed(seed));
+        let query = if seed % 3 == 0 {
+            random.xquery()
+        } else {
+            format!("/r/a[{}]/{}", random.relative(1), random.relative(1))
+        };
+        let query = if seed % 3 == 1 { random.xpath() } else { query };
+        let mut xml = feed(&mut random);
+        if seed % 4 == 0 {
+            let cuts: Vec<_> = xml.match_indices("\n<a k='1'>").collect();
+            xml.insert_str(
+                cuts[random.0.usize(..cuts.len())].0 + random.0.usize(..3),
+                random.pick(&["<", "&", "</b>", "\u{1}"]),
+            );
+        }
+        let format = if seed % 11 == 0 { Format::Drop } else { format(seed) };
+        let outcome = |strain| {
+            let (out, error, stats) = run_with_stats(&Query::builder(), &query, format, &xml, strain);
+            // How much of the input has been copied when it turns out to be broken depends on the reads.
+            let out = Some(out).filter(|_| format != Format::Drop || error.is_none());
+            ((out, error.map(|error| error.to_string())), stats.pieces_committed)
+        };
+        let (found, pieces) = outcome(Strain::Threads(random.0.usize(300..1200)));
+        assert_eq!(found, outcome(Strain::None).0, "seed {seed}, {format:?}\n{query}\n{xml}");
+        committed += pieces;
+    }
+    assert!(committed * 2 > seeds(300).count() as u64, "only {committed} pieces came from other threads");
+}

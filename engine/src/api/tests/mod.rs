@@ -1,0 +1,76 @@
+//! Tests of whole runs that need to reach inside: tiny pieces, spools and caches.
+
+mod differential;
+mod generate;
+
+use std::io::{self, Read};
+
+use super::{Format, Options, Printer, Stats};
+use crate::run::Sharing;
+
+/// Gives its bytes a few at a time, so that rounds fall everywhere.
+struct Trickle {
+    bytes: io::Cursor<Vec<u8>>,
+    most: usize,
+    random: fastrand::Rng,
+}
+
+impl Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.random.usize(1..=self.most).min(buffer.len());
+        self.bytes.read(&mut buffer[..length])
+    }
+}
+
+/// How a run is strained.
+#[derive(Clone, Copy, Debug)]
+enum Strain {
+    None,
+    /// Reads of at most this size, every spool on disk, and an automaton cache that is always full.
+    Tiny(usize),
+    /// Threads, with pieces of this size.
+    Threads(usize),
+}
+
+/// The output, and after it the error if there is one.
+fn run_with_stats(
+    options: &Options,
+    query: &str,
+    format: Format,
+    xml: &str,
+    strain: Strain,
+) -> (String, Option<crate::Error>, Stats) {
+    let mut printer = match options.build(query).and_then(|query| Printer::new(&query, format)) {
+        Ok(printer) => printer,
+        Err(error) => return (String::new(), Some(error), Stats::default()),
+    };
+    let mut input = Trickle {
+        bytes: io::Cursor::new(xml.into()),
+        most: usize::MAX,
+        random: fastrand::Rng::with_seed(xml.len() as u64),
+    };
+    match strain {
+        Strain::None => {}
+        Strain::Tiny(most) => (input.most, printer.limits.spool, printer.limits.automaton) = (most, 100, 0),
+        Strain::Threads(piece) => printer.sharing = Sharing { threads: 3, piece, warm_up: 0 },
+    }
+    let mut out = Vec::new();
+    let summary = printer.print(input, &mut out, &mut ());
+    if let (Format::Count, Ok(summary)) = (format, &summary) {
+        out = summary.matches.to_string().into();
+    }
+    (String::from_utf8(out).expect("output is UTF-8"), summary.err(), printer.stats().clone())
+}
+
+/// The output; or for a run that fails, the kind of its error.
+fn run(options: &Options, query: &str, format: Format, xml: &str, strain: Strain) -> Result<String, crate::ErrorKind> {
+    let (out, error, _) = run_with_stats(options, query, format, xml, strain);
+    error.map_or(Ok(out), |error| Err(error.kind()))
+}
+
+/// The number of random cases: few by default, and as many as `TWIGREP_CASES` says for a long run.
+fn seeds(quick: u64) -> std::ops::Range<u64> {
+    let number = |name| std::env::var(name).ok().and_then(|number| number.parse::<u64>().ok());
+    let first = number("TWIGREP_SEED").unwrap_or(0);
+    first..first + number("TWIGREP_CASES").unwrap_or(quick)
+}

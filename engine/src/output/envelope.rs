@@ -1,0 +1,208 @@
+//! The envelope filter: the input itself, byte for byte, without some of its nodes.
+//!
+//! Results arrive as places in the input, in document order. The input waits in a spool until the run says that no
+//! result can start in it any more, and is then copied around the places that go.
+
+use std::ops::Range;
+
+use super::{Layout, Out};
+use crate::error::{Error, ErrorKind, Note, Result};
+use crate::plan::physical::Channel;
+use crate::run::{Extent, Kind, Limits, Rendered, Settled, Spool};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Filter {
+    /// The matches go.
+    Drop,
+    /// The candidates go, but for the matches and what holds or lies in one.
+    Keep,
+}
+
+const CDATA_START: &[u8; 9] = b"<![CDATA[";
+const CDATA_END: &[u8; 3] = b"]]>";
+
+#[derive(Clone, Debug)]
+struct Place {
+    bytes: Range<u64>,
+    kind: Kind,
+}
+
+/// A queue of places, which may grow as long as a predicate on the root is undecided.
+struct Places {
+    spool: Spool,
+    head: u64,
+}
+
+impl Places {
+    const SIZE: usize = 17;
+
+    fn push(&mut self, extent: Extent, kind: Kind) -> Result<()> {
+        let mut record = [kind as u8; Places::SIZE];
+        record[..8].copy_from_slice(&extent.start.to_le_bytes());
+        record[8..16].copy_from_slice(&extent.end.to_le_bytes());
+        self.spool.append(&record)
+    }
+
+    /// The first place, if it starts before `point`.
+    fn pop_before(&mut self, point: u64) -> Result<Option<Place>> {
+        if self.head == self.spool.end() {
+            self.spool.clear();
+            return Ok(None);
+        }
+        let record = self.spool.read_array::<{ Places::SIZE }>(self.head)?;
+        let place = Place {
+            bytes: crate::run::word(&record)..crate::run::word(&record[8..]),
+            kind: Kind::from_byte(record[16]),
+        };
+        self.head += if place.bytes.start < point { Places::SIZE as u64 } else { 0 };
+        Ok(Some(place).filter(|place| place.bytes.start < point))
+    }
+}
+
+pub(crate) struct Envelope {
+    filter: Filter,
+    input: Spool,
+    /// All before this has been written or passed over.
+    done: u64,
+    /// Where the last `<` of the input lies.
+    last_markup: u64,
+    matches: Places,
+    candidates: Places,
+    /// Candidates that go unless a match turns up in them, in order; and the end of the last match.
+    doomed: Vec<Place>,
+    kept_until: u64,
+    last_written: u8,
+    /// Whether content has just been removed, so that the bytes on both sides are new neighbours.
+    at_seam: bool,
+    note: Option<Note>,
+    is_transcoded: bool,
+}
+
+impl Envelope {
+    pub(crate) fn new(filter: Filter, limits: &Limits) -> Envelope {
+        let places = || Places { spool: Spool::new(limits.spool), head: 0 };
+        Envelope {
+            filter,
+            input: Spool::new(limits.spool * 4),
+            done: 0,
+            last_markup: 0,
+            matches: places(),
+            candidates: places(),
+            doomed: Vec::new(),
+            kept_until: 0,
+            last_written: 0,
+            at_seam: false,
+            note: None,
+            is_transcoded: false,
+        }
+    }
+
+    /// Deals with the places that start before `frontier`, and copies the input up to `safe`.
+    fn advance(&mut self, frontier: u64, safe: u64, out: &mut Out<'_>) -> Result<()> {
+        while let Some(place) =
+            if self.filter == Filter::Drop { &mut self.matches } else { &mut self.candidates }.pop_before(frontier)?
+        {
+            if self.filter == Filter::Drop {
+                self.remove(&place, out)?;
+                continue;
+            }
+            self.condemn(place.bytes.start, out)?;
+            if self.matches.pop_before(place.bytes.start + 1)?.is_some() {
+                self.doomed.retain(|outer| outer.bytes.end <= place.bytes.start);
+                self.condemn(u64::MAX, out)?;
+                self.kept_until = self.kept_until.max(place.bytes.end);
+            } else if place.bytes.start >= self.kept_until {
+                self.doomed.push(place);
+            }
+        }
+        self.condemn(frontier, out)?;
+        // Text that is removed takes the start of its CDATA section along.
+        let undecided = self.doomed.first().map_or(frontier, |first| first.bytes.start);
+        self.copy(safe.min(undecided.saturating_sub(CDATA_START.len() as u64)), out)?;
+        self.input.release(self.done);
+        Ok(())
+    }
+
+    /// Removes the doomed candidates, if no match can lie in them once all before `point` have come.
+    fn condemn(&mut self, point: u64, out: &mut Out<'_>) -> Result<()> {
+        if self.doomed.first().is_some_and(|outermost| outermost.bytes.end <= point) {
+            let mut doomed = std::mem::take(&mut self.doomed);
+            doomed.drain(..).try_for_each(|place| self.remove(&place, out))?;
+            self.doomed = doomed;
+        }
+        Ok(())
+    }
+
+    fn remove(&mut self, place: &Place, out: &mut Out<'_>) -> Result<()> {
+        let Range { mut start, mut end } = place.bytes;
+        if start < self.done {
+            return Ok(());
+        }
+        let is_written_out = match place.kind {
+            _ if end == Extent::SHARED => false,
+            Kind::Text => {
+                let before = start.checked_sub(CDATA_START.len() as u64).filter(|&before| before >= self.done);
+                start = before.filter(|&before| self.lies_at(before, CDATA_START)).unwrap_or(start);
+                end += if self.lies_at(end, CDATA_END) { CDATA_END.len() as u64 } else { 0 };
+                true
+            }
+            Kind::Attribute | Kind::Document => true,
+            _ => self.lies_at(start, b"<"),
+        };
+        if !is_written_out {
+            let message =
+                format!("the node at byte {start} comes from an entity or a default, so it has no bytes to remove");
+            return Err(Error::new(ErrorKind::Evaluation, message).with_help("expand them first: twigrep / FILE"));
+        }
+        self.copy(start, out)?;
+        (self.done, self.at_seam) = (end, place.kind != Kind::Attribute);
+        Ok(())
+    }
+
+    fn lies_at<const N: usize>(&mut self, at: u64, bytes: &[u8; N]) -> bool {
+        at + N as u64 <= self.input.end() && self.input.read_array(at).is_ok_and(|found| found == *bytes)
+    }
+
+    fn copy(&mut self, until: u64, out: &mut Out<'_>) -> Result<()> {
+        let range = self.done..until.min(self.input.end());
+        self.done = self.done.max(range.end);
+        self.input.read(range.start..self.done, |piece| {
+            // `]]` and `>` must not meet in text; an empty section keeps them apart and adds nothing.
+            if std::mem::take(&mut self.at_seam) && self.last_written == b']' && matches!(piece[0], b']' | b'>') {
+                out.put(b"<![CDATA[]]>")?;
+            }
+            self.last_written = piece[piece.len() - 1];
+            out.put(piece)
+        })?;
+        out.pass_on()
+    }
+}
+
+impl Layout for Envelope {
+    fn item(&mut self, channel: Channel, item: &mut Rendered<'_>, _: &mut Out<'_>) -> Result<()> {
+        if item.extent == Extent::NONE {
+            return Err(Error::new(ErrorKind::Evaluation, "only nodes of the input can be kept or dropped"));
+        }
+        if channel == Channel::Matches { &mut self.matches } else { &mut self.candidates }.push(item.extent, item.kind)
+    }
+
+    fn input(&mut self, utf8: &[u8]) -> Result<()> {
+        self.last_markup = memchr::memrchr(b'<', utf8).map_or(self.last_markup, |at| self.input.end() + at as u64);
+        self.input.append(utf8)
+    }
+
+    fn settled(&mut self, progress: &Settled, out: &mut Out<'_>) -> Result<()> {
+        if let Some(encoding) = progress.transcoded_from.filter(|_| !std::mem::replace(&mut self.is_transcoded, true)) {
+            self.note = Some(Note { message: format!("the input is {encoding}; the output is UTF-8"), position: None });
+        }
+        self.advance(progress.frontier, if progress.between_tokens { u64::MAX } else { self.last_markup }, out)
+    }
+
+    fn finish(&mut self, out: &mut Out<'_>) -> Result<()> {
+        self.advance(u64::MAX, u64::MAX, out)
+    }
+
+    fn take_note(&mut self) -> Option<Note> {
+        self.note.take()
+    }
+}

@@ -1,0 +1,236 @@
+//! Results as rows: their fields, or without fields their one value.
+
+use super::{Layout, Out, json};
+use crate::error::{Note, Result};
+use crate::plan::physical::Channel;
+use crate::run::cells::{self, Values};
+use crate::run::markup::{escape_text, write_attribute};
+use crate::run::{Kind, Rendered};
+use crate::xdm::parse_double;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    pub name: String,
+    /// Whether it is an array in JSON, however many values it has.
+    pub is_list: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RowStyle {
+    Csv,
+    Tsv,
+    Jsonl,
+    /// Cells as they are, with tabs between.
+    Text,
+    /// `<row><field name="…">…</field></row>`
+    Xml,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Guard {
+    Off,
+    On,
+    /// A cell has needed it; the flag says whether the note has been taken.
+    Used(bool),
+}
+
+pub(crate) struct Rows {
+    style: RowStyle,
+    columns: Vec<Column>,
+    separator: String,
+    terminator: u8,
+    guard: Guard,
+    /// The input's name, as a first column.
+    pub label: Option<String>,
+    quoting: csv_core::Writer,
+    joined: Vec<u8>,
+}
+
+const LABEL_COLUMN: &str = "file";
+
+impl Rows {
+    pub(crate) fn new(
+        style: RowStyle,
+        columns: Vec<Column>,
+        (separator, terminator): (String, u8),
+        raw_cells: bool,
+    ) -> Rows {
+        let guard = if raw_cells || !matches!(style, RowStyle::Csv | RowStyle::Tsv) { Guard::Off } else { Guard::On };
+        Rows {
+            style,
+            columns,
+            separator,
+            terminator,
+            guard,
+            label: None,
+            quoting: csv_core::Writer::new(),
+            joined: Vec::new(),
+        }
+    }
+
+    /// The line of column names, in the styles that have one.
+    pub(crate) fn header(&mut self, out: &mut Out<'_>) {
+        if !self.columns.is_empty() && matches!(self.style, RowStyle::Csv | RowStyle::Tsv) {
+            let names = self.label.iter().map(|_| LABEL_COLUMN).chain(self.columns.iter().map(|column| &*column.name));
+            names
+                .enumerate()
+                .for_each(|(index, name)| self.write_cell(out.buffer(), index, "", name.as_bytes(), false));
+            out.buffer().push(self.terminator);
+        }
+    }
+
+    /// Whether a spreadsheet would take the cell for a formula.
+    #[inline]
+    fn needs_guard(&mut self, cell: &[u8]) -> bool {
+        let is_number = || str::from_utf8(cell).ok().and_then(parse_double).is_some_and(f64::is_finite);
+        let needs = self.guard != Guard::Off
+            && match cell.first() {
+                Some(b'=' | b'@' | b'\t' | b'\r') => true,
+                Some(b'+' | b'-') => !is_number(),
+                _ => false,
+            };
+        if needs && self.guard == Guard::On {
+            self.guard = Guard::Used(false);
+        }
+        needs
+    }
+
+    #[inline]
+    fn write_cell(&self, out: &mut Vec<u8>, index: usize, name: &str, cell: &[u8], guarded: bool) {
+        let guard: &[u8] = if guarded { b"'" } else { b"" };
+        match self.style {
+            RowStyle::Csv => {
+                out.extend((index > 0).then_some(b','));
+                if !self.quoting.should_quote(cell) {
+                    out.extend_from_slice(guard);
+                    return out.extend_from_slice(cell);
+                }
+                out.push(b'"');
+                out.extend_from_slice(guard);
+                for part in cell.split_inclusive(|&byte| byte == b'"') {
+                    out.extend_from_slice(part);
+                    out.extend(part.last().filter(|&&byte| byte == b'"'));
+                }
+                out.push(b'"');
+            }
+            RowStyle::Tsv => {
+                out.extend((index > 0).then_some(b'\t'));
+                out.extend_from_slice(guard);
+                for &byte in cell {
+                    match byte {
+                        b'\t' => out.extend_from_slice(b"\\t"),
+                        b'\n' => out.extend_from_slice(b"\\n"),
+                        b'\r' => out.extend_from_slice(b"\\r"),
+                        b'\\' => out.extend_from_slice(b"\\\\"),
+                        _ => out.push(byte),
+                    }
+                }
+            }
+            RowStyle::Text => out.extend((index > 0).then_some(&b'\t').into_iter().chain(cell)),
+            RowStyle::Xml => {
+                out.extend_from_slice(b"<field");
+                write_attribute(out, "", "name", name);
+                out.push(b'>');
+                escape_text(out, cell);
+                out.extend_from_slice(b"</field>");
+            }
+            RowStyle::Jsonl => {
+                write_key(out, index, name);
+                json::write_value(out, Kind::String, cell);
+            }
+        }
+    }
+
+    #[inline]
+    fn write_field(&mut self, out: &mut Vec<u8>, (index, column): (usize, usize), values: Values<'_>) {
+        let mut others = values.clone();
+        let (first, is_single) = (others.next(), others.next().is_none());
+        if self.style == RowStyle::Jsonl && (is_single || self.columns[column].is_list) {
+            write_key(out, index, &self.columns[column].name);
+            if !self.columns[column].is_list {
+                let (kind, text) = first.unwrap_or((Kind::Number, b"NaN"));
+                return json::write_value(out, kind, text);
+            }
+            out.push(b'[');
+            for (index, (kind, text)) in values.enumerate() {
+                out.extend((index > 0).then_some(b','));
+                json::write_value(out, kind, text);
+            }
+            return out.push(b']');
+        }
+        let mut joined = std::mem::take(&mut self.joined);
+        joined.clear();
+        for (index, (_, text)) in values.enumerate().filter(|_| !is_single) {
+            joined.extend_from_slice(if index > 0 { self.separator.as_bytes() } else { b"" });
+            joined.extend_from_slice(text);
+        }
+        let cell = if is_single { first.map_or(&[][..], |(_, text)| text) } else { &joined };
+        let guarded = self.needs_guard(cell);
+        self.write_cell(out, index, &self.columns[column].name, cell, guarded);
+        self.joined = joined;
+    }
+
+    /// An item without fields. For JSON a node has been rendered as that already.
+    fn write_item(&mut self, out: &mut Vec<u8>, index: usize, item: &mut Rendered<'_>) -> Result<()> {
+        let mut text = std::mem::take(&mut self.joined);
+        text.clear();
+        item.append_to(&mut text)?;
+        if self.style == RowStyle::Jsonl {
+            if index > 0 {
+                write_key(out, index, "match");
+            }
+            if item.kind.is_atomic() { json::write_value(out, item.kind, &text) } else { out.extend_from_slice(&text) }
+        } else {
+            let guarded = self.needs_guard(&text);
+            self.write_cell(out, index, "", &text, guarded);
+        }
+        self.joined = text;
+        Ok(())
+    }
+}
+
+fn write_key(out: &mut Vec<u8>, index: usize, name: &str) {
+    out.extend((index > 0).then_some(b','));
+    json::write_string(out, name);
+    out.push(b':');
+}
+
+impl Layout for Rows {
+    fn item(&mut self, _: Channel, item: &mut Rendered<'_>, out: &mut Out<'_>) -> Result<()> {
+        let (open, close): (&[u8], &[u8]) = match self.style {
+            RowStyle::Jsonl if self.label.is_some() || !self.columns.is_empty() => (b"{", b"}"),
+            RowStyle::Xml => (b"<row>", b"</row>"),
+            _ => (b"", b""),
+        };
+        let (buffer, first) = (out.buffer(), usize::from(self.label.is_some()));
+        let start = buffer.len();
+        buffer.extend_from_slice(open);
+        if let Some(label) = self.label.take() {
+            let guarded = self.needs_guard(label.as_bytes());
+            self.write_cell(buffer, 0, LABEL_COLUMN, label.as_bytes(), guarded);
+            self.label = Some(label);
+        }
+        if self.columns.is_empty() {
+            self.write_item(buffer, first, item)?;
+        }
+        for (column, values) in cells::read(item.cells).enumerate() {
+            self.write_field(buffer, (first + column, column), values);
+        }
+        // Readers of CSV pass over a blank line.
+        if self.style == RowStyle::Csv && buffer.len() == start {
+            buffer.extend_from_slice(b"\"\"");
+        }
+        buffer.extend_from_slice(close);
+        buffer.push(self.terminator);
+        out.pass_on()
+    }
+
+    fn take_note(&mut self) -> Option<Note> {
+        (self.guard == Guard::Used(false)).then(|| {
+            self.guard = Guard::Used(true);
+            let message =
+                "a cell that a spreadsheet would run as a formula got a leading ' (--raw-cells leaves it as it is)";
+            Note { message: message.into(), position: None }
+        })
+    }
+}

@@ -1,0 +1,96 @@
+//! The memory class of a plan, and its cause.
+
+use twigrep_operators::{Formula, Need, Role, VertexId};
+
+use super::Line;
+use crate::plan::algebra::{Op, Span};
+use crate::plan::physical::{Consumer, FieldFocus, Holding, Plan};
+use crate::xdm::NodeKind;
+
+pub(super) fn section(plan: &Plan, query: &str) -> Line {
+    let tree = plan.pattern.tree();
+    let quoted = |span: &Span| {
+        let words: Vec<_> = query.get(span.clone()).unwrap_or_default().split_whitespace().collect();
+        let text = words.join(" ");
+        text.char_indices().nth(70).map_or(format!("`{text}`"), |(cut, _)| format!("`{}…`", &text[..cut]))
+    };
+    let mut growing = Vec::new();
+    if plan.holding == Holding::Document {
+        let what = if tree[VertexId::ROOT].need.has(Need::CONTENT) {
+            "the whole document"
+        } else {
+            "the projection of the document"
+        };
+        growing.push(format!("{what}, as {} is not used up one record at a time", quoted(&plan.cause)));
+    }
+    growing.extend(plan.sources.iter().filter_map(|source| {
+        let what = match source.consumer {
+            Consumer::Sort(..) => "the sort keys and results",
+            Consumer::Group(_) => "the number of groups",
+            Consumer::Distinct(_) => "the number of distinct values",
+            Consumer::Values(_) => "the values",
+            _ => return None,
+        };
+        Some(format!("{what} of {}", quoted(&source.span)))
+    }));
+    let waits_for_sibling =
+        |leaf: &Formula| matches!(leaf, Formula::Branch(branch) if tree[*branch].axis.is_sideways());
+    let waiting = tree.ids().filter(|&id| tree[id].stages.iter().any(|stage| stage.formula.any(&waits_for_sibling)));
+    growing.extend(waiting.map(|id| format!("the number of {} that wait for a later sibling", path(plan, id))));
+    let mut records: Vec<VertexId> = tree.ids().filter_map(|id| holder(plan, id)).collect();
+    records.sort_unstable();
+    records.dedup();
+    if plan.holding == Holding::Records && records.contains(&VertexId::ROOT) {
+        growing.push("the projection of one document, from which a predicate or a field reads".into());
+    }
+    let class = match (growing.split_first(), &records[..]) {
+        (Some((first, _)), _) => format!("grows with {first}"),
+        (None, []) => "constant, as nothing is kept of any element but a stack entry".into(),
+        (None, records) => {
+            let paths: Vec<_> = records.iter().map(|&id| path(plan, id)).collect();
+            format!("per record, keeping what is read of one {}", paths.join(", one "))
+        }
+    };
+    let mut lines: Vec<_> = growing.iter().skip(1).map(|cause| Line::leaf(format!("and with {cause}"))).collect();
+    if loads_documents(plan) {
+        lines.push(Line::leaf("each document that doc() reads is held whole"));
+    }
+    if may_spill(plan) {
+        lines.push(Line::leaf("output that has to wait spills to a temporary file"));
+    }
+    Line::new(format!("memory: {class}"), lines)
+}
+
+/// The vertex for whose nodes more than a stack entry is kept on account of this one.
+fn holder(plan: &Plan, id: VertexId) -> Option<VertexId> {
+    let vertex = &plan.pattern.tree()[id];
+    match vertex.role {
+        Role::Grouped(holder) | Role::Projected(holder) => Some(holder),
+        Role::Context => None,
+        _ if vertex.test.kinds.has(NodeKind::Attribute) => None,
+        _ => (vertex.need.has(Need::VALUE) || vertex.need.has(Need::COPY) && id != VertexId::ROOT).then_some(id),
+    }
+}
+
+fn path(plan: &Plan, id: VertexId) -> String {
+    let above = |id: &VertexId| Some(plan.pattern.tree()[*id].parent).filter(|&parent| parent != VertexId::ROOT);
+    let steps: Vec<_> = std::iter::successors(Some(id), above).map(|id| super::pattern::step(plan, id)).collect();
+    format!("`{}`", steps.into_iter().rev().collect::<String>())
+}
+
+fn may_spill(plan: &Plan) -> bool {
+    let tree = plan.pattern.tree();
+    let waits = |id: VertexId| tree[id].role == Role::Spine && !tree[id].stages.is_empty();
+    tree.ids().any(waits)
+        || plan.sources.iter().any(|source| matches!(source.consumer, Consumer::Splice(..)))
+        || plan.fields.iter().any(|field| field.focus != FieldFocus::Match)
+}
+
+fn loads_documents(plan: &Plan) -> bool {
+    let loads = |expr: &crate::plan::algebra::Expr| {
+        expr.any(&mut |part| {
+            matches!(part.op, Op::Call(crate::functions::Function::Doc | crate::functions::Function::Collection, _))
+        })
+    };
+    crate::plan::properties::reachable(&plan.program.body, &plan.program).into_iter().any(loads)
+}

@@ -1,0 +1,150 @@
+//! The plan as users read it: a tree, drawn as text or for Graphviz.
+
+mod memory;
+mod pattern;
+
+use std::fmt::Write;
+
+use super::algebra::{Expr, Op};
+use super::physical::{Channel, Consumer, Each, FieldFocus, Holding, Plan, Source, Take};
+use super::print::{print, print_clause};
+
+struct Line {
+    text: String,
+    below: Vec<Line>,
+}
+
+impl Line {
+    fn new(text: impl Into<String>, below: impl IntoIterator<Item = Line>) -> Line {
+        Line { text: text.into(), below: below.into_iter().collect() }
+    }
+
+    fn leaf(text: impl Into<String>) -> Line {
+        Line::new(text, [])
+    }
+
+    fn draw(&self, indent: &str, out: &mut String) {
+        for (index, line) in self.below.iter().enumerate() {
+            let (branch, rail) = if index + 1 == self.below.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+            _ = writeln!(out, "{indent}{branch}{}", line.text);
+            line.draw(&format!("{indent}{rail}"), out);
+        }
+    }
+
+    fn graph(&self, nodes: &mut usize, out: &mut String) -> usize {
+        let id = *nodes;
+        *nodes += 1;
+        let label = self.text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
+        _ = writeln!(out, "  n{id} [label=\"{label}\"];");
+        for line in &self.below {
+            let child = line.graph(nodes, out);
+            let style = if line.text.starts_with(pattern::CUT) { " [style=dashed]" } else { "" };
+            _ = writeln!(out, "  n{id} -> n{child}{style};");
+        }
+        id
+    }
+}
+
+/// `query` is the text that the plan's spans lie in.
+pub(crate) fn as_text(plan: &Plan, query: &str) -> String {
+    let mut out = String::new();
+    for section in sections(plan, query) {
+        _ = writeln!(out, "{}", section.text);
+        section.draw("", &mut out);
+    }
+    out
+}
+
+pub(crate) fn as_dot(plan: &Plan, query: &str) -> String {
+    let mut out = String::from("digraph plan {\n  rankdir=LR;\n  node [shape=box, fontname=monospace];\n");
+    Line::new("plan", sections(plan, query)).graph(&mut 0, &mut out);
+    out + "}\n"
+}
+
+fn sections(plan: &Plan, query: &str) -> Vec<Line> {
+    let mut sections = vec![pattern::section(plan)];
+    sections.extend(plan.sources.iter().map(|source| self::source(plan, source)));
+    sections.extend(plan.fields.iter().map(|field| {
+        let focus = match field.focus {
+            FieldFocus::Match => "each result".into(),
+            FieldFocus::Ancestor(vertex, _) => format!("v{}, once it has ended", vertex.0),
+        };
+        Line::new(format!("field, from {focus}"), residual(plan, &field.expr))
+    }));
+    let when = if plan.holding == Holding::Document {
+        "on the projection, at the end of the input"
+    } else {
+        "at the end of the input"
+    };
+    sections
+        .extend(plan.finales.iter().map(|(_, finale)| Line::new(format!("residual, {when}"), residual(plan, finale))));
+    if !plan.program.fired.is_empty() {
+        sections.push(Line::leaf(format!("rewrites: {}", plan.program.fired.join(", "))));
+    }
+    sections.push(memory::section(plan, query));
+    sections
+}
+
+/// An expression, and the joins in it that are no structural ones.
+fn residual(plan: &Plan, expr: &Expr) -> Vec<Line> {
+    use super::algebra::{Axis, CompareOp, Comparison, NodeOrder};
+    let text = |expr| print(expr, &plan.program);
+    let mut lines = vec![Line::leaf(text(expr))];
+    expr.walk(&mut |part| match &part.op {
+        Op::Probe(probe) => {
+            let (Comparison::General(op) | Comparison::Value(op)) = probe.comparison;
+            let join = if op == CompareOp::Eq { "hash" } else { "sort" };
+            let (key, outer) = (text(&probe.key), text(&probe.outer));
+            lines.push(Line::leaf(format!(
+                "crossing edge {key} {} {outer}: {join} outer join and group-by",
+                op.symbol()
+            )));
+        }
+        Op::NodeCompare(NodeOrder::Precedes | NodeOrder::Follows, ..) => {
+            lines.push(Line::leaf(format!("crossing edge {}: nested loop", text(part))));
+        }
+        Op::Step(step) if matches!(step.axis, Axis::Following | Axis::Preceding) => {
+            lines.push(Line::leaf(format!("{}: bounded nested loop over the projection", text(part))));
+        }
+        _ => {}
+    });
+    lines
+}
+
+fn source(plan: &Plan, source: &Source) -> Line {
+    let var = |var| print(&Expr::new(Op::Var(var), 0..0), &plan.program);
+    let vertices: Vec<_> = source.vertices.iter().map(|vertex| format!("v{}", vertex.0)).collect();
+    let taken = match &source.take {
+        Take::All => "each match".into(),
+        Take::Last => "the last match".into(),
+        Take::Range(range) if *range.end() == u64::MAX => format!("the matches from number {}", range.start()),
+        Take::Range(range) => format!("matches {} to {}", range.start(), range.end()),
+    };
+    let consumer = match &source.consumer {
+        Consumer::Emit(Channel::Matches) => "written out as they come".into(),
+        Consumer::Emit(Channel::Candidates) => "the candidates for keeping".into(),
+        Consumer::Splice(to, _) => format!("rendered into {}", var(*to)),
+        Consumer::Sort(to, ..) => format!("rendered and sorted into {}", var(*to)),
+        Consumer::Count(to) => format!("counted into {}", var(*to)),
+        Consumer::Fold(to, function) => format!("folded by {}() into {}", function.name(), var(*to)),
+        Consumer::Distinct(to) => format!("distinct values into {}", var(*to)),
+        Consumer::Values(to) => format!("values into {}", var(*to)),
+        Consumer::First(to, _) => format!("the first into {}", var(*to)),
+        Consumer::Group(grouping) => format!("grouped and folded into {} groups", var(grouping.groups)),
+    };
+    let each = match &source.each {
+        Each::Itself => Vec::new(),
+        Each::Items(items) => residual(plan, items),
+        Each::Tuples { clauses, columns, result } => {
+            let clauses = clauses.iter().map(|clause| Line::leaf(print_clause(clause, &plan.program)));
+            let columns = columns.iter().map(|column| Line::new("column", residual(plan, column)));
+            clauses
+                .chain(columns)
+                .chain(result.iter().map(|result| Line::new("return", residual(plan, result))))
+                .collect()
+        }
+    };
+    let each = (!each.is_empty()).then(|| Line::new(format!("residual, per record {}", var(source.var)), each));
+    let of = if vertices.is_empty() { "nothing".into() } else { vertices.join(" | ") };
+    Line::new(format!("stream: {taken} of {of}, {consumer}"), each)
+}

@@ -1,0 +1,129 @@
+//! The BlossomTree, with its NoK cuts and the operator that joins each.
+
+use twigrep_operators::{Axis, Bound, Formula, Kinds, Need, Operator, Role, VertexId};
+
+use super::Line;
+use crate::plan::physical::{Gate, Plan, Test};
+use crate::plan::print::print;
+use crate::xdm::{NameTest, NodeKind};
+
+/// Marks a vertex whose edge is cut, and so the root of a NoK tree.
+pub(super) const CUT: &str = "//";
+
+pub(super) fn section(plan: &Plan) -> Line {
+    let tree = plan.pattern.tree();
+    let count = |number: usize, what: &str| format!("{number} {what}{}", if number == 1 { "" } else { "s" });
+    let patterns = count(tree[VertexId::ROOT].children.len(), "pattern");
+    let trees = count(1 + tree.ids().filter(|&id| tree[id].axis.is_global()).count(), "NoK tree");
+    let joins = match plan.pattern.joins().count() {
+        0 => "no join".into(),
+        joins => format!("{} by {}", count(joins, "join"), operator(plan)),
+    };
+    Line::new(format!("BlossomTree: {patterns} in 1 scan, {trees}, {joins}"), [vertex(plan, VertexId::ROOT)])
+}
+
+fn operator(plan: &Plan) -> &'static str {
+    match plan.operator {
+        Operator::Pipelined => "pipelined //-join (bounded nested loop where matches nest)",
+        Operator::Twig => "TwigOpt",
+        Operator::NestedLoop => "bounded nested loop",
+    }
+}
+
+/// The step that leads to a vertex, as a path writes it.
+pub(super) fn step(plan: &Plan, id: VertexId) -> String {
+    let (tree, vertex) = (plan.pattern.tree(), &plan.pattern.tree()[id]);
+    let (kinds, name) = (vertex.test.kinds, tree.name_test(vertex.test.name));
+    let test = match () {
+        () if id == VertexId::ROOT => return "document".into(),
+        () if kinds == Kinds::only(NodeKind::Element) || kinds == Kinds::only(NodeKind::Attribute) => name.to_string(),
+        () if kinds == Kinds::only(NodeKind::Text) => "text()".into(),
+        () if kinds == Kinds::only(NodeKind::Comment) => "comment()".into(),
+        () if kinds == Kinds::only(NodeKind::Instruction) && *name != NameTest::Any => {
+            format!("processing-instruction({name})")
+        }
+        () if kinds == Kinds::only(NodeKind::Instruction) => "processing-instruction()".into(),
+        () => "node()".into(),
+    };
+    match vertex.axis {
+        Axis::Child => format!("/{test}"),
+        Axis::Attribute => format!("/@{test}"),
+        Axis::Descendant => format!("{CUT}{test}"),
+        Axis::Outermost => format!("{CUT}{test} (outermost)"),
+        Axis::DescendantOrSelf => format!("{CUT}self::{test}"),
+        Axis::Itself => format!("/self::{test}"),
+        Axis::FollowingSibling => format!("/following-sibling::{test}"),
+        Axis::NextSibling(_) => format!("/following-sibling::{test} (first)"),
+    }
+}
+
+fn vertex(plan: &Plan, id: VertexId) -> Line {
+    let vertex = &plan.pattern.tree()[id];
+    let mut text = format!("{}  v{}", step(plan, id), id.0);
+    text.extend(
+        vertex.gate.map(|gate| format!("  at the start tag [{}]", self::gate(plan, &plan.gates[gate.0 as usize]))),
+    );
+    text.extend(vertex.stages.iter().map(|stage| format!("  [{}]", formula(plan, &stage.formula))));
+    let is_joined = plan.pattern.joins().any(|joined| joined == id);
+    let edge = match vertex.role {
+        Role::Spine if vertex.returning => Some("returning"),
+        Role::Spine => None,
+        Role::Witness => Some("branch"),
+        Role::Grouped(_) => Some("optional, grouped"),
+        Role::Projected(_) | Role::Context => Some("optional"),
+    };
+    let kept = [(Need::CONTENT, "keeps content"), (Need::COPY, "copied for output"), (Need::VALUE, "keeps value")];
+    let kept = kept.into_iter().find(|(need, _)| vertex.need.has(*need)).map(|(_, text)| text);
+    let matched = match vertex.role {
+        Role::Witness if is_joined => Some("semi-join"),
+        Role::Spine if is_joined => Some("join"),
+        Role::Spine | Role::Witness if !plan.pattern.is_labelled(id) && id != VertexId::ROOT => {
+            Some("folded into the automaton")
+        }
+        _ => None,
+    };
+    let remarks: Vec<_> = [edge, matched, kept].into_iter().flatten().collect();
+    if !remarks.is_empty() {
+        text += &format!("  ({})", remarks.join(", "));
+    }
+    Line::new(
+        text,
+        vertex.children.iter().map(|&child| stacker::maybe_grow(32 << 10, 1 << 20, || self::vertex(plan, child))),
+    )
+}
+
+fn connected<T>(parts: &[T], word: &str, empty: &str, show: impl Fn(&T) -> String) -> String {
+    match parts {
+        [] => empty.into(),
+        [only] => show(only),
+        _ => format!("({})", parts.iter().map(show).collect::<Vec<_>>().join(word)),
+    }
+}
+
+fn gate(plan: &Plan, gate: &Gate) -> String {
+    match gate {
+        Gate::Attribute(name, test) => {
+            let test = test.as_ref().map_or(String::new(), |test| format!(" {test}"));
+            format!("@{}{test}", plan.pattern.tree().name_test(*name))
+        }
+        Gate::And(parts) => connected(parts, " and ", "true", |part| self::gate(plan, part)),
+        Gate::Or(parts) => connected(parts, " or ", "false", |part| self::gate(plan, part)),
+        Gate::Not(inner) => format!("not {}", self::gate(plan, inner)),
+    }
+}
+
+fn formula(plan: &Plan, formula: &Formula) -> String {
+    match formula {
+        Formula::Branch(branch) => format!("v{}", branch.0),
+        Formula::Test(test) => match &plan.tests[test.0 as usize] {
+            Test::Value(test) => format!("value {test}"),
+            Test::Residual(predicate, _) => format!("residual {}", print(predicate, &plan.program)),
+        },
+        Formula::Position(order, Bound::FromStart(at)) => format!("position {} {at}", order.symbol()),
+        Formula::Position(order, Bound::FromEnd(0)) => format!("position {} last", order.symbol()),
+        Formula::Position(order, Bound::FromEnd(back)) => format!("position {} last - {back}", order.symbol()),
+        Formula::And(parts) => connected(parts, " and ", "true", |part| self::formula(plan, part)),
+        Formula::Or(parts) => connected(parts, " or ", "false", |part| self::formula(plan, part)),
+        Formula::Not(inner) => format!("not {}", self::formula(plan, inner)),
+    }
+}

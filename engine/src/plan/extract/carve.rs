@@ -1,0 +1,284 @@
+//! Carves the streams out of the top of a query, leaving a finale that reads only their results.
+//!
+//! A stream goes where its items can be used up one at a time: into an aggregate, which folds them, or into the output,
+//! where a placeholder stands for their rendering. Whatever still reads the input afterwards needs the whole document.
+
+use super::draft::Draft;
+use super::source::Wanted;
+use crate::functions::Function;
+use crate::plan::algebra::{
+    Clause, CompareOp, Element, Expr, Global, Initializer, Name, Namespace, Op, Quantifier, Under, VarId,
+};
+use crate::plan::facts;
+use crate::plan::physical::{Consumer, Reading, Spliced};
+use crate::plan::properties;
+use crate::plan::structure::Start;
+use crate::plan::value_test::ValueTest;
+use crate::xdm::{Atomic, QName};
+
+/// What becomes of an expression's value.
+#[derive(Clone)]
+pub(super) enum Place {
+    /// It is written out as it is.
+    Output(Reading),
+    /// It is copied into an element that is written out, with these namespaces in scope.
+    Content(Reading, Vec<Namespace>),
+    /// Its effective boolean value is taken.
+    Test,
+    /// It is atomised, and all its values are read.
+    Values,
+    /// It is a parameter that takes one item.
+    Single(Reading),
+    Other,
+}
+
+/// Whether an expression is sure to be evaluated, and once.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Certainty {
+    Once,
+    Perhaps,
+}
+
+impl Draft {
+    pub(super) fn reads_input(&self, expr: &Expr) -> bool {
+        match self.start {
+            Start::Collection(all) => properties::free_variables(expr).contains(&all),
+            _ => properties::uses_focus(expr),
+        }
+    }
+
+    /// Whether a stream can be run apart from the expression around it.
+    pub(super) fn stands_alone(&self, expr: &Expr) -> bool {
+        match self.start {
+            Start::Collection(all) => self.is_closed_but_for(expr, &[all]),
+            _ => self.is_closed(expr),
+        }
+    }
+
+    pub(super) fn carve(&mut self, expr: &mut Expr, place: &Place, certainty: Certainty) {
+        if !self.reads_input(expr) {
+            return;
+        }
+        if certainty == Certainty::Once {
+            self.lift_lets(expr);
+        }
+        // A stream runs whether or not its value is asked for, so its errors must be ones that would be raised.
+        let is_safe = certainty == Certainty::Once || !facts::can_fail(expr, self.program.mode);
+        if is_safe
+            && self.stands_alone(expr)
+            && let Some(op) = self.attempt(|draft| draft.stream(expr, place))
+        {
+            expr.op = op;
+        }
+        let perhaps = Certainty::Perhaps;
+        let passed_on = if matches!(place, Place::Output(_) | Place::Content(..)) { place } else { &Place::Other };
+        match &mut expr.op {
+            Op::Sequence(parts) => {
+                // In content, whether a space goes between two parts depends on what they end and begin with.
+                let is_content = matches!(place, Place::Content(..)) && !parts.iter().all(facts::is_nodes);
+                let place = if is_content { &Place::Other } else { passed_on };
+                parts.iter_mut().for_each(|part| self.carve(part, place, certainty));
+            }
+            Op::Once(_, inner) => self.carve(inner, place, certainty),
+            Op::If(test, then, otherwise) => {
+                self.carve(test, &Place::Test, certainty);
+                [then, otherwise].into_iter().for_each(|branch| self.carve(branch, passed_on, perhaps));
+            }
+            Op::And(parts) | Op::Or(parts) => parts.iter_mut().for_each(|part| self.carve(part, &Place::Test, perhaps)),
+            Op::Element(element) => self.carve_element(element, place, certainty),
+            Op::Flwor(clauses, result) => {
+                let mut certainty = certainty;
+                for clause in clauses {
+                    let place = if matches!(clause, Clause::Where(_)) { Place::Test } else { Place::Other };
+                    clause.for_each_expr_mut(|part| self.carve(part, &place, certainty));
+                    if !matches!(clause, Clause::Let { .. }) {
+                        certainty = perhaps;
+                    }
+                }
+                self.carve(result, if certainty == Certainty::Once { passed_on } else { &Place::Other }, certainty);
+            }
+            Op::Call(function, arguments) => {
+                for (index, argument) in arguments.iter_mut().enumerate() {
+                    self.carve(argument, &place_of_argument(*function, index), certainty);
+                }
+            }
+            op => {
+                let (place, certainty) = match op {
+                    Op::Arithmetic(..) | Op::Unary(..) | Op::ValueCompare(..) | Op::Cast(..) => {
+                        (Place::Single(Reading::Text), certainty)
+                    }
+                    Op::GeneralCompare(..) => (Place::Other, certainty),
+                    Op::Attribute(_) | Op::Text(_) | Op::Comment(_) => (Place::Values, certainty),
+                    Op::Path(..) | Op::Filter(..) | Op::Map(..) | Op::UserCall(..) => (Place::Other, certainty),
+                    _ => (Place::Other, perhaps),
+                };
+                expr.for_each_child_mut(|child, under| {
+                    if under == Under::SameFocus {
+                        self.carve(child, &place, certainty);
+                    }
+                });
+            }
+        }
+    }
+
+    fn carve_element(&mut self, element: &mut Element, place: &Place, certainty: Certainty) {
+        let inner = match (place, &element.name) {
+            (Place::Output(reading) | Place::Content(reading, _), Name::Fixed(name)) => {
+                let mut scope = if let Place::Content(_, outer) = place { outer.clone() } else { Vec::new() };
+                scope.extend(element.namespaces.iter().cloned());
+                let attributes = element.attributes.iter().filter_map(|attribute| match &attribute.name {
+                    Name::Fixed(name) if !name.prefix.is_empty() && &*name.prefix != "xml" => Some(name),
+                    _ => None,
+                });
+                for name in attributes
+                    .chain([name])
+                    .filter(|name| !name.uri.is_empty() || !scope.is_empty())
+                    .collect::<Vec<_>>()
+                {
+                    scope.push((name.prefix.clone(), name.uri.clone()));
+                }
+                Place::Content(*reading, scope)
+            }
+            _ => Place::Other,
+        };
+        for part in element.attributes.iter_mut().flat_map(|attribute| &mut attribute.value) {
+            self.carve(part, &Place::Values, certainty);
+        }
+        element.content.iter_mut().for_each(|part| self.carve(part, &inner, certainty));
+    }
+
+    /// Turns leading `let`s that do not read the input into globals, so that the streams after them stand alone.
+    pub(super) fn lift_lets(&mut self, expr: &mut Expr) {
+        while let Op::Flwor(clauses, result) = &mut expr.op {
+            match clauses.first() {
+                None => *expr = result.take(),
+                Some(Clause::Let { var, value }) if !self.reads_input(value) && self.is_closed(value) => {
+                    self.constants.insert(*var);
+                    self.program.globals.push(Global { var: *var, value: Initializer::Expr(value.clone()) });
+                    clauses.remove(0);
+                }
+                Some(_) => break,
+            }
+        }
+    }
+
+    /// Makes a source of the expression or of its argument, and gives what is left to evaluate.
+    fn stream(&mut self, expr: &Expr, place: &Place) -> Option<Op> {
+        let var = self.program.new_var();
+        let at = |op| Expr::new(op, expr.span.clone());
+        let with =
+            |order| Op::ValueCompare(order, Box::new(at(Op::Var(var))), Box::new(at(Op::Literal(Atomic::Integer(0)))));
+        let mut count = |counted: &Expr, left| {
+            self.add_items(counted, &Consumer::Count(var), Wanted::new(Reading::Nothing)).map(|()| left)
+        };
+        match (&expr.op, place) {
+            (Op::Call(Function::Count, only), _) => count(&only[0], Op::Var(var)),
+            (Op::Call(Function::Exists, only), _) => count(&only[0], with(CompareOp::Gt)),
+            (Op::Call(Function::Empty, only), _) => count(&only[0], with(CompareOp::Eq)),
+            (_, Place::Test) if facts::is_nodes(expr) => count(expr, with(CompareOp::Gt)),
+            (Op::Quantified(it), _) => {
+                let (test, order) = match it.quantifier {
+                    Quantifier::Some => (it.test.clone(), CompareOp::Gt),
+                    Quantifier::Every => (at(Op::Call(Function::Not, vec![it.test.clone()])), CompareOp::Eq),
+                };
+                let clauses =
+                    vec![Clause::For { var: it.var, at: None, source: it.source.clone() }, Clause::Where(test)];
+                // The evaluator stops at the first witness, and would not come to a later error.
+                count(&at(Op::Flwor(clauses, Box::new(at(Op::Var(it.var))))), with(order))
+                    .filter(|_| !self.may_fail(expr))
+            }
+            (Op::GeneralCompare(op, left, right), _)
+                if let Some((nodes, _)) = ValueTest::comparison(expr)
+                    && facts::is_nodes(nodes) =>
+            {
+                let dot = || Box::new(at(Op::ContextItem));
+                let (left, right) =
+                    if std::ptr::eq(nodes, &**left) { (dot(), right.clone()) } else { (left.clone(), dot()) };
+                let passing = Op::Filter(Box::new(nodes.clone()), Box::new(at(Op::GeneralCompare(*op, left, right))));
+                count(&at(passing), with(CompareOp::Gt)).filter(|_| !self.may_fail(expr))
+            }
+            (Op::Call(function @ (Function::Sum | Function::Avg | Function::Min | Function::Max), only), _)
+                if only.len() == 1 =>
+            {
+                self.add_items(&only[0], &Consumer::Fold(var, *function), Wanted::new(Reading::Text))
+                    .map(|()| Op::Var(var))
+            }
+            (Op::Call(Function::DistinctValues, only), _) if only.len() == 1 => {
+                self.add_items(&only[0], &Consumer::Distinct(var), Wanted::new(Reading::Text)).map(|()| Op::Var(var))
+            }
+            (Op::Flwor(clauses, result), _)
+                if clauses.iter().any(|clause| matches!(clause, Clause::GroupBy { .. })) =>
+            {
+                self.add_grouping(clauses, result)
+            }
+            (_, Place::Output(reading)) => self.splice(expr, var, Wanted::new(*reading), None),
+            (_, Place::Content(reading, scope)) => {
+                let scope = Some(scope).filter(|scope| !scope.is_empty() && *reading == Reading::Markup);
+                self.splice(expr, var, Wanted { reading: *reading, as_content: true }, scope)
+            }
+            (_, Place::Values) => {
+                self.add_items(expr, &Consumer::Values(var), Wanted::new(Reading::Text)).map(|()| Op::Var(var))
+            }
+            (_, Place::Single(reading)) => {
+                self.add_items(expr, &Consumer::First(var, *reading), Wanted::new(*reading)).map(|()| Op::Var(var))
+            }
+            _ => None,
+        }
+    }
+
+    fn may_fail(&self, expr: &Expr) -> bool {
+        facts::can_fail(expr, self.program.mode)
+    }
+
+    fn splice(&mut self, expr: &Expr, var: VarId, wanted: Wanted, scope: Option<&Vec<Namespace>>) -> Option<Op> {
+        // Each item is built into a stand-in for the enclosing element, so that it is written under its namespaces.
+        let wrap = |item: Expr| match scope {
+            None => item,
+            Some(scope) => {
+                let (prefix, uri) = scope.last().cloned().unwrap_or_default();
+                let (name, span) = (Name::Fixed(QName { prefix, local: "x".into(), uri }), item.span.clone());
+                let element = Element {
+                    name,
+                    namespaces: scope.clone(),
+                    attributes: Vec::new(),
+                    content: vec![item],
+                    is_nested: false,
+                };
+                Expr::new(Op::Element(Box::new(element)), span)
+            }
+        };
+        let spliced = if scope.is_some() { Spliced::Children } else { Spliced::Item };
+        if scope.is_some() && !properties::Analysis::new(&self.program).static_type(expr).is_nodes() {
+            return None;
+        }
+        match (&expr.op, scope) {
+            (Op::Flwor(clauses, result), _) if let Some(Clause::OrderBy(keys)) = clauses.last() => {
+                let consumer = Consumer::Sort(var, spliced, keys.clone());
+                let columns = keys.iter().map(|key| key.key.clone()).collect();
+                self.add_tuples(&clauses[..clauses.len() - 1], columns, Some((result, wanted, &wrap)), &consumer)?;
+            }
+            (_, None) => self.add_items(expr, &Consumer::Splice(var, spliced), wanted)?,
+            (_, Some(_)) => self.add_source(expr, &Consumer::Splice(var, spliced), |draft, cut, vertices| {
+                let mut rest = cut.result(expr);
+                let due = draft.per_record(cut, vertices, |projector, focus| {
+                    projector.visit(&mut rest, focus).and_then(|origin| projector.output(&origin, wanted))
+                })?;
+                Some((crate::plan::physical::Each::Items(wrap(rest)), due))
+            })?,
+        }
+        Some(Op::Var(var))
+    }
+}
+
+fn place_of_argument(function: Function, index: usize) -> Place {
+    use Function::*;
+    match function {
+        Not | Boolean => Place::Test,
+        Name | LocalName | NamespaceUri | NodeName => Place::Single(Reading::Nothing),
+        String | Number | Concat | Contains | StartsWith | EndsWith | Substring | SubstringBefore | SubstringAfter
+        | StringLength | NormalizeSpace | Translate | UpperCase | LowerCase | Floor | Ceiling | Round | Abs
+        | Matches | Replace | Tokenize => Place::Single(Reading::Text),
+        StringJoin | Data | IndexOf if index == 0 => Place::Values,
+        _ => Place::Other,
+    }
+}

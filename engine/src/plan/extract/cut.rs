@@ -1,0 +1,213 @@
+//! The ways to cut an expression into a path for the pattern and a rest that is evaluated for each of its nodes.
+
+use twigrep_operators::{Bound, Order};
+
+use super::predicate::position;
+use crate::functions::Function;
+use crate::plan::algebra::{Axis, Clause, Expr, Op, Program, Step, VarId};
+use crate::plan::facts::{self, counts, is_positional};
+use crate::plan::physical::Take;
+use crate::plan::structure::{Chain, Start, chains, step};
+
+/// `for $var at $at in (chains)[take] return rest`
+#[derive(Clone, Debug)]
+pub(super) struct Cut {
+    pub chains: Vec<Chain>,
+    /// Whether only the matches of the last step that lie in no other are records.
+    pub outermost: bool,
+    pub take: Take,
+    pub var: VarId,
+    pub at: Option<VarId>,
+    /// `None` for the record itself.
+    pub rest: Option<Expr>,
+}
+
+impl Cut {
+    /// The rest, written out.
+    pub(super) fn result(&self, like: &Expr) -> Expr {
+        self.rest.clone().unwrap_or_else(|| Expr::new(Op::Var(self.var), like.span.clone()))
+    }
+}
+
+/// The cuts, those with the smallest records first.
+pub(super) fn cuts(expr: &Expr, start: Start, program: &mut Program) -> Vec<Cut> {
+    let wrap = |cut: Cut, op: &dyn Fn(Expr) -> Op| Cut {
+        rest: Some(Expr::new(op(cut.result(expr)), expr.span.clone())),
+        ..cut
+    };
+    match &expr.op {
+        Op::Once(_, inner) => cuts(inner, start, program),
+        Op::Call(Function::Unordered, arguments) => cuts(&arguments[0], start, program),
+        Op::Call(Function::Data, arguments) => {
+            let inner = cuts(&arguments[0], start, program).into_iter();
+            inner.map(|cut| wrap(cut, &|rest| Op::Call(Function::Data, vec![rest]))).collect()
+        }
+        Op::Map(input, each) if !counts(each) => {
+            let inner = cuts(input, start, program).into_iter();
+            inner.map(|cut| wrap(cut, &|rest| Op::Map(Box::new(rest), each.clone()))).collect()
+        }
+        Op::Flwor(clauses, result) => super::flwor::cuts(clauses, result, start, program),
+        _ => path_cuts(expr, start, program),
+    }
+}
+
+/// `for $var at $at in (what the cut gives)`, then `clauses` and `result`.
+pub(super) fn iterate(cut: Cut, (var, at): (VarId, Option<VarId>), clauses: &[Clause], result: &Expr) -> Option<Cut> {
+    let flwor = |clauses: Vec<Clause>| match clauses.is_empty() {
+        true => result.clone(),
+        false => Expr::new(Op::Flwor(clauses, Box::new(result.clone())), result.span.clone()),
+    };
+    match cut.rest.clone() {
+        None if at.is_some() && cut.take != Take::All => None,
+        None if clauses.is_empty() && matches!(result.op, Op::Var(returned) if returned == var) => Some(cut),
+        None => Some(Cut { var, at, rest: Some(flwor(clauses.to_vec())), ..cut }),
+        Some(_) if at.is_some() => None,
+        Some(source) => Some(Cut { rest: Some(flwor([&[Clause::For { var, at, source }], clauses].concat())), ..cut }),
+    }
+}
+
+fn path_cuts(expr: &Expr, start: Start, program: &mut Program) -> Vec<Cut> {
+    // The operators down the left edge of the expression, outermost first.
+    let edge: Vec<&Expr> = std::iter::successors(Some(expr), |expr| left_of(expr)).collect();
+    let mut found = Vec::new();
+    for (level, &part) in edge.iter().enumerate() {
+        let Some(chains) = chains(part, start) else { continue };
+        if start == Start::Document && chains.iter().any(Vec::is_empty) && level > 0 {
+            break;
+        }
+        let var = program.new_var();
+        let record = Expr::new(Op::Var(var), part.span.clone());
+        let take = level.checked_sub(1).and_then(|outer| take_of(edge[outer]));
+        let later = &edge[..level - usize::from(take.is_some())];
+        let take = take.unwrap_or(Take::All);
+        let is_single = matches!(&take, Take::Range(range) if range.start() == range.end()) || take == Take::Last;
+        let is_apart = matches!(&chains[..], [only] if is_flat(only));
+        let cut = |chains, outermost, rest| Cut { chains, outermost, take: take.clone(), var, at: None, rest };
+        if later.is_empty() {
+            found.push(cut(chains.clone(), false, None));
+        } else if is_single || is_itemwise(later) || is_apart && is_confined(later) {
+            found.push(cut(chains.clone(), false, Some(graft(later, record.clone()))));
+        }
+        // Records that may nest become a search within each outermost one.
+        if let [only] = &chains[..]
+            && let Some((last, before)) = only.split_last()
+            && last.axis == Axis::Descendant
+            && !last.predicates.iter().any(is_positional)
+            && take == Take::All
+            && is_flat(before)
+            && is_confined(later)
+        {
+            let within = Expr::new(Op::Step(Step { axis: Axis::DescendantOrSelf, ..last.clone() }), part.span.clone());
+            let search = Expr::new(Op::Path(Box::new(record), Box::new(within)), part.span.clone());
+            let bare = [before, &[step(Axis::Descendant, last.test.clone(), Vec::new())]].concat();
+            found.push(cut(vec![bare], true, Some(graft(later, search))));
+        }
+    }
+    found
+}
+
+/// Whether no match of the chain can lie in another.
+pub(super) fn is_flat(chain: &[Step]) -> bool {
+    chain.iter().all(|step| matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Itself | Axis::FollowingSibling))
+}
+
+fn left_of(expr: &Expr) -> Option<&Expr> {
+    match &expr.op {
+        Op::Path(left, _) | Op::Filter(left, _) | Op::Once(_, left) => Some(left),
+        Op::Call(Function::Subsequence, arguments) => arguments.first(),
+        _ => None,
+    }
+}
+
+/// The operators of `later` around a new innermost operand.
+fn graft(later: &[&Expr], innermost: Expr) -> Expr {
+    later.iter().rev().fold(innermost, |left, outer| {
+        let op = match &outer.op {
+            Op::Path(_, right) => Op::Path(Box::new(left), right.clone()),
+            Op::Filter(_, predicate) => Op::Filter(Box::new(left), predicate.clone()),
+            Op::Call(function, arguments) => Op::Call(*function, [&[left], &arguments[1..]].concat()),
+            _ => return left,
+        };
+        Expr::new(op, outer.span.clone())
+    })
+}
+
+/// Reads `(…)[3]`, `(…)[position() <= 10]`, `(…)[last()]` and `subsequence(…, 5, 10)`.
+fn take_of(expr: &Expr) -> Option<Take> {
+    let number = |expr: &Expr| match &expr.op {
+        Op::Literal(number) => u64::try_from(number.as_integer()?).ok(),
+        _ => None,
+    };
+    Some(Take::Range(match &expr.op {
+        Op::Filter(_, predicate) => match position::simple(predicate)? {
+            (Order::Eq, Bound::FromEnd(0)) => return Some(Take::Last),
+            (_, Bound::FromEnd(_)) | (Order::Ne, _) => return None,
+            (Order::Eq, Bound::FromStart(at)) => at..=at,
+            (Order::Lt, Bound::FromStart(at)) => 1..=at.saturating_sub(1),
+            (Order::Le, Bound::FromStart(at)) => 1..=at,
+            (Order::Gt, Bound::FromStart(at)) => at + 1..=u64::MAX,
+            (Order::Ge, Bound::FromStart(at)) => at..=u64::MAX,
+        },
+        Op::Call(Function::Subsequence, arguments) => match &arguments[1..] {
+            [from] => number(from)?..=u64::MAX,
+            [from, length] => number(from)?..=(number(from)? + number(length)?).saturating_sub(1),
+            _ => return None,
+        },
+        _ => return None,
+    }))
+}
+
+/// Whether a step's results are values or new nodes, which `/` leaves in the order of its input.
+fn is_unsorted(expr: &Expr) -> bool {
+    !counts(expr) && (facts::is_atomic(expr) || matches!(expr.op, Op::Element(_)))
+}
+
+/// Whether the operators can be applied to one node at a time, wherever the nodes lie.
+fn is_itemwise(later: &[&Expr]) -> bool {
+    let mut paths = 0;
+    later.iter().all(|outer| match &outer.op {
+        Op::Path(_, right) => {
+            paths += 1;
+            paths == 1 && is_unsorted(right)
+        }
+        Op::Filter(_, predicate) => !is_positional(predicate),
+        Op::Once(..) => true,
+        _ => false,
+    })
+}
+
+/// Whether the operators, applied to a node, never leave its subtree. Then records that do not nest can be taken apart.
+fn is_confined(later: &[&Expr]) -> bool {
+    let mut depth = 0;
+    for (level, outer) in later.iter().enumerate().rev() {
+        match &outer.op {
+            _ if is_itemwise(&later[..=level]) => return true,
+            Op::Path(_, right) if let Some(deeper) = descent(right, depth) => depth = deeper,
+            Op::Filter(_, predicate) if !is_positional(predicate) => {}
+            Op::Once(..) => {}
+            _ => return false,
+        }
+    }
+    true
+}
+
+/// The least depth below the record at which a relative path from `depth` ends, if it stays inside.
+fn descent(expr: &Expr, depth: u32) -> Option<u32> {
+    match &expr.op {
+        Op::ContextItem => Some(depth),
+        Op::Step(step) => match step.axis {
+            Axis::Child | Axis::Attribute | Axis::Descendant => Some(depth + 1),
+            Axis::Itself | Axis::DescendantOrSelf => Some(depth),
+            Axis::Parent => depth.checked_sub(1),
+            Axis::FollowingSibling | Axis::PrecedingSibling => (depth > 0).then_some(depth),
+            Axis::Ancestor | Axis::AncestorOrSelf | Axis::Following | Axis::Preceding => None,
+        },
+        Op::Path(left, right) => descent(right, descent(left, depth)?),
+        Op::Filter(left, _) | Op::Once(_, left) => descent(left, depth),
+        Op::Intersect(left, right) | Op::Except(left, right) if !counts(right) => descent(left, depth),
+        Op::Union(parts) | Op::Sequence(parts) => {
+            parts.iter().try_fold(u32::MAX >> 1, |least, part| Some(least.min(descent(part, depth)?)))
+        }
+        _ => None,
+    }
+}

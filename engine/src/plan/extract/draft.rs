@@ -1,0 +1,112 @@
+//! The pattern under construction, with a way to try something and take it back.
+
+use rustc_hash::FxHashSet;
+use twigrep_operators::{Axis, BlossomTree, Kinds, NodeTest, Role, VertexId};
+
+use crate::plan::algebra::{self, Expr, Op, Program, Span, VarId};
+use crate::plan::physical::{Gate, Holding, Source, Test};
+use crate::plan::properties;
+use crate::plan::structure::Start;
+use crate::xdm::NameTest;
+
+/// Past this many vertices a pattern costs more than it saves.
+const MAX_VERTICES: usize = 20_000;
+/// Attempts nest, so their total work is capped; once it is spent, the evaluator gets the rest.
+const FUEL: usize = 20_000_000;
+
+pub(super) struct Draft {
+    pub program: Program,
+    pub tree: BlossomTree,
+    pub spans: Vec<Span>,
+    pub gates: Vec<Gate>,
+    pub tests: Vec<Test>,
+    pub sources: Vec<Source>,
+    pub holding: Holding,
+    pub start: Start,
+    pub navigates: bool,
+    /// The globals whose values do not depend on the input.
+    pub constants: FxHashSet<VarId>,
+    /// The part of the query in hand.
+    pub span: Span,
+    fuel: usize,
+}
+
+impl Draft {
+    pub(super) fn new(program: Program, holding: Holding, start: Start, constants: FxHashSet<VarId>) -> Draft {
+        let span = program.body.span.clone();
+        Draft {
+            program,
+            tree: BlossomTree::default(),
+            spans: vec![span.clone()],
+            gates: Vec::new(),
+            tests: Vec::new(),
+            sources: Vec::new(),
+            holding,
+            start,
+            navigates: false,
+            constants,
+            span,
+            fuel: FUEL,
+        }
+    }
+
+    /// Runs `build`, and leaves no trace of it if it gives up.
+    pub(super) fn attempt<T>(&mut self, build: impl FnOnce(&mut Draft) -> Option<T>) -> Option<T> {
+        self.fuel = self.fuel.checked_sub(self.spans.len() + 100)?;
+        let (tree, navigates) = (self.tree.clone(), self.navigates);
+        let lengths =
+            (self.spans.len(), self.gates.len(), self.tests.len(), self.sources.len(), self.program.fired.len());
+        let built = build(self);
+        if built.is_none() {
+            (self.tree, self.navigates) = (tree, navigates);
+            self.spans.truncate(lengths.0);
+            self.gates.truncate(lengths.1);
+            self.tests.truncate(lengths.2);
+            self.sources.truncate(lengths.3);
+            self.program.fired.truncate(lengths.4);
+        }
+        built
+    }
+
+    /// A vertex of its own, or with `share` an equal one if there is one.
+    pub(super) fn vertex(
+        &mut self,
+        parent: VertexId,
+        edge: (Axis, NodeTest),
+        role: Role,
+        share: Share,
+    ) -> Option<VertexId> {
+        self.fuel = self.fuel.checked_sub(1 + self.tree[parent].children.len())?;
+        let id = match share {
+            Share::Equal => self.tree.share(parent, edge.0, edge.1, role),
+            Share::Nothing => self.tree.add(parent, edge.0, edge.1, role),
+        };
+        self.spans.resize(self.tree.ids().len(), self.span.clone());
+        (self.spans.len() <= MAX_VERTICES).then_some(id)
+    }
+
+    /// The nodes among `kinds` that pass a step's test.
+    pub(super) fn node_test(&mut self, test: &algebra::NodeTest, kinds: Kinds) -> NodeTest {
+        match test {
+            algebra::NodeTest::Kind(kind, name) => self.tree.test(kinds.and(Kinds::only(*kind)), name.clone()),
+            _ => self.tree.test(kinds, NameTest::Any),
+        }
+    }
+
+    /// Whether the expression can be evaluated apart from the bindings around it, and before the input has ended.
+    pub(super) fn is_closed(&self, expr: &Expr) -> bool {
+        self.is_closed_but_for(expr, &[])
+    }
+
+    pub(super) fn is_closed_but_for(&self, expr: &Expr, allowed: &[VarId]) -> bool {
+        let all_constant = self.constants.len() == self.program.globals.len();
+        properties::free_variables(expr).iter().all(|var| self.constants.contains(var) || allowed.contains(var))
+            && (all_constant || !expr.any(&mut |part| matches!(part.op, Op::UserCall(..))))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Share {
+    Equal,
+    Nothing,
+}

@@ -1,0 +1,116 @@
+//! The query's own result with its fields, which join the same pattern.
+
+use twigrep_operators::{Axis, Need, VertexId};
+
+use super::cut::Cut;
+use super::draft::Draft;
+use super::projection::{Origin, Projector};
+use super::source::Wanted;
+use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
+use crate::plan::facts::is_positional;
+use crate::plan::physical::{Channel, Consumer, Due, Each, Field, FieldFocus, Reading};
+use crate::plan::properties;
+use crate::plan::structure::{from_parent, from_root, step};
+
+impl Projector<'_> {
+    pub(super) fn fields(&mut self, fields: &mut [Field], focus: &Origin) -> Option<()> {
+        fields.iter_mut().try_for_each(|field| self.read(&mut field.expr, focus, Need::VALUE).map(drop))
+    }
+}
+
+impl Draft {
+    /// Streams the body, with the fields evaluated for each of its items.
+    pub(super) fn add_rows(&mut self, body: &Expr, fields: &[Field], reading: Reading) -> Option<Vec<Field>> {
+        let (consumer, wanted) = (Consumer::Emit(Channel::Matches), Wanted::new(reading));
+        let mut planned = Vec::new();
+        // A field that reads `../name` needs a vertex for the parent, which `//a` has only when it is spelled out.
+        let reads_parent = |field: &Field| from_parent(&field.expr).is_some();
+        let spelled_out = fields.iter().any(reads_parent).then(|| with_parent_step(body)).flatten();
+        let mut add = |draft: &mut Draft, body: &Expr, only_itself: bool| {
+            draft.add_source(body, &consumer, |draft, cut, vertices| {
+                planned = fields.to_vec();
+                match &cut.rest {
+                    None => {
+                        let mut due = draft.itself(vertices, wanted, true)?;
+                        for field in &mut planned {
+                            due = due.max(draft.add_field(field, cut, vertices)?);
+                        }
+                        Some((Each::Itself, due))
+                    }
+                    Some(_) if only_itself => None,
+                    Some(rest) => {
+                        let mut rest = rest.clone();
+                        let due = draft.per_record(cut, vertices, |projector, focus| {
+                            let origin = projector.visit(&mut rest, focus)?;
+                            projector.output(&origin, wanted)?;
+                            projector.fields(&mut planned, &origin)
+                        })?;
+                        Some((Each::Items(rest), due))
+                    }
+                }
+            })
+        };
+        add(self, body, true).or_else(|| add(self, &spelled_out?, true)).or_else(|| add(self, body, false))?;
+        Some(planned)
+    }
+
+    fn add_field(&mut self, field: &mut Field, cut: &Cut, vertices: &[VertexId]) -> Option<Due> {
+        let inside = self.attempt(|draft| {
+            let mut planned = [field.clone()];
+            let due =
+                draft.per_record(cut, vertices, |projector, _| projector.fields(&mut planned, &projector.anchor()))?;
+            [*field] = planned;
+            Some(due)
+        });
+        inside.or_else(|| self.add_ancestor_field(field, vertices).map(|()| Due::AtStartTag))
+    }
+
+    /// A field that reads only from one ancestor is evaluated when that has ended.
+    fn add_ancestor_field(&mut self, field: &mut Field, vertices: &[VertexId]) -> Option<()> {
+        let (mut expr, mut ancestor, mut levels) = (field.expr.clone(), VertexId::ROOT, u32::MAX);
+        if let Some(moved) = from_root(&expr) {
+            expr = moved;
+        } else {
+            (ancestor, levels) = (*vertices.first().filter(|_| vertices.len() == 1)?, 0);
+            while let Some(moved) = from_parent(&expr) {
+                (expr, ancestor, levels) = (moved, self.parent_vertex(ancestor)?, levels + 1);
+            }
+        }
+        if levels == 0 || properties::uses_position(&expr) {
+            return None;
+        }
+        self.tree[ancestor].returning = true;
+        self.tree[ancestor].need |= Need::EXTENT;
+        let mut projector = Projector::new(self, ancestor);
+        projector.read(&mut expr, &projector.anchor(), Need::VALUE)?;
+        *field = Field { expr, focus: FieldFocus::Ancestor(ancestor, levels) };
+        Some(())
+    }
+
+    /// The vertex that the parents of a spine vertex's nodes match.
+    fn parent_vertex(&self, mut vertex: VertexId) -> Option<VertexId> {
+        while vertex != VertexId::ROOT {
+            match self.tree[vertex].axis {
+                Axis::Child | Axis::Attribute => return Some(self.tree[vertex].parent),
+                Axis::Itself | Axis::FollowingSibling | Axis::NextSibling(_) => vertex = self.tree[vertex].parent,
+                Axis::Descendant | Axis::DescendantOrSelf | Axis::Outermost => break,
+            }
+        }
+        None
+    }
+}
+
+/// `p//a` as `p/descendant-or-self::node()[true()]/a`; the predicate keeps the steps from being joined again.
+fn with_parent_step(path: &Expr) -> Option<Expr> {
+    let at = |op| Expr::new(op, path.span.clone());
+    let (before, last) = match &path.op {
+        Op::Path(before, last) => (before.clone(), &last.op),
+        only => (Box::new(at(Op::Root)), only),
+    };
+    let Op::Step(last) = last else { return None };
+    let always = at(Op::Literal(crate::xdm::Atomic::Boolean(true)));
+    let parents = at(Op::Step(step(algebra::Axis::DescendantOrSelf, NodeTest::Any, vec![always])));
+    let child = Box::new(at(Op::Step(Step { axis: algebra::Axis::Child, ..last.clone() })));
+    (last.axis == algebra::Axis::Descendant && !last.predicates.iter().any(is_positional))
+        .then(|| at(Op::Path(Box::new(at(Op::Path(before, Box::new(parents)))), child)))
+}

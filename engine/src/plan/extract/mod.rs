@@ -1,0 +1,176 @@
+//! Pattern extraction: takes the largest tree pattern out of a program, and leaves the residual.
+//!
+//! The planner first tries to make every read of the input a *source*, whose records are used up one at a time. If
+//! some read remains, the pattern only projects, and the program runs on the projection when the input has ended.
+
+mod carve;
+mod cut;
+mod draft;
+mod fields;
+mod flwor;
+mod predicate;
+mod projection;
+mod source;
+mod steps;
+mod tuples;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+use twigrep_operators::{Folding, Need, Operator, Pattern, VertexId};
+
+use super::algebra::{Expr, Initializer, Op, Program, VarId};
+use super::physical::{Channel, Consumer, Field, Holding, InputScope, Plan, Reading};
+use super::properties;
+use super::structure::Start;
+use carve::{Certainty, Place};
+use draft::Draft;
+use projection::Projector;
+use source::Wanted;
+
+/// What a run must give.
+#[derive(Clone, Debug)]
+pub(super) struct Goal {
+    pub results: Vec<(Channel, Expr)>,
+    pub fields: Vec<Field>,
+    pub reading: Reading,
+    pub scope: InputScope,
+}
+
+/// How the pattern is matched.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Strategy {
+    Auto,
+    Force(Operator),
+    /// No pattern: the evaluator walks the whole tree.
+    Navigate,
+}
+
+/// Plans the first of the goals that streams, or else the last, on a projection. All must mean the same.
+pub(super) fn extract(program: Program, goals: Vec<Goal>, strategy: Strategy) -> Plan {
+    let constants = constants(&program, goals[0].scope);
+    let start = match goals[0].scope {
+        InputScope::OneInput => Start::Document,
+        InputScope::Collection(all) => Start::Collection(all),
+    };
+    let draft = |holding| Draft::new(program.clone(), holding, start, constants.clone());
+    let mut cause = program.body.span.clone();
+    if strategy != Strategy::Navigate && constants.len() == program.globals.len() {
+        for mut goal in goals.iter().cloned() {
+            let mut draft = draft(Holding::Records);
+            if draft.stream_all(&mut goal).is_some() {
+                return draft.finish(goal, strategy);
+            }
+            cause = draft.span;
+        }
+    }
+    let (mut draft, mut goal) = (draft(Holding::Document), goals[goals.len() - 1].clone());
+    match (strategy != Strategy::Navigate).then(|| draft.attempt(|draft| draft.project_all(goal.clone()))).flatten() {
+        Some(projected) => goal = projected,
+        None => draft.tree[VertexId::ROOT].need |= Need::CONTENT,
+    }
+    draft.tree[VertexId::ROOT].need |= Need::IDENTITY;
+    draft.navigates = true;
+    Plan { cause, ..draft.finish(goal, strategy) }
+}
+
+/// The globals that do not depend on the input.
+fn constants(program: &Program, scope: InputScope) -> FxHashSet<VarId> {
+    let reads_input = |value: &Expr| {
+        properties::uses_focus(value)
+            || matches!(scope, InputScope::Collection(all) if properties::free_variables(value).contains(&all))
+    };
+    let values = || {
+        program.globals.iter().filter_map(|global| match &global.value {
+            Initializer::Expr(value) => Some((global.var, value)),
+            Initializer::Given(_) => None,
+        })
+    };
+    let mut constants: FxHashSet<VarId> = program.globals.iter().map(|global| global.var).collect();
+    let mut varying: Vec<VarId> = values().filter(|(_, value)| reads_input(value)).map(|(var, _)| var).collect();
+    while let Some(var) = varying.pop() {
+        if constants.remove(&var) {
+            let mut reads =
+                |part: &Expr| matches!(part.op, Op::UserCall(..)) || matches!(part.op, Op::Var(read) if read == var);
+            varying.extend(values().filter(|(_, value)| value.any(&mut reads)).map(|(var, _)| var));
+        }
+    }
+    constants
+}
+
+impl Draft {
+    /// Leaves in the goal the finales, and the fields as planned.
+    fn stream_all(&mut self, goal: &mut Goal) -> Option<()> {
+        let mut finales = Vec::new();
+        for (channel, mut result) in std::mem::take(&mut goal.results) {
+            self.lift_lets(&mut result);
+            if goal.fields.is_empty() {
+                if self.stands_alone(&result)
+                    && self.add_items(&result, &Consumer::Emit(channel), Wanted::new(goal.reading)).is_some()
+                {
+                    continue;
+                }
+            } else if let Some(fields) = self.add_rows(&result, &goal.fields, goal.reading) {
+                goal.fields = fields;
+                continue;
+            }
+            let splices =
+                goal.fields.is_empty() && matches!(goal.reading, Reading::Nothing | Reading::Text | Reading::Markup);
+            self.carve(&mut result, &if splices { Place::Output(goal.reading) } else { Place::Other }, Certainty::Once);
+            if self.reads_input(&result)
+                || goal.fields.iter().any(|field| self.start != Start::Document && self.reads_input(&field.expr))
+            {
+                self.span = self.first_read(&result).span.clone();
+                return None;
+            }
+            finales.push((channel, result));
+        }
+        goal.results = finales;
+        Some(())
+    }
+
+    /// The first whole path in an expression that reads the input.
+    fn first_read<'e>(&self, expr: &'e Expr) -> &'e Expr {
+        let mut first = None;
+        if !matches!(expr.op, Op::Path(..) | Op::Filter(..) | Op::Step(_)) {
+            expr.for_each_child(|child, _| first = first.or(self.reads_input(child).then_some(child)));
+        }
+        first.map_or(expr, |child| self.first_read(child))
+    }
+
+    fn project_all(&mut self, mut goal: Goal) -> Option<Goal> {
+        let mut projector = Projector::new(self, VertexId::ROOT);
+        for (_, result) in &mut goal.results {
+            let origin = projector.visit(result, &projector.document())?;
+            projector.output(&origin, Wanted::new(goal.reading))?;
+            projector.fields(&mut goal.fields, &origin)?;
+        }
+        Some(goal)
+    }
+
+    fn finish(self, goal: Goal, strategy: Strategy) -> Plan {
+        let pattern =
+            Pattern::new(self.tree, if strategy == Strategy::Auto { Folding::All } else { Folding::KeepJoins });
+        let operator = match strategy {
+            Strategy::Force(operator) => operator,
+            _ if pattern.is_branching() => Operator::Twig,
+            _ => Operator::Pipelined,
+        };
+        Plan {
+            program: self.program,
+            pattern: Arc::new(pattern),
+            operator,
+            gates: self.gates,
+            tests: self.tests,
+            sources: self.sources,
+            finales: goal.results,
+            holding: self.holding,
+            scope: goal.scope,
+            reading: goal.reading,
+            fields: goal.fields,
+            navigates: self.navigates,
+            spans: self.spans,
+            cause: 0..0,
+        }
+    }
+}

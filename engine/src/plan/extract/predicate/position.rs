@@ -1,0 +1,58 @@
+//! `position()` and `last()` as counters of each parent's children, so that no group has to be held.
+
+use twigrep_operators::{Bound, Formula, Order, VertexId};
+
+use crate::functions::Function;
+use crate::plan::algebra::{ArithOp, Expr, Op};
+use crate::plan::extract::draft::Draft;
+use crate::plan::facts;
+use crate::plan::value_test::order_of;
+
+fn whole_number(expr: &Expr) -> Option<u64> {
+    let Op::Literal(number) = &expr.op else { return None };
+    number.as_integer()?.try_into().ok()
+}
+
+fn bound(expr: &Expr) -> Option<Bound> {
+    let is_last = |expr: &Expr| matches!(expr.op, Op::Call(Function::Last, _));
+    match &expr.op {
+        _ if is_last(expr) => Some(Bound::FromEnd(0)),
+        Op::Arithmetic(ArithOp::Subtract, last, back) if is_last(last) => whole_number(back).map(Bound::FromEnd),
+        _ => whole_number(expr).map(Bound::FromStart),
+    }
+}
+
+/// Reads `position() op bound`, either way round.
+fn comparison(expr: &Expr) -> Option<(Order, Bound)> {
+    let (Op::GeneralCompare(op, left, right) | Op::ValueCompare(op, left, right)) = &expr.op else { return None };
+    match (&left.op, &right.op) {
+        (Op::Call(Function::Position, _), _) => Some((order_of(*op), bound(right)?)),
+        (_, Op::Call(Function::Position, _)) => Some((order_of(*op).flipped(), bound(left)?)),
+        _ => None,
+    }
+}
+
+/// A whole predicate that is one test of the position.
+pub(in crate::plan) fn simple(predicate: &Expr) -> Option<(Order, Bound)> {
+    bound(predicate).map(|bound| (Order::Eq, bound)).or_else(|| comparison(predicate))
+}
+
+pub(super) fn apply(_: &mut Draft, _: VertexId, expr: &Expr) -> Option<Formula> {
+    comparison(expr).map(|(order, bound)| Formula::Position(order, bound))
+}
+
+pub(in crate::plan) fn whole_predicate(
+    draft: &mut Draft,
+    vertex: VertexId,
+    predicate: &Expr,
+    fallible: bool,
+) -> Option<Formula> {
+    if let Some((order, bound)) = simple(predicate) {
+        draft.program.record("group-aware-position");
+        return Some(Formula::Position(order, bound));
+    }
+    if fallible || facts::may_be_numeric(predicate) {
+        return super::residual(draft, vertex, predicate);
+    }
+    super::formula(draft, vertex, predicate)
+}

@@ -1,0 +1,54 @@
+//! A predicate on attributes alone moves down into the scan, where a start tag that fails it matches nothing.
+
+use twigrep_operators::{Axis, GateId, VertexId};
+
+use crate::functions::Function;
+use crate::plan::algebra::{self, Expr, NodeTest, Op};
+use crate::plan::extract::draft::Draft;
+use crate::plan::physical::Gate;
+use crate::plan::value_test::ValueTest;
+use crate::xdm::{NameTest, NodeKind};
+
+/// Whether the predicate, which cannot fail, has become part of the vertex's gate.
+pub(in crate::plan) fn apply(draft: &mut Draft, vertex: VertexId, predicate: &Expr) -> bool {
+    let here = &draft.tree[vertex];
+    // A gate comes before all else, so it would change what an earlier predicate counts.
+    let is_counted = matches!(here.axis, Axis::NextSibling(_)) || here.stages.iter().any(|stage| stage.positional);
+    if is_counted || here.test.kinds.has(NodeKind::Attribute) {
+        return false;
+    }
+    let Some(new) = gate(draft, predicate) else { return false };
+    match draft.tree[vertex].gate.replace(GateId(draft.gates.len() as u32)) {
+        Some(old) => draft.gates.push(Gate::And(vec![draft.gates[old.0 as usize].clone(), new])),
+        None => draft.gates.push(new),
+    }
+    draft.program.record("push-down-to-start-tag");
+    true
+}
+
+fn attribute(expr: &Expr) -> Option<&NameTest> {
+    let Op::Step(step) = &expr.op else { return None };
+    let NodeTest::Kind(NodeKind::Attribute, name) = &step.test else { return None };
+    (step.axis == algebra::Axis::Attribute && step.predicates.is_empty()).then_some(name)
+}
+
+fn gate(draft: &mut Draft, expr: &Expr) -> Option<Gate> {
+    let mut all = |parts: &[Expr]| parts.iter().map(|part| gate(draft, part)).collect::<Option<Vec<_>>>();
+    let (name, test) = match &expr.op {
+        Op::And(parts) => return all(parts).map(Gate::And),
+        Op::Or(parts) => return all(parts).map(Gate::Or),
+        Op::Call(Function::Not, only) => return Some(Gate::Not(Box::new(all(only)?.pop()?))),
+        Op::Call(Function::Boolean, only) => return all(only)?.pop(),
+        Op::Call(Function::Exists, only) => (attribute(&only[0])?, None),
+        Op::GeneralCompare(..) => {
+            ValueTest::comparison(expr).and_then(|(it, test)| Some((attribute(it)?, Some(test))))?
+        }
+        Op::Call(..) => {
+            // A function takes one node, and only a whole name is sure to select no more.
+            let (it, test) = ValueTest::call(expr)?;
+            (attribute(it).filter(|name| matches!(name, NameTest::Expanded(..) | NameTest::Written(..)))?, Some(test))
+        }
+        _ => (attribute(expr)?, None),
+    };
+    Some(Gate::Attribute(draft.tree.name(name.clone()), test))
+}

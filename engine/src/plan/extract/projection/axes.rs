@@ -1,0 +1,172 @@
+//! Steps on vertices.
+
+use twigrep_operators::{Axis as Edge, Kinds, Need, Role, VertexId};
+
+use super::{Origin, Projector};
+use crate::plan::algebra::{Axis, NodeTest, Step};
+use crate::plan::extract::draft::Share;
+use crate::plan::extract::steps::kinds_along;
+use crate::plan::facts::{self, is_positional};
+use crate::plan::physical::{Due, Holding};
+use crate::xdm::NodeKind;
+
+impl Projector<'_> {
+    /// `need` is [`Need::NOTHING`] if the step only leads on to nodes below.
+    pub(super) fn step(&mut self, step: &mut Step, from: &Origin, need: Need) -> Option<Origin> {
+        let origin = match self.group(step, from, need) {
+            Some(vertex) => self.origin_of(vertex),
+            None => self.along(step.axis, &step.test, from, need)?,
+        };
+        self.check_test(&origin, &step.test)?;
+        step.predicates.iter_mut().try_for_each(|predicate| self.visit(predicate, &origin).map(drop))?;
+        Some(origin)
+    }
+
+    /// Gives the step a vertex whose group stands in for it, with as many of its predicates as the pattern can take.
+    fn group(&mut self, step: &mut Step, from: &Origin, need: Need) -> Option<VertexId> {
+        let parent = from.exact().filter(|_| self.rewrites && need != Need::NOTHING)?;
+        let axis = match (step.axis, &step.test) {
+            (_, NodeTest::DocumentOf(_) | NodeTest::Never) => return None,
+            (Axis::Child, _) if !step.predicates.is_empty() => Edge::Child,
+            (Axis::Descendant, _) => Edge::Descendant,
+            _ => return None,
+        };
+        let role = Role::Grouped(self.holder);
+        let (vertex, taken) = self.draft.attempt(|draft| {
+            let test = draft.node_test(&step.test, kinds_along(axis));
+            let share = if step.predicates.is_empty() { Share::Equal } else { Share::Nothing };
+            let vertex = draft.vertex(parent, (axis, test), role, share)?;
+            draft.tree[vertex].need |= Need::IDENTITY;
+            let taken = step.predicates.iter().take_while(|predicate| {
+                // The pattern tests every label, also those that the evaluator would never come to.
+                !facts::predicate_can_fail(predicate, draft.program.mode)
+                    && (axis == Edge::Child || !is_positional(predicate))
+                    && draft.attempt(|draft| draft.add_predicate(vertex, predicate)).is_some()
+            });
+            let taken = taken.count();
+            (taken > 0 || axis == Edge::Descendant).then_some((vertex, taken))
+        })?;
+        step.predicates.drain(..taken);
+        step.vertex = Some(vertex);
+        self.due = Due::AtEndTag;
+        Some(vertex)
+    }
+
+    pub(in crate::plan) fn along(&mut self, axis: Axis, test: &NodeTest, from: &Origin, need: Need) -> Option<Origin> {
+        let foreign =
+            Origin { foreign: from.foreign, attributes: from.foreign && axis == Axis::Attribute, ..Origin::NONE };
+        let may_stay = matches!(test, NodeTest::Any | NodeTest::Kind(NodeKind::Attribute, _));
+        let itself = Origin { attributes: from.attributes && may_stay, ..from.clone() };
+        let reached = match axis {
+            _ if !from.is_input() && !matches!(axis, Axis::Itself | Axis::DescendantOrSelf | Axis::AncestorOrSelf) => {
+                Origin::NONE
+            }
+            Axis::Itself => itself,
+            Axis::Child => self.down(Edge::Child, test, from, need)?,
+            Axis::Descendant => self.down(Edge::Descendant, test, from, need)?,
+            Axis::DescendantOrSelf => {
+                let below = self.down(Edge::DescendantOrSelf, test, from, need)?;
+                // The automaton does not look at what an attribute is itself.
+                if itself.attributes { below.or(itself) } else { below }
+            }
+            Axis::Attribute => self.attributes(test, from)?,
+            Axis::Parent => self.parents(test, from)?,
+            Axis::Ancestor => self.ancestors(test)?,
+            Axis::AncestorOrSelf if from.is_input() => self.ancestors(test)?.or(itself),
+            Axis::AncestorOrSelf => itself,
+            Axis::FollowingSibling | Axis::PrecedingSibling => self.siblings(test, from, need)?,
+            Axis::Following | Axis::Preceding => self.down(Edge::Descendant, test, &self.document(), need)?,
+        };
+        Some(reached.or(foreign))
+    }
+
+    fn projected(&mut self, parent: VertexId, axis: Edge, test: &NodeTest, kinds: Kinds) -> Option<VertexId> {
+        let role = match self.draft.holding {
+            Holding::Records => Role::Projected(self.holder),
+            Holding::Document => Role::Context,
+        };
+        let test = self.draft.node_test(test, kinds_along(axis).and(kinds));
+        self.draft.vertex(parent, (axis, test), role, Share::Equal)
+    }
+
+    fn down(&mut self, axis: Edge, test: &NodeTest, from: &Origin, need: Need) -> Option<Origin> {
+        if from.above {
+            return None;
+        }
+        let kinds = if need == Need::NOTHING { Kinds::PARENTS } else { Kinds::ANY };
+        let mut reached = Origin::NONE;
+        for &parent in &from.vertices {
+            let vertex = self.projected(parent, axis, test, kinds)?;
+            self.draft.tree[vertex].need |= need;
+            reached.vertices.push(vertex);
+            if axis != Edge::Attribute {
+                self.due = Due::AtEndTag;
+            }
+        }
+        Some(reached)
+    }
+
+    pub(in crate::plan) fn attributes(&mut self, test: &NodeTest, from: &Origin) -> Option<Origin> {
+        let inside = Origin { above: false, ..from.clone() };
+        let mut reached = self.down(Edge::Attribute, test, &inside, Need::IDENTITY)?.with_attributes();
+        if from.above {
+            self.keep_ancestors_attributes(test)?;
+            reached.above_attributes = true;
+        }
+        Some(reached)
+    }
+
+    /// Every ancestor of the anchor matches a vertex above it, or lies along a global edge between two.
+    fn keep_ancestors_attributes(&mut self, test: &NodeTest) -> Option<()> {
+        let attribute = self.draft.node_test(test, kinds_along(Edge::Attribute));
+        let element = self.draft.node_test(&NodeTest::Any, Kinds::PARENTS);
+        let mut below = self.anchor;
+        while below != VertexId::ROOT {
+            let (parent, axis) = (self.draft.tree[below].parent, self.draft.tree[below].axis);
+            let owner = match axis.is_global() {
+                true => self.draft.vertex(parent, (Edge::DescendantOrSelf, element), Role::Context, Share::Equal)?,
+                false => parent,
+            };
+            let kept = self.draft.vertex(owner, (Edge::Attribute, attribute), Role::Context, Share::Equal)?;
+            self.draft.tree[kept].need |= Need::VALUE;
+            below = parent;
+        }
+        Some(())
+    }
+
+    fn outside(&self) -> Origin {
+        if self.anchor == VertexId::ROOT { Origin::NONE } else { Origin::ABOVE }
+    }
+
+    /// A kept node's ancestors are always kept, so these vertices need nothing of their own.
+    fn parents(&mut self, test: &NodeTest, from: &Origin) -> Option<Origin> {
+        let mut reached = if from.above || from.above_attributes { Origin::ABOVE } else { Origin::NONE };
+        let mut todo = from.vertices.clone();
+        while let Some(vertex) = todo.pop() {
+            if vertex == self.anchor {
+                reached = reached.or(self.outside());
+                continue;
+            }
+            let (parent, axis) = (self.draft.tree[vertex].parent, self.draft.tree[vertex].axis);
+            let found = match axis.is_global() {
+                true => self.projected(parent, Edge::DescendantOrSelf, test, Kinds::PARENTS)?,
+                false => parent,
+            };
+            reached = reached.or(self.origin_of(found));
+            if axis == Edge::DescendantOrSelf {
+                todo.push(parent);
+            }
+        }
+        Some(reached)
+    }
+
+    pub(super) fn ancestors(&mut self, test: &NodeTest) -> Option<Origin> {
+        let inside = self.projected(self.anchor, Edge::DescendantOrSelf, test, Kinds::PARENTS)?;
+        Some(self.origin_of(inside).or(self.outside()))
+    }
+
+    fn siblings(&mut self, test: &NodeTest, from: &Origin, need: Need) -> Option<Origin> {
+        let parents = self.parents(&NodeTest::Any, from)?;
+        self.down(Edge::Child, test, &parents, need)
+    }
+}

@@ -1,0 +1,280 @@
+//! Works out what an expression reads of the input, and adds that to the pattern as optional edges.
+//!
+//! The expression is run on vertices instead of nodes. It will be evaluated once its *anchor* node has ended, so all
+//! it may read is the anchor's subtree and the names and attributes of the open ancestors. If it reads more, the
+//! analysis gives up, and the caller tries an anchor further up.
+
+mod axes;
+mod calls;
+mod origin;
+
+use rustc_hash::FxHashMap;
+use twigrep_operators::{Kinds, Need, Role, VertexId};
+
+use super::draft::Draft;
+use super::steps::goes_down;
+use crate::plan::algebra::{Clause, Expr, FunctionId, Initializer, NodeTest, Op, VarId};
+use crate::plan::physical::{Due, Holding};
+use crate::plan::structure::Start;
+use crate::xdm::{ItemType, SequenceType};
+pub(super) use origin::Origin;
+
+pub(super) struct Projector<'d> {
+    draft: &'d mut Draft,
+    anchor: VertexId,
+    /// The vertex whose labels keep the projection alive.
+    holder: VertexId,
+    /// Whether steps may be replaced by their vertices: not in an expression that serves several anchors.
+    rewrites: bool,
+    variables: FxHashMap<VarId, Origin>,
+    calls: Vec<FunctionId>,
+    due: Due,
+}
+
+impl<'d> Projector<'d> {
+    pub(super) fn new(draft: &'d mut Draft, anchor: VertexId) -> Self {
+        let holder = match draft.tree[anchor].role {
+            Role::Grouped(holder) => holder,
+            _ => anchor,
+        };
+        draft.navigates = true;
+        Self {
+            draft,
+            anchor,
+            holder,
+            rewrites: true,
+            variables: FxHashMap::default(),
+            calls: vec![],
+            due: Due::AtStartTag,
+        }
+    }
+
+    pub(super) fn without_rewrites(self) -> Self {
+        Self { rewrites: false, ..self }
+    }
+
+    pub(super) fn anchor(&self) -> Origin {
+        self.origin_of(self.anchor)
+    }
+
+    /// The document node.
+    pub(super) fn document(&self) -> Origin {
+        if self.anchor == VertexId::ROOT { self.anchor() } else { Origin::ABOVE }
+    }
+
+    pub(super) fn due(&self) -> Due {
+        self.due
+    }
+
+    pub(super) fn bind(&mut self, var: VarId, origin: Origin) {
+        self.variables.insert(var, origin);
+    }
+
+    /// Records what is read of some nodes.
+    pub(super) fn need(&mut self, origin: &Origin, need: Need) -> Option<()> {
+        if origin.above && need != Need::IDENTITY {
+            return None;
+        }
+        for &vertex in &origin.vertices {
+            self.draft.tree[vertex].need |= need;
+            if vertex == self.anchor && need != Need::IDENTITY {
+                self.due = Due::AtEndTag;
+            }
+        }
+        Some(())
+    }
+
+    /// Visits an expression whose nodes are read in this way and go no further.
+    pub(super) fn read(&mut self, expr: &mut Expr, focus: &Origin, need: Need) -> Option<Origin> {
+        let origin = self.visit(expr, focus)?;
+        self.need(&origin, need)?;
+        Some(Origin::NONE)
+    }
+
+    fn read_operands(&mut self, expr: &mut Expr, focus: &Origin, need: Need) -> Option<Origin> {
+        let mut fine = Some(Origin::NONE);
+        expr.for_each_child_mut(|operand, _| fine = fine.take().and_then(|_| self.read(operand, focus, need)));
+        fine
+    }
+
+    fn either<'e>(&mut self, parts: impl IntoIterator<Item = &'e mut Expr>, focus: &Origin) -> Option<Origin> {
+        parts.into_iter().try_fold(Origin::NONE, |all, part| Some(all.or(self.visit(part, focus)?)))
+    }
+
+    /// Where the nodes of an expression may come from. Their identity is kept; `None` if the anchor is too low.
+    pub(super) fn visit(&mut self, expr: &mut Expr, focus: &Origin) -> Option<Origin> {
+        stacker::maybe_grow(64 << 10, 1 << 20, || self.visit_op(expr, focus))
+    }
+
+    fn visit_op(&mut self, expr: &mut Expr, focus: &Origin) -> Option<Origin> {
+        match &mut expr.op {
+            Op::Literal(_) => Some(Origin::NONE),
+            Op::Var(var) => self.variable(*var),
+            Op::ContextItem => Some(focus.clone()),
+            Op::Root => Some(self.root_of(focus)),
+            Op::Step(step) => {
+                self.draft.span = expr.span.clone();
+                self.step(step, focus, Need::IDENTITY)
+            }
+            Op::Path(left, right) => {
+                let from = match &right.op {
+                    Op::Step(next) if goes_down(next) => self.pass_through(left, focus)?,
+                    _ => self.visit(left, focus)?,
+                };
+                self.visit(right, &from)
+            }
+            Op::Map(left, right) => self.visit(left, focus).and_then(|from| self.visit(right, &from)),
+            Op::Filter(input, predicate) => {
+                let origin = self.visit(input, focus)?;
+                self.visit(predicate, &origin).map(|_| origin)
+            }
+            Op::Sequence(parts) | Op::Union(parts) => self.either(parts, focus),
+            Op::Intersect(left, right) | Op::Except(left, right) => {
+                self.visit(right, focus).and(self.visit(left, focus))
+            }
+            Op::Once(_, inner) => self.visit(inner, focus),
+            Op::If(test, then, otherwise) => self.visit(test, focus).and(self.either([&mut **then, otherwise], focus)),
+            Op::Flwor(clauses, result) => self.clauses(clauses, focus).and_then(|()| self.visit(result, focus)),
+            Op::Quantified(it) => {
+                let source = self.visit(&mut it.source, focus)?;
+                self.bind(it.var, source);
+                self.read(&mut it.test, focus, Need::IDENTITY)
+            }
+            Op::Probe(it) => {
+                let source = self.visit(&mut it.source, focus)?;
+                self.bind(it.var, source.clone());
+                self.read(&mut it.key, focus, Need::VALUE)?;
+                self.read(&mut it.outer, focus, Need::VALUE).map(|_| source)
+            }
+            Op::Typeswitch(input, cases) => {
+                let origin = self.visit(input, focus)?;
+                for case in &*cases {
+                    self.check_type(&origin, &case.matches)?;
+                    self.bind(case.var, origin.clone());
+                }
+                self.either(cases.iter_mut().map(|case| &mut case.body), focus)
+            }
+            Op::InstanceOf(input, wanted) | Op::Treat(input, wanted, _) => {
+                let origin = self.visit(input, focus)?;
+                self.check_type(&origin, wanted).map(|()| origin)
+            }
+            Op::Call(function, arguments) => self.call(*function, arguments, focus),
+            Op::UserCall(function, arguments) => self.user_call(*function, arguments, focus),
+            Op::And(_) | Op::Or(_) | Op::NodeCompare(..) => self.read_operands(expr, focus, Need::IDENTITY),
+            Op::Element(element) => {
+                let mut content = std::mem::take(&mut element.content);
+                let read = content.iter_mut().try_for_each(|part| self.read(part, focus, Need::CONTENT).map(drop));
+                let read = read.and(self.read_operands(expr, focus, Need::VALUE));
+                if let Op::Element(element) = &mut expr.op {
+                    element.content = content;
+                }
+                read.map(|_| Origin::FOREIGN)
+            }
+            Op::Document(content) => self.read(content, focus, Need::CONTENT).map(|_| Origin::FOREIGN),
+            Op::Attribute(_) => self.read_operands(expr, focus, Need::VALUE).map(|_| Origin::FOREIGN.with_attributes()),
+            Op::Text(_) | Op::Comment(_) | Op::Instruction(..) => {
+                self.read_operands(expr, focus, Need::VALUE).map(|_| Origin::FOREIGN)
+            }
+            Op::Range(..)
+            | Op::GeneralCompare(..)
+            | Op::ValueCompare(..)
+            | Op::Arithmetic(..)
+            | Op::Unary(..)
+            | Op::Cast(..)
+            | Op::Castable(..) => self.read_operands(expr, focus, Need::VALUE),
+        }
+    }
+
+    /// Visits the left of a downward step. Its last nodes matter only if something below them is kept.
+    fn pass_through(&mut self, expr: &mut Expr, focus: &Origin) -> Option<Origin> {
+        match &mut expr.op {
+            Op::Step(step) if step.predicates.is_empty() => self.step(step, focus, Need::NOTHING),
+            Op::Path(left, right) if matches!(&right.op, Op::Step(step) if step.predicates.is_empty()) => {
+                let from = match &right.op {
+                    Op::Step(next) if goes_down(next) => self.pass_through(left, focus)?,
+                    _ => self.visit(left, focus)?,
+                };
+                self.pass_through(right, &from)
+            }
+            _ => self.visit(expr, focus),
+        }
+    }
+
+    pub(super) fn clauses(&mut self, clauses: &mut [Clause], focus: &Origin) -> Option<()> {
+        for clause in clauses {
+            match clause {
+                Clause::For { var, source: value, .. } | Clause::Let { var, value } => {
+                    let origin = self.visit(value, focus)?;
+                    self.bind(*var, origin);
+                }
+                Clause::Where(test) => drop(self.visit(test, focus)?),
+                Clause::OrderBy(keys) => {
+                    keys.iter_mut().try_for_each(|key| self.read(&mut key.key, focus, Need::VALUE).map(drop))?;
+                }
+                Clause::GroupBy { keys, gathered } => {
+                    keys.iter_mut().try_for_each(|key| self.read(&mut key.value, focus, Need::VALUE).map(drop))?;
+                    for binding in gathered {
+                        let origin = self.visit(&mut binding.value, focus)?;
+                        self.bind(binding.var, origin);
+                    }
+                }
+            }
+        }
+        Some(())
+    }
+
+    fn variable(&mut self, var: VarId) -> Option<Origin> {
+        if let Some(origin) = self.variables.get(&var) {
+            return Some(origin.clone());
+        }
+        match self.draft.program.global(var).map(|global| &global.value) {
+            Some(Initializer::Expr(value)) if !self.draft.constants.contains(&var) => {
+                if (self.draft.holding, self.anchor) != (Holding::Document, VertexId::ROOT) {
+                    return None;
+                }
+                let mut value = value.clone();
+                // A cycle is an error that the evaluator reports.
+                self.bind(var, Origin::NONE);
+                let origin = self.visit_copy(&mut value, &self.document())?;
+                self.bind(var, origin.clone());
+                Some(origin)
+            }
+            Some(_) => Some(Origin::FOREIGN.with_attributes()),
+            // Every input at once cannot be had while one of them is going by.
+            None if self.draft.start == Start::Collection(var) => {
+                ((self.draft.holding, self.anchor) == (Holding::Document, VertexId::ROOT)).then(|| self.anchor())
+            }
+            None => Some(Origin::NONE),
+        }
+    }
+
+    /// Visits a copy of an expression that the evaluator will run as it stands.
+    fn visit_copy(&mut self, copy: &mut Expr, focus: &Origin) -> Option<Origin> {
+        let rewrites = std::mem::replace(&mut self.rewrites, false);
+        let origin = self.visit(copy, focus);
+        self.rewrites = rewrites;
+        origin
+    }
+
+    fn check_type(&mut self, origin: &Origin, wanted: &SequenceType) -> Option<()> {
+        match &wanted.item {
+            ItemType::Node(test) => self.check_test(origin, test),
+            _ => Some(()),
+        }
+    }
+
+    /// `document-node(element(a))` looks at children.
+    fn check_test(&mut self, origin: &Origin, test: &NodeTest) -> Option<()> {
+        if matches!(test, NodeTest::DocumentOf(_)) { self.need(origin, Need::CONTENT) } else { Some(()) }
+    }
+
+    fn origin_of(&self, vertex: VertexId) -> Origin {
+        let attributes = !Kinds::CHILDREN.or(Kinds::PARENTS).meets(self.draft.tree[vertex].test.kinds);
+        Origin { vertices: [vertex].into_iter().collect(), attributes, ..Origin::NONE }
+    }
+
+    fn root_of(&self, origin: &Origin) -> Origin {
+        let root = if origin.is_input() { self.document() } else { Origin::NONE };
+        Origin { foreign: origin.foreign, ..root }
+    }
+}

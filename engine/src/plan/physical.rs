@@ -1,0 +1,183 @@
+//! The physical plan: one pattern for the scan, and what is done with its matches.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use twigrep_operators::{NameRef, Operator, Pattern, VertexId};
+
+use super::algebra::{Clause, Expr, OrderKey, Program, Span, VarId};
+use super::value_test::ValueTest;
+use crate::functions::Function;
+
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub program: Program,
+    pub pattern: Arc<Pattern>,
+    pub operator: Operator,
+    pub gates: Vec<Gate>,
+    pub tests: Vec<Test>,
+    pub sources: Vec<Source>,
+    /// What is evaluated once the input has ended, with the sources' results bound.
+    pub finales: Vec<(Channel, Expr)>,
+    pub holding: Holding,
+    pub scope: InputScope,
+    pub reading: Reading,
+    pub fields: Vec<Field>,
+    /// Whether something walks the projected tree, which then needs every kept node's ancestors.
+    pub navigates: bool,
+    /// The part of the query that each vertex came from.
+    pub spans: Vec<Span>,
+    /// For [`Holding::Document`], the read of the input that could not be made a source.
+    pub cause: Span,
+}
+
+/// How long the projection of the input is held.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Holding {
+    /// Until the record that needs it has ended.
+    Records,
+    /// To the end of the input, as the finales read it.
+    Document,
+}
+
+/// What one run reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum InputScope {
+    OneInput,
+    /// Every input in turn: the query starts from `collection()`, for which this variable stands.
+    Collection(VarId),
+}
+
+/// What the output needs of each result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reading {
+    /// That it is there.
+    Nothing,
+    /// Where it lies in the input.
+    Extent,
+    Text,
+    Markup,
+    /// Its subtree, as nodes.
+    Tree,
+    /// Its subtree, and its ancestors with their attributes.
+    Lineage,
+}
+
+/// Which of a run's two results an item belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Channel {
+    Matches,
+    /// What the path would select without its predicates.
+    Candidates,
+}
+
+/// A test on a start tag.
+#[derive(Clone, Debug)]
+pub(crate) enum Gate {
+    /// Some attribute of this name is there, and passes the test.
+    Attribute(NameRef, Option<ValueTest>),
+    And(Vec<Gate>),
+    Or(Vec<Gate>),
+    Not(Box<Gate>),
+}
+
+/// A leaf of a vertex's formula.
+#[derive(Clone, Debug)]
+pub(crate) enum Test {
+    Value(ValueTest),
+    /// A predicate for the evaluator, with the labelled node as its focus.
+    Residual(Expr, Due),
+}
+
+/// When all that an expression reads of an element has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Due {
+    AtStartTag,
+    AtEndTag,
+}
+
+/// A stream of records: the valid labels of some returning vertices, in document order.
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    pub vertices: Vec<VertexId>,
+    /// Bound to the record, and to its number.
+    pub var: VarId,
+    pub at: Option<VarId>,
+    pub take: Take,
+    pub each: Each,
+    pub due: Due,
+    pub consumer: Consumer,
+    pub span: Span,
+}
+
+/// Which records count, by their numbers.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Take {
+    All,
+    Range(RangeInclusive<u64>),
+    Last,
+}
+
+/// What a record gives.
+#[derive(Clone, Debug)]
+pub(crate) enum Each {
+    Itself,
+    Items(Expr),
+    /// For each tuple, the atomised columns and the rendered result.
+    Tuples {
+        clauses: Vec<Clause>,
+        columns: Vec<Expr>,
+        result: Option<Expr>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Consumer {
+    /// Results go out as they come.
+    Emit(Channel),
+    /// Results are rendered and kept; the variable is a placeholder for them in a finale.
+    Splice(VarId, Spliced),
+    /// Likewise, once sorted by the columns.
+    Sort(VarId, Spliced, Vec<OrderKey>),
+    Count(VarId),
+    /// `sum`, `avg`, `min` or `max`.
+    Fold(VarId, Function),
+    Distinct(VarId),
+    Values(VarId),
+    /// The first two nodes, without their subtrees: enough for a parameter that takes one.
+    First(VarId, Reading),
+    Group(Grouping),
+}
+
+/// What is kept of each spliced item.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Spliced {
+    Item,
+    /// Its children: it stands in for the enclosing constructor, whose namespaces they are written under.
+    Children,
+}
+
+/// The columns are the keys, then the aggregates' arguments.
+#[derive(Clone, Debug)]
+pub(crate) struct Grouping {
+    /// Bound to the number of groups.
+    pub groups: VarId,
+    pub keys: usize,
+    pub aggregates: Vec<Function>,
+    /// For each column, its values in all groups, and for each group how many it has: 0 or 1.
+    pub columns: Vec<(VarId, VarId)>,
+}
+
+/// A column of the output.
+#[derive(Clone, Debug)]
+pub(crate) struct Field {
+    pub expr: Expr,
+    pub focus: FieldFocus,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FieldFocus {
+    Match,
+    /// The ancestor that matches this vertex, so many levels up. The row waits until it has ended.
+    Ancestor(VertexId, u32),
+}

@@ -1,0 +1,193 @@
+//! The pipeline from query text to a plan: normalise, simplify, unnest, extract.
+
+use super::algebra::{Clause, Expr, Initializer, Op, Program, Under, VarId};
+use super::extract::{Goal, Strategy, extract};
+use super::normalize::{self, StaticOptions};
+use super::physical::{Channel, Field, FieldFocus, InputScope, Plan, Reading};
+use super::structure::{Start, chains, name_test};
+use super::{properties, rewrite};
+use crate::error::{Error, ErrorKind, Result};
+use crate::functions::Function;
+
+/// A query with its rewrites done, from which a plan is made for each kind of output.
+#[derive(Clone, Debug)]
+pub(crate) struct Logical {
+    program: Program,
+    fields: Vec<Expr>,
+    /// The body as it was written, from which `--keep` takes the predicates.
+    written: Expr,
+    scope: InputScope,
+    strategy: Strategy,
+}
+
+impl Logical {
+    pub(crate) fn compile(text: &str, fields: &[&str], options: &StaticOptions, strategy: Strategy) -> Result<Logical> {
+        let (mut program, mut fields) = normalize::compile_with(text, fields, options)?;
+        let scope = bind_collection(&mut program, &mut fields);
+        let written = program.body.clone();
+        if strategy != Strategy::Navigate {
+            let narrowed =
+                fields.iter_mut().fold(name_test::apply(&mut program.body), |any, it| name_test::apply(it) | any);
+            if narrowed {
+                program.record("name-function-to-name-test");
+            }
+            rewrite::simplify(&mut program);
+            rewrite::unnest(&mut program);
+        }
+        Ok(Logical { program, fields, written, scope, strategy })
+    }
+
+    pub(crate) fn scope(&self) -> InputScope {
+        self.scope
+    }
+
+    /// Whether the query reads its input at all.
+    pub(crate) fn reads_input(&self) -> bool {
+        let reachable = properties::reachable(&self.program.body, &self.program);
+        self.scope != InputScope::OneInput || reachable.into_iter().any(properties::uses_focus)
+    }
+
+    /// The plan for the results, with or without their fields.
+    pub(crate) fn plan(&self, reading: Reading, with_fields: bool) -> Plan {
+        let fields = self.fields.iter().filter(|_| with_fields);
+        let fields: Vec<_> = fields.map(|expr| Field { expr: expr.clone(), focus: FieldFocus::Match }).collect();
+        let goal =
+            |body| Goal { results: vec![(Channel::Matches, body)], fields: fields.clone(), reading, scope: self.scope };
+        let body =
+            if reading == Reading::Extent { in_document_order(&self.program.body) } else { self.program.body.clone() };
+        let bodies = with_paths_inlined(&body).into_iter().chain([body]);
+        extract(self.program.clone(), bodies.map(goal).collect(), self.strategy)
+    }
+
+    /// The plan for where the matches lie, and where the nodes do that the path would select without its predicates.
+    pub(crate) fn plan_with_candidates(&self) -> Result<Plan> {
+        let mut candidates = self.written.clone();
+        name_test::apply(&mut candidates);
+        if !strip_predicates(&mut candidates) {
+            let error = Error::new(ErrorKind::Query, "only a path says which nodes are candidates for keeping");
+            return Err(error
+                .in_query(self.written.span.clone())
+                .with_help("write the query as a path, or use --drop"));
+        }
+        let results =
+            vec![(Channel::Matches, in_document_order(&self.program.body)), (Channel::Candidates, candidates)];
+        let goal = Goal { results, fields: Vec::new(), reading: Reading::Extent, scope: self.scope };
+        Ok(extract(self.program.clone(), vec![goal], self.strategy))
+    }
+}
+
+/// If the query reads `collection()` and has no use for a context item, puts a variable in its place.
+fn bind_collection(program: &mut Program, fields: &mut [Expr]) -> InputScope {
+    fn replace(expr: &mut Expr, var: VarId, found: &mut bool) {
+        if matches!(&expr.op, Op::Call(Function::Collection, none) if none.is_empty()) {
+            (expr.op, *found) = (Op::Var(var), true);
+        }
+        expr.for_each_child_mut(|child, _| replace(child, var, found));
+    }
+    let (var, mut found) = (program.new_named_var("collection".into()), false);
+    let Program { body, globals, .. } = program;
+    let mut tops: Vec<&mut Expr> = vec![body];
+    tops.extend(globals.iter_mut().filter_map(|global| match &mut global.value {
+        Initializer::Expr(value) => Some(value),
+        Initializer::Given(_) => None,
+    }));
+    if !tops.iter().any(|top| properties::uses_focus(top)) {
+        tops.into_iter().for_each(|top| replace(top, var, &mut found));
+    }
+    if !found {
+        return InputScope::OneInput;
+    }
+    fields.iter_mut().for_each(|field| replace(field, var, &mut found));
+    InputScope::Collection(var)
+}
+
+/// The body with `let $x := /path` written out at each use, which lets every use stream by itself.
+fn with_paths_inlined(body: &Expr) -> Option<Expr> {
+    fn inline(expr: &mut Expr, var: VarId, value: &Expr) {
+        match expr.op {
+            Op::Var(used) if used == var => *expr = value.clone(),
+            _ => expr.for_each_child_mut(|child, under| {
+                if under == Under::SameFocus {
+                    inline(child, var, value);
+                }
+            }),
+        }
+    }
+    fn visit(expr: &mut Expr, changed: &mut bool) {
+        while let Op::Flwor(clauses, result) = &expr.op
+            && let Some((Clause::Let { var, value }, others)) = clauses.split_first()
+            && properties::uses_focus(value)
+            && chains(value, Start::Document).is_some()
+        {
+            let mut rest = match others {
+                [] => (**result).clone(),
+                _ => Expr::new(Op::Flwor(others.to_vec(), result.clone()), expr.span.clone()),
+            };
+            inline(&mut rest, *var, value);
+            let mut size = 0;
+            rest.walk(&mut |_| size += 1);
+            if size > MAX_INLINED || properties::free_variables(&rest).contains(var) {
+                break;
+            }
+            (*expr, *changed) = (rest, true);
+        }
+        expr.for_each_child_mut(|child, under| {
+            if under == Under::SameFocus {
+                visit(child, changed);
+            }
+        });
+    }
+    /// Each `let` may double the size.
+    const MAX_INLINED: usize = 2000;
+    let (mut body, mut changed) = (body.clone(), false);
+    visit(&mut body, &mut changed);
+    changed.then_some(body)
+}
+
+/// The expression's nodes, sorted if they may not be already.
+fn in_document_order(expr: &Expr) -> Expr {
+    fn is_sorted(expr: &Expr) -> bool {
+        match &expr.op {
+            Op::Root
+            | Op::ContextItem
+            | Op::Step(_)
+            | Op::Path(..)
+            | Op::Union(_)
+            | Op::Intersect(..)
+            | Op::Except(..) => true,
+            Op::Filter(input, _) | Op::Once(_, input) => is_sorted(input),
+            Op::Flwor(clauses, result) => match (clauses.split_first(), &result.op) {
+                (Some((Clause::For { var, source, .. }, others)), Op::Var(returned)) => {
+                    var == returned
+                        && is_sorted(source)
+                        && others.iter().all(|it| matches!(it, Clause::Where(_) | Clause::Let { .. }))
+                }
+                _ => false,
+            },
+            _ => false,
+        }
+    }
+    if is_sorted(expr) {
+        expr.clone()
+    } else {
+        Expr::new(Op::Union(vec![expr.clone(), Expr::new(Op::Sequence(Vec::new()), 0..0)]), expr.span.clone())
+    }
+}
+
+/// Whether the expression is a path, or a union of paths.
+fn strip_predicates(expr: &mut Expr) -> bool {
+    match &mut expr.op {
+        Op::Root | Op::ContextItem => true,
+        Op::Step(step) => {
+            step.predicates.clear();
+            true
+        }
+        Op::Filter(input, _) | Op::Except(input, _) | Op::Intersect(input, _) => {
+            *expr = input.take();
+            strip_predicates(expr)
+        }
+        Op::Path(left, right) => strip_predicates(left) && strip_predicates(right),
+        Op::Union(parts) => parts.iter_mut().all(strip_predicates),
+        _ => false,
+    }
+}

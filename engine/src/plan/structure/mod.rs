@@ -1,0 +1,50 @@
+//! Rewrites of a path's structure, a rule per file, which leave it with forward axes only where they can.
+//!
+//! A forward path needs no node to be held for a later step: `a/..` becomes `self::node()[a]`, whose candidate is an
+//! open ancestor that costs one stack entry.
+
+mod ancestor;
+mod chain;
+mod hoist;
+mod merge_self;
+pub(super) mod name_test;
+mod parent;
+mod preceding_sibling;
+
+pub(super) use chain::{Chain, Start, chains, conjuncts, step};
+pub(super) use hoist::{from_parent, from_root};
+pub(super) use merge_self::merged;
+
+use super::algebra::{Axis, Program};
+
+/// A union may grow to this many paths.
+const MAX_CHAINS: usize = 64;
+
+/// The same nodes as a union of forward paths, or `None` if a step has to look back.
+pub(super) fn forward(mut todo: Vec<Chain>, program: &mut Program) -> Option<Vec<Chain>> {
+    let mut done = Vec::new();
+    todo.reverse();
+    while let Some(chain) = todo.pop() {
+        let Some(chain) = merged(chain) else { continue };
+        let Some(at) = chain.iter().position(|step| step.axis.is_reverse() || step.axis == Axis::Following) else {
+            match hoist::apply(&chain, program).or_else(|| preceding_sibling::from_predicate(&chain, program)) {
+                Some(rewritten) => todo.push(rewritten),
+                None => done.push(chain),
+            }
+            continue;
+        };
+        let (before, reverse, after) = (&chain[..at], &chain[at], &chain[at + 1..]);
+        let (rule, starts) = match reverse.axis {
+            Axis::Parent => ("parent-to-predicate", parent::apply(before, reverse)?),
+            Axis::Ancestor | Axis::AncestorOrSelf => ("ancestor-to-predicate", ancestor::apply(before, reverse)?),
+            Axis::PrecedingSibling => ("preceding-to-following-sibling", preceding_sibling::apply(before, reverse)?),
+            _ => return None,
+        };
+        program.record(rule);
+        todo.extend(starts.into_iter().map(|start| [&start[..], after].concat()));
+        if todo.len() + done.len() > MAX_CHAINS {
+            return None;
+        }
+    }
+    Some(done)
+}

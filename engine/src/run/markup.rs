@@ -1,0 +1,149 @@
+//! XML in the one form that all output has: double quotes, `<a/>`, no CDATA, and only the references that are needed.
+
+use super::spool::Spool;
+use crate::error::Result;
+use crate::xdm::{NodeId, NodeKind, QName, Scope, Tree};
+
+/// The target of an instruction that stands for a source's rendered results. No document or query can write it.
+pub(super) const PLACEHOLDER: &str = "\0";
+
+#[inline]
+fn escape(out: &mut Vec<u8>, text: &[u8], special: impl Fn(&[u8]) -> Option<usize>) {
+    let mut rest = text;
+    while let Some(at) = special(rest) {
+        out.extend_from_slice(&rest[..at]);
+        out.extend_from_slice(match rest[at] {
+            b'&' => b"&amp;",
+            b'<' => b"&lt;",
+            b'>' => b"&gt;",
+            b'"' => b"&quot;",
+            b'\t' => b"&#9;",
+            b'\n' => b"&#10;",
+            _ => b"&#13;",
+        });
+        rest = &rest[at + 1..];
+    }
+    out.extend_from_slice(rest);
+}
+
+/// The first byte that passes the test, found in blocks that the compiler turns into vector code.
+#[inline]
+fn find(bytes: &[u8], is_special: impl Fn(u8) -> bool) -> Option<usize> {
+    let (blocks, _) = bytes.as_chunks::<16>();
+    let plain =
+        blocks.iter().take_while(|block| !block.iter().fold(false, |any, &byte| any | is_special(byte))).count();
+    bytes[plain * 16..].iter().position(|&byte| is_special(byte)).map(|at| plain * 16 + at)
+}
+
+#[inline]
+pub(crate) fn escape_text(out: &mut Vec<u8>, text: &[u8]) {
+    escape(out, text, |rest| find(rest, |byte| (byte == b'&') | (byte == b'<') | (byte == b'>') | (byte == b'\r')));
+}
+
+#[inline]
+pub(crate) fn write_name(out: &mut Vec<u8>, prefix: &str, local: &str) {
+    if !prefix.is_empty() {
+        out.extend_from_slice(prefix.as_bytes());
+        out.push(b':');
+    }
+    out.extend_from_slice(local.as_bytes());
+}
+
+pub(crate) fn write_attribute(out: &mut Vec<u8>, prefix: &str, local: &str, value: &str) {
+    out.push(b' ');
+    write_name(out, prefix, local);
+    out.extend_from_slice(b"=\"");
+    escape(out, value.as_bytes(), |rest| {
+        find(rest, |byte| (byte == b'&') | (byte == b'<') | (byte == b'"') | (byte < b' '))
+    });
+    out.push(b'"');
+}
+
+#[inline]
+pub(crate) fn write_end_tag(out: &mut Vec<u8>, name: &QName) {
+    out.extend_from_slice(b"</");
+    write_name(out, &name.prefix, &name.local);
+    out.push(b'>');
+}
+
+/// Declares what `scope` binds and `outer` does not.
+pub(super) fn write_declarations(out: &mut Vec<u8>, tree: &Tree, scope: Scope, outer: Scope) {
+    if scope == outer {
+        return;
+    }
+    if tree.lookup(scope, "").is_empty() && !tree.lookup(outer, "").is_empty() {
+        write_attribute(out, "", "xmlns", "");
+    }
+    for (prefix, uri) in tree.namespaces(scope) {
+        match &**prefix {
+            _ if tree.lookup(outer, prefix) == &**uri => {}
+            "xml" => {}
+            "" => write_attribute(out, "", "xmlns", uri),
+            prefix => write_attribute(out, "xmlns", prefix, uri),
+        }
+    }
+}
+
+/// An element's start tag without its `>`, for a place where `outer` is in scope.
+pub(crate) fn write_start_tag(out: &mut Vec<u8>, tree: &Tree, element: NodeId, outer: Scope) {
+    let name = tree.name(element);
+    out.push(b'<');
+    write_name(out, &name.prefix, &name.local);
+    write_declarations(out, tree, tree.scope(element), outer);
+    for attribute in tree.attributes(element) {
+        let name = tree.name(attribute);
+        write_attribute(out, &name.prefix, &name.local, tree.value(attribute));
+    }
+}
+
+/// Writes the sibling nodes in `nodes` and all below them. `splice` writes what a placeholder stands for.
+pub(crate) fn write_nodes(
+    out: &mut Spool,
+    tree: &Tree,
+    nodes: std::ops::Range<NodeId>,
+    outer: Scope,
+    splice: &mut dyn FnMut(&mut Spool, &str) -> Result<()>,
+) -> Result<()> {
+    let mut open = smallvec::SmallVec::<[NodeId; 16]>::new();
+    let mut is_empty = false;
+    for node in (nodes.start.0..=nodes.end.0).map(NodeId) {
+        while let Some(&element) = open.last().filter(|&&element| tree.end(element) <= node) {
+            open.pop();
+            match std::mem::take(&mut is_empty) {
+                true => out.tail().extend_from_slice(b"/>"),
+                false => write_end_tag(out.tail(), tree.name(element)),
+            }
+        }
+        if node == nodes.end || matches!(tree.kind(node), NodeKind::Attribute | NodeKind::Document) {
+            continue;
+        }
+        let is_first = std::mem::take(&mut is_empty);
+        if is_first {
+            out.tail().push(b'>');
+        }
+        match tree.kind(node) {
+            NodeKind::Element => {
+                write_start_tag(out.tail(), tree, node, open.last().map_or(outer, |&parent| tree.scope(parent)));
+                open.push(node);
+                is_empty = true;
+            }
+            NodeKind::Text => escape_text(out.tail(), tree.value(node).as_bytes()),
+            NodeKind::Comment => {
+                ["<!--", tree.value(node), "-->"].iter().for_each(|part| out.tail().extend(part.as_bytes()))
+            }
+            _ if &*tree.name(node).local == PLACEHOLDER => {
+                let before = out.end();
+                splice(out, tree.value(node))?;
+                is_empty = is_first && out.end() == before && out.tail().pop().is_some();
+                continue;
+            }
+            _ => {
+                let (target, data) = (&*tree.name(node).local, tree.value(node));
+                let space = if data.is_empty() { "" } else { " " };
+                ["<?", target, space, data, "?>"].iter().for_each(|part| out.tail().extend(part.as_bytes()));
+            }
+        }
+        out.spill()?;
+    }
+    Ok(())
+}

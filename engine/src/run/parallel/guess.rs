@@ -1,0 +1,123 @@
+//! Guesses where records start, from the bytes alone. A wrong guess costs time and nothing else.
+
+use memchr::memmem::{Finder, FinderRev};
+use rustc_hash::FxHashMap;
+
+/// A sample must show this many records.
+const MIN_RECORDS: usize = 3;
+
+/// The bytes around the start of a record.
+#[derive(Debug)]
+pub(super) struct Marker {
+    first: Finder<'static>,
+    last: FinderRev<'static>,
+    /// How many of them come before the `<`.
+    lead: usize,
+}
+
+impl Marker {
+    pub(super) fn first_in(&self, bytes: &[u8]) -> Option<usize> {
+        self.first.find(bytes).map(|at| at + self.lead)
+    }
+
+    pub(super) fn last_in(&self, bytes: &[u8]) -> Option<usize> {
+        self.last.rfind(bytes).map(|at| at + self.lead)
+    }
+}
+
+/// A start tag: where the tag before it begins, where it begins, where its name ends, and its depth in the sample.
+struct Tag {
+    before: usize,
+    at: usize,
+    name_end: usize,
+    depth: i64,
+}
+
+fn start_tags(sample: &[u8]) -> Vec<Tag> {
+    let (mut tags, mut depth, mut next, mut before) = (Vec::new(), 0, 0, 0);
+    while let Some(at) = memchr::memchr(b'<', &sample[next..]).map(|found| next + found) {
+        let rest = &sample[at..];
+        let closer: &[u8] = match rest {
+            [_, b'!', b'[', ..] => b"]]>",
+            [_, b'!', b'-', ..] => b"-->",
+            [_, b'?', ..] => b"?>",
+            _ => b">",
+        };
+        let found = if closer.len() == 1 { tag_end(rest) } else { memchr::memmem::find(rest, closer) };
+        let Some(length) = found.map(|found| found + closer.len()) else { break };
+        match rest[1] {
+            b'/' => depth -= 1,
+            b'!' | b'?' => {}
+            _ => {
+                let name = rest.iter().position(|byte| b" \t\r\n/>".contains(byte)).unwrap_or(length - 1);
+                tags.push(Tag { before, at, name_end: at + name + 1, depth });
+                depth += i64::from(rest[length - 2] != b'/');
+            }
+        }
+        (before, next) = (at, at + length);
+    }
+    tags
+}
+
+/// The `>` outside quotes.
+fn tag_end(tag: &[u8]) -> Option<usize> {
+    let mut at = 0;
+    loop {
+        at += memchr::memchr3(b'>', b'"', b'\'', &tag[at..])?;
+        if tag[at] == b'>' {
+            return Some(at);
+        }
+        at += memchr::memchr(tag[at], &tag[at + 1..])? + 2;
+    }
+}
+
+/// Takes for records the outermost elements that repeat up to the end of the sample. Gives their marker, and the last
+/// place where one starts.
+pub(super) fn learn(sample: &[u8]) -> Option<(Marker, usize)> {
+    let tags = start_tags(sample);
+    let mut depths: Vec<i64> = tags.iter().map(|tag| tag.depth).collect();
+    depths.sort_unstable();
+    depths.dedup();
+    depths.into_iter().take(8).find_map(|depth| {
+        let since = tags.iter().rposition(|tag| tag.depth < depth).map_or(0, |outer| outer + 1);
+        let siblings: Vec<&Tag> = tags[since..].iter().filter(|tag| tag.depth == depth).collect();
+        // The name alone; then with the space before it; then with the whole tag before that.
+        let leads: [&dyn Fn(&Tag) -> usize; 3] =
+            [&|tag| tag.at, &|tag| memchr::memrchr(b'>', &sample[..tag.at]).unwrap_or(tag.at), &|tag| tag.before];
+        leads.iter().find_map(|lead| {
+            let mut counts = FxHashMap::<&[u8], (usize, &Tag)>::default();
+            for &tag in siblings.iter().rev().take(200) {
+                counts.entry(&sample[lead(tag)..tag.name_end]).or_insert((0, tag)).0 += 1;
+            }
+            let (needle, (count, tag)) = counts.into_iter().max_by_key(|(_, (count, tag))| (*count, tag.at))?;
+            let (first, last) = (Finder::new(needle).into_owned(), FinderRev::new(needle).into_owned());
+            let marker = Marker { first, last, lead: tag.at - lead(tag) };
+            let is_record = |at: usize| at < siblings[0].at || siblings.binary_search_by_key(&at, |tag| tag.at).is_ok();
+            let inside = &sample[..siblings.last()?.at];
+            let is_sure = marker.first.find_iter(inside).all(|found| is_record(found + marker.lead));
+            (count >= MIN_RECORDS && is_sure).then_some((marker, tag.at))
+        })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::learn;
+
+    fn needle(sample: &str) -> Option<String> {
+        learn(sample.as_bytes()).map(|(marker, _)| String::from_utf8_lossy(marker.first.needle()).into_owned())
+    }
+
+    #[test]
+    fn finds_the_outermost_repeating_element() {
+        let items = "<item id='>'><t>x</t><t/><t/></item>".repeat(4);
+        assert_eq!(needle(&format!("t></item>{items}<item><t>")).as_deref(), Some("<item "));
+        assert_eq!(needle(&format!("<rss><channel><title/>{items}")).as_deref(), Some("<item "));
+        assert_eq!(needle("<a><b><c>text"), None);
+    }
+
+    #[test]
+    fn tells_a_record_from_a_nested_element_of_its_name() {
+        assert_eq!(needle(&"\n<s><s/><s><w/></s></s>".repeat(5)).as_deref(), Some(">\n<s>"));
+    }
+}

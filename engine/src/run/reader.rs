@@ -1,0 +1,121 @@
+//! Pulls a run's input from a reader.
+
+use std::io::{self, BufReader, Read};
+use std::time::Instant;
+
+use xml::reader::{EventReader, XmlEvent};
+
+use super::delivery::Sink;
+use super::driver::Run;
+use super::frames::Flow;
+use super::outlet::proceed;
+use crate::error::Result;
+use crate::sax::{self, ParserKind};
+
+const READ: usize = 128 << 10;
+/// The first read is small, so that a small file touches little memory.
+const FIRST_READ: usize = 16 << 10;
+
+/// A reader with the parser that reads it.
+pub(crate) enum Input<R: Read> {
+    Native(R, Vec<u8>),
+    XmlRs(Box<EventReader<BufReader<Counted<R>>>>),
+}
+
+pub(crate) struct Counted<R>(R, u64);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&length| self.1 += length as u64)
+    }
+}
+
+/// How a step of reading ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pulled {
+    More,
+    Ended,
+    Stopped,
+}
+
+impl Pulled {
+    pub(crate) fn or_stopped(self, flow: Flow) -> Pulled {
+        if flow == Flow::Stop { Pulled::Stopped } else { self }
+    }
+}
+
+impl<R: Read> Input<R> {
+    pub(crate) fn new(reader: R, options: &sax::Options) -> Input<R> {
+        match options.parser {
+            ParserKind::Native => Input::Native(reader, vec![0; FIRST_READ]),
+            ParserKind::XmlRs => {
+                Input::XmlRs(Box::new(sax::xml_rs_reader(BufReader::new(Counted(reader, 0)), options)))
+            }
+        }
+    }
+}
+
+impl Run {
+    /// Reads once, and delivers what that settles.
+    pub(crate) fn pull<R: Read>(&mut self, input: &mut Input<R>, sink: &mut dyn Sink) -> Result<Pulled> {
+        match input {
+            Input::Native(reader, buffer) => match reader.read(buffer) {
+                Ok(0) => self.end_input(sink).map(|flow| Pulled::Ended.or_stopped(flow)),
+                Ok(length) => {
+                    sink.arrived(Instant::now());
+                    let flow = self.feed(&buffer[..length], sink)?;
+                    if length < buffer.len() {
+                        sink.idle()?
+                    } else {
+                        buffer.resize(READ, 0)
+                    }
+                    Ok(Pulled::More.or_stopped(flow))
+                }
+                Err(error) => self.read_failed(error, sink).map(|flow| Pulled::More.or_stopped(flow)),
+            },
+            Input::XmlRs(events) => {
+                let event = events.next().map_err(sax::xml_rs_error);
+                self.totals.bytes = self.totals.bytes.max(events.source().get_ref().1);
+                let pulled = self.take_event(event, sink)?;
+                // The next event may need a read, and that may block.
+                if pulled == Pulled::More && !events.source().buffer().contains(&b'>') {
+                    sink.arrived(Instant::now());
+                    return self.flush_if_light(sink).and_then(|flow| sink.idle().map(|()| pulled.or_stopped(flow)));
+                }
+                Ok(pulled)
+            }
+        }
+    }
+
+    pub(crate) fn take_event(&mut self, event: Result<XmlEvent>, sink: &mut dyn Sink) -> Result<Pulled> {
+        match event {
+            Ok(end @ XmlEvent::EndDocument) => match self.event(&end, sink)? {
+                Flow::Stop => Ok(Pulled::Stopped),
+                Flow::Continue => self.end_input(sink).map(|flow| Pulled::Ended.or_stopped(flow)),
+            },
+            Ok(event) => self.event(&event, sink).map(|flow| Pulled::More.or_stopped(flow)),
+            Err(error) if self.flush(sink)? == Flow::Continue => Err(error),
+            Err(_) => Ok(Pulled::Stopped),
+        }
+    }
+
+    /// A reader that is interrupted gets all that is settled delivered, and is then asked again. That is how it can
+    /// say that it is about to block.
+    pub(super) fn read_failed(&mut self, error: io::Error, sink: &mut dyn Sink) -> Result<Flow> {
+        proceed!(self.flush(sink));
+        sink.idle()?;
+        if error.kind() == io::ErrorKind::Interrupted { Ok(Flow::Continue) } else { Err(error.into()) }
+    }
+
+    /// Reads one input to its end, on this thread.
+    pub(crate) fn read_all(&mut self, reader: impl Read, sink: &mut dyn Sink) -> Result<Flow> {
+        let mut input = Input::new(reader, &self.setup.reading);
+        loop {
+            match self.pull(&mut input, sink)? {
+                Pulled::More => {}
+                Pulled::Ended => return Ok(Flow::Continue),
+                Pulled::Stopped => return Ok(Flow::Stop),
+            }
+        }
+    }
+}

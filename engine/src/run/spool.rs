@@ -1,0 +1,207 @@
+//! A log of bytes that moves to a temporary file when it grows.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+
+use crate::error::{Error, Result};
+
+const BLOCK: usize = 64 << 10;
+
+/// Bytes are appended, read anywhere, and released from the front. An offset never changes its meaning.
+///
+/// The file has no name, so it is gone when the process is, however that ends.
+#[derive(Debug)]
+pub(crate) struct Spool {
+    memory: Vec<u8>,
+    memory_from: u64,
+    file: Option<File>,
+    /// The file holds `file_from..memory_from`.
+    file_from: u64,
+    /// The block last read from the file.
+    block: Vec<u8>,
+    block_from: u64,
+    limit: usize,
+    spilled: u64,
+}
+
+#[cold]
+fn failed(error: io::Error) -> Error {
+    let folder = std::env::temp_dir();
+    Error::from(io::Error::new(error.kind(), format!("cannot use a temporary file in {}: {error}", folder.display())))
+        .with_help("set TMPDIR to a folder with room")
+}
+
+impl Spool {
+    /// Keeps up to `limit` bytes in memory.
+    pub(crate) fn new(limit: usize) -> Spool {
+        Spool {
+            memory: vec![],
+            memory_from: 0,
+            file: None,
+            file_from: 0,
+            block: vec![],
+            block_from: 0,
+            limit,
+            spilled: 0,
+        }
+    }
+
+    /// The offset of the next byte.
+    #[inline]
+    pub(crate) fn end(&self) -> u64 {
+        self.memory_from + self.memory.len() as u64
+    }
+
+    /// For appending. Call [`Spool::spill`] now and then.
+    #[inline]
+    pub(crate) fn tail(&mut self) -> &mut Vec<u8> {
+        &mut self.memory
+    }
+
+    #[inline]
+    pub(crate) fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.memory.extend_from_slice(bytes);
+        self.spill()
+    }
+
+    /// Moves what is in memory to the file, if there is too much.
+    #[inline]
+    pub(crate) fn spill(&mut self) -> Result<()> {
+        if self.memory.len() > self.limit { self.write_out().map_err(failed) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn write_out(&mut self) -> io::Result<()> {
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(tempfile::tempfile()?),
+        };
+        file.seek(SeekFrom::Start(self.memory_from - self.file_from))?;
+        file.write_all(&self.memory)?;
+        self.spilled += self.memory.len() as u64;
+        self.memory_from = self.end();
+        self.memory.clear();
+        self.memory.shrink_to(self.limit.saturating_mul(2));
+        Ok(())
+    }
+
+    /// Replaces bytes that were appended together.
+    #[inline]
+    pub(crate) fn overwrite(&mut self, at: u64, bytes: &[u8]) -> Result<()> {
+        match (at.checked_sub(self.memory_from), &mut self.file) {
+            (Some(at), _) => self.memory[at as usize..][..bytes.len()].copy_from_slice(bytes),
+            (None, file) => {
+                self.block.clear();
+                let file = file.as_mut().expect("what is not in memory is in the file");
+                file.seek(SeekFrom::Start(at - self.file_from)).and_then(|_| file.write_all(bytes)).map_err(failed)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The bytes, if they are all in memory.
+    #[inline]
+    pub(crate) fn in_memory(&self, range: Range<u64>) -> Option<&[u8]> {
+        let from = range.start.checked_sub(self.memory_from)?;
+        self.memory.get(from as usize..(range.end - self.memory_from) as usize)
+    }
+
+    /// Passes a range to `each`, in pieces.
+    #[inline]
+    pub(crate) fn read(&mut self, mut range: Range<u64>, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        while range.start < range.end.min(self.memory_from) {
+            let piece = self.block_at(range.start).map_err(failed)?;
+            let piece = &piece[..piece.len().min(usize::try_from(range.end - range.start).unwrap_or(usize::MAX))];
+            range.start += piece.len() as u64;
+            each(piece)?;
+        }
+        self.in_memory(range).filter(|rest| !rest.is_empty()).map_or(Ok(()), each)
+    }
+
+    #[inline]
+    pub(crate) fn read_array<const N: usize>(&mut self, at: u64) -> Result<[u8; N]> {
+        let (mut array, mut filled) = ([0; N], 0);
+        if let Some(bytes) = self.in_memory(at..at + N as u64) {
+            array.copy_from_slice(bytes);
+            return Ok(array);
+        }
+        self.read(at..at + N as u64, |piece| {
+            array[filled..][..piece.len()].copy_from_slice(piece);
+            filled += piece.len();
+            Ok(())
+        })?;
+        Ok(array)
+    }
+
+    pub(crate) fn copy_to(&mut self, range: Range<u64>, other: &mut Spool) -> Result<()> {
+        self.read(range, |piece| other.append(piece))
+    }
+
+    fn block_at(&mut self, at: u64) -> io::Result<&[u8]> {
+        if !(self.block_from..self.block_from + self.block.len() as u64).contains(&at) {
+            let file = self.file.as_mut().ok_or(io::ErrorKind::UnexpectedEof)?;
+            self.block.resize((self.memory_from - at).min(BLOCK as u64) as usize, 0);
+            self.block_from = at;
+            file.seek(SeekFrom::Start(at - self.file_from))?;
+            file.read_exact(&mut self.block)?;
+        }
+        Ok(&self.block[(at - self.block_from) as usize..])
+    }
+
+    /// Nothing before this offset will be read again.
+    pub(crate) fn release(&mut self, before: u64) {
+        let Some(done) = before.checked_sub(self.memory_from) else { return };
+        self.file = None;
+        // Moving the rest down is put off until that costs no more than writing it did.
+        if done as usize >= self.memory.len() / 2 {
+            self.memory.drain(..done as usize);
+            self.memory_from = before;
+        }
+        self.file_from = self.memory_from;
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.release(self.end());
+    }
+
+    /// The bytes in memory.
+    pub(crate) fn bytes(&self) -> usize {
+        self.memory.len()
+    }
+
+    /// The bytes ever written to a file.
+    pub(crate) fn spilled(&self) -> u64 {
+        self.spilled
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_back_what_was_written_wherever_it_lies() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let (mut spool, mut model, mut released) = (Spool::new(100), Vec::new(), 0);
+        for _ in 0..3000 {
+            let at = spool.end();
+            let bytes: Vec<u8> = (0..random.usize(1..60)).map(|_| random.u8(..)).collect();
+            spool.append(&bytes).unwrap();
+            model.extend(&bytes);
+            spool.overwrite(at, b"!").unwrap();
+            model[at as usize] = b'!';
+            let from = random.usize(released..=model.len());
+            let to = random.usize(from..=model.len());
+            let mut read = Vec::new();
+            spool.read(from as u64..to as u64, |piece| Ok(read.extend_from_slice(piece))).unwrap();
+            assert_eq!(read, model[from..to]);
+            if random.u8(..8) == 0 {
+                released = from;
+                spool.release(from as u64);
+            }
+            assert!(spool.bytes() <= 100);
+        }
+        assert!(spool.spilled() > 0);
+    }
+}

@@ -1,0 +1,28 @@
+//! Runs a gate on a start tag.
+
+use twigrep_operators::{Alphabet, Class};
+
+use crate::plan::physical::Gate;
+use crate::sax::StartTag;
+
+/// `tag` is `None` for a node that is no element. The first value that should have been a number is left in `odd`.
+#[inline]
+pub(super) fn passes(gate: &Gate, tag: Option<&StartTag<'_>>, alphabet: &Alphabet, odd: &mut Option<String>) -> bool {
+    let Gate::Attribute(name, test) = gate else { return connect(gate, tag, alphabet, odd) };
+    let Some(tag) = tag else { return false };
+    tag.attributes().any(|attribute| {
+        alphabet.passes(Class(attribute.symbol().class), *name)
+            && test.as_ref().is_none_or(|test| {
+                test.holds(&attribute.value(), |value| _ = odd.get_or_insert_with(|| value.to_owned()))
+            })
+    })
+}
+
+fn connect(gate: &Gate, tag: Option<&StartTag<'_>>, alphabet: &Alphabet, odd: &mut Option<String>) -> bool {
+    match gate {
+        Gate::And(parts) => parts.iter().all(|part| passes(part, tag, alphabet, odd)),
+        Gate::Or(parts) => parts.iter().any(|part| passes(part, tag, alphabet, odd)),
+        Gate::Not(inner) => !passes(inner, tag, alphabet, odd),
+        Gate::Attribute(..) => passes(gate, tag, alphabet, odd),
+    }
+}

@@ -1,0 +1,139 @@
+//! Frees most of a tree in place, for a projection that is refilled from a stream.
+
+use rustc_hash::FxHashMap;
+
+use super::{NONE, NameId, NodeKind, Scope, Tree, is_aside};
+use crate::xdm::QName;
+
+/// What stays of a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Keep {
+    Nothing,
+    Node,
+    Value,
+}
+
+/// Moves ranges of a buffer to its front. They come in order, each inside the one before or after it.
+struct Packer {
+    bytes: Vec<u8>,
+    len: u32,
+    /// The end of the last range moved, and how far it moved.
+    moved: (u32, u32),
+}
+
+impl Packer {
+    fn new(buffer: &mut String) -> Packer {
+        Packer { bytes: std::mem::take(buffer).into_bytes(), len: 0, moved: (0, 0) }
+    }
+
+    fn keep(&mut self, from: u32, to: u32) -> (u32, u32) {
+        if from == to {
+            return (0, 0);
+        }
+        let end = to.min(self.bytes.len() as u32);
+        if end > self.moved.0 || from > self.moved.0 {
+            let start = from.max(self.moved.0);
+            self.bytes.copy_within(start as usize..end as usize, self.len as usize);
+            self.moved = (end, start - self.len);
+            self.len += end - start;
+        }
+        (from - self.moved.1, if to == NONE { NONE } else { to - self.moved.1 })
+    }
+
+    fn finish(mut self) -> String {
+        self.bytes.truncate(self.len as usize);
+        shrink(&mut self.bytes);
+        String::from_utf8(self.bytes).expect("values begin and end between characters")
+    }
+}
+
+/// Gives back what one large record took.
+fn shrink<T>(buffer: &mut Vec<T>) {
+    let enough = buffer.len() * 2 + (1 << 20) / size_of::<T>();
+    if buffer.capacity() > enough * 2 {
+        buffer.shrink_to(enough);
+    }
+}
+
+impl Tree {
+    #[inline]
+    pub(crate) fn name_of(&self, name: NameId) -> &QName {
+        &self.names[name.0 as usize]
+    }
+
+    pub(crate) fn name_count(&self) -> u32 {
+        self.names.len() as u32
+    }
+
+    /// Keeps the marked nodes, which must include the open ones and the parent of each. Fills `moved` with the new id
+    /// of each node, or of the next one kept.
+    pub(crate) fn retain(&mut self, marks: &[Keep], moved: &mut Vec<u32>) {
+        moved.clear();
+        let mut kept = 0;
+        moved.extend(marks.iter().chain([&Keep::Nothing]).map(|&mark| {
+            kept += u32::from(mark != Keep::Nothing);
+            kept - u32::from(mark != Keep::Nothing)
+        }));
+        let id = |old: u32| moved.get(old as usize).copied().unwrap_or(NONE);
+        let (mut text, mut aside) = (Packer::new(&mut self.text), Packer::new(&mut self.aside));
+        for (old, &mark) in marks.iter().enumerate().filter(|(_, mark)| **mark != Keep::Nothing) {
+            let mut slot = self.slots[old];
+            let packer = if is_aside(slot.kind) { &mut aside } else { &mut text };
+            (slot.from, slot.to) = match (mark, slot.end) {
+                (Keep::Value, _) => packer.keep(slot.from, slot.to),
+                (_, NONE) => (packer.len, NONE),
+                _ => (0, 0),
+            };
+            (slot.parent, slot.end) = (id(slot.parent), id(slot.end));
+            self.slots[moved[old] as usize] = slot;
+        }
+        self.slots.truncate(kept as usize);
+        shrink(&mut self.slots);
+        self.current = id(self.current);
+        (self.text, self.aside) = (text.finish(), aside.finish());
+    }
+
+    /// Drops the names past the first `lasting`, and the bindings, that neither a node nor `others` refers to.
+    pub(crate) fn sweep<'a>(&'a mut self, lasting: u32, others: impl Iterator<Item = (&'a mut NameId, &'a mut Scope)>) {
+        if self.names.len() as u32 <= lasting && self.bindings.is_empty() {
+            return;
+        }
+        let mut passing = self.names.split_off(self.names.len().min(lasting as usize));
+        let mut users: Vec<_> =
+            self.slots.iter_mut().map(|slot| (&mut slot.name, &mut slot.scope)).chain(others).collect();
+        let (mut names, mut scopes) = (FxHashMap::default(), vec![NONE; self.bindings.len()]);
+        for (name, scope) in &mut users {
+            if let Some(index) = name.0.checked_sub(lasting) {
+                **name = *names.entry(index).or_insert_with(|| {
+                    self.names.push(std::mem::take(&mut passing[index as usize]));
+                    NameId(self.names.len() as u32 - 1)
+                });
+            }
+            let mut next = scope.0;
+            while let Some(mark @ &mut NONE) = scopes.get_mut(next as usize) {
+                (*mark, next) = (0, self.bindings[next as usize].outer.0);
+            }
+        }
+        let (mut old, mut kept) = (0, 0);
+        self.bindings.retain_mut(|binding| {
+            let is_used = scopes[old] != NONE;
+            if is_used {
+                binding.outer = Scope(scopes.get(binding.outer.0 as usize).copied().unwrap_or(NONE));
+                (scopes[old], kept) = (kept, kept + 1);
+            }
+            old += 1;
+            is_used
+        });
+        for (_, scope) in users {
+            *scope = Scope(scopes.get(scope.0 as usize).copied().unwrap_or(NONE));
+        }
+    }
+
+    /// A tree of one node like this one, with its string value and nothing below it.
+    pub(crate) fn stub(kind: NodeKind, name: &QName, value: &str) -> Tree {
+        let mut tree = Tree { origin: super::Origin::Constructed, ..Tree::default() };
+        let name = tree.add_name(name.clone());
+        tree.leaf(kind, name, value);
+        tree
+    }
+}
