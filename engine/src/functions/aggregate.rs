@@ -49,6 +49,17 @@ impl Accumulator {
     }
 
     fn add(&mut self, value: Scalar, rules: &Rules) -> Result<()> {
+        match (&mut self.value, value) {
+            (Some(Atomic::Double(sum)), Scalar::Other(Atomic::Double(term))) => *sum += term,
+            (Some(sum @ Atomic::Integer(_)), Scalar::Other(Atomic::Integer(_))) => {
+                *sum = rules.arithmetic(ArithOp::Add, sum.scalar(), value)?;
+            }
+            _ => return self.add_any(value, rules),
+        }
+        Ok(())
+    }
+
+    fn add_any(&mut self, value: Scalar, rules: &Rules) -> Result<()> {
         let term = match value {
             Scalar::Other(duration @ Atomic::Duration(kind, _)) if *kind != AtomicType::Duration => duration.clone(),
             _ => rules.numeric(value, Code::FORG0006)?,

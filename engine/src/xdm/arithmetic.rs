@@ -14,6 +14,16 @@ const QUOTIENT_DIGITS: u32 = 18;
 impl Rules {
     #[inline]
     pub(crate) fn arithmetic(&self, op: ArithOp, left: Scalar, right: Scalar) -> Result<Atomic> {
+        let quick = match (left, right) {
+            (Scalar::Other(Atomic::Integer(a)), Scalar::Other(Atomic::Integer(b))) if op != ArithOp::Divide => {
+                on_integers(op, *a, *b)
+            }
+            _ => None,
+        };
+        quick.map_or_else(|| self.any_arithmetic(op, left, right), |value| Ok(Atomic::Integer(value)))
+    }
+
+    fn any_arithmetic(&self, op: ArithOp, left: Scalar, right: Scalar) -> Result<Atomic> {
         let operand = |value| match value {
             Scalar::Other(other @ (Atomic::Duration(..) | Atomic::Moment(..))) => Ok(other.clone()),
             _ => self.numeric(value, Code::XPTY0004),

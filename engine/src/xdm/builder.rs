@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::name::same_text;
 use super::{Atomic, Item, NameId, Namespace, Node, NodeId, NodeKind, Origin, QName, Scope, Tree};
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;
@@ -191,7 +192,7 @@ impl Builder {
 
     /// The scope, extended if it does not bind the prefix so already.
     fn bound(&mut self, scope: Scope, prefix: &Arc<str>, uri: &Arc<str>) -> Scope {
-        if self.tree.lookup(scope, prefix) == &**uri || &**prefix == "xml" {
+        if same_text(self.tree.lookup(scope, prefix), uri) || &**prefix == "xml" {
             return scope;
         }
         self.tree.bind(scope, prefix.clone(), uri.clone())
@@ -200,7 +201,10 @@ impl Builder {
     fn intern(&mut self, name: &QName) -> NameId {
         let slot = (name.local.as_ptr().addr() >> 4).wrapping_mul(0x9E37_79B9) >> 16 & 63;
         let known = self.tree.name_by_id(self.recent[slot]);
-        if !Arc::ptr_eq(&known.local, &name.local) || known.prefix != name.prefix || known.uri != name.uri {
+        if !Arc::ptr_eq(&known.local, &name.local)
+            || !same_text(&known.prefix, &name.prefix)
+            || !same_text(&known.uri, &name.uri)
+        {
             self.recent[slot] = self.tree.add_name(name.clone());
         }
         self.recent[slot]

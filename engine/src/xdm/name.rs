@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::NameTest;
+
 /// The namespaces that the recommendations fix.
 pub(crate) mod uri {
     pub(crate) const XML: &str = "http://www.w3.org/XML/1998/namespace";
@@ -34,10 +36,24 @@ impl QName {
         Self { prefix: share(prefix), local: share(local), uri: share(uri) }
     }
 
+    pub(crate) fn passes(&self, test: &NameTest) -> bool {
+        match test {
+            NameTest::Written(prefix, local) => same_text(local, &self.local) && same_text(prefix, &self.prefix),
+            NameTest::Expanded(uri, local) => same_text(local, &self.local) && same_text(uri, &self.uri),
+            other => other.accepts(&self.prefix, &self.local, &self.uri),
+        }
+    }
+
     /// Only a prefix that was never declared takes part, since it has no URI to stand for it.
     pub(crate) fn expands_like(&self, other: &QName) -> bool {
         self.local == other.local && self.uri == other.uri && (!self.uri.is_empty() || self.prefix == other.prefix)
     }
+}
+
+/// `==` for prefixes and URIs, which are mostly empty or shared: the call to `memcmp` costs more than the rest of a step.
+#[inline]
+pub(super) fn same_text(a: &str, b: &str) -> bool {
+    a.len() == b.len() && (a.is_empty() || a.as_ptr() == b.as_ptr() || a == b)
 }
 
 impl fmt::Display for QName {

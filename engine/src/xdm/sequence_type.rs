@@ -22,12 +22,7 @@ pub(crate) enum NodeTest {
 impl NodeTest {
     #[inline]
     pub(crate) fn accepts(&self, tree: &Tree, node: NodeId) -> bool {
-        let named = |test: &NameTest, node| {
-            matches!(test, NameTest::Any) || {
-                let name = tree.name(node);
-                test.accepts(&name.prefix, &name.local, &name.uri)
-            }
-        };
+        let named = |test: &NameTest, node| matches!(test, NameTest::Any) || tree.name(node).passes(test);
         match self {
             NodeTest::Any => true,
             NodeTest::Kind(kind, name) => tree.kind(node) == *kind && named(name, node),

@@ -1,6 +1,7 @@
 //! Rewrites of the algebra, a rule per file.
 //!
-//! No rule changes a result or makes a query fail. A rule may leave out work whose only effect would have been an error.
+//! No rule changes a result. As XQuery allows, one may change whether an error is met in an item that the result does
+//! not depend on.
 
 mod descendant_step;
 mod drop_self_step;

@@ -10,7 +10,7 @@ use super::{Evaluator, Focus};
 use crate::error::Result;
 use crate::plan::algebra::{Axis, Expr, Step};
 use crate::plan::properties::Analysis;
-use crate::xdm::{Direction, Item, Node, NodeId, NodeKind, Sequence, Tree, Walk};
+use crate::xdm::{Direction, Item, Matcher, Node, NodeId, NodeKind, Sequence, Tree, Walk};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Want {
@@ -31,10 +31,10 @@ struct Reach<'e> {
 impl Evaluator<'_> {
     /// `context` and the result are in document order, without duplicates.
     pub(super) fn step(&mut self, step: &Step, tree: &Arc<Tree>, context: &[NodeId], want: Want) -> Result<Ids> {
-        let mut found = Ids::new();
+        let (mut found, mut test) = (Ids::new(), Matcher::new(tree, &step.test));
         let overlaps = context.len() > 1 && !matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Itself);
         if overlaps && step.vertex.is_none() && self.ignore_position(&step.predicates) {
-            staircase(tree, context, step.axis, |node| found.extend(step.test.accepts(tree, node).then_some(node)));
+            staircase(tree, context, step.axis, |node| found.extend(test.accepts(node).then_some(node)));
             put_in_order(&mut found);
             self.retain(&mut found, 0, &step.predicates, tree)?;
             return Ok(found);
@@ -42,12 +42,20 @@ impl Evaluator<'_> {
         let reach = self.reach(step, want);
         for &node in context {
             let start = found.len();
-            let tried = if self.grouped(step, tree, node, &mut found) {
-                0
-            } else {
-                self.walk(step, &reach, tree, node, &mut found)?
-            };
-            self.retain(&mut found, start, &step.predicates[tried..], tree)?;
+            let mut untried = &step.predicates[..];
+            if !self.grouped(step, tree, node, &mut found) {
+                let mut walk = Walk::new(tree, node, step.axis, reach.direction);
+                while let Some(id) = walk.next_passing(|id| test.accepts(id)) {
+                    if reach.leading.is_empty() || self.passes_all(reach.leading, tree, id)? {
+                        found.push(id);
+                        if found.len() - start >= reach.enough {
+                            break;
+                        }
+                    }
+                }
+                untried = &untried[reach.leading.len()..];
+            }
+            self.retain(&mut found, start, untried, tree)?;
             if step.axis.is_reverse() {
                 found[start..].reverse();
             }
@@ -82,22 +90,6 @@ impl Evaluator<'_> {
             leading if self.ignore_position(leading) => Reach { leading, enough, direction },
             _ => Reach { leading: &[], enough: usize::MAX, direction: Direction::Outward },
         }
-    }
-
-    /// Appends nodes in the order of their positions, and says how many predicates they have passed.
-    #[inline]
-    fn walk(&mut self, step: &Step, reach: &Reach, tree: &Arc<Tree>, from: NodeId, found: &mut Ids) -> Result<usize> {
-        let mut missing = reach.enough;
-        for id in Walk::new(tree, from, step.axis, reach.direction) {
-            if step.test.accepts(tree, id) && (reach.leading.is_empty() || self.passes_all(reach.leading, tree, id)?) {
-                found.push(id);
-                if missing <= 1 {
-                    break;
-                }
-                missing -= 1;
-            }
-        }
-        Ok(reach.leading.len())
     }
 
     fn passes_all(&mut self, predicates: &[Expr], tree: &Arc<Tree>, id: NodeId) -> Result<bool> {

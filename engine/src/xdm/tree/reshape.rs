@@ -6,6 +6,12 @@ use super::{NameId, NodeId, NodeKind, Scope, Tree};
 use crate::xdm::QName;
 
 impl Tree {
+    #[inline]
+    pub(crate) fn name_id(&self, node: NodeId) -> NameId {
+        self.slot(node).name
+    }
+
+    #[inline]
     pub(crate) fn name_by_id(&self, name: NameId) -> &QName {
         &self.names[name.0 as usize]
     }

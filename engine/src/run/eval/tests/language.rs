@@ -64,6 +64,11 @@ fn constructors() {
         ("<a xmlns:p='u'>{attribute {QName('v', 'p:b')} {1}}</a>", "<a xmlns:p=\"u\" xmlns:ns1=\"v\" ns1:b=\"1\"/>"),
         ("let $a := <a/> return ($a is $a, <b>{$a}</b>/a is $a)", "true false"),
         ("<a>x{attribute b {1}}</a>", "XQTY0024"),
+        ("declare namespace p = 'u'; <p:a><b/>{<c/>}</p:a>/*/count(in-scope-prefixes(.))", "1 2"),
+        (
+            "declare copy-namespaces preserve, no-inherit; let $c := <c/> return <a>{<b xmlns:p='u'>{$c}</b>}</a>//c",
+            "<c/>",
+        ),
         ("<a b='1'>{attribute b {1}}</a>", "XQDY0025"),
     ]);
 }
@@ -85,6 +90,19 @@ fn values() {
         ("deep-equal(<a x='1' y='2'><b/><c/></a>, <a y='2' x='1'><b/><!----><c/></a>)", "true"),
         ("deep-equal(<a><b/><c/></a>, <a><b><c/></b></a>)", "false"),
         ("(1 to 3) ! (. * last())", "3 6 9"),
+        (
+            "count(distinct-values((xs:float(1.2), 1.2))), count(distinct-values((xs:float(1), 1.00000001, 1.00000001e0)))",
+            "1 2",
+        ),
+        (
+            "matches('a&#10;', '^$', 'm'), matches('a&#10;&#10;b', '^$', 'm'), replace('a&#10;', 'a$', 'b', 'm')",
+            "false true b\n",
+        ),
+        (
+            r"matches('é', '^\p{IsLatin-1Supplement}$'), matches('_', '\w'), matches('A b', 'a [ ] b', 'ix')",
+            "true false true",
+        ),
+        (r"matches('a', '\b')", "FORX0002"),
         ("error(QName('u', 'my:code'), 'no')", "my:code"),
     ]);
 }
