@@ -5,6 +5,7 @@ mod language;
 mod lenient;
 mod limits;
 mod state;
+mod static_types;
 
 use super::testing::{document, outcome, program};
 use crate::mode::Mode;
