@@ -1,7 +1,9 @@
 //! The command line as plain data.
 
 use std::ffi::OsString;
+use std::num::NonZeroU64;
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
 use clap::{Parser, ValueEnum};
 
@@ -11,11 +13,14 @@ use clap::{Parser, ValueEnum};
     name = "twigrep",
     version,
     args_override_self = true,
-    override_usage = "twigrep [OPTIONS] QUERY [FILE...]\n       twigrep [OPTIONS] -f QUERY_FILE [FILE...]"
+    override_usage = "twigrep [OPTIONS] QUERY [FILE...]\n       twigrep [OPTIONS] -f QUERY_FILE [FILE...]\n       \
+        twigrep --outline [FILE...]\n       twigrep --route RULES.toml [FILE...]",
+    after_help = include_str!("examples.txt").trim_end(),
+    max_term_width = 110
 )]
 pub struct Flags {
     /// An XPath or XQuery expression
-    #[arg(value_name = "QUERY", required_unless_present = "query_file")]
+    #[arg(value_name = "QUERY", required_unless_present_any = ["query_file", "outline", "route", "generate"])]
     pub query: Option<OsString>,
     /// XML files, compressed or not; standard input if there is none, or for -
     #[arg(value_name = "FILE")]
@@ -59,6 +64,16 @@ pub struct Flags {
     #[arg(long, value_enum, help_heading = "Output")]
     pub format: Option<Format>,
 
+    /// Indent elements that have no text of their own
+    #[arg(long, help_heading = "Output")]
+    pub pretty: bool,
+    /// When to colour XML; auto means on a terminal, unless NO_COLOR is set
+    #[arg(long, value_enum, value_name = "WHEN", default_value = "auto", help_heading = "Output")]
+    pub color: Color,
+    /// Show no progress bar, even on a terminal
+    #[arg(long, help_heading = "Output")]
+    pub no_progress: bool,
+
     /// A column, evaluated for each match; NAME[]=EXPR is always an array in JSON
     #[arg(short = 'F', long = "field", value_name = "NAME=EXPR", value_parser = named, help_heading = "Tables")]
     pub fields: Vec<(String, String)>,
@@ -79,6 +94,23 @@ pub struct Flags {
     #[arg(long, group = "envelope", conflicts_with_all = NOT_WITH_ENVELOPE, help_heading = "Filtering")]
     pub keep: bool,
 
+    /// Write well-formed files of N matches each, wrapped in their ancestors
+    #[arg(long, value_name = "N", requires = "output_dir", group = "envelope", conflicts_with_all = NOT_WITH_ENVELOPE, help_heading = "Filtering")]
+    pub split: Option<NonZeroU64>,
+    /// Where --split writes; it never overwrites a file
+    #[arg(long, value_name = "DIR", requires = "split", value_hint = clap::ValueHint::DirPath, help_heading = "Filtering")]
+    pub output_dir: Option<PathBuf>,
+
+    /// List each distinct element and attribute path with its count
+    #[arg(long, group = "mode", conflicts_with_all = NOT_WITHOUT_QUERY, conflicts_with = "count", help_heading = "Other modes")]
+    pub outline: bool,
+    /// Send each record to the rules that it matches; with -c, count them
+    #[arg(long, value_name = "RULES.toml", group = "mode", conflicts_with_all = NOT_WITHOUT_QUERY, help_heading = "Other modes")]
+    pub route: Option<PathBuf>,
+    /// Print the man page, or the completions for a shell
+    #[arg(long, value_enum, value_name = "WHAT", exclusive = true, help_heading = "Other modes")]
+    pub generate: Option<Generate>,
+
     /// Override the input's encoding, as in windows-1252
     #[arg(long, value_name = "LABEL", help_heading = "Input")]
     pub encoding: Option<String>,
@@ -97,7 +129,7 @@ pub struct Flags {
 
     /// The number of threads [default: all cores]
     #[arg(short = 'j', long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Running")]
-    pub threads: Option<u16>,
+    threads: Option<u16>,
     /// The most memory that input may take, as in 500M or 2G
     #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = size, help_heading = "Running")]
     pub max_memory: usize,
@@ -115,8 +147,66 @@ pub struct Flags {
     pub stats: Option<StatsForm>,
 }
 
-const NOT_WITH_ENVELOPE: [&str; 9] =
-    ["text", "null", "count", "quiet", "files_with_matches", "max_count", "with_filename", "format", "fields"];
+const NOT_WITH_ENVELOPE: [&str; 10] = [
+    "text",
+    "null",
+    "count",
+    "quiet",
+    "files_with_matches",
+    "max_count",
+    "with_filename",
+    "format",
+    "fields",
+    "pretty",
+];
+
+const NOT_WITHOUT_QUERY: [&str; 13] = [
+    "query_file",
+    "text",
+    "null",
+    "quiet",
+    "files_with_matches",
+    "max_count",
+    "with_filename",
+    "format",
+    "fields",
+    "pretty",
+    "envelope",
+    "explain",
+    "stats",
+];
+
+impl Flags {
+    /// The arguments, where the first is no query.
+    pub fn all_as_files(&self) -> Vec<PathBuf> {
+        self.query.iter().map(PathBuf::from).chain(self.files.iter().cloned()).collect()
+    }
+
+    pub fn threads(&self) -> usize {
+        static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        self.threads.map_or_else(|| *CORES, usize::from)
+    }
+
+    pub fn terminator(&self) -> u8 {
+        if self.null { 0 } else { b'\n' }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Color {
+    Auto,
+    Always,
+    Never,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Generate {
+    Man,
+    Bash,
+    Zsh,
+    Fish,
+    Powershell,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Format {

@@ -1,42 +1,73 @@
-//! Errors and notes as the user reads them.
+//! Errors as the user reads them.
 
-use std::fmt::Write as _;
-use std::io::{self, Write as _};
+use std::io;
 use std::ops::Range;
 use std::path::Path;
 
-use twigrep::{Error, ErrorKind, Note};
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use twigrep::{Error, ErrorKind};
 
-/// A message for standard error, ready to print.
-#[derive(Debug)]
-pub struct Failure(String);
+/// A text with a part of it underlined.
+#[derive(Clone, Debug)]
+struct Quote {
+    text: String,
+    first_line: usize,
+    span: Range<usize>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Failure {
+    headline: String,
+    quotes: Vec<Quote>,
+    help: Option<String>,
+}
 
 impl Failure {
-    pub fn new(message: impl Into<String>) -> Failure {
-        Failure(message.into())
+    pub fn new(headline: impl Into<String>) -> Failure {
+        Failure { headline: headline.into(), ..Failure::default() }
     }
 
     pub fn of_file(path: &Path, error: &io::Error) -> Failure {
-        Failure(format!("{}: {error}", name(path)))
+        Failure::new(format!("{}: {error}", name(path)))
     }
 
-    pub fn print(&self) {
-        say(&self.0);
+    /// An error of the library's, after the name of what it lies in.
+    pub fn of(error: &Error, origin: Option<&str>) -> Failure {
+        let origin = if error.kind() == ErrorKind::Output { Some("cannot write the output") } else { origin };
+        let place = error.position().map_or(String::new(), |position| format!(":{position}"));
+        let mut headline = origin.map_or(String::new(), |origin| format!("{origin}{place}: ")) + error.message();
+        headline.extend(error.code().map(|code| format!(" [{code}]")));
+        let first_line = error.position().map_or(1, |position| position.line as usize);
+        let quotes = error.excerpt().map(|(line, at)| Quote { text: line.into(), first_line, span: at..at });
+        Failure { headline, quotes: quotes.into_iter().collect(), help: error.help().map(Into::into) }
     }
-}
 
-fn say(message: &str) {
-    // With standard error closed there is nobody to tell.
-    _ = io::stderr().write_all(format!("twigrep: {message}\n").as_bytes());
+    pub fn help(self, help: &str) -> Failure {
+        Failure { help: Some(help.into()), ..self }
+    }
+
+    pub fn quoting(mut self, text: &str, span: Range<usize>) -> Failure {
+        let (start, end) = (text.floor_char_boundary(span.start), text.ceil_char_boundary(span.end));
+        self.quotes.push(Quote { text: text.into(), first_line: 1, span: start..end });
+        self
+    }
+
+    pub fn render(&self, is_colored: bool) -> String {
+        let renderer = if is_colored { Renderer::styled() } else { Renderer::plain() };
+        let mut text = format!("twigrep: {}\n", self.headline);
+        for Quote { text: quoted, first_line, span } in &self.quotes {
+            let snippet =
+                Snippet::source(quoted).line_start(*first_line).annotation(AnnotationKind::Primary.span(span.clone()));
+            text += &renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]);
+            text.push('\n');
+        }
+        text.extend(self.help.iter().map(|help| format!("  help: {help}\n")));
+        text
+    }
 }
 
 pub fn name(path: &Path) -> String {
     if path == Path::new("-") { "(standard input)".into() } else { path.display().to_string() }
-}
-
-pub fn note(path: &Path, note: &Note) {
-    let place = note.position.map_or(String::new(), |position| format!(":{position}"));
-    say(&format!("{}{place}: note: {}", name(path), note.message));
 }
 
 /// The query and its fields, each with its name, in the order in which an error's span counts them.
@@ -58,41 +89,21 @@ impl QueryText {
     /// `input` is the file that was being read.
     pub fn failure(&self, error: &Error, input: Option<&Path>) -> Failure {
         let part = error.query_span().and_then(|span| self.part(span));
-        let origin = match (error.kind(), input) {
-            (ErrorKind::Output, _) => Some("cannot write the output".into()),
-            (ErrorKind::Query, _) | (_, None) => part.as_ref().map(|(name, ..)| name.to_string()),
-            (_, Some(input)) => Some(name(input)),
+        let origin = match input.filter(|_| error.kind() != ErrorKind::Query) {
+            Some(input) => Some(name(input)),
+            None => part.as_ref().map(|(name, ..)| name.to_string()),
         };
-        let place = error.position().map_or(String::new(), |position| format!(":{position}"));
-        let mut text = origin.map_or(String::new(), |origin| format!("{origin}{place}: ")) + error.message();
-        text.extend(error.code().map(|code| format!(" [{code}]")));
-        if let Some((line, at)) = error.excerpt() {
-            underline(&mut text, line, at..at);
-        }
-        if let Some((_, query, span)) = part {
-            underline(&mut text, query, span);
-        }
-        text.extend(error.help().map(|help| format!("\n  help: {help}")));
-        Failure(text)
+        part.into_iter()
+            .fold(Failure::of(error, origin.as_deref()), |failure, (_, text, span)| failure.quoting(text, span))
     }
 
     fn part(&self, span: Range<usize>) -> Option<(&str, &str, Range<usize>)> {
         let mut from = 0;
         self.0.iter().find_map(|(name, text)| {
-            let start = span.start.checked_sub(from).filter(|&start| text.is_char_boundary(start));
-            let found = start.map(|start| (&**name, &**text, start..(span.end - from).min(text.len())));
+            let start = span.start.checked_sub(from).filter(|&start| start <= text.len());
+            let found = start.map(|start| (&**name, &**text, start..span.end - from));
             from += text.len() + 1;
             found
         })
     }
-}
-
-/// Shows the line in which a span starts, with carets below the span.
-fn underline(out: &mut String, text: &str, span: Range<usize>) {
-    let start = text[..span.start].rfind('\n').map_or(0, |at| at + 1);
-    let end = text[span.start..].find('\n').map_or(text.len(), |at| span.start + at);
-    let width = |range: Range<usize>| text.get(range).map_or(0, |part| part.chars().count());
-    let (indent, carets) =
-        (" ".repeat(width(start..span.start)), "^".repeat(width(span.start..span.end.min(end)).max(1)));
-    _ = write!(out, "\n  {}\n  {indent}{carets}", text[start..end].replace(char::is_control, " "));
 }

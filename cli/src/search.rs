@@ -1,105 +1,115 @@
 //! Runs the query over the inputs.
 
-use std::cell::Cell;
-use std::fs::File;
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
 
-use twigrep::{Error, ErrorKind, Note, Observer, Printer, Summary};
+use twigrep::{Error, ErrorKind, Printer, Summary};
 
-use crate::flags::Flags;
+use crate::console::Console;
+use crate::flags::{Explain, Flags};
 use crate::report::{self, Failure};
-use crate::settings::{self, Report, Settings};
-use crate::{Status, input};
+use crate::settings::{Report, Settings};
+use crate::status::Status;
+use crate::{batch, input, stats};
 
-/// Passes on what happens beside the results.
-struct Watcher<'a> {
-    /// The input that is being read.
-    path: &'a Cell<&'a Path>,
-    rejects: Option<&'a File>,
+pub fn run(flags: &Flags, console: &mut Console) -> Result<Status, Failure> {
+    let settings = Settings::resolve(flags, console.is_colored())?;
+    let mut printer = settings.printer(flags)?;
+    if let Some(form) = flags.explain {
+        let plan = if form == Explain::Dot { printer.explain_dot() } else { printer.explain() };
+        return Status::after_writing((&*console).write_all(plan.as_bytes()));
+    }
+    let needs_input = !settings.files.is_empty() || settings.query.reads_input() || flags.keep || flags.drop;
+    let inputs = if needs_input { console.inputs(&settings.files, flags)? } else { Vec::new() };
+    let mut search = Search { flags, settings: &settings, console, inputs: inputs.len(), found: false, failed: false };
+    let status = search.all(&inputs, &mut printer).unwrap_or_else(|| Ok(Status::of(search.found, search.failed)));
+    if matches!(status, Ok(Status::NotFound)) && settings.report != Report::Nothing && io::stderr().is_terminal() {
+        printer.why_nothing().iter().for_each(|why| console.remark(why));
+    }
+    flags.stats.into_iter().for_each(|form| console.tell(&stats::show(printer.stats(), form)));
+    status
 }
 
-impl Observer for Watcher<'_> {
-    fn note(&mut self, note: &Note) {
-        report::note(self.path.get(), note);
-    }
+/// What a step gives if the whole command is to end with it.
+pub type Ending = Option<Result<Status, Failure>>;
 
-    fn rejected(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.rejects.map_or(Ok(()), |mut file| file.write_all(bytes))
-    }
+pub struct Search<'a> {
+    pub flags: &'a Flags,
+    pub settings: &'a Settings,
+    pub console: &'a Console,
+    inputs: usize,
+    found: bool,
+    failed: bool,
 }
 
-pub fn search(
-    flags: &Flags,
-    settings: &Settings,
-    printer: &mut Printer,
-    out: &mut dyn Write,
-) -> Result<Status, Failure> {
-    let standard_input = [PathBuf::from("-")];
-    let files = if settings.files.is_empty() { &standard_input } else { &settings.files[..] };
-    let rejects = flags.rejects.as_deref().map(|path| create_rejects(path, files)).transpose()?;
-    let path = Cell::new(&*files[0]);
-    let mut watcher = Watcher { path: &path, rejects: rejects.as_ref() };
-    let (mut found, mut failed) = (false, false);
-    for inputs in files.chunks(if settings.query.reads_collection() { files.len() } else { 1 }) {
-        path.set(&inputs[0]);
-        let name = if let [only] = inputs { report::name(only) } else { "(collection)".into() };
-        printer.label(flags.with_filename.then_some(&name));
-        let ran = if settings.query.reads_collection() {
-            let readers = inputs.iter().inspect(|file| path.set(file)).map(|file| input::Lazy::Closed(file.clone()));
-            printer.print_collection(readers, out, &mut watcher)
-        } else if settings.files.is_empty() && !settings.query.reads_input() && !flags.keep && !flags.drop {
-            printer.print(if flags.strict { &b"<none/>"[..] } else { b"" }, out, &mut watcher)
-        } else {
-            input::open(&inputs[0]).map_err(Error::from).and_then(|reader| printer.print(reader, out, &mut watcher))
-        };
-        let is_named = flags.with_filename || inputs.len() < files.len();
+impl Search<'_> {
+    fn all(&mut self, mut inputs: &[PathBuf], printer: &mut Printer) -> Ending {
+        let (mut out, mut observer) = (self.console, self.console);
+        if inputs.is_empty() {
+            let ran = printer.print(&b"<none/>"[..], &mut out, &mut observer);
+            return self.conclude("(no input)", ran);
+        }
+        if self.settings.query.reads_collection() {
+            self.inputs = 1;
+            let readers =
+                inputs.iter().inspect(|path| self.console.enter(path)).map(|path| input::Lazy::Closed(path.clone()));
+            let ran = printer.print_collection(readers, &mut out, &mut observer);
+            return self.conclude("(collection)", ran);
+        }
+        // The first run writes the header, so it is not one of a batch.
+        let mut has_run = false;
+        while let [path, rest @ ..] = inputs {
+            let small = if has_run { batch::leading(inputs, self.flags) } else { 0 };
+            if small > 1 {
+                let batch;
+                (batch, inputs) = inputs.split_at(small);
+                match batch::run(self, batch) {
+                    None => continue,
+                    ending => return ending,
+                }
+            }
+            let name = report::name(path);
+            printer.label(self.flags.with_filename.then_some(&name));
+            let ran = self.console.open(path).map_err(Error::from).and_then(|reader| {
+                has_run = true;
+                printer.print(reader, &mut out, &mut observer)
+            });
+            if let Some(ending) = self.conclude(&name, ran) {
+                return Some(ending);
+            }
+            inputs = rest;
+        }
+        None
+    }
+
+    /// Reports on one input.
+    pub fn conclude(&mut self, name: &str, ran: Result<Summary, Error>) -> Ending {
         let written = match ran {
             Ok(summary) => {
-                found |= summary.found;
-                summarise(summary, settings.report, (&name, is_named), settings::terminator(flags), out)
+                self.found |= summary.found;
+                self.summarise(name, summary)
             }
             Err(error) => match error.io_error().filter(|_| error.kind() == ErrorKind::Output) {
                 Some(cause) => Err(io::Error::new(cause.kind(), cause.to_string())),
                 None => {
-                    settings.text.failure(&error, Some(path.get())).print();
-                    failed = true;
+                    let path = self.console.path();
+                    self.console.fail(&self.settings.text.failure(&error, Some(&*path).filter(|_| self.inputs > 0)));
+                    self.failed = true;
                     Ok(())
                 }
             },
         };
-        if written.is_err() || found && settings.report == Report::Nothing {
-            return crate::after_writing(written);
-        }
+        (written.is_err() || self.found && self.settings.report == Report::Nothing)
+            .then(|| Status::after_writing(written))
     }
-    Ok(match (failed, found) {
-        (true, _) => Status::Failed,
-        (_, true) => Status::Found,
-        _ => Status::NotFound,
-    })
-}
 
-fn summarise(
-    summary: Summary,
-    report: Report,
-    (name, is_named): (&str, bool),
-    end: u8,
-    out: &mut dyn Write,
-) -> io::Result<()> {
-    let line = match report {
-        Report::Count if is_named => format!("{name}:{}", summary.matches),
-        Report::Count => summary.matches.to_string(),
-        Report::Name if summary.found => name.into(),
-        _ => return Ok(()),
-    };
-    out.write_all(&[line.as_bytes(), &[end]].concat())
-}
-
-fn create_rejects(path: &Path, inputs: &[PathBuf]) -> Result<File, Failure> {
-    if let Ok(real) = path.canonicalize()
-        && inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real))
-    {
-        return Err(Failure::new(format!("--rejects {} would overwrite an input", path.display())));
+    fn summarise(&mut self, name: &str, summary: Summary) -> io::Result<()> {
+        let line = match self.settings.report {
+            Report::Count if self.flags.with_filename || self.inputs > 1 => format!("{name}:{}", summary.matches),
+            Report::Count => summary.matches.to_string(),
+            Report::Name if summary.found => name.into(),
+            _ => return Ok(()),
+        };
+        self.console.write_all(&[line.as_bytes(), &[self.flags.terminator()]].concat())
     }
-    File::create(path).map_err(|error| Failure::of_file(path, &error))
 }

@@ -1,14 +1,13 @@
 //! Resolves the flags, once, into a query and a printer.
 
-use std::fs::{self, File};
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::fs;
+use std::path::PathBuf;
 
-use twigrep::{ErrorKind, Format, Join, Options, Parser, Printer, Query, Resolver};
+use twigrep::{Error, Format, Join, Options, Parser, Printer, Query};
 
 use crate::flags::{self, Flags};
-use crate::input;
-use crate::report::{Failure, QueryText};
+use crate::report::{self, Failure, QueryText};
+use crate::resolver::LocalFiles;
 
 /// What is printed for each input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +23,8 @@ pub struct Settings {
     pub text: QueryText,
     pub files: Vec<PathBuf>,
     pub report: Report,
-    pub format: Format,
+    format: Format,
+    is_colored: bool,
 }
 
 /// The options that do not depend on there being a query.
@@ -34,7 +34,7 @@ pub fn options(flags: &Flags) -> Result<Options, Failure> {
         .recover(flags.recover)
         .max_memory(flags.max_memory)
         .max_depth(flags.max_depth)
-        .resolver(LocalFiles)
+        .resolver(LocalFiles(Vec::new()))
         .parser(match flags.parser {
             flags::Source::Native => Parser::Native,
             flags::Source::XmlRs => Parser::XmlRs,
@@ -57,12 +57,16 @@ pub fn options(flags: &Flags) -> Result<Options, Failure> {
     Ok(options)
 }
 
+/// Of the options, only a DTD can have a fault with a place.
+pub fn failure_of_options(error: &Error, flags: &Flags) -> Failure {
+    Failure::of(error, flags.dtd.as_deref().filter(|_| error.position().is_some()).map(report::name).as_deref())
+}
+
 impl Settings {
-    pub fn resolve(flags: &Flags) -> Result<Settings, Failure> {
-        let mut files = flags.files.clone();
+    pub fn resolve(flags: &Flags, is_colored: bool) -> Result<Settings, Failure> {
+        let files = if flags.query_file.is_some() { flags.all_as_files() } else { flags.files.clone() };
         let mut text = match (&flags.query_file, &flags.query) {
-            (Some(path), first_file) => {
-                files.splice(..0, first_file.iter().map(PathBuf::from));
+            (Some(path), _) => {
                 let query = fs::read_to_string(path).map_err(|error| Failure::of_file(path, &error))?;
                 QueryText::new(path.display().to_string(), query.trim_start_matches('\u{feff}'))
             }
@@ -71,7 +75,7 @@ impl Settings {
                 QueryText::new("query".into(), query.ok_or_else(|| Failure::new("the query is not UTF-8"))?)
             }
         };
-        let mut options = options(flags)?;
+        let mut options = options(flags)?.resolver(LocalFiles(files.clone()));
         for (name, expression) in &flags.fields {
             text.add(format!("field {name}"), expression);
             options = match name.strip_suffix("[]") {
@@ -79,33 +83,32 @@ impl Settings {
                 None => options.field(name, expression),
             };
         }
-        let query = options.build(text.query()).map_err(|error| match &flags.dtd {
-            Some(dtd) if error.kind() != ErrorKind::Query && error.position().is_some() => {
-                text.failure(&error, Some(dtd))
-            }
-            _ => text.failure(&error, None),
+        let query = options.build(text.query()).map_err(|error| match error.query_span() {
+            Some(_) => text.failure(&error, None),
+            None => failure_of_options(&error, flags),
         })?;
         let (report, format) = output(flags);
-        Ok(Settings { query, text, files, report, format })
+        Ok(Settings { query, text, files, report, format, is_colored })
     }
 
     pub fn printer(&self, flags: &Flags) -> Result<Printer, Failure> {
-        let mut printer = Printer::new(&self.query, self.format).map_err(|error| self.text.failure(&error, None))?;
-        let all_cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let printer = match flags.split.zip(flags.output_dir.as_ref()) {
+            Some((per_file, folder)) => Printer::splitting(&self.query, per_file, folder),
+            None => Printer::new(&self.query, self.format),
+        };
+        let mut printer = printer.map_err(|error| self.text.failure(&error, None))?;
         printer
-            .terminator(terminator(flags))
+            .terminator(flags.terminator())
+            .pretty(flags.pretty)
+            .color(self.is_colored)
             .separator(&flags.separator)
             .header(!flags.no_header)
             .raw_cells(flags.raw_cells)
             .max_count(flags.max_count.unwrap_or(u64::MAX))
-            .threads(flags.threads.map_or_else(all_cores, usize::from))
+            .threads(flags.threads())
             .measure_latency(flags.stats.is_some());
         Ok(printer)
     }
-}
-
-pub fn terminator(flags: &Flags) -> u8 {
-    if flags.null { 0 } else { b'\n' }
 }
 
 fn output(flags: &Flags) -> (Report, Format) {
@@ -124,32 +127,4 @@ fn output(flags: &Flags) -> (Report, Format) {
         Some(flags::Format::Jsonl) => Format::Jsonl,
     };
     (Report::Results, format)
-}
-
-/// `doc()` reads local files, and `collection(uri)` the files of a folder.
-struct LocalFiles;
-
-fn local_path(uri: &str) -> io::Result<&Path> {
-    match uri.split_once("://") {
-        None => Ok(Path::new(uri)),
-        Some(("file", path)) => Ok(Path::new(path)),
-        Some(_) => Err(io::Error::new(io::ErrorKind::Unsupported, "only local files are read")),
-    }
-}
-
-impl Resolver for LocalFiles {
-    fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>> {
-        Ok(input::decoded(File::open(local_path(uri)?)?)?)
-    }
-
-    fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
-        let path = local_path(uri)?;
-        if !path.is_dir() {
-            return Ok(vec![uri.into()]);
-        }
-        let mut files = fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
-        files.retain(|file| file.is_file());
-        files.sort();
-        Ok(files.iter().map(|file| file.display().to_string()).collect())
-    }
 }

@@ -18,6 +18,9 @@
 //! - [`Query::matches_in_events`] takes the events of an xml-rs reader.
 //! - A [`Printer`] writes the results as XML, CSV or JSON, or filters the input, on any number of threads.
 //!
+//! A [`Router`] matches each message against thousands of queries in one scan, and a [`Pool`] does so on worker threads.
+//! An [`Outline`] lists the paths of an unknown file.
+//!
 //! Every failure is an [`Error`]. No input or query makes the crate panic.
 
 mod error;
@@ -42,12 +45,15 @@ mod output;
 
 mod api;
 
+mod router;
+
 pub use api::{
-    Feeder, Format, Join, Match, MatchKind, Matches, Observer, Options, Parser, Printer, Query, Resolver, Stats,
-    Summary,
+    Feeder, Format, Join, Match, MatchKind, Matches, Observer, Options, Outline, OutlineEntry, Parser, Printer, Query,
+    Resolver, Stats, Summary,
 };
 pub use bytes::Bytes;
 pub use error::{Error, ErrorKind, Note, Position};
+pub use router::{DeadLetter, Lane, Metrics, Overflow, Pool, Routed, Router, Subscriber, SubscriptionId};
 
 #[cfg(fuzzing)]
 pub use plan::fuzz::fuzz_query;

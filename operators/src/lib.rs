@@ -1,4 +1,4 @@
-//! The tree-pattern operators of [twigrep](https://crates.io/crates/twigrep).
+//! The tree-pattern operators of twigrep.
 //!
 //! This crate knows nothing of XML bytes, query text or I/O. It is a part of twigrep, which depends on one exact
 //! version of it; use the `twigrep` crate instead.
@@ -7,6 +7,8 @@
 //! one [`Automaton`] says which vertices each node may match, and the [`Matcher`] records those nodes as region
 //! labels. After each piece of input the matcher joins the label streams, which gives a [`NestedList`] whose labels
 //! are true, false, or waiting on a [`Condition`].
+//!
+//! For routing, a [`PathTrie`] holds the paths of many queries, and may change between messages.
 
 mod automaton;
 mod blossom;
@@ -19,6 +21,7 @@ mod matcher;
 mod nested_list;
 mod node_test;
 mod nok;
+mod shared;
 
 pub use automaton::{Alphabet, Automaton, Class, Move, StateId, Transition};
 pub use blossom::{Axis, BlossomTree, GateId, NameRef, Need, NodeTest, Role, Vertex, VertexId};
@@ -30,3 +33,4 @@ pub use matcher::{Candidate, Matcher, Residual, Signature};
 pub use nested_list::NestedList;
 pub use node_test::{Kinds, NameTest, NodeKind};
 pub use nok::{Folding, Link, Pattern, Relation};
+pub use shared::{Hop, PathCache, PathId, PathState, PathTrie};

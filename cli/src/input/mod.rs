@@ -5,16 +5,30 @@ mod pipe;
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use compressed::Compression;
 
 pub type Reader = Box<dyn Read + Send>;
 
 /// `-` is standard input.
-pub fn open(path: &Path) -> io::Result<Reader> {
-    let file = if path == Path::new("-") { pipe::standard_input()? } else { File::open(path)? };
+pub fn file(path: &Path) -> io::Result<File> {
+    if path == Path::new("-") { pipe::standard_input() } else { File::open(path) }
+}
+
+pub fn of_file(file: File) -> io::Result<Reader> {
     if file.metadata()?.is_file() { decoded(file) } else { decoded(pipe::Pipe::new(file)) }
+}
+
+pub fn open(path: &Path) -> io::Result<Reader> {
+    file(path).and_then(of_file)
+}
+
+/// Whether a file is one of the inputs, under whatever name.
+pub fn is_among(path: &Path, inputs: &[PathBuf]) -> bool {
+    path.canonicalize().is_ok_and(|real| {
+        real.is_file() && inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real))
+    })
 }
 
 /// The reader's bytes, decompressed if they begin as an archive does.
@@ -38,7 +52,7 @@ pub fn decoded(mut reader: impl Read + Send + 'static) -> io::Result<Reader> {
 
 /// An input that is opened when it is first read.
 pub enum Lazy {
-    Closed(std::path::PathBuf),
+    Closed(PathBuf),
     Open(Reader),
 }
 

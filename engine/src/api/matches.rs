@@ -20,6 +20,8 @@ const MAX_NOTES: usize = 1000;
 struct Ready {
     shelf: Shelf,
     notes: Vec<Note>,
+    /// What recovery passed over in the last step.
+    rejected: Vec<u8>,
 }
 
 impl Sink for Ready {
@@ -29,6 +31,11 @@ impl Sink for Ready {
 
     fn count(&mut self, _: u64) -> Result<Flow> {
         unreachable!("matches are rendered, not only counted")
+    }
+
+    fn rejected(&mut self, bytes: &[u8]) -> Result<()> {
+        self.rejected.extend_from_slice(bytes);
+        Ok(())
     }
 
     fn note(&mut self, note: Note) {
@@ -58,12 +65,14 @@ struct Running {
 impl Running {
     fn new(query: &Query) -> Running {
         let setup = query.setup_for_matches();
-        let (ready, limit) = (Ready { shelf: Shelf::new(&setup.limits), notes: Vec::new() }, setup.limits.memory);
+        let (ready, limit) =
+            (Ready { shelf: Shelf::new(&setup.limits), notes: Vec::new(), rejected: Vec::new() }, setup.limits.memory);
         let columns = query.columns().clone();
         Running { run: Run::new(setup), ready, stage: Stage::Reading, columns, buffer: BytesMut::new(), limit }
     }
 
     fn step(&mut self, step: impl FnOnce(&mut Run, &mut dyn Sink) -> Result<Pulled>) {
+        self.ready.rejected.clear();
         if let Stage::Reading = self.stage {
             self.stage = match step(&mut self.run, &mut self.ready) {
                 Ok(Pulled::More) => Stage::Reading,
@@ -182,6 +191,11 @@ impl Feeder {
     /// What has been tolerated since this was last called. At most 1,000 notes are kept between two calls.
     pub fn take_notes(&mut self) -> Vec<Note> {
         std::mem::take(&mut self.0.ready.notes)
+    }
+
+    /// The bytes that [recovery](crate::Options::recover) passed over in the last call that read or ended the input.
+    pub fn rejected(&self) -> &[u8] {
+        &self.0.ready.rejected
     }
 
     fn after(&mut self, step: impl FnOnce(&mut Run, &mut dyn Sink) -> Result<Pulled>) -> Taking<'_> {

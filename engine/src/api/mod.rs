@@ -2,16 +2,20 @@
 
 mod matches;
 mod options;
+mod outline;
 mod printer;
+mod printing;
 mod query;
 mod result;
 mod stats;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub use matches::{Feeder, Matches};
 pub use options::{Join, Options, Parser, Resolver};
-pub use printer::{Format, Observer, Printer, Summary};
+pub use outline::{Outline, OutlineEntry};
+pub use printer::{Format, Printer, Summary};
+pub use printing::Observer;
 pub use query::Query;
 pub use result::{Match, MatchKind};
 pub use stats::Stats;

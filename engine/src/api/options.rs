@@ -7,7 +7,7 @@ use std::sync::Arc;
 use twigrep_operators::Operator;
 
 use super::Query;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::mode::Mode;
 use crate::output::Column;
 use crate::plan::Strategy;
@@ -49,6 +49,8 @@ pub trait Resolver: Send + Sync {
     fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>>;
 
     /// The URIs of the documents in a collection. By default a URI is a collection of its one document.
+    ///
+    /// The URI is empty for a `collection()` that is not [the query's input](Query::reads_collection).
     fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
         Ok(vec![uri.into()])
     }
@@ -193,6 +195,10 @@ impl Options {
 
     /// What a run is given, with the encoding looked up and the DTD parsed.
     pub(crate) fn environment(&self) -> Result<run::eval::Environment> {
+        if self.reading.parser == sax::ParserKind::XmlRs && (self.reading.recover || self.dtd.is_some()) {
+            return Err(Error::new(ErrorKind::Query, "only the native parser can recover or take a DTD")
+                .with_help("leave out --parser"));
+        }
         let encoding = self.encoding.as_deref().map(sax::Encoding::for_label).transpose()?;
         let dtd = self.dtd.as_deref().map(|bytes| sax::ExternalDtd::parse(bytes, self.reading.mode)).transpose()?;
         let reading = sax::Options { encoding, dtd: dtd.map(Arc::new), ..self.reading.clone() };

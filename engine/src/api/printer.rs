@@ -1,16 +1,22 @@
 //! Runs a query from readers to a writer, as the command line does.
 
 use std::fmt;
-use std::io::{self, Read, Write};
+use std::io::{Read, Write};
+use std::num::NonZeroU64;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Query, Stats};
-use crate::error::{Error, ErrorKind, Note, Result};
-use crate::output::{Envelope, Filter, Latency, Layout, Lines, Out, RowStyle, Rows, Silent, Tally, json_node};
+use super::printing::Printing;
+use super::{Observer, Query, Stats};
+use crate::error::{Error, ErrorKind, Result};
+use crate::output::{
+    Envelope, Filter, Latency, Layout, Lines, Out, RowStyle, Rows, Silent, Splitter, Style, Tally, json_node,
+    write_lineage,
+};
 use crate::plan::explain;
-use crate::plan::physical::{Channel, Plan, Reading};
-use crate::run::{Custom, Flow, Kind, Limits, Rendered, Run, Settled, Setup, Sharing, Sink};
+use crate::plan::physical::{Plan, Reading};
+use crate::run::{Custom, Flow, Limits, Run, Setup, Sharing, Sightings, Sink};
 use crate::sax::ParserKind;
 
 /// What a [`Printer`] writes.
@@ -37,22 +43,6 @@ pub enum Format {
     /// holds or lies in one.
     Keep,
 }
-
-/// Hears of what happens beside the results. `()` ignores it all.
-pub trait Observer {
-    /// Something was tolerated.
-    fn note(&mut self, _note: &Note) {}
-
-    /// [Recovery](crate::Options::recover) passed over these bytes. An error ends the run.
-    fn rejected(&mut self, _bytes: &[u8]) -> io::Result<()> {
-        Ok(())
-    }
-
-    /// The run has read so many bytes of XML, and found so many results.
-    fn progress(&mut self, _bytes: u64, _matches: u64) {}
-}
-
-impl Observer for () {}
 
 /// What one run found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,7 +77,11 @@ pub struct Printer {
     max_count: u64,
     pub(super) sharing: Sharing,
     pub(super) limits: Limits,
+    style: Style,
     rows: Option<Rows>,
+    splitter: Option<Splitter>,
+    /// Of the runs that found nothing.
+    sightings: Sightings,
     stats: Stats,
 }
 
@@ -98,12 +92,26 @@ impl Printer {
         let plan = match format {
             Format::Count | Format::Quiet => logical.plan(Reading::Nothing, false),
             Format::Drop => logical.plan(Reading::Extent, false),
-            Format::Keep => logical.plan_with_candidates()?,
+            Format::Keep => logical.plan_with_candidates(&query.as_written()?)?,
             _ if has_fields => logical.plan(Reading::Nothing, true),
             Format::Xml => logical.plan(Reading::Markup, false),
             Format::Text | Format::Csv | Format::Tsv => logical.plan(Reading::Text, false),
             Format::Jsonl => logical.plan(Reading::Tree, false),
         };
+        Printer::with_plan(query, format, plan)
+    }
+
+    /// A printer that writes nothing to its output, but files of `per_file` matches each, wrapped in their ancestors.
+    ///
+    /// They are `part-000001.xml` and so on in `folder`, which is made if need be. Each appears whole or not at all, and
+    /// a name that is taken is an error. A file with several top-level elements has `<records>` around them.
+    pub fn splitting(query: &Query, per_file: NonZeroU64, folder: impl Into<PathBuf>) -> Result<Printer> {
+        let mut printer = Printer::with_plan(query, Format::Count, query.logical().plan(Reading::Lineage, false))?;
+        printer.splitter = Some(Splitter::new(folder.into(), per_file, printer.limits.spool * 4));
+        Ok(printer)
+    }
+
+    fn with_plan(query: &Query, format: Format, plan: Plan) -> Result<Printer> {
         let plan = Arc::new(plan);
         let setup = query.setup(plan.clone(), None);
         if plan.reading == Reading::Extent && (query.reads_collection() || setup.reading.parser != ParserKind::Native) {
@@ -124,7 +132,10 @@ impl Printer {
             max_count: u64::MAX,
             sharing: Sharing::new(1),
             limits: setup.limits,
+            style: Style::default(),
             rows: None,
+            splitter: None,
+            sightings: Sightings::default(),
             stats: Stats::default(),
         })
     }
@@ -150,6 +161,18 @@ impl Printer {
     /// Leaves a CSV or TSV cell that a spreadsheet would run without its leading `'`; off by default.
     pub fn raw_cells(&mut self, raw: bool) -> &mut Self {
         self.raw_cells = raw;
+        self
+    }
+
+    /// Indents the elements of [`Format::Xml`] that have no text of their own; off by default.
+    pub fn pretty(&mut self, pretty: bool) -> &mut Self {
+        self.style.pretty = pretty;
+        self
+    }
+
+    /// Colours [`Format::Xml`], and labels, with ANSI escapes; off by default.
+    pub fn color(&mut self, color: bool) -> &mut Self {
+        self.style.color = color;
         self
     }
 
@@ -187,6 +210,11 @@ impl Printer {
         explain::as_dot(&self.plan, self.query.text())
     }
 
+    /// After runs that found nothing: which step never matched, and what similar names the input had.
+    pub fn why_nothing(&self) -> Option<String> {
+        self.sightings.why_nothing(&self.plan).filter(|_| self.stats.matches == 0)
+    }
+
     /// The figures of all runs so far, failed ones too.
     pub fn stats(&self) -> &Stats {
         &self.stats
@@ -195,7 +223,7 @@ impl Printer {
     /// Runs the query on one input. On an error, the results before it have been written.
     ///
     /// Output is flushed after each read that comes short. A reader can also fail once with
-    /// [`Interrupted`](io::ErrorKind::Interrupted) to say that it is about to block. The reader is `'static` because a
+    /// [`Interrupted`](std::io::ErrorKind::Interrupted) to say that it is about to block. The reader is `'static` because a
     /// run that stops early leaves a thread that is blocked in it behind.
     pub fn print(
         &mut self,
@@ -225,7 +253,11 @@ impl Printer {
         output: &mut dyn Write,
         observer: &mut dyn Observer,
     ) -> Result<Summary> {
-        let custom = (self.plan.reading == Reading::Tree).then_some(json_node as Custom);
+        let custom = match self.plan.reading {
+            Reading::Tree => Some(json_node as Custom),
+            Reading::Lineage => Some(write_lineage as Custom),
+            _ => None,
+        };
         let (setup, mut out, started) = (
             Setup { limits: self.limits, ..self.query.setup(self.plan.clone(), custom) },
             Out::new(output),
@@ -233,17 +265,17 @@ impl Printer {
         );
         self.prepare_rows(&mut out);
         let (mut lines, mut envelope);
-        let layout: &mut dyn Layout = match (self.format, &mut self.rows) {
-            (_, Some(rows)) => rows,
-            (Format::Count | Format::Quiet, _) => &mut Silent,
-            (Format::Drop | Format::Keep, _) => {
+        let layout: &mut dyn Layout = match (self.format, &mut self.rows, &mut self.splitter) {
+            (_, _, Some(splitter)) => splitter,
+            (_, Some(rows), _) => rows,
+            (Format::Count | Format::Quiet, ..) => &mut Silent,
+            (Format::Drop | Format::Keep, ..) => {
                 envelope =
                     Envelope::new(if self.format == Format::Drop { Filter::Drop } else { Filter::Keep }, &setup.limits);
                 &mut envelope
             }
             _ => {
-                let prefix = self.label.as_ref().map_or(Vec::new(), |label| format!("{label}:").into_bytes());
-                lines = Lines { prefix, terminator: self.terminator };
+                lines = Lines::new(self.label.as_deref(), self.terminator, self.style, self.format == Format::Xml);
                 &mut lines
             }
         };
@@ -263,10 +295,13 @@ impl Printer {
                 Ok(())
             }
         })();
-        let (flushed, tally) = (sink.idle(), sink.tally);
+        let (flushed, tally) = (sink.layout.close().and_then(|()| sink.idle()), sink.tally);
         self.stats.add(run.totals());
         self.stats.matches += tally.items;
         self.stats.elapsed += started.elapsed();
+        if self.stats.matches == 0 {
+            self.sightings.merge(run.into_sightings());
+        }
         flushed.and(ran).map(|()| Summary { matches: tally.items, found: tally.found() })
     }
 
@@ -294,64 +329,5 @@ impl Printer {
 impl fmt::Debug for Printer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Printer").field("query", &self.query).field("format", &self.format).finish_non_exhaustive()
-    }
-}
-
-struct Printing<'a, 'w> {
-    layout: &'a mut dyn Layout,
-    out: Out<'w>,
-    observer: &'a mut dyn Observer,
-    tally: Tally,
-    most: u64,
-    is_quiet: bool,
-    latency: Option<&'a mut Latency>,
-}
-
-impl Printing<'_, '_> {
-    #[inline]
-    fn counted(&mut self, kind: Kind, count: u64) -> Flow {
-        let count = count.min(self.most - self.tally.items);
-        if count > 0 {
-            self.tally.add(kind, count);
-            self.latency.iter_mut().for_each(|latency| latency.record(count));
-        }
-        if self.tally.items == self.most || self.is_quiet && self.tally.found() { Flow::Stop } else { Flow::Continue }
-    }
-}
-
-impl Sink for Printing<'_, '_> {
-    fn item(&mut self, channel: Channel, item: &mut Rendered<'_>) -> Result<Flow> {
-        self.layout.item(channel, item, &mut self.out)?;
-        Ok(self.counted(item.kind, u64::from(channel == Channel::Matches)))
-    }
-
-    fn count(&mut self, nodes: u64) -> Result<Flow> {
-        Ok(self.counted(Kind::Element, nodes))
-    }
-
-    fn note(&mut self, note: Note) {
-        self.observer.note(&note);
-    }
-
-    fn rejected(&mut self, bytes: &[u8]) -> Result<()> {
-        self.observer.rejected(bytes).map_err(Error::output)
-    }
-
-    fn input(&mut self, utf8: &[u8]) -> Result<()> {
-        self.layout.input(utf8)
-    }
-
-    fn arrived(&mut self, at: Instant) {
-        self.latency.iter_mut().for_each(|latency| latency.arrived = at);
-    }
-
-    fn settled(&mut self, progress: &Settled) -> Result<()> {
-        self.observer.progress(progress.bytes, self.tally.items);
-        self.layout.settled(progress, &mut self.out)
-    }
-
-    fn idle(&mut self) -> Result<()> {
-        self.layout.take_note().into_iter().for_each(|note| self.observer.note(&note));
-        self.out.flush()
     }
 }

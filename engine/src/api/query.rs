@@ -8,8 +8,9 @@ use std::time::SystemTime;
 use super::{Feeder, Matches, Options};
 use crate::error::Result;
 use crate::output::Column;
-use crate::plan::Logical;
+use crate::plan::normalize::StaticOptions;
 use crate::plan::physical::{InputScope, Plan, Reading};
+use crate::plan::{Logical, Strategy};
 use crate::run::eval::Environment;
 use crate::run::{Custom, Limits, Setup};
 
@@ -20,6 +21,9 @@ pub struct Query(Arc<Compiled>);
 struct Compiled {
     /// The query and its fields, as the spans count.
     text: String,
+    /// How much of that is the query.
+    length: usize,
+    options: StaticOptions,
     logical: Logical,
     columns: Arc<[Column]>,
     environment: Environment,
@@ -43,6 +47,8 @@ impl Query {
         Ok(Query(Arc::new(Compiled {
             logical: Logical::compile(query, &fields, &options.query, options.strategy())?,
             text: [&[query], &fields[..]].concat().join("\n"),
+            length: query.len(),
+            options: options.query.clone(),
             columns: options.fields.iter().map(|(column, _)| column.clone()).collect(),
             environment: options.environment()?,
             matches: OnceLock::new(),
@@ -84,6 +90,18 @@ impl Query {
         &self.0.logical
     }
 
+    /// The query without any rewrite.
+    pub(super) fn as_written(&self) -> Result<Logical> {
+        Logical::compile(&self.0.text[..self.0.length], &[], &self.0.options, Strategy::Navigate)
+    }
+
+    pub(crate) fn environment(&self) -> Environment {
+        let mut environment = Environment { now: SystemTime::now(), ..self.0.environment.clone() };
+        // The override is for the input, not for the documents that the query opens.
+        environment.reading.encoding = None;
+        environment
+    }
+
     pub(super) fn text(&self) -> &str {
         &self.0.text
     }
@@ -94,10 +112,7 @@ impl Query {
 
     pub(crate) fn setup(&self, plan: Arc<Plan>, custom: Option<Custom>) -> Setup {
         let reading = self.0.environment.reading.clone();
-        let mut environment = Environment { now: SystemTime::now(), ..self.0.environment.clone() };
-        // The override is for the input, not for the documents that the query opens.
-        environment.reading.encoding = None;
-        Setup { plan, limits: Limits::new(reading.max_memory), reading, environment, custom }
+        Setup { plan, limits: Limits::new(reading.max_memory), reading, environment: self.environment(), custom }
     }
 
     pub(crate) fn setup_for_matches(&self) -> Setup {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use bytes::{Bytes, BytesMut};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::output::Column;
+use crate::output::{Column, text_of};
 use crate::run::{Extent, Kind, Rendered, cells};
 
 /// What a [`Match`] is.
@@ -128,37 +128,4 @@ impl Match {
     pub fn offset(&self) -> Option<u64> {
         (self.extent != Extent::NONE && self.extent.end > 0).then_some(self.extent.start)
     }
-}
-
-/// The character data of XML in the form that results have.
-fn text_of(mut xml: &str) -> String {
-    let mut text = String::new();
-    while let Some(at) = memchr::memchr2(b'<', b'&', xml.as_bytes()) {
-        text.push_str(&xml[..at]);
-        xml = &xml[at..];
-        let past = |end: &str, from: usize| xml[from..].find(end).map_or(xml.len(), |at| from + at + end.len());
-        let length = match xml.as_bytes() {
-            [b'&', second, ..] => {
-                text.push(match second {
-                    b'a' => '&',
-                    b'l' => '<',
-                    b'g' => '>',
-                    _ => '\r',
-                });
-                past(";", 0)
-            }
-            [_, b'!', ..] => past("-->", "<!--".len()),
-            [_, b'?', ..] => past("?>", "<?".len()),
-            _ => {
-                let mut is_quoted = false;
-                let ends = |&byte: &u8| {
-                    is_quoted ^= byte == b'"';
-                    byte == b'>' && !is_quoted
-                };
-                xml.as_bytes().iter().position(ends).map_or(xml.len(), |at| at + 1)
-            }
-        };
-        xml = &xml[length..];
-    }
-    text + xml
 }

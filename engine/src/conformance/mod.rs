@@ -6,6 +6,7 @@
 mod assertion;
 mod catalog;
 mod run;
+mod streamed;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -18,6 +19,7 @@ const LEAST_CASES: usize = 20_000;
 
 /// Why the case fails, if it does, in any of the ways of running it.
 fn failure(case: &Case) -> Option<String> {
+    streamed::check(case);
     let verdict = |rewrites| assertion::check(&case.expected, &run::evaluate(case, rewrites), case);
     match (verdict(Rewrites::Off), verdict(Rewrites::On)) {
         (Ok(()), Ok(())) => None,

@@ -47,11 +47,6 @@ pub(super) fn evaluate(case: &Case, rewrites: Rewrites) -> Result<Sequence> {
     }
     let mut state =
         State::new(&program, Environment { resolver: Some(Arc::new(Files::of(case))), ..Environment::default() });
-    if let Some(default) = case.given("collection").find(|it| it.attribute("uri").is_none_or(str::is_empty)) {
-        state.set_collection(
-            default.all("source").map(|source| document(&source.path().unwrap())).collect::<Result<_>>()?,
-        );
-    }
     testing::evaluate(&program, &mut state, context)
 }
 
@@ -82,11 +77,16 @@ impl Files {
     fn of(case: &Case) -> Self {
         let base = file_uri(&case.location);
         let named = |entry: &Entry| crate::functions::resolve_uri(entry.attribute("uri")?, &base);
+        let collection_name =
+            |entry: &Entry| entry.attribute("uri").filter(|uri| !uri.is_empty()).and_then(|_| named(entry));
         let members = |entry: &Entry| entry.all("source").map(|source| file_uri(&source.path().unwrap())).collect();
         let suite = case.location.ancestors().find(|folder| folder.join("catalog.xml").exists()).unwrap();
         Self {
             documents: case.given("source").filter_map(|it| Some((named(it)?, it.path()?))).collect(),
-            collections: case.given("collection").filter_map(|it| Some((named(it)?, members(it)))).collect(),
+            collections: case
+                .given("collection")
+                .map(|it| (collection_name(it).unwrap_or_default(), members(it)))
+                .collect(),
             suite: suite.canonicalize().unwrap(),
         }
     }

@@ -11,7 +11,7 @@ pub(crate) struct Context {
     pub rules: Rules,
     pub budget: Budget,
     pub base_uri: Option<Arc<str>>,
-    pub(super) now: SystemTime,
+    pub now: SystemTime,
     pub(super) patterns: Patterns,
 }
 

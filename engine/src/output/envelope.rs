@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::relabel::Relabeller;
 use super::{Layout, Out};
 use crate::error::{Error, ErrorKind, Note, Result};
 use crate::plan::physical::Channel;
@@ -75,7 +76,8 @@ pub(crate) struct Envelope {
     /// Whether content has just been removed, so that the bytes on both sides are new neighbours.
     at_seam: bool,
     note: Option<Note>,
-    is_transcoded: bool,
+    /// For input that was not UTF-8.
+    relabeller: Option<Relabeller>,
 }
 
 impl Envelope {
@@ -93,7 +95,7 @@ impl Envelope {
             last_written: 0,
             at_seam: false,
             note: None,
-            is_transcoded: false,
+            relabeller: None,
         }
     }
 
@@ -172,7 +174,10 @@ impl Envelope {
                 out.put(b"<![CDATA[]]>")?;
             }
             self.last_written = piece[piece.len() - 1];
-            out.put(piece)
+            match &mut self.relabeller {
+                Some(relabeller) => relabeller.write(piece, out),
+                None => out.put(piece),
+            }
         })?;
         out.pass_on()
     }
@@ -192,7 +197,8 @@ impl Layout for Envelope {
     }
 
     fn settled(&mut self, progress: &Settled, out: &mut Out<'_>) -> Result<()> {
-        if let Some(encoding) = progress.transcoded_from.filter(|_| !std::mem::replace(&mut self.is_transcoded, true)) {
+        if let Some(encoding) = progress.transcoded_from.filter(|_| self.relabeller.is_none()) {
+            self.relabeller = Some(Relabeller::default());
             self.note = Some(Note { message: format!("the input is {encoding}; the output is UTF-8"), position: None });
         }
         self.advance(progress.frontier, if progress.between_tokens { u64::MAX } else { self.last_markup }, out)

@@ -3,15 +3,22 @@
 mod envelope;
 mod json;
 mod lines;
+mod relabel;
 mod rows;
+mod split;
+mod style;
 mod tally;
+mod tokens;
 mod writer;
 
 pub(crate) use envelope::{Envelope, Filter};
 pub(crate) use json::write_node as json_node;
 pub(crate) use lines::Lines;
 pub(crate) use rows::{Column, RowStyle, Rows};
+pub(crate) use split::{Splitter, write_lineage};
+pub(crate) use style::Style;
 pub(crate) use tally::{Latency, Tally};
+pub(crate) use tokens::text_of;
 pub(crate) use writer::Out;
 
 use crate::error::{Note, Result};
@@ -33,6 +40,11 @@ pub(crate) trait Layout {
 
     /// The run has ended without an error.
     fn finish(&mut self, _out: &mut Out<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    /// The run has ended, in whatever way.
+    fn close(&mut self) -> Result<()> {
         Ok(())
     }
 

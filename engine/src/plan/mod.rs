@@ -3,7 +3,7 @@
 pub(crate) mod algebra;
 pub(crate) mod explain;
 mod extract;
-mod facts;
+pub(crate) mod facts;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
 pub(crate) mod normalize;
@@ -12,7 +12,7 @@ mod planner;
 pub(crate) mod print;
 pub(crate) mod properties;
 pub(crate) mod rewrite;
-mod structure;
+pub(crate) mod structure;
 pub(crate) mod value_test;
 
 pub(crate) use extract::Strategy;

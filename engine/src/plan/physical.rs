@@ -81,6 +81,17 @@ pub(crate) enum Gate {
     Not(Box<Gate>),
 }
 
+impl Gate {
+    /// The names of the attributes that it reads.
+    pub(crate) fn names(&self) -> Vec<NameRef> {
+        match self {
+            Gate::Attribute(name, _) => vec![*name],
+            Gate::And(parts) | Gate::Or(parts) => parts.iter().flat_map(Gate::names).collect(),
+            Gate::Not(inner) => inner.names(),
+        }
+    }
+}
+
 /// A leaf of a vertex's formula.
 #[derive(Clone, Debug)]
 pub(crate) enum Test {

@@ -14,8 +14,6 @@ use crate::functions::Function;
 pub(crate) struct Logical {
     program: Program,
     fields: Vec<Expr>,
-    /// The body as it was written, from which `--keep` takes the predicates.
-    written: Expr,
     scope: InputScope,
     strategy: Strategy,
 }
@@ -24,7 +22,6 @@ impl Logical {
     pub(crate) fn compile(text: &str, fields: &[&str], options: &StaticOptions, strategy: Strategy) -> Result<Logical> {
         let (mut program, mut fields) = normalize::compile_with(text, fields, options)?;
         let scope = bind_collection(&mut program, &mut fields);
-        let written = program.body.clone();
         if strategy != Strategy::Navigate {
             let narrowed =
                 fields.iter_mut().fold(name_test::apply(&mut program.body), |any, it| name_test::apply(it) | any);
@@ -34,7 +31,11 @@ impl Logical {
             rewrite::simplify(&mut program);
             rewrite::unnest(&mut program);
         }
-        Ok(Logical { program, fields, written, scope, strategy })
+        Ok(Logical { program, fields, scope, strategy })
+    }
+
+    pub(crate) fn program(&self) -> &Program {
+        &self.program
     }
 
     pub(crate) fn scope(&self) -> InputScope {
@@ -60,13 +61,14 @@ impl Logical {
     }
 
     /// The plan for where the matches lie, and where the nodes do that the path would select without its predicates.
-    pub(crate) fn plan_with_candidates(&self) -> Result<Plan> {
-        let mut candidates = self.written.clone();
+    /// `written` is the same query without rewrites, since those may have moved or removed predicates.
+    pub(crate) fn plan_with_candidates(&self, written: &Logical) -> Result<Plan> {
+        let mut candidates = written.program.body.clone();
         name_test::apply(&mut candidates);
         if !strip_predicates(&mut candidates) {
             let error = Error::new(ErrorKind::Query, "only a path says which nodes are candidates for keeping");
             return Err(error
-                .in_query(self.written.span.clone())
+                .in_query(written.program.body.span.clone())
                 .with_help("write the query as a path, or use --drop"));
         }
         let results =

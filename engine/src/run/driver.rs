@@ -10,6 +10,7 @@ use super::frames::Flow;
 use super::locator::Locator;
 use super::matching::Matching;
 use super::outlet::proceed;
+use super::sightings::Sightings;
 use super::window::Window;
 use crate::error::{Position, Result};
 use crate::plan::physical::{Holding, Reading};
@@ -43,6 +44,8 @@ pub(crate) struct Run {
     carried: usize,
     unsettled: usize,
     pub(super) totals: Totals,
+    /// What other threads have seen.
+    pub(super) sighted: Sightings,
 }
 
 impl Run {
@@ -57,6 +60,7 @@ impl Run {
             carried: 0,
             unsettled: 0,
             totals: Totals::default(),
+            sighted: Sightings::default(),
             setup,
         }
     }
@@ -71,6 +75,11 @@ impl Run {
         totals.spilled += self.matching.outlets.iter().map(|outlet| outlet.queue.waiting().1).sum::<u64>();
         totals.spilled += self.matching.window.arena.copier.spool.spilled() + self.consumers.spilled();
         totals
+    }
+
+    pub(crate) fn into_sightings(mut self) -> Sightings {
+        self.sighted.merge(self.matching.window.sightings());
+        self.sighted
     }
 
     /// Whether a round has seen all that has been fed.

@@ -2,12 +2,13 @@
 
 use std::io::{ErrorKind as IoErrorKind, Read};
 use std::ops::Range;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
 use crate::error::{Error, ErrorKind, Note, Result};
 use crate::sax::{Handler, Interest, Name, Options, Source, StartTag, Symbol};
-use crate::xdm::{NameId, NodeKind, Origin, QName, Scope, Tree};
+use crate::xdm::{NameId, Node, NodeId, NodeKind, Origin, QName, Scope, Tree};
 
 /// The document is node 0. The tree may take up to `options.max_memory`.
 pub(crate) fn load(mut reader: impl Read, options: &Options) -> Result<(Tree, Vec<Note>)> {
@@ -21,14 +22,49 @@ pub(crate) fn load(mut reader: impl Read, options: &Options) -> Result<(Tree, Ve
             other => other?,
         };
         if length > 0 { source.feed(&buffer[..length], &mut loader) } else { source.finish(&mut loader) }?;
-        if loader.is_full() {
-            let message = format!("the document needs more than {} bytes of memory", loader.limit);
-            return Err(Error::new(ErrorKind::Limit, message).with_help("raise --max-memory"));
-        }
+        loader.check()?;
         if length == 0 {
             loader.tree.close();
             return Ok((loader.tree, loader.notes));
         }
+    }
+}
+
+/// Loads one small document after another into the same buffers.
+pub(crate) struct Reloader {
+    source: Source,
+    loader: Loader,
+    shared: Arc<Tree>,
+}
+
+impl Reloader {
+    /// Past this many names the table starts afresh.
+    const MAX_NAMES: usize = 4096;
+
+    pub(crate) fn new(options: &Options) -> Reloader {
+        let loader = Loader { limit: options.max_memory.min(Tree::MAX_BYTES), ..Loader::default() };
+        Reloader { source: Source::new(options), loader, shared: Arc::default() }
+    }
+
+    /// The document node. It is cheapest if no node of the document before is left.
+    pub(crate) fn load(&mut self, bytes: &[u8]) -> Result<Node> {
+        let loader = &mut self.loader;
+        Arc::make_mut(&mut self.shared).clear();
+        std::mem::swap(Arc::make_mut(&mut self.shared), &mut loader.tree);
+        if loader.names.len() > Reloader::MAX_NAMES {
+            *loader = Loader { limit: loader.limit, ..Loader::default() };
+            self.source.forget_symbols();
+        }
+        self.source.reset();
+        loader.scopes.clear();
+        loader.notes.clear();
+        loader.in_leaf = false;
+        loader.tree.open(NodeKind::Document, NameId::NONE, Scope::EMPTY);
+        let read =
+            self.source.feed(bytes, loader).and_then(|()| self.source.finish(loader)).and_then(|()| loader.check());
+        loader.tree.close();
+        std::mem::swap(Arc::make_mut(&mut self.shared), &mut loader.tree);
+        read.map(|()| Node { tree: self.shared.clone(), id: NodeId(0) })
     }
 }
 
@@ -48,6 +84,15 @@ impl Loader {
     /// Entities can make much of one buffer, so events are ignored from here on and not only the next buffer.
     fn is_full(&self) -> bool {
         self.tree.bytes() > self.limit
+    }
+
+    fn check(&self) -> Result<()> {
+        let message = || format!("the document needs more than {} bytes of memory", self.limit);
+        if self.is_full() {
+            Err(Error::new(ErrorKind::Limit, message()).with_help("raise --max-memory"))
+        } else {
+            Ok(())
+        }
     }
 
     fn piece(&mut self, kind: NodeKind, target: &str, piece: &str, last: bool) {

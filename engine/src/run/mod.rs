@@ -23,7 +23,9 @@ mod record;
 mod render;
 mod scene;
 mod shelf;
+mod sightings;
 mod spool;
+pub(crate) mod synopsis;
 mod tickets;
 mod window;
 
@@ -37,6 +39,7 @@ pub(crate) use parallel::Sharing;
 pub(crate) use reader::{Input, Pulled};
 pub(crate) use render::Custom;
 pub(crate) use shelf::Shelf;
+pub(crate) use sightings::Sightings;
 pub(crate) use spool::Spool;
 
 /// All that a run is made from.

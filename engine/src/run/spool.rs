@@ -194,7 +194,7 @@ mod tests {
             let from = random.usize(released..=model.len());
             let to = random.usize(from..=model.len());
             let mut read = Vec::new();
-            spool.read(from as u64..to as u64, |piece| Ok(read.extend_from_slice(piece))).unwrap();
+            spool.read(from as u64..to as u64, |piece| read.write_all(piece).map_err(Error::from)).unwrap();
             assert_eq!(read, model[from..to]);
             if random.u8(..8) == 0 {
                 released = from;

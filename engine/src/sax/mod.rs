@@ -36,5 +36,5 @@ pub(crate) use event::{Handler, Interest, Name, Symbol};
 pub(crate) use options::{Options, ParserKind};
 pub(crate) use scanner::{Checkpoint, Progress};
 pub(crate) use source::Source;
-pub(crate) use tag::{Attribute, StartTag};
+pub(crate) use tag::StartTag;
 pub(crate) use xml_rs::{EventAdapter, xml_rs_error, xml_rs_reader};

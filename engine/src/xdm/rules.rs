@@ -88,7 +88,7 @@ impl Rules {
         match count {
             0 | 1 => Ok(()),
             _ if all_nodes() => self.tolerate(Fallback::FirstOfSeveral, Code::XPTY0004, "the first is taken", || {
-                format!("{count} nodes stand where one is wanted")
+                "several nodes stand where one is wanted".into()
             }),
             _ => Err(Error::dynamic(Code::XPTY0004, format!("{count} items stand where one is wanted"))),
         }

@@ -96,14 +96,6 @@ impl Sequence {
         if self.is_empty() { *self = other } else { self.extend(other) }
     }
 
-    /// Empties the sequence, keeping any room that it owns.
-    pub(crate) fn clear(&mut self) {
-        match &mut self.0 {
-            Repr::Owned(items) => items.clear(),
-            other => *other = Repr::Empty,
-        }
-    }
-
     #[inline]
     pub(crate) fn shared(self) -> Self {
         match self.0 {

@@ -10,7 +10,7 @@ mod subset;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::{Axis, BlossomTree, GateId, Kinds, Need, NodeKind, Pattern, VertexId};
@@ -91,6 +91,7 @@ pub struct Automaton {
     shift: u32,
     moves: Vec<Move>,
     questions: Vec<Question>,
+    met: FxHashSet<(VertexId, bool)>,
     bytes: usize,
     capacity: usize,
     limit: usize,
@@ -108,6 +109,7 @@ impl Automaton {
             shift: 3,
             moves: Vec::new(),
             questions: Vec::new(),
+            met: FxHashSet::default(),
             bytes: 0,
             capacity,
             limit: capacity,
@@ -187,6 +189,11 @@ impl Automaton {
         &self.states[state.0 as usize]
     }
 
+    /// The vertices whose node tests some node has passed in the right place, each with whether it passed the gate.
+    pub fn met(&self) -> impl ExactSizeIterator<Item = (VertexId, bool)> {
+        self.met.iter().copied()
+    }
+
     /// The memory in use.
     pub fn bytes(&self) -> usize {
         self.bytes
@@ -252,7 +259,8 @@ impl Automaton {
     fn enter(&mut self, state: StateId, subset: Subset) -> Transition {
         let tree = self.pattern.tree();
         let leaves = subset.children.iter().any(|&armed| leads_to_leaf(tree, armed));
-        let Subset { labels, attributes, need, children, siblings } = subset;
+        let Subset { labels, attributes, need, met, children, siblings } = subset;
+        self.met.extend(met);
         let (next, siblings) = (self.intern(&children), self.intern(&siblings));
         if need == Need::NOTHING && attributes.is_empty() && siblings == state && !leaves {
             return Transition(next.0);

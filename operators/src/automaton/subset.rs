@@ -12,6 +12,8 @@ pub(super) struct Subset {
     pub labels: SmallVec<[VertexId; 4]>,
     pub attributes: SmallVec<[VertexId; 4]>,
     pub need: Need,
+    /// The vertices whose node tests it passes, each with whether it passes the gate too.
+    pub met: SmallVec<[(VertexId, bool); 4]>,
     /// The vertices armed for the node's children, and for its later siblings.
     pub children: Vec<VertexId>,
     pub siblings: Vec<VertexId>,
@@ -33,7 +35,9 @@ impl Subset {
         while let Some(&id) = tried.get(next) {
             next += 1;
             let vertex = &tree[id];
-            let matches = alphabet.accepts(class, vertex.test) && vertex.gate.is_none_or(&mut gate);
+            let is_named = alphabet.accepts(class, vertex.test);
+            let matches = is_named && vertex.gate.is_none_or(&mut gate);
+            subset.met.extend(is_named.then_some((id, matches)));
             if vertex.axis.is_global() && !(matches && vertex.axis == Axis::Outermost) {
                 subset.children.push(id);
             }

@@ -5,10 +5,10 @@ use fastrand::Rng;
 const NAMES: [&str; 4] = ["a", "b", "c", "d"];
 const VALUES: [&str; 6] = ["1", "2", "3", "10", "x", "xy"];
 
-pub(super) struct Generator(pub Rng);
+pub(crate) struct Generator(pub Rng);
 
 impl Generator {
-    pub(super) fn pick<'a>(&mut self, choices: &[&'a str]) -> &'a str {
+    pub(crate) fn pick<'a>(&mut self, choices: &[&'a str]) -> &'a str {
         choices[self.0.usize(..choices.len())]
     }
 
@@ -17,7 +17,7 @@ impl Generator {
     }
 
     /// Flat if each level has its own names, else recursive.
-    pub(super) fn document(&mut self) -> String {
+    pub(crate) fn document(&mut self) -> String {
         let (mut xml, is_flat, mut budget) = (String::new(), self.one_in(3), self.0.usize(10..70));
         xml += self.pick(&["", "", "", "<!--top-->", "<?p top?>"]);
         xml += self.pick(&["<r>", "<r>", "<r k='1'>", "<r xmlns:n='urn:n'>"]);
@@ -27,7 +27,7 @@ impl Generator {
         xml + "</r>"
     }
 
-    pub(super) fn content(&mut self, xml: &mut String, depth: usize, is_flat: bool, budget: &mut usize) {
+    pub(crate) fn content(&mut self, xml: &mut String, depth: usize, is_flat: bool, budget: &mut usize) {
         *budget = budget.saturating_sub(1);
         match self.0.u8(..20) {
             0..4 => return *xml += self.pick(&VALUES),
@@ -107,7 +107,7 @@ impl Generator {
         step
     }
 
-    pub(super) fn relative(&mut self, depth: u8) -> String {
+    pub(crate) fn relative(&mut self, depth: u8) -> String {
         let steps = [1, 1, 1, 2, 2, 3][self.0.usize(..6)];
         let start = self.pick(&["", "", "", ".//"]).to_owned();
         (1..=steps).fold(start, |path, at| {
@@ -115,7 +115,7 @@ impl Generator {
         })
     }
 
-    pub(super) fn absolute(&mut self, depth: u8) -> String {
+    pub(crate) fn absolute(&mut self, depth: u8) -> String {
         let start = match self.0.u8(..12) {
             0..7 => "//".into(),
             7..10 => "/r/".into(),
@@ -168,7 +168,7 @@ impl Generator {
     }
 
     /// Any XPath 1.0 expression.
-    pub(super) fn xpath(&mut self) -> String {
+    pub(crate) fn xpath(&mut self) -> String {
         let depth = self.0.u8(1..4);
         let path = self.absolute(depth);
         match self.0.u8(..24) {
@@ -203,7 +203,7 @@ impl Generator {
     }
 
     /// A FLWOR, perhaps inside something.
-    pub(super) fn xquery(&mut self) -> String {
+    pub(crate) fn xquery(&mut self) -> String {
         let source =
             if self.one_in(2) { self.absolute(1) } else { self.pick(&["/r/a", "/r/*", "//a", "//b", "/r/a/b"]).into() };
         let is_numbered = self.one_in(6);
@@ -242,7 +242,7 @@ impl Generator {
         let body = match self.0.u8(..16) {
             0 | 1 => format!("<o>{{{flwor}}}</o>"),
             2 => format!("<o xmlns:n='urn:n' c='{{count({source})}}'>-{{{flwor}}}<i>{{{source}}}</i></o>"),
-            3 => format!("let $d := (/) return <n:o xmlns:n='urn:o' xmlns='urn:d'>{{$d/*/*}}</n:o>"),
+            3 => "let $d := (/) return <n:o xmlns:n='urn:o' xmlns='urn:d'>{$d/*/*}</n:o>".into(),
             4 => format!("{}({flwor})", self.pick(&["count", "exists", "distinct-values", "data"])),
             5 => format!("({flwor}), {source}"),
             6 => format!("let $s := {source} return (count($s), string-join($s/@k, ','), $s[1])"),

@@ -1,7 +1,7 @@
 //! Tests of whole runs that need to reach inside: tiny pieces, spools and caches.
 
 mod differential;
-mod generate;
+pub(crate) mod generate;
 
 use std::io::{self, Read};
 
@@ -69,7 +69,7 @@ fn run(options: &Options, query: &str, format: Format, xml: &str, strain: Strain
 }
 
 /// The number of random cases: few by default, and as many as `TWIGREP_CASES` says for a long run.
-fn seeds(quick: u64) -> std::ops::Range<u64> {
+pub(crate) fn seeds(quick: u64) -> std::ops::Range<u64> {
     let number = |name| std::env::var(name).ok().and_then(|number| number.parse::<u64>().ok());
     let first = number("TWIGREP_SEED").unwrap_or(0);
     first..first + number("TWIGREP_CASES").unwrap_or(quick)

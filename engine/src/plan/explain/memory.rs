@@ -2,7 +2,7 @@
 
 use twigrep_operators::{Formula, Need, Role, VertexId};
 
-use super::Line;
+use super::{Line, path};
 use crate::plan::algebra::{Op, Span};
 use crate::plan::physical::{Consumer, FieldFocus, Holding, Plan};
 use crate::xdm::NodeKind;
@@ -70,12 +70,6 @@ fn holder(plan: &Plan, id: VertexId) -> Option<VertexId> {
         _ if vertex.test.kinds.has(NodeKind::Attribute) => None,
         _ => (vertex.need.has(Need::VALUE) || vertex.need.has(Need::COPY) && id != VertexId::ROOT).then_some(id),
     }
-}
-
-fn path(plan: &Plan, id: VertexId) -> String {
-    let above = |id: &VertexId| Some(plan.pattern.tree()[*id].parent).filter(|&parent| parent != VertexId::ROOT);
-    let steps: Vec<_> = std::iter::successors(Some(id), above).map(|id| super::pattern::step(plan, id)).collect();
-    format!("`{}`", steps.into_iter().rev().collect::<String>())
 }
 
 fn may_spill(plan: &Plan) -> bool {

@@ -8,6 +8,7 @@ use std::fmt::Write;
 use super::algebra::{Expr, Op};
 use super::physical::{Channel, Consumer, Each, FieldFocus, Holding, Plan, Source, Take};
 use super::print::{print, print_clause};
+pub(crate) use pattern::path;
 
 struct Line {
     text: String,

@@ -31,7 +31,7 @@ fn operator(plan: &Plan) -> &'static str {
 }
 
 /// The step that leads to a vertex, as a path writes it.
-pub(super) fn step(plan: &Plan, id: VertexId) -> String {
+fn step(plan: &Plan, id: VertexId) -> String {
     let (tree, vertex) = (plan.pattern.tree(), &plan.pattern.tree()[id]);
     let (kinds, name) = (vertex.test.kinds, tree.name_test(vertex.test.name));
     let test = match () {
@@ -55,6 +55,13 @@ pub(super) fn step(plan: &Plan, id: VertexId) -> String {
         Axis::FollowingSibling => format!("/following-sibling::{test}"),
         Axis::NextSibling(_) => format!("/following-sibling::{test} (first)"),
     }
+}
+
+/// The steps that lead to a vertex, quoted.
+pub(crate) fn path(plan: &Plan, id: VertexId) -> String {
+    let above = |id: &VertexId| Some(plan.pattern.tree()[*id].parent).filter(|&parent| parent != VertexId::ROOT);
+    let steps: Vec<_> = std::iter::successors(Some(id), above).map(|id| step(plan, id)).collect();
+    format!("`{}`", steps.into_iter().rev().collect::<String>())
 }
 
 fn vertex(plan: &Plan, id: VertexId) -> Line {

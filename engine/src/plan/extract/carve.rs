@@ -164,6 +164,7 @@ impl Draft {
 
     /// Makes a source of the expression or of its argument, and gives what is left to evaluate.
     fn stream(&mut self, expr: &Expr, place: &Place) -> Option<Op> {
+        self.span = expr.span.clone();
         let var = self.program.new_var();
         let at = |op| Expr::new(op, expr.span.clone());
         let with =

@@ -24,7 +24,7 @@ impl Draft {
         consumer: &Consumer,
     ) -> Option<()> {
         // The columns and the result ride through the cut as the operands of one sequence, which no rule takes apart.
-        let span = result.map(|(result, ..)| result).or(columns.first())?.span.clone();
+        let span = self.span.clone();
         let count = columns.len();
         columns.extend(result.map(|(result, ..)| result.clone()));
         columns.push(Expr::new(Op::Literal(Atomic::Boolean(true)), span.clone()));

@@ -31,6 +31,7 @@ pub(crate) struct StaticOptions {
     pub base_uri: Option<String>,
 }
 
+#[cfg(any(test, fuzzing))]
 pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Program> {
     compile_with(text, &[], options).map(|(program, _)| program)
 }

@@ -11,9 +11,9 @@ pub(super) mod name_test;
 mod parent;
 mod preceding_sibling;
 
-pub(super) use chain::{Chain, Start, chains, conjuncts, step};
+pub(crate) use chain::{Chain, Start, chains, conjuncts, step};
 pub(super) use hoist::{from_parent, from_root};
-pub(super) use merge_self::merged;
+pub(crate) use merge_self::merged;
 
 use super::algebra::{Axis, Program};
 

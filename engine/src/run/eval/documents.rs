@@ -16,7 +16,7 @@ use crate::xdm::{Atomic, Item, Node, NodeId, Sequence};
 pub(crate) trait Resolver: Send + Sync {
     fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>>;
 
-    /// The documents of a collection.
+    /// The documents of a collection; the default one has the empty URI.
     fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
         Ok(vec![uri.into()])
     }
@@ -49,10 +49,8 @@ impl State {
             return Err(Error::dynamic(code, "this is not a URI that can be resolved against the base URI"));
         }
         match (function, absolute.as_deref().or(written.as_deref())) {
-            (Function::Collection, None) => {
-                self.collection.clone().ok_or_else(|| Error::dynamic(Code::FODC0002, "there is no default collection"))
-            }
-            (Function::Collection, Some(uri)) => {
+            (Function::Collection, uri) => {
+                let uri = uri.unwrap_or_default();
                 let members =
                     self.documents.resolver()?.collection(uri).map_err(|error| unreadable(uri, error.into()))?;
                 members.iter().map(|member| self.document(member)).collect()

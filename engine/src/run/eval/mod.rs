@@ -102,10 +102,6 @@ impl<'a> Evaluator<'a> {
         Self { program, state, groups, stack: Stack::here() }
     }
 
-    pub(crate) fn state(&mut self) -> &mut State {
-        self.state
-    }
-
     #[inline]
     pub(crate) fn rules(&self) -> &Rules {
         self.state.rules()

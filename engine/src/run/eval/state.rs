@@ -79,7 +79,6 @@ pub(crate) struct State {
     pub(super) frames: Vec<Frame>,
     pub(super) documents: Documents,
     context: Option<Item>,
-    pub(super) collection: Option<Sequence>,
 }
 
 impl State {
@@ -93,7 +92,6 @@ impl State {
             frames: program.functions.iter().map(Frame::new).collect(),
             documents: Documents::new(resolver, sax::Options { mode: program.mode, ..reading }),
             context: None,
-            collection: None,
         }
     }
 
@@ -122,12 +120,10 @@ impl State {
         self.context = Some(item.into());
     }
 
-    /// What `collection()` gives, until the next release.
-    pub(crate) fn set_collection(&mut self, documents: Sequence) {
-        self.collection = Some(documents.shared());
+    pub(crate) fn set_clock(&mut self, now: SystemTime) {
+        self.cx.now = now;
     }
 
-    /// Binding the same nodes again changes nothing, so what was cached for them stays fresh.
     #[inline]
     pub(crate) fn bind(&mut self, var: VarId, value: Sequence) {
         if self.value(var).is_identical(&value) {
@@ -157,7 +153,7 @@ impl State {
 
     /// Lets go of every node of the input, and of every global and cache entry that was worked out from it.
     pub(crate) fn release(&mut self) {
-        (self.context, self.collection) = (None, None);
+        self.context = None;
         for slot in self.slots.iter_mut().filter(|slot| slot.stamp != 0) {
             if slot.lifetime.ends(&slot.value) {
                 self.cx.budget.held -= mem::take(slot).bytes;

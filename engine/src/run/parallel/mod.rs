@@ -149,6 +149,7 @@ impl Run {
                 self.totals.bytes += middle.len() as u64;
                 self.totals.joins += speculation.counts;
                 self.totals.committed += 1;
+                self.sighted.merge(speculation.sightings.unwrap_or_default());
                 *patience = Patience::default();
                 return self.feed(tail, sink);
             }

@@ -9,11 +9,11 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use twigrep_operators::JoinCounts;
 
 use super::guess::Marker;
-use crate::run::Setup;
 use crate::run::delivery::Journal;
 use crate::run::frames::Flow;
 use crate::run::matching::Matching;
 use crate::run::window::{Signature, Window};
+use crate::run::{Setup, Sightings};
 use crate::sax::{Checkpoint, Progress, Source};
 
 /// The state in which a record is assumed to start.
@@ -30,6 +30,8 @@ pub(super) struct Speculation {
     pub middle: Range<usize>,
     pub progress: Progress,
     pub counts: JoinCounts,
+    /// If the middle showed the worker something new.
+    pub sightings: Option<Sightings>,
 }
 
 /// A buffer on its way round: to a worker, to the thread that commits, and back.
@@ -92,6 +94,7 @@ pub(super) fn work(shared: &Shared) {
                     Matching::new(&shared.setup, anchor.window.lock().ok()?.fork(&shared.setup.limits))
                 }
             };
+            let sighted = matching.window.sighted();
             source.resume(&anchor.scanner, offset + middle.start as u64);
             for part in bytes[middle.clone()].chunks(shared.setup.limits.piece()) {
                 source.feed(part, &mut matching.window).ok()?;
@@ -106,8 +109,10 @@ pub(super) fn work(shared: &Shared) {
             let is_quiet =
                 matching.state.take_notes().is_empty() & matching.window.asides.notes.drain(..).as_slice().is_empty();
             let counts = std::mem::take(&mut matching.counts);
+            let sightings = (matching.window.sighted() > sighted).then(|| matching.window.sightings());
             ready = Some((anchor.clone(), matching));
-            let speculation = Speculation { anchor: anchor.clone(), middle, progress: source.progress(), counts };
+            let speculation =
+                Speculation { anchor: anchor.clone(), middle, progress: source.progress(), counts, sightings };
             (is_quiet && !piece.journal.has_errors()).then_some(speculation)
         });
         piece.guessed_with = anchor;

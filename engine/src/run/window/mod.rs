@@ -19,6 +19,7 @@ use twigrep_operators::{Alphabet, Automaton, Class, Matcher, Need, StateId, Tran
 
 use super::Limits;
 use super::frames::Extent;
+use super::sightings::Sightings;
 use crate::error::Note;
 use crate::plan::physical::{Plan, Reading};
 use crate::sax::{Handler, Interest, Name, StartTag, Symbol};
@@ -121,6 +122,21 @@ impl Window {
     /// Where the open elements that have nodes start, outermost first.
     pub(super) fn open_offsets(&self) -> impl Iterator<Item = u64> {
         self.arena.frames.iter().filter(|frame| frame.node != NONE).map(|frame| frame.start)
+    }
+
+    /// A number that grows whenever there is more to [`Window::sightings`].
+    pub(super) fn sighted(&self) -> usize {
+        self.automaton.met().len() + self.names.lasting() as usize
+    }
+
+    pub(super) fn sightings(&self) -> Sightings {
+        let mut sightings = Sightings::default();
+        for (vertex, passed) in self.automaton.met() {
+            sightings.named.insert(vertex);
+            sightings.matched.extend(passed.then_some(vertex));
+        }
+        (1..self.names.lasting()).for_each(|name| sightings.add_name(self.arena.tree.name_of(NameId(name))));
+        sightings
     }
 
     /// The memory in use, apart from what can spill.

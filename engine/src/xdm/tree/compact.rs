@@ -65,6 +65,15 @@ impl Tree {
         self.names.len() as u32
     }
 
+    /// Drops every node and binding, and keeps the names and the room.
+    pub(crate) fn clear(&mut self) {
+        self.slots.clear();
+        self.text.clear();
+        self.aside.clear();
+        self.bindings.clear();
+        self.current = NONE;
+    }
+
     /// Keeps the marked nodes, which must include the open ones and the parent of each. Fills `moved` with the new id
     /// of each node, or of the next one kept.
     pub(crate) fn retain(&mut self, marks: &[Keep], moved: &mut Vec<u32>) {

@@ -1,0 +1,100 @@
+//! The paths of a file that one has never seen.
+
+use std::io::{self, BufReader, Read};
+
+use xml::reader::XmlEvent;
+
+use super::{Observer, Options};
+use crate::error::{Error, Result};
+use crate::run::synopsis::Synopsis;
+use crate::sax::{self, EventAdapter, ParserKind, Source};
+
+/// Counts the distinct element and attribute paths of some inputs, in bounded memory.
+///
+/// Past 20,000 paths or a depth of 64, as recursive input may reach, further nodes are counted by their own name
+/// alone, as `//name`; past 10,000 names, under the name `*`.
+///
+/// ```
+/// let mut outline = twigrep::Outline::new(&twigrep::Query::builder())?;
+/// outline.read("<r><p id='1'/><p/></r>".as_bytes(), &mut ())?;
+/// let counts: Vec<_> = outline.entries().map(|entry| format!("{} {}", entry.count, entry.path)).collect();
+/// assert_eq!(counts, ["1 /r", "2 /r/p", "1 /r/p/@id"]);
+/// # Ok::<(), twigrep::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Outline {
+    reading: sax::Options,
+    synopsis: Synopsis,
+}
+
+/// One path of an [`Outline`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct OutlineEntry {
+    /// With the names as the input writes them, so that it is a query for these nodes.
+    pub path: String,
+    /// The number of nodes.
+    pub count: u64,
+    /// The place among the entries of the path that is one step shorter.
+    pub parent: Option<usize>,
+    /// The start of the first value, or nothing.
+    pub sample: String,
+}
+
+impl Outline {
+    /// An empty outline. Of the options, those on reading input count.
+    pub fn new(options: &Options) -> Result<Outline> {
+        Ok(Outline { reading: options.environment()?.reading, synopsis: Synopsis::default() })
+    }
+
+    /// Adds an input. After an error, what came before it has been counted.
+    pub fn read(&mut self, mut input: impl Read, observer: &mut dyn Observer) -> Result<()> {
+        let synopsis = &mut self.synopsis;
+        synopsis.begin_document();
+        if self.reading.parser == ParserKind::XmlRs {
+            let (mut events, mut adapter) =
+                (sax::xml_rs_reader(BufReader::new(input), &self.reading), EventAdapter::new(&self.reading));
+            loop {
+                let event = events.next().map_err(sax::xml_rs_error)?;
+                adapter.event(&event, synopsis)?;
+                if event == XmlEvent::EndDocument {
+                    return Ok(());
+                }
+            }
+        }
+        let (mut source, mut buffer, mut bytes) = (Source::new(&self.reading), vec![0; 128 << 10], 0);
+        loop {
+            let length = match input.read(&mut buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                read => read?,
+            };
+            let scanned = if length == 0 { source.finish(synopsis) } else { source.feed(&buffer[..length], synopsis) };
+            synopsis.notes.drain(..).for_each(|note| observer.note(&note));
+            if !synopsis.rejected.is_empty() {
+                observer.rejected(&std::mem::take(&mut synopsis.rejected)).map_err(Error::output)?;
+            }
+            bytes += length as u64;
+            observer.progress(bytes, synopsis.paths.len() as u64);
+            if scanned.is_err() || length == 0 {
+                return scanned;
+            }
+        }
+    }
+
+    /// The paths, in order of first appearance.
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = OutlineEntry> + '_ {
+        let paths = &self.synopsis.paths;
+        paths.iter().map(move |last| {
+            let steps: Vec<_> =
+                std::iter::successors(Some(last), |path| path.parent().map(|parent| &paths[parent])).collect();
+            let mut path = String::from(if last.is_folded() { "/" } else { "" });
+            path.extend(
+                steps
+                    .iter()
+                    .rev()
+                    .flat_map(|step| [if step.is_attribute { "/@" } else { "/" }, self.synopsis.name(step)]),
+            );
+            OutlineEntry { path, count: last.count, parent: last.parent(), sample: last.sample.trim_end().into() }
+        })
+    }
+}

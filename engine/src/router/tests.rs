@@ -1,0 +1,77 @@
+//! The router against each query run alone.
+
+use fastrand::Rng;
+
+use super::{Router, SubscriptionId};
+use crate::api::tests::generate::Generator;
+use crate::api::tests::seeds;
+use crate::{MatchKind, Query};
+
+/// A subscription of the kind that the index is for, or any query at all.
+fn subscription(random: &mut Generator) -> String {
+    let mut test = || {
+        let operand = random.pick(&["@k", "@v", "b", "c", "b/@k", ".//c", ".//@v", "text()", ".", "*"]);
+        let tests = ["= '1'", "= 'x'", "= 2", "> 1", "<= 2", ">= 3", "< 10", "!= 1", "= ('2', '3')", ""];
+        format!("{operand} {}", random.pick(&tests))
+    };
+    let (a, b, c) = (test(), test(), test());
+    let start = random.pick(&["/r", "/r/a", "//a", "//b", "/r/*", "//a//c"]);
+    match random.0.u8(..12) {
+        0 | 1 => format!("{start}[{a}]"),
+        2 | 3 => format!("{start}[{a} and {b}]"),
+        4 => format!("{start}[({a} or {b}) and not({c})]"),
+        5 => format!("{start}[@k >= {}][@k < {}]/b", random.0.u8(..4), random.0.u8(..12)),
+        6 => format!("not({start}[{a}]) or {start}[contains(b, 'x')]"),
+        7 => format!("{start}[xs:integer(@k) = 2]"),
+        8 => random.xquery(),
+        _ => random.xpath(),
+    }
+}
+
+/// `None` if the query fails.
+fn alone(query: &Query, message: &str) -> Option<bool> {
+    let results = query.matches(message.as_bytes()).collect::<Result<Vec<_>, _>>().ok()?;
+    Some(
+        !matches!(&results[..], [only] if only.kind() == MatchKind::Boolean && only.xml() == "false")
+            && !results.is_empty(),
+    )
+}
+
+#[test]
+fn the_answer_is_that_of_each_query_alone_while_subscriptions_come_and_go() {
+    let (mut matches, mut evaluations) = (0, 0);
+    for seed in seeds(20) {
+        let (mut random, router) = (Generator(Rng::with_seed(seed)), Router::new(&Query::builder()).unwrap());
+        let (mut lane, mut live) = (router.lane(), Vec::<(SubscriptionId, Query)>::new());
+        if seed % 2 == 0 {
+            lane.scanning.cache_limit = 0;
+        }
+        for _ in 0..25 {
+            for _ in 0..random.0.u8(..6) {
+                let query = Query::builder().strict(random.0.u8(..8) == 0).build(&subscription(&mut random)).unwrap();
+                live.push((router.subscribe(&query), query));
+            }
+            for _ in 0..random.0.usize(..4).min(live.len()) {
+                let (id, _) = live.remove(random.0.usize(..live.len()));
+                assert!(router.unsubscribe(id) && !router.unsubscribe(id));
+            }
+            let message = random.document();
+            assert!(lane.route(&message.as_bytes()[..message.len() - 2]).is_err());
+            let routed = lane.route(message.as_bytes()).unwrap();
+            assert!(routed.matched().iter().all(|id| live.iter().any(|(live, _)| live == id)));
+            for (id, query) in &live {
+                // A query that fails may be let off where the failing part cannot change the answer.
+                let failed = routed.failed().iter().any(|(failed, _)| failed == id);
+                if let Some(expected) = alone(query, &message).filter(|_| !failed) {
+                    assert_eq!(routed.matched().contains(id), expected, "seed {seed}\n{query:?}\n{message}");
+                }
+            }
+        }
+        live.iter().for_each(|(id, _)| assert!(router.unsubscribe(*id)));
+        let set = router.shared.subscriptions.read().unwrap();
+        assert!(set.vocabulary.atoms.iter().all(|atom| atom.users == 0), "an atom outlived its subscriptions");
+        drop(set);
+        (matches, evaluations) = (matches + router.metrics().matches, evaluations + router.metrics().evaluations);
+    }
+    assert!(matches > 0 && evaluations > 0);
+}

@@ -1,0 +1,176 @@
+//! One thread's determinisation of a [`PathTrie`].
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{Hop, PathId, PathTrie};
+use crate::NodeKind;
+
+/// A state of a [`PathCache`], valid until the cache is next emptied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PathState(u32);
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Reached {
+    /// The paths that lead to this very node.
+    here: Vec<PathId>,
+    /// Those that lead to it or to an ancestor, and go on by a global step.
+    above: Vec<PathId>,
+}
+
+#[derive(Debug)]
+struct State {
+    reached: Arc<Reached>,
+    text: Vec<PathId>,
+    is_read: bool,
+    goes_on: bool,
+    has_attributes: bool,
+}
+
+/// The states and transitions met so far. Names are told apart by numbers that the caller gives them.
+#[derive(Debug, Default)]
+pub struct PathCache {
+    states: Vec<State>,
+    ids: FxHashMap<Arc<Reached>, PathState>,
+    transitions: FxHashMap<(PathState, u32), PathState>,
+    generation: u64,
+}
+
+impl PathCache {
+    /// The state of a document. The cache is emptied first if the trie has changed.
+    pub fn start(&mut self, trie: &PathTrie) -> PathState {
+        if self.generation != trie.generation || self.states.is_empty() {
+            self.generation = trie.generation;
+            self.make_room(trie, std::iter::empty());
+        }
+        PathState(0)
+    }
+
+    /// The number of states and transitions.
+    pub fn size(&self) -> usize {
+        self.states.len() + self.transitions.len()
+    }
+
+    /// Empties the cache but for the states in use, which get new ids.
+    pub fn make_room<'a>(&mut self, trie: &PathTrie, in_use: impl Iterator<Item = &'a mut PathState>) {
+        let old = std::mem::take(&mut self.states);
+        self.ids.clear();
+        self.transitions.clear();
+        self.enter(trie, vec![PathId::DOCUMENT], Vec::new());
+        for state in in_use {
+            let reached = &old[state.0 as usize].reached;
+            *state = self.enter(trie, reached.here.clone(), reached.above.clone());
+        }
+    }
+
+    /// The state of an element or an attribute of the node in state `from`. `name` gives its prefix, local name and
+    /// URI; `number` stands for that name until the cache is emptied, or is `None` for a name that has no number.
+    #[inline]
+    pub fn step<'n>(
+        &mut self,
+        trie: &PathTrie,
+        from: PathState,
+        (kind, number): (NodeKind, Option<u32>),
+        name: impl FnOnce() -> [&'n str; 3],
+    ) -> PathState {
+        let key = number.map(|number| (from, number * 2 + u32::from(kind == NodeKind::Attribute)));
+        if let Some(&next) = key.and_then(|key| self.transitions.get(&key)) {
+            return next;
+        }
+        let next = self.learn(trie, from, kind, name());
+        self.transitions.extend(key.map(|key| (key, next)));
+        next
+    }
+
+    #[cold]
+    fn learn(
+        &mut self,
+        trie: &PathTrie,
+        from: PathState,
+        kind: NodeKind,
+        [prefix, local, uri]: [&str; 3],
+    ) -> PathState {
+        let reached = self.states[from.0 as usize].reached.clone();
+        let (near, far) = if kind == NodeKind::Attribute {
+            (Hop::Attribute, Hop::AnyAttribute)
+        } else {
+            (Hop::Child, Hop::Descendant)
+        };
+        let mut here = Vec::new();
+        for (paths, hop) in [(&reached.here, near), (&reached.above, far)] {
+            let edges = paths.iter().flat_map(|&path| trie.node(path).edges(local));
+            here.extend(
+                edges.filter(|&edge| trie.node(edge).hop == hop && trie.node(edge).name.accepts(prefix, local, uri)),
+            );
+        }
+        self.enter(trie, here, if kind == NodeKind::Attribute { Vec::new() } else { reached.above.clone() })
+    }
+
+    fn enter(&mut self, trie: &PathTrie, mut here: Vec<PathId>, mut above: Vec<PathId>) -> PathState {
+        above.extend(here.iter().filter(|&&path| trie.node(path).global > 0));
+        for set in [&mut here, &mut above] {
+            set.sort_unstable();
+            set.dedup();
+        }
+        let reached = Arc::new(Reached { here, above });
+        *self.ids.entry(reached.clone()).or_insert_with(|| {
+            let nodes = || reached.here.iter().map(|&path| trie.node(path));
+            let text = nodes()
+                .flat_map(|node| &node.others)
+                .copied()
+                .filter(|&edge| trie.node(edge).hop == Hop::Text)
+                .collect();
+            let goes_on =
+                !reached.above.is_empty() || nodes().any(|node| !node.named.is_empty() || !node.others.is_empty());
+            let may_name_attribute = |paths: &[PathId], hop| {
+                // A node with very many edges is not searched; it is taken to have such an edge.
+                let has = |node: &super::Node| {
+                    node.named.len() > 16
+                        || node.named.values().flatten().chain(&node.others).any(|&edge| trie.node(edge).hop == hop)
+                };
+                paths.iter().any(|&path| has(trie.node(path)))
+            };
+            let has_attributes = may_name_attribute(&reached.here, Hop::Attribute)
+                || may_name_attribute(&reached.above, Hop::AnyAttribute);
+            self.states.push(State {
+                text,
+                is_read: nodes().any(|node| node.readers > 0),
+                goes_on,
+                has_attributes,
+                reached: reached.clone(),
+            });
+            PathState(self.states.len() as u32 - 1)
+        })
+    }
+
+    /// The paths that lead to a node in this state.
+    #[inline]
+    pub fn paths(&self, state: PathState) -> &[PathId] {
+        &self.states[state.0 as usize].reached.here
+    }
+
+    /// The paths that lead to its text nodes.
+    #[inline]
+    pub fn text_paths(&self, state: PathState) -> &[PathId] {
+        &self.states[state.0 as usize].text
+    }
+
+    /// Whether its value is read.
+    #[inline]
+    pub fn is_read(&self, state: PathState) -> bool {
+        self.states[state.0 as usize].is_read
+    }
+
+    /// Whether a path may lead to one of its attributes.
+    #[inline]
+    pub fn has_attributes(&self, state: PathState) -> bool {
+        self.states[state.0 as usize].has_attributes
+    }
+
+    /// Whether a path may lead to anything below it.
+    #[inline]
+    pub fn goes_on(&self, state: PathState) -> bool {
+        self.states[state.0 as usize].goes_on
+    }
+}

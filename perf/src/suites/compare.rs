@@ -1,0 +1,77 @@
+//! One query on one file, by twigrep and by each peer.
+
+use std::io;
+use std::path::PathBuf;
+
+use crate::bench::{Bench, agree, geometric_mean, installed, row, table};
+use crate::process::call;
+use crate::process::{Call, best_of};
+
+pub struct Case {
+    pub name: String,
+    pub file: PathBuf,
+    pub query: String,
+}
+
+/// The columns. The fastest of the three after twigrep's is the one to beat.
+pub const PROGRAMS: [&str; 7] =
+    ["twigrep -j 1", "twigrep -j 2", "quick-xml, tokens only", "pugixml", "sxq", "xml-rs, tokens only", "xmllint"];
+pub const RIVALS: usize = 5;
+
+/// xmllint has no way to bind a prefix.
+fn without_prefixes(query: &str) -> String {
+    query.replace("g:price", "*[name()='g:price']").replace("g:availability", "*[name()='g:availability']")
+}
+
+/// Prints a table of the first so many programs, and gives each case's times.
+pub fn run(bench: &Bench, title: &str, cases: &[Case], programs: usize) -> io::Result<Vec<Vec<Option<f64>>>> {
+    table(title, &[&["input"], &PROGRAMS[..programs], &["ratio, -j 1", "ratio, -j 2"]].concat());
+    let (pugixml, harness) = (bench.pugixml(), std::env::current_exe()?);
+    let (mut times, mut ratios) = (Vec::new(), [Vec::new(), Vec::new()]);
+    for Case { name, file, query } in cases {
+        let on = |call: Call, query: &str| call.with([query]).with([file]);
+        let is_count = query.starts_with("count(");
+        let for_xmllint =
+            if is_count { format!("string({})", without_prefixes(query)) } else { without_prefixes(query) };
+        let calls = [
+            Some(on(bench.twigrep(1), query)),
+            Some(on(bench.twigrep(2), query)),
+            Some(call!(harness, "quick-xml", file)),
+            pugixml.as_ref().map(|pugixml| on(pugixml.with(["query"]), query)),
+            installed("sxq").map(|sxq| on(sxq.with(["-r"]), query)),
+            Some(call!(harness, "xml-rs", file)),
+            installed("xmllint").map(|xmllint| on(xmllint.with(["--huge", "--xpath"]), &for_xmllint)),
+        ];
+        let calls = &calls[..programs];
+        let (answer, elements) =
+            (bench.answer(&on(bench.twigrep(1), query))?, on(bench.twigrep(1), "count(//*)").output()?);
+        let mut remarks = vec![""; programs];
+        for ((program, call), remark) in PROGRAMS.iter().zip(calls).zip(&mut remarks).skip(1) {
+            let Some(call) = call else { continue };
+            let expected = if program.ends_with("tokens only") { &elements } else { &answer };
+            match agree(&format!("{program} on {name}"), expected, &bench.answer(call)?) {
+                // sxq leaves references undecoded and drops white space, so it may differ where the others agree.
+                Err(_) if *program == "sxq" => *remark = ", another answer",
+                agreed => agreed?,
+            }
+        }
+        let mut measures = best_of(bench.runs, &calls.iter().flatten().cloned().collect::<Vec<_>>())?.into_iter();
+        let measures: Vec<_> = calls.iter().map(|call| call.as_ref().and_then(|_| measures.next())).collect();
+        let seconds: Vec<_> = measures.iter().map(|measure| measure.map(|it| it.seconds)).collect();
+        let fastest = seconds[2..RIVALS].iter().flatten().fold(f64::INFINITY, |least, &time| least.min(time));
+        ratios.iter_mut().zip(seconds.iter().flatten()).for_each(|(ratios, ours)| ratios.push(fastest / ours));
+        let cells = measures.iter().zip(remarks).map(|(measure, remark)| {
+            measure.map_or("absent".into(), |it| format!("{:.3} s, {:.0} MB{remark}", it.seconds, it.megabytes))
+        });
+        row([name.clone()]
+            .into_iter()
+            .chain(cells)
+            .chain(ratios.iter().map(|all| format!("{:.2}", all[all.len() - 1]))));
+        times.push(seconds);
+    }
+    let means = ratios.iter().map(|ratios| format!("**{:.2}**", geometric_mean(ratios)));
+    row(["geometric mean".into()].into_iter().chain(vec![String::new(); programs]).chain(means));
+    println!();
+    cases.iter().for_each(|case| println!("- {}: `{}`", case.name, case.query));
+    Ok(times)
+}

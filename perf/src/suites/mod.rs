@@ -1,0 +1,57 @@
+//! The benchmarks, one to a file.
+
+mod compare;
+mod joins;
+mod memory;
+mod pipeline;
+mod real;
+mod router;
+mod scan;
+mod xmark;
+
+use std::io;
+
+use clap::ValueEnum;
+
+use crate::bench::Bench;
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Suite {
+    /// Queries with value predicates on five shapes, beside five peers
+    Scan,
+    /// The same with queries that print half of the input
+    Print,
+    /// The same on real files, from the folder in TWIGREP_REAL
+    Real,
+    /// Time and peak memory at the size and at ten times the size
+    Memory,
+    /// The papers' twigs under each join, and deep recursion
+    Joins,
+    /// XMark beside Saxon-HE and BaseX, with the queries from the folder in TWIGREP_SUITES
+    Xmark,
+    /// CSV, --keep, compressed input and start-up
+    Pipeline,
+    /// Many subscriptions, beside a loop of pugixml queries
+    Router,
+}
+
+impl Suite {
+    pub fn run(self, bench: &Bench) -> io::Result<()> {
+        match self {
+            Suite::Scan => scan::counting(bench),
+            Suite::Print => scan::printing(bench),
+            Suite::Real => real::run(bench),
+            Suite::Memory => memory::run(bench),
+            Suite::Joins => joins::run(bench),
+            Suite::Xmark => xmark::run(bench),
+            Suite::Pipeline => pipeline::run(bench),
+            Suite::Router => router::run(bench),
+        }
+    }
+}
+
+/// The folder that an environment variable names.
+fn folder_from(variable: &str) -> io::Result<std::path::PathBuf> {
+    let folder = std::env::var_os(variable).map(std::path::PathBuf::from).filter(|folder| folder.is_dir());
+    folder.ok_or_else(|| io::Error::other(format!("{variable} must name a folder")))
+}
