@@ -129,6 +129,8 @@ pub struct Vertex {
     pub need: Need,
     /// Whether the caller reads its labels: a blossom.
     pub returning: bool,
+    /// Whether its group is only ever counted, so that its true labels need not be kept apart.
+    pub counted: bool,
     /// The vertices below.
     pub children: Vec<VertexId>,
 }
@@ -182,7 +184,18 @@ impl BlossomTree {
         let id = VertexId(self.vertices.len() as u32);
         let (stages, children) = (Vec::new(), Vec::new());
         let need = Need::NOTHING;
-        self.vertices.push(Vertex { parent, axis, test, role, gate: None, stages, need, returning: false, children });
+        self.vertices.push(Vertex {
+            parent,
+            axis,
+            test,
+            role,
+            gate: None,
+            stages,
+            need,
+            returning: false,
+            counted: false,
+            children,
+        });
         self[parent].children.push(id);
         id
     }

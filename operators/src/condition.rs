@@ -122,10 +122,6 @@ impl Conditions {
         self.spare.clear();
     }
 
-    pub(crate) fn clear(&mut self) {
-        self.terms.clear();
-    }
-
     pub(crate) fn bytes(&self) -> usize {
         size_of_val(&*self.terms)
     }

@@ -49,7 +49,8 @@ pub struct Label {
     /// A bit for each branch that has a true label, and for each that never will.
     pub(crate) witnessed: u32,
     pub(crate) refuted: u32,
-    /// How many stages it has passed, and its position at the next one; 0 until counted.
+    /// How many stages it has passed, and its position at the next one; 0 until counted. Once it is
+    /// true, the position of a counted vertex's label is how many freed labels it stands for besides itself.
     pub(crate) stage: u8,
     pub(crate) position: u64,
     /// It had ended by the round before.
@@ -57,7 +58,7 @@ pub struct Label {
 }
 
 impl Label {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(start: u32, depth: u32, truth: Truth) -> Label {
         Label {
             region: Region { start, end: Region::OPEN, depth },

@@ -1,6 +1,7 @@
 //! The result of matching: a list of labels for each vertex, nested by their regions.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use crate::cursor::gallop;
 use crate::{Label, Truth, VertexId};
@@ -46,7 +47,17 @@ impl NestedList {
 
     /// The nodes in a range that truly match a vertex, in document order.
     #[inline]
-    pub fn group(&self, vertex: VertexId, nodes: std::ops::Range<u32>) -> impl Iterator<Item = u32> {
+    pub fn group(&self, vertex: VertexId, nodes: Range<u32>) -> impl Iterator<Item = u32> {
+        self.true_labels(vertex, nodes).map(|label| label.region.start)
+    }
+
+    /// The size of the group of a counted vertex, with the labels that have been freed.
+    pub fn count(&self, vertex: VertexId, nodes: Range<u32>) -> u64 {
+        self.true_labels(vertex, nodes).map(|label| 1 + label.position).sum()
+    }
+
+    #[inline]
+    fn true_labels(&self, vertex: VertexId, nodes: Range<u32>) -> impl Iterator<Item = &Label> {
         let Stream { labels, hint, .. } = &self.streams[vertex.index()];
         let before = |label: &Label| label.region.start < nodes.start;
         let first = match labels.get(hint.get().wrapping_sub(1)) {
@@ -58,7 +69,6 @@ impl NestedList {
             .iter()
             .take_while(move |label| label.region.start < nodes.end)
             .filter(|label| label.truth == Truth::True)
-            .map(|label| label.region.start)
     }
 
     #[inline]

@@ -72,7 +72,7 @@ pub fn best_of(runs: usize, calls: &[Call]) -> io::Result<Vec<Measure>> {
     let mut best = vec![Measure { seconds: f64::INFINITY, megabytes: 0.0 }; calls.len()];
     for run in 0..runs {
         for (call, best) in
-            calls.iter().zip(&mut best).filter(|(_, best)| run == 0 || best.seconds * (run as f64) < 2.5)
+            calls.iter().zip(&mut best).filter(|(_, best)| run == 0 || best.seconds * (run as f64) < 6.0)
         {
             let Measure { seconds, megabytes } = call.measure(None)?;
             *best = Measure { seconds: seconds.min(best.seconds), megabytes: megabytes.max(best.megabytes) };

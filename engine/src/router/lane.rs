@@ -102,7 +102,9 @@ impl Lane {
         let (started, shared) = (Instant::now(), self.shared.clone());
         self.routed.matched.clear();
         self.routed.failed.clear();
-        let routed = self.match_all(message, &*unpoisoned(shared.subscriptions.read()));
+        let set = unpoisoned(shared.subscriptions.read());
+        let routed = self.match_all(message, &set);
+        drop(set);
         let outcome = routed.is_ok().then_some((&self.routed, self.undecided.len()));
         self.meter.record(message.len(), outcome, started.elapsed());
         routed.map(|()| &self.routed)

@@ -113,7 +113,7 @@ impl Meters {
             dropped: self.dropped.load(Ordering::Relaxed),
             ..Metrics::new()
         };
-        unpoisoned(self.all.lock()).iter().for_each(|meter| sum.add(&*unpoisoned(meter.0.lock())));
+        unpoisoned(self.all.lock()).iter().map(|meter| unpoisoned(meter.0.lock())).for_each(|lane| sum.add(&lane));
         sum
     }
 }

@@ -26,13 +26,16 @@ impl Interval {
     }
 }
 
+/// The high ends of intervals, by one of their ends and their owners.
+type ByEnd = BTreeMap<(i64, u32), f64>;
+
 /// Intervals of about one width lie together, by their low ends. Those that reach a number then start within that width
 /// of it, so a search looks at few that it does not want.
 #[derive(Debug, Default)]
 pub(super) struct Ranges {
-    classes: Vec<(f64, BTreeMap<(i64, u32), f64>)>,
+    classes: Vec<(f64, ByEnd)>,
     /// Those with no low end, by their high ends.
-    below: BTreeMap<(i64, u32), f64>,
+    below: ByEnd,
 }
 
 impl Ranges {
@@ -48,7 +51,7 @@ impl Ranges {
         self.classes.retain(|(_, set)| !set.is_empty());
     }
 
-    fn set_of(&mut self, interval: Interval) -> (&mut BTreeMap<(i64, u32), f64>, f64) {
+    fn set_of(&mut self, interval: Interval) -> (&mut ByEnd, f64) {
         if interval.low == f64::NEG_INFINITY {
             return (&mut self.below, interval.high);
         }

@@ -10,12 +10,27 @@ const TICKET: u8 = 0xFF;
 /// Appends a cell.
 pub(super) fn write(out: &mut Vec<u8>, values: &[Item], mode: Mode) {
     for value in values {
-        let text = value.scalar().to_text(mode);
-        out.push(if value.as_node().is_some() { Kind::String } else { Kind::of(value) } as u8);
-        out.extend_from_slice(&(text.len() as u64).to_le_bytes());
-        out.extend_from_slice(text.as_bytes());
+        write_value(
+            out,
+            if value.as_node().is_some() { Kind::String } else { Kind::of(value) },
+            &value.scalar().to_text(mode),
+        );
     }
     out.push(END);
+}
+
+/// Appends a cell of nodes' string values.
+#[inline]
+pub(super) fn write_strings<'a>(out: &mut Vec<u8>, values: impl Iterator<Item = &'a str>) {
+    values.for_each(|text| write_value(out, Kind::String, text));
+    out.push(END);
+}
+
+#[inline]
+fn write_value(out: &mut Vec<u8>, kind: Kind, text: &str) {
+    out.push(kind as u8);
+    out.extend_from_slice(&(text.len() as u64).to_le_bytes());
+    out.extend_from_slice(text.as_bytes());
 }
 
 pub(super) fn write_ticket(out: &mut Vec<u8>, ticket: u64) {

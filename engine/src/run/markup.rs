@@ -7,7 +7,7 @@ use crate::xdm::{NodeId, NodeKind, QName, Scope, Tree};
 /// The target of an instruction that stands for a source's rendered results. No document or query can write it.
 pub(super) const PLACEHOLDER: &str = "\0";
 
-#[inline]
+#[inline(always)]
 fn escape(out: &mut Vec<u8>, text: &[u8], special: impl Fn(&[u8]) -> Option<usize>) {
     let mut rest = text;
     while let Some(at) = special(rest) {
@@ -27,12 +27,17 @@ fn escape(out: &mut Vec<u8>, text: &[u8], special: impl Fn(&[u8]) -> Option<usiz
 }
 
 /// The first byte that passes the test, found in blocks that the compiler turns into vector code.
-#[inline]
+#[inline(always)]
 fn find(bytes: &[u8], is_special: impl Fn(u8) -> bool) -> Option<usize> {
-    let (blocks, _) = bytes.as_chunks::<16>();
-    let plain =
-        blocks.iter().take_while(|block| !block.iter().fold(false, |any, &byte| any | is_special(byte))).count();
-    bytes[plain * 16..].iter().position(|&byte| is_special(byte)).map(|at| plain * 16 + at)
+    let is_plain = |block: &[u8; 16]| block.iter().fold(0, |any, &byte| any | u8::from(is_special(byte))) == 0;
+    let plain = 16 * bytes.as_chunks::<16>().0.iter().take_while(|block| is_plain(block)).count();
+    // The last block overlaps those before it; a shorter text is looked at as two halves that overlap.
+    let halves = || Some([*bytes.first_chunk::<8>()?, *bytes.last_chunk::<8>()?]);
+    let last = bytes.last_chunk::<16>().copied().or_else(|| halves()?.as_flattened().try_into().ok());
+    if bytes.len() - plain < 16 && last.is_some_and(|block| is_plain(&block)) {
+        return None;
+    }
+    bytes[plain..].iter().position(|&byte| is_special(byte)).map(|at| plain + at)
 }
 
 #[inline]

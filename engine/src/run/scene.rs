@@ -56,6 +56,11 @@ impl Groups for Lookups<'_> {
         out.extend(below.filter(|&node| !is_child || self.tree.parent(node) == Some(of.id)).map(|node| of.at(node)));
         true
     }
+
+    fn count(&self, vertex: VertexId, of: &Node) -> Option<u64> {
+        let is_counted = self.plan.pattern.tree()[vertex].counted;
+        is_counted.then(|| self.lists.count(vertex, of.id.0 + 1..self.tree.end(of.id).0))
+    }
 }
 
 /// An error of a predicate on the spine. It is raised only if its node turns out to be reached.

@@ -9,8 +9,9 @@ use super::frames::{self, Flow, Writer};
 use super::scene::Scene;
 use super::spool::Spool;
 use crate::error::{Error, Result};
+use crate::plan::algebra::{Axis, Op, Step};
 use crate::plan::physical::FieldFocus;
-use crate::xdm::{Item, NodeId};
+use crate::xdm::{Item, Node, NodeId};
 
 /// A field of an ancestor that is still open.
 #[derive(Debug)]
@@ -43,6 +44,11 @@ impl Tickets {
         let (plan, focus) = (scene.plan, Focus::on(item));
         let mut outermost = (u32::MAX, 0);
         for (index, field) in plan.fields.iter().enumerate() {
+            if let (FieldFocus::Match, Op::Step(step), Item::Node(node)) = (field.focus, &field.expr.op, &focus.item)
+                && write_plain_step(out, step, node)
+            {
+                continue;
+            }
             let (FieldFocus::Ancestor(vertex, levels), Item::Node(node)) = (field.focus, &focus.item) else {
                 cells::write(out, &scene.eval(&field.expr, Some(&focus), lists)?, plan.program.mode);
                 continue;
@@ -118,6 +124,19 @@ impl Tickets {
     pub(super) fn bytes(&self) -> usize {
         self.bytes
     }
+}
+
+/// Most fields are one name, and need no evaluator. Says whether this is one.
+#[inline]
+fn write_plain_step(out: &mut Vec<u8>, step: &Step, Node { tree, id }: &Node) -> bool {
+    let value = |node| step.test.accepts(tree, node).then(|| tree.value(node));
+    match step.axis {
+        _ if step.vertex.is_some() || !step.predicates.is_empty() => return false,
+        Axis::Child => cells::write_strings(out, tree.children(*id).filter_map(value)),
+        Axis::Attribute => cells::write_strings(out, tree.attributes(*id).filter_map(value)),
+        _ => return false,
+    }
+    true
 }
 
 fn cell(field: usize, ancestor: u32, scene: &mut Scene<'_>, lists: &NestedList) -> Result<Vec<u8>> {

@@ -34,7 +34,7 @@ impl Families {
     /// The node at `depth` has ended, so its children are complete.
     #[inline]
     pub(crate) fn close(&mut self, depth: u32) {
-        while let Some((family, _)) = self.stack.pop_if(|&mut (_, children)| children > depth || depth == 0) {
+        while let Some((family, _)) = self.stack.pop_if(|&mut (_, children)| children > depth) {
             self.open[family as usize] = false;
         }
     }

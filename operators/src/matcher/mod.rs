@@ -90,26 +90,31 @@ impl Matcher {
     }
 
     /// Labels a node that starts now. Nodes are numbered in document order, and a node's vertices come parents first.
-    #[inline]
+    #[inline(always)]
     pub fn open(&mut self, vertex: VertexId, node: u32, depth: u32) {
-        let recipe = self.recipes[vertex.index()];
-        let mut label = Label::new(node, depth, recipe.truth);
-        if let Some((parent, levels)) = recipe.up {
+        let recipe = &self.recipes[vertex.index()];
+        let up = recipe.up.map_or(NONE, |(parent, levels)| {
             let above = self.open.iter().rev().find(|open| open.vertex == parent && open.depth + levels == depth);
-            label.up = above.map_or(NONE, |open| open.index);
-        }
-        if recipe.in_family {
-            label.family = self.families.join(depth);
-        }
+            above.map_or(NONE, |open| open.index)
+        });
+        let family = if recipe.in_family { self.families.join(depth) } else { NONE };
         let stream = &mut self.lists.streams[vertex.index()];
+        let index = stream.labels.len() as u32;
         stream.nested |= stream.open != 0;
         stream.open += 1;
-        self.open.push(Open { vertex, index: stream.labels.len() as u32, depth });
-        stream.labels.push(label);
+        // `push` would build each on the stack and then copy it, which stalls on the narrow stores.
+        self.open.extend(std::iter::once_with(|| Open { vertex, index, depth }));
+        stream.labels.extend(std::iter::once_with(|| Label { up, family, ..Label::new(node, depth, recipe.truth) }));
+    }
+
+    /// Ends a node at `depth` that has no label.
+    #[inline(always)]
+    pub fn close_unlabelled(&mut self, depth: u32) {
+        self.families.close(depth);
     }
 
     /// Ends the node at `depth`, labelled or not. `end` is the number that the next node will get.
-    #[inline]
+    #[inline(always)]
     pub fn close(&mut self, depth: u32, end: u32) {
         while let Some(open) = self.open.pop_if(|open| open.depth == depth) {
             let stream = &mut self.lists.streams[open.vertex.index()];
@@ -150,17 +155,5 @@ impl Matcher {
         };
         (labels == self.open.len() && self.families.len() == 0)
             .then(|| Signature(self.open.iter().map(describe).collect()))
-    }
-
-    /// Forgets every label, and keeps the buffers.
-    pub fn clear(&mut self) {
-        for stream in &mut self.lists.streams {
-            stream.labels.clear();
-            (stream.fresh, stream.open, stream.nested) = (0, 0, false);
-        }
-        self.open.clear();
-        self.families.close(0);
-        self.families.compact();
-        self.conditions.clear();
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Matcher;
 use crate::label::NONE;
-use crate::{Condition, Link, Need, Region, Relation, Role, Truth, VertexId};
+use crate::{Condition, Link, Need, Region, Relation, Role, Truth, Vertex, VertexId};
 
 /// Buffers that are reused from round to round.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +30,7 @@ impl Matcher {
             self.scratch.kept[open.vertex.index()].push(open.index);
         }
         for &vertex in &pattern.labelled {
+            self.merge_counted(vertex);
             self.choose(vertex);
             self.carry(vertex, &mut keep);
         }
@@ -37,6 +38,25 @@ impl Matcher {
             open.index = new_index(&self.scratch.kept[open.vertex.index()], open.index);
         }
         self.families.compact();
+    }
+
+    /// Leaves one label to stand for all that have been counted under a holder. Holders that nest count differently.
+    fn merge_counted(&mut self, vertex: VertexId) {
+        let Vertex { role: Role::Grouped(holder), counted: true, .. } = self.pattern.tree()[vertex] else { return };
+        if self.lists.streams[holder.index()].nested {
+            return;
+        }
+        let labels = self.lists.labels_mut(vertex);
+        for region in &self.scratch.holding[holder.index()] {
+            let first = labels.partition_point(|label| label.region.start < region.start);
+            let within = labels[first..].iter_mut().take_while(|label| label.region.start < region.end);
+            let mut counted = within.filter(|label| label.truth == Truth::True && !label.region.is_open());
+            let Some(kept) = counted.next() else { continue };
+            for label in counted {
+                kept.position += 1 + label.position;
+                label.truth = Truth::False;
+            }
+        }
     }
 
     /// Adds the closed labels that must stay to the open ones.

@@ -45,23 +45,32 @@ pub fn run(bench: &Bench, title: &str, cases: &[Case], programs: usize) -> io::R
         let calls = &calls[..programs];
         let (answer, elements) =
             (bench.answer(&on(bench.twigrep(1), query))?, on(bench.twigrep(1), "count(//*)").output()?);
-        let mut remarks = vec![""; programs];
-        for ((program, call), remark) in PROGRAMS.iter().zip(calls).zip(&mut remarks).skip(1) {
-            let Some(call) = call else { continue };
-            let expected = if program.ends_with("tokens only") { &elements } else { &answer };
-            match agree(&format!("{program} on {name}"), expected, &bench.answer(call)?) {
-                // sxq leaves references undecoded and drops white space, so it may differ where the others agree.
-                Err(_) if *program == "sxq" => *remark = ", another answer",
-                agreed => agreed?,
+        let (mut remarks, mut measures, output) =
+            (vec!["absent"; programs], vec![None; programs], bench.folder.join("answer"));
+        for (index, call) in calls.iter().enumerate().filter_map(|(index, call)| Some((index, call.as_ref()?))) {
+            let (program, first) = (PROGRAMS[index], call.measure(Some(&output)));
+            // xmllint gives up on a node set of ten million.
+            if first.is_err() && program == "xmllint" {
+                remarks[index] = "fails";
+                continue;
             }
+            measures[index] = Some(first?);
+            let expected = if program.ends_with("tokens only") { &elements } else { &answer };
+            remarks[index] = match agree(&format!("{program} on {name}"), expected, &bench.digest(&output)?) {
+                // sxq checks little and decodes little, so it may differ where the others agree.
+                Err(_) if program == "sxq" => ", another answer",
+                agreed => agreed.map(|()| "")?,
+            };
         }
-        let mut measures = best_of(bench.runs, &calls.iter().flatten().cloned().collect::<Vec<_>>())?.into_iter();
-        let measures: Vec<_> = calls.iter().map(|call| call.as_ref().and_then(|_| measures.next())).collect();
+        // What took seconds is not run again.
+        let quick: Vec<_> = (0..programs).filter(|&index| measures[index].is_some_and(|it| it.seconds < 2.5)).collect();
+        let best = best_of(bench.runs, &quick.iter().filter_map(|&index| calls[index].clone()).collect::<Vec<_>>())?;
+        quick.iter().zip(best).for_each(|(&index, best)| measures[index] = Some(best));
         let seconds: Vec<_> = measures.iter().map(|measure| measure.map(|it| it.seconds)).collect();
         let fastest = seconds[2..RIVALS].iter().flatten().fold(f64::INFINITY, |least, &time| least.min(time));
         ratios.iter_mut().zip(seconds.iter().flatten()).for_each(|(ratios, ours)| ratios.push(fastest / ours));
         let cells = measures.iter().zip(remarks).map(|(measure, remark)| {
-            measure.map_or("absent".into(), |it| format!("{:.3} s, {:.0} MB{remark}", it.seconds, it.megabytes))
+            measure.map_or(remark.into(), |it| format!("{:.3} s, {:.0} MB{remark}", it.seconds, it.megabytes))
         });
         row([name.clone()]
             .into_iter()

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::generate::Generator;
 use super::{Strain, run, run_with_stats, seeds};
-use crate::{ErrorKind, Format, Join, Options, Query};
+use crate::{ErrorKind, Format, Join, Options, Printer, Query};
 
 const JOINS: [Join; 4] = [Join::Auto, Join::Pipelined, Join::Twig, Join::NestedLoop];
 
@@ -84,6 +84,30 @@ fn keep_and_drop_give_the_same_under_every_join_and_are_well_formed() {
         }
         assert_eq!(run(&Query::builder(), "//none", Format::Drop, &xml, Strain::Tiny(7)).as_ref(), Ok(&xml));
         check(&Query::builder(), &query, format, &xml, seed) && out != xml
+    });
+}
+
+#[test]
+fn split_files_are_well_formed_and_hold_every_match() {
+    check_all(150, |random, seed| {
+        let (folder, name) = (tempfile::tempdir().unwrap(), random.pick(&["a", "b", "c"]));
+        let (path, xml) = (format!("//{name}[not(ancestor::{name})]"), random.document() + &random.document());
+        let per_file = std::num::NonZeroU64::new(1 + seed % 4).unwrap();
+        let mut printer = Printer::splitting(&Query::new(&path).unwrap(), per_file, folder.path()).unwrap();
+        let matches = printer.print(std::io::Cursor::new(xml.clone()), &mut Vec::new(), &mut ()).unwrap().matches;
+        let part = |number| std::fs::read_to_string(folder.path().join(format!("part-{number:06}.xml"))).unwrap();
+        let parts: Vec<_> = (1..=matches.div_ceil(per_file.get())).map(part).collect();
+        assert!(
+            parts
+                .iter()
+                .all(|part| run(&Query::builder().strict(true), "1", Format::Count, part, Strain::None).is_ok()),
+            "{parts:?}"
+        );
+        let found = |xml: &str| {
+            run(&Query::builder(), &format!("{path} ! (., ancestor::*/@k)"), Format::Xml, xml, Strain::None).unwrap()
+        };
+        assert_eq!(found(&parts.concat()), found(&xml), "seed {seed}");
+        matches > 0
     });
 }
 

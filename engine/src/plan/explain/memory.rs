@@ -65,6 +65,7 @@ pub(super) fn section(plan: &Plan, query: &str) -> Line {
 fn holder(plan: &Plan, id: VertexId) -> Option<VertexId> {
     let vertex = &plan.pattern.tree()[id];
     match vertex.role {
+        Role::Grouped(_) | Role::Projected(_) if vertex.counted || vertex.need == Need::NOTHING => None,
         Role::Grouped(holder) | Role::Projected(holder) => Some(holder),
         Role::Context => None,
         _ if vertex.test.kinds.has(NodeKind::Attribute) => None,

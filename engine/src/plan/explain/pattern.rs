@@ -76,6 +76,7 @@ fn vertex(plan: &Plan, id: VertexId) -> Line {
         Role::Spine if vertex.returning => Some("returning"),
         Role::Spine => None,
         Role::Witness => Some("branch"),
+        Role::Grouped(_) if vertex.counted => Some("optional, counted"),
         Role::Grouped(_) => Some("optional, grouped"),
         Role::Projected(_) | Role::Context => Some("optional"),
     };

@@ -4,6 +4,7 @@
 //! where a placeholder stands for their rendering. Whatever still reads the input afterwards needs the whole document.
 
 use super::draft::Draft;
+use super::predicate::passing;
 use super::source::Wanted;
 use crate::functions::Function;
 use crate::plan::algebra::{
@@ -188,15 +189,11 @@ impl Draft {
                 count(&at(Op::Flwor(clauses, Box::new(at(Op::Var(it.var))))), with(order))
                     .filter(|_| !self.may_fail(expr))
             }
-            (Op::GeneralCompare(op, left, right), _)
+            (Op::GeneralCompare(..), _)
                 if let Some((nodes, _)) = ValueTest::comparison(expr)
                     && facts::is_nodes(nodes) =>
             {
-                let dot = || Box::new(at(Op::ContextItem));
-                let (left, right) =
-                    if std::ptr::eq(nodes, &**left) { (dot(), right.clone()) } else { (left.clone(), dot()) };
-                let passing = Op::Filter(Box::new(nodes.clone()), Box::new(at(Op::GeneralCompare(*op, left, right))));
-                count(&at(passing), with(CompareOp::Gt)).filter(|_| !self.may_fail(expr))
+                count(&passing(expr, nodes)?, with(CompareOp::Gt)).filter(|_| !self.may_fail(expr))
             }
             (Op::Call(function @ (Function::Sum | Function::Avg | Function::Min | Function::Max), only), _)
                 if only.len() == 1 =>

@@ -5,8 +5,8 @@ use smallvec::SmallVec;
 use super::{CONTINUE, Evaluator, Focus, Selection, boolean, present};
 use crate::error::{Code, Error, Result};
 use crate::functions::{self, Accumulator, Function};
-use crate::plan::algebra::{Expr, FunctionId, Op, UserFunction, VarId};
-use crate::xdm::{Atomic, Sequence};
+use crate::plan::algebra::{Expr, FunctionId, Op, Step, UserFunction, VarId};
+use crate::xdm::{Atomic, Item, Sequence};
 
 /// The variables of a declared function. Each has one slot, so a call within a call puts the outer values aside.
 pub(super) struct Frame {
@@ -41,6 +41,9 @@ impl Evaluator<'_> {
                     count.map(integer).ok_or_else(|| Error::dynamic(Code::FOAR0002, "the range is too long to count"))
                 }
                 Op::Flwor(..) => self.aggregate(function, only, focus),
+                Op::Path(from, step) if let Some(count) = self.counted(from, step, focus)? => {
+                    Ok(integer(count as usize))
+                }
                 _ => Ok(integer(self.select(only, focus)?.len())),
             },
             (Function::Sum | Function::Avg | Function::Min | Function::Max, [only]) => {
@@ -58,6 +61,17 @@ impl Evaluator<'_> {
                 functions::call(function, &mut values, &self.state.cx)
             }
         }
+    }
+
+    /// The number of nodes of `from/step`, if the pattern has counted them.
+    fn counted(&mut self, from: &Expr, step: &Expr, focus: Option<&Focus>) -> Result<Option<u64>> {
+        let (Op::Var(_) | Op::ContextItem, &Op::Step(Step { vertex: Some(vertex), .. })) = (&from.op, &step.op) else {
+            return Ok(None);
+        };
+        Ok(match &self.eval(from, focus)?[..] {
+            [Item::Node(node)] => self.groups.count(vertex, node),
+            _ => None,
+        })
     }
 
     fn aggregate(&mut self, function: Function, input: &Expr, focus: Option<&Focus>) -> Result<Sequence> {

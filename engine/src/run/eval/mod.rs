@@ -58,6 +58,11 @@ pub(crate) trait Groups {
     /// Appends the nodes that pass a step's axis and test from `of`, in document order and in the same tree. With the
     /// answer `false` the evaluator navigates instead.
     fn group(&self, vertex: VertexId, of: &Node, out: &mut Sequence) -> bool;
+
+    /// The size of a group of which only that has been kept.
+    fn count(&self, _vertex: VertexId, _of: &Node) -> Option<u64> {
+        None
+    }
 }
 
 /// Leaves every step to navigation.

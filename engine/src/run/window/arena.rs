@@ -51,7 +51,7 @@ impl Arena {
     }
 
     /// Opens a node inside the innermost open one, with its labels.
-    #[inline]
+    #[inline(always)]
     pub(super) fn open(
         &mut self,
         kind: NodeKind,
@@ -62,7 +62,9 @@ impl Arena {
     ) -> u32 {
         let node = self.tree.open(kind, name, self.scope).0;
         self.extents.push(extent);
-        labels.iter().for_each(|&vertex| self.matcher.open(vertex, node, depth));
+        for &vertex in labels {
+            self.matcher.open(vertex, node, depth);
+        }
         node
     }
 
@@ -70,6 +72,11 @@ impl Arena {
     pub(super) fn close(&mut self, depth: u32) {
         self.tree.close();
         self.matcher.close(depth, self.tree.len());
+    }
+
+    #[inline(always)]
+    pub(super) fn enter(&mut self, outer: StateId, name: NameId, outer_scope: Scope, node: u32, start: u64) {
+        self.frames.extend(std::iter::once_with(|| Frame { outer, name, outer_scope, node, start }));
     }
 
     #[inline]
@@ -89,6 +96,17 @@ impl Arena {
         }
         if self.content_from == depth {
             self.content_from = NONE;
+        }
+    }
+
+    /// `is_own` says that a text node wants its value, whether or not an ancestor does.
+    #[inline]
+    pub(super) fn add_text(&mut self, piece: &str, is_own: bool) {
+        if is_own || self.value_from != NONE {
+            self.tree.append_text(piece);
+        }
+        if self.copier.is_on() {
+            self.copier.text(piece);
         }
     }
 

@@ -50,8 +50,13 @@ impl Copier {
     /// Begins a copy of a node at the current point.
     #[inline]
     pub(super) fn begin(&mut self, node: u32, depth: u32) {
+        self.begin_at(node, depth, self.spool.end());
+    }
+
+    #[inline]
+    fn begin_at(&mut self, node: u32, depth: u32, offset: u64) {
         self.open.push((self.copies.len(), depth));
-        self.copies.push(Copied { node, range: self.spool.end()..u64::MAX });
+        self.copies.push(Copied { node, range: offset..u64::MAX });
     }
 
     /// `copy` is the element's node and depth, if it needs a copy of its own.
@@ -67,33 +72,36 @@ impl Copier {
             return copy.into_iter().for_each(|(node, depth)| self.begin(node, depth));
         }
         self.close_tag();
-        let name = tag.name();
-        let out = self.spool.tail();
-        out.push(b'<');
-        write_name(out, name.prefix, name.local);
-        if scope != outer && self.is_on() {
-            write_declarations(self.spool.tail(), tree, scope, outer);
-        }
-        if let Some((node, depth)) = copy {
-            self.begin(node, depth);
+        if let Some(written) = tag.verbatim().filter(|_| scope == outer) {
+            let written = written.strip_suffix("/>").unwrap_or(&written[..written.len() - 1]);
+            if let Some((node, depth)) = copy {
+                let name = written.bytes().position(|byte| byte == b' ').unwrap_or(written.len());
+                self.begin_at(node, depth, self.spool.end() + name as u64);
+            }
+            self.spool.tail().extend_from_slice(written.as_bytes());
+        } else {
+            self.rewrite_tag(tag, tree, (scope, outer), copy);
         }
         self.in_tag = true;
-        if tag.attributes().len() == 0 {
-            return;
+    }
+
+    #[inline(never)]
+    fn rewrite_tag(
+        &mut self,
+        tag: &StartTag<'_>,
+        tree: &Tree,
+        (scope, outer): (Scope, Scope),
+        copy: Option<(u32, u32)>,
+    ) {
+        let (name, is_inner, out) = (tag.name(), self.is_on(), self.spool.tail());
+        out.push(b'<');
+        write_name(out, name.prefix, name.local);
+        if is_inner {
+            write_declarations(out, tree, scope, outer);
         }
-        let out = self.spool.tail();
-        match tag.verbatim() {
-            Some(written) => {
-                let attributes = &written.as_bytes()
-                    [1 + name.prefix.len() + usize::from(!name.prefix.is_empty()) + name.local.len()..];
-                out.extend_from_slice(
-                    &attributes[..attributes.len() - if attributes.ends_with(b"/>") { 2 } else { 1 }],
-                );
-            }
-            None => tag.attributes().for_each(|attribute| {
-                let name = attribute.name();
-                write_attribute(out, name.prefix, name.local, &attribute.value());
-            }),
+        copy.into_iter().for_each(|(node, depth)| self.begin(node, depth));
+        for attribute in tag.attributes() {
+            write_attribute(self.spool.tail(), attribute.name().prefix, attribute.name().local, &attribute.value());
         }
     }
 

@@ -3,6 +3,7 @@
 use twigrep_operators::{Alphabet, Class};
 
 use crate::plan::physical::Gate;
+use crate::plan::value_test::ValueTest;
 use crate::sax::StartTag;
 
 /// `tag` is `None` for a node that is no element. The first value that should have been a number is left in `odd`.
@@ -10,12 +11,14 @@ use crate::sax::StartTag;
 pub(super) fn passes(gate: &Gate, tag: Option<&StartTag<'_>>, alphabet: &Alphabet, odd: &mut Option<String>) -> bool {
     let Gate::Attribute(name, test) = gate else { return connect(gate, tag, alphabet, odd) };
     let Some(tag) = tag else { return false };
-    tag.attributes().any(|attribute| {
-        alphabet.passes(Class(attribute.symbol().class), *name)
-            && test.as_ref().is_none_or(|test| {
-                test.holds(&attribute.value(), |value| _ = odd.get_or_insert_with(|| value.to_owned()))
-            })
-    })
+    for attribute in tag.attributes() {
+        let holds =
+            |test: &ValueTest| test.holds(&attribute.value(), |value| _ = odd.get_or_insert_with(|| value.to_owned()));
+        if alphabet.passes(Class(attribute.symbol().class), *name) && test.as_ref().is_none_or(holds) {
+            return true;
+        }
+    }
+    false
 }
 
 fn connect(gate: &Gate, tag: Option<&StartTag<'_>>, alphabet: &Alphabet, odd: &mut Option<String>) -> bool {

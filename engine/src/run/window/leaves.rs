@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use twigrep_operators::{Class, Need, StateId};
+use twigrep_operators::{Class, Need};
 
 use super::Window;
 use super::arena::NONE;
@@ -20,10 +20,10 @@ pub(super) struct Leaf {
 }
 
 impl Window {
-    #[inline]
+    /// Text that has or may need a node.
+    #[inline(never)]
     pub(super) fn take_text(&mut self, piece: &str, span: Range<u64>) {
-        let is_matched = || self.automaton.peek(self.state, Class::TEXT).plain() != Some(StateId::DEAD);
-        if self.leaf.is_none() && (self.arena.content_from != NONE || is_matched()) {
+        if self.leaf.is_none() {
             let end = if span.start < self.entity_end { Extent::SHARED } else { span.end };
             self.begin_leaf(NodeKind::Text, Class::TEXT, |_| NameId::NONE, Extent { start: span.start, end });
         }
@@ -31,12 +31,7 @@ impl Window {
         if let Some(extent) = self.leaf.and_then(|leaf| arena.extents.get_mut(leaf.node as usize)) {
             extent.end = extent.end.max(span.end);
         }
-        if arena.value_from != NONE || self.leaf.is_some_and(|leaf| leaf.keeps_value) {
-            arena.tree.append_text(piece);
-        }
-        if arena.copier.is_on() {
-            arena.copier.text(piece);
-        }
+        arena.add_text(piece, self.leaf.is_some_and(|leaf| leaf.keeps_value));
     }
 
     /// A piece of an instruction with this target, or of a comment.

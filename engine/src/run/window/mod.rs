@@ -25,7 +25,7 @@ use crate::plan::physical::{Plan, Reading};
 use crate::sax::{Handler, Interest, Name, StartTag, Symbol};
 use crate::xdm::{NameId, NodeKind, Scope, Tree};
 pub(super) use arena::Arena;
-use arena::{Frame, NONE};
+use arena::NONE;
 pub(super) use compact::Signature;
 pub(super) use copier::Copier;
 use leaves::Leaf;
@@ -95,21 +95,20 @@ impl Window {
     pub(super) fn begin_document(&mut self) {
         (self.state, self.entity_end) = (StateId::START, 0);
         let transition = self.settle(Class::DOCUMENT, None);
-        let mut frame =
-            Frame { outer: StateId::START, name: NameId::NONE, outer_scope: Scope::EMPTY, node: NONE, start: 0 };
+        let mut node = NONE;
         let mut leaves = false;
         if let Some(next) = transition.plain() {
             self.state = next;
         } else {
             let (action, arena) = (self.automaton.action(transition), &mut self.arena);
-            frame.node = arena.open(NodeKind::Document, NameId::NONE, Extent { start: 0, end: 0 }, &action.labels, 0);
+            node = arena.open(NodeKind::Document, NameId::NONE, Extent { start: 0, end: 0 }, &action.labels, 0);
             arena.capture(action.need, 0);
             if action.need.has(Need::COPY) {
-                arena.copier.begin(frame.node, 0);
+                arena.copier.begin(node, 0);
             }
             (self.state, leaves) = (action.next, action.leaves);
         }
-        self.arena.frames.push(frame);
+        self.arena.enter(StateId::START, NameId::NONE, Scope::EMPTY, node, 0);
         self.busy = self.arena.is_capturing();
         self.top_level = if self.busy || leaves { Interest::Everything } else { Interest::Elements };
     }
@@ -177,9 +176,9 @@ impl Window {
         };
         let arena = &mut self.arena;
         let (depth, outer_scope, span) = (arena.depth(), arena.scope, tag.span());
-        let mut frame = Frame { outer: self.state, name: NameId::NONE, outer_scope, node: NONE, start: span.start };
+        let (mut name, mut node) = (NameId::NONE, NONE);
         if self.remembers || need != Need::NOTHING {
-            frame.name = name_id(tag.symbol(), || tag.name(), &mut arena.tree);
+            name = name_id(tag.symbol(), || tag.name(), &mut arena.tree);
         }
         if self.remembers {
             for (prefix, uri) in tag.declarations() {
@@ -192,14 +191,14 @@ impl Window {
         if need != Need::NOTHING || arena.content_from != NONE {
             arena.materialise(outer_scope);
             let extent = Extent { start: span.start, end: if tag.in_entity() { Extent::SHARED } else { span.end } };
-            frame.node = arena.open(NodeKind::Element, frame.name, extent, labels, depth);
+            node = arena.open(NodeKind::Element, name, extent, labels, depth);
         }
-        arena.frames.push(frame);
+        arena.enter(self.state, name, outer_scope, node, span.start);
         if !attributes.is_empty() || arena.content_from != NONE {
             keep_attributes(arena, tag, attributes, self.automaton.alphabet(), &self.plan);
         }
         if need.has(Need::COPY) || arena.copier.is_on() {
-            let copy = need.has(Need::COPY).then_some((frame.node, depth));
+            let copy = need.has(Need::COPY).then_some((node, depth));
             arena.copier.start(tag, &arena.tree, (arena.scope, outer_scope), copy);
         }
         self.busy = arena.is_capturing();
@@ -216,15 +215,16 @@ impl Window {
     }
 
     #[inline(never)]
-    fn end_kept(&mut self, frame: Frame, end: u64) {
+    fn end_kept(&mut self, name: NameId, node: u32, end: u64) {
         let (depth, arena) = (self.arena.depth(), &mut self.arena);
         if arena.copier.is_on() {
-            arena.copier.end((depth > 0).then_some(frame.name), &arena.tree, depth);
+            arena.copier.end((depth > 0).then_some(name), &arena.tree, depth);
         }
-        if let Some(extent) = arena.extents.get_mut(frame.node as usize) {
+        if let Some(extent) = arena.extents.get_mut(node as usize) {
             extent.end = extent.end.max(end);
             arena.tree.close();
         }
+        arena.matcher.close(depth, arena.tree.len());
         arena.end_capture(depth);
         self.busy = arena.is_capturing();
     }
@@ -286,8 +286,7 @@ impl Handler for Window {
                     || self.remembers && (symbol.name == UNLISTED || tag.declarations().next().is_some())) =>
             {
                 let name = if self.remembers { NameId(symbol.name) } else { NameId::NONE };
-                let (outer, outer_scope, start) = (self.state, self.arena.scope, tag.span().start);
-                self.arena.frames.push(Frame { outer, name, outer_scope, node: NONE, start });
+                self.arena.enter(self.state, name, self.arena.scope, NONE, tag.span().start);
                 self.state = next;
                 Interest::Elements
             }
@@ -303,14 +302,22 @@ impl Handler for Window {
         let Some(frame) = self.arena.frames.pop() else { return };
         (self.state, self.arena.scope) = (frame.outer, frame.outer_scope);
         if self.busy || frame.node != NONE {
-            self.end_kept(frame, span.end);
+            self.end_kept(frame.name, frame.node, span.end);
+        } else {
+            self.arena.matcher.close_unlabelled(self.arena.depth());
         }
-        self.arena.matcher.close(self.arena.depth(), self.arena.tree.len());
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&mut self, piece: &str, span: Range<u64>) {
-        self.take_text(piece, span);
+        // Text is mostly wanted for an ancestor's sake alone.
+        if self.leaf.is_some()
+            || self.arena.content_from != NONE
+            || self.automaton.peek(self.state, Class::TEXT).plain() != Some(StateId::DEAD)
+        {
+            return self.take_text(piece, span);
+        }
+        self.arena.add_text(piece, false);
     }
 
     fn comment(&mut self, piece: &str, last: Option<Range<u64>>) {

@@ -118,16 +118,18 @@ impl Tree {
     }
 
     /// Starts a node inside the innermost open one. Until [`Tree::close`], what is added lies inside it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn open(&mut self, kind: NodeKind, name: NameId, scope: Scope) -> NodeId {
         let id = self.slots.len() as u32;
         let from = if is_aside(kind) { self.aside.len() } else { self.text.len() } as u32;
-        self.slots.push(Slot { kind, name, scope, parent: self.current, end: NONE, from, to: NONE });
+        let parent = self.current;
+        // Unlike `push`, this builds the slot in its place.
+        self.slots.extend(std::iter::once_with(|| Slot { kind, name, scope, parent, end: NONE, from, to: NONE }));
         self.current = id;
         NodeId(id)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn close(&mut self) {
         let end = self.slots.len() as u32;
         let slot = &mut self.slots[self.current as usize];

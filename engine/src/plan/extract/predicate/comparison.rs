@@ -2,7 +2,7 @@
 
 use twigrep_operators::{Formula, Need, VertexId};
 
-use crate::plan::algebra::{Expr, Op};
+use crate::plan::algebra::{Axis, Expr, Op};
 use crate::plan::extract::draft::Draft;
 use crate::plan::physical::Test;
 use crate::plan::value_test::ValueTest;
@@ -13,10 +13,20 @@ pub(super) fn apply(draft: &mut Draft, vertex: VertexId, expr: &Expr) -> Option<
         draft.tree[vertex].need |= Need::VALUE;
         return Some(super::add_test(draft, Test::Value(test)));
     }
-    let Op::GeneralCompare(op, left, right) = &expr.op else { return None };
-    let dot = || Box::new(Expr::new(Op::ContextItem, nodes.span.clone()));
-    let (left, right) = if std::ptr::eq(nodes, &**left) { (dot(), right.clone()) } else { (left.clone(), dot()) };
-    let each = Expr::new(Op::GeneralCompare(*op, left, right), expr.span.clone());
-    let passing = Expr::new(Op::Filter(Box::new(nodes.clone()), Box::new(each)), expr.span.clone());
-    super::semi_join::exists(draft, vertex, &passing)
+    super::semi_join::exists(draft, vertex, &passing(expr, nodes)?)
+}
+
+/// For a comparison of `nodes` with a constant, a path that has a node just if it holds. `a/@k = 1` gives `a[@k = 1]`,
+/// which the start tag settles.
+pub(in crate::plan) fn passing(comparison: &Expr, nodes: &Expr) -> Option<Expr> {
+    let Op::GeneralCompare(op, left, right) = &comparison.op else { return None };
+    let at = |op| Box::new(Expr::new(op, comparison.span.clone()));
+    let (filtered, tested) = match &nodes.op {
+        Op::Path(owner, last) if matches!(&last.op, Op::Step(step) if step.axis == Axis::Attribute) => {
+            (owner.clone(), last.clone())
+        }
+        _ => (Box::new(nodes.clone()), at(Op::ContextItem)),
+    };
+    let (left, right) = if std::ptr::eq(nodes, &**left) { (tested, right.clone()) } else { (left.clone(), tested) };
+    Some(*at(Op::Filter(filtered, at(Op::GeneralCompare(*op, left, right)))))
 }

@@ -9,6 +9,7 @@ pub(super) mod push_down;
 mod semi_join;
 
 pub(super) use aggregate::is_aggregate;
+pub(super) use comparison::passing;
 
 use twigrep_operators::{Formula, TestId, VertexId};
 

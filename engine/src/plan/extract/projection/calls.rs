@@ -13,6 +13,9 @@ const MAX_CALL_DEPTH: usize = 4;
 
 impl Projector<'_> {
     pub(super) fn call(&mut self, function: Function, arguments: &mut [Expr], focus: &Origin) -> Option<Origin> {
+        if function == Function::Count && self.tally(&mut arguments[0], focus).is_some() {
+            return Some(Origin::NONE);
+        }
         let mut result = match function {
             Function::Doc | Function::Collection => Origin::FOREIGN,
             _ => Origin::NONE,

@@ -7,6 +7,7 @@
 mod axes;
 mod calls;
 mod origin;
+mod tally;
 
 use rustc_hash::FxHashMap;
 use twigrep_operators::{Kinds, Need, Role, VertexId};

@@ -1,0 +1,47 @@
+//! Archives, known by their content.
+
+use std::io::Read;
+
+use crate::{records, run, twigrep};
+
+fn archives(xml: &[u8]) -> [(&'static str, Vec<u8>); 4] {
+    let all = |encoder: &mut dyn Read| {
+        let mut archive = Vec::new();
+        encoder.read_to_end(&mut archive).map(|_| archive).unwrap()
+    };
+    [
+        ("gzip", all(&mut flate2::read::GzEncoder::new(xml, flate2::Compression::fast()))),
+        ("bzip2", all(&mut bzip2::read::BzEncoder::new(xml, bzip2::Compression::fast()))),
+        ("xz", all(&mut liblzma::read::XzEncoder::new(xml, 0))),
+        ("zstd", zstd::encode_all(xml, 1).unwrap()),
+    ]
+}
+
+#[test]
+fn every_member_is_read_from_a_pipe_and_from_a_file() {
+    let (xml, folder) = (records(20_000), tempfile::tempdir().unwrap());
+    let (first, second) = xml.as_bytes().split_at(300_001);
+    for ((name, first), (_, second)) in archives(first).into_iter().zip(archives(second)) {
+        let (both, path) = ([first, second].concat(), folder.path().join("no-extension"));
+        std::fs::write(&path, &both).unwrap();
+        assert_eq!(run(&mut twigrep(&["-c", "//i"]), &both).stdout, "20000\n", "{name}");
+        assert_eq!(run(twigrep(&["-c", "//i"]).arg(&path), b"").stdout, "20000\n", "{name}");
+    }
+}
+
+#[test]
+fn a_cut_or_corrupt_archive_is_an_error_even_where_the_xml_is_whole() {
+    for (name, archive) in archives(b"<i/><i/><i/>") {
+        let mut corrupt = archive.clone();
+        corrupt[4..].iter_mut().skip(8).for_each(|byte| *byte ^= 0x55);
+        for broken in [&archive[..archive.len() - 3], &corrupt] {
+            let outcome = run(&mut twigrep(&["-c", "//i"]), broken);
+            assert!(outcome.exit == 2 && outcome.stdout.is_empty(), "{name}: {outcome:?}");
+        }
+        assert!(
+            run(&mut twigrep(&["-c", "//i"]), &archive[..archive.len() - 3])
+                .stderr
+                .contains(&format!("the {name} archive"))
+        );
+    }
+}

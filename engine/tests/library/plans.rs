@@ -1,0 +1,116 @@
+//! Which operators really run.
+
+use twigrep::{Join, Query, Stats};
+
+use crate::{explain, stats};
+
+fn operators(stats: &Stats) -> [bool; 3] {
+    [stats.pipelined_windows, stats.twig_windows, stats.nested_loop_windows].map(|windows| windows > 0)
+}
+
+/// A document in which each of a twig's edges has labels at both ends: its names, nested in the order of the text, and
+/// each also a leaf of every other.
+fn document_for(query: &str) -> String {
+    let names: Vec<_> = query
+        .split(|it: char| !it.is_alphanumeric() && it != '_')
+        .filter(|name| name.starts_with(char::is_alphabetic))
+        .collect();
+    let leaves: String = names.iter().map(|name| format!("<{name}/>")).collect();
+    names.iter().rev().fold(String::new(), |inner, name| format!("<{name}>{leaves}{inner}</{name}>"))
+}
+
+#[test]
+fn each_twig_of_the_papers_runs_on_its_operator() {
+    let twigs = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/twigs.tsv")).unwrap();
+    let rows: Vec<Vec<_>> =
+        twigs.lines().filter(|line| !line.starts_with('#')).map(|line| line.split('\t').collect()).collect();
+    assert_eq!(rows.len(), 34);
+    for row in rows {
+        let (operator, query) = (row[2], row[3]);
+        let [pipelined, twig, nested_loop] = operators(&stats(&Query::builder(), query, &document_for(query)));
+        // Where these documents are recursive, the pipelined join hands over.
+        assert_eq!((pipelined || nested_loop, twig), (operator == "pipelined", operator == "twig"), "{query}");
+    }
+}
+
+#[test]
+fn the_pipelined_join_hands_over_a_recursive_window_and_takes_the_next() {
+    let (flat, nested) = ("<a><k/><b/></a>", "<a><k/><a><b/></a></a>");
+    let windows = |xml: &str| {
+        let stats = stats(&Query::builder(), "//a[k]//b", xml);
+        (stats.matches, stats.pipelined_windows, stats.nested_loop_windows)
+    };
+    assert_eq!(windows(&flat.repeat(3)), (3, 3, 0));
+    assert_eq!(windows(&[flat, nested, flat].concat()), (3, 2, 1));
+}
+
+#[test]
+fn a_forced_operator_runs_wherever_it_applies() {
+    for (join, expected) in [
+        (Join::Pipelined, [true, false, false]),
+        (Join::Twig, [false, true, false]),
+        (Join::NestedLoop, [false, false, true]),
+    ] {
+        for query in ["//a//c", "//a[.//b]//c"] {
+            assert_eq!(
+                operators(&stats(&Query::builder().join(join), query, "<r><a><b/><c/></a></r>")),
+                expected,
+                "{query}"
+            );
+        }
+    }
+}
+
+#[test]
+fn twig_opt_moves_its_cursors_far_less_often_than_there_are_labels() {
+    let common = "<a><b/><b/><c/><x><c/></x></a>".repeat(999);
+    let stats = stats(
+        &Query::builder(),
+        "//a[.//b][.//rare]//c",
+        &format!("<r>{}</r>", format!("{common}<a><b/><rare/><c/></a>").repeat(10)),
+    );
+    assert!(stats.matches == 10 && stats.labels > 49_000 && stats.cursor_moves * 100 < stats.labels, "{stats:?}");
+}
+
+#[test]
+fn each_structural_rewrite_fires() {
+    for (query, rule) in [
+        ("//a[b]", "existential-to-semi-join"),
+        ("//a[not(.//b)]", "negation-to-anti-join"),
+        ("//a[b or .//c]", "disjunction-to-outer-join"),
+        ("//a[b/c > 1]", "path-comparison"),
+        ("//a[count(b) > 2]", "count-to-position"),
+        ("//a[sum(.//b) > 2]", "aggregate-to-grouping"),
+        ("//a[b][last()]", "group-aware-position"),
+        ("//a[b and @k = 'x']", "push-down-to-start-tag"),
+        ("//a/..", "parent-to-predicate"),
+        ("//a/ancestor::b", "ancestor-to-predicate"),
+        ("//a/preceding-sibling::b", "preceding-to-following-sibling"),
+        ("/r/a[../b]", "hoist-predicate"),
+        ("//*[local-name() = 'a']", "name-function-to-name-test"),
+        ("for $a in //a where $a/b return $a/c", "selection-to-predicate"),
+        ("for $a in /r/a, $b in $a/b return $b/c", "merge-nested-for"),
+    ] {
+        assert!(explain(query).contains(rule), "{}", explain(query));
+    }
+}
+
+#[test]
+fn three_nested_blocks_are_two_patterns_and_one_scan() {
+    let query = "for $x in //shelf/*, $y in //order return <one>{$x//label,
+        for $z in $y//line return <two>{$y//note, for $t in $z//part where $t[size = 5] return <three>{$t//code}</three>}</two>}</one>";
+    assert!(explain(query).starts_with("BlossomTree: 2 patterns in 1 scan"), "{}", explain(query));
+    // A note belongs to an order that has no line, but is wanted only for one that has: the compensating selection.
+    let xml = "<r><shelf><box><label/></box></shelf><order><note>1</note></order>\
+        <order><note>2</note><line><part><size>5</size><code/></part><part><code/></part></line></order></r>";
+    let expected = "<one><label/></one>\n<one><label/><two><note>2</note><three><code/></three></two></one>\n";
+    assert_eq!(crate::print(&Query::builder(), query, twigrep::Format::Xml, xml).unwrap().0, expected);
+}
+
+#[test]
+fn a_comparison_between_variables_is_a_crossing_edge() {
+    let join = |operator| {
+        explain(&format!("for $p in //p return count(for $s in //s where $s/@by {operator} $p/@id return $s)"))
+    };
+    assert!(join("=").contains("hash outer join and group-by") && join("<").contains("sort outer join and group-by"));
+}
