@@ -27,8 +27,6 @@ const MAGIC: [(&[u8], Compression); 5] = [
 ];
 
 impl Compression {
-    pub const LONGEST_MAGIC: usize = 6;
-
     /// Whether more bytes could make these the start of an archive.
     pub fn may_begin_with(start: &[u8]) -> bool {
         MAGIC.iter().any(|(magic, _)| magic.len() > start.len() && magic.starts_with(start))

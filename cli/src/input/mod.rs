@@ -33,8 +33,8 @@ pub fn is_among(path: &Path, inputs: &[PathBuf]) -> bool {
 
 /// The reader's bytes, decompressed if they begin as an archive does.
 pub fn decoded(mut reader: impl Read + Send + 'static) -> io::Result<Reader> {
-    // Only as much is read as it takes to tell, since a live pipe may have no more for a long time.
-    let (mut start, mut length) = ([0; Compression::LONGEST_MAGIC], 0);
+    // It is read no more often than it takes to tell, since a live pipe may have no more for a long time.
+    let (mut start, mut length) = (vec![0; 8 << 10], 0);
     while Compression::may_begin_with(&start[..length]) {
         match reader.read(&mut start[length..]) {
             Ok(0) => break,
@@ -43,8 +43,9 @@ pub fn decoded(mut reader: impl Read + Send + 'static) -> io::Result<Reader> {
             Err(error) => return Err(error),
         }
     }
-    let whole = Cursor::new(start).take(length as u64).chain(reader);
-    match Compression::of(&start[..length]) {
+    start.truncate(length);
+    let (compression, whole) = (Compression::of(&start), Cursor::new(start).chain(reader));
+    match compression {
         Some(compression) => Ok(Box::new(compression.decode(whole)?)),
         None => Ok(Box::new(whole)),
     }

@@ -56,8 +56,11 @@ fn every_case_gives_its_result_in_every_way_of_running() {
 fn statistics_for_programs_are_json() {
     let outcome = run(&mut twigrep(&["--stats=json", "//a[.//b]//c"]), b"<a><b/><c/></a>");
     let stats: serde_json::Value = serde_json::from_str(&outcome.stderr).unwrap();
-    assert_eq!((&stats["bytes"], &stats["matches"], &stats["windows"]["twig"]), (&15.into(), &1.into(), &1.into()));
-    assert!(stats["latency_us"]["p99"].as_f64().unwrap() > 0.0);
+    assert_eq!(
+        (&stats["bytes"], &stats["matches"], &stats["windows"]["pipelined"]),
+        (&15.into(), &1.into(), &0.into())
+    );
+    assert!(stats["windows"]["twig"].as_u64().unwrap() > 0 && stats["latency_us"]["p99"].as_f64().unwrap() > 0.0);
 }
 
 #[test]

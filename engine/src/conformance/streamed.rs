@@ -7,11 +7,17 @@ use crate::{Format, Join, Printer, Query};
 
 /// Panics unless the planned run writes what the plain walk does, wherever that succeeds.
 pub(super) fn check(case: &Case) {
-    let Some(file) = case.context_file().filter(|_| !case.query.contains("current-")) else { return };
     let options = case
         .namespaces()
         .into_iter()
         .fold(Query::builder().strict(true), |all, (prefix, uri)| all.namespace(prefix, uri));
+    let Some(file) = case.context_file().filter(|_| !case.query.contains("current-")) else {
+        let plan = options
+            .build(&case.query)
+            .and_then(|query| Printer::new(&query, Format::Xml))
+            .map(|printer| printer.explain());
+        return assert!(plan.is_err() || plan.is_ok_and(|plan| plan.contains("memory: ")), "{} has no plan", case.name);
+    };
     let output = |join| {
         let (query, mut out) = (options.clone().join(join).build(&case.query)?, Vec::new());
         Printer::new(&query, Format::Xml)?.print(File::open(&file)?, &mut out, &mut ())?;

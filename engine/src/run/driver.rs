@@ -165,9 +165,10 @@ impl Run {
         asides.input.clear();
         // Offsets are those of the piece only where it is the scanner's own text.
         let piece = piece.filter(|_| !self.setup.reading.recover && self.source.transcoded_from().is_none());
-        let held = self.matching.window.bytes();
-        let is_forced = held > self.setup.limits.tree();
-        self.totals.peak_buffered = self.totals.peak_buffered.max(held + self.held_besides_window());
+        let window = self.matching.window.bytes();
+        let held = window + self.held_besides_window();
+        let is_forced = held > self.setup.limits.memory || window > self.setup.limits.tree();
+        self.totals.peak_buffered = self.totals.peak_buffered.max(held);
         if self.setup.plan.holding == Holding::Records && (is_due || is_forced) {
             let flow = self.matching.settle(&mut Consuming { consumers: &mut self.consumers, sink });
             self.pass_on_notes(sink);
@@ -237,7 +238,8 @@ impl Run {
             let (what, span) = largest.map_or_else(|| blame_window(matching), |(_, what, span)| (what, span.clone()));
             return Err(limits.exceeded(limits.memory, what, span));
         }
-        matching.state.set_max_memory(limits.memory - outside);
+        // With some room left to the evaluator, it is what really grows that gets the blame.
+        matching.state.set_max_memory((limits.memory - outside).max(matching.state.held() + limits.memory / 16));
         Ok(())
     }
 }

@@ -162,7 +162,7 @@ fn list(
 
 pub(super) fn site(w: &mut Writer<'_>, bytes: u64) -> io::Result<()> {
     // XMark's counts for a document of this size.
-    let scaled = |count: u64| (count * bytes / 111_000_000).max(2);
+    let scaled = |count: u64| (count * bytes / 95_000_000).max(2);
     let counts = Counts { items: scaled(21_750), people: scaled(25_500), categories: scaled(1000) };
     put!(w, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<site>\n<regions>\n");
     let mut first = 0;

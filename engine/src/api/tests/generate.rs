@@ -193,7 +193,7 @@ impl Generator {
             2 => format!("count({path})"),
             3 => format!("<e n='{{name({var})}}'>{{{path}/string()}}</e>"),
             4 => format!("<e>{{{var}/@k, {var}/*[1]}}</e>"),
-            5 => format!("string({path})"),
+            5 => format!("(string({path}), count({var}//{}), count({var}/*/@k))", self.test()),
             6 => format!("({var}/@k, data({path}))"),
             7 => format!("for $z in {path} return name($z)"),
             8 => format!("if ({path}) then {var} else 'no'"),

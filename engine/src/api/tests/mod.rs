@@ -1,5 +1,6 @@
 //! Tests of whole runs that need to reach inside: tiny pieces, spools and caches.
 
+mod answers;
 mod differential;
 pub(crate) mod generate;
 

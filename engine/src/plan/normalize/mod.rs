@@ -31,7 +31,7 @@ pub(crate) struct StaticOptions {
     pub base_uri: Option<String>,
 }
 
-#[cfg(any(test, fuzzing))]
+#[cfg(test)]
 pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Program> {
     compile_with(text, &[], options).map(|(program, _)| program)
 }

@@ -39,7 +39,7 @@ pub(crate) struct Sharing {
 
 impl Sharing {
     pub(crate) fn new(threads: usize) -> Sharing {
-        Sharing { threads, piece: 1 << 20, warm_up: 512 << 10 }
+        Sharing { threads, piece: 512 << 10, warm_up: 512 << 10 }
     }
 }
 

@@ -138,10 +138,11 @@ impl Window {
         sightings
     }
 
-    /// The memory in use, apart from what can spill.
+    /// The memory in use, apart from what can spill, and from the names and the automaton, which have bounds of their own.
     pub(super) fn bytes(&self) -> usize {
         let arena = &self.arena;
-        arena.tree.bytes() + size_of_val(&*arena.extents) + arena.matcher.bytes() + size_of_val(&*arena.frames)
+        let tree = arena.tree.bytes() - self.names.lasting() as usize * Tree::NAME_BYTES;
+        tree + size_of_val(&*arena.extents) + arena.matcher.bytes() + size_of_val(&*arena.frames)
     }
 
     #[inline]

@@ -47,6 +47,8 @@ pub(crate) enum Origin {
 }
 
 const NONE: u32 = u32::MAX;
+/// About what the strings behind a name or a binding take.
+const SHARED_STRINGS: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 struct Slot {
@@ -105,6 +107,9 @@ impl Default for Tree {
 impl Tree {
     /// Offsets are 32 bits wide, so whoever fills a tree keeps [`Tree::bytes`] below this.
     pub(crate) const MAX_BYTES: usize = 0xF000_0000;
+
+    /// About what one name takes.
+    pub(crate) const NAME_BYTES: usize = size_of::<QName>() + SHARED_STRINGS;
 
     pub(crate) fn add_name(&mut self, name: QName) -> NameId {
         self.names.push(name);
@@ -178,11 +183,10 @@ impl Tree {
 
     /// The memory in use, for the budget.
     pub(crate) fn bytes(&self) -> usize {
-        const SHARED_STRINGS: usize = 64;
         size_of_val(&*self.slots)
             + self.text.len()
             + self.aside.len()
-            + self.names.len() * (size_of::<QName>() + SHARED_STRINGS)
+            + self.names.len() * Tree::NAME_BYTES
             + self.bindings.len() * (size_of::<Binding>() + SHARED_STRINGS)
     }
 
