@@ -12,6 +12,7 @@ mod planner;
 pub(crate) mod print;
 pub(crate) mod properties;
 pub(crate) mod rewrite;
+pub(crate) mod stack;
 pub(crate) mod structure;
 pub(crate) mod value_test;
 

@@ -4,6 +4,7 @@ use super::algebra::{Clause, Expr, Initializer, Op, Program, Under, VarId};
 use super::extract::{Goal, Strategy, extract};
 use super::normalize::{self, StaticOptions};
 use super::physical::{Channel, Field, FieldFocus, InputScope, Plan, Reading};
+use super::stack::deeper;
 use super::structure::{Start, chains, name_test};
 use super::{properties, rewrite};
 use crate::error::{Error, ErrorKind, Result};
@@ -57,7 +58,7 @@ impl Logical {
         let body =
             if reading == Reading::Extent { in_document_order(&self.program.body) } else { self.program.body.clone() };
         let bodies = with_paths_inlined(&body).into_iter().chain([body]);
-        extract(self.program.clone(), bodies.map(goal).collect(), self.strategy)
+        deeper(|| extract(self.program.clone(), bodies.map(goal).collect(), self.strategy))
     }
 
     /// The plan for where the matches lie, and where the nodes do that the path would select without its predicates.
@@ -74,7 +75,7 @@ impl Logical {
         let results =
             vec![(Channel::Matches, in_document_order(&self.program.body)), (Channel::Candidates, candidates)];
         let goal = Goal { results, fields: Vec::new(), reading: Reading::Extent, scope: self.scope };
-        Ok(extract(self.program.clone(), vec![goal], self.strategy))
+        Ok(deeper(|| extract(self.program.clone(), vec![goal], self.strategy)))
     }
 }
 

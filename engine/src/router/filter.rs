@@ -13,6 +13,7 @@ use crate::functions::Function;
 use crate::mode::Mode;
 use crate::plan::algebra::{Axis, Clause, Expr, NodeTest, Op, Step};
 use crate::plan::facts;
+use crate::plan::stack::deeper;
 use crate::plan::structure::{Start, chains, conjuncts, merged};
 use crate::plan::value_test::ValueTest;
 use crate::xdm::{NameTest, NodeKind};
@@ -142,7 +143,7 @@ impl Vocabulary {
     fn path(&mut self, expr: &Expr, at: Context, test: Option<&ValueTest>) -> Filter {
         let start = if at.path == PathId::DOCUMENT { Start::Document } else { Start::Relative };
         let Some(chains) = chains(expr, start) else { return Filter::Unknown };
-        any(chains.into_iter().filter_map(merged).map(|chain| self.steps(&chain, at, test)).collect())
+        any(chains.into_iter().filter_map(merged).map(|chain| deeper(|| self.steps(&chain, at, test))).collect())
     }
 
     fn steps(&mut self, steps: &[Step], at: Context, test: Option<&ValueTest>) -> Filter {

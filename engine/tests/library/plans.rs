@@ -114,3 +114,27 @@ fn a_comparison_between_variables_is_a_crossing_edge() {
     };
     assert!(join("=").contains("hash outer join and group-by") && join("<").contains("sort outer join and group-by"));
 }
+
+#[test]
+fn the_deepest_and_widest_queries_are_planned_and_run_on_a_small_stack() {
+    let nested =
+        |open: &str, inner: &str, close: &str, depth| format!("{}{inner}{}", open.repeat(depth), close.repeat(depth));
+    let shapes: [&dyn Fn(usize) -> String; 8] = [
+        &|n| format!("//a{}", nested("[a", "", "]", n)),
+        &|n| format!("//a{}", nested("[. != ../a", "", "]", n)),
+        &|n| format!("//a[{}]", nested("not(", "a", ")", n)),
+        &|n| nested("<e>{", "//a", "}</e>", n),
+        &|n| format!("//a{}", "/../a".repeat(n)),
+        &|n| format!("/a{}", "/(a|b)".repeat(n)),
+        &|n| format!("for $a in //a {}return $a", "where $a/a ".repeat(n)),
+        &|n| format!("//a[{}a]", "b/c = 1 or ".repeat(n * 3)),
+    ];
+    for shape in shapes {
+        let deepest = (1..=400).rev().step_by(9).map(shape).find(|query| Query::new(query).is_ok()).unwrap();
+        let count = |join| stats(&Query::builder().join(join), &deepest, "<a><a/></a>").matches;
+        assert_eq!(count(Join::Auto), count(Join::Navigate), "{deepest}");
+        let router = twigrep::Router::new(&Query::builder()).unwrap();
+        router.subscribe(&Query::new(&deepest).unwrap());
+        assert_eq!(router.route(&"<a><a/></a>".into()).unwrap().matched().len() as u64, count(Join::Auto).min(1));
+    }
+}

@@ -5,6 +5,7 @@ use twigrep_operators::{Axis, Bound, Formula, Kinds, Need, Operator, Role, Verte
 use super::Line;
 use crate::plan::physical::{Gate, Plan, Test};
 use crate::plan::print::print;
+use crate::plan::stack::deeper;
 use crate::xdm::{NameTest, NodeKind};
 
 /// Marks a vertex whose edge is cut, and so the root of a NoK tree.
@@ -94,10 +95,7 @@ fn vertex(plan: &Plan, id: VertexId) -> Line {
     if !remarks.is_empty() {
         text += &format!("  ({})", remarks.join(", "));
     }
-    Line::new(
-        text,
-        vertex.children.iter().map(|&child| stacker::maybe_grow(32 << 10, 1 << 20, || self::vertex(plan, child))),
-    )
+    Line::new(text, vertex.children.iter().map(|&child| deeper(|| self::vertex(plan, child))))
 }
 
 fn connected<T>(parts: &[T], word: &str, empty: &str, show: impl Fn(&T) -> String) -> String {

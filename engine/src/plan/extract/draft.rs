@@ -6,6 +6,7 @@ use twigrep_operators::{Axis, BlossomTree, Kinds, NodeTest, Role, VertexId};
 use crate::plan::algebra::{self, Expr, Op, Program, Span, VarId};
 use crate::plan::physical::{Gate, Holding, Source, Test};
 use crate::plan::properties;
+use crate::plan::stack::deeper;
 use crate::plan::structure::Start;
 use crate::xdm::NameTest;
 
@@ -56,7 +57,7 @@ impl Draft {
         let (tree, navigates) = (self.tree.clone(), self.navigates);
         let lengths =
             (self.spans.len(), self.gates.len(), self.tests.len(), self.sources.len(), self.program.fired.len());
-        let built = build(self);
+        let built = deeper(|| build(self));
         if built.is_none() {
             (self.tree, self.navigates) = (tree, navigates);
             self.spans.truncate(lengths.0);

@@ -5,6 +5,7 @@ use crate::functions::Function;
 use crate::plan::algebra::{Axis, Clause, Expr, NodeTest, Op, Program, Under, VarId};
 use crate::plan::facts;
 use crate::plan::properties;
+use crate::plan::stack::deeper;
 use crate::plan::structure::{Start, chains, step};
 
 pub(super) fn cuts(clauses: &[Clause], result: &Expr, start: Start, program: &mut Program) -> Vec<Cut> {
@@ -16,7 +17,7 @@ pub(super) fn cuts(clauses: &[Clause], result: &Expr, start: Start, program: &mu
     let tighter = if at.is_none() { tighten(var, source, later, result, start) } else { None };
     if let Some((rule, clauses, result)) = tighter {
         program.record(rule);
-        found = cuts(&clauses, &result, start, program);
+        found = deeper(|| cuts(&clauses, &result, start, program));
     }
     let plain = cut::cuts(source, start, program).into_iter();
     found.extend(plain.filter_map(|cut| iterate(cut, (var, at), later, result)));

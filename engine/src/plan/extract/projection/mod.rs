@@ -16,6 +16,7 @@ use super::draft::Draft;
 use super::steps::goes_down;
 use crate::plan::algebra::{Clause, Expr, FunctionId, Initializer, NodeTest, Op, VarId};
 use crate::plan::physical::{Due, Holding};
+use crate::plan::stack::deeper;
 use crate::plan::structure::Start;
 use crate::xdm::{ItemType, SequenceType};
 pub(super) use origin::Origin;
@@ -104,7 +105,7 @@ impl<'d> Projector<'d> {
 
     /// Where the nodes of an expression may come from. Their identity is kept; `None` if the anchor is too low.
     pub(super) fn visit(&mut self, expr: &mut Expr, focus: &Origin) -> Option<Origin> {
-        stacker::maybe_grow(64 << 10, 1 << 20, || self.visit_op(expr, focus))
+        deeper(|| self.visit_op(expr, focus))
     }
 
     fn visit_op(&mut self, expr: &mut Expr, focus: &Origin) -> Option<Origin> {
