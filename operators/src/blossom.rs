@@ -202,7 +202,9 @@ impl BlossomTree {
 
     /// Like [`BlossomTree::add`], but gives an equal vertex without predicates if there is one.
     pub fn share(&mut self, parent: VertexId, axis: Axis, test: NodeTest, role: Role) -> VertexId {
-        let equal = |vertex: &Vertex| (vertex.axis, vertex.test, vertex.role) == (axis, test, role) && vertex.is_bare();
+        let equal = |vertex: &Vertex| {
+            (vertex.axis, vertex.test, vertex.role) == (axis, test, role) && vertex.is_bare() && !vertex.counted
+        };
         let found = self[parent].children.iter().copied().find(|&child| equal(&self[child]));
         found.unwrap_or_else(|| self.add(parent, axis, test, role))
     }

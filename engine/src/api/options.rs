@@ -213,6 +213,10 @@ impl Options {
 
 impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Options").field("query", &self.query).field("join", &self.join).finish_non_exhaustive()
+        f.debug_struct("Options")
+            .field("query", &self.query)
+            .field("fields", &self.fields)
+            .field("join", &self.join)
+            .finish_non_exhaustive()
     }
 }

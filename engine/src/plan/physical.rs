@@ -151,6 +151,8 @@ pub(crate) enum Consumer {
     /// Likewise, once sorted by the columns.
     Sort(VarId, Spliced, Vec<OrderKey>),
     Count(VarId),
+    /// A count that is only compared with 0, so that an error after the first item does not matter.
+    Exists(VarId),
     /// `sum`, `avg`, `min` or `max`.
     Fold(VarId, Function),
     Distinct(VarId),

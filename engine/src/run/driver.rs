@@ -12,7 +12,7 @@ use super::matching::Matching;
 use super::outlet::proceed;
 use super::sightings::Sightings;
 use super::window::Window;
-use crate::error::{Position, Result};
+use crate::error::{Error, ErrorKind, Position, Result};
 use crate::plan::physical::{Holding, Reading};
 use crate::sax::{EventAdapter, Source};
 
@@ -141,6 +141,13 @@ impl Run {
         }
         proceed!(self.step(true, None, sink));
         ended?;
+        if !self.matching.is_drained() {
+            return Err(Error::new(
+                ErrorKind::Evaluation,
+                "results are still undecided at the end of the input, which is a fault in twigrep",
+            )
+            .with_help("--join navigate takes another way"));
+        }
         self.source.reset();
         self.in_document = false;
         Ok(Flow::Continue)

@@ -104,9 +104,14 @@ impl Matching {
         last(&mut round, to)
     }
 
+    /// Whether every record so far has been delivered or dropped.
+    pub(super) fn is_drained(&self) -> bool {
+        self.outlets.iter().all(|outlet| outlet.queue.is_empty())
+    }
+
     /// After a round: all that is carried over, if nothing waits and it can be compared with another thread's.
     pub(super) fn signature(&self) -> Option<Signature> {
-        self.outlets.iter().all(|outlet| outlet.queue.is_empty()).then(|| self.window.signature())?
+        self.is_drained().then(|| self.window.signature())?
     }
 
     /// The memory that waiting results take and that cannot spill, for each source.

@@ -38,7 +38,7 @@ impl Round<'_> {
     pub(super) fn evaluate(&mut self, source: &Source, node: u32, number: u64, out: &mut Spool) -> Result<Yield> {
         let is_counted = match source.consumer {
             Consumer::Emit(_) => self.renderer.reading == Reading::Nothing && self.scene.plan.fields.is_empty(),
-            Consumer::Count(_) => true,
+            Consumer::Count(_) | Consumer::Exists(_) => true,
             _ => false,
         };
         let items = match (&source.each, &source.consumer) {
@@ -63,7 +63,7 @@ impl Round<'_> {
             }
         };
         Ok(match &source.consumer {
-            Consumer::Count(_) => Yield::Plain(Payload::Count(items.len() as u64), 0),
+            Consumer::Count(_) | Consumer::Exists(_) => Yield::Plain(Payload::Count(items.len() as u64), 0),
             Consumer::Emit(_) => self.render(&items, Spliced::Item, out)?,
             Consumer::Splice(_, spliced) => self.render(&items, *spliced, out)?,
             Consumer::First(_, reading) => {

@@ -60,6 +60,17 @@ fn other_documents_are_off_without_a_resolver() {
     assert_eq!((error.code(), error.message()), (Some("FODC0002"), "reading other documents is turned off"));
 }
 
+#[test]
+fn a_path_that_is_counted_can_also_be_read() {
+    let query = Query::new("for $r in /r return (count($r//a), $r//a/@n/string(), $r//a)").unwrap();
+    let mut feeder = query.feeder();
+    let found: Vec<_> = ["<r><a n='1'/>", "<a n='2'/>", "</r>"]
+        .into_iter()
+        .flat_map(|piece| texts(feeder.feed(piece.into())))
+        .collect();
+    assert_eq!(found, ["2", "1", "2", "", ""]);
+}
+
 /// `|` marks the first byte after which the first result is certain, and so must have come.
 #[test]
 fn a_candidate_is_settled_at_the_earliest_event() {

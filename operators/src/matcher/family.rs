@@ -31,10 +31,10 @@ impl Families {
         family as u32
     }
 
-    /// The node at `depth` has ended, so its children are complete.
+    /// The node at `depth` has ended, so its children are complete. A document is a family of one, which ends with it.
     #[inline]
     pub(crate) fn close(&mut self, depth: u32) {
-        while let Some((family, _)) = self.stack.pop_if(|&mut (_, children)| children > depth) {
+        while let Some((family, _)) = self.stack.pop_if(|&mut (_, children)| children > depth || depth == 0) {
             self.open[family as usize] = false;
         }
     }

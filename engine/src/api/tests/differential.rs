@@ -17,7 +17,7 @@ fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -
         let found = run(&options.clone().join(join), query, format, xml, strain);
         // XQuery lets a plan avoid an error by not evaluating what cannot change the result.
         if expected != Err(ErrorKind::Evaluation) {
-            assert_eq!(found, expected, "seed {seed}, {join:?}, {strain:?}, {format:?}\n{query}\n{xml}");
+            assert_eq!(found, expected, "seed {seed}, {join:?}, {strain:?}, {format:?}\n{query}\n{xml}\n{options:?}");
         }
     }
     expected.is_ok_and(|out| !matches!(&*out, "" | "0"))

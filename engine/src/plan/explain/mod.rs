@@ -126,7 +126,7 @@ fn source(plan: &Plan, source: &Source) -> Line {
         Consumer::Emit(Channel::Candidates) => "the candidates for keeping".into(),
         Consumer::Splice(to, _) => format!("rendered into {}", var(*to)),
         Consumer::Sort(to, ..) => format!("rendered and sorted into {}", var(*to)),
-        Consumer::Count(to) => format!("counted into {}", var(*to)),
+        Consumer::Count(to) | Consumer::Exists(to) => format!("counted into {}", var(*to)),
         Consumer::Fold(to, function) => format!("folded by {}() into {}", function.name(), var(*to)),
         Consumer::Distinct(to) => format!("distinct values into {}", var(*to)),
         Consumer::Values(to) => format!("values into {}", var(*to)),

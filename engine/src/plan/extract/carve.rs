@@ -99,6 +99,8 @@ impl Draft {
                 self.carve(result, if certainty == Certainty::Once { passed_on } else { &Place::Other }, certainty);
             }
             Op::Call(function, arguments) => {
+                let stops_early = matches!(function, Function::Exists | Function::Empty);
+                let certainty = if stops_early { perhaps } else { certainty };
                 for (index, argument) in arguments.iter_mut().enumerate() {
                     self.carve(argument, &place_of_argument(*function, index), certainty);
                 }
@@ -171,7 +173,8 @@ impl Draft {
         let with =
             |order| Op::ValueCompare(order, Box::new(at(Op::Var(var))), Box::new(at(Op::Literal(Atomic::Integer(0)))));
         let mut count = |counted: &Expr, left| {
-            self.add_items(counted, &Consumer::Count(var), Wanted::new(Reading::Nothing)).map(|()| left)
+            let consumer = if matches!(left, Op::Var(_)) { Consumer::Count(var) } else { Consumer::Exists(var) };
+            self.add_items(counted, &consumer, Wanted::new(Reading::Nothing)).map(|()| left)
         };
         match (&expr.op, place) {
             (Op::Call(Function::Count, only), _) => count(&only[0], Op::Var(var)),
@@ -185,15 +188,13 @@ impl Draft {
                 };
                 let clauses =
                     vec![Clause::For { var: it.var, at: None, source: it.source.clone() }, Clause::Where(test)];
-                // The evaluator stops at the first witness, and would not come to a later error.
                 count(&at(Op::Flwor(clauses, Box::new(at(Op::Var(it.var))))), with(order))
-                    .filter(|_| !self.may_fail(expr))
             }
             (Op::GeneralCompare(..), _)
                 if let Some((nodes, _)) = ValueTest::comparison(expr)
                     && facts::is_nodes(nodes) =>
             {
-                count(&passing(expr, nodes)?, with(CompareOp::Gt)).filter(|_| !self.may_fail(expr))
+                count(&passing(expr, nodes)?, with(CompareOp::Gt))
             }
             (Op::Call(function @ (Function::Sum | Function::Avg | Function::Min | Function::Max), only), _)
                 if only.len() == 1 =>
@@ -222,10 +223,6 @@ impl Draft {
             }
             _ => None,
         }
-    }
-
-    fn may_fail(&self, expr: &Expr) -> bool {
-        facts::can_fail(expr, self.program.mode)
     }
 
     fn splice(&mut self, expr: &Expr, var: VarId, wanted: Wanted, scope: Option<&Vec<Namespace>>) -> Option<Op> {

@@ -77,7 +77,7 @@ impl Consumers {
             (Consumer::Sort(var, _, keys), Store::Kept(kept)) => {
                 kept.sort(keys).map(|()| state.bind(*var, placeholder()))?
             }
-            (Consumer::Count(var), Store::Count(count)) => {
+            (Consumer::Count(var) | Consumer::Exists(var), Store::Count(count)) => {
                 state.bind(*var, Sequence::one(Atomic::Integer(*count as i64)))
             }
             (Consumer::Fold(var, _), Store::Fold(fold)) => state.bind(*var, fold.finish(state.rules())?.into()),

@@ -41,7 +41,7 @@ impl Consumers {
             Consumer::Splice(..) => Store::Kept(Kept::new(limits.spool)),
             // These are read back in another order, which a file is slow at.
             Consumer::Sort(..) => Store::Kept(Kept::new(limits.memory / 2)),
-            Consumer::Count(_) => Store::Count(0),
+            Consumer::Count(_) | Consumer::Exists(_) => Store::Count(0),
             Consumer::Fold(_, function) => Accumulator::new(*function).map_or(Store::Nothing, Store::Fold),
             Consumer::Distinct(_) => Store::Values(Sequence::new(), 0, Some(Distinct::default())),
             Consumer::Values(_) | Consumer::First(..) => Store::Values(Sequence::new(), 0, None),
@@ -72,6 +72,7 @@ impl Consumers {
     fn consume(&mut self, source: usize, delivery: Delivery<'_>, sink: &mut dyn Sink) -> Result<Flow> {
         let (consumer, store) = (&self.plan.sources[source].consumer, &mut self.stores[source]);
         match (delivery, store) {
+            (Delivery::Held(_), Store::Count(1..)) if matches!(consumer, Consumer::Exists(_)) => {}
             (Delivery::Held(Held::Failed(error) | Held::Fault(error)), _) => return Err(error),
             (Delivery::Frames(spool, frames), _) if let Consumer::Emit(channel) = consumer => {
                 return frames::for_each(spool, frames, |item| sink.item(*channel, item));
