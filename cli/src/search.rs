@@ -21,10 +21,19 @@ pub fn run(flags: &Flags, console: &mut Console) -> Result<Status, Failure> {
     }
     let needs_input = !settings.files.is_empty() || settings.query.reads_input() || flags.keep || flags.drop;
     let inputs = if needs_input { console.inputs(&settings.files, flags)? } else { Vec::new() };
-    let mut search = Search { flags, settings: &settings, console, inputs: inputs.len(), found: false, failed: false };
+    let mut search = Search {
+        flags,
+        settings: &settings,
+        console,
+        inputs: inputs.len(),
+        found: false,
+        failed: false,
+        batched: false,
+    };
     let status = search.all(&inputs, &mut printer).unwrap_or_else(|| Ok(Status::of(search.found, search.failed)));
     if matches!(status, Ok(Status::NotFound)) && settings.report != Report::Nothing && io::stderr().is_terminal() {
-        printer.why_nothing().iter().for_each(|why| console.remark(why));
+        let scope = if search.batched { "in the first file, " } else { "" };
+        printer.why_nothing().iter().for_each(|why| console.remark(&format!("{scope}{why}")));
     }
     flags.stats.into_iter().for_each(|form| console.tell(&stats::show(printer.stats(), form)));
     status
@@ -40,6 +49,8 @@ pub struct Search<'a> {
     inputs: usize,
     found: bool,
     failed: bool,
+    /// Whether some inputs went to other printers, of which the first knows nothing.
+    batched: bool,
 }
 
 impl Search<'_> {
@@ -61,6 +72,7 @@ impl Search<'_> {
         while let [path, rest @ ..] = inputs {
             let small = if has_run { batch::leading(inputs, self.flags) } else { 0 };
             if small > 1 {
+                self.batched = true;
                 let batch;
                 (batch, inputs) = inputs.split_at(small);
                 match batch::run(self, batch) {

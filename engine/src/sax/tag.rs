@@ -67,7 +67,7 @@ impl Slot {
     }
 
     /// The value as it is stored.
-    #[inline]
+    #[inline(always)]
     fn raw<'a>(&self, text: &'a str, spare: &'a str) -> &'a str {
         match self.form {
             Form::Plain | Form::Escaped => cut(text, [self.whole[0] + self.value[0], self.whole[1] - 1]),
@@ -75,7 +75,7 @@ impl Slot {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn value<'a>(&self, text: &'a str, spare: &'a str) -> Cow<'a, str> {
         let raw = self.raw(text, spare);
         if self.form != Form::Escaped {
@@ -217,7 +217,7 @@ impl<'a> Attribute<'a> {
     }
 
     /// The normalised value; borrowed unless it has to be decoded.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value(&self) -> Cow<'a, str> {
         self.slot.value(self.tag.text, self.tag.spare)
     }

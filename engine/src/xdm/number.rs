@@ -27,15 +27,17 @@ fn short_decimal(bytes: &[u8]) -> Option<f64> {
     if bytes.len() > 15 || !bytes.first()?.is_ascii_digit() {
         return None;
     }
-    let (mut digits, mut scale) = (0u64, None);
-    for (at, &byte) in bytes.iter().enumerate() {
-        match byte {
-            b'0'..=b'9' => digits = digits * 10 + u64::from(byte - b'0'),
-            b'.' if scale.is_none() => scale = Some(bytes.len() - at - 1),
-            _ => return None,
+    let point = bytes.iter().position(|&byte| byte == b'.').unwrap_or(bytes.len());
+    let fraction = bytes.get(point + 1..).unwrap_or_default();
+    // The digits are checked once, at the end, so that the loops have no branch.
+    let (mut digits, mut largest) = (0u64, 0);
+    for part in [&bytes[..point], fraction] {
+        for digit in part.iter().map(|byte| byte.wrapping_sub(b'0')) {
+            (digits, largest) = (digits * 10 + u64::from(digit), largest.max(digit));
         }
     }
-    Some(scale.map_or(digits as f64, |scale| digits as f64 / POWERS_OF_TEN[scale]))
+    let whole = digits as i64 as f64;
+    (largest < 10).then(|| if fraction.is_empty() { whole } else { whole / POWERS_OF_TEN[fraction.len()] })
 }
 
 /// Rust's grammar is the schema's, but for the spellings of infinity and NaN.

@@ -10,7 +10,7 @@ use crate::mode::Mode;
 pub(crate) enum Scalar<'a> {
     /// The untyped value of a node.
     Node(&'a str),
-    /// An untyped value that is not, or is no longer, a node's.
+    /// An untyped value that stands apart from any node.
     Untyped(&'a str),
     /// A string or a URI.
     String(&'a str),

@@ -168,7 +168,7 @@ impl Draft {
     /// Makes a source of the expression or of its argument, and gives what is left to evaluate.
     fn stream(&mut self, expr: &Expr, place: &Place) -> Option<Op> {
         self.span = expr.span.clone();
-        let var = self.program.new_var();
+        let (var, mode) = (self.program.new_var(), self.program.mode);
         let at = |op| Expr::new(op, expr.span.clone());
         let with =
             |order| Op::ValueCompare(order, Box::new(at(Op::Var(var))), Box::new(at(Op::Literal(Atomic::Integer(0)))));
@@ -194,7 +194,8 @@ impl Draft {
                 if let Some((nodes, _)) = ValueTest::comparison(expr)
                     && facts::is_nodes(nodes) =>
             {
-                count(&passing(expr, nodes)?, with(CompareOp::Gt))
+                // The evaluator passes over an error if a later pair compares true, which a stream cannot wait for.
+                count(&passing(expr, nodes).filter(|_| !facts::can_fail(expr, mode))?, with(CompareOp::Gt))
             }
             (Op::Call(function @ (Function::Sum | Function::Avg | Function::Min | Function::Max), only), _)
                 if only.len() == 1 =>

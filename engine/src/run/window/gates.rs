@@ -7,7 +7,7 @@ use crate::plan::value_test::ValueTest;
 use crate::sax::StartTag;
 
 /// `tag` is `None` for a node that is no element. The first value that should have been a number is left in `odd`.
-#[inline]
+#[inline(always)]
 pub(super) fn passes(gate: &Gate, tag: Option<&StartTag<'_>>, alphabet: &Alphabet, odd: &mut Option<String>) -> bool {
     let Gate::Attribute(name, test) = gate else { return connect(gate, tag, alphabet, odd) };
     let Some(tag) = tag else { return false };

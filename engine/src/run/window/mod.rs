@@ -145,7 +145,7 @@ impl Window {
         tree + size_of_val(&*arena.extents) + arena.matcher.bytes() + size_of_val(&*arena.frames)
     }
 
-    #[inline]
+    #[inline(always)]
     fn settle(&mut self, class: Class, tag: Option<&StartTag<'_>>) -> Transition {
         if self.automaton.is_full() {
             let frames = self.arena.frames.iter_mut().map(|frame| &mut frame.outer);
