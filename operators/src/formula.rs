@@ -1,5 +1,7 @@
 //! Predicates as three-valued formulas.
 
+use std::cmp::Ordering;
+
 use crate::VertexId;
 
 /// Kleene's truth values, ordered so that *and* is `min` and *or* is `max`.
@@ -40,7 +42,7 @@ pub struct TestId(pub u32);
 /// A comparison operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
-pub enum Order {
+pub enum CompareOp {
     Eq,
     Ne,
     Lt,
@@ -49,34 +51,50 @@ pub enum Order {
     Ge,
 }
 
-impl Order {
+impl CompareOp {
     /// Applies the operator.
     #[inline]
     pub fn holds<T: PartialOrd>(self, left: T, right: T) -> bool {
         match self {
-            Order::Eq => left == right,
-            Order::Ne => left != right,
-            Order::Lt => left < right,
-            Order::Le => left <= right,
-            Order::Gt => left > right,
-            Order::Ge => left >= right,
+            CompareOp::Eq => left == right,
+            CompareOp::Ne => left != right,
+            CompareOp::Lt => left < right,
+            CompareOp::Le => left <= right,
+            CompareOp::Gt => left > right,
+            CompareOp::Ge => left >= right,
         }
     }
 
+    /// Whether operands in this order pass. `None` is unordered, as NaN is with everything.
+    #[inline]
+    pub fn accepts(self, order: Option<Ordering>) -> bool {
+        order.map_or(self == CompareOp::Ne, |order| self.holds(order, Ordering::Equal))
+    }
+
+    /// Whether it needs its operands to have an order.
+    pub fn is_ordering(self) -> bool {
+        !matches!(self, CompareOp::Eq | CompareOp::Ne)
+    }
+
     /// The operator that gives the same answer with its operands swapped.
-    pub fn flipped(self) -> Order {
+    pub fn flipped(self) -> CompareOp {
         match self {
-            Order::Lt => Order::Gt,
-            Order::Le => Order::Ge,
-            Order::Gt => Order::Lt,
-            Order::Ge => Order::Le,
+            CompareOp::Lt => CompareOp::Gt,
+            CompareOp::Le => CompareOp::Ge,
+            CompareOp::Gt => CompareOp::Lt,
+            CompareOp::Ge => CompareOp::Le,
             same => same,
         }
     }
 
-    /// As XPath writes it.
+    /// The spelling as a general comparison.
     pub fn symbol(self) -> &'static str {
         ["=", "!=", "<", "<=", ">", ">="][self as usize]
+    }
+
+    /// The spelling as a value comparison.
+    pub fn keyword(self) -> &'static str {
+        ["eq", "ne", "lt", "le", "gt", "ge"][self as usize]
     }
 }
 
@@ -97,7 +115,7 @@ pub enum Formula {
     /// A test of the caller's.
     Test(TestId),
     /// The position among the siblings that passed the stages before.
-    Position(Order, Bound),
+    Position(CompareOp, Bound),
     /// All hold; true when empty.
     And(Vec<Formula>),
     /// One holds, which makes its branches outer joins; false when empty.

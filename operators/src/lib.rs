@@ -26,7 +26,7 @@ mod shared;
 pub use automaton::{Alphabet, Automaton, Class, Move, StateId, Transition};
 pub use blossom::{Axis, BlossomTree, GateId, NameRef, Need, NodeTest, Role, Vertex, VertexId};
 pub use condition::{Condition, Conditions};
-pub use formula::{Bound, Formula, Order, Stage, TestId, Truth};
+pub use formula::{Bound, CompareOp, Formula, Stage, TestId, Truth};
 pub use join::{JoinCounts, Operator};
 pub use label::{Label, Region};
 pub use matcher::{Candidate, Matcher, Residual, Signature};

@@ -77,7 +77,7 @@ impl Accumulator {
     fn keep_extreme(&mut self, mut value: Atomic) -> Result<()> {
         let mut best = self.value.take().unwrap_or_else(|| value.clone());
         let op = if self.function == Function::Min { CompareOp::Lt } else { CompareOp::Gt };
-        let better = op.holds(order(op, value.scalar(), best.scalar()).ok_or_else(|| self.unlike(&best, &value))?);
+        let better = op.accepts(order(op, value.scalar(), best.scalar()).ok_or_else(|| self.unlike(&best, &value))?);
         if best.kind() != value.kind() {
             promote_all(&mut [&mut best, &mut value])?;
             for uri in [&mut best, &mut value].into_iter().filter(|it| it.kind() == AtomicType::AnyUri) {

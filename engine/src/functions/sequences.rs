@@ -34,7 +34,7 @@ pub(super) fn call(function: Function, args: &mut [Sequence], cx: &Context) -> R
         Function::IndexOf => {
             let wanted = required(cx.rules.single(&args[1])?, "one value")?.scalar();
             let equal =
-                |item: &Item| order(CompareOp::Eq, item.scalar(), wanted).is_some_and(|it| CompareOp::Eq.holds(it));
+                |item: &Item| order(CompareOp::Eq, item.scalar(), wanted).is_some_and(|it| CompareOp::Eq.accepts(it));
             args[0].iter().zip(1..).filter(|(item, _)| equal(item)).map(|(_, position)| integer(position)).collect()
         }
         Function::Reverse => take(&mut args[0]).into_iter().rev().collect(),

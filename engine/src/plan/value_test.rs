@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use memchr::memmem::Finder;
 use rustc_hash::FxHashSet;
-use twigrep_operators::{Order, Truth};
+use twigrep_operators::Truth;
 
 use super::algebra::{CompareOp, Expr, Op};
 use crate::functions::Function;
@@ -13,24 +13,13 @@ use crate::xdm::{Atomic, parse_double};
 
 #[derive(Clone, Debug)]
 pub(crate) enum ValueTest {
-    Text(Order, Arc<str>),
+    Text(CompareOp, Arc<str>),
     OneOf(FxHashSet<Arc<str>>),
     /// Text that is no number is NaN, so this stands only where that is the rule.
-    Number(Order, f64),
+    Number(CompareOp, f64),
     Contains(Box<Finder<'static>>),
     StartsWith(Arc<str>),
     EndsWith(Arc<str>),
-}
-
-pub(crate) fn order_of(op: CompareOp) -> Order {
-    match op {
-        CompareOp::Eq => Order::Eq,
-        CompareOp::Ne => Order::Ne,
-        CompareOp::Lt => Order::Lt,
-        CompareOp::Le => Order::Le,
-        CompareOp::Gt => Order::Gt,
-        CompareOp::Ge => Order::Ge,
-    }
 }
 
 fn text_of(expr: &Expr) -> Option<&Arc<str>> {
@@ -45,16 +34,17 @@ impl ValueTest {
     pub(crate) fn comparison(expr: &Expr) -> Option<(&Expr, ValueTest)> {
         let Op::GeneralCompare(op, left, right) = &expr.op else { return None };
         let with = |op, nodes, constant| Self::against(op, constant).map(|test| (nodes, test));
-        with(order_of(*op), &**left, right).or_else(|| with(order_of(*op).flipped(), &**right, left))
+        with(*op, &**left, right).or_else(|| with(op.flipped(), &**right, left))
     }
 
-    fn against(order: Order, constant: &Expr) -> Option<ValueTest> {
+    fn against(order: CompareOp, constant: &Expr) -> Option<ValueTest> {
         match (&constant.op, order) {
-            (Op::Literal(Atomic::String(text)), _) | (Op::Literal(Atomic::Untyped(text)), Order::Eq | Order::Ne) => {
+            (Op::Literal(Atomic::String(text)), _)
+            | (Op::Literal(Atomic::Untyped(text)), CompareOp::Eq | CompareOp::Ne) => {
                 Some(ValueTest::Text(order, text.clone()))
             }
             (Op::Literal(number), _) => number.as_double().map(|number| ValueTest::Number(order, number)),
-            (Op::Sequence(all), Order::Eq) => {
+            (Op::Sequence(all), CompareOp::Eq) => {
                 all.iter().map(|one| text_of(one).cloned()).collect::<Option<_>>().map(ValueTest::OneOf)
             }
             _ => None,
@@ -79,7 +69,7 @@ impl ValueTest {
     #[inline]
     pub(crate) fn holds(&self, value: &str, no_number: impl FnOnce(&str)) -> bool {
         match self {
-            ValueTest::Text(Order::Eq, text) => value == &**text,
+            ValueTest::Text(CompareOp::Eq, text) => value == &**text,
             ValueTest::Text(order, text) => order.holds(value, text),
             ValueTest::OneOf(texts) => texts.contains(value),
             ValueTest::Number(order, number) => {

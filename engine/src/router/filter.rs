@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use twigrep_operators::{Hop, Order, PathId, PathTrie, Truth};
+use twigrep_operators::{CompareOp, Hop, PathId, PathTrie, Truth};
 
 use crate::functions::Function;
 use crate::mode::Mode;
@@ -187,9 +187,10 @@ impl Vocabulary {
     fn atoms(&mut self, path: PathId, test: &ValueTest) -> Filter {
         match test {
             _ if path == PathId::DOCUMENT => Filter::Unknown,
-            ValueTest::OneOf(texts) => {
-                any(texts.iter().map(|text| self.atom(path, ValueTest::Text(Order::Eq, Arc::clone(text)))).collect())
-            }
+            ValueTest::OneOf(texts) => any(texts
+                .iter()
+                .map(|text| self.atom(path, ValueTest::Text(CompareOp::Eq, Arc::clone(text))))
+                .collect()),
             _ => self.atom(path, test.clone()),
         }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
-use twigrep_operators::{Order, PathId};
+use twigrep_operators::{CompareOp, PathId};
 
 use super::filter::{Filter, Vocabulary};
 use super::ranges::{Interval, Ranges};
@@ -44,7 +44,9 @@ impl Cover {
             Filter::Atom(id) => {
                 let atom = &vocabulary.atoms[id.0 as usize];
                 match (&atom.test, interval(&atom.test)) {
-                    (ValueTest::Text(Order::Eq, text), _) => one(path, Trigger::Equal(text.clone()), atom.users.into()),
+                    (ValueTest::Text(CompareOp::Eq, text), _) => {
+                        one(path, Trigger::Equal(text.clone()), atom.users.into())
+                    }
                     (_, Some(point)) if point.low == point.high => one(path, Trigger::Within(point), atom.users.into()),
                     (_, Some(half)) => one(path, Trigger::Within(half), HALF_OPEN),
                     (_, None) => one(path, Trigger::Present, PRESENT),
@@ -72,9 +74,9 @@ impl Cover {
 fn interval(test: &ValueTest) -> Option<Interval> {
     match *test {
         ValueTest::Number(_, number) if number.is_nan() => None,
-        ValueTest::Number(Order::Eq, number) => Some(Interval { low: number, high: number }),
-        ValueTest::Number(Order::Gt | Order::Ge, low) => Some(Interval { low, high: f64::INFINITY }),
-        ValueTest::Number(Order::Lt | Order::Le, high) => Some(Interval { low: f64::NEG_INFINITY, high }),
+        ValueTest::Number(CompareOp::Eq, number) => Some(Interval { low: number, high: number }),
+        ValueTest::Number(CompareOp::Gt | CompareOp::Ge, low) => Some(Interval { low, high: f64::INFINITY }),
+        ValueTest::Number(CompareOp::Lt | CompareOp::Le, high) => Some(Interval { low: f64::NEG_INFINITY, high }),
         _ => None,
     }
 }

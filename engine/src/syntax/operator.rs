@@ -1,6 +1,6 @@
 //! The operators and axes, which every later layer shares with the grammar.
 
-use std::cmp::Ordering;
+pub(crate) use twigrep_operators::CompareOp;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Axis {
@@ -46,57 +46,6 @@ impl Axis {
     /// Whether positions count against document order.
     pub(crate) fn is_reverse(self) -> bool {
         matches!(self, Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf | Axis::PrecedingSibling | Axis::Preceding)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum CompareOp {
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-}
-
-impl CompareOp {
-    /// Whether operands in this order pass. `None` is unordered, as NaN is with everything.
-    #[inline]
-    pub(crate) fn holds(self, order: Option<Ordering>) -> bool {
-        let Some(order) = order else { return self == CompareOp::Ne };
-        match self {
-            CompareOp::Eq => order.is_eq(),
-            CompareOp::Ne => order.is_ne(),
-            CompareOp::Lt => order.is_lt(),
-            CompareOp::Le => order.is_le(),
-            CompareOp::Gt => order.is_gt(),
-            CompareOp::Ge => order.is_ge(),
-        }
-    }
-
-    /// The operator that says the same with its operands exchanged.
-    pub(crate) fn flipped(self) -> CompareOp {
-        match self {
-            CompareOp::Eq | CompareOp::Ne => self,
-            CompareOp::Lt => CompareOp::Gt,
-            CompareOp::Le => CompareOp::Ge,
-            CompareOp::Gt => CompareOp::Lt,
-            CompareOp::Ge => CompareOp::Le,
-        }
-    }
-
-    pub(crate) fn is_ordering(self) -> bool {
-        !matches!(self, CompareOp::Eq | CompareOp::Ne)
-    }
-
-    /// The spelling as a general comparison.
-    pub(crate) fn symbol(self) -> &'static str {
-        ["=", "!=", "<", "<=", ">", ">="][self as usize]
-    }
-
-    /// The spelling as a value comparison.
-    pub(crate) fn keyword(self) -> &'static str {
-        ["eq", "ne", "lt", "le", "gt", "ge"][self as usize]
     }
 }
 

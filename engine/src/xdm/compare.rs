@@ -59,7 +59,7 @@ impl Rules {
             (_, Scalar::Other(typed)) => self.text_against(op, left, typed),
             (Scalar::Other(typed), _) => self.text_against(op.flipped(), right, typed),
             _ if !op.is_ordering() => Ok((left.as_str() == right.as_str()) == (op == CompareOp::Eq)),
-            _ => Ok(op.holds(match self.both_numbers(left, right) {
+            _ => Ok(op.accepts(match self.both_numbers(left, right) {
                 Some((left, right)) => left.partial_cmp(&right),
                 None => Some(left.as_str().cmp(&right.as_str())),
             })),
@@ -75,7 +75,7 @@ impl Rules {
     fn text_against(&self, op: CompareOp, text: Scalar, typed: &Atomic) -> Result<bool> {
         let Some(untyped) = text.as_untyped() else { return self.value_compare(op, text, typed.scalar()) };
         if let Some(number) = typed.as_double() {
-            return Ok(op.holds(self.number(untyped)?.partial_cmp(&number)));
+            return Ok(op.accepts(self.number(untyped)?.partial_cmp(&number)));
         }
         match Atomic::parse(untyped, typed.kind()) {
             Ok(cast) => self.value_compare(op, cast.scalar(), typed.scalar()),
@@ -89,7 +89,7 @@ impl Rules {
     /// `eq`, `lt` and the rest.
     #[inline]
     pub(crate) fn value_compare(&self, op: CompareOp, left: Scalar, right: Scalar) -> Result<bool> {
-        order(op, left, right).map_or_else(|| self.compare_mixed(op, left, right), |order| Ok(op.holds(order)))
+        order(op, left, right).map_or_else(|| self.compare_mixed(op, left, right), |order| Ok(op.accepts(order)))
     }
 
     /// XPath 1.0's comparison of unlike values: as booleans if one is and no order is asked for, else as numbers.
@@ -104,13 +104,13 @@ impl Rules {
         let with_boolean = is_boolean(left) || is_boolean(right);
         if with_boolean && !op.is_ordering() {
             self.mismatch(if is_boolean(left) { right } else { left }, "a boolean", Code::XPTY0004)?;
-            return Ok(op.holds(Some(left_truth.cmp(&right_truth))));
+            return Ok(op.accepts(Some(left_truth.cmp(&right_truth))));
         }
         let number = |value| match value {
             Scalar::Node(_) if with_boolean => Ok(Some(1.0)),
             _ => self.numeric(value, Code::XPTY0004).map(|number| number.as_double()),
         };
-        Ok(op.holds(number(left)?.partial_cmp(&number(right)?)))
+        Ok(op.accepts(number(left)?.partial_cmp(&number(right)?)))
     }
 }
 

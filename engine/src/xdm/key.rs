@@ -17,7 +17,7 @@ pub(crate) struct Key(pub Atomic);
 impl Atomic {
     /// The equality of `deep-equal`.
     pub(crate) fn is_same(&self, other: &Atomic) -> bool {
-        order(CompareOp::Eq, self.scalar(), other.scalar()).is_some_and(|order| CompareOp::Eq.holds(order))
+        order(CompareOp::Eq, self.scalar(), other.scalar()).is_some_and(|order| CompareOp::Eq.accepts(order))
             || self.is_nan() && other.is_nan()
     }
 }

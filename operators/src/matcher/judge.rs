@@ -1,7 +1,7 @@
 //! The truth of one leaf of a formula for one label.
 
 use super::family::Families;
-use crate::{Bound, Formula, Label, Link, NestedList, Order, Pattern, Relation, TestId, Truth, VertexId};
+use crate::{Bound, CompareOp, Formula, Label, Link, NestedList, Pattern, Relation, TestId, Truth, VertexId};
 
 /// A label that is up for a test.
 #[derive(Clone, Copy, Debug)]
@@ -68,7 +68,7 @@ impl<R: Residual> Judge<'_, R> {
     }
 
     /// `position() order last() - back`, which more siblings can change only until `back` of them have come.
-    fn near_end(&self, order: Order, back: u64, counter: usize, label: &Label) -> Truth {
+    fn near_end(&self, order: CompareOp, back: u64, counter: usize, label: &Label) -> Truth {
         let after = self.families.count(label.family, counter) - label.position;
         let holds = order.holds(back, after);
         let stays = order.holds(back, after.max(back)) == holds && order.holds(0, 1) == holds;

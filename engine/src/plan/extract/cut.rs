@@ -1,6 +1,6 @@
 //! The ways to cut an expression into a path for the pattern and a rest that is evaluated for each of its nodes.
 
-use twigrep_operators::{Bound, Order};
+use twigrep_operators::{Bound, CompareOp};
 
 use super::predicate::position;
 use crate::functions::Function;
@@ -140,13 +140,13 @@ fn take_of(expr: &Expr) -> Option<Take> {
     };
     Some(Take::Range(match &expr.op {
         Op::Filter(_, predicate) => match position::simple(predicate)? {
-            (Order::Eq, Bound::FromEnd(0)) => return Some(Take::Last),
-            (_, Bound::FromEnd(_)) | (Order::Ne, _) => return None,
-            (Order::Eq, Bound::FromStart(at)) => at..=at,
-            (Order::Lt, Bound::FromStart(at)) => 1..=at.saturating_sub(1),
-            (Order::Le, Bound::FromStart(at)) => 1..=at,
-            (Order::Gt, Bound::FromStart(at)) => at + 1..=u64::MAX,
-            (Order::Ge, Bound::FromStart(at)) => at..=u64::MAX,
+            (CompareOp::Eq, Bound::FromEnd(0)) => return Some(Take::Last),
+            (_, Bound::FromEnd(_)) | (CompareOp::Ne, _) => return None,
+            (CompareOp::Eq, Bound::FromStart(at)) => at..=at,
+            (CompareOp::Lt, Bound::FromStart(at)) => 1..=at.saturating_sub(1),
+            (CompareOp::Le, Bound::FromStart(at)) => 1..=at,
+            (CompareOp::Gt, Bound::FromStart(at)) => at + 1..=u64::MAX,
+            (CompareOp::Ge, Bound::FromStart(at)) => at..=u64::MAX,
         },
         Op::Call(Function::Subsequence, arguments) => match &arguments[1..] {
             [from] => number(from)?..=u64::MAX,

@@ -1,6 +1,6 @@
 //! Forward steps to vertices, and their predicates to gates and stages.
 
-use twigrep_operators::{Axis, BlossomTree, Bound, Formula, Kinds, Order, Role, Stage, VertexId};
+use twigrep_operators::{Axis, BlossomTree, Bound, CompareOp, Formula, Kinds, Role, Stage, VertexId};
 
 use super::draft::{Draft, Share};
 use super::predicate::{self, position, push_down};
@@ -124,7 +124,7 @@ impl Draft {
         let formula = position::whole_predicate(self, vertex, predicate, fallible)?;
         let here = &mut self.tree[vertex];
         match here.axis {
-            Axis::FollowingSibling if formula == Formula::Position(Order::Eq, Bound::FromStart(1)) => {
+            Axis::FollowingSibling if formula == Formula::Position(CompareOp::Eq, Bound::FromStart(1)) => {
                 here.axis = Axis::NextSibling(here.stages.len() as u8);
                 Some(())
             }

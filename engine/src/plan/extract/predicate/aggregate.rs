@@ -1,6 +1,6 @@
 //! `a[count(b) > 2]` is `a[b[3]]`, which holds a counter and no `b`. Other aggregates read their group.
 
-use twigrep_operators::{Formula, Order, VertexId};
+use twigrep_operators::{CompareOp, Formula, VertexId};
 
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Expr, Op};
@@ -19,12 +19,12 @@ pub(super) fn apply(draft: &mut Draft, vertex: VertexId, expr: &Expr) -> Option<
     let mut at_least = |count| at_least(draft, vertex, &arguments[0], count);
     let not = |formula| Formula::Not(Box::new(formula));
     Some(match order {
-        Order::Ge => at_least(number)?,
-        Order::Gt => at_least(number + 1)?,
-        Order::Lt => not(at_least(number)?),
-        Order::Le => not(at_least(number + 1)?),
-        Order::Eq => Formula::And(vec![at_least(number)?, not(at_least(number + 1)?)]),
-        Order::Ne => Formula::Or(vec![not(at_least(number)?), at_least(number + 1)?]),
+        CompareOp::Ge => at_least(number)?,
+        CompareOp::Gt => at_least(number + 1)?,
+        CompareOp::Lt => not(at_least(number)?),
+        CompareOp::Le => not(at_least(number + 1)?),
+        CompareOp::Eq => Formula::And(vec![at_least(number)?, not(at_least(number + 1)?)]),
+        CompareOp::Ne => Formula::Or(vec![not(at_least(number)?), at_least(number + 1)?]),
     })
 }
 

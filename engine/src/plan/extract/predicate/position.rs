@@ -1,12 +1,11 @@
 //! `position()` and `last()` as counters of each parent's children, so that no group has to be held.
 
-use twigrep_operators::{Bound, Formula, Order, VertexId};
+use twigrep_operators::{Bound, CompareOp, Formula, VertexId};
 
 use crate::functions::Function;
 use crate::plan::algebra::{ArithOp, Expr, Op};
 use crate::plan::extract::draft::Draft;
 use crate::plan::facts;
-use crate::plan::value_test::order_of;
 
 fn whole_number(expr: &Expr) -> Option<u64> {
     let Op::Literal(number) = &expr.op else { return None };
@@ -23,18 +22,18 @@ fn bound(expr: &Expr) -> Option<Bound> {
 }
 
 /// Reads `position() op bound`, either way round.
-fn comparison(expr: &Expr) -> Option<(Order, Bound)> {
+fn comparison(expr: &Expr) -> Option<(CompareOp, Bound)> {
     let (Op::GeneralCompare(op, left, right) | Op::ValueCompare(op, left, right)) = &expr.op else { return None };
     match (&left.op, &right.op) {
-        (Op::Call(Function::Position, _), _) => Some((order_of(*op), bound(right)?)),
-        (_, Op::Call(Function::Position, _)) => Some((order_of(*op).flipped(), bound(left)?)),
+        (Op::Call(Function::Position, _), _) => Some((*op, bound(right)?)),
+        (_, Op::Call(Function::Position, _)) => Some((op.flipped(), bound(left)?)),
         _ => None,
     }
 }
 
 /// A whole predicate that is one test of the position.
-pub(in crate::plan) fn simple(predicate: &Expr) -> Option<(Order, Bound)> {
-    bound(predicate).map(|bound| (Order::Eq, bound)).or_else(|| comparison(predicate))
+pub(in crate::plan) fn simple(predicate: &Expr) -> Option<(CompareOp, Bound)> {
+    bound(predicate).map(|bound| (CompareOp::Eq, bound)).or_else(|| comparison(predicate))
 }
 
 pub(super) fn apply(_: &mut Draft, _: VertexId, expr: &Expr) -> Option<Formula> {
