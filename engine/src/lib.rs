@@ -52,7 +52,7 @@ pub use api::{
     Resolver, Stats, Summary,
 };
 pub use bytes::Bytes;
-pub use error::{Error, ErrorKind, Note, Position};
+pub use error::{Error, ErrorKind, Note, NoteKind, Position};
 pub use router::{DeadLetter, Lane, Metrics, Overflow, Pool, Routed, Router, Subscriber, SubscriptionId};
 
 #[cfg(fuzzing)]

@@ -200,6 +200,9 @@ impl Options {
                 .with_help("leave out --parser"));
         }
         let encoding = self.encoding.as_deref().map(sax::Encoding::for_label).transpose()?;
+        if self.reading.parser == sax::ParserKind::XmlRs {
+            encoding.map(sax::check_xml_rs_encoding).transpose()?;
+        }
         let dtd = self.dtd.as_deref().map(|bytes| sax::ExternalDtd::parse(bytes, self.reading.mode)).transpose()?;
         let reading = sax::Options { encoding, dtd: dtd.map(Arc::new), ..self.reading.clone() };
         Ok(run::eval::Environment {

@@ -1,13 +1,13 @@
 //! The paths of a file that one has never seen.
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, Read};
 
 use xml::reader::XmlEvent;
 
 use super::{Observer, Options};
 use crate::error::{Error, Result};
 use crate::run::synopsis::Synopsis;
-use crate::sax::{self, EventAdapter, ParserKind, Source};
+use crate::sax::{self, EventAdapter, ParserKind, Source, XmlRsReader};
 
 /// Counts the distinct element and attribute paths of some inputs, in bounded memory.
 ///
@@ -52,10 +52,9 @@ impl Outline {
         let synopsis = &mut self.synopsis;
         synopsis.begin_document();
         if self.reading.parser == ParserKind::XmlRs {
-            let (mut events, mut adapter) =
-                (sax::xml_rs_reader(BufReader::new(input), &self.reading), EventAdapter::new(&self.reading));
+            let (mut events, mut adapter) = (XmlRsReader::new(input, &self.reading), EventAdapter::new(&self.reading));
             loop {
-                let event = events.next().map_err(sax::xml_rs_error)?;
+                let event = events.next_event()?;
                 adapter.event(&event, synopsis)?;
                 if event == XmlEvent::EndDocument {
                     return Ok(());

@@ -1,6 +1,8 @@
 //! The one error type, and the notes that do not end a run.
 
 mod code;
+mod note;
+mod position;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -8,6 +10,8 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 pub(crate) use code::Code;
+pub use note::{Note, NoteKind};
+pub use position::Position;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -27,24 +31,6 @@ pub enum ErrorKind {
     Io,
     /// Writing the results failed.
     Output,
-}
-
-/// A place in the input or, for [`ErrorKind::Query`], in the query.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Position {
-    /// The line, from 1.
-    pub line: u64,
-    /// The character in the line, from 1.
-    pub column: u64,
-    /// The bytes before this place, counted in UTF-8.
-    pub offset: u64,
-}
-
-impl fmt::Display for Position {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.line, self.column)
-    }
 }
 
 /// Any failure of compiling or running a query.
@@ -210,22 +196,3 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
-
-/// Something that the run tolerated and the user should hear of.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Note {
-    /// What happened.
-    pub message: String,
-    /// Where in the input, when that is known.
-    pub position: Option<Position>,
-}
-
-impl fmt::Display for Note {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(position) = self.position {
-            write!(f, "{position}: ")?;
-        }
-        f.write_str(&self.message)
-    }
-}

@@ -199,7 +199,7 @@ impl Layout for Envelope {
     fn settled(&mut self, progress: &Settled, out: &mut Out<'_>) -> Result<()> {
         if let Some(encoding) = progress.transcoded_from.filter(|_| self.relabeller.is_none()) {
             self.relabeller = Some(Relabeller::default());
-            self.note = Some(Note { message: format!("the input is {encoding}; the output is UTF-8"), position: None });
+            self.note = Some(Note::new(format!("the input is {encoding}; the output is UTF-8")));
         }
         self.advance(progress.frontier, if progress.between_tokens { u64::MAX } else { self.last_markup }, out)
     }

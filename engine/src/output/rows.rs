@@ -230,7 +230,7 @@ impl Layout for Rows {
             self.guard = Guard::Used(true);
             let message =
                 "a cell that a spreadsheet would run as a formula got a leading ' (--raw-cells leaves it as it is)";
-            Note { message: message.into(), position: None }
+            Note::new(message)
         })
     }
 }

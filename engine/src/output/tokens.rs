@@ -47,7 +47,7 @@ pub(crate) fn text_of(xml: &str) -> String {
                 "amp" => '&',
                 "lt" => '<',
                 "gt" => '>',
-                _ => '\r',
+                control => control[1..].parse::<u8>().map_or(char::REPLACEMENT_CHARACTER, char::from),
             });
             all.push_str(rest);
         }

@@ -9,6 +9,7 @@ use super::frames::{Flow, Rendered};
 use super::spool::Spool;
 use crate::error::{Error, Note, Result};
 use crate::plan::physical::Channel;
+use crate::sax::Encoding;
 use crate::xdm::{Item, Sequence};
 
 /// One tuple of a FLWOR that sorts or groups.
@@ -157,5 +158,5 @@ pub(crate) struct Settled {
     /// No result that is still to come starts before this offset, apart from one in a token that is half read.
     pub frontier: u64,
     pub between_tokens: bool,
-    pub transcoded_from: Option<&'static str>,
+    pub transcoded_from: Option<Encoding>,
 }

@@ -12,18 +12,23 @@ fn escape(out: &mut Vec<u8>, text: &[u8], special: impl Fn(&[u8]) -> Option<usiz
     let mut rest = text;
     while let Some(at) = special(rest) {
         out.extend_from_slice(&rest[..at]);
-        out.extend_from_slice(match rest[at] {
-            b'&' => b"&amp;",
-            b'<' => b"&lt;",
-            b'>' => b"&gt;",
-            b'"' => b"&quot;",
-            b'\t' => b"&#9;",
-            b'\n' => b"&#10;",
-            _ => b"&#13;",
-        });
+        match rest[at] {
+            b'&' => out.extend_from_slice(b"&amp;"),
+            b'<' => out.extend_from_slice(b"&lt;"),
+            b'>' => out.extend_from_slice(b"&gt;"),
+            b'"' => out.extend_from_slice(b"&quot;"),
+            control => write_control(out, control),
+        }
         rest = &rest[at + 1..];
     }
     out.extend_from_slice(rest);
+}
+
+/// A reference to a character below 32.
+fn write_control(out: &mut Vec<u8>, control: u8) {
+    out.extend_from_slice(b"&#");
+    out.extend((control >= 10).then_some(b'0' + control / 10));
+    out.extend_from_slice(&[b'0' + control % 10, b';']);
 }
 
 /// The first byte that passes the test, found in blocks that the compiler turns into vector code.
@@ -42,7 +47,8 @@ fn find(bytes: &[u8], is_special: impl Fn(u8) -> bool) -> Option<usize> {
 
 #[inline]
 pub(crate) fn escape_text(out: &mut Vec<u8>, text: &[u8]) {
-    escape(out, text, |rest| find(rest, |byte| (byte == b'&') | (byte == b'<') | (byte == b'>') | (byte == b'\r')));
+    let is_control = |byte| (byte < b' ') & (byte != b'\n') & (byte != b'\t');
+    escape(out, text, |rest| find(rest, |byte| (byte == b'&') | (byte == b'<') | (byte == b'>') | is_control(byte)));
 }
 
 #[inline]

@@ -1,16 +1,16 @@
 //! Pulls a run's input from a reader.
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, Read};
 use std::time::Instant;
 
-use xml::reader::{EventReader, XmlEvent};
+use xml::reader::XmlEvent;
 
 use super::delivery::Sink;
 use super::driver::Run;
 use super::frames::Flow;
 use super::outlet::proceed;
 use crate::error::Result;
-use crate::sax::{self, ParserKind};
+use crate::sax::{self, ParserKind, XmlRsReader};
 
 const READ: usize = 128 << 10;
 /// The first read is small, so that a small file touches little memory.
@@ -19,15 +19,7 @@ const FIRST_READ: usize = 16 << 10;
 /// A reader with the parser that reads it.
 pub(crate) enum Input<R: Read> {
     Native(R, Vec<u8>),
-    XmlRs(Box<EventReader<BufReader<Counted<R>>>>),
-}
-
-pub(crate) struct Counted<R>(R, u64);
-
-impl<R: Read> Read for Counted<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&length| self.1 += length as u64)
-    }
+    XmlRs(Box<XmlRsReader<R>>),
 }
 
 /// How a step of reading ended.
@@ -48,9 +40,7 @@ impl<R: Read> Input<R> {
     pub(crate) fn new(reader: R, options: &sax::Options) -> Input<R> {
         match options.parser {
             ParserKind::Native => Input::Native(reader, vec![0; FIRST_READ]),
-            ParserKind::XmlRs => {
-                Input::XmlRs(Box::new(sax::xml_rs_reader(BufReader::new(Counted(reader, 0)), options)))
-            }
+            ParserKind::XmlRs => Input::XmlRs(Box::new(XmlRsReader::new(reader, options))),
         }
     }
 }
@@ -74,11 +64,10 @@ impl Run {
                 Err(error) => self.read_failed(error, sink).map(|flow| Pulled::More.or_stopped(flow)),
             },
             Input::XmlRs(events) => {
-                let event = events.next().map_err(sax::xml_rs_error);
-                self.totals.bytes = self.totals.bytes.max(events.source().get_ref().1);
+                let event = events.next_event();
+                self.totals.bytes = self.totals.bytes.max(events.bytes_read());
                 let pulled = self.take_event(event, sink)?;
-                // The next event may need a read, and that may block.
-                if pulled == Pulled::More && !events.source().buffer().contains(&b'>') {
+                if pulled == Pulled::More && events.may_block() {
                     sink.arrived(Instant::now());
                     return self.flush_if_light(sink).and_then(|flow| sink.idle().map(|()| pulled.or_stopped(flow)));
                 }

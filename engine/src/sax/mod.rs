@@ -37,4 +37,4 @@ pub(crate) use options::{Options, ParserKind};
 pub(crate) use scanner::{Checkpoint, Progress};
 pub(crate) use source::Source;
 pub(crate) use tag::StartTag;
-pub(crate) use xml_rs::{EventAdapter, xml_rs_error, xml_rs_reader};
+pub(crate) use xml_rs::{EventAdapter, XmlRsReader, check_xml_rs_encoding, xml_rs_error};

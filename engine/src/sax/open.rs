@@ -94,6 +94,11 @@ impl OpenElements {
         Some(String::from_utf8_lossy(&[top.head(), tail].concat()).into_owned())
     }
 
+    /// Whatever the case of its letters.
+    pub fn outermost_is(&self, name: &[u8]) -> bool {
+        self.stack.first().is_some_and(|open| open.head().eq_ignore_ascii_case(name))
+    }
+
     pub fn has_names_of(&self, other: &Self) -> bool {
         self.tails == other.tails && self.stack.iter().map(Open::head).eq(other.stack.iter().map(Open::head))
     }

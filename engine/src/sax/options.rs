@@ -22,6 +22,8 @@ pub(crate) struct Options {
     /// Read after each document's internal subset, whether or not it has a DOCTYPE.
     pub dtd: Option<Arc<ExternalDtd>>,
     pub recover: bool,
+    /// Whether references to control characters are read. A declaration of XML 1.1 turns it on for its document.
+    pub control_references: bool,
     pub max_depth: usize,
     /// Bounds one tag, the DTD, the open elements and whatever recovery holds back.
     pub max_memory: usize,
@@ -35,6 +37,7 @@ impl Default for Options {
             encoding: None,
             dtd: None,
             recover: false,
+            control_references: false,
             max_depth: 10_000,
             max_memory: 1 << 30,
         }

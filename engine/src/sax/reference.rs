@@ -1,10 +1,12 @@
 //! Character and entity references.
 
+use super::Options;
 use super::chars::{is_char, name_at};
-use super::fault::{Fault, Scan};
+use super::fault::{DROP_STRICT, Fault, Scan};
+use crate::mode::Mode;
 
 pub(super) enum Reference {
-    /// `&#…;`
+    /// `&#…;`, or two of them that form a surrogate pair.
     Char(char),
     /// `&name;`, one of the predefined five included.
     Entity,
@@ -13,12 +15,21 @@ pub(super) enum Reference {
 pub(super) const BARE_AMPERSAND: &str = "write `&amp;`, or use --recover to read a bare `&` as text";
 
 /// `Reference`, whose `&` is at `at`. Returns where it ends.
-pub(super) fn parse(text: &str, at: usize) -> Scan<(Reference, usize)> {
+pub(super) fn parse(text: &str, at: usize, options: &Options) -> Scan<(Reference, usize)> {
     let bytes = &text.as_bytes()[at..];
     if let Some((code, len)) = numeric(bytes) {
-        return match char::from_u32(code).filter(|&c| is_char(c)) {
-            Some(c) => Ok((Reference::Char(c), at + len)),
-            None => Err(Fault::new(at, "the reference is to a character that XML forbids").help("--recover drops it")),
+        let is_allowed = |&c: &char| is_char(c) || (options.control_references && matches!(c, '\x01'..' '));
+        if let Some(c) = char::from_u32(code).filter(is_allowed) {
+            return Ok((Reference::Char(c), at + len));
+        }
+        let fault = || Fault::new(at, "the reference is to a character that XML forbids");
+        return match surrogate_pair(code, &bytes[len..]) {
+            Some((c, second)) if options.mode == Mode::Lenient => Ok((Reference::Char(c), at + len + second)),
+            Some(_) => Err(fault().help(DROP_STRICT)),
+            None if code == 0 || code >= 0x20 || options.mode == Mode::Lenient => {
+                Err(fault().help("--recover drops it"))
+            }
+            None => Err(fault().help("--recover drops it; in XML 1.1 it is accepted without --strict")),
         };
     }
     let name = name_at(text, at + 1);
@@ -26,6 +37,19 @@ pub(super) fn parse(text: &str, at: usize) -> Scan<(Reference, usize)> {
         return Err(Fault::new(at, "`&` does not start a reference").help(BARE_AMPERSAND));
     }
     Ok((Reference::Entity, at + name.len() + 2))
+}
+
+/// The character that a high surrogate forms with the reference that `rest` starts with, and that reference's length.
+fn surrogate_pair(high: u32, rest: &[u8]) -> Option<(char, usize)> {
+    let (low, len) = numeric(rest).filter(|_| rest[0] == b'&')?;
+    let units = [u16::try_from(high).ok()?, u16::try_from(low).ok()?];
+    let c = char::decode_utf16(units).next()?.ok().filter(|c| c.len_utf16() == 2)?;
+    Some((c, len))
+}
+
+/// The length of the reference that `bytes` start with, if it is to a high surrogate and so needs a second.
+pub(super) fn high_surrogate(bytes: &[u8]) -> Option<usize> {
+    numeric(bytes).filter(|(code, _)| (0xD800..0xDC00).contains(code)).map(|(_, len)| len)
 }
 
 /// The number in, and the length of, the `CharRef` that `bytes` starts with.

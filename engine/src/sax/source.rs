@@ -5,14 +5,16 @@ use std::mem;
 use memchr::memchr2_iter;
 
 use super::chars::is_space;
-use super::encoding::{Decoder, Evidence, NAME_THE_ENCODING};
-use super::locate::with_excerpt;
+use super::encoding::{Decoder, Evidence, MislabelCheck, Next, SNIFFED, Sniffed, sniff};
+use super::fault::DROP_STRICT;
+use super::locate::{START, with_excerpt};
 use super::recover::{Outlet, Recovery};
 use super::scanner::Scanner;
 use super::simd::Level;
 use super::survey::{Stop, Stretch, survey};
 use super::{Checkpoint, Encoding, Handler, Options, ParserKind, Progress};
-use crate::error::{Error, ErrorKind, Position, Result};
+use crate::error::{Error, ErrorKind, Note, NoteKind, Position, Result};
+use crate::mode::Mode;
 
 /// Input is surveyed and then scanned in blocks that stay in the processor's cache between the two.
 const BLOCK: usize = 128 << 10;
@@ -24,13 +26,14 @@ pub(crate) struct Source {
     level: Level,
     scanner: Scanner,
     recovery: Option<Box<Recovery>>,
-    /// Whether the first two bytes have been looked at for signs of UTF-16.
+    /// Whether the first bytes have shown what kind of input this is.
     sniffed: bool,
     /// `None` while the input is UTF-8.
     decoder: Option<Decoder>,
+    mislabel_check: Option<MislabelCheck>,
     transcoded_from: Option<Encoding>,
     decoded: String,
-    /// The first byte before sniffing; after it, the start of a UTF-8 character that a slice has cut.
+    /// The first bytes before sniffing; after it, the start of a UTF-8 character that a slice has cut.
     held: Vec<u8>,
     after_question_mark: bool,
     /// The length of the next block.
@@ -53,6 +56,7 @@ impl Source {
             recovery: options.recover.then(|| Box::new(Recovery::new(options, level))),
             sniffed: false,
             decoder: None,
+            mislabel_check: None,
             transcoded_from: None,
             decoded: String::new(),
             held: Vec::new(),
@@ -73,7 +77,11 @@ impl Source {
     pub(crate) fn finish<H: Handler>(&mut self, handler: &mut H) -> Result<()> {
         self.unless_failed(|source| {
             if !source.sniffed {
-                source.settle_encoding(None, handler)?;
+                let sniffed = sniff(&source.held, true)?;
+                source.settle_encoding(sniffed, handler)?;
+            }
+            if source.mislabel_check.as_ref().is_some_and(MislabelCheck::is_in_run) {
+                source.take_run(handler)?;
             }
             if source.decoder.is_some() {
                 source.transcode(&[], true, handler)?;
@@ -97,14 +105,15 @@ impl Source {
 
     fn take<H: Handler>(&mut self, mut bytes: &[u8], handler: &mut H) -> Result<()> {
         if !self.sniffed {
-            match (self.held.as_slice(), bytes) {
-                (&[first], &[second, ..]) | ([], &[first, second, ..]) => {
-                    self.settle_encoding(Encoding::sniff([first, second]), handler)?;
-                }
-                _ => {
-                    self.held.extend_from_slice(bytes);
-                    return Ok(());
-                }
+            let sniffed = if self.held.is_empty() { sniff(bytes, false)? } else { Sniffed::Unknown };
+            if sniffed == Sniffed::Unknown {
+                let head;
+                (head, bytes) = bytes.split_at(bytes.len().min(SNIFFED - self.held.len()));
+                self.held.extend_from_slice(head);
+            }
+            match if self.held.is_empty() { sniffed } else { sniff(&self.held, false)? } {
+                Sniffed::Unknown => return Ok(()),
+                sniffed => self.settle_encoding(sniffed, handler)?,
             }
         }
         while !bytes.is_empty() {
@@ -116,32 +125,39 @@ impl Source {
             let read = match self.decoder {
                 None if self.held.is_empty() => self.take_utf8(next, handler)?,
                 None => self.complete_character(next[0], handler)?,
-                Some(_) => self.transcode(next, false, handler)?,
+                Some(_) => self.take_encoded(next, handler)?,
             };
             self.after_question_mark = bytes[..read].ends_with(b"?");
             bytes = &bytes[read..];
             if let Some(encoding) = self.scanner.switch_to.take() {
                 self.switch_to(encoding);
+                self.mislabel_check = MislabelCheck::new(encoding).filter(|_| self.options.mode == Mode::Lenient);
             }
         }
         Ok(())
     }
 
-    fn settle_encoding<H: Handler>(&mut self, utf16: Option<Encoding>, handler: &mut H) -> Result<()> {
+    fn settle_encoding<H: Handler>(&mut self, sniffed: Sniffed, handler: &mut H) -> Result<()> {
         self.sniffed = true;
-        match (self.options.encoding, utf16) {
-            (Some(named), _) => {
-                self.scanner.evidence = Evidence::Overridden;
-                // The label `utf-16` does not say which byte comes first.
-                self.switch_to(utf16.filter(|_| named.is_utf16()).unwrap_or(named));
+        match (self.options.encoding, sniffed) {
+            // A label such as `utf-16` does not say which byte comes first.
+            (Some(named), Sniffed::Wide(wide)) if named.is_wide() => self.switch_to(wide),
+            (Some(named), _) => self.switch_to(named),
+            (None, Sniffed::Wide(wide)) if !wide.is_utf16() && self.options.mode == Mode::Strict => {
+                let error = Error::new(ErrorKind::Input, format!("the input is {wide}"));
+                return Err(error.with_help(DROP_STRICT).at(START));
             }
-            (None, Some(utf16)) => {
-                self.scanner.evidence = Evidence::Utf16(utf16);
-                self.switch_to(utf16);
+            (None, Sniffed::Wide(wide)) => {
+                self.scanner.evidence = Evidence::Wide(wide);
+                self.switch_to(wide);
             }
-            (None, None) => {}
+            (None, _) => {}
         }
-        self.held.pop().map_or(Ok(()), |first| self.take(&[first], handler))
+        if self.options.encoding.is_some() {
+            self.scanner.evidence = Evidence::Overridden;
+        }
+        let head = mem::take(&mut self.held);
+        self.take(&head, handler)
     }
 
     fn switch_to(&mut self, encoding: Encoding) {
@@ -154,6 +170,7 @@ impl Source {
     /// Between documents, 0xEF can only be the start of a UTF-8 byte-order mark.
     fn expect_utf8_mark(&mut self) {
         let holds_nothing = self.recovery.as_ref().is_none_or(|recovery| recovery.buffered() == 0);
+        let holds_nothing = holds_nothing && !self.mislabel_check.as_ref().is_some_and(MislabelCheck::is_in_run);
         if holds_nothing && self.scanner.evidence == Evidence::Ascii && self.scanner.is_between_documents() {
             self.decoder = None;
         }
@@ -186,9 +203,38 @@ impl Source {
         Ok(self.take_utf8(&character[..=held], handler)?.saturating_sub(held))
     }
 
+    /// Takes bytes that are not UTF-8 by their label. Returns how many.
+    fn take_encoded<H: Handler>(&mut self, bytes: &[u8], handler: &mut H) -> Result<usize> {
+        let block = &bytes[..bytes.len().min(TRANSCODED_BLOCK)];
+        match self.mislabel_check.as_mut().map(|check| check.next(&block[..next_joint(block)])) {
+            None => self.transcode(block, false, handler),
+            Some(Next::Ascii(len)) => self.transcode(&block[..len], false, handler),
+            Some(Next::Held(len)) => Ok(len),
+            Some(Next::RunEnded) => self.take_run(handler).map(|()| 0),
+        }
+    }
+
+    /// Judges the run that the check for a wrong label has held back, and takes it.
+    fn take_run<H: Handler>(&mut self, handler: &mut H) -> Result<()> {
+        let Some(mut check) = self.mislabel_check.take() else { return Ok(()) };
+        let (run, is_utf8) = check.take_run();
+        if is_utf8 {
+            let message = if check.declared == Encoding::Ascii {
+                self.decoder = None;
+                "the declaration says US-ASCII, but this is UTF-8, and is read as that".into()
+            } else {
+                let declared = check.declared;
+                format!("this looks like UTF-8, but is read as the declared {declared}; --encoding utf-8 changes that")
+            };
+            handler.note(Note::at(self.position(), NoteKind::Encoding, message));
+        }
+        self.take(&run, handler)?;
+        self.mislabel_check = Some(check).filter(|check| !check.is_done());
+        Ok(())
+    }
+
     /// Decodes and takes bytes up to the next place where the encoding could change.
-    fn transcode<H: Handler>(&mut self, bytes: &[u8], last: bool, handler: &mut H) -> Result<usize> {
-        let mut block = &bytes[..bytes.len().min(TRANSCODED_BLOCK)];
+    fn transcode<H: Handler>(&mut self, mut block: &[u8], last: bool, handler: &mut H) -> Result<usize> {
         if self.scanner.evidence == Evidence::Ascii {
             block = &block[..next_joint(block)];
         }
@@ -236,13 +282,20 @@ impl Source {
             let flawed = if len == 0 { &[0xFF] } else { &rest[..len] };
             return recovery.feed(flawed, &mut Outlet { scanner: &mut self.scanner, handler }).map(|()| len);
         }
-        let encoding = self.decoder.as_ref().map_or(Encoding::UTF_8, |decoder| decoder.encoding).name();
+        let encoding = self.decoder.as_ref().map_or(Encoding::UTF_8, |decoder| decoder.encoding);
         let (message, help) = match stop {
             Stop::Forbidden(c) => {
                 (format!("the character U+{:04X} is not allowed in XML", c as u32), "--recover drops such characters")
             }
-            Stop::Unfinished => (format!("the input ends inside a {encoding} character"), NAME_THE_ENCODING),
-            _ => (format!("the input is not valid {encoding}"), NAME_THE_ENCODING),
+            Stop::Unfinished => (
+                format!("the input ends inside a {encoding} character"),
+                "if it was cut short, --recover keeps what is whole; if it is in another encoding, give --encoding",
+            ),
+            _ => (
+                format!("the input is not valid {encoding}"),
+                "if all of it is in another encoding, name that, as with --encoding windows-1252; \
+                    if it is only damaged, --recover reads such bytes as U+FFFD",
+            ),
         };
         let error = Error::new(ErrorKind::Input, message).with_help(help).at(self.position());
         Err(with_excerpt(error, before, &String::from_utf8_lossy(&rest[..rest.len().min(80)])))
@@ -260,6 +313,7 @@ impl Source {
 
     fn restart_at(&mut self, offset: u64) {
         self.decoder = None;
+        self.mislabel_check = None;
         self.transcoded_from = None;
         self.held.clear();
         self.resumed_at = offset;
@@ -281,9 +335,9 @@ impl Source {
         self.scanner.buffered() + self.recovery.as_ref().map_or(0, |recovery| recovery.buffered())
     }
 
-    /// The name of the input's encoding, if that is not UTF-8.
-    pub(crate) fn transcoded_from(&self) -> Option<&'static str> {
-        self.transcoded_from.map(Encoding::name)
+    /// The input's encoding, if that is not UTF-8.
+    pub(crate) fn transcoded_from(&self) -> Option<Encoding> {
+        self.transcoded_from
     }
 
     /// The state, if the input is UTF-8, is not being recovered, and has no token half read.

@@ -33,7 +33,7 @@ impl Rules {
     }
 
     pub(crate) fn note(&self, message: String) {
-        self.notes.borrow_mut().push(Note { message, position: None });
+        self.notes.borrow_mut().push(Note::new(message));
     }
 
     pub(crate) fn take_notes(&self) -> Vec<Note> {

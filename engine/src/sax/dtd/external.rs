@@ -7,7 +7,7 @@ use super::{Allowance, Declaration, Dtd, Entity};
 use crate::error::Result;
 use crate::mode::Mode;
 use crate::sax::chars::{BOM, is_char, is_space};
-use crate::sax::encoding::{Decoder, Evidence};
+use crate::sax::encoding::{Decoder, Evidence, wide_encoding};
 use crate::sax::fault::{Fault, Scan};
 use crate::sax::locate::{START, place};
 use crate::sax::{Encoding, Options};
@@ -48,11 +48,11 @@ impl ExternalDtd {
 
 /// Leaves the decoded text in `text`. Returns the declarations and where they start.
 fn read(bytes: &[u8], mode: Mode, text: &mut String) -> Scan<(Dtd, usize)> {
-    let utf16 = bytes.first_chunk().and_then(|&first| Encoding::sniff(first));
-    let mut flaw = decode(bytes, utf16.unwrap_or(Encoding::UTF_8), mode, text);
+    let wide = wide_encoding(bytes);
+    let mut flaw = decode(bytes, wide.unwrap_or(Encoding::UTF_8), mode, text);
     let mut body = if text.starts_with(BOM) { BOM.len() } else { 0 };
     if text[body..].strip_prefix("<?xml").and_then(|rest| rest.bytes().next()).is_some_and(is_space) {
-        let evidence = utf16.map_or(if body > 0 { Evidence::Utf8Mark } else { Evidence::Ascii }, Evidence::Utf16);
+        let evidence = wide.map_or(if body > 0 { Evidence::Utf8Mark } else { Evidence::Ascii }, Evidence::Wide);
         let declaration = Declaration::of_dtd(text, body)?;
         body = declaration.end;
         if let Some(encoding) = evidence.weigh(declaration.encoding, mode)? {
@@ -79,5 +79,5 @@ fn decode(bytes: &[u8], encoding: Encoding, mode: Mode, text: &mut String) -> Sc
             text.len() < bytes.len()
         }
     };
-    if malformed { Err(Fault::new(text.len(), format!("the DTD is not valid {}", encoding.name()))) } else { Ok(()) }
+    if malformed { Err(Fault::new(text.len(), format!("the DTD is not valid {encoding}"))) } else { Ok(()) }
 }

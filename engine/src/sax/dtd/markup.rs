@@ -53,7 +53,7 @@ impl Reader<'_> {
         let checked = if self.is_muted {
             raw.match_indices(['<', '&']).try_for_each(|(at, mark)| match mark {
                 "<" => Err(Fault::new(at, "`<` is not allowed in an attribute value")),
-                _ => reference::parse(raw, at).map(drop),
+                _ => reference::parse(raw, at, self.options).map(drop),
             })
         } else {
             let normaliser = Normaliser::new(Some(&self.dtd), self.options, self.allowance, self.offset);
@@ -85,6 +85,11 @@ impl Reader<'_> {
             cursor.name()?;
             Entity::Unparsed
         } else {
+            if is_parameter && !self.parameters.contains_key(name) {
+                let file = last_literal(&cursor.text[..cursor.at]);
+                self.dtd.bytes += file.len();
+                self.parameter_files.insert(name.into(), file.into());
+            }
             Entity::External
         };
         let table = if is_parameter { &mut self.parameters } else { &mut self.dtd.entities };
@@ -110,7 +115,7 @@ impl Reader<'_> {
                 out.push(if self.is_original() { '\n' } else { '\r' });
             } else if cursor.rest().starts_with('&') {
                 let reference;
-                (reference, cursor.at) = reference::parse(cursor.text, at)?;
+                (reference, cursor.at) = reference::parse(cursor.text, at, self.options)?;
                 match reference {
                     Reference::Char(c) => out.push(c),
                     Reference::Entity => out.push_str(&cursor.text[at..cursor.at]),
@@ -127,6 +132,12 @@ impl Reader<'_> {
         out.push_str(cursor.rest());
         Ok(is_whole)
     }
+}
+
+/// What is between the quotes that `text` ends with.
+fn last_literal(text: &str) -> &str {
+    let (before, quote) = text.split_at(text.len() - 1);
+    before.rsplit(quote).next().unwrap_or_default()
 }
 
 /// `Name S contentspec`

@@ -36,6 +36,8 @@ pub(super) struct Dtd {
     /// It is all internal, was all read, and uses parameter entities. XML then calls an undeclared entity invalid but
     /// well-formed, and no other DTD could declare it.
     forgives_undeclared: bool,
+    /// The system identifiers of the parameter entities that were referred to, but not read.
+    unread_files: Vec<Box<str>>,
     bytes: usize,
 }
 
@@ -94,7 +96,8 @@ impl Dtd {
     }
 
     fn into_shared(self) -> Option<Arc<Self>> {
-        (self.affects_attributes || self.forgives_undeclared || !self.entities.is_empty()).then(|| Arc::new(self))
+        let has_effect = self.affects_attributes || self.forgives_undeclared || !self.entities.is_empty();
+        (has_effect || !self.unread_files.is_empty()).then(|| Arc::new(self))
     }
 }
 

@@ -38,7 +38,9 @@ impl<'a> Normaliser<'a> {
     fn expand(&mut self, raw: &str, is_original: bool, out: &mut String) -> Scan<()> {
         let bytes = raw.as_bytes();
         let mut from = 0;
-        while let Some(found) = bytes[from..].iter().position(|byte| matches!(byte, b'&' | b'<' | ..b' ')) {
+        while let Some(found) =
+            bytes[from..].iter().position(|byte| matches!(byte, b'&' | b'<' | b'\t' | b'\n' | b'\r'))
+        {
             let at = from + found;
             out.push_str(&raw[from..at]);
             from = match bytes[at] {
@@ -55,9 +57,9 @@ impl<'a> Normaliser<'a> {
     }
 
     fn reference(&mut self, raw: &str, at: usize, is_original: bool, out: &mut String) -> Scan<usize> {
-        let (_, end) = reference::parse(raw, at)?;
+        let (reference, end) = reference::parse(raw, at, self.options)?;
         let written = &raw[at..end];
-        match replacement(self.dtd, written, self.options.mode).map_err(|fault| fault.moved_to(at))? {
+        match replacement(self.dtd, reference, written, self.options.mode).map_err(|fault| fault.moved_to(at))? {
             Replacement::Char(c) => out.push(c),
             Replacement::Text(text) => out.push_str(text),
             Replacement::Declared(entity) => {

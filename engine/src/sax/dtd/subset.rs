@@ -22,6 +22,8 @@ pub(super) enum Subset {
 pub(super) struct Reader<'a> {
     pub dtd: Dtd,
     pub parameters: HashMap<Box<str>, Entity>,
+    /// The system identifiers of the external parameter entities that nothing has referred to yet.
+    pub parameter_files: HashMap<Box<str>, Box<str>>,
     pub subset: Subset,
     /// Set after a reference to declarations that are not read. Those might have overridden the ones that follow,
     /// so XML says to check them but not to apply them.
@@ -69,8 +71,19 @@ pub(in crate::sax) fn doctype(
 
 impl<'a> Reader<'a> {
     pub fn new(subset: Subset, options: &'a Options, allowance: &'a mut Allowance, offset: u64) -> Self {
-        let (dtd, parameters, open) = Default::default();
-        Self { dtd, parameters, subset, is_muted: false, options, allowance, offset, open, has_expanded: false }
+        let (dtd, parameters, parameter_files, open) = Default::default();
+        Self {
+            dtd,
+            parameters,
+            parameter_files,
+            subset,
+            is_muted: false,
+            options,
+            allowance,
+            offset,
+            open,
+            has_expanded: false,
+        }
     }
 
     /// Whether the text being read has its line ends as they were in the input.
@@ -137,7 +150,10 @@ impl<'a> Reader<'a> {
             None if self.subset == (Subset::Internal { standalone: true }) => {
                 return Err(Fault::new(at, format!("the entity `%{};` is not declared", brief(name))));
             }
-            _ => return Ok(false),
+            _ => {
+                self.dtd.unread_files.extend(self.parameter_files.remove(name));
+                return Ok(false);
+            }
         };
         check_nesting(id, self.open.iter().copied()).map_err(|fault| fault.moved_to(at))?;
         let offset = self.offset + if self.is_original() && self.subset != Subset::External { at as u64 } else { 0 };

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::buffer::Buffer;
 use super::mend::Mended;
-use crate::error::{Error, ErrorKind, Note, Result};
-use crate::sax::fault::brief;
+use crate::error::{Error, ErrorKind, Note, NoteKind, Result};
+use crate::sax::fault::{OR_RECOVER, brief};
 use crate::sax::scanner::Scanner;
 use crate::sax::survey::Stretch;
 use crate::sax::{Handler, Interest, Name, StartTag, Symbol};
@@ -44,7 +44,7 @@ impl Gate {
     /// Passes on the buffer up to `end` if it is well-formed and leaves `depth` elements open.
     pub fn offer<H: Handler>(&mut self, end: u64, depth: usize, out: &mut Outlet<'_, H>) -> Result<Option<Objection>> {
         let original = self.buffer.head(end);
-        self.mended.set(original);
+        self.mended.set(original, self.checker.options());
         let stretch = Stretch::of(&self.mended.text);
         self.checker.evidence = out.scanner.evidence;
         if let Err((at, error)) = self.checker.attempt(stretch, depth, out.scanner, &mut Unconcerned) {
@@ -52,14 +52,15 @@ impl Gate {
             if error.kind() == ErrorKind::Limit {
                 return Err(self.placed(error, at));
             }
-            let help = error.help().filter(|help| !help.contains("--recover"));
+            let help = error.help().map(|help| help.trim_end_matches(OR_RECOVER));
+            let help = help.filter(|help| !help.contains("--recover"));
             let reason = help.map_or_else(|| error.message().into(), |help| format!("{} ({help})", error.message()));
             return Ok(Some(Objection { at, reason }));
         }
         let mut position = self.buffer.start;
         for repair in &self.mended.repairs {
             position = self.buffer.locate(position, self.buffer.start.offset + repair.at as u64);
-            out.handler.note(Note { message: repair.flaw.message(), position: Some(position) });
+            out.handler.note(repair.flaw.note(position));
         }
         out.pass_on(stretch)?;
         // What follows a declaration that was held back has been decoded already.
@@ -75,7 +76,7 @@ impl Gate {
         let (start, bytes) = (self.buffer.start, self.buffer.head(end));
         let fault = self.buffer.locate(start, objection.at);
         let message = format!("passed over {what} ({} bytes): at {fault}, {}", bytes.len(), objection.reason);
-        out.handler.note(Note { message, position: Some(start) });
+        out.handler.note(Note::at(start, NoteKind::LostRecord, message));
         out.handler.rejected(bytes);
         self.buffer.consume(end);
     }
@@ -84,7 +85,7 @@ impl Gate {
     pub fn supply_end<H: Handler>(&mut self, name: &str, out: &mut Outlet<'_, H>) -> Result<()> {
         let name_shown = brief(name);
         let message = format!("`<{name_shown}>` has no end tag; all up to here was read as its content");
-        out.handler.note(Note { message, position: Some(self.buffer.start) });
+        out.handler.note(Note::at(self.buffer.start, NoteKind::MissingEndTag, message));
         let tag = format!("</{name}>");
         self.checker.feed(Stretch::of(&tag), &mut Unconcerned)?;
         out.pass_on(Stretch::of(&tag))

@@ -3,8 +3,9 @@
 use memchr::memmem;
 
 use super::token::{DOCTYPE, OPAQUE};
+use crate::error::{Note, NoteKind, Position};
 use crate::sax::chars::is_char;
-use crate::sax::reference;
+use crate::sax::{Options, reference};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Flaw {
@@ -14,12 +15,17 @@ pub(super) enum Flaw {
 }
 
 impl Flaw {
-    pub fn message(self) -> String {
-        match self {
-            Flaw::Forbidden(code) => format!("dropped the forbidden character U+{code:04X}"),
-            Flaw::BareAmpersand => "read a bare `&` as text".into(),
-            Flaw::Malformed => "read bytes that fit no character as U+FFFD; --encoding may help".into(),
-        }
+    pub fn note(self, position: Position) -> Note {
+        let (kind, message) = match self {
+            Flaw::Forbidden(code) => {
+                (NoteKind::ForbiddenCharacter, format!("dropped the forbidden character U+{code:04X}"))
+            }
+            Flaw::BareAmpersand => (NoteKind::BareAmpersand, "read a bare `&` as text".into()),
+            Flaw::Malformed => {
+                (NoteKind::InvalidBytes, "read bytes that fit no character as U+FFFD; --encoding may help".into())
+            }
+        };
+        Note::at(position, kind, message)
     }
 
     fn replacement(self) -> &'static str {
@@ -48,7 +54,7 @@ pub(super) struct Mended {
 
 impl Mended {
     /// Mends whole tokens.
-    pub fn set(&mut self, original: &[u8]) {
+    pub fn set(&mut self, original: &[u8], options: &Options) {
         self.text.clear();
         self.repairs.clear();
         let mut opaque_until = if original.starts_with(DOCTYPE) { original.len() } else { 0 };
@@ -61,7 +67,13 @@ impl Mended {
                     b'\t' | b'\n' | b'\r' => None,
                     control @ ..b' ' => Some((Flaw::Forbidden(control.into()), 1)),
                     0xEF => text[at..].chars().next().filter(|&c| !is_char(c)).map(|c| (Flaw::Forbidden(c.into()), 3)),
-                    b'&' if base + at >= opaque_until => flaw_of_reference(text, at),
+                    b'&' if base + at >= opaque_until => match reference::parse(text, at, options) {
+                        Ok((_, end)) => {
+                            opaque_until = base + end;
+                            None
+                        }
+                        Err(_) => Some(flaw_of_reference(&bytes[at..])),
+                    },
                     b'<' if base + at >= opaque_until && matches!(bytes.get(at + 1), Some(b'!' | b'?')) => {
                         opaque_until = base + at + opaque_len(&original[base + at..]);
                         None
@@ -98,15 +110,9 @@ impl Mended {
     }
 }
 
-fn flaw_of_reference(text: &str, at: usize) -> Option<(Flaw, usize)> {
-    let bytes = &text.as_bytes()[at..];
-    if reference::built_in(bytes).is_some() {
-        return None;
-    }
-    match reference::numeric(bytes) {
-        Some((code, len)) => Some((Flaw::Forbidden(code), len)),
-        None => reference::parse(text, at).is_err().then_some((Flaw::BareAmpersand, 1)),
-    }
+/// `bytes` start with an `&` that starts no valid reference.
+fn flaw_of_reference(bytes: &[u8]) -> (Flaw, usize) {
+    reference::numeric(bytes).map_or((Flaw::BareAmpersand, 1), |(code, len)| (Flaw::Forbidden(code), len))
 }
 
 /// The length of the comment, CDATA section or instruction that `bytes` start with; 0 if there is none.

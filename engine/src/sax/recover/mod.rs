@@ -33,7 +33,7 @@ use super::fault::{Fault, brief};
 use super::scanner::Scanner;
 use super::simd::Level;
 use super::{Handler, Options};
-use crate::error::{Error, Note, Position, Result};
+use crate::error::{Error, Note, NoteKind, Position, Result};
 
 /// A container up to this size was perhaps the first record after all, and its namesakes are taken for records.
 const SMALL: u64 = 256 << 10;
@@ -127,7 +127,7 @@ impl Recovery {
         }
         self.close_containers(0, out)?;
         if let Err(error) = out.scanner.finish() {
-            out.handler.note(Note { message: error.message().into(), position: Some(self.position()) });
+            out.handler.note(Note::at(self.position(), NoteKind::Other, error.message()));
         }
         Ok(())
     }

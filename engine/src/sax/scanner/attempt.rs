@@ -4,8 +4,8 @@ use super::Scanner;
 use super::prolog::Phase;
 use crate::error::{Error, ErrorKind};
 use crate::mode::Mode;
-use crate::sax::Handler;
 use crate::sax::survey::Stretch;
+use crate::sax::{Handler, Options};
 
 impl Scanner {
     /// Feeds whole tokens that should leave `depth` elements open. If they are at fault, says where in them and why,
@@ -41,6 +41,11 @@ impl Scanner {
         if self.options.mode == Mode::Lenient {
             self.phase = Phase::Body;
         }
+    }
+
+    /// The options in force.
+    pub fn options(&self) -> &Options {
+        &self.options
     }
 
     pub fn innermost_name(&self) -> String {

@@ -21,6 +21,7 @@ pub(crate) struct Checkpoint {
     dtd: Option<Arc<Dtd>>,
     phase: Phase,
     evidence: Evidence,
+    control_references: bool,
 }
 
 /// What a stretch of input adds to positions and limits.
@@ -47,6 +48,7 @@ impl Scanner {
             dtd: self.dtd.clone(),
             phase: self.phase,
             evidence: self.evidence,
+            control_references: self.options.control_references,
         }
     }
 
@@ -61,6 +63,7 @@ impl Scanner {
         self.interest = at.interest.unwrap_or(Interest::Elements);
         self.phase = at.phase;
         self.evidence = at.evidence;
+        self.options.control_references = at.control_references;
         self.here = Position { offset, ..START };
         self.allowance = Allowance::at(offset);
     }

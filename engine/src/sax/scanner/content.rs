@@ -72,18 +72,29 @@ impl Scanner {
         }
     }
 
+    /// Reads the reference at `at` if it is whole, with the one after it if the two may form a surrogate pair.
+    pub(super) fn framed_reference<H: Handler>(&mut self, input: Input<'_>, at: usize, handler: &mut H) -> Scan<Step> {
+        let bytes = input.text.as_bytes();
+        let last = match reference::high_surrogate(&bytes[at..]).map(|len| at + len) {
+            Some(next) if next == bytes.len() && input.is_stream() => return Ok(Step::Starved(Frame::Peek)),
+            Some(next) if bytes.get(next) == Some(&b'&') => next,
+            _ => at,
+        };
+        input.framed(Frame::Name, last + 1, |reference| self.reference(reference, at, handler))
+    }
+
     /// `Reference`, in content.
-    pub(super) fn reference<H: Handler>(&mut self, input: Input<'_>, at: usize, handler: &mut H) -> Scan<usize> {
-        let (_, end) = reference::parse(input.text, at)?;
+    fn reference<H: Handler>(&mut self, input: Input<'_>, at: usize, handler: &mut H) -> Scan<usize> {
+        let (reference, end) = reference::parse(input.text, at, &self.options)?;
         let written = &input.text[at..end];
         let span = input.origin.span(at, end);
         let wanted = self.interest == Interest::Everything;
-        let replacement = match dtd::replacement(self.dtd.as_deref(), written, self.options.mode) {
+        let replacement = match dtd::replacement(self.dtd.as_deref(), reference, written, self.options.mode) {
             Ok(replacement) => replacement,
             Err(fault) if self.dtd.as_ref().is_some_and(|dtd| dtd.forgives(&written[1..written.len() - 1])) => {
                 if !mem::replace(&mut self.has_forgiven, true) {
                     let message = format!("{}; such references are kept as text", fault.error.message());
-                    handler.note(Note { message, position: None });
+                    handler.note(Note::new(message));
                 }
                 Replacement::Text(written)
             }

@@ -27,7 +27,7 @@ use section::Section;
 use super::chars::{ceil_boundary, floor_boundary};
 use super::dtd::{Allowance, Dtd};
 use super::encoding::Evidence;
-use super::fault::{Fault, Scan, brief};
+use super::fault::{CUT_SHORT, Fault, Scan, brief};
 use super::frame::Frame;
 use super::locate::{self, START, count_lines};
 use super::names::NameTable;
@@ -57,7 +57,10 @@ struct Input<'a> {
 }
 
 pub(super) struct Scanner {
+    /// As given, but for what the current document's declaration has changed.
     options: Options,
+    /// `control_references` as it was given.
+    always_reads_controls: bool,
     /// `None` turns the fast loop off.
     level: Option<Level>,
     names: NameTable,
@@ -92,6 +95,7 @@ impl Scanner {
     pub fn new(options: &Options, level: Option<Level>) -> Self {
         let mut scanner = Self {
             options: Options { max_memory: options.max_memory.clamp(64, LARGEST_TOKEN), ..options.clone() },
+            always_reads_controls: options.control_references,
             level,
             names: NameTable::default(),
             namespaces: Namespaces::default(),
@@ -130,6 +134,7 @@ impl Scanner {
         self.allowance = Allowance::at(0);
         self.entities.clear();
         self.has_forgiven = false;
+        self.options.control_references = self.always_reads_controls;
         self.section = None;
         self.carry.clear();
         self.here = START;
@@ -249,9 +254,14 @@ impl Scanner {
 
     #[cold]
     fn place(&self, mut fault: Fault, text: &str) -> Error {
-        let in_record = self.open.depth() > 0 && fault.error.kind() == ErrorKind::Input;
-        if in_record && !self.options.recover && fault.error.help().is_none() {
-            fault = fault.help("--recover passes over a broken record");
+        if fault.error.kind() == ErrorKind::Input && !self.options.recover && fault.error.help().is_none() {
+            fault = fault.help(match self.open.depth() {
+                0 => "--recover passes over broken markup",
+                _ if self.open.outermost_is(b"html") => {
+                    "HTML is not XML: convert it first, as with `tidy -asxml`; --recover would lose parts of it"
+                }
+                _ => "--recover passes over a broken record",
+            });
         }
         locate::place(fault, self.here, text)
     }
@@ -266,10 +276,6 @@ impl Scanner {
             (None, None) => return self.check_last_document().map_err(|fault| locate::place(fault, self.here, "")),
         };
         let fault = Fault::new(self.carry.len(), format!("the input ends inside {inside}"));
-        Err(locate::place(
-            fault.help("it may have been cut short; --recover keeps what is whole"),
-            self.here,
-            &self.carry,
-        ))
+        Err(locate::place(fault.help(CUT_SHORT), self.here, &self.carry))
     }
 }

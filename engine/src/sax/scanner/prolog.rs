@@ -7,7 +7,7 @@ use crate::mode::Mode;
 use crate::sax::chars::{BOM, skip_space};
 use crate::sax::dtd::{self, Declaration, Dtd};
 use crate::sax::encoding::Evidence;
-use crate::sax::fault::{DROP_STRICT, Fault, Scan};
+use crate::sax::fault::{CUT_SHORT, DROP_STRICT, Fault, Scan};
 
 /// How far the current document has got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,8 +92,10 @@ impl Scanner {
             Phase::Blank | Phase::Body => self.tolerate(at, MISPLACED)?,
             Phase::Prolog { .. } | Phase::AfterDoctype => return Err(Fault::new(at, MISPLACED)),
         }
-        let declaration = Declaration::of_document(input.text, at)?;
+        let declaration = Declaration::of_document(input.text, at, self.options.mode)?;
         self.switch_to = self.evidence.weigh(declaration.encoding, self.options.mode).map_err(|f| f.moved_to(at))?;
+        self.options.control_references =
+            self.always_reads_controls || (declaration.is_version_1_1 && self.options.mode == Mode::Lenient);
         self.phase = Phase::Prolog { standalone: declaration.standalone };
         self.use_given_dtd();
         Ok(declaration.end)
@@ -130,7 +132,9 @@ impl Scanner {
         match self.phase {
             Phase::Body => Ok(()),
             Phase::Start | Phase::Blank => self.tolerate(0, "the input is empty"),
-            Phase::Prolog { .. } | Phase::AfterDoctype => Err(Fault::new(0, "the input ends before the root element")),
+            Phase::Prolog { .. } | Phase::AfterDoctype => {
+                Err(Fault::new(0, "the input ends before the root element").help(CUT_SHORT))
+            }
         }
     }
 }

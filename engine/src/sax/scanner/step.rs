@@ -34,7 +34,7 @@ impl Scanner {
             [b'<', b'!', ..] => self.exclamation(input, at),
             [b'<', ..] => input.framed(Frame::TAG, at + 1, |tag| self.start_tag(tag, at, handler)),
             _ if self.open.depth() == 0 => self.outside_elements(input, at).map(Step::To),
-            [b'&', ..] => input.framed(Frame::Name, at + 1, |reference| self.reference(reference, at, handler)),
+            [b'&', ..] => self.framed_reference(input, at, handler),
             _ => self.text(input, at, handler),
         }
     }

@@ -2,12 +2,14 @@ use fastrand::Rng;
 
 use super::generate::{damage, document};
 use super::*;
-use crate::sax::{EventAdapter, xml_rs_error, xml_rs_reader};
+use crate::sax::{EventAdapter, XmlRsReader};
 
 fn through_xml_rs(input: &str, options: &Options, policy: Policy) -> Transcript {
     let (mut adapter, mut transcript) = (EventAdapter::new(options), Transcript::new(policy));
-    let mut events = xml_rs_reader(input.as_bytes(), options).into_iter();
-    transcript.error = events.try_for_each(|event| adapter.event(&event.map_err(xml_rs_error)?, &mut transcript)).err();
+    let mut reader = XmlRsReader::new(input.as_bytes(), options);
+    let mut events = std::iter::repeat_with(|| reader.next_event())
+        .take_while(|event| !matches!(event, Ok(xml::reader::XmlEvent::EndDocument)));
+    transcript.error = events.try_for_each(|event| adapter.event(&event?, &mut transcript)).err();
     transcript
 }
 

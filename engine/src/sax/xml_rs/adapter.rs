@@ -1,53 +1,16 @@
-//! The second source: events from xml-rs.
+//! Turns the events of xml-rs into ours.
 
-use std::io::{self, Read};
-
-use xml::common::Position as _;
 use xml::name::OwnedName;
 use xml::namespace::Namespace;
-use xml::reader::{ErrorKind as XmlRsErrorKind, XmlEvent};
-use xml::{EventReader, ParserConfig};
+use xml::reader::XmlEvent;
 
-use super::dtd::{self, Allowance};
-use super::fault::Fault;
-use super::names::{Meaning, Role};
-use super::namespaces::Namespaces;
-use super::tag::{Attributes, Origin};
-use super::{Handler, Interest, Options, StartTag};
-use crate::error::{Error, ErrorKind, Note, Position, Result};
-use crate::mode::Mode;
-
-/// A reader set up as near to the options as xml-rs goes. It is not given the HTML entities, because it would
-/// let them win over a document's own.
-pub(crate) fn xml_rs_reader<R: Read>(input: R, options: &Options) -> EventReader<R> {
-    let is_lenient = options.mode == Mode::Lenient;
-    let encoding = options.encoding.and_then(|encoding| encoding.name().parse().ok());
-    let mut config = ParserConfig::new()
-        .ignore_comments(false)
-        .coalesce_characters(false)
-        .allow_multiple_root_elements(is_lenient)
-        .ignore_invalid_encoding_declarations(encoding.is_some())
-        .override_encoding(encoding)
-        .max_attribute_length(options.max_memory)
-        .max_data_length(options.max_memory);
-    if let Some(dtd) = &options.dtd {
-        config = config.add_entities(dtd.plain_entities());
-    }
-    config.create_reader(input)
-}
-
-pub(crate) fn xml_rs_error(error: xml::reader::Error) -> Error {
-    let message = match error.kind() {
-        XmlRsErrorKind::Io(cause) => return io::Error::new(cause.kind(), cause.to_string()).into(),
-        XmlRsErrorKind::Syntax(message) => message.lines().next().unwrap_or_default().into(),
-        XmlRsErrorKind::Utf8(_) => "the input is not valid UTF-8".into(),
-        XmlRsErrorKind::UnexpectedEof => "the input ends too early".into(),
-        _ => error.to_string(),
-    };
-    // xml-rs keeps no byte offset.
-    let position = Position { line: error.position().row + 1, column: error.position().column + 1, offset: 0 };
-    Error::new(ErrorKind::Input, message).at(position)
-}
+use crate::error::{Note, Result};
+use crate::sax::dtd::{self, Allowance};
+use crate::sax::fault::Fault;
+use crate::sax::names::{Meaning, Role};
+use crate::sax::namespaces::Namespaces;
+use crate::sax::tag::{Attributes, Origin};
+use crate::sax::{Handler, Interest, Options, StartTag};
 
 /// Passes xml-rs events to a handler. All spans are empty.
 pub(crate) struct EventAdapter {
@@ -120,8 +83,8 @@ impl EventAdapter {
     fn warn_of_dtd<H: Handler>(&self, doctype: &str, handler: &mut H) {
         let Ok(Some(dtd)) = dtd::doctype(doctype, false, &self.options, &mut Allowance::at(0), 0) else { return };
         if dtd.affects_attributes() || dtd.has_external_entities() {
-            let message = "xml-rs applies no attribute defaults or types, and reads external entities as empty".into();
-            handler.note(Note { message, position: None });
+            let message = "xml-rs applies no attribute defaults or types, and reads external entities as empty";
+            handler.note(Note::new(message));
         }
     }
 
