@@ -1,9 +1,12 @@
 //! Deciding, tag by tag, where the held element ends and whether it is a record or a container.
 
-use super::held::{NameId, REACH};
-use super::token::{Kind, Token};
-use super::{Container, MOST_NAMES, Outlet, Recovery};
-use crate::error::Result;
+use super::classify::Cause;
+use super::gate::Objection;
+use super::held::{Declarations, REACH};
+use super::stray::Stray;
+use super::token::{Kind, MOST_NAMES, NameId, Token};
+use super::{Container, Outlet, Recovery};
+use crate::error::{NoteKind, Result};
 use crate::sax::Handler;
 
 /// How much is held before guessing what it is.
@@ -17,58 +20,64 @@ impl Recovery {
         previous: Kind,
         out: &mut Outlet<'_, H>,
     ) -> Result<()> {
-        let root = self.containers.first().map(|root| root.name);
-        // A writer that was restarted begins a new document in the middle of the old one.
-        let is_restart = previous == Kind::Declaration && root == Some(name);
+        if self.restart.is_at(tag.span.start) {
+            if self.held.tag.is_some() {
+                return self.break_off(tag.span.start, Cause::InputEnd, out);
+            }
+            self.close_containers(0, out)?;
+        }
         if self.held.tag.is_none() {
-            if is_restart {
-                self.close_containers(0, out)?;
+            let is_top = self.containers.is_empty();
+            if is_top
+                && tag.kind == Kind::Start
+                && self.gate.buffer.get(tag.name.clone()).iter().all(u8::is_ascii_digit)
+            {
+                // The priority of a syslog line.
+                return self.offer_or_reject(tag.span.end, 0, out);
             }
             let children = &self.parent().children;
-            let is_record = children.contains_key(&name) || (self.containers.is_empty() && !children.is_empty());
+            let is_record = children.contains_key(&name) || (is_top && !children.is_empty() && !self.is_declared);
             self.held.begin(tag, name, is_record);
-        } else if is_restart || self.is_next_record(tag, name, previous) {
-            self.reject_unclosed(tag.span.start, out);
-            self.previous = previous;
+        } else if self.ends_held(tag, name, previous) {
+            if self.held_cause().is_some() || (self.held.latest_record == 0 && self.held_as_stray() == Stray::No) {
+                return self.cut_off(tag.span.start, Cause::NextRecord, out);
+            }
+            // It ended earlier, and so did all that holds a record.
+            let unclosed = self.held.open.iter().map(|element| element.start);
+            let latest = self.held.latest_record.max(self.gate.buffer.start.offset + 1);
+            self.unclosed.extend(unclosed.take_while(|&start| start < latest).map(|start| (start, Cause::NextRecord)));
+            self.reread();
             return Ok(());
+        } else if name == self.held.name || self.is_sibling(name) {
+            self.held.latest_record = tag.span.start;
         }
         let depth = (!self.parent().has_records).then_some(self.containers.len());
-        if self.held.enter(tag, name, depth) && self.promote(out)? {
+        let shows_records = self.held.enter(tag, name, depth);
+        // Records after a stray start tag show the same, so there the end tag is waited for.
+        if shows_records && !self.is_sibling(name) && self.held_as_stray() == Stray::No && self.promote(out)? {
             return Ok(());
         }
         if tag.kind == Kind::Empty { self.close(self.held.open.len() - 1, tag.span.end, out) } else { Ok(()) }
     }
 
-    /// Whether this start tag ends the held element rather than lying in it.
-    fn is_next_record(&self, tag: &Token, name: NameId, previous: Kind) -> bool {
-        let (held, buffer) = (&self.held, &self.gate.buffer);
-        let good = |name| self.parent().children.get(&name).copied().unwrap_or(0);
-        // A name that has come once may be a heading's, and a field's too, until a good record has shown the fields.
-        let is_sibling = !self.fields.contains(&name) && good(name) > u8::from(good(held.name) == 0);
-        let is_torn_name = |own: &Token| {
-            let continues = buffer.get(tag.name.clone()).starts_with(buffer.get(own.name.clone()));
-            own.span.end == tag.span.start && (own.name.end == own.span.end || continues)
-        };
-        let is_record_name = name == held.name || is_sibling;
-        match (previous, &held.tag) {
-            (Kind::Torn, Some(own)) if is_torn_name(own) => true,
-            (Kind::Torn | Kind::Declaration, _) if is_record_name => true,
-            _ => (is_sibling && held.is_faulty) || (is_record_name && self.unclosed.contains(&buffer.start.offset)),
-        }
-    }
-
     pub(super) fn end_tag<H: Handler>(&mut self, tag: &Token, name: NameId, out: &mut Outlet<'_, H>) -> Result<()> {
         if let Some(level) = self.held.find(name) {
+            if !self.gate.buffer.get(tag.span.clone()).ends_with(b">") {
+                self.held.pass_stray_markup();
+            }
             return self.close(level, tag.span.end, out);
         }
         match (self.containers.iter().rposition(|container| container.name == name), self.held.tag.is_some()) {
-            (None, true) => self.held.is_faulty = true,
+            (None, true) => {
+                self.held.is_faulty = true;
+                self.held.pass_stray_markup();
+            }
             (None, false) => self.offer_or_reject(tag.span.end, self.containers.len(), out)?,
-            (Some(_), true) => self.break_off(tag.span.start, true, out)?,
+            (Some(_), true) => self.break_off(tag.span.start, Cause::ParentEnd, out)?,
             (Some(depth), false) => {
                 self.close_containers(depth + 1, out)?;
                 if let Some(objection) = self.gate.offer(tag.span.end, depth, out)? {
-                    self.gate.reject(tag.span.end, "an end tag", &objection, out);
+                    self.gate.reject(tag.span.end, "an end tag", NoteKind::StrayContent, &objection, out);
                     return self.close_containers(depth, out);
                 }
                 self.leave_container();
@@ -79,65 +88,94 @@ impl Recovery {
 
     /// Closes an element in the held one, or the held one itself.
     fn close<H: Handler>(&mut self, level: usize, end: u64, out: &mut Outlet<'_, H>) -> Result<()> {
-        self.held.leave(level, end);
+        self.held.leave(level, end, &mut self.shapes);
         if level > 0 {
             return Ok(());
         }
         match self.gate.offer(end, self.containers.len(), out)? {
             None => {
-                if self.fields.len() < MOST_NAMES {
-                    self.fields.extend(&self.held.fields);
+                let parent = self.containers.last_mut().unwrap_or(&mut self.document);
+                if parent.fields.len() < MOST_NAMES {
+                    parent.fields.extend(&self.held.fields);
+                    parent.recursive.extend(self.held.is_recursive.then_some(self.held.name));
                 }
+                self.shapes.add(self.held.name, self.held.shape(), false);
                 self.count_child(self.held.name, true);
                 self.held.clear();
             }
-            Some(objection) if self.held.is_record => self.reject_held(end, &objection, out),
-            Some(objection) => self.doubtful = Some((end, objection)),
+            Some(objection) => {
+                self.doubtful = Some((end, objection));
+                if self.held.is_record {
+                    self.settle_doubt(true, out)?;
+                }
+            }
         }
         Ok(())
     }
 
-    /// Passes over the doubtful element, unless it is the root or has its fault in what looks like a record.
-    pub(super) fn settle_doubt<H: Handler>(
-        &mut self,
-        is_record: bool,
-        is_top: bool,
-        out: &mut Outlet<'_, H>,
-    ) -> Result<()> {
+    /// Passes over the doubtful element, unless it is the root or holds records.
+    pub(super) fn settle_doubt<H: Handler>(&mut self, is_record: bool, out: &mut Outlet<'_, H>) -> Result<()> {
         let Some((end, objection)) = self.doubtful.take() else { return Ok(()) };
+        let is_top = self.containers.is_empty();
         let has_records = is_top || (self.held.is_in_run(objection.at) && !self.parent().has_records);
-        if is_record || !has_records || !self.promote(out)? {
-            self.reject_held(end, &objection, out);
+        let is_container = match is_record {
+            true => (is_top || self.held.is_record) && !self.is_page() && self.is_container(Cause::Fault),
+            false => has_records || self.is_container(Cause::Fault),
+        };
+        if !(is_container && self.promote(out)?) {
+            let kind = if self.is_page() { NoteKind::StrayContent } else { NoteKind::LostRecord };
+            self.reject_held(end, kind, &objection, out);
         }
         Ok(())
     }
 
     /// The held element is still open at `at`, where it cannot be.
-    pub(super) fn break_off<H: Handler>(
-        &mut self,
-        at: u64,
-        may_hold_next: bool,
-        out: &mut Outlet<'_, H>,
-    ) -> Result<()> {
-        let start = self.gate.buffer.start.offset;
-        let has_namesake = self.held.open.first().is_some_and(|held| held.has_namesake);
-        let open: Vec<_> = self.held.open.iter().map(|element| element.start).collect();
-        self.held.abandon(1, at);
-        let has_records = self.containers.is_empty() || self.held.is_in_run(at) || self.held.is_in_run(at - 1);
-        if !self.held.is_record && !has_namesake && has_records && self.promote(out)? {
+    pub(super) fn break_off<H: Handler>(&mut self, at: u64, cause: Cause, out: &mut Outlet<'_, H>) -> Result<()> {
+        if self.held_cause().is_some() {
+            return self.cut_off(at, cause, out);
+        }
+        // The next record, or the next document, may have begun inside it.
+        self.unclosed.extend(self.held.open.iter().map(|element| (element.start, cause)));
+        self.reread();
+        Ok(())
+    }
+
+    /// The held element has no end tag, and ends at `at`.
+    fn cut_off<H: Handler>(&mut self, at: u64, cause: Cause, out: &mut Outlet<'_, H>) -> Result<()> {
+        let objection = Objection { at, reason: "it breaks off without its end tag".into() };
+        let is_cut_page = cause == Cause::InputEnd && self.is_page() && self.parent().children.is_empty();
+        if self.is_stray(cause) && !(is_cut_page && !self.restart.is_at(at)) {
+            let holds_elements = !self.held.fields.is_empty() && !self.is_page();
+            let end = self.held.tag.as_ref().filter(|_| holds_elements).map_or(at, |tag| tag.span.end);
+            self.reject_held(end, NoteKind::StrayContent, &objection, out);
             return Ok(());
         }
-        if may_hold_next && !self.unclosed.contains(&start) {
-            self.unclosed.extend(open);
-            self.reread();
-        } else {
-            self.reject_unclosed(at, out);
+        let has_whole_records = self.is_container(cause);
+        let has_namesake = self.held.open.first().is_some_and(|held| held.has_namesake);
+        self.held.abandon(1, at);
+        let has_runs = cause == Cause::ParentEnd && (self.held.is_in_run(at) || self.held.is_in_run(at - 1));
+        let is_only_root = self.containers.is_empty() && cause == Cause::InputEnd && !self.restart.is_at(at);
+        let is_container = has_whole_records || (!self.held.is_record && !has_namesake && (has_runs || is_only_root));
+        if is_container && self.promote(out)? {
+            if cause == Cause::NextRecord {
+                self.restart.start_again_at(at);
+            }
+            return Ok(());
+        }
+        match self.held.tag.as_ref().filter(|_| has_whole_records && self.containers.len() < REACH) {
+            // Its start tag is broken, which is no reason to lose what follows.
+            Some(tag) => {
+                let objection = Objection { at: tag.span.start, reason: "this start tag is not well-formed".into() };
+                self.reject_held(tag.span.end, NoteKind::StrayContent, &objection, out);
+            }
+            None => self.reject_held(at, NoteKind::LostRecord, &objection, out),
         }
         Ok(())
     }
 
     /// Guesses what the held element is, once it has grown too large to wait for. One that has only ever held
-    /// its namesakes side by side is taken to have been cut off, although it might still end.
+    /// its namesakes side by side is taken to have been cut off, although it might still end. So is one that looks
+    /// like a stray tag, or has a declaration inside.
     pub(super) fn check_size<H: Handler>(&mut self, out: &mut Outlet<'_, H>) -> Result<()> {
         let start = self.gate.buffer.start.offset;
         let size = self.cursor - start + self.held.bytes() as u64;
@@ -145,13 +183,16 @@ impl Recovery {
             return Ok(());
         }
         let Some(held) = self.held.open.first() else {
-            return self.settle_doubt(false, self.containers.is_empty(), out);
+            return self.settle_doubt(false, out);
         };
-        let is_recursive = self.held.is_recursive || self.fields.contains(&held.name);
-        if held.has_namesake && !is_recursive && !self.unclosed.contains(&start) {
+        let is_recursive = self.held.is_recursive || self.parent().recursive.contains(&held.name);
+        let is_cut_off = self.held.declarations == Declarations::Later || self.held_as_stray() >= Stray::Sure;
+        if (is_cut_off || (held.has_namesake && !is_recursive)) && self.held_cause().is_none() {
             // The innermost of them may yet end properly.
-            let cut_off = self.held.open.iter().rev().filter(|element| element.name == held.name).skip(1);
-            self.unclosed.extend(cut_off.map(|element| element.start).chain([start]));
+            let namesakes = self.held.open.iter().rev().filter(|element| element.name == held.name).skip(1);
+            let strays = self.held.open.iter().filter(|inner| self.as_stray(inner.start, inner.name) >= Stray::Sure);
+            let starts: Vec<_> = namesakes.chain(strays).map(|element| element.start).chain([start]).collect();
+            self.unclosed.extend(starts.into_iter().map(|start| (start, Cause::InputEnd)));
             self.reread();
             return Ok(());
         }
@@ -173,7 +214,14 @@ impl Recovery {
             tag.kind = Kind::Torn;
             return Ok(false);
         }
-        self.containers.push(Container { name: self.held.name, start: tag.span.start, ..Container::default() });
+        let (name, start) = (self.held.name, tag.span.start);
+        let is_closed = self.held.open.is_empty();
+        let has_declarations = match self.held.declarations {
+            Declarations::None => false,
+            Declarations::First => true,
+            Declarations::Later => is_closed,
+        };
+        self.containers.push(Container { name, start, has_declarations, ..Container::default() });
         self.reread();
         Ok(true)
     }

@@ -72,11 +72,18 @@ impl Gate {
     }
 
     /// Passes over the buffer up to `end`.
-    pub fn reject<H: Handler>(&mut self, end: u64, what: &str, objection: &Objection, out: &mut Outlet<'_, H>) {
+    pub fn reject<H: Handler>(
+        &mut self,
+        end: u64,
+        what: &str,
+        kind: NoteKind,
+        objection: &Objection,
+        out: &mut Outlet<'_, H>,
+    ) {
         let (start, bytes) = (self.buffer.start, self.buffer.head(end));
         let fault = self.buffer.locate(start, objection.at);
         let message = format!("passed over {what} ({} bytes): at {fault}, {}", bytes.len(), objection.reason);
-        out.handler.note(Note::at(start, NoteKind::LostRecord, message));
+        out.handler.note(Note::at(start, kind, message));
         out.handler.rejected(bytes);
         self.buffer.consume(end);
     }

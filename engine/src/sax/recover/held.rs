@@ -1,26 +1,15 @@
 //! The element that is being held back, and what its outline says about where the records are.
 
-use std::hash::Hasher;
 use std::ops::Range;
 
-use rustc_hash::FxHasher;
-
-use super::token::{Kind, Token, is_dropped};
+use super::shape::{Children, Run, Shape, Shapes};
+use super::token::{Kind, NameId, Token};
 
 /// Only so many of the outermost, and of the innermost, open elements are searched.
 pub(super) const REACH: usize = 16;
 
 /// So many siblings of one name are records wherever they are.
-const LONG_RUN: usize = 16;
-
-/// A hash of a name. A collision can misplace a cut, but the checker still sees everything that is passed on.
-pub(super) type NameId = u64;
-
-pub(super) fn name_id(name: &[u8]) -> NameId {
-    let mut hasher = FxHasher::default();
-    name.iter().filter(|&&byte| !is_dropped(byte)).for_each(|&byte| hasher.write_u8(byte));
-    hasher.finish()
-}
+pub(super) const LONG_RUN: usize = 16;
 
 pub(super) struct Element {
     pub name: NameId,
@@ -29,16 +18,17 @@ pub(super) struct Element {
     pub has_namesake: bool,
     /// Where the run of siblings with its name starts, if it is not the first.
     run_start: Option<u64>,
-    /// The latest run among its children.
-    children: Run,
+    children: Children,
+    has_stray_markup: bool,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Run {
-    name: NameId,
-    start: u64,
-    len: usize,
-    is_structured: bool,
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Declarations {
+    #[default]
+    None,
+    /// As in a root that was put around whole files.
+    First,
+    Later,
 }
 
 #[derive(Default)]
@@ -56,6 +46,18 @@ pub(super) struct Held {
     pub is_recursive: bool,
     /// Some element has had a namesake, so later records may be running on inside one that was cut off.
     is_tangled: bool,
+    /// How many elements inside it have had their end tags.
+    pub whole: usize,
+    /// Markup that is no element lies between elements inside it.
+    pub has_stray_markup: bool,
+    /// Where the latest element inside it starts that has the name of a record.
+    pub latest_record: u64,
+    /// Whether there is an XML declaration inside it, and whether the first came before any element.
+    pub declarations: Declarations,
+    /// The start and the name of the first element inside it that was left open.
+    pub first_unclosed: Option<(u64, NameId)>,
+    /// Its own children, once it has ended.
+    children: Children,
     /// The names inside it.
     pub fields: Vec<NameId>,
     /// Stretches made of siblings with one name.
@@ -74,6 +76,11 @@ impl Held {
         self.runs.clear();
         self.tag = None;
         (self.is_faulty, self.is_recursive, self.is_tangled) = (false, false, false);
+        self.whole = 0;
+        self.has_stray_markup = false;
+        self.latest_record = 0;
+        self.declarations = Declarations::None;
+        self.first_unclosed = None;
     }
 
     pub fn bytes(&self) -> usize {
@@ -90,19 +97,53 @@ impl Held {
         self.is_faulty |= tag.kind == Kind::Torn;
         let mut run = Run::default();
         if let Some(parent) = self.open.last_mut() {
-            if parent.children.len == 0 || parent.children.name != name {
-                parent.children = Run { name, start, len: 0, is_structured: false };
+            parent.children.start(name, start);
+            run = parent.children.latest;
+            if run.len == 1 {
                 self.fields.push(name);
             }
-            parent.children.len += 1;
-            run = parent.children;
         }
         let run_start = (run.len > 1).then_some(run.start);
-        self.open.push(Element { name, start, has_namesake: false, run_start, children: Run::default() });
+        self.open.push(Element {
+            name,
+            start,
+            has_namesake: false,
+            run_start,
+            children: Children::default(),
+            has_stray_markup: false,
+        });
         // Further down, and for leaves such as authors, a pair is more often two fields than two records.
         let is_telling = depth.is_some_and(|depth| depth + level <= if run.is_structured { 2 } else { 1 });
         let is_short_run = run.len > 1 && is_telling && !self.is_faulty;
-        !self.is_record && !self.is_tangled && (is_short_run || run.len >= LONG_RUN)
+        let may_be_cut_off = self.is_tangled || self.declarations == Declarations::Later;
+        !self.is_record && !may_be_cut_off && (is_short_run || run.len >= LONG_RUN)
+    }
+
+    /// An end tag that closes nothing, or a `<` that starts nothing.
+    pub fn pass_stray_markup(&mut self) {
+        if let Some(parent) = self.open.last_mut() {
+            parent.has_stray_markup = true;
+        }
+    }
+
+    pub fn pass_declaration(&mut self) {
+        self.is_faulty = true;
+        if self.declarations == Declarations::None {
+            self.declarations = if self.fields.is_empty() { Declarations::First } else { Declarations::Later };
+        }
+    }
+
+    /// The shape of the held element, as far as it has been read.
+    pub fn shape(&self) -> Shape {
+        let inner_to_outer = self.open.iter().rev().map(|element| element.children);
+        let outermost = inner_to_outer.reduce(|inner, mut outer| {
+            outer.end(inner.shape());
+            outer
+        });
+        match outermost.unwrap_or(self.children).shape() {
+            Shape::List if self.whole < 2 => Shape::Single,
+            shape => shape,
+        }
     }
 
     /// The level of the innermost open element with this name.
@@ -113,11 +154,14 @@ impl Held {
     }
 
     /// Closes the element at `level` with a tag that ends at `end`, and any that are still open inside it.
-    pub fn leave(&mut self, level: usize, end: u64) {
+    pub fn leave(&mut self, level: usize, end: u64, shapes: &mut Shapes) {
         self.abandon(level + 1, end);
-        let Some(element) = self.open.pop() else { return };
-        if let Some(parent) = self.open.last_mut() {
-            parent.children.is_structured |= element.children.len > 0;
+        let Some(element) = self.pop() else { return };
+        if level == 0 {
+            self.children = element.children;
+        } else {
+            self.whole += 1;
+            shapes.add(element.name, element.children.shape(), element.run_start.is_some());
         }
         self.is_recursive |= element.has_namesake && element.name == self.name;
         if let Some(start) = element.run_start {
@@ -128,13 +172,25 @@ impl Held {
     /// Gives up on the end tags of the elements from `level` inwards.
     pub fn abandon(&mut self, level: usize, end: u64) {
         while self.open.len() > level
-            && let Some(element) = self.open.pop()
+            && let Some(element) = self.pop()
         {
             self.is_faulty = true;
+            if self.first_unclosed.is_none_or(|(start, _)| element.start < start) {
+                self.first_unclosed = Some((element.start, element.name));
+            }
             if let Some(start) = element.run_start.or(element.has_namesake.then_some(element.start)) {
                 self.note_run(start..end + 1);
             }
         }
+    }
+
+    fn pop(&mut self) -> Option<Element> {
+        let element = self.open.pop()?;
+        self.has_stray_markup |= element.has_stray_markup && element.children.count > 0;
+        if let Some(parent) = self.open.last_mut() {
+            parent.children.end(element.children.shape());
+        }
+        Some(element)
     }
 
     fn note_run(&mut self, run: Range<u64>) {

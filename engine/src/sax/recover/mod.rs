@@ -2,31 +2,40 @@
 //!
 //! Events cannot be taken back, so nothing reaches the real scanner until it is known to be good. Input waits in a
 //! buffer while a reader that never fails follows its outline. A whole record is mended, tried on a second scanner,
-//! and then passed on or passed over. Well-formed input comes out as it went in, with one exception: see `check_size`.
+//! and then passed on or passed over. Well-formed input comes out as it went in, except where it is
+//! almost surely cut: see `check_size`, `has_run_on` and `is_cut_section`.
 //!
 //! Nobody says what a record is, so that is inferred. An element is held until it ends or shows itself to be a
 //! *container*, by having several children of one name or by its size. Then its start tag is passed on, and its
 //! content is read again, child by child. An element is a *record*, never to be split, if an earlier sibling had its
 //! name or, at the top level, if there was an earlier element at all.
 //!
-//! A missing end tag looks like recursion until the parent ends, the input ends or patience runs out. The elements
-//! open at that point are marked, and on a second reading each marked record ends where the next record starts.
+//! A missing end tag looks like recursion until the parent ends, the input ends or starts again, or patience runs out.
+//! The elements open at that point are marked, and on a second reading each marked one ends where the next record
+//! starts. It is then passed over, unless it is a container after all, which gets an end tag (`classify`).
 //!
 //! Every decision is taken at the end of a token, so the slicing of the input has no part in it.
 
 mod buffer;
+mod classify;
 mod decide;
 mod gate;
 mod held;
 mod mend;
+mod restart;
+mod shape;
+mod stray;
 mod token;
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
+use classify::Cause;
 pub(super) use gate::Outlet;
 use gate::{Gate, Objection};
-use held::{Held, NameId, name_id};
-use token::{Kind, Token, Tokenizer};
+use held::Held;
+use restart::Restart;
+use shape::{Shape, Shapes};
+use token::{Kind, MOST_NAMES, NameId, OPAQUE, STRAY, Token, Tokenizer, is_cut_section, name_id};
 
 use super::chars::is_space;
 use super::fault::{Fault, brief};
@@ -37,7 +46,6 @@ use crate::error::{Error, Note, NoteKind, Position, Result};
 
 /// A container up to this size was perhaps the first record after all, and its namesakes are taken for records.
 const SMALL: u64 = 256 << 10;
-const MOST_NAMES: usize = 4096;
 
 /// The document, or an element whose start tag has been passed on.
 #[derive(Default)]
@@ -46,8 +54,14 @@ struct Container {
     start: u64,
     /// The names of its children so far, and how many of each were good.
     children: HashMap<NameId, u8>,
+    /// The names seen inside the good ones.
+    fields: HashSet<NameId>,
+    /// The names of the good ones that held their like.
+    recursive: HashSet<NameId>,
     /// One of them has come twice.
     has_records: bool,
+    /// It was put around whole files, declarations and all.
+    has_declarations: bool,
 }
 
 pub(super) struct Recovery {
@@ -60,10 +74,14 @@ pub(super) struct Recovery {
     held: Held,
     /// The held element is complete, ends here, and is broken; the next tag will tell whether it is a record.
     doubtful: Option<(u64, Objection)>,
-    /// The starts of elements whose end tags are known to be missing.
-    unclosed: BTreeSet<u64>,
-    /// The names seen inside good records.
-    fields: HashSet<NameId>,
+    /// The starts of elements whose end tags are known to be missing, and what showed that.
+    unclosed: BTreeMap<u64, Cause>,
+    shapes: Shapes,
+    restart: Restart,
+    /// Whether the top-level element that comes next, or is held, has an XML declaration.
+    is_declared: bool,
+    /// Where the last text between records ended, if that was in the middle of a line.
+    text_end: Option<u64>,
     /// The last token, but for text and the like.
     previous: Kind,
     max_memory: u64,
@@ -71,7 +89,7 @@ pub(super) struct Recovery {
 
 impl Recovery {
     pub fn new(options: &Options, level: Option<Level>) -> Self {
-        let (tokenizer, cursor, document, containers, held, doubtful, unclosed, fields) = Default::default();
+        let (tokenizer, cursor, document, containers, held, doubtful, unclosed) = Default::default();
         let (gate, max_memory) = (Gate::new(Scanner::new(options, level)), options.max_memory.max(64) as u64);
         Self {
             gate,
@@ -82,7 +100,10 @@ impl Recovery {
             held,
             doubtful,
             unclosed,
-            fields,
+            shapes: Shapes::default(),
+            restart: Restart::default(),
+            is_declared: false,
+            text_end: None,
             previous: Kind::Other,
             max_memory,
         }
@@ -96,7 +117,12 @@ impl Recovery {
         self.document.has_records = false;
         self.containers.clear();
         self.unclosed.clear();
-        self.fields.clear();
+        self.document.fields.clear();
+        self.document.recursive.clear();
+        self.shapes.clear();
+        self.restart = Restart::default();
+        self.is_declared = false;
+        self.text_end = None;
         self.reread();
     }
 
@@ -116,12 +142,13 @@ impl Recovery {
 
     pub fn finish<H: Handler>(&mut self, out: &mut Outlet<'_, H>) -> Result<()> {
         self.read(true, out)?;
-        while self.held.tag.is_some() {
-            let is_top = self.containers.is_empty();
-            if self.doubtful.is_some() {
-                self.settle_doubt(false, is_top, out)?;
+        while self.held.tag.is_some() || self.restart.is_pending() {
+            if self.restart.is_pending() {
+                self.judge_declaration(None);
+            } else if self.doubtful.is_some() {
+                self.settle_doubt(false, out)?;
             } else {
-                self.break_off(self.cursor, !self.fields.contains(&self.held.name), out)?;
+                self.break_off(self.cursor, Cause::InputEnd, out)?;
             }
             self.read(true, out)?;
         }
@@ -137,7 +164,7 @@ impl Recovery {
             let (buffer, at) = (&self.gate.buffer, self.cursor);
             let limit = buffer.start.offset.saturating_add(self.max_memory);
             let bytes = buffer.get(at..buffer.end().min(limit));
-            if self.held.tag.is_none() && is_space(bytes[0]) {
+            if self.held.tag.is_none() && !self.restart.is_pending() && bytes.first().copied().is_some_and(is_space) {
                 self.cursor += bytes.iter().take_while(|&&byte| is_space(byte)).count() as u64;
                 self.offer_or_reject(self.cursor, self.containers.len(), out)?;
                 continue;
@@ -161,10 +188,19 @@ impl Recovery {
 
     fn take<H: Handler>(&mut self, token: Token, out: &mut Outlet<'_, H>) -> Result<()> {
         let name = name_id(self.gate.buffer.get(token.name.clone()));
-        let is_top = self.containers.is_empty();
         if self.doubtful.is_some() && token.kind != Kind::Other {
-            let is_next_record = token.kind != Kind::End && (is_top || name == self.held.name);
-            return self.settle_doubt(is_next_record, is_top, out);
+            let is_next_record = token.kind != Kind::End && (self.containers.is_empty() || name == self.held.name);
+            if token.kind != Kind::End && name == self.held.name {
+                self.shapes.add(name, Shape::Leaf, true);
+            }
+            return self.settle_doubt(is_next_record, out);
+        }
+        if self.restart.is_pending() {
+            match token.kind {
+                Kind::Other => self.cursor = token.span.end,
+                kind => self.judge_declaration(Some((kind, name))),
+            }
+            return Ok(());
         }
         self.cursor = token.span.end;
         let previous = self.previous;
@@ -174,11 +210,30 @@ impl Recovery {
         match token.kind {
             Kind::Start | Kind::Empty | Kind::Torn => self.start_tag(&token, name, previous, out)?,
             Kind::End => self.end_tag(&token, name, out)?,
-            _ if self.held.tag.is_none() => self.offer_or_reject(token.span.end, self.containers.len(), out)?,
-            Kind::Declaration => self.held.is_faulty = true,
-            Kind::Other => {}
+            Kind::Declaration => self.declaration(&token, out)?,
+            Kind::Other => self.other(&token, out)?,
         }
-        self.check_size(out)
+        if self.restart.is_pending() { Ok(()) } else { self.check_size(out) }
+    }
+
+    /// A token that opens and closes no element.
+    fn other<H: Handler>(&mut self, token: &Token, out: &mut Outlet<'_, H>) -> Result<()> {
+        let bytes = self.gate.buffer.get(token.span.clone());
+        let parent = self.held.open.last().map_or(self.parent().name, |element| element.name);
+        let is_cut = is_cut_section(bytes, parent);
+        if is_cut {
+            self.cursor = token.span.start + STRAY as u64;
+        }
+        if self.held.tag.is_none() {
+            self.text_end = stray::ends_in_text(bytes).then_some(self.cursor);
+            return self.offer_or_reject(self.cursor, self.containers.len(), out);
+        }
+        if is_cut {
+            self.held.is_faulty = true;
+        } else if bytes[0] == b'<' && !OPAQUE.iter().any(|(opener, _)| bytes.starts_with(opener)) {
+            self.held.pass_stray_markup();
+        }
+        Ok(())
     }
 
     /// Forgets what is held, and goes back to the start of the buffer.
@@ -187,30 +242,38 @@ impl Recovery {
         self.doubtful = None;
         self.previous = Kind::Other;
         self.cursor = self.gate.buffer.start.offset;
-        while self.unclosed.first().is_some_and(|&start| start < self.cursor) {
+        while self.unclosed.first_key_value().is_some_and(|(&start, _)| start < self.cursor) {
             self.unclosed.pop_first();
         }
     }
 
-    fn reject_unclosed<H: Handler>(&mut self, at: u64, out: &mut Outlet<'_, H>) {
-        self.reject_held(at, &Objection { at, reason: "it breaks off without its end tag".into() }, out);
+    /// Passes over the held element up to `end`, as a record or as stray markup.
+    fn reject_held<H: Handler>(&mut self, end: u64, kind: NoteKind, objection: &Objection, out: &mut Outlet<'_, H>) {
+        let what = format!("`<{}>`", brief(&String::from_utf8_lossy(self.held_name())).escape_debug());
+        self.text_end = stray::ends_in_text(self.gate.buffer.head(end)).then_some(end);
+        self.gate.reject(end, &what, kind, objection, out);
+        if kind == NoteKind::LostRecord {
+            if self.containers.is_empty() {
+                self.abandon_document(out);
+            }
+            self.count_child(self.held.name, false);
+        }
+        self.reread();
     }
 
-    fn reject_held<H: Handler>(&mut self, end: u64, objection: &Objection, out: &mut Outlet<'_, H>) {
-        let name = self.held.tag.as_ref().map_or(&[][..], |tag| self.gate.buffer.get(tag.name.clone()));
-        let what = format!("`<{}>`", brief(&String::from_utf8_lossy(name)).escape_debug());
-        self.gate.reject(end, &what, objection, out);
-        if self.containers.is_empty() {
-            self.gate.checker.abandon_document();
-            out.scanner.abandon_document();
-        }
-        self.count_child(self.held.name, false);
-        self.reread();
+    /// Lets another document start, whatever has become of this one.
+    fn abandon_document<H: Handler>(&mut self, out: &mut Outlet<'_, H>) {
+        self.gate.checker.abandon_document();
+        out.scanner.abandon_document();
+    }
+
+    fn held_name(&self) -> &[u8] {
+        self.held.tag.as_ref().map_or(&[], |tag| self.gate.buffer.get(tag.name.clone()))
     }
 
     fn offer_or_reject<H: Handler>(&mut self, end: u64, depth: usize, out: &mut Outlet<'_, H>) -> Result<()> {
         if let Some(objection) = self.gate.offer(end, depth, out)? {
-            self.gate.reject(end, "what lies between records", &objection, out);
+            self.gate.reject(end, "what lies between records", NoteKind::StrayContent, &objection, out);
         }
         Ok(())
     }
@@ -225,9 +288,10 @@ impl Recovery {
     }
 
     fn leave_container(&mut self) {
-        if let Some(container) = self.containers.pop()
-            && self.gate.buffer.start.offset - container.start <= SMALL
-        {
+        let Some(container) = self.containers.pop() else { return };
+        self.shapes.add(container.name, Shape::List, false);
+        self.is_declared = false;
+        if self.gate.buffer.start.offset - container.start <= SMALL {
             self.count_child(container.name, true);
         }
     }
@@ -237,6 +301,7 @@ impl Recovery {
     }
 
     fn count_child(&mut self, name: NameId, is_good: bool) {
+        self.is_declared = false;
         let parent = self.containers.last_mut().unwrap_or(&mut self.document);
         parent.has_records |= parent.children.contains_key(&name);
         if parent.children.len() < MOST_NAMES {

@@ -1,8 +1,10 @@
 //! A reader that finds the outline of the markup and never fails. On well-formed input it agrees with the scanner.
 
+use std::hash::Hasher;
 use std::ops::Range;
 
-use memchr::{memchr, memmem};
+use memchr::{memchr, memchr3, memmem, memrchr};
+use rustc_hash::FxHasher;
 
 use crate::sax::chars::{is_ascii_name_byte, is_space};
 use crate::sax::frame::Frame;
@@ -10,6 +12,20 @@ use crate::sax::frame::Frame;
 /// The openers and closers of the constructs in which markup means nothing.
 pub(super) const OPAQUE: [(&[u8], &[u8]); 3] = [(b"<!--", b"-->"), (b"<![CDATA[", b"]]>"), (b"<?", b"?>")];
 pub(super) const DOCTYPE: &[u8] = b"<!DOCTYPE";
+/// The length of an opener that opens nothing.
+pub(super) const STRAY: usize = 2;
+
+/// No table of names grows past this.
+pub(super) const MOST_NAMES: usize = 4096;
+
+/// A hash of a name. A collision can misplace a cut, but the checker still sees everything that is passed on.
+pub(super) type NameId = u64;
+
+pub(super) fn name_id(name: &[u8]) -> NameId {
+    let mut hasher = FxHasher::default();
+    name.iter().filter(|&&byte| !is_dropped(byte)).for_each(|&byte| hasher.write_u8(byte));
+    hasher.finish()
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -64,20 +80,26 @@ impl Tokenizer {
         Some(Token { kind, span: at..at + len as u64, name: at + name.start as u64..at + name.end as u64 })
     }
 
-    /// What starts with `<!` or `<?`. One that never ends counts as two stray bytes.
+    /// What starts with `<!` or `<?`. One that never ends, or has run on into its like, counts as two stray bytes.
     fn special(&mut self, bytes: &[u8], at: u64, is_last: bool) -> Option<(Kind, usize)> {
-        let len = if let Some(index) = OPAQUE.iter().position(|(opener, _)| bytes.starts_with(opener)) {
-            self.opaque(index, bytes, at)
+        let len = if is_declaration(bytes) {
+            // Like a tag, it holds no `<`.
+            match self.framed(Frame::TAG, bytes, at) {
+                Some(len) if bytes[..len].ends_with(b"?>") => return Some((Kind::Declaration, len)),
+                len => len.map(|len| len - usize::from(bytes[len - 1] == b'<')),
+            }
+        } else if let Some(index) = OPAQUE.iter().position(|(opener, _)| bytes.starts_with(opener)) {
+            self.opaque(index, bytes, at).map(|len| if has_run_on(&bytes[..len]) { STRAY } else { len })
         } else if bytes.starts_with(DOCTYPE) && !self.distrusts_doctypes {
-            let len = self.framed(Frame::DOCTYPE, bytes, at);
-            self.distrusts_doctypes = len.is_none() && is_last;
-            len.map(|len| len - usize::from(bytes[len - 1] == b'<'))
+            let len = self.framed(Frame::DOCTYPE, bytes, at).map(|len| len - usize::from(bytes[len - 1] == b'<'));
+            let seen = len.or(is_last.then_some(bytes.len()))?;
+            let len = where_doctype_was_cut(&bytes[..seen]).or(len);
+            self.distrusts_doctypes = len.is_none();
+            len
         } else {
             self.text(bytes, at)
         };
-        let len = len.or(is_last.then_some(2))?;
-        let is_declaration = matches!(bytes[..len], [_, b'?', b'x', b'm', b'l', next, ..] if is_space(next));
-        Some((if is_declaration { Kind::Declaration } else { Kind::Other }, len))
+        Some((Kind::Other, len.or(is_last.then_some(STRAY))?))
     }
 
     fn opaque(&mut self, index: usize, bytes: &[u8], at: u64) -> Option<usize> {
@@ -114,6 +136,42 @@ impl Tokenizer {
             _ => (1, fresh),
         }
     }
+}
+
+fn is_declaration(bytes: &[u8]) -> bool {
+    matches!(*bytes, [b'<', b'?', b'x', b'm', b'l', next, ..] if is_space(next))
+}
+
+/// Whether a comment or an instruction lacks its own closer, and ends with that of a later one.
+fn has_run_on(token: &[u8]) -> bool {
+    const LONGEST_DECLARATION: usize = 200;
+    if let Some(comment) = token.strip_prefix(b"<!--") {
+        return memmem::find(&comment[..comment.len() - "-->".len()], b"<!--").is_some();
+    }
+    let Some(instruction) = token.strip_prefix(b"<?") else { return false };
+    let target = instruction.iter().take_while(|&&byte| is_name_byte(byte) || is_dropped(byte)).count();
+    let is_well_formed = target > 0 && (is_space(instruction[target]) || &instruction[target..] == b"?>");
+    let tail = &instruction[instruction.len().saturating_sub(LONGEST_DECLARATION)..];
+    !is_well_formed || memrchr(b'<', tail).is_some_and(|at| is_declaration(&tail[at..]))
+}
+
+/// Whether a CDATA section in `parent` was cut off, and ends with the one in the next element of that name.
+///
+/// A section that holds another on purpose is split inside the inner one's closer, and so ends with `]]]>`.
+pub(super) fn is_cut_section(token: &[u8], parent: NameId) -> bool {
+    let Some(section) = token.strip_prefix(b"<![CDATA[").filter(|_| !token.ends_with(b"]]]>")) else { return false };
+    let Some(inner) = memmem::find(section, b"<![CDATA[") else { return false };
+    let before = section[..inner].trim_ascii_end();
+    let tag = memrchr(b'<', before).map_or(&[][..], |at| &before[at + 1..]);
+    let name = tag.iter().take_while(|&&byte| is_name_byte(byte)).count();
+    tag.ends_with(b">") && name_id(&tag[..name]) == parent
+}
+
+/// The first markup in a DOCTYPE that cannot be its own: any before its subset, or an XML declaration.
+fn where_doctype_was_cut(doctype: &[u8]) -> Option<usize> {
+    let body = &doctype[1..];
+    let early = memchr3(b'<', b'[', b'>', body).filter(|&at| body[at] == b'<');
+    early.or_else(|| memmem::find(body, b"<?xml ")).map(|at| at + 1)
 }
 
 /// Whether mending will take the byte out, so that it is no part of a name and does not end one.

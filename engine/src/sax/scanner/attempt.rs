@@ -43,6 +43,11 @@ impl Scanner {
         }
     }
 
+    /// Whether a document has begun, and has no element yet.
+    pub fn is_in_prolog(&self) -> bool {
+        matches!(self.phase, Phase::Prolog { .. } | Phase::AfterDoctype)
+    }
+
     /// The options in force.
     pub fn options(&self) -> &Options {
         &self.options

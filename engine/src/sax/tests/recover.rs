@@ -1,4 +1,8 @@
+use fastrand::Rng;
+
 use super::*;
+use crate::api::tests::seeds;
+use crate::error::NoteKind;
 
 fn recovering() -> Options {
     Options { recover: true, ..lenient() }
@@ -113,10 +117,10 @@ fn truncated_input() {
         "<r><m>1</m>«<m>2»‹</r>›",
         "<r><m>1</m>‹</r>›",
         "<r><m>1</m><m>2</m>«</»‹</r>›",
-        "<e/>«<e><f/><f x='»",
+        "<e><f/><g/></e>«<e><f/><g x='»",
         "<rss><channel><t/><item><t/></item>«<item><t/><t»‹</channel>›‹</rss>›",
         "<r><p><p/></p>«<p><p/><q»‹</r>›",
-        "<log><m/><m/>«<m>cut<?xml version='1.0'?>»‹</log>›<log><m/></log>",
+        "<log><m/><m/>«<m>cut»‹</log>›<?xml version='1.0'?><log><m/></log>",
     ]);
 }
 
@@ -149,4 +153,180 @@ fn what_is_held_is_bounded() {
     let transcript = cross_check(format!("<r>{}</r>", "<m>cut".repeat(1000)).as_bytes(), &options, &[100]);
     assert_eq!((transcript.input, transcript.notes.len()), (b"<r></r>".to_vec(), 1000));
     assert_error(&cross_check(format!("<m>{}</m>", "x".repeat(5000)).as_bytes(), &options, &[100]), "--max-memory");
+}
+
+#[test]
+fn what_is_whole_in_open_elements_is_kept() {
+    assert_recovers(&[
+        "<n><h>1</h></n>\n<n><h>2</h>‹</n>›",
+        "<n><h>1</h></n>\n<n><h>2</h><h>3</h>«<h>4»‹</n>›",
+        "<rss><channel><title/><item><t/></item>‹</channel>›‹</rss>›",
+        "<r><day><e/><e/></day><day><e/>«<e»‹</day>›‹</r>›",
+        "«<s><f/>»<s><m>1</m><m>2</m>‹</s>›",
+        "<n><h>1</h>‹</n>›<n><h>2</h></n>",
+        "<a><x/>‹</a>›<?xml version='1.0'?><b><y/></b>",
+        "<a><x/><x/>‹</a>›<?xml version='1.0'?><!DOCTYPE b [<!ENTITY e 'E'>]><b>&e;</b>",
+        "<a><x/><x/>«<x>»‹</a>›<?xml version='1.0'?><b/>",
+        "<r><m/><m/></r><r><m/>«<m>&none;</m>»<m/></r>",
+    ]);
+}
+
+#[test]
+fn a_pasted_declaration_starts_nothing_again() {
+    assert_recovers(&[
+        "<r><m/><m/>«<m><?xml version='1.0'?><x/></m>»<m/></r>",
+        "<all>«<?xml version='1.0'?>»<a/>«<?xml version='1.0'?>»<b/></all>",
+    ]);
+}
+
+#[test]
+fn stray_markup_takes_no_record_along() {
+    assert_recovers(&[
+        "«<13>»«gate: »<e/>\n«<13>»«gate: »<e/>",
+        "«<br>\n»«<br>\n»<?xml version='1.0'?><rss><item/></rss>",
+        "«at Foo.»«<init>(Foo.java:7)\n»<e/><e/>",
+        "<log><e/>in «<module>\n  main()\n»<e/></log>",
+        "<rss><channel>«<hr>»<item/></channel></rss>",
+        "«<html><body><h1>502</h1><p>Bad gateway\n»<e/><e/>",
+        "<e/>«<!»«-- cut »<e/><!-- whole --><e/>",
+        "<r><m/>«<m><b><![CDATA[cut»<m><b><![CDATA[whole]]></b></m></r>",
+        "<r><m><b><![CDATA[<b><![CDATA[nested]]]]><![CDATA[></b>]]></b></m></r>",
+    ]);
+}
+
+#[test]
+fn a_stack_trace_does_not_hold_up_a_live_log() {
+    let (mut source, mut transcript) = (Source::new(&recovering()), Transcript::new(Policy::Mixed));
+    source.feed(b"<e>1</e>\n  at Foo.<init>(Foo.java:7)\n<e>2</e>", &mut transcript).unwrap();
+    assert!(transcript.input.ends_with(b"<e>2</e>"));
+}
+
+#[test]
+fn only_records_count_as_lost() {
+    let input = "10:00 <e/>\n<br>\n<e><a></b></e>\nat X.<init>(X)\n<e/><e>cut";
+    let notes = read(input, &recovering()).notes;
+    assert_eq!(notes.iter().filter(|note| note.kind == NoteKind::LostRecord).count(), 2, "{notes:?}");
+}
+
+const NOISE: [&str; 16] = [
+    "<13>Jan  5 10:00:01 gate app[77]: ",
+    "2026-01-05 10:00:01 INFO ",
+    "java.lang.IllegalStateException: x\n\tat org.example.Gate.<init>(Gate.java:7)\n\tat Main.<clinit>(Main.java:1)\n",
+    "Traceback (most recent call last):\n  File \"<stdin>\", line 1, in <module>\nKeyError: 'a'\n",
+    "  File \"x.py\", line 1, in <module>\n",
+    "cannot convert Map<String, List<Integer>> to T\n",
+    "sent <Response [502]> to <ops@example.org>\n",
+    "if a < b && b > c, it's so\n",
+    "<br>",
+    "<br />\n<b>Warning</b>: no such index<br>\n",
+    "<hr><img src=x.png>",
+    "<p>Try again later\n",
+    "<div class=\"error\">",
+    "</div></td>",
+    "<!DOCTYPE html>\n<html><head><title>502</title></head><body><h1>Bad gateway</h1><hr></body></html>\n",
+    "<html><body><p>Timed out\n",
+];
+
+/// Documents of one layout, some cut anywhere, with noise between records. Also gives the path and the number of each
+/// record that is whole.
+fn damaged_documents(rng: &mut Rng) -> (String, Vec<String>) {
+    const LAYOUTS: [(&str, &str, &str); 4] = [
+        ("", "", ""),
+        ("<log>", "</log>", "/log"),
+        ("<feed xml:lang='en'>\n<name>n</name>\n", "</feed>", "/feed"),
+        ("<rss><channel><name>n</name>", "</channel></rss>", "/rss/channel"),
+    ];
+    const BODIES: [&str; 4] =
+        ["", "text", "<id>1</id><name>a &amp; b</name>", "<tag k='v'/><!-- c --><text><![CDATA[<x>]]></text>"];
+    let ((head, foot, path), body) = (LAYOUTS[rng.usize(..LAYOUTS.len())], BODIES[rng.usize(..BODIES.len())]);
+    let prolog = ["<?xml version=\"1.0\"?>", "<?xml version='1.0'?>\n<!DOCTYPE r SYSTEM 'r.dtd'>\n"][rng.usize(..2)];
+    let record_prolog = if head.is_empty() && rng.bool() { prolog } else { "" };
+    let noise_odds = [3, 8, 1000][rng.usize(..3)];
+    let (mut input, mut whole, mut number) = (String::new(), Vec::new(), 0);
+    for _ in 0..rng.usize(1..5) {
+        let mut document = if head.is_empty() { String::new() } else { format!("{prolog}{head}") };
+        let (mut ends, mut noises) = (Vec::new(), Vec::new());
+        let most = if rng.u8(..4) == 0 { 40 } else { 5 };
+        for _ in 0..rng.usize(1..most) {
+            if rng.usize(..noise_odds) == 0 {
+                let start = document.len();
+                document += NOISE[rng.usize(..NOISE.len())];
+                noises.push(start..document.len());
+            }
+            number += 1;
+            document += &format!("{record_prolog}<rec n=\"{number}\">{body}</rec>");
+            ends.push((document.len(), format!("{path}/rec {number}")));
+            document += ["", "\n"][rng.usize(..2)];
+        }
+        document += foot;
+        let cut = if rng.bool() { rng.usize(..document.len()) } else { document.len() };
+        // The start of some noise cannot be told from the start of a document.
+        let cut = noises.iter().find(|noise| noise.contains(&cut)).map_or(cut, |noise| noise.start);
+        whole.extend(ends.into_iter().filter(|(end, _)| *end <= cut).map(|(_, record)| record));
+        input += &document[..cut];
+        input += ["", "\n"][rng.usize(..2)];
+    }
+    (input, whole)
+}
+
+/// The path and the number of each record.
+fn records(transcript: &Transcript) -> Vec<String> {
+    let (mut open, mut found) = (Vec::new(), Vec::new());
+    for event in &transcript.events {
+        match event {
+            Event::Start { name, attributes, .. } => {
+                // Before the first record of a document that is cut, these may as well be real.
+                open.push(if matches!(&**name, "div" | "p") { String::new() } else { format!("/{name}") });
+                let number = attributes.iter().find(|(name, _)| name == "n");
+                found.extend(number.map(|(_, number)| format!("{} {number}", open.concat())));
+            }
+            Event::End => drop(open.pop()),
+            _ => {}
+        }
+    }
+    found
+}
+
+#[test]
+fn every_untouched_record_comes_out_in_its_place() {
+    for seed in seeds(3000) {
+        let rng = &mut Rng::with_seed(seed);
+        let (input, whole) = damaged_documents(rng);
+        let transcript = match seed % 50 {
+            0 => cross_check(input.as_bytes(), &recovering(), &[rng.usize(1..40)]),
+            _ => read_once(&input, &recovering(), Interest::Everything),
+        };
+        let mut found = records(&transcript);
+        // A record that was cut may come out too, with a note, where nothing shows that it is one.
+        let partial = found.extract_if(.., |record| !whole.contains(record)).count();
+        let supplied = transcript.notes.iter().filter(|note| note.kind == NoteKind::MissingEndTag).count();
+        let is_right = found == whole && partial <= supplied && transcript.error.is_none();
+        assert!(is_right, "seed {seed}\n{input}\n{}", show(&transcript));
+    }
+}
+
+#[test]
+fn any_soup_of_tokens_is_passed_on_or_over_byte_for_byte() {
+    let tokens: Vec<_> = "<a> <a> </a> </a> <a/> <b> </b> <b/> <c> </c> <br> <p> <html> <13> <a </a < > x \n <!-- --> \
+        <![CDATA[ ]]> <? ?> <?xml\tversion='1.0'?> <?xml\tversion='1.0'?> <!DOCTYPE\ta> <!DOCTYPE\ta\t[ '"
+        .split(' ')
+        .collect();
+    for seed in seeds(2000) {
+        let rng = &mut Rng::with_seed(seed);
+        let used: Vec<_> = (0..rng.usize(3..14)).map(|_| tokens[rng.usize(..tokens.len())]).collect();
+        let input: String = (0..rng.usize(..60)).map(|_| used[rng.usize(..used.len())]).collect();
+        let options = Options { max_memory: [1 << 30, 2000][rng.usize(..2)], ..recovering() };
+        let slices = input.as_bytes().chunks(rng.usize(1..9));
+        let sliced = Transcript::of(&mut Source::new(&options), Policy::Always(Interest::Everything), slices);
+        let whole = read_once(&input, &options, Interest::Everything);
+        assert_eq!((whole.verdict(), &whole.events), (sliced.verdict(), &sliced.events), "{input}");
+        assert_eq!(whole.notes, sliced.notes, "{input}");
+        if whole.error.is_some() {
+            assert_error(&whole, "needs more than 2000 bytes");
+            continue;
+        }
+        let supplied = whole.notes.iter().filter(|note| note.kind == NoteKind::MissingEndTag);
+        let supplied: usize = supplied.map(|note| note.message.find('>').unwrap() + 1).sum();
+        assert_eq!(whole.input.len() + whole.rejected.len(), input.len() + supplied, "{input}");
+    }
 }
