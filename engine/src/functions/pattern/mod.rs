@@ -1,5 +1,8 @@
 //! `matches`, `replace` and `tokenize`.
 
+mod linear;
+#[cfg(test)]
+mod tests;
 mod translate;
 
 use std::cell::RefCell;
@@ -9,6 +12,7 @@ use super::strings::append;
 use super::{Context, Function, boolean, string};
 use crate::error::{Code, Error, ErrorKind, Result};
 use crate::xdm::{Atomic, Item, Sequence};
+use linear::Linear;
 
 /// Patterns that come from the input may all differ, so only the latest are kept.
 const CACHED: usize = 64;
@@ -20,13 +24,33 @@ pub(super) struct Patterns(RefCell<Vec<Compiled>>);
 struct Compiled {
     source: String,
     flags: String,
-    final_newline: bool,
+    ending: Ending,
     pattern: Pattern,
 }
 
+/// How the text ends, as far as that changes the pattern.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    Plain,
+    /// With a line feed, in multi-line mode.
+    FinalNewline,
+    /// Likewise, and it holds a NUL, which only a variable can.
+    FinalNewlineAndNul,
+}
+
+impl Ending {
+    fn of(text: &str, flags: &str) -> Ending {
+        match flags.contains('m') && text.ends_with('\n') {
+            false => Ending::Plain,
+            true if text.contains('\0') => Ending::FinalNewlineAndNul,
+            true => Ending::FinalNewline,
+        }
+    }
+}
+
 enum Pattern {
-    Linear(regex::Regex),
-    /// Only for back-references and look-around.
+    Linear(Linear),
+    /// Only for back-references.
     Backtracking(fancy_regex::Regex),
 }
 
@@ -38,10 +62,10 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Resul
     let flags = args.get(if function == Function::Replace { 3 } else { 2 }).map(|flags| cx.rules.string(flags));
     let flags = flags.transpose()?.unwrap_or_default();
     let mut cache = cx.patterns.0.borrow_mut();
-    if function != Function::Matches && compiled(&mut cache, &source, &flags, false)?.is_match("")? {
+    if function != Function::Matches && compiled(&mut cache, &source, &flags, Ending::Plain)?.is_match("")? {
         return Err(Error::dynamic(Code::FORX0003, "the pattern matches the empty string"));
     }
-    let pattern = compiled(&mut cache, &source, &flags, flags.contains('m') && text.ends_with('\n'))?;
+    let pattern = compiled(&mut cache, &source, &flags, Ending::of(&text, &flags))?;
     match function {
         Function::Matches => pattern.is_match(&text).map(boolean),
         Function::Replace => replace(pattern, &text, &cx.rules.string(&args[2])?, cx),
@@ -49,27 +73,25 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Resul
     }
 }
 
-fn compiled<'c>(cache: &'c mut Vec<Compiled>, source: &str, flags: &str, final_newline: bool) -> Result<&'c Pattern> {
-    let found =
-        cache.iter().position(|it| it.source == source && it.flags == flags && it.final_newline == final_newline);
+fn compiled<'c>(cache: &'c mut Vec<Compiled>, source: &str, flags: &str, ending: Ending) -> Result<&'c Pattern> {
+    let found = cache.iter().position(|it| it.source == source && it.flags == flags && it.ending == ending);
     if found.is_none() {
-        let pattern = Pattern::new(source, flags, final_newline)?;
+        let pattern = Pattern::new(source, flags, ending)?;
         cache.truncate(CACHED);
-        cache.insert(0, Compiled { source: source.into(), flags: flags.into(), final_newline, pattern });
+        cache.insert(0, Compiled { source: source.into(), flags: flags.into(), ending, pattern });
     }
     Ok(&cache[found.unwrap_or(0)].pattern)
 }
 
 impl Pattern {
-    fn new(source: &str, flags: &str, final_newline: bool) -> Result<Self> {
-        let translated = translate::translate(source, flags, final_newline)?;
-        let built = match translated.backtracks {
-            true => fancy_regex::RegexBuilder::new(&translated.pattern)
-                .backtrack_limit(BACKTRACKS)
-                .build()
-                .map(Self::Backtracking)
-                .ok(),
-            false => regex::RegexBuilder::new(&translated.pattern).size_limit(64 << 20).build().map(Self::Linear).ok(),
+    fn new(source: &str, flags: &str, ending: Ending) -> Result<Self> {
+        let translated = translate::translate(source, flags, false)?;
+        let built = if translated.backtracks || ending == Ending::FinalNewlineAndNul {
+            let translated = translate::translate(source, flags, ending != Ending::Plain)?;
+            let built = fancy_regex::RegexBuilder::new(&translated.pattern).backtrack_limit(BACKTRACKS).build();
+            built.map(Self::Backtracking).ok()
+        } else {
+            Linear::new(&translated.pattern, ending == Ending::FinalNewline).map(Self::Linear)
         };
         built.ok_or_else(|| Error::dynamic(Code::FORX0002, format!("the pattern {source:?} is too large or too deep")))
     }
@@ -83,7 +105,7 @@ impl Pattern {
 
     fn group_count(&self) -> usize {
         match self {
-            Self::Linear(regex) => regex.captures_len() - 1,
+            Self::Linear(regex) => regex.group_count(),
             Self::Backtracking(regex) => regex.captures_len() - 1,
         }
     }
@@ -101,8 +123,7 @@ impl Pattern {
             each(&text[std::mem::replace(&mut done, whole.end)..whole.start], groups)
         };
         match self {
-            Self::Linear(regex) if !grouped => regex.find_iter(text).try_for_each(|it| found(&|_| Some(it.range()))),
-            Self::Linear(regex) => regex.captures_iter(text).try_for_each(|it| found(&|n| Some(it.get(n)?.range()))),
+            Self::Linear(regex) => regex.for_each(text, grouped, found),
             Self::Backtracking(regex) => regex.captures_iter(text).try_for_each(|captures| {
                 let captures = captures.map_err(gave_up)?;
                 found(&|n| Some(captures.get(n)?.range()))

@@ -5,6 +5,8 @@
 
 use std::fmt::Write;
 
+use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+
 use crate::error::{Code, Error, Result};
 use crate::syntax::chars::{NAME_REST, NAME_START, is_space};
 
@@ -17,9 +19,9 @@ pub(super) struct Translated {
     pub backtracks: bool,
 }
 
-/// In multi-line mode a final line feed starts no further line. Saying so takes look-around, and so the slower engine,
-/// which is asked for with `final_newline` only where the text has one.
-pub(super) fn translate(source: &str, flags: &str, final_newline: bool) -> Result<Translated> {
+/// With `looks_ahead`, no line starts or ends at the end of the text, as is right after a final line feed. That takes
+/// the backtracking engine.
+pub(super) fn translate(source: &str, flags: &str, looks_ahead: bool) -> Result<Translated> {
     if let Some(unknown) = flags.chars().find(|&flag| !"smix".contains(flag)) {
         return Err(Error::dynamic(Code::FORX0001, format!("`{unknown}` is not one of the flags s, m, i and x")));
     }
@@ -28,12 +30,13 @@ pub(super) fn translate(source: &str, flags: &str, final_newline: bool) -> Resul
         rest: compact.as_deref().unwrap_or(source),
         out: Translated { pattern: String::new(), backtracks: false },
         closed: Vec::new(),
+        ignores_case: flags.contains('i'),
     };
     ['s', 'm', 'i']
         .iter()
         .filter(|&&flag| flags.contains(flag))
         .for_each(|flag| translator.emit(format_args!("(?{flag})")));
-    match translator.branches(flags.contains('s'), final_newline) {
+    match translator.branches(flags.contains('s'), looks_ahead) {
         Ok(()) => Ok(translator.out),
         Err(fault) => Err(Error::dynamic(Code::FORX0002, format!("the pattern {source:?} has {fault}"))),
     }
@@ -79,6 +82,7 @@ struct Translator<'p> {
     out: Translated,
     /// For each capturing group so far, whether it has ended.
     closed: Vec<bool>,
+    ignores_case: bool,
 }
 
 impl Translator<'_> {
@@ -99,7 +103,7 @@ impl Translator<'_> {
     }
 
     /// `regExp ::= branch ("|" branch)*`, `branch ::= (atom quantifier?)*`
-    fn branches(&mut self, dot_all: bool, final_newline: bool) -> Parsed {
+    fn branches(&mut self, dot_all: bool, looks_ahead: bool) -> Parsed {
         let mut open = Vec::new();
         while let Some(c) = self.next() {
             match c {
@@ -119,13 +123,18 @@ impl Translator<'_> {
                     }
                     self.emit(')');
                 }
-                '^' | '$' if final_newline => {
+                '^' | '$' if looks_ahead => {
                     self.out.backtracks = true;
                     self.emit(format_args!(r"(?:{c}(?!\z))"));
                 }
                 '^' | '$' => self.emit(format_args!("(?:{c})")),
                 '.' => self.emit(if dot_all { "." } else { r"[^\n\r]" }),
-                '[' => self.class()?,
+                '[' => {
+                    // The characters and ranges come with their other cases already.
+                    self.emit("(?-i:");
+                    self.class()?;
+                    self.emit(')');
+                }
                 '\\' if self.rest.starts_with(|c| matches!(c, '1'..='9')) => self.back_reference()?,
                 '\\' => match self.escape()? {
                     Escape::Character(c) => self.literal(c),
@@ -206,22 +215,32 @@ impl Translator<'_> {
             match self.member()? {
                 Escape::Class(class) => self.emit(class),
                 Escape::Character(first) => {
-                    self.literal(first);
+                    let mut last = first;
                     if !ends(self.rest) && self.rest.strip_prefix('-').is_some_and(|after| !ends(after)) {
                         self.eat("-");
                         let plain = !hyphen && !self.rest.starts_with('-');
                         match self.member()? {
-                            Escape::Character(last) if plain && first <= last => {
-                                self.emit('-');
-                                self.literal(last);
-                            }
+                            Escape::Character(end) if plain && first <= end => last = end,
                             _ => return Err("a malformed range"),
                         }
                     }
+                    self.range(first, last);
                 }
             }
         }
         Ok(())
+    }
+
+    fn range(&mut self, first: char, last: char) {
+        let mut class = ClassUnicode::new([ClassUnicodeRange::new(first, last)]);
+        if self.ignores_case {
+            class.case_fold_simple();
+        }
+        for range in class.ranges() {
+            self.literal(range.start());
+            self.emit('-');
+            self.literal(range.end());
+        }
     }
 
     fn member(&mut self) -> Parsed<Escape> {
