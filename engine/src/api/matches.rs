@@ -1,5 +1,6 @@
 //! The pull and push entries.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::io::Read;
 use std::sync::Arc;
@@ -8,7 +9,7 @@ use bytes::{Bytes, BytesMut};
 use xml::reader::XmlEvent;
 
 use super::{Match, Query};
-use crate::error::{Error, Note, Result};
+use crate::error::{Error, Note, NoteKind, Result};
 use crate::output::Column;
 use crate::plan::physical::Channel;
 use crate::run::{Flow, Input, Pulled, Rendered, Run, Shelf, Sink};
@@ -20,6 +21,8 @@ const MAX_NOTES: usize = 1000;
 struct Ready {
     shelf: Shelf,
     notes: Vec<Note>,
+    /// How many of each kind there was no room for.
+    further_notes: BTreeMap<NoteKind, u64>,
     /// What recovery passed over in the last step.
     rejected: Vec<u8>,
 }
@@ -41,7 +44,17 @@ impl Sink for Ready {
     fn note(&mut self, note: Note) {
         if self.notes.len() < MAX_NOTES {
             self.notes.push(note);
+        } else {
+            *self.further_notes.entry(note.kind).or_default() += note.count;
         }
+    }
+}
+
+impl Ready {
+    fn take_notes(&mut self) -> Vec<Note> {
+        let further = std::mem::take(&mut self.further_notes).into_iter();
+        let sum_up = |(kind, count): (NoteKind, u64)| Note { kind, count, ..Note::new(kind.summary(count)) };
+        self.notes.drain(..).chain(further.map(sum_up)).collect()
     }
 }
 
@@ -65,8 +78,15 @@ struct Running {
 impl Running {
     fn new(query: &Query) -> Running {
         let setup = query.setup_for_matches();
-        let (ready, limit) =
-            (Ready { shelf: Shelf::new(&setup.limits), notes: Vec::new(), rejected: Vec::new() }, setup.limits.memory);
+        let (ready, limit) = (
+            Ready {
+                shelf: Shelf::new(&setup.limits),
+                notes: Vec::new(),
+                further_notes: BTreeMap::new(),
+                rejected: Vec::new(),
+            },
+            setup.limits.memory,
+        );
         let columns = query.columns().clone();
         Running { run: Run::new(setup), ready, stage: Stage::Reading, columns, buffer: BytesMut::new(), limit }
     }
@@ -125,9 +145,9 @@ impl<'r> Matches<'r> {
         Matches { running: Running::new(query), pull: Box::new(pull) }
     }
 
-    /// What has been tolerated since this was last called. At most 1,000 notes are kept between two calls.
+    /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums up the rest.
     pub fn take_notes(&mut self) -> Vec<Note> {
-        std::mem::take(&mut self.running.ready.notes)
+        self.running.ready.take_notes()
     }
 }
 
@@ -188,9 +208,9 @@ impl Feeder {
         self.after(|run, sink| run.end_input(sink).map(|flow| Pulled::Ended.or_stopped(flow)))
     }
 
-    /// What has been tolerated since this was last called. At most 1,000 notes are kept between two calls.
+    /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums up the rest.
     pub fn take_notes(&mut self) -> Vec<Note> {
-        std::mem::take(&mut self.0.ready.notes)
+        self.0.ready.take_notes()
     }
 
     /// The bytes that [recovery](crate::Options::recover) passed over in the last call that read or ended the input.

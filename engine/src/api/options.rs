@@ -54,6 +54,13 @@ pub trait Resolver: Send + Sync {
     fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
         Ok(vec![uri.into()])
     }
+
+    /// The one URI that stands for every spelling of this one; by default, itself.
+    ///
+    /// Spellings with the same answer are one document, which is opened once, and `document-uri()` gives the answer.
+    fn canonical(&self, uri: &str) -> String {
+        uri.into()
+    }
 }
 
 struct Resolving(Box<dyn Resolver>);
@@ -65,6 +72,10 @@ impl run::eval::Resolver for Resolving {
 
     fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
         self.0.collection(uri)
+    }
+
+    fn canonical(&self, uri: &str) -> String {
+        self.0.canonical(uri)
     }
 }
 
@@ -86,6 +97,7 @@ pub struct Options {
     encoding: Option<String>,
     dtd: Option<Arc<[u8]>>,
     resolver: Option<Arc<dyn run::eval::Resolver>>,
+    pub(super) keep_documents: bool,
 }
 
 impl Options {
@@ -172,6 +184,13 @@ impl Options {
     /// Turns on `doc()` and `collection(uri)`.
     pub fn resolver(mut self, resolver: impl Resolver + 'static) -> Self {
         self.resolver = Some(Arc::new(Resolving(Box::new(resolver))));
+        self
+    }
+
+    /// Keeps what `doc()` has loaded for all runs of a query and its clones, which then see no change to it. By default
+    /// each run loads a document once. Past the memory limit, the documents that no run holds are let go.
+    pub fn keep_documents(mut self, keep: bool) -> Self {
+        self.keep_documents = keep;
         self
     }
 

@@ -63,9 +63,11 @@ impl Outline {
         }
         let (mut source, mut buffer, mut bytes) = (Source::new(&self.reading), vec![0; 128 << 10], 0);
         loop {
-            let length = match input.read(&mut buffer) {
+            let (length, failure) = match input.read(&mut buffer) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                read => read?,
+                // Recovery holds good records back until it knows that the input has ended.
+                Err(error) if self.reading.recover => (0, Some(error)),
+                read => (read?, None),
             };
             let scanned = if length == 0 { source.finish(synopsis) } else { source.feed(&buffer[..length], synopsis) };
             synopsis.notes.drain(..).for_each(|note| observer.note(&note));
@@ -75,7 +77,7 @@ impl Outline {
             bytes += length as u64;
             observer.progress(bytes, synopsis.paths.len() as u64);
             if scanned.is_err() || length == 0 {
-                return scanned;
+                return failure.map_or(scanned, |error| Err(error.into()));
             }
         }
     }

@@ -14,8 +14,8 @@ use crate::output::{
     Envelope, Filter, Latency, Layout, Lines, Out, RowStyle, Rows, Silent, Splitter, Style, Tally, json_node,
     write_lineage,
 };
-use crate::plan::explain;
 use crate::plan::physical::{Plan, Reading};
+use crate::plan::{Logical, explain};
 use crate::run::{Custom, Flow, Limits, Run, Setup, Sharing, Sightings, Sink};
 use crate::sax::ParserKind;
 
@@ -73,7 +73,8 @@ pub struct Printer {
     separator: String,
     header: bool,
     raw_cells: bool,
-    label: Option<String>,
+    label: Option<Vec<u8>>,
+    input_uris: Arc<[Arc<str>]>,
     max_count: u64,
     pub(super) sharing: Sharing,
     pub(super) limits: Limits,
@@ -88,17 +89,7 @@ pub struct Printer {
 impl Printer {
     /// Plans the query for a format. That fails for [`Format::Keep`] if the query is no path.
     pub fn new(query: &Query, format: Format) -> Result<Printer> {
-        let (logical, has_fields) = (query.logical(), !query.columns().is_empty());
-        let plan = match format {
-            Format::Count | Format::Quiet => logical.plan(Reading::Nothing, false),
-            Format::Drop => logical.plan(Reading::Extent, false),
-            Format::Keep => logical.plan_with_candidates(&query.as_written()?)?,
-            _ if has_fields => logical.plan(Reading::Nothing, true),
-            Format::Xml => logical.plan(Reading::Markup, false),
-            Format::Text | Format::Csv | Format::Tsv => logical.plan(Reading::Text, false),
-            Format::Jsonl => logical.plan(Reading::Tree, false),
-        };
-        Printer::with_plan(query, format, plan)
+        Printer::with_plan(query, format, plan_for(query, query.logical(), format, false)?)
     }
 
     /// A printer that writes nothing to its output, but files of `per_file` matches each, wrapped in their ancestors.
@@ -106,12 +97,16 @@ impl Printer {
     /// They are `part-000001.xml` and so on in `folder`, which is made if need be. Each appears whole or not at all, and
     /// a name that is taken is an error. A file with several top-level elements has `<records>` around them.
     pub fn splitting(query: &Query, per_file: NonZeroU64, folder: impl Into<PathBuf>) -> Result<Printer> {
-        let mut printer = Printer::with_plan(query, Format::Count, query.logical().plan(Reading::Lineage, false))?;
+        let mut printer =
+            Printer::with_plan(query, Format::Count, plan_for(query, query.logical(), Format::Count, true)?)?;
         printer.splitter = Some(Splitter::new(folder.into(), per_file, printer.limits.spool * 4));
         Ok(printer)
     }
 
     fn with_plan(query: &Query, format: Format, plan: Plan) -> Result<Printer> {
+        if format == Format::Xml && !query.columns().is_empty() {
+            query.refuse_forbidden_characters()?;
+        }
         let plan = Arc::new(plan);
         let setup = query.setup(plan.clone(), None);
         if plan.reading == Reading::Extent && (query.reads_collection() || setup.reading.parser != ParserKind::Native) {
@@ -129,6 +124,7 @@ impl Printer {
             header: true,
             raw_cells: false,
             label: None,
+            input_uris: Arc::default(),
             max_count: u64::MAX,
             sharing: Sharing::new(1),
             limits: setup.limits,
@@ -178,7 +174,20 @@ impl Printer {
 
     /// Names the next inputs: before each line with a colon, or as a first column `file`.
     pub fn label(&mut self, label: Option<&str>) -> &mut Self {
+        self.label_bytes(label.map(str::as_bytes))
+    }
+
+    /// Like [`Printer::label`], for a file name that may not be UTF-8. JSON and XML get U+FFFD for what they cannot hold.
+    pub fn label_bytes(&mut self, label: Option<&[u8]>) -> &mut Self {
         self.label = label.map(Into::into);
+        self
+    }
+
+    /// The [canonical](crate::Resolver::canonical) URIs of the next run's inputs, in order.
+    ///
+    /// `document-uri()` gives them, and `doc()` of one gives the input's own nodes, for which that is held whole.
+    pub fn input_uris<S: AsRef<str>>(&mut self, uris: impl IntoIterator<Item = S>) -> &mut Self {
+        self.input_uris = uris.into_iter().map(|uri| uri.as_ref().into()).collect();
         self
     }
 
@@ -253,17 +262,9 @@ impl Printer {
         output: &mut dyn Write,
         observer: &mut dyn Observer,
     ) -> Result<Summary> {
-        let custom = match self.plan.reading {
-            Reading::Tree => Some(json_node as Custom),
-            Reading::Lineage => Some(write_lineage as Custom),
-            _ => None,
-        };
-        let (setup, mut out, started) = (
-            Setup { limits: self.limits, ..self.query.setup(self.plan.clone(), custom) },
-            Out::new(output),
-            Instant::now(),
-        );
-        self.prepare_rows(&mut out);
+        let (setup, mut out, started) = (self.next_setup()?, Out::new(output), Instant::now());
+        let is_planned = !setup.opens_input;
+        self.prepare_rows(&mut out)?;
         let (mut lines, mut envelope);
         let layout: &mut dyn Layout = match (self.format, &mut self.rows, &mut self.splitter) {
             (_, _, Some(splitter)) => splitter,
@@ -299,14 +300,31 @@ impl Printer {
         self.stats.add(run.totals());
         self.stats.matches += tally.items;
         self.stats.elapsed += started.elapsed();
-        if self.stats.matches == 0 {
+        if self.stats.matches == 0 && is_planned {
             self.sightings.merge(run.into_sightings());
         }
         flushed.and(ran).map(|()| Summary { matches: tally.items, found: tally.found() })
     }
 
+    fn next_setup(&mut self) -> Result<Setup> {
+        let custom = match self.plan.reading {
+            Reading::Tree => Some(json_node as Custom),
+            Reading::Lineage => Some(write_lineage as Custom),
+            _ => None,
+        };
+        let mut setup = self.query.setup(self.plan.clone(), custom);
+        setup.limits = self.limits;
+        setup.input_uris = std::mem::take(&mut self.input_uris);
+        setup.opens_input = self.query.may_open(&setup.input_uris, &setup.environment);
+        if setup.opens_input {
+            let whole = self.query.logical().on_whole_input();
+            setup.plan = Arc::new(plan_for(&self.query, &whole, self.format, self.splitter.is_some())?);
+        }
+        Ok(setup)
+    }
+
     /// Rows last from run to run, so that the header and the note on formulas come once.
-    fn prepare_rows(&mut self, out: &mut Out<'_>) {
+    fn prepare_rows(&mut self, out: &mut Out<'_>) -> Result<()> {
         let columns = self.query.columns();
         let style = match self.format {
             Format::Csv => RowStyle::Csv,
@@ -314,16 +332,28 @@ impl Printer {
             Format::Jsonl => RowStyle::Jsonl,
             Format::Text if !columns.is_empty() => RowStyle::Text,
             Format::Xml if !columns.is_empty() => RowStyle::Xml,
-            _ => return,
+            _ => return Ok(()),
         };
         let is_first = self.rows.is_none();
         let new = || Rows::new(style, columns.to_vec(), (self.separator.clone(), self.terminator), self.raw_cells);
         let rows = self.rows.get_or_insert_with(new);
-        rows.label.clone_from(&self.label);
-        if is_first && self.header {
-            rows.header(out);
-        }
+        rows.set_label(self.label.as_deref());
+        rows.check()?;
+        if is_first && self.header { rows.header(out) } else { Ok(()) }
     }
+}
+
+fn plan_for(query: &Query, logical: &Logical, format: Format, splits: bool) -> Result<Plan> {
+    Ok(match format {
+        _ if splits => logical.plan(Reading::Lineage, false),
+        Format::Count | Format::Quiet => logical.plan(Reading::Nothing, false),
+        Format::Drop => logical.plan(Reading::Extent, false),
+        Format::Keep => logical.plan_with_candidates(&query.as_written()?)?,
+        _ if !query.columns().is_empty() => logical.plan(Reading::Nothing, true),
+        Format::Xml => logical.plan(Reading::Markup, false),
+        Format::Text | Format::Csv | Format::Tsv => logical.plan(Reading::Text, false),
+        Format::Jsonl => logical.plan(Reading::Tree, false),
+    })
 }
 
 impl fmt::Debug for Printer {

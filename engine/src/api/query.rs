@@ -1,17 +1,19 @@
 //! A compiled query.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::io::Read;
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use super::{Feeder, Matches, Options};
-use crate::error::Result;
+use crate::error::{Note, Result};
 use crate::output::Column;
+use crate::plan::documents::Named;
 use crate::plan::normalize::StaticOptions;
 use crate::plan::physical::{InputScope, Plan, Reading};
-use crate::plan::{Logical, Strategy};
-use crate::run::eval::Environment;
+use crate::plan::{Logical, Strategy, lint};
+use crate::run::eval::{DocumentStore, Environment, Failures};
 use crate::run::{Custom, Limits, Setup};
 
 /// An XPath or XQuery expression, compiled once. It is immutable, cheap to clone, and can be shared between threads.
@@ -27,6 +29,7 @@ struct Compiled {
     logical: Logical,
     columns: Arc<[Column]>,
     environment: Environment,
+    keeps_documents: bool,
     /// The plan for [`Match`](crate::Match)es.
     matches: OnceLock<Arc<Plan>>,
 }
@@ -51,6 +54,7 @@ impl Query {
             options: options.query.clone(),
             columns: options.fields.iter().map(|(column, _)| column.clone()).collect(),
             environment: options.environment()?,
+            keeps_documents: options.keep_documents,
             matches: OnceLock::new(),
         })))
     }
@@ -86,8 +90,44 @@ impl Query {
         self.0.logical.reads_input()
     }
 
+    /// Warnings about the query itself, such as a comparison that loses digits.
+    pub fn notes(&self) -> &[Note] {
+        self.0.logical.notes()
+    }
+
+    /// The [canonical](crate::Resolver::canonical) URIs of the documents that the query names with constants, and of
+    /// the members of the collections that it names so. It may open others, whose URIs it computes.
+    pub fn documents(&self) -> Vec<String> {
+        let Some(resolver) = &self.0.environment.resolver else { return Vec::new() };
+        let written = self.0.logical.documents().named.iter().flat_map(|named| match named {
+            Named::Document(uri) => vec![uri.to_string()],
+            Named::Collection(uri) => resolver.collection(uri).unwrap_or_default(),
+        });
+        written.map(|uri| resolver.canonical(&uri)).collect()
+    }
+
+    /// Whether the query may open one of these inputs by its URI too, so that both must be the same nodes.
+    pub(super) fn may_open(&self, inputs: &[Arc<str>], environment: &Environment) -> bool {
+        if inputs.is_empty() || environment.resolver.is_none() || !self.reads_input() {
+            return false;
+        }
+        let named = self.documents();
+        let inputs: HashSet<&str> = inputs.iter().map(|uri| &**uri).collect();
+        let may_open = self.0.logical.documents().mixes_computed || named.iter().any(|uri| inputs.contains(&**uri));
+        if may_open {
+            // The input takes its place among the others, whichever is read first.
+            named.iter().for_each(|uri| _ = environment.documents.rank(uri, &environment.reading));
+        }
+        may_open
+    }
+
     pub(crate) fn logical(&self) -> &Logical {
         &self.0.logical
+    }
+
+    /// Fails if a value from outside holds a character that XML cannot.
+    pub(super) fn refuse_forbidden_characters(&self) -> Result<()> {
+        lint::refuse_forbidden_characters(&self.0.options)
     }
 
     /// The query without any rewrite.
@@ -99,7 +139,15 @@ impl Query {
         let mut environment = Environment { now: SystemTime::now(), ..self.0.environment.clone() };
         // The override is for the input, not for the documents that the query opens.
         environment.reading.encoding = None;
+        if !self.0.keeps_documents {
+            environment.documents = Arc::new(DocumentStore::new(Failures::Kept));
+        }
         environment
+    }
+
+    /// Tells which queries have the same resolver.
+    pub(crate) fn resolver_address(&self) -> Option<usize> {
+        self.0.environment.resolver.as_ref().map(|resolver| Arc::as_ptr(resolver).addr())
     }
 
     pub(super) fn text(&self) -> &str {
@@ -112,7 +160,15 @@ impl Query {
 
     pub(crate) fn setup(&self, plan: Arc<Plan>, custom: Option<Custom>) -> Setup {
         let reading = self.0.environment.reading.clone();
-        Setup { plan, limits: Limits::new(reading.max_memory), reading, environment: self.environment(), custom }
+        Setup {
+            plan,
+            limits: Limits::new(reading.max_memory),
+            reading,
+            environment: self.environment(),
+            custom,
+            input_uris: Arc::default(),
+            opens_input: false,
+        }
     }
 
     pub(crate) fn setup_for_matches(&self) -> Setup {

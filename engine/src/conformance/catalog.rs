@@ -57,7 +57,7 @@ pub(super) fn file_uri(path: &Path) -> String {
 
 pub(super) fn read_document(path: &Path) -> crate::error::Result<Node> {
     let (mut tree, _) = load(File::open(path)?, &sax::Options { mode: Mode::Strict, ..sax::Options::default() })?;
-    tree.uri = Some(file_uri(path).into());
+    tree.set_uri(Some(file_uri(path).into()));
     Ok(Node { tree: tree.into(), id: NodeId(0) })
 }
 

@@ -50,6 +50,7 @@ struct Details {
     io: Option<Arc<io::Error>>,
     /// Where the record starts for which the query failed, until its line is known.
     record: Option<u64>,
+    partial_output: u64,
 }
 
 impl Error {
@@ -93,6 +94,16 @@ impl Error {
         self.0.io.as_deref()
     }
 
+    /// For an [`ErrorKind::Output`]: how many of the last bytes that the writer took are part of an unfinished item.
+    pub fn partial_output(&self) -> u64 {
+        self.0.partial_output
+    }
+
+    pub(crate) fn with_partial_output(mut self, bytes: u64) -> Self {
+        self.0.partial_output = bytes;
+        self
+    }
+
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
@@ -106,6 +117,7 @@ impl Error {
             excerpt: None,
             io: None,
             record: None,
+            partial_output: 0,
         }))
     }
 

@@ -30,7 +30,7 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Resul
         Function::DocumentUri => {
             let document =
                 node.filter(|node| node.kind() == NodeKind::Document && node.tree.origin != Origin::Constructed);
-            document.and_then(|node| node.tree.uri.clone()).map(Atomic::AnyUri).into()
+            document.and_then(|node| node.tree.uri(node.id).cloned()).map(Atomic::AnyUri).into()
         }
         Function::Lang => {
             let wanted = cx.text(&args[0])?.to_lowercase();
@@ -71,7 +71,7 @@ fn inherited<'a>(node: &'a Node, local: &'a str) -> impl Iterator<Item = &'a str
 
 fn base_uri(node: &Node) -> Option<Arc<str>> {
     let bases: Vec<_> = inherited(node, "base").collect();
-    bases.into_iter().rfold(node.tree.uri.clone(), |outer, base| {
+    bases.into_iter().rfold(node.tree.uri(node.id).cloned(), |outer, base| {
         Some(outer.and_then(|outer| resolve_uri(base, &outer)).map_or_else(|| base.into(), Arc::from))
     })
 }

@@ -14,19 +14,34 @@ pub(crate) struct Lines {
     terminator: u8,
     /// For markup.
     style: Style,
+    /// With colour, no escape but the printer's own may be in the output.
+    hides_escapes: bool,
     whole: Vec<u8>,
 }
 
 impl Lines {
     /// `style` is for the label, and for items too if they are `markup`.
-    pub(crate) fn new(label: Option<&str>, terminator: u8, style: Style, markup: bool) -> Lines {
+    pub(crate) fn new(label: Option<&[u8]>, terminator: u8, style: Style, markup: bool) -> Lines {
         let mut prefix = Vec::new();
         if let Some(label) = label {
             style.paint(&mut prefix, LABEL, label);
             prefix.push(b':');
         }
-        Lines { prefix, terminator, style: if markup { style } else { Style::default() }, whole: Vec::new() }
+        let hides_escapes = style.color;
+        Lines {
+            prefix,
+            terminator,
+            style: if markup { style } else { Style::default() },
+            hides_escapes,
+            whole: Vec::new(),
+        }
     }
+}
+
+/// The bytes in parts, with each escape character spelled out if `hides` says so.
+fn without_escapes(bytes: &[u8], hides: bool) -> impl Iterator<Item = &[u8]> {
+    let parts = bytes.split(move |&byte| hides && byte == 0x1B);
+    parts.flat_map(|part| [&b"\\u001b"[..], part]).skip(1)
 }
 
 impl Layout for Lines {
@@ -35,8 +50,13 @@ impl Layout for Lines {
         out.buffer().extend_from_slice(&self.prefix);
         if self.style != Style::default() && item.kind.is_markup() && item.len() <= LARGEST_STYLED {
             self.whole.clear();
-            item.append_to(&mut self.whole)?;
+            item.read(|piece| {
+                without_escapes(piece, self.hides_escapes).for_each(|part| self.whole.extend_from_slice(part));
+                Ok(())
+            })?;
             self.style.write(out.buffer(), &String::from_utf8_lossy(&self.whole));
+        } else if self.hides_escapes {
+            item.read(|piece| without_escapes(piece, true).try_for_each(|part| out.put(part)))?;
         } else {
             item.read(|piece| out.put(piece))?;
         }

@@ -3,6 +3,7 @@
 mod envelope;
 mod json;
 mod lines;
+mod new_file;
 mod relabel;
 mod rows;
 mod split;

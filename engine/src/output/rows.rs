@@ -1,11 +1,14 @@
 //! Results as rows: their fields, or without fields their one value.
 
+use std::collections::HashSet;
+
 use super::{Layout, Out, json};
-use crate::error::{Note, Result};
+use crate::error::{Error, ErrorKind, Note, Result};
 use crate::plan::physical::Channel;
 use crate::run::cells::{self, Values};
 use crate::run::markup::{escape_text, write_attribute};
 use crate::run::{Kind, Rendered};
+use crate::syntax::chars::{first_non_char, is_char};
 use crate::xdm::parse_double;
 
 #[derive(Clone, Debug)]
@@ -41,7 +44,7 @@ pub(crate) struct Rows {
     terminator: u8,
     guard: Guard,
     /// The input's name, as a first column.
-    pub label: Option<String>,
+    label: Option<Vec<u8>>,
     quoting: csv_core::Writer,
     joined: Vec<u8>,
 }
@@ -68,15 +71,43 @@ impl Rows {
         }
     }
 
+    pub(crate) fn set_label(&mut self, label: Option<&[u8]>) {
+        self.label = label.map(|label| match self.style {
+            RowStyle::Xml => String::from_utf8_lossy(label).replace(|c| !is_char(c), "\u{FFFD}").into(),
+            _ => label.into(),
+        });
+    }
+
+    fn names(&self) -> impl Iterator<Item = &str> {
+        self.label.iter().map(|_| LABEL_COLUMN).chain(self.columns.iter().map(|column| &*column.name))
+    }
+
+    /// Fails if the rows would be JSON with a key twice, or XML that is not well-formed.
+    pub(crate) fn check(&self) -> Result<()> {
+        let mut seen = HashSet::new();
+        if let (RowStyle::Jsonl, Some(name)) = (self.style, self.names().find(|name| !seen.insert(*name))) {
+            let is_label = self.label.is_some() && name == LABEL_COLUMN;
+            let help = if is_label { "-H adds a key of that name, so rename the field" } else { "rename one field" };
+            return Err(Error::new(ErrorKind::Query, format!("the key `{name}` would come twice")).with_help(help));
+        }
+        if let (RowStyle::Xml, Some(found)) =
+            (self.style, self.names().chain([&*self.separator]).find_map(first_non_char))
+        {
+            let message = format!("a field's name or the separator holds U+{:04X}, which XML forbids", found as u32);
+            return Err(Error::new(ErrorKind::Query, message));
+        }
+        Ok(())
+    }
+
     /// The line of column names, in the styles that have one.
-    pub(crate) fn header(&mut self, out: &mut Out<'_>) {
+    pub(crate) fn header(&mut self, out: &mut Out<'_>) -> Result<()> {
         if !self.columns.is_empty() && matches!(self.style, RowStyle::Csv | RowStyle::Tsv) {
-            let names = self.label.iter().map(|_| LABEL_COLUMN).chain(self.columns.iter().map(|column| &*column.name));
-            names
+            self.names()
                 .enumerate()
                 .for_each(|(index, name)| self.write_cell(out.buffer(), index, "", name.as_bytes(), false));
             out.buffer().push(self.terminator);
         }
+        out.pass_on()
     }
 
     /// Whether a spreadsheet would take the cell for a formula.
@@ -206,8 +237,8 @@ impl Layout for Rows {
         let start = buffer.len();
         buffer.extend_from_slice(open);
         if let Some(label) = self.label.take() {
-            let guarded = self.needs_guard(label.as_bytes());
-            self.write_cell(buffer, 0, LABEL_COLUMN, label.as_bytes(), guarded);
+            let guarded = self.needs_guard(&label);
+            self.write_cell(buffer, 0, LABEL_COLUMN, &label, guarded);
             self.label = Some(label);
         }
         if self.columns.is_empty() {

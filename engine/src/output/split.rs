@@ -4,10 +4,11 @@ use std::io::{self, BufWriter, Write};
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
+use super::new_file::NewFile;
 use super::{Layout, Out};
 use crate::error::{Error, ErrorKind, Result};
 use crate::plan::physical::Channel;
-use crate::run::markup::{write_end_tag, write_nodes, write_start_tag};
+use crate::run::markup::{needs_xml_1_1, write_end_tag, write_nodes, write_start_tag};
 use crate::run::{Extent, Kind, Rendered, Spool};
 use crate::xdm::{NodeId, NodeKind, Scope, Tree};
 
@@ -40,6 +41,7 @@ pub(crate) struct Splitter {
     content_from: u64,
     matches: u64,
     roots: u64,
+    has_controls: bool,
     open: Vec<[Vec<u8>; 3]>,
     item: Vec<u8>,
 }
@@ -55,6 +57,7 @@ impl Splitter {
             content_from: 0,
             matches: 0,
             roots: 0,
+            has_controls: false,
             open: Vec::new(),
             item: Vec::new(),
         }
@@ -64,28 +67,24 @@ impl Splitter {
         self.open.drain(depth..).rev().try_for_each(|[_, _, end_tag]| self.content.append(&end_tag))
     }
 
-    /// The file is written under another name and then linked to its own, which fails if that is taken.
     fn write_file(&mut self) -> Result<()> {
         self.close_to(0)?;
         self.files += 1;
         let path = self.folder.join(format!("part-{:06}.xml", self.files));
         let failed =
             |error: io::Error| Error::output(io::Error::new(error.kind(), format!("{}: {error}", path.display())));
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let made =
-            std::fs::create_dir_all(&self.folder).and_then(|()| builder.prefix(".part-").tempfile_in(&self.folder));
+        let made = std::fs::create_dir_all(&self.folder).and_then(|()| NewFile::create_in(&self.folder));
         let mut file = BufWriter::new(made.map_err(failed)?);
         let [before, after] = if std::mem::take(&mut self.roots) == 1 { [&b""[..]; 2] } else { WRAPPER };
         let mut put = |bytes: &[u8]| file.write_all(bytes).map_err(failed);
-        put(b"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n").and_then(|()| put(before))?;
+        let version = if std::mem::take(&mut self.has_controls) { "1.1" } else { "1.0" };
+        put(format!("<?xml version=\"{version}\" encoding=\"UTF-8\"?>\n").as_bytes()).and_then(|()| put(before))?;
         let content = std::mem::replace(&mut self.content_from, self.content.end())..self.content.end();
         self.matches = 0;
         self.content.read(content, &mut put).and_then(|()| put(after))?;
         self.content.clear();
         let file = file.into_inner().map_err(|error| failed(error.into_error()))?;
-        file.persist_noclobber(&path).map(drop).map_err(|error| failed(error.error))
+        file.persist(&path).map_err(failed)
     }
 }
 
@@ -98,6 +97,7 @@ impl Layout for Splitter {
         let mut bytes = std::mem::take(&mut self.item);
         bytes.clear();
         item.append_to(&mut bytes)?;
+        self.has_controls |= needs_xml_1_1(&bytes);
         let parts: Vec<_> = bytes.split(|&byte| byte == 0).collect();
         let (ancestors, body) = parts.as_chunks::<3>();
         let shared = self.open.iter().zip(ancestors).take_while(|(open, ancestor)| open == ancestor).count();

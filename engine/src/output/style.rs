@@ -20,9 +20,9 @@ const RESET: &str = "\x1b[0m";
 const MAX_INDENT: usize = 60;
 
 impl Style {
-    pub(super) fn paint(self, out: &mut Vec<u8>, color: &str, text: &str) {
-        let parts = if self.color { [color, text, RESET] } else { ["", text, ""] };
-        parts.iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
+    pub(super) fn paint(self, out: &mut Vec<u8>, color: &str, text: impl AsRef<[u8]>) {
+        let (before, after) = if self.color { (color, RESET) } else { ("", "") };
+        [before.as_bytes(), text.as_ref(), after.as_bytes()].iter().for_each(|part| out.extend_from_slice(part));
     }
 
     /// White space is only ever changed between the children of an element that has no other text.

@@ -1,6 +1,6 @@
 //! The buffer in front of the caller's writer.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use crate::error::{Error, Result};
 
@@ -8,6 +8,10 @@ const FULL: usize = 64 << 10;
 
 pub(crate) struct Out<'w> {
     buffer: Vec<u8>,
+    /// Where the items in the buffer end.
+    ends: Vec<usize>,
+    /// How much the writer has had of an item that is not yet whole.
+    unfinished: u64,
     writer: &'w mut dyn Write,
     /// Whether the writer has had bytes since it was last flushed.
     is_dirty: bool,
@@ -15,7 +19,7 @@ pub(crate) struct Out<'w> {
 
 impl<'w> Out<'w> {
     pub(crate) fn new(writer: &'w mut dyn Write) -> Self {
-        Out { buffer: Vec::new(), writer, is_dirty: false }
+        Out { buffer: Vec::new(), ends: Vec::new(), unfinished: 0, writer, is_dirty: false }
     }
 
     /// For appending. Call [`Out::pass_on`] now and then.
@@ -34,14 +38,27 @@ impl<'w> Out<'w> {
     /// Writes the buffer if it is full. Called between items, so that a write rarely ends inside one.
     #[inline]
     pub(crate) fn pass_on(&mut self) -> Result<()> {
+        self.ends.push(self.buffer.len());
         if self.buffer.len() >= FULL { self.write() } else { Ok(()) }
     }
 
     fn write(&mut self) -> Result<()> {
         self.is_dirty |= !self.buffer.is_empty();
-        let written = self.writer.write_all(&self.buffer);
+        let mut written = 0;
+        let mut outcome = Ok(());
+        while written < self.buffer.len() && outcome.is_ok() {
+            match self.writer.write(&self.buffer[written..]) {
+                Ok(0) => outcome = Err(io::ErrorKind::WriteZero.into()),
+                Ok(more) => written += more,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => outcome = Err(error),
+            }
+        }
+        let last_end = self.ends.iter().rfind(|&&end| end <= written);
+        self.unfinished = last_end.map_or(self.unfinished + written as u64, |end| (written - end) as u64);
         self.buffer.clear();
-        written.map_err(Error::output)
+        self.ends.clear();
+        outcome.map_err(|error| Error::output(error).with_partial_output(self.unfinished))
     }
 
     pub(crate) fn flush(&mut self) -> Result<()> {

@@ -1,11 +1,13 @@
 //! From a syntax tree to a physical plan.
 
 pub(crate) mod algebra;
+pub(crate) mod documents;
 pub(crate) mod explain;
 mod extract;
 pub(crate) mod facts;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
+pub(crate) mod lint;
 pub(crate) mod normalize;
 pub(crate) mod physical;
 mod planner;

@@ -193,4 +193,6 @@ pub(crate) enum FieldFocus {
     Match,
     /// The ancestor that matches this vertex, so many levels up. The row waits until it has ended.
     Ancestor(VertexId, u32),
+    /// Only `position()` and `last()`, which are known once the result is on its way out.
+    Position,
 }

@@ -1,13 +1,14 @@
 //! The pipeline from query text to a plan: normalise, simplify, unnest, extract.
 
 use super::algebra::{Clause, Expr, Initializer, Op, Program, Under, VarId};
+use super::documents::DocumentUse;
 use super::extract::{Goal, Strategy, extract};
 use super::normalize::{self, StaticOptions};
 use super::physical::{Channel, Field, FieldFocus, InputScope, Plan, Reading};
 use super::stack::deeper;
 use super::structure::{Start, chains, name_test};
-use super::{properties, rewrite};
-use crate::error::{Error, ErrorKind, Result};
+use super::{lint, properties, rewrite};
+use crate::error::{Error, ErrorKind, Note, Result};
 use crate::functions::Function;
 
 /// A query with its rewrites done, from which a plan is made for each kind of output.
@@ -17,12 +18,20 @@ pub(crate) struct Logical {
     fields: Vec<Expr>,
     scope: InputScope,
     strategy: Strategy,
+    documents: DocumentUse,
+    notes: Vec<Note>,
 }
 
 impl Logical {
     pub(crate) fn compile(text: &str, fields: &[&str], options: &StaticOptions, strategy: Strategy) -> Result<Logical> {
+        let whole_text = [&[text], fields].concat().join("\n");
         let (mut program, mut fields) = normalize::compile_with(text, fields, options)?;
+        if lint::constructs_markup(&program) {
+            lint::refuse_forbidden_characters(options)?;
+        }
+        let notes = lint::long_integers(&program, &fields, &whole_text);
         let scope = bind_collection(&mut program, &mut fields);
+        let documents = DocumentUse::of(&program, &fields, scope);
         if strategy != Strategy::Navigate {
             let narrowed =
                 fields.iter_mut().fold(name_test::apply(&mut program.body), |any, it| name_test::apply(it) | any);
@@ -32,7 +41,20 @@ impl Logical {
             rewrite::simplify(&mut program);
             rewrite::unnest(&mut program);
         }
-        Ok(Logical { program, fields, scope, strategy })
+        Ok(Logical { program, fields, scope, strategy, documents, notes })
+    }
+
+    /// The same query, to be run on the whole tree of its input.
+    pub(crate) fn on_whole_input(&self) -> Logical {
+        Logical { strategy: Strategy::Navigate, ..self.clone() }
+    }
+
+    pub(crate) fn documents(&self) -> &DocumentUse {
+        &self.documents
+    }
+
+    pub(crate) fn notes(&self) -> &[Note] {
+        &self.notes
     }
 
     pub(crate) fn program(&self) -> &Program {

@@ -1,6 +1,8 @@
 //! Routing on one thread.
 
+use std::any::Any;
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -10,14 +12,15 @@ use twigrep_operators::{PathId, Truth};
 use super::filter::{Atom, AtomId, Findings};
 use super::metrics::Meter;
 use super::scan::{Found, Scanning};
-use super::subscriptions::{Subscription, Subscriptions};
+use super::subscriptions::Subscriptions;
 use super::{Shared, SubscriptionId, unpoisoned};
+use crate::api::{Match, Query};
 use crate::error::{Error, ErrorKind, Result};
 use crate::plan::facts;
 use crate::plan::physical::InputScope;
-use crate::run::eval::{Evaluator, Focus, NoGroups, State};
+use crate::run::eval::{DocumentStore, Environment, Evaluator, Focus, NoGroups, State};
 use crate::run::load::Reloader;
-use crate::sax::Source;
+use crate::sax::{self, Source};
 use crate::xdm::{Atomic, Item, Node, Sequence};
 
 /// Where one message goes.
@@ -39,18 +42,52 @@ impl Routed {
     }
 }
 
+/// How a message is to be read.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum MessageForm {
+    /// As the router's options say.
+    Raw,
+    /// As the output of a query: UTF-8, in which control characters are references.
+    Record,
+}
+
+/// The scanner and the loader for messages of one form.
+struct Reader {
+    options: sax::Options,
+    source: Source,
+    reloader: Option<Reloader>,
+}
+
+impl Reader {
+    fn new(options: &sax::Options, form: MessageForm) -> Box<Reader> {
+        let options = match form {
+            MessageForm::Raw => options.clone(),
+            MessageForm::Record => {
+                sax::Options { encoding: Some(sax::Encoding::UTF_8), control_references: true, ..options.clone() }
+            }
+        };
+        Box::new(Reader { source: Source::new(&options), reloader: None, options })
+    }
+}
+
+/// A subscription that the index does not settle, with all that its evaluation needs once the lock is let go.
+struct Undecided {
+    id: SubscriptionId,
+    query: Query,
+    documents: Option<Arc<DocumentStore>>,
+}
+
 /// One thread's way into a [`Router`](crate::Router). Once its buffers have grown it allocates nothing for a message,
 /// unless a query that has to be evaluated does.
 pub struct Lane {
     shared: Arc<Shared>,
-    source: Source,
+    /// For each [`MessageForm`].
+    readers: [Option<Box<Reader>>; 2],
     pub(super) scanning: Scanning,
     /// For each slot, the message for which it was last a candidate; for each atom likewise, with its truth.
     visited: Vec<u64>,
     atoms: Vec<(u64, bool)>,
-    /// The slots that the atoms do not settle.
-    undecided: Vec<u32>,
-    reloader: Option<Box<Reloader>>,
+    undecided: Vec<Undecided>,
     states: HashMap<SubscriptionId, State>,
     /// How many subscriptions had ended when `states` was last weeded.
     ended: u64,
@@ -83,12 +120,11 @@ impl Findings for Memo<'_> {
 impl Lane {
     pub(super) fn new(shared: Arc<Shared>) -> Lane {
         Lane {
-            source: Source::new(&shared.reading),
+            readers: [None, None],
             scanning: Scanning::default(),
             visited: Vec::new(),
             atoms: Vec::new(),
             undecided: Vec::new(),
-            reloader: None,
             states: HashMap::default(),
             ended: 0,
             routed: Routed::default(),
@@ -99,84 +135,114 @@ impl Lane {
 
     /// Routes one message. The error is for a broken message, and has no effect on the next.
     pub fn route(&mut self, message: &[u8]) -> Result<&Routed> {
+        self.route_as(message, MessageForm::Raw)
+    }
+
+    /// Routes a match of some query as a message. It has been decoded already, so no encoding applies to it.
+    pub fn route_match(&mut self, record: &Match) -> Result<&Routed> {
+        self.route_as(record.xml(), MessageForm::Record)
+    }
+
+    pub(super) fn route_as(&mut self, message: &[u8], form: MessageForm) -> Result<&Routed> {
         let (started, shared) = (Instant::now(), self.shared.clone());
         self.routed.matched.clear();
         self.routed.failed.clear();
+        let mut reader = self.readers[form as usize].take().unwrap_or_else(|| Reader::new(&shared.reading, form));
         let set = unpoisoned(shared.subscriptions.read());
-        let routed = self.match_all(message, &set);
+        let looked_up = self.look_up(message, &mut reader.source, &set);
         drop(set);
+        // Without the lock, since an evaluation may wait for a document for any time.
+        let routed = looked_up.and_then(|()| self.evaluate_undecided(message, &mut reader));
+        self.readers[form as usize] = Some(reader);
+        self.routed.matched.sort_unstable();
+        self.routed.failed.sort_unstable_by_key(|(id, _)| *id);
         let outcome = routed.is_ok().then_some((&self.routed, self.undecided.len()));
         self.meter.record(message.len(), outcome, started.elapsed());
+        self.undecided.clear();
         routed.map(|()| &self.routed)
     }
 
-    fn match_all(&mut self, message: &[u8], set: &Subscriptions) -> Result<()> {
-        self.scan(message, set)?;
+    /// Sorts the subscriptions that the message may match into those that it does, and the undecided.
+    fn look_up(&mut self, message: &[u8], source: &mut Source, set: &Subscriptions) -> Result<()> {
+        self.scan(message, source, set)?;
         let found = &self.scanning.found;
         self.visited.resize(set.slots.len(), 0);
         self.atoms.resize(set.vocabulary.atoms.len(), (0, false));
-        self.undecided.clear();
         let mut memo = Memo { found, atoms: &set.vocabulary.atoms, truths: &mut self.atoms };
         for (&path, index) in found.reached.iter().filter_map(|path| Some((path, set.index.get(path.0 as usize)?))) {
             index.candidates(found.values(path), |slot| {
                 let is_new = std::mem::replace(&mut self.visited[slot as usize], found.stamp) != found.stamp;
-                match set.slots[slot as usize]
-                    .as_ref()
-                    .filter(|_| is_new)
-                    .map(|it| (it.id, it.filter.eval(&mut memo, true)))
-                {
-                    Some((id, Truth::True)) => self.routed.matched.push(id),
-                    Some((_, Truth::Unknown)) => self.undecided.push(slot),
-                    Some((_, Truth::False)) | None => {}
+                let Some(subscription) = set.slots[slot as usize].as_ref().filter(|_| is_new) else { return };
+                let id = subscription.id;
+                match subscription.filter.eval(&mut memo, true) {
+                    Truth::True => self.routed.matched.push(id),
+                    Truth::Unknown => {
+                        let query = subscription.query.clone();
+                        self.undecided.push(Undecided { id, documents: set.documents_for(&query), query });
+                    }
+                    Truth::False => {}
                 }
             });
         }
-        if !self.undecided.is_empty() {
-            self.evaluate_undecided(message, set)?;
+        if self.ended + self.states.len() as u64 / 2 < set.ended {
+            self.states.retain(|&id, _| set.get(id).is_some());
+            self.ended = set.ended;
         }
-        self.routed.matched.sort_unstable();
-        self.routed.failed.sort_unstable_by_key(|(id, _)| *id);
         Ok(())
     }
 
-    fn scan(&mut self, message: &[u8], set: &Subscriptions) -> Result<()> {
-        self.source.reset();
+    fn scan(&mut self, message: &[u8], source: &mut Source, set: &Subscriptions) -> Result<()> {
+        source.reset();
         let mut scan = self.scanning.begin(&set.vocabulary.paths);
         for piece in message.chunks(64 << 10) {
-            self.source.feed(piece, &mut scan)?;
+            source.feed(piece, &mut scan)?;
             if scan.bytes() > self.shared.reading.max_memory {
                 return Err(Error::new(ErrorKind::Limit, "the values of one message take too much memory")
                     .with_help("raise --max-memory"));
             }
         }
-        self.source.finish(&mut scan)
+        source.finish(&mut scan)
     }
 
-    fn evaluate_undecided(&mut self, message: &[u8], set: &Subscriptions) -> Result<()> {
-        if self.ended + self.states.len() as u64 / 2 < set.ended {
-            self.states.retain(|&id, _| set.get(id).is_some());
-            self.ended = set.ended;
+    fn evaluate_undecided(&mut self, message: &[u8], reader: &mut Reader) -> Result<()> {
+        if self.undecided.is_empty() {
+            return Ok(());
         }
-        let document =
-            self.reloader.get_or_insert_with(|| Box::new(Reloader::new(&self.shared.reading))).load(message)?;
-        for subscription in self.undecided.iter().filter_map(|&slot| set.slots[slot as usize].as_ref()) {
-            let (query, id) = (&subscription.query, subscription.id);
-            let state =
-                self.states.entry(id).or_insert_with(|| State::new(query.logical().program(), query.environment()));
-            match has_result(subscription, state, &document) {
-                Ok(true) => self.routed.matched.push(id),
-                Ok(false) => {}
-                Err(error) => self.routed.failed.push((id, error)),
+        let document = reader.reloader.get_or_insert_with(|| Reloader::new(&reader.options)).load(message)?;
+        for Undecided { id, query, documents } in &self.undecided {
+            let state = self.states.entry(*id).or_insert_with(|| {
+                let own = query.environment();
+                let documents = documents.clone().unwrap_or(own.documents);
+                State::new(query.logical().program(), Environment { documents, ..own })
+            });
+            let found = catch_unwind(AssertUnwindSafe(|| {
+                let found = has_result(query, state, &document);
+                state.release();
+                state.take_notes();
+                found
+            }));
+            match found {
+                Ok(Ok(true)) => self.routed.matched.push(*id),
+                Ok(Ok(false)) => {}
+                Ok(Err(error)) => self.routed.failed.push((*id, error)),
+                Err(payload) => {
+                    self.states.remove(id);
+                    self.routed.failed.push((*id, panic_error(&*payload)));
+                }
             }
-            state.release();
-            state.take_notes();
         }
         Ok(())
     }
 }
 
-fn has_result(subscription: &Subscription, state: &mut State, document: &Node) -> Result<bool> {
-    let (logical, focus) = (subscription.query.logical(), Focus::on(document.clone()));
+/// A panic, as in the caller's resolver, must cost no other subscription its message.
+pub(super) fn panic_error(payload: &(dyn Any + Send)) -> Error {
+    let text = payload.downcast_ref::<&str>().copied().or(payload.downcast_ref::<String>().map(String::as_str));
+    Error::new(ErrorKind::Evaluation, format!("routing has panicked: {}", text.unwrap_or("no reason was given")))
+}
+
+fn has_result(query: &Query, state: &mut State, document: &Node) -> Result<bool> {
+    let (logical, focus) = (query.logical(), Focus::on(document.clone()));
     state.set_context(document.clone());
     state.set_clock(std::time::SystemTime::now());
     if let InputScope::Collection(all) = logical.scope() {

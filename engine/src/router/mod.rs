@@ -13,6 +13,7 @@ mod metrics;
 mod pool;
 mod ranges;
 mod scan;
+mod subscriber;
 mod subscriptions;
 #[cfg(test)]
 mod tests;
@@ -28,7 +29,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::sax;
 pub use lane::{Lane, Routed};
 pub use metrics::Metrics;
-pub use pool::{Overflow, Pool, Subscriber};
+pub use pool::Pool;
+pub use subscriber::{Overflow, Subscriber};
 pub use subscriptions::SubscriptionId;
 use subscriptions::Subscriptions;
 
@@ -54,7 +56,7 @@ impl std::error::Error for DeadLetter {}
 
 struct Shared {
     reading: sax::Options,
-    /// Read-locked for the whole of a message, so that it sees one set.
+    /// Read-locked while a message is scanned and its candidates are chosen, so that it sees one set.
     subscriptions: RwLock<Subscriptions>,
     meters: metrics::Meters,
 }
@@ -99,7 +101,7 @@ impl Router {
     }
 
     /// Adds a subscription, for every message whose routing starts after this returns. It waits for the messages that
-    /// are being routed, and then takes time in proportion to the query alone.
+    /// are being scanned, and then takes time in proportion to the query alone.
     pub fn subscribe(&self, query: &Query) -> SubscriptionId {
         unpoisoned(self.shared.subscriptions.write()).add(query)
     }

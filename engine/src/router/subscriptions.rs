@@ -1,10 +1,14 @@
 //! The set of subscriptions, with their index.
 
+use std::collections::hash_map::{Entry, HashMap};
+use std::sync::Arc;
+
 use twigrep_operators::PathId;
 
 use super::filter::{Filter, Vocabulary};
 use super::index::{Cover, PathIndex, Trigger};
 use crate::api::Query;
+use crate::run::eval::{DocumentStore, Failures};
 
 /// Names a subscription. A router never gives the same one twice, and later ones compare greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -38,6 +42,8 @@ pub(super) struct Subscriptions {
     serial: u64,
     /// How many have ended.
     pub ended: u64,
+    /// For each resolver, its documents and the number of subscriptions that have it.
+    documents: HashMap<usize, (Arc<DocumentStore>, usize)>,
 }
 
 impl Subscriptions {
@@ -49,7 +55,16 @@ impl Subscriptions {
         self.slots.get(id.slot as usize)?.as_ref().filter(|subscription| subscription.id == id)
     }
 
+    /// The documents that a subscription shares with all that have its resolver.
+    pub(super) fn documents_for(&self, query: &Query) -> Option<Arc<DocumentStore>> {
+        Some(self.documents.get(&query.resolver_address()?)?.0.clone())
+    }
+
     pub(super) fn add(&mut self, query: &Query) -> SubscriptionId {
+        if let Some(resolver) = query.resolver_address() {
+            let new = || (Arc::new(DocumentStore::new(Failures::Retried)), 0);
+            self.documents.entry(resolver).or_insert_with(new).1 += 1;
+        }
         let program = query.logical().program();
         let filter = self.vocabulary.compile(&program.body, program.mode);
         let triggers: Box<[_]> = Cover::of(&filter, PathId::DOCUMENT, &self.vocabulary).triggers.into();
@@ -71,6 +86,12 @@ impl Subscriptions {
         };
         ended.triggers.iter().for_each(|(path, trigger)| self.index[path.0 as usize].remove(trigger, id.slot));
         self.vocabulary.release(&ended.filter);
+        if let Some(Entry::Occupied(mut shared)) = ended.query.resolver_address().map(|it| self.documents.entry(it)) {
+            shared.get_mut().1 -= 1;
+            if shared.get().1 == 0 {
+                shared.remove();
+            }
+        }
         self.free.push(id.slot);
         self.ended += 1;
         true

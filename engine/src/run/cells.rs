@@ -33,6 +33,12 @@ fn write_value(out: &mut Vec<u8>, kind: Kind, text: &str) {
     out.extend_from_slice(text.as_bytes());
 }
 
+/// Appends a cell that has been read.
+pub(super) fn copy(out: &mut Vec<u8>, values: Values<'_>) {
+    let length = values.0.len() - values.clone().after().len();
+    out.extend_from_slice(&values.0[..length]);
+}
+
 pub(super) fn write_ticket(out: &mut Vec<u8>, ticket: u64) {
     out.push(TICKET);
     out.extend_from_slice(&ticket.to_le_bytes());

@@ -40,6 +40,8 @@ pub(crate) struct Run {
     pub(super) consumers: Consumers,
     locator: Locator,
     in_document: bool,
+    /// How many inputs have been begun.
+    inputs: usize,
     /// The window's bytes after the last round, and the input since.
     carried: usize,
     unsettled: usize,
@@ -54,9 +56,10 @@ impl Run {
             source: Source::new(&setup.reading),
             events: None,
             matching: Matching::new(&setup, Window::new(setup.plan.clone(), &setup.limits)),
-            consumers: Consumers::new(setup.plan.clone(), &setup.limits),
+            consumers: Consumers::new(&setup),
             locator: Locator::default(),
             in_document: false,
+            inputs: 0,
             carried: 0,
             unsettled: 0,
             totals: Totals::default(),
@@ -89,6 +92,17 @@ impl Run {
 
     fn enter_document(&mut self) {
         if !std::mem::replace(&mut self.in_document, true) {
+            let uri = self.setup.input_uris.get(self.inputs).cloned();
+            self.inputs += 1;
+            let tree = &mut self.matching.window.arena.tree;
+            if let Some(uri) = uri.as_ref().filter(|_| self.setup.opens_input && self.setup.input_uris.len() == 1) {
+                let environment = &self.setup.environment;
+                tree.rank = environment.documents.rank(uri, &environment.reading);
+            }
+            match self.setup.plan.holding {
+                Holding::Records => tree.set_uri(uri),
+                Holding::Document => tree.add_uri(uri),
+            }
             self.matching.window.begin_document();
         }
     }
@@ -155,8 +169,8 @@ impl Run {
 
     /// Every input has ended.
     pub(crate) fn finish(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
-        let (mut to, spool) = (Consuming { consumers: &mut self.consumers, sink }, self.setup.limits.spool);
-        let flow = self.matching.round(&mut to, |round, to| to.finish(round, spool));
+        let mut to = Consuming { consumers: &mut self.consumers, sink };
+        let flow = self.matching.round(&mut to, |round, to| to.finish(round, &self.setup));
         self.pass_on_notes(sink);
         flow
     }

@@ -117,6 +117,11 @@ impl Rendered<'_> {
         self.spool.read(self.body.clone(), each)
     }
 
+    /// The same result with other fields.
+    pub(super) fn with_cells<'b>(&'b mut self, cells: &'b [u8]) -> Rendered<'b> {
+        Rendered { kind: self.kind, extent: self.extent, cells, spool: self.spool, body: self.body.clone() }
+    }
+
     pub(crate) fn len(&self) -> u64 {
         self.body.end - self.body.start
     }

@@ -31,6 +31,16 @@ fn write_control(out: &mut Vec<u8>, control: u8) {
     out.extend_from_slice(&[b'0' + control % 10, b';']);
 }
 
+/// Whether rendered XML refers to a control character that XML 1.0 does not have.
+pub(crate) fn needs_xml_1_1(xml: &[u8]) -> bool {
+    let is_control = |after: &[u8]| match *after {
+        [b'9', b';', ..] | [b'1', b'0' | b'3', b';', ..] => false,
+        [b'1'..=b'8', b';', ..] | [b'1' | b'2', b'0'..=b'9', b';', ..] | [b'3', b'0' | b'1', b';', ..] => true,
+        _ => false,
+    };
+    memchr::memmem::find_iter(xml, b"&#").any(|at| is_control(&xml[at + 2..]))
+}
+
 /// The first byte that passes the test, found in blocks that the compiler turns into vector code.
 #[inline(always)]
 fn find(bytes: &[u8], is_special: impl Fn(u8) -> bool) -> Option<usize> {

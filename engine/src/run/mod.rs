@@ -50,4 +50,8 @@ pub(crate) struct Setup {
     pub environment: eval::Environment,
     pub limits: Limits,
     pub custom: Option<Custom>,
+    /// Of the inputs in turn, as far as they are known.
+    pub input_uris: Arc<[Arc<str>]>,
+    /// Whether `doc()` may name an input, which the plan then holds whole.
+    pub opens_input: bool,
 }

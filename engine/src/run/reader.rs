@@ -91,9 +91,11 @@ impl Run {
     /// A reader that is interrupted gets all that is settled delivered, and is then asked again. That is how it can
     /// say that it is about to block.
     pub(super) fn read_failed(&mut self, error: io::Error, sink: &mut dyn Sink) -> Result<Flow> {
-        proceed!(self.flush(sink));
+        let is_pause = error.kind() == io::ErrorKind::Interrupted;
+        // Recovery holds good records back until it knows that the input has ended.
+        proceed!(if !is_pause && self.setup.reading.recover { self.end_input(sink) } else { self.flush(sink) });
         sink.idle()?;
-        if error.kind() == io::ErrorKind::Interrupted { Ok(Flow::Continue) } else { Err(error.into()) }
+        if is_pause { Ok(Flow::Continue) } else { Err(error.into()) }
     }
 
     /// Reads one input to its end, on this thread.

@@ -44,7 +44,7 @@ impl Round<'_> {
         let items = match (&source.each, &source.consumer) {
             (Each::Itself, _) if is_counted => return Ok(Yield::Plain(Payload::Count(1), 0)),
             (Each::Itself, Consumer::Emit(_) | Consumer::Splice(..)) => {
-                let (from, ticket) = (out.end(), self.fields(|scene| scene.node(node).into())?);
+                let (from, ticket) = (out.end(), self.fields(|scene| Focus::on(scene.node(node)))?);
                 self.renderer.record(out, (self.scene.tree, self.extents), node, self.copier, self.cells)?;
                 return Ok(Yield::Plain(Payload::Frames(from..out.end()), ticket));
             }
@@ -90,27 +90,29 @@ impl Round<'_> {
 
     /// Fills `self.cells`.
     #[inline]
-    fn fields(&mut self, item: impl FnOnce(&Scene<'_>) -> Item) -> Result<u64> {
+    fn fields(&mut self, focus: impl FnOnce(&Scene<'_>) -> Focus) -> Result<u64> {
         self.cells.clear();
         if self.scene.plan.fields.is_empty() {
             return Ok(0);
         }
-        self.tickets.cells(self.cells, item(&self.scene), &mut self.scene, self.lists)
+        self.tickets.cells(self.cells, focus(&self.scene), &mut self.scene, self.lists)
     }
 
+    /// `place` is the item's position among all results and their number, where those are known.
     pub(super) fn render_item(
         &mut self,
         item: (&Item, Spliced),
+        (position, size): (usize, usize),
         out: &mut Spool,
         splice: super::render::Splice<'_>,
     ) -> Result<()> {
-        self.fields(|_| item.0.clone())?;
+        self.fields(|_| Focus { item: item.0.clone(), position, size })?;
         self.renderer.item(out, item, self.extents, self.cells, splice)
     }
 
     fn render(&mut self, items: &[Item], spliced: Spliced, out: &mut Spool) -> Result<Yield> {
         let from = out.end();
-        items.iter().try_for_each(|item| self.render_item((item, spliced), out, &mut no_splice))?;
+        items.iter().try_for_each(|item| self.render_item((item, spliced), (1, 1), out, &mut no_splice))?;
         Ok(Yield::Plain(Payload::Frames(from..out.end()), 0))
     }
 

@@ -37,13 +37,17 @@ impl Tickets {
     pub(super) fn cells(
         &mut self,
         out: &mut Vec<u8>,
-        item: Item,
+        focus: Focus,
         scene: &mut Scene<'_>,
         lists: &NestedList,
     ) -> Result<u64> {
-        let (plan, focus) = (scene.plan, Focus::on(item));
+        let plan = scene.plan;
         let mut outermost = (u32::MAX, 0);
         for (index, field) in plan.fields.iter().enumerate() {
+            if field.focus == FieldFocus::Position {
+                cells::write(out, &[], plan.program.mode);
+                continue;
+            }
             if let (FieldFocus::Match, Op::Step(step), Item::Node(node)) = (field.focus, &field.expr.op, &focus.item)
                 && write_plain_step(out, step, node)
             {

@@ -9,6 +9,10 @@ pub(crate) fn is_char(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
 }
 
+pub(crate) fn first_non_char(text: &str) -> Option<char> {
+    text.chars().find(|&c| !is_char(c))
+}
+
 /// The part of `NameStartChar` beyond ASCII.
 pub(crate) const NAME_START: [(char, char); 12] = [
     ('\u{C0}', '\u{D6}'),

@@ -44,7 +44,7 @@ impl Builder {
 
     /// The first node that was added.
     pub(crate) fn finish(mut self, base_uri: Option<Arc<str>>) -> Node {
-        self.tree.uri = base_uri;
+        self.tree.set_uri(base_uri);
         Node { tree: Arc::new(self.tree), id: NodeId(0) }
     }
 

@@ -33,5 +33,5 @@ pub(crate) use rules::Rules;
 pub(crate) use scalar::Scalar;
 pub(crate) use sequence::{Item, Sequence};
 pub(crate) use sequence_type::{ItemType, NodeTest, SequenceType};
-pub(crate) use tree::{Keep, NameId, Node, NodeId, NodeKind, Origin, Scope, Tree};
+pub(crate) use tree::{Keep, NameId, Node, NodeId, NodeKind, Origin, Rank, Scope, Tree};
 pub(crate) use twigrep_operators::NameTest;

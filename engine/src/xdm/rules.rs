@@ -33,7 +33,11 @@ impl Rules {
     }
 
     pub(crate) fn note(&self, message: String) {
-        self.notes.borrow_mut().push(Note::new(message));
+        self.add_note(Note::new(message));
+    }
+
+    pub(crate) fn add_note(&self, note: Note) {
+        self.notes.borrow_mut().push(note);
     }
 
     pub(crate) fn take_notes(&self) -> Vec<Note> {

@@ -3,6 +3,7 @@
 mod entries;
 mod memory;
 mod plans;
+mod pool;
 mod routing;
 
 use std::io::Cursor;

@@ -78,7 +78,9 @@ fn may_spill(plan: &Plan) -> bool {
     let waits = |id: VertexId| tree[id].role == Role::Spine && !tree[id].stages.is_empty();
     tree.ids().any(waits)
         || plan.sources.iter().any(|source| matches!(source.consumer, Consumer::Splice(..)))
-        || plan.fields.iter().any(|field| field.focus != FieldFocus::Match)
+        || plan.fields.iter().any(|field| {
+            matches!(field.focus, FieldFocus::Ancestor(..)) || crate::plan::properties::uses_last(&field.expr)
+        })
 }
 
 fn loads_documents(plan: &Plan) -> bool {

@@ -7,10 +7,10 @@ use super::draft::Draft;
 use super::projection::{Origin, Projector};
 use super::source::Wanted;
 use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
-use crate::plan::facts::is_positional;
+use crate::plan::facts::{counts, is_positional};
 use crate::plan::physical::{Channel, Consumer, Due, Each, Field, FieldFocus, Reading};
 use crate::plan::properties;
-use crate::plan::structure::{from_parent, from_root, step};
+use crate::plan::structure::{Start, from_parent, from_root, step};
 
 impl Projector<'_> {
     pub(super) fn fields(&mut self, fields: &mut [Field], focus: &Origin) -> Option<()> {
@@ -21,6 +21,17 @@ impl Projector<'_> {
 impl Draft {
     /// Streams the body, with the fields evaluated for each of its items.
     pub(super) fn add_rows(&mut self, body: &Expr, fields: &[Field], reading: Reading) -> Option<Vec<Field>> {
+        let mut fields = fields.to_vec();
+        for field in fields.iter_mut().filter(|field| counts(&field.expr)) {
+            // The match's nodes are gone by the time that its position is known.
+            let reads_collection = |var| properties::reads(&field.expr, var);
+            if properties::uses_focus(&field.expr)
+                || matches!(self.start, Start::Collection(all) if reads_collection(all))
+            {
+                return None;
+            }
+            field.focus = FieldFocus::Position;
+        }
         let (consumer, wanted) = (Consumer::Emit(Channel::Matches), Wanted::new(reading));
         let mut planned = Vec::new();
         // A field that reads `../name` needs a vertex for the parent, which `//a` has only when it is spelled out.
@@ -28,11 +39,11 @@ impl Draft {
         let spelled_out = fields.iter().any(reads_parent).then(|| with_parent_step(body)).flatten();
         let mut add = |draft: &mut Draft, body: &Expr, only_itself: bool| {
             draft.add_source(body, &consumer, |draft, cut, vertices| {
-                planned = fields.to_vec();
+                planned.clone_from(&fields);
                 match &cut.rest {
                     None => {
                         let mut due = draft.itself(vertices, wanted, true)?;
-                        for field in &mut planned {
+                        for field in planned.iter_mut().filter(|field| field.focus == FieldFocus::Match) {
                             due = due.max(draft.add_field(field, cut, vertices)?);
                         }
                         Some((Each::Itself, due))
@@ -76,7 +87,7 @@ impl Draft {
                 (expr, ancestor, levels) = (moved, self.parent_vertex(ancestor)?, levels + 1);
             }
         }
-        if levels == 0 || properties::uses_position(&expr) {
+        if levels == 0 {
             return None;
         }
         self.tree[ancestor].returning = true;

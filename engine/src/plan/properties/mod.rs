@@ -125,10 +125,6 @@ pub(crate) fn uses_focus(expr: &Expr) -> bool {
     used.item || used.root
 }
 
-pub(crate) fn uses_position(expr: &Expr) -> bool {
-    FocusUse::of(expr).position
-}
-
 pub(crate) fn uses_last(expr: &Expr) -> bool {
     FocusUse::of(expr).last
 }

@@ -3,6 +3,7 @@
 use super::{Consumers, Consuming, Store};
 use crate::error::Result;
 use crate::plan::physical::{Consumer, Holding, InputScope, Spliced};
+use crate::run::Setup;
 use crate::run::delivery::Journal;
 use crate::run::eval::{Focus, State};
 use crate::run::frames::{self, Flow};
@@ -17,7 +18,7 @@ fn stub(kind: NodeKind, name: &str, value: &str) -> Node {
 }
 
 impl Consuming<'_> {
-    pub(in crate::run) fn finish(&mut self, round: &mut Round<'_>, spool: usize) -> Result<Flow> {
+    pub(in crate::run) fn finish(&mut self, round: &mut Round<'_>, setup: &Setup) -> Result<Flow> {
         let plan = round.scene.plan;
         for index in 0..plan.sources.len() {
             let mut last = std::mem::replace(&mut self.consumers.records[index].1, Journal::new(0));
@@ -25,10 +26,16 @@ impl Consuming<'_> {
             let span = &plan.sources[index].span;
             self.consumers.bind(index, round.scene.state).map_err(|error| error.in_query(span.clone()))?;
         }
+        if let Some(numbering) = &mut self.consumers.numbering {
+            proceed!(numbering.finish(self.sink));
+        }
         let tree = round.scene.tree;
         let within = |root: NodeId| (root.0 < tree.len()).then_some(root);
         let roots = std::iter::successors(within(NodeId(0)), |&root| within(tree.end(root)));
         let documents: Sequence = roots.map(|root| round.scene.node(root.0)).collect();
+        for document in documents.iter().filter_map(Item::as_node).filter(|_| setup.opens_input) {
+            round.scene.state.add_input(document.clone());
+        }
         let context = match (plan.holding, plan.scope, documents.first()) {
             (Holding::Document, InputScope::OneInput, Some(document)) => document.clone(),
             _ => stub(NodeKind::Document, "", "").into(),
@@ -37,9 +44,10 @@ impl Consuming<'_> {
             round.scene.state.bind(all, documents);
         }
         round.scene.state.set_context(context.clone());
-        let (focus, mut out) = (Focus::on(context), Spool::new(spool));
+        let (focus, mut out) = (Focus::on(context), Spool::new(setup.limits.spool));
         for (channel, finale) in &plan.finales {
-            for item in &round.scene.eval(finale, Some(&focus), round.lists)? {
+            let items = round.scene.eval(finale, Some(&focus), round.lists)?;
+            for (index, item) in items.iter().enumerate() {
                 let stores = &mut self.consumers.stores;
                 if let Item::Node(node) = item
                     && &*node.name().local == PLACEHOLDER
@@ -49,7 +57,7 @@ impl Consuming<'_> {
                 }
                 out.clear();
                 let from = out.end();
-                round.render_item((item, Spliced::Item), &mut out, &mut |out, source| {
+                round.render_item((item, Spliced::Item), (index + 1, items.len()), &mut out, &mut |out, source| {
                     kept(stores, source).splice(out, plan.reading)
                 })?;
                 let frames = from..out.end();

@@ -3,10 +3,11 @@
 mod finale;
 mod group;
 mod kept;
+mod numbering;
 
 use std::sync::Arc;
 
-use super::Limits;
+use super::Setup;
 use super::delivery::{Deliver, Delivery, Held, Journal, Sink};
 use super::frames::{self, Flow};
 use crate::error::Result;
@@ -15,6 +16,7 @@ use crate::plan::physical::{Consumer, Plan, Take};
 use crate::xdm::{Atomic, Distinct, Item, Rules, Sequence};
 use group::Groups;
 use kept::Kept;
+use numbering::Numbering;
 
 enum Store {
     Nothing,
@@ -31,11 +33,13 @@ pub(super) struct Consumers {
     stores: Vec<Store>,
     /// For each source, how many records have come, and the latest if only the last is taken.
     records: Vec<(u64, Journal)>,
+    numbering: Option<Box<Numbering>>,
     pub rules: Rules,
 }
 
 impl Consumers {
-    pub(super) fn new(plan: Arc<Plan>, limits: &Limits) -> Consumers {
+    pub(super) fn new(setup: &Setup) -> Consumers {
+        let (plan, limits) = (setup.plan.clone(), &setup.limits);
         let store = |consumer: &Consumer| match consumer {
             Consumer::Emit(_) => Store::Nothing,
             Consumer::Splice(..) => Store::Kept(Kept::new(limits.spool)),
@@ -50,6 +54,7 @@ impl Consumers {
         Consumers {
             stores: plan.sources.iter().map(|source| store(&source.consumer)).collect(),
             records: plan.sources.iter().map(|_| (0, Journal::new(limits.spool))).collect(),
+            numbering: Numbering::new(setup),
             rules: Rules::new(plan.program.mode),
             plan,
         }
@@ -75,7 +80,10 @@ impl Consumers {
             (Delivery::Held(_), Store::Count(1..)) if matches!(consumer, Consumer::Exists(_)) => {}
             (Delivery::Held(Held::Failed(error) | Held::Fault(error)), _) => return Err(error),
             (Delivery::Frames(spool, frames), _) if let Consumer::Emit(channel) = consumer => {
-                return frames::for_each(spool, frames, |item| sink.item(*channel, item));
+                return frames::for_each(spool, frames, |item| match &mut self.numbering {
+                    Some(numbering) => numbering.item(item, sink),
+                    None => sink.item(*channel, item),
+                });
             }
             (Delivery::Frames(spool, frames), Store::Kept(kept)) => kept.append(spool, frames)?,
             (Delivery::Count(more), Store::Count(count)) => *count += more,

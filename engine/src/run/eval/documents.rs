@@ -6,7 +6,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::State;
-use crate::error::{Code, Error, ErrorKind, Result};
+use super::store::{DocumentStore, Loaded};
+use crate::error::{Code, Error, ErrorKind, Note, Result};
 use crate::functions::{Function, resolve_uri};
 use crate::run::load::load;
 use crate::sax;
@@ -20,18 +21,30 @@ pub(crate) trait Resolver: Send + Sync {
     fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
         Ok(vec![uri.into()])
     }
+
+    /// The one URI that stands for every spelling of this one.
+    fn canonical(&self, uri: &str) -> String {
+        uri.into()
+    }
 }
 
 pub(super) struct Documents {
     resolver: Option<Arc<dyn Resolver>>,
     reading: sax::Options,
-    /// A URI gives the same node for the whole run.
-    loaded: HashMap<String, Node>,
+    store: Arc<DocumentStore>,
+    /// The documents that this thread has met and been charged for, by each spelling and by their canonical URIs.
+    known: HashMap<String, Node>,
+    /// The input, if the query may also open it by its URI.
+    inputs: HashMap<Arc<str>, Node>,
 }
 
 impl Documents {
-    pub(super) fn new(resolver: Option<Arc<dyn Resolver>>, reading: sax::Options) -> Self {
-        Self { resolver, reading, loaded: HashMap::default() }
+    pub(super) fn new(resolver: Option<Arc<dyn Resolver>>, reading: sax::Options, store: Arc<DocumentStore>) -> Self {
+        Self { resolver, reading, store, known: HashMap::default(), inputs: HashMap::default() }
+    }
+
+    pub(super) fn release_inputs(&mut self) {
+        self.inputs.clear();
     }
 
     fn resolver(&self) -> Result<&dyn Resolver> {
@@ -63,22 +76,42 @@ impl State {
         }
     }
 
-    fn document(&mut self, uri: &str) -> Result<Node> {
-        if let Some(node) = self.documents.loaded.get(uri) {
+    /// Makes `doc()` give this document of the input for its URI, until the next release.
+    pub(crate) fn add_input(&mut self, document: Node) {
+        if let Some(uri) = document.tree.uri(document.id) {
+            self.documents.inputs.entry(uri.clone()).or_insert(document.clone());
+        }
+    }
+
+    fn document(&mut self, written: &str) -> Result<Node> {
+        let documents = &mut self.documents;
+        if let Some(node) = documents.known.get(written) {
             return Ok(node.clone());
         }
-        let budget = &mut self.cx.budget;
-        let options =
-            sax::Options { max_memory: budget.limit.saturating_sub(budget.held), ..self.documents.reading.clone() };
-        let opened = self.documents.resolver()?.open(uri).map_err(Error::from);
-        let (mut tree, notes) =
-            opened.and_then(|reader| load(reader, &options)).map_err(|error| unreadable(uri, error))?;
-        notes.iter().for_each(|note| self.cx.rules.note(format!("{uri}: {note}")));
-        budget.held += tree.bytes();
-        tree.uri = Some(uri.into());
-        let node = Node { tree: Arc::new(tree), id: NodeId(0) };
-        self.documents.loaded.insert(uri.into(), node.clone());
+        let uri = documents.resolver()?.canonical(written);
+        if let Some(input) = documents.inputs.get(&*uri) {
+            return Ok(input.clone());
+        }
+        let node = match documents.known.get(&uri) {
+            Some(node) => node.clone(),
+            None => self.load(written, &uri).map_err(|error| unreadable(written, error))?,
+        };
+        self.documents.known.extend([(written.into(), node.clone()), (uri, node.clone())]);
         Ok(node)
+    }
+
+    fn load(&mut self, written: &str, uri: &str) -> Result<Node> {
+        let (documents, budget) = (&self.documents, &mut self.cx.budget);
+        let Loaded { tree, notes } = documents.store.get(uri, &documents.reading, || {
+            let max_memory = budget.limit.saturating_sub(budget.held);
+            load(documents.resolver()?.open(written)?, &sax::Options { max_memory, ..documents.reading.clone() })
+        })?;
+        budget.check(tree.bytes())?;
+        budget.held += tree.bytes();
+        for note in notes.iter() {
+            self.cx.rules.add_note(Note { message: format!("{written}: {note}"), position: None, ..note.clone() });
+        }
+        Ok(Node { tree, id: NodeId(0) })
     }
 }
 
@@ -90,5 +123,11 @@ fn unreadable(uri: &str, cause: Error) -> Error {
         ErrorKind::Limit => Error::new(ErrorKind::Limit, message),
         _ => Error::dynamic(Code::FODC0002, message),
     };
-    cause.help().into_iter().fold(error, Error::with_help)
+    match cause.help() {
+        Some(help) if help.contains("--encoding") => error.with_help(
+            "its XML declaration must name its encoding, since --encoding is for the input alone; \
+            if it is only damaged, --recover gets past that",
+        ),
+        help => help.into_iter().fold(error, Error::with_help),
+    }
 }

@@ -18,6 +18,7 @@ mod selection;
 mod stack;
 mod state;
 mod step;
+mod store;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]
@@ -32,6 +33,7 @@ use selection::Collector;
 pub(crate) use selection::Selection;
 use stack::Stack;
 pub(crate) use state::{Environment, State};
+pub(crate) use store::{DocumentStore, Failures};
 use twigrep_operators::VertexId;
 
 use crate::error::{Code, Error, Result};

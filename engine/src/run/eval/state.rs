@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use super::cache::Cache;
 use super::call::Frame;
 use super::documents::Documents;
-use super::{Evaluator, Focus, Resolver};
+use super::{DocumentStore, Evaluator, Failures, Focus, Resolver};
 use crate::error::{Code, Error, Note, Result};
 use crate::functions::{Context, Function};
 use crate::plan::algebra::{Expr, Initializer, Op, Program, VarId};
@@ -22,13 +22,20 @@ pub(crate) struct Environment {
     pub resolver: Option<Arc<dyn Resolver>>,
     /// How the documents of `doc()` are read. The mode and the memory limit are the run's own.
     pub reading: sax::Options,
+    pub documents: Arc<DocumentStore>,
     pub max_memory: usize,
     pub now: SystemTime,
 }
 
 impl Default for Environment {
     fn default() -> Self {
-        Self { resolver: None, reading: sax::Options::default(), max_memory: 1 << 30, now: SystemTime::now() }
+        Self {
+            resolver: None,
+            reading: sax::Options::default(),
+            documents: Arc::new(DocumentStore::new(Failures::Kept)),
+            max_memory: 1 << 30,
+            now: SystemTime::now(),
+        }
     }
 }
 
@@ -83,14 +90,14 @@ pub(crate) struct State {
 
 impl State {
     pub(crate) fn new(program: &Program, environment: Environment) -> Self {
-        let Environment { resolver, reading, max_memory, now } = environment;
+        let Environment { resolver, reading, documents, max_memory, now } = environment;
         Self {
             cx: Context::new(Rules::new(program.mode), max_memory, program.base_uri.clone(), now),
             slots: std::iter::repeat_with(Slot::default).take(program.var_count()).collect(),
             stamps: 0,
             caches: Vec::new(),
             frames: program.functions.iter().map(Frame::new).collect(),
-            documents: Documents::new(resolver, sax::Options { mode: program.mode, ..reading }),
+            documents: Documents::new(resolver, sax::Options { mode: program.mode, ..reading }, documents),
             context: None,
         }
     }
@@ -154,6 +161,7 @@ impl State {
     /// Lets go of every node of the input, and of every global and cache entry that was worked out from it.
     pub(crate) fn release(&mut self) {
         self.context = None;
+        self.documents.release_inputs();
         for slot in self.slots.iter_mut().filter(|slot| slot.stamp != 0) {
             if slot.lifetime.ends(&slot.value) {
                 self.cx.budget.held -= mem::take(slot).bytes;

@@ -28,6 +28,9 @@ use crate::plan::physical::Holding;
 use crate::sax::ParserKind;
 use worker::{Anchor, Piece, Shared, Turn};
 
+/// More would only take memory.
+const MAX_THREADS: usize = 1024;
+
 /// How the input is shared out.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sharing {
@@ -39,7 +42,7 @@ pub(crate) struct Sharing {
 
 impl Sharing {
     pub(crate) fn new(threads: usize) -> Sharing {
-        Sharing { threads, piece: 512 << 10, warm_up: 512 << 10 }
+        Sharing { threads: threads.min(MAX_THREADS), piece: 512 << 10, warm_up: 512 << 10 }
     }
 }
 

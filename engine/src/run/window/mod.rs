@@ -23,7 +23,7 @@ use super::sightings::Sightings;
 use crate::error::Note;
 use crate::plan::physical::{Plan, Reading};
 use crate::sax::{Handler, Interest, Name, StartTag, Symbol};
-use crate::xdm::{NameId, NodeKind, Scope, Tree};
+use crate::xdm::{NameId, NodeKind, Rank, Scope, Tree};
 pub(super) use arena::Arena;
 use arena::NONE;
 pub(super) use compact::Signature;
@@ -64,8 +64,10 @@ pub(super) struct Window {
 
 impl Window {
     pub(super) fn new(plan: Arc<Plan>, limits: &Limits) -> Window {
+        let mut tree = Tree::default();
+        tree.rank = Rank::INPUT;
         let arena = Arena {
-            tree: Tree::default(),
+            tree,
             extents: Vec::new(),
             matcher: Matcher::new(plan.pattern.clone(), plan.operator),
             copier: Copier::new(plan.reading, limits.spool),

@@ -15,7 +15,7 @@ use crate::sax::{Encoding, Options};
 #[derive(Debug)]
 pub(crate) struct ExternalDtd {
     /// Kept because it must be read anew after an internal subset.
-    text: String,
+    text: Arc<str>,
     declarations: Arc<Dtd>,
 }
 
@@ -24,7 +24,7 @@ impl ExternalDtd {
     pub(crate) fn parse(bytes: &[u8], mode: Mode) -> Result<Self> {
         let mut text = String::new();
         match read(bytes, mode, &mut text) {
-            Ok((dtd, body)) => Ok(Self { text: text.split_off(body), declarations: Arc::new(dtd) }),
+            Ok((dtd, body)) => Ok(Self { text: text[body..].into(), declarations: Arc::new(dtd) }),
             Err(fault) => Err(place(fault, START, &text)),
         }
     }
@@ -41,7 +41,7 @@ impl ExternalDtd {
         })
     }
 
-    pub(super) fn text(&self) -> &str {
+    pub(crate) fn text(&self) -> &Arc<str> {
         &self.text
     }
 }

@@ -61,7 +61,7 @@ const ALIASES: [(&str, &str); 29] = [
 const CODE_PAGE_PREFIXES: [&str; 9] = ["cp", "windows", "win", "mswin", "ms", "ibm", "csibm", "dos", ""];
 
 impl Encoding {
-    pub(in crate::sax) const UTF_8: Self = Self::Web(UTF_8);
+    pub(crate) const UTF_8: Self = Self::Web(UTF_8);
 
     pub(crate) fn for_label(label: &str) -> Result<Self> {
         Self::find(label).ok_or_else(|| {

@@ -46,6 +46,25 @@ pub(crate) enum Origin {
     Constructed,
 }
 
+/// Orders the nodes of different trees: first the input, then loaded documents, then constructed nodes. A document may
+/// have been loaded by another thread or for an earlier input, so the time of making alone would not do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Rank(u64);
+
+impl Rank {
+    pub(crate) const INPUT: Rank = Rank(0);
+
+    pub(crate) fn next_loaded() -> Rank {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        Rank(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+
+    fn next_constructed() -> Rank {
+        static NEXT: AtomicU64 = AtomicU64::new(1 << 63);
+        Rank(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
 const NONE: u32 = u32::MAX;
 /// About what the strings behind a name or a binding take.
 const SHARED_STRINGS: usize = 64;
@@ -80,16 +99,14 @@ pub(crate) struct Tree {
     bindings: Vec<Binding>,
     /// The innermost open node.
     current: u32,
-    /// Orders nodes of different trees.
-    serial: u64,
-    /// The document's URI, or the base URI of a constructed root.
-    pub uri: Option<Arc<str>>,
+    pub rank: Rank,
+    /// From each of these nodes on, the URI of their document, or the base URI of a constructed root.
+    uris: Vec<(NodeId, Option<Arc<str>>)>,
     pub origin: Origin,
 }
 
 impl Default for Tree {
     fn default() -> Self {
-        static SERIAL: AtomicU64 = AtomicU64::new(0);
         Self {
             slots: Vec::new(),
             text: String::new(),
@@ -97,8 +114,8 @@ impl Default for Tree {
             names: vec![QName::default()],
             bindings: Vec::new(),
             current: NONE,
-            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
-            uri: None,
+            rank: Rank::next_constructed(),
+            uris: Vec::new(),
             origin: Origin::Input,
         }
     }
@@ -110,6 +127,21 @@ impl Tree {
 
     /// About what one name takes.
     pub(crate) const NAME_BYTES: usize = size_of::<QName>() + SHARED_STRINGS;
+
+    /// Gives all nodes one URI.
+    pub(crate) fn set_uri(&mut self, uri: Option<Arc<str>>) {
+        self.uris.clear();
+        self.uris.extend(uri.map(|uri| (NodeId(0), Some(uri))));
+    }
+
+    /// Gives a URI to the nodes that are added from now on. The tree must not be compacted afterwards.
+    pub(crate) fn add_uri(&mut self, uri: Option<Arc<str>>) {
+        self.uris.push((NodeId(self.len()), uri));
+    }
+
+    pub(crate) fn uri(&self, node: NodeId) -> Option<&Arc<str>> {
+        self.uris[..self.uris.partition_point(|(first, _)| *first <= node)].last()?.1.as_ref()
+    }
 
     pub(crate) fn add_name(&mut self, name: QName) -> NameId {
         self.names.push(name);

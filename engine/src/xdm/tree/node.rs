@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::{NodeId, NodeKind, Tree};
+use super::{NodeId, NodeKind, Rank, Tree};
 use crate::xdm::QName;
 
 /// Equality is identity, and order is document order.
@@ -37,8 +37,8 @@ impl Node {
         !matches!(self.kind(), NodeKind::Comment | NodeKind::Instruction)
     }
 
-    fn key(&self) -> (u64, NodeId) {
-        (self.tree.serial, self.id)
+    fn key(&self) -> (Rank, NodeId) {
+        (self.tree.rank, self.id)
     }
 }
 
