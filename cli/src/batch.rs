@@ -7,10 +7,13 @@ use std::sync::Mutex;
 use crossbeam_channel::{Receiver, Sender, bounded};
 use twigrep::{Error, Note, Observer, Printer, Summary};
 
+use crate::console::Console;
 use crate::flags::Flags;
+use crate::input::{Opener, Purpose};
+use crate::report;
+use crate::resolver::LocalFiles;
 use crate::search::{Ending, Search};
 use crate::status::Status;
-use crate::{input, report};
 
 /// A larger file is better shared out by its records.
 const SMALL: u64 = 8 << 20;
@@ -60,27 +63,37 @@ impl Observer for Relay<'_> {
     }
 }
 
-/// The files that are left, and where the events of each are announced as it is begun.
-type Queue<'a> = Mutex<(std::slice::Iter<'a, PathBuf>, Sender<Receiver<Event>>)>;
+/// The files that are left, each with any label, and where the events of each are announced as it is begun.
+type Queue<'a> = Mutex<(std::vec::IntoIter<(&'a PathBuf, Option<Vec<u8>>)>, Sender<Receiver<Event>>)>;
 
-fn work(mut printer: Printer, queue: &Queue<'_>, is_labelled: bool) {
+fn work(mut printer: Printer, queue: &Queue<'_>, opener: &Opener, resolver: &LocalFiles) {
     let next = || {
-        let (paths, order) = &mut *queue.lock().ok()?;
-        let (path, (events, arriving)) = (paths.next()?, bounded(AHEAD));
-        order.send(arriving).ok().map(|()| (path, events))
+        let (files, order) = &mut *queue.lock().ok()?;
+        let (file, (events, arriving)) = (files.next()?, bounded(AHEAD));
+        order.send(arriving).ok().map(|()| (file, events))
     };
-    while let Some((path, events)) = next() {
-        printer.threads(1).header(false).label(is_labelled.then(|| report::name(path)).as_deref());
-        let ran = input::open(path).map_err(Error::from);
+    while let Some(((path, label), events)) = next() {
+        printer.threads(1).header(false).label_bytes(label.as_deref()).input_uris([resolver.uri_of_input(path)]);
+        let ran = opener.open(path, Purpose::Input).map_err(Error::from);
         _ = events
             .send(Event::Done(ran.and_then(|reader| printer.print(reader, &mut Relay(&events), &mut Relay(&events)))));
     }
 }
 
+fn write_counted(mut console: &Console, mut bytes: &[u8], printed: &mut u64) -> io::Result<()> {
+    while !bytes.is_empty() {
+        let written = console.write(bytes)?;
+        *printed += written as u64;
+        bytes = &bytes[written..];
+    }
+    Ok(())
+}
+
 pub fn run(search: &mut Search<'_>, paths: &[PathBuf]) -> Ending {
     let (flags, settings, mut console) = (search.flags, search.settings, search.console);
     let (order, announced) = bounded(flags.threads() * 4);
-    let queue = Mutex::new((paths.iter(), order));
+    let files: Vec<_> = paths.iter().map(|path| (path, flags.with_filename.then(|| console.label(path)))).collect();
+    let (queue, opener) = (Mutex::new((files.into_iter(), order)), &console.opener);
     std::thread::scope(|scope| {
         // Dropped on any return, which ends the workers.
         let announced = announced;
@@ -88,7 +101,7 @@ pub fn run(search: &mut Search<'_>, paths: &[PathBuf]) -> Ending {
             let (printer, queue) = (settings.printer(flags), &queue);
             let spawned = printer.and_then(|printer| {
                 let thread = std::thread::Builder::new().stack_size(8 << 20);
-                let spawned = thread.spawn_scoped(scope, move || work(printer, queue, flags.with_filename));
+                let spawned = thread.spawn_scoped(scope, move || work(printer, queue, opener, &settings.resolver));
                 spawned.map_err(|error| report::Failure::new(format!("cannot start a thread: {error}")))
             });
             if let Err(failure) = spawned {
@@ -97,15 +110,19 @@ pub fn run(search: &mut Search<'_>, paths: &[PathBuf]) -> Ending {
         }
         paths.iter().zip(&announced).find_map(|(path, events)| {
             console.enter(path);
+            // Only the printer knows where items end, so a failed write takes back all of this file's.
+            let mut printed = 0;
             events.iter().find_map(|event| {
                 let written = match event {
-                    Event::Output(bytes) => console.write_all(&bytes),
+                    Event::Output(bytes) => {
+                        write_counted(console, &bytes, &mut printed).inspect_err(|_| console.take_back(printed))
+                    }
                     Event::Rejected(bytes) => console.rejected(&bytes),
                     Event::Note(note) => {
                         console.note(&note);
                         Ok(())
                     }
-                    Event::Done(ran) => return search.conclude(&report::name(path), ran),
+                    Event::Done(ran) => return search.conclude(&console.label(path), ran),
                 };
                 written.is_err().then(|| Status::after_writing(written))
             })

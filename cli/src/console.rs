@@ -1,28 +1,41 @@
-//! Standard output and standard error, and the progress bar that has to keep out of their way.
+//! Standard output, standard error and the rejects, and the progress bar that has to keep out of their way.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
+use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use twigrep::{Note, Observer};
 
+use crate::descriptor::{self, Partial};
+use crate::escape::{Allowed, escaped, settled_length};
 use crate::flags::{Color, Flags};
-use crate::input::{self, Reader};
+use crate::identity::{FileId, Reads};
+use crate::input::{Opener, Padding, Purpose, Reader};
+use crate::notes::{NoteLog, Say};
 use crate::progress::Progress;
 use crate::report::{self, Failure};
 
 pub struct Console {
     out: File,
+    err: File,
     pub is_terminal: bool,
     color: Color,
+    /// The control characters that a terminal gets as they are.
+    pub allowed: Allowed,
+    /// The last bytes for a terminal, if they cannot be judged without the next.
+    unsettled: RefCell<Vec<u8>>,
+    is_closed: Cell<bool>,
     progress: RefCell<Progress>,
-    rejects: Option<File>,
+    /// `None` too once it has failed.
+    rejects: RefCell<Option<(PathBuf, File)>>,
+    pub opener: Opener,
     /// The input that is being read.
     path: RefCell<PathBuf>,
-    /// The notes without a place that have been given, each with the first input that had it.
-    told: RefCell<HashMap<String, PathBuf>>,
+    notes: RefCell<NoteLog>,
+    has_failed: Cell<bool>,
+    /// Standard error is a file that the run reads, so not even the refusal goes there.
+    is_muted: Cell<bool>,
 }
 
 impl Color {
@@ -37,21 +50,23 @@ impl Color {
 
 impl Console {
     pub fn new(flags: &Flags) -> io::Result<Console> {
-        // Standard output without its line buffer; the printer has a better one.
-        #[cfg(unix)]
-        let out = File::from(std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned()?);
-        #[cfg(windows)]
-        let out = File::from(std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned()?);
-        let progress = RefCell::new(Progress::new(io::stderr().is_terminal() && !flags.quiet && !flags.no_progress));
-        let (is_terminal, color) = (out.is_terminal(), flags.color);
+        let out = descriptor::duplicate(io::stdout())?;
+        let err = descriptor::duplicate(io::stderr())?;
         Ok(Console {
+            is_terminal: out.is_terminal(),
+            progress: RefCell::new(Progress::new(err.is_terminal() && !flags.quiet && !flags.no_progress)),
             out,
-            is_terminal,
-            color,
-            progress,
-            rejects: None,
+            err,
+            color: flags.color,
+            allowed: Allowed::Layout,
+            unsettled: RefCell::default(),
+            is_closed: Cell::new(false),
+            rejects: RefCell::default(),
+            opener: Opener::new(if flags.strict { Padding::Refused } else { Padding::Accepted }),
             path: RefCell::default(),
-            told: RefCell::default(),
+            notes: RefCell::default(),
+            has_failed: Cell::new(false),
+            is_muted: Cell::new(false),
         })
     }
 
@@ -60,20 +75,37 @@ impl Console {
         self.color.is_on(self.is_terminal)
     }
 
-    /// The inputs that the arguments mean. It also starts the file of rejects, now that they are known.
-    pub fn inputs(&mut self, named: &[PathBuf], flags: &Flags) -> Result<Vec<PathBuf>, Failure> {
-        if named.is_empty() && io::stdin().is_terminal() {
-            return Err(Failure::new("no FILE was given, and standard input is a terminal")
-                .help("name a file, pipe XML in, or give - to type it"));
-        }
-        let inputs = if named.is_empty() { vec!["-".into()] } else { named.to_vec() };
-        if let Some(path) = &flags.rejects {
-            if input::is_among(path, &inputs) {
-                return Err(Failure::new(format!("--rejects {} would overwrite an input", path.display())));
-            }
-            self.rejects = Some(File::create(path).map_err(|error| Failure::of_file(path, &error))?);
-        }
-        Ok(inputs)
+    pub fn output_id(&self) -> Option<FileId> {
+        FileId::of_file(&self.out)
+    }
+
+    /// Fails if standard output is something that the run reads.
+    pub fn claim_output(&self, reads: &Reads) -> Result<(), Failure> {
+        let id = self.output_id();
+        let is_shared = id == FileId::of_file(&self.err) && self.out.metadata().is_ok_and(|it| it.len() > 0);
+        reads.refuse(id.as_ref(), "standard output").inspect_err(|_| self.is_muted.set(is_shared))?;
+        self.opener.forbid(id);
+        Ok(())
+    }
+
+    /// Starts the file of rejects. This empties it, so it comes after all other checks.
+    pub fn claim_rejects(&self, flags: &Flags, reads: &Reads) -> Result<(), Failure> {
+        let Some(path) = &flags.rejects else { return Ok(()) };
+        let id = FileId::of_path(path);
+        reads.refuse(id.as_ref(), "the file for --rejects")?;
+        // Opened a second time, a file would have two offsets, and one writer would overwrite the other.
+        let stream = [&self.err, &self.out].into_iter().find(|stream| id.is_some() && FileId::of_file(stream) == id);
+        let file = stream.map_or_else(|| File::create(path), File::try_clone);
+        let file = file.map_err(|error| Failure::of_file(path, &error))?;
+        self.opener.forbid(FileId::of_file(&file));
+        *self.rejects.borrow_mut() = Some((path.clone(), file));
+        Ok(())
+    }
+
+    /// Whether the rejects are a reason to go on when standard output has closed.
+    pub fn has_rejects(&self) -> bool {
+        let is_own = |file: &File| FileId::of_file(file).is_some_and(|id| Some(id) != self.output_id());
+        self.rejects.borrow().as_ref().is_some_and(|(_, file)| is_own(file))
     }
 
     /// Notes and errors are about this input from now on.
@@ -84,47 +116,105 @@ impl Console {
 
     pub fn open(&self, path: &Path) -> io::Result<Reader> {
         self.enter(path);
-        let file = input::file(path)?;
+        let file = self.opener.file(path, Purpose::Input)?;
         self.progress.borrow_mut().begin(Some(&file));
-        input::of_file(file)
+        self.opener.reader(file)
     }
 
     pub fn path(&self) -> PathBuf {
         self.path.borrow().clone()
     }
 
-    /// Writes to standard error. With that closed there is nobody to tell.
-    pub fn tell(&self, text: &str) {
-        self.progress.borrow_mut().give_way(b"\n");
-        _ = io::stderr().write_all(text.as_bytes());
+    /// The name of an input as standard output gets it.
+    pub fn label(&self, path: &Path) -> Vec<u8> {
+        let name = report::name(path);
+        if self.is_terminal { escaped(&name, Allowed::Nothing) } else { name }
     }
 
-    pub fn fail(&self, failure: &Failure) {
-        self.tell(&failure.render(self.color.is_on(io::stderr().is_terminal())));
-    }
-
-    /// What has been said of one input is not said again of the next.
-    fn is_news(&self, note: &Note) -> bool {
-        const REMEMBERED: usize = 1000;
-        let (mut told, path) = (self.told.borrow_mut(), self.path());
-        if note.position.is_none() && told.len() < REMEMBERED {
-            told.entry(note.message.clone()).or_insert_with(|| path.clone());
+    /// Writes all of these bytes to standard output.
+    pub fn print(&self, bytes: &[u8]) -> Result<(), Partial> {
+        if !self.is_terminal {
+            return descriptor::write_all(&self.out, bytes);
         }
-        note.position.is_some() || told.get(&note.message).is_none_or(|first| *first == path)
+        self.progress.borrow_mut().give_way(bytes);
+        let mut unsettled = self.unsettled.borrow_mut();
+        unsettled.extend_from_slice(bytes);
+        let settled = settled_length(&unsettled);
+        let shown = escaped(unsettled.drain(..settled).as_slice(), self.allowed);
+        descriptor::write_all(&self.out, &shown).map_err(|partial| Partial { written: 0, ..partial })
+    }
+
+    /// Writes lines, and on a failure leaves only whole ones.
+    pub fn print_lines(&self, lines: &[u8], terminator: u8) -> io::Result<()> {
+        self.print(lines).or_else(|Partial { written, error }| {
+            self.take_back(lines[..written].iter().rev().take_while(|&&byte| byte != terminator).count() as u64);
+            self.go_on_after(error)
+        })
+    }
+
+    /// Removes the last bytes from standard output, if it is a file.
+    pub fn take_back(&self, bytes: u64) {
+        descriptor::take_back(&self.out, bytes);
+    }
+
+    /// A reader that closes standard output ends the run only if nothing else is written.
+    fn go_on_after(&self, error: io::Error) -> io::Result<()> {
+        if error.kind() != io::ErrorKind::BrokenPipe || !self.has_rejects() {
+            return Err(error);
+        }
+        self.note_closed_output();
+        Ok(())
+    }
+
+    pub fn note_closed_output(&self) {
+        if !self.is_closed.replace(true) {
+            self.remark("note: standard output was closed; the run goes on for the other destinations");
+        }
+    }
+
+    fn for_error(&self, bytes: &[u8], allowed: Allowed) -> Vec<u8> {
+        if self.err.is_terminal() { escaped(bytes, allowed) } else { bytes.into() }
+    }
+
+    /// Writes to standard error. With that closed there is nobody to tell.
+    pub fn tell(&self, text: &[u8]) {
+        self.progress.borrow_mut().give_way(b"\n");
+        if !self.is_muted.get() {
+            _ = descriptor::write_all(&self.err, text);
+        }
+    }
+
+    /// The run may go on, but ends as a failure.
+    pub fn fail(&self, failure: &Failure) {
+        self.has_failed.set(true);
+        let is_colored = self.color.is_on(self.err.is_terminal());
+        self.tell(&failure.render(is_colored, |bytes, allowed| self.for_error(bytes, allowed)));
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.has_failed.get()
     }
 
     /// A word on the run as a whole.
-    pub fn remark(&self, text: &str) {
-        self.tell(&format!("twigrep: {text}\n"));
+    pub fn remark(&self, text: impl AsRef<[u8]>) {
+        self.tell(&[&b"twigrep: "[..], &self.for_error(text.as_ref(), Allowed::Nothing), b"\n"].concat());
+    }
+
+    /// Gives the sums of the notes.
+    pub fn sum_up(&self) {
+        let sums = self.notes.borrow_mut().take_sums();
+        sums.iter().for_each(|sum| self.remark(format!("note: {sum}")));
     }
 }
 
 impl Write for &Console {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.is_terminal {
-            self.progress.borrow_mut().give_way(bytes);
+        match self.print(bytes) {
+            // The next call meets the error again.
+            Err(Partial { written: written @ 1.., .. }) => Ok(written),
+            Err(Partial { error, .. }) => self.go_on_after(error).map(|()| bytes.len()),
+            Ok(()) => Ok(bytes.len()),
         }
-        (&self.out).write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -134,14 +224,31 @@ impl Write for &Console {
 
 impl Observer for &Console {
     fn note(&mut self, note: &Note) {
-        if self.is_news(note) {
-            let place = note.position.map_or(String::new(), |position| format!(":{position}"));
-            self.remark(&format!("{}{place}: note: {}", report::name(&self.path()), note.message));
+        let say = self.notes.borrow_mut().add(note, &self.path.borrow());
+        match say {
+            Say::Nothing => {}
+            Say::Count(count) => self.remark(format!("note: {count}")),
+            Say::Itself => {
+                let place = note.position.map_or(String::new(), |position| format!(":{position}"));
+                self.remark([report::name(&self.path()), format!("{place}: note: {}", note.message).into()].concat());
+            }
         }
     }
 
+    /// Like any destination, the rejects fail by themselves, and the results go on.
     fn rejected(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.rejects.as_ref().map_or(Ok(()), |mut file| file.write_all(bytes))
+        let mut rejects = self.rejects.borrow_mut();
+        let Some((path, file)) = &*rejects else { return Ok(()) };
+        if let Err(Partial { written, error }) = descriptor::write_shown(file, bytes) {
+            descriptor::take_back(file, written as u64);
+            let is_output = FileId::of_file(file) == self.output_id();
+            if !(is_output && error.kind() == io::ErrorKind::BrokenPipe) {
+                let cause = format!(": {error}").into();
+                self.fail(&Failure::new(["cannot write the rejects to ".into(), report::name(path), cause].concat()));
+            }
+            *rejects = None;
+        }
+        Ok(())
     }
 
     fn progress(&mut self, bytes: u64, matches: u64) {

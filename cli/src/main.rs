@@ -2,9 +2,13 @@
 
 mod batch;
 mod console;
+mod descriptor;
+mod escape;
 mod flags;
 mod generate;
+mod identity;
 mod input;
+mod notes;
 mod outline;
 mod progress;
 mod report;
@@ -14,23 +18,45 @@ mod search;
 mod settings;
 mod stats;
 mod status;
+mod text_file;
+mod uri;
 
+use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
 
 use console::Console;
+use escape::{Allowed, escaped};
 use flags::Flags;
 use status::Status;
 
 fn main() -> ExitCode {
-    let flags = Flags::parse();
+    let flags = Flags::try_parse().unwrap_or_else(|error| exit_with_usage(&error));
+    descriptor::survive_file_size_limit();
     let Ok(mut console) = Console::new(&flags) else { return ExitCode::from(Status::Failed as u8) };
     let status = match (flags.generate, &flags.route) {
         (Some(what), _) => Status::after_writing(generate::write(what, &mut &console)),
-        (_, Some(rules)) => route::run(rules, &flags, &mut console),
+        (_, Some(rules)) => route::run(rules, &flags, &console),
         _ if flags.outline => outline::run(&flags, &mut console),
         _ => search::run(&flags, &mut console),
     };
-    ExitCode::from(status.inspect_err(|failure| console.fail(failure)).unwrap_or(Status::Failed) as u8)
+    let status = status.inspect_err(|failure| console.fail(failure)).unwrap_or(Status::Failed);
+    console.sum_up();
+    // As with grep, -q asks only whether there is a result.
+    let is_answered = flags.quiet && status == Status::Found;
+    ExitCode::from(if console.has_failed() && !is_answered { Status::Failed } else { status } as u8)
+}
+
+/// The message may quote an argument, such as a file name that starts with a hyphen.
+fn exit_with_usage(error: &clap::Error) -> ! {
+    let is_plain = |argument: &[u8]| escaped(argument, Allowed::Nothing) == argument;
+    if error.use_stderr()
+        && io::stderr().is_terminal()
+        && !std::env::args_os().all(|it| is_plain(it.as_encoded_bytes()))
+    {
+        _ = io::stderr().write_all(&escaped(error.to_string().as_bytes(), Allowed::Layout));
+        std::process::exit(error.exit_code());
+    }
+    error.exit()
 }

@@ -1,12 +1,12 @@
 //! `--outline`
 
 use std::fmt::Write as _;
-use std::io::Write as _;
 
 use indicatif::HumanCount;
 use twigrep::{Error, Outline, OutlineEntry};
 
 use crate::console::Console;
+use crate::escape::Allowed;
 use crate::flags::Flags;
 use crate::report::{self, Failure};
 use crate::settings;
@@ -15,13 +15,18 @@ use crate::status::Status;
 pub fn run(flags: &Flags, console: &mut Console) -> Result<Status, Failure> {
     let mut outline =
         Outline::new(&settings::options(flags)?).map_err(|error| settings::failure_of_options(&error, flags))?;
-    let (inputs, mut console, mut failed) = (console.inputs(&flags.all_as_files(), flags)?, &*console, false);
+    let inputs = settings::inputs(&flags.all_as_files())?;
+    let reads = settings::reads(flags, &inputs);
+    console.claim_output(&reads)?;
+    console.claim_rejects(flags, &reads)?;
+    // Names hold no control characters, and samples lose theirs.
+    console.allowed = Allowed::Color;
+    let mut console = &*console;
     for path in &inputs {
         if let Err(error) =
             console.open(path).map_err(Error::from).and_then(|reader| outline.read(reader, &mut console))
         {
             console.fail(&Failure::of(&error, Some(&report::name(path))));
-            failed = true;
         }
     }
     let entries: Vec<_> = outline.entries().collect();
@@ -29,13 +34,13 @@ pub fn run(flags: &Flags, console: &mut Console) -> Result<Status, Failure> {
         true => tree(&entries, console.is_colored()),
         false => entries.iter().map(|entry| format!("{}\t{}\n", entry.count, entry.path)).collect(),
     };
-    Status::after_writing(console.write_all(text.as_bytes()))?;
+    Status::after_writing(console.print_lines(text.as_bytes(), b'\n'))?;
     if entries.iter().any(|entry| entry.path.starts_with("//")) {
         console.remark(
             "note: there are too many paths to list; a line that starts with // counts the nodes that are not listed",
         );
     }
-    Ok(Status::of(!entries.is_empty(), failed))
+    Ok(Status::of(!entries.is_empty()))
 }
 
 /// Each path under its parent, with its count and a sample of its values.

@@ -7,6 +7,8 @@ use std::path::Path;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use twigrep::{Error, ErrorKind};
 
+use crate::escape::Allowed;
+
 /// A text with a part of it underlined.
 #[derive(Clone, Debug)]
 struct Quote {
@@ -17,26 +19,28 @@ struct Quote {
 
 #[derive(Clone, Debug, Default)]
 pub struct Failure {
-    headline: String,
+    /// Bytes, as a file name in it may not be UTF-8.
+    headline: Vec<u8>,
     quotes: Vec<Quote>,
     help: Option<String>,
 }
 
 impl Failure {
-    pub fn new(headline: impl Into<String>) -> Failure {
+    pub fn new(headline: impl Into<Vec<u8>>) -> Failure {
         Failure { headline: headline.into(), ..Failure::default() }
     }
 
     pub fn of_file(path: &Path, error: &io::Error) -> Failure {
-        Failure::new(format!("{}: {error}", name(path)))
+        Failure::new([name(path), format!(": {error}").into()].concat())
     }
 
     /// An error of the library's, after the name of what it lies in.
-    pub fn of(error: &Error, origin: Option<&str>) -> Failure {
-        let origin = if error.kind() == ErrorKind::Output { Some("cannot write the output") } else { origin };
+    pub fn of(error: &Error, origin: Option<&[u8]>) -> Failure {
+        let origin = if error.kind() == ErrorKind::Output { Some(&b"cannot write the output"[..]) } else { origin };
         let place = error.position().map_or(String::new(), |position| format!(":{position}"));
-        let mut headline = origin.map_or(String::new(), |origin| format!("{origin}{place}: ")) + error.message();
-        headline.extend(error.code().map(|code| format!(" [{code}]")));
+        let mut headline = origin.map_or(Vec::new(), |origin| [origin, place.as_bytes(), b": "].concat());
+        headline.extend(error.message().bytes());
+        headline.extend(error.code().map(|code| format!(" [{code}]")).unwrap_or_default().bytes());
         let first_line = error.position().map_or(1, |position| position.line as usize);
         let quotes = error.excerpt().map(|(line, at)| Quote { text: line.into(), first_line, span: at..at });
         Failure { headline, quotes: quotes.into_iter().collect(), help: error.help().map(Into::into) }
@@ -52,33 +56,44 @@ impl Failure {
         self
     }
 
-    pub fn render(&self, is_colored: bool) -> String {
+    /// `shown` makes bytes fit for where they go.
+    pub fn render(&self, is_colored: bool, shown: impl Fn(&[u8], Allowed) -> Vec<u8>) -> Vec<u8> {
         let renderer = if is_colored { Renderer::styled() } else { Renderer::plain() };
-        let mut text = format!("twigrep: {}\n", self.headline);
+        let mut text = [&b"twigrep: "[..], &shown(&self.headline, Allowed::Nothing), b"\n"].concat();
         for Quote { text: quoted, first_line, span } in &self.quotes {
             let snippet =
                 Snippet::source(quoted).line_start(*first_line).annotation(AnnotationKind::Primary.span(span.clone()));
-            text += &renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]);
-            text.push('\n');
+            // The renderer has replaced any escape in the quoted text.
+            let rendered = renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]) + "\n";
+            text.extend(shown(rendered.as_bytes(), Allowed::Color));
         }
-        text.extend(self.help.iter().map(|help| format!("  help: {help}\n")));
+        if let Some(help) = &self.help {
+            text.extend([&b"  help: "[..], &shown(help.as_bytes(), Allowed::Nothing), b"\n"].concat());
+        }
         text
     }
 }
 
-pub fn name(path: &Path) -> String {
-    if path == Path::new("-") { "(standard input)".into() } else { path.display().to_string() }
+/// With the bytes that it has.
+pub fn name(path: &Path) -> Vec<u8> {
+    if path == Path::new("-") { "(standard input)".into() } else { path.as_os_str().as_encoded_bytes().into() }
+}
+
+/// Both count from 1.
+pub fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
+    let before = &text[..text.floor_char_boundary(offset)];
+    (before.matches('\n').count() + 1, before.chars().rev().take_while(|&it| it != '\n').count() + 1)
 }
 
 /// The query and its fields, each with its name, in the order in which an error's span counts them.
-pub struct QueryText(Vec<(String, String)>);
+pub struct QueryText(Vec<(Vec<u8>, String)>);
 
 impl QueryText {
-    pub fn new(name: String, query: &str) -> QueryText {
+    pub fn new(name: Vec<u8>, query: &str) -> QueryText {
         QueryText(vec![(name, query.into())])
     }
 
-    pub fn add(&mut self, name: String, text: &str) {
+    pub fn add(&mut self, name: Vec<u8>, text: &str) {
         self.0.push((name, text.into()));
     }
 
@@ -91,13 +106,13 @@ impl QueryText {
         let part = error.query_span().and_then(|span| self.part(span));
         let origin = match input.filter(|_| error.kind() != ErrorKind::Query) {
             Some(input) => Some(name(input)),
-            None => part.as_ref().map(|(name, ..)| name.to_string()),
+            None => part.as_ref().map(|(name, ..)| name.to_vec()),
         };
         part.into_iter()
             .fold(Failure::of(error, origin.as_deref()), |failure, (_, text, span)| failure.quoting(text, span))
     }
 
-    fn part(&self, span: Range<usize>) -> Option<(&str, &str, Range<usize>)> {
+    fn part(&self, span: Range<usize>) -> Option<(&[u8], &str, Range<usize>)> {
         let mut from = 0;
         self.0.iter().find_map(|(name, text)| {
             let start = span.start.checked_sub(from).filter(|&start| start <= text.len());

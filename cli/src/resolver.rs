@@ -1,41 +1,90 @@
 //! The documents that a query may open.
 
-use std::fs::{self, File};
+use std::collections::HashMap;
+use std::fs;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use twigrep::Resolver;
 
-use crate::input;
+use crate::identity::{self, FileId};
+use crate::input::{Opener, Purpose};
+use crate::uri;
 
-/// `doc()` reads local files, `collection(uri)` the files of a folder, and `collection()` these arguments.
-pub struct LocalFiles(pub Vec<PathBuf>);
+const STANDARD_INPUT: &str = "/dev/stdin";
 
-fn local_path(uri: &str) -> io::Result<&Path> {
-    match uri.split_once("://") {
-        None => Ok(Path::new(uri)),
-        Some(("file", path)) => Ok(Path::new(path)),
-        Some(_) => Err(io::Error::new(io::ErrorKind::Unsupported, "only local files are read")),
+/// `doc()` reads local files, `collection(uri)` the files of a folder, and `collection()` the inputs.
+#[derive(Clone)]
+pub struct LocalFiles {
+    opener: Opener,
+    inputs: Arc<[PathBuf]>,
+    /// For pipes and hard links, which have no one path: the URI under which each was first met.
+    first_uris: Arc<Mutex<HashMap<FileId, String>>>,
+}
+
+impl LocalFiles {
+    pub fn new(opener: &Opener, inputs: &[PathBuf]) -> LocalFiles {
+        LocalFiles { opener: opener.clone(), inputs: inputs.into(), first_uris: Arc::default() }
     }
+
+    /// `-` is standard input.
+    pub fn uri_of_input(&self, path: &Path) -> String {
+        self.uri_of(input_path(path))
+    }
+
+    fn uri_of(&self, path: &Path) -> String {
+        let metadata = path.metadata().ok();
+        let is_pipe = metadata.as_ref().is_some_and(|it| !it.is_file());
+        let absolute = std::path::absolute(path).ok().filter(|_| is_pipe);
+        let uri = uri::of_path(&absolute.unwrap_or_else(|| identity::resolved(path)));
+        match (is_pipe || metadata.as_ref().is_some_and(has_links)).then(|| FileId::of_path(path)).flatten() {
+            Some(id) => self.first_uris.lock().unwrap_or_else(PoisonError::into_inner).entry(id).or_insert(uri).clone(),
+            None => uri,
+        }
+    }
+
+    /// The name that reads best in a message, if it leads back to the file.
+    fn member(&self, path: &Path) -> String {
+        let written = path.to_str().filter(|name| uri::to_path(name).is_ok_and(|found| found == path));
+        written.map_or_else(|| self.uri_of(path), Into::into)
+    }
+}
+
+fn input_path(path: &Path) -> &Path {
+    if path == Path::new("-") { Path::new(STANDARD_INPUT) } else { path }
+}
+
+#[cfg(unix)]
+fn has_links(metadata: &fs::Metadata) -> bool {
+    std::os::unix::fs::MetadataExt::nlink(metadata) > 1
+}
+
+#[cfg(not(unix))]
+fn has_links(_: &fs::Metadata) -> bool {
+    false
 }
 
 impl Resolver for LocalFiles {
     fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>> {
-        Ok(input::decoded(File::open(local_path(uri)?)?)?)
+        Ok(self.opener.open(&uri::to_path(uri)?, Purpose::Document)?)
     }
 
     fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
-        let (path, names) =
-            (local_path(uri)?, |files: &[PathBuf]| files.iter().map(|file| file.display().to_string()).collect());
         if uri.is_empty() {
-            return Ok(names(&self.0));
+            return Ok(self.inputs.iter().map(|path| self.member(input_path(path))).collect());
         }
+        let path = uri::to_path(uri)?;
         if !path.is_dir() {
             return Ok(vec![uri.into()]);
         }
         let mut files = fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
         files.retain(|file| file.is_file());
         files.sort();
-        Ok(names(&files))
+        Ok(files.iter().map(|file| self.member(file)).collect())
+    }
+
+    fn canonical(&self, uri: &str) -> String {
+        uri::to_path(uri).map_or_else(|_| uri.into(), |path| self.uri_of(&path))
     }
 }

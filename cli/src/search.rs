@@ -1,42 +1,66 @@
 //! Runs the query over the inputs.
 
-use std::io::{self, IsTerminal, Write};
+use std::collections::HashSet;
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use twigrep::{Error, ErrorKind, Printer, Summary};
 
 use crate::console::Console;
+use crate::escape::Allowed;
 use crate::flags::{Explain, Flags};
-use crate::report::{self, Failure};
-use crate::settings::{Report, Settings};
+use crate::report::Failure;
+use crate::settings::{self, Report, Settings};
 use crate::status::Status;
 use crate::{batch, input, stats};
 
 pub fn run(flags: &Flags, console: &mut Console) -> Result<Status, Failure> {
-    let settings = Settings::resolve(flags, console.is_colored())?;
+    let settings = Settings::resolve(flags, &console.opener, console.is_colored())?;
     let mut printer = settings.printer(flags)?;
     if let Some(form) = flags.explain {
+        console.claim_output(&settings::reads(flags, &settings.files))?;
         let plan = if form == Explain::Dot { printer.explain_dot() } else { printer.explain() };
-        return Status::after_writing((&*console).write_all(plan.as_bytes()));
+        return Status::after_writing(console.print_lines(plan.as_bytes(), b'\n'));
     }
     let needs_input = !settings.files.is_empty() || settings.query.reads_input() || flags.keep || flags.drop;
-    let inputs = if needs_input { console.inputs(&settings.files, flags)? } else { Vec::new() };
-    let mut search = Search {
-        flags,
-        settings: &settings,
-        console,
-        inputs: inputs.len(),
-        found: false,
-        failed: false,
-        batched: false,
-    };
-    let status = search.all(&inputs, &mut printer).unwrap_or_else(|| Ok(Status::of(search.found, search.failed)));
-    if matches!(status, Ok(Status::NotFound)) && settings.report != Report::Nothing && io::stderr().is_terminal() {
-        let scope = if search.batched { "in the first file, " } else { "" };
-        printer.why_nothing().iter().for_each(|why| console.remark(&format!("{scope}{why}")));
+    let inputs = if needs_input { settings::inputs(&settings.files)? } else { Vec::new() };
+    claim_files(flags, &settings, &inputs, console)?;
+    settings.query.notes().iter().for_each(|note| console.remark(format!("note: {note}")));
+    if settings.paints(flags) {
+        console.allowed = Allowed::Color;
     }
-    flags.stats.into_iter().for_each(|form| console.tell(&stats::show(printer.stats(), form)));
+    let mut search = Search { flags, settings: &settings, console, inputs: inputs.len(), found: false, batched: false };
+    let status = search.all(&inputs, &mut printer).unwrap_or_else(|| Ok(Status::of(search.found)));
+    let found_nothing = matches!(status, Ok(Status::NotFound)) && !console.has_failed();
+    if found_nothing && settings.report != Report::Nothing && io::stderr().is_terminal() {
+        let scope = if search.batched { "in the first file, " } else { "" };
+        printer.why_nothing().iter().for_each(|why| console.remark(format!("{scope}{why}")));
+    }
+    if let Some(form) = flags.stats {
+        console.sum_up();
+        console.tell(stats::show(printer.stats(), form).as_bytes());
+    }
     status
+}
+
+/// Checks that nothing is both read and written, and then opens what is written.
+fn claim_files(flags: &Flags, settings: &Settings, inputs: &[PathBuf], console: &Console) -> Result<(), Failure> {
+    let (mut reads, documents) = (settings::reads(flags, inputs), settings.query.documents());
+    settings::add_documents(&mut reads, &documents);
+    match &flags.output_dir {
+        Some(folder) => reads.refuse_parts(folder)?,
+        None if flags.quiet => {}
+        None => console.claim_output(&reads)?,
+    }
+    console.claim_rejects(flags, &reads)?;
+    // An input that the runs on other inputs open as a document is read twice.
+    if inputs.len() > 1 && !documents.is_empty() && !settings.query.reads_collection() {
+        let documents: HashSet<_> = documents.into_iter().collect();
+        for input in inputs.iter().filter(|input| documents.contains(&settings.resolver.uri_of_input(input))) {
+            console.opener.make_repeatable(input).map_err(|error| Failure::of_file(input, &error))?;
+        }
+    }
+    Ok(())
 }
 
 /// What a step gives if the whole command is to end with it.
@@ -48,7 +72,6 @@ pub struct Search<'a> {
     pub console: &'a Console,
     inputs: usize,
     found: bool,
-    failed: bool,
     /// Whether some inputs went to other printers, of which the first knows nothing.
     batched: bool,
 }
@@ -58,14 +81,20 @@ impl Search<'_> {
         let (mut out, mut observer) = (self.console, self.console);
         if inputs.is_empty() {
             let ran = printer.print(&b"<none/>"[..], &mut out, &mut observer);
-            return self.conclude("(no input)", ran);
+            return self.conclude(b"(no input)", ran);
         }
         if self.settings.query.reads_collection() {
             self.inputs = 1;
-            let readers =
-                inputs.iter().inspect(|path| self.console.enter(path)).map(|path| input::Lazy::Closed(path.clone()));
-            let ran = printer.print_collection(readers, &mut out, &mut observer);
-            return self.conclude("(collection)", ran);
+            // A file that is named twice is still one document.
+            let mut seen = HashSet::new();
+            let named = inputs.iter().map(|path| (path, self.settings.resolver.uri_of_input(path)));
+            let (paths, uris): (Vec<_>, Vec<_>) = named.filter(|(_, uri)| seen.insert(uri.clone())).unzip();
+            let readers = paths.into_iter().map(|path| {
+                self.console.enter(path);
+                input::Lazy::Closed(self.console.opener.clone(), path.clone())
+            });
+            let ran = printer.input_uris(uris).print_collection(readers, &mut out, &mut observer);
+            return self.conclude(b"(collection)", ran);
         }
         // The first run writes the header, so it is not one of a batch.
         let mut has_run = false;
@@ -80,8 +109,9 @@ impl Search<'_> {
                     ending => return ending,
                 }
             }
-            let name = report::name(path);
-            printer.label(self.flags.with_filename.then_some(&name));
+            let name = self.console.label(path);
+            printer.label_bytes(self.flags.with_filename.then_some(&name));
+            printer.input_uris([self.settings.resolver.uri_of_input(path)]);
             let ran = self.console.open(path).map_err(Error::from).and_then(|reader| {
                 has_run = true;
                 printer.print(reader, &mut out, &mut observer)
@@ -95,18 +125,23 @@ impl Search<'_> {
     }
 
     /// Reports on one input.
-    pub fn conclude(&mut self, name: &str, ran: Result<Summary, Error>) -> Ending {
+    pub fn conclude(&mut self, name: &[u8], ran: Result<Summary, Error>) -> Ending {
         let written = match ran {
             Ok(summary) => {
                 self.found |= summary.found;
                 self.summarise(name, summary)
             }
+            Err(error) if error.kind() == ErrorKind::Query => {
+                return Some(Err(self.settings.text.failure(&error, None)));
+            }
             Err(error) => match error.io_error().filter(|_| error.kind() == ErrorKind::Output) {
-                Some(cause) => Err(io::Error::new(cause.kind(), cause.to_string())),
+                Some(cause) => {
+                    self.console.take_back(error.partial_output());
+                    Err(io::Error::new(cause.kind(), cause.to_string()))
+                }
                 None => {
                     let path = self.console.path();
                     self.console.fail(&self.settings.text.failure(&error, Some(&*path).filter(|_| self.inputs > 0)));
-                    self.failed = true;
                     Ok(())
                 }
             },
@@ -115,13 +150,16 @@ impl Search<'_> {
             .then(|| Status::after_writing(written))
     }
 
-    fn summarise(&mut self, name: &str, summary: Summary) -> io::Result<()> {
+    fn summarise(&mut self, name: &[u8], summary: Summary) -> io::Result<()> {
         let line = match self.settings.report {
-            Report::Count if self.flags.with_filename || self.inputs > 1 => format!("{name}:{}", summary.matches),
-            Report::Count => summary.matches.to_string(),
+            Report::Count if self.flags.with_filename || self.inputs > 1 => {
+                [name, format!(":{}", summary.matches).as_bytes()].concat()
+            }
+            Report::Count => summary.matches.to_string().into(),
             Report::Name if summary.found => name.into(),
             _ => return Ok(()),
         };
-        self.console.write_all(&[line.as_bytes(), &[self.flags.terminator()]].concat())
+        let terminator = self.flags.terminator();
+        self.console.print_lines(&[&line[..], &[terminator]].concat(), terminator)
     }
 }

@@ -1,13 +1,17 @@
 //! Resolves the flags, once, into a query and a printer.
 
 use std::fs;
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use twigrep::{Error, Format, Join, Options, Parser, Printer, Query};
 
 use crate::flags::{self, Flags};
+use crate::identity::Reads;
+use crate::input::Opener;
 use crate::report::{self, Failure, QueryText};
 use crate::resolver::LocalFiles;
+use crate::{text_file, uri};
 
 /// What is printed for each input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +26,7 @@ pub struct Settings {
     pub query: Query,
     pub text: QueryText,
     pub files: Vec<PathBuf>,
+    pub resolver: LocalFiles,
     pub report: Report,
     format: Format,
     is_colored: bool,
@@ -34,7 +39,7 @@ pub fn options(flags: &Flags) -> Result<Options, Failure> {
         .recover(flags.recover)
         .max_memory(flags.max_memory)
         .max_depth(flags.max_depth)
-        .resolver(LocalFiles(Vec::new()))
+        .keep_documents(true)
         .parser(match flags.parser {
             flags::Source::Native => Parser::Native,
             flags::Source::XmlRs => Parser::XmlRs,
@@ -57,27 +62,52 @@ pub fn options(flags: &Flags) -> Result<Options, Failure> {
     Ok(options)
 }
 
+/// The inputs that these arguments mean.
+pub fn inputs(named: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
+    if named.is_empty() && io::stdin().is_terminal() {
+        return Err(Failure::new("no FILE was given, and standard input is a terminal")
+            .help("name a file, pipe XML in, or give - to type it"));
+    }
+    Ok(or_standard_input(named))
+}
+
+pub fn or_standard_input(named: &[PathBuf]) -> Vec<PathBuf> {
+    if named.is_empty() { vec!["-".into()] } else { named.into() }
+}
+
+/// The inputs, and the files that flags name.
+pub fn reads(flags: &Flags, inputs: &[PathBuf]) -> Reads {
+    let mut reads = Reads::default();
+    inputs.iter().for_each(|input| reads.add_input(input));
+    for (role, path) in [("the DTD", &flags.dtd), ("the query file", &flags.query_file), ("the rules", &flags.route)] {
+        path.iter().for_each(|path| reads.add(role, path));
+    }
+    reads
+}
+
+pub fn add_documents(reads: &mut Reads, uris: &[String]) {
+    uris.iter().flat_map(|it| uri::to_path(it)).for_each(|path| reads.add("the document", &path));
+}
+
 /// Of the options, only a DTD can have a fault with a place.
 pub fn failure_of_options(error: &Error, flags: &Flags) -> Failure {
     Failure::of(error, flags.dtd.as_deref().filter(|_| error.position().is_some()).map(report::name).as_deref())
 }
 
 impl Settings {
-    pub fn resolve(flags: &Flags, is_colored: bool) -> Result<Settings, Failure> {
+    pub fn resolve(flags: &Flags, opener: &Opener, is_colored: bool) -> Result<Settings, Failure> {
         let files = if flags.query_file.is_some() { flags.all_as_files() } else { flags.files.clone() };
         let mut text = match (&flags.query_file, &flags.query) {
-            (Some(path), _) => {
-                let query = fs::read_to_string(path).map_err(|error| Failure::of_file(path, &error))?;
-                QueryText::new(path.display().to_string(), query.trim_start_matches('\u{feff}'))
-            }
+            (Some(path), _) => QueryText::new(report::name(path), &text_file::read(path)?),
             (None, query) => {
                 let query = query.as_deref().and_then(|query| query.to_str());
                 QueryText::new("query".into(), query.ok_or_else(|| Failure::new("the query is not UTF-8"))?)
             }
         };
-        let mut options = options(flags)?.resolver(LocalFiles(files.clone()));
+        let resolver = LocalFiles::new(opener, &or_standard_input(&files));
+        let mut options = options(flags)?.resolver(resolver.clone());
         for (name, expression) in &flags.fields {
-            text.add(format!("field {name}"), expression);
+            text.add(format!("field {name}").into(), expression);
             options = match name.strip_suffix("[]") {
                 Some(name) => options.list_field(name, expression),
                 None => options.field(name, expression),
@@ -87,8 +117,17 @@ impl Settings {
             Some(_) => text.failure(&error, None),
             None => failure_of_options(&error, flags),
         })?;
+        if query.reads_collection() && (flags.with_filename || flags.files_with_matches) {
+            return Err(Failure::new("-H and -l name one input at a time, and collection() runs over all at once")
+                .help("leave out collection() to run on each file, or ask for document-uri(/) in the query"));
+        }
         let (report, format) = output(flags);
-        Ok(Settings { query, text, files, report, format, is_colored })
+        Ok(Settings { query, text, files, resolver, report, format, is_colored })
+    }
+
+    /// Whether the printer colours its output, and so keeps any other escape out of it.
+    pub fn paints(&self, flags: &Flags) -> bool {
+        self.is_colored && flags.fields.is_empty() && matches!(self.format, Format::Xml | Format::Text)
     }
 
     pub fn printer(&self, flags: &Flags) -> Result<Printer, Failure> {

@@ -12,12 +12,8 @@ pub enum Status {
 }
 
 impl Status {
-    pub fn of(found: bool, failed: bool) -> Status {
-        match (found, failed) {
-            (_, true) => Status::Failed,
-            (true, _) => Status::Found,
-            _ => Status::NotFound,
-        }
+    pub fn of(found: bool) -> Status {
+        if found { Status::Found } else { Status::NotFound }
     }
 
     /// A reader that has closed the pipe has had all it wanted.

@@ -1,59 +1,132 @@
 //! Opens files and standard input, whatever they are compressed with.
 
+mod archive;
 mod compressed;
 mod pipe;
 
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use compressed::Compression;
+use archive::Compression;
+pub use archive::Padding;
+
+use crate::descriptor;
+use crate::identity::FileId;
 
 pub type Reader = Box<dyn Read + Send>;
 
-/// `-` is standard input.
-pub fn file(path: &Path) -> io::Result<File> {
-    if path == Path::new("-") { pipe::standard_input() } else { File::open(path) }
+/// What a file is opened as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    Input,
+    /// For `doc()`.
+    Document,
 }
 
-pub fn of_file(file: File) -> io::Result<Reader> {
-    if file.metadata()?.is_file() { decoded(file) } else { decoded(pipe::Pipe::new(file)) }
+/// What has become of a pipe, which can be read only once.
+enum PipeUse {
+    Read(Purpose),
+    Copied(File),
 }
 
-pub fn open(path: &Path) -> io::Result<Reader> {
-    file(path).and_then(of_file)
+#[derive(Default)]
+struct Known {
+    pipes: HashMap<FileId, PipeUse>,
+    written: HashSet<FileId>,
 }
 
-/// Whether a file is one of the inputs, under whatever name.
-pub fn is_among(path: &Path, inputs: &[PathBuf]) -> bool {
-    path.canonicalize().is_ok_and(|real| {
-        real.is_file() && inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real))
-    })
+/// Opens all that a run reads. Clones share what they know.
+#[derive(Clone)]
+pub struct Opener {
+    padding: Padding,
+    known: Arc<Mutex<Known>>,
 }
 
-/// The reader's bytes, decompressed if they begin as an archive does.
-pub fn decoded(mut reader: impl Read + Send + 'static) -> io::Result<Reader> {
-    // It is read no more often than it takes to tell, since a live pipe may have no more for a long time.
-    let (mut start, mut length) = (vec![0; 8 << 10], 0);
-    while Compression::may_begin_with(&start[..length]) {
-        match reader.read(&mut start[length..]) {
-            Ok(0) => break,
-            Ok(more) => length += more,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
-        }
+impl Opener {
+    pub fn new(padding: Padding) -> Opener {
+        Opener { padding, known: Arc::default() }
     }
-    start.truncate(length);
-    let (compression, whole) = (Compression::of(&start), Cursor::new(start).chain(reader));
-    match compression {
-        Some(compression) => Ok(Box::new(compression.decode(whole)?)),
-        None => Ok(Box::new(whole)),
+
+    fn known(&self) -> MutexGuard<'_, Known> {
+        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The run writes to this file, so a URI that the query computes must not open it.
+    pub fn forbid(&self, id: Option<FileId>) {
+        self.known().written.extend(id);
+    }
+
+    /// If this input is a pipe, reads it into a temporary file, so that it can be opened again.
+    pub fn make_repeatable(&self, path: &Path) -> io::Result<()> {
+        let Some(id) = FileId::of_input(path).filter(|id| !self.known().pipes.contains_key(id)) else { return Ok(()) };
+        let file = self.file(path, Purpose::Input)?;
+        if !file.metadata()?.is_file() {
+            let mut copy = tempfile::tempfile()?;
+            io::copy(&mut pipe::Pipe::new(file), &mut copy)?;
+            self.known().pipes.insert(id, PipeUse::Copied(copy));
+        }
+        Ok(())
+    }
+
+    /// As an input, `-` is standard input.
+    pub fn file(&self, path: &Path, purpose: Purpose) -> io::Result<File> {
+        let is_standard_input = purpose == Purpose::Input && path == Path::new("-");
+        let id = if is_standard_input { FileId::of_input(path) } else { FileId::of_path(path) };
+        if let Some(id) = &id {
+            let known = self.known();
+            if purpose == Purpose::Document && known.written.contains(id) {
+                return Err(io::Error::other("this run writes to it"));
+            }
+            match known.pipes.get(id) {
+                Some(PipeUse::Copied(copy)) => return copy.try_clone().and_then(|mut it| it.rewind().map(|()| it)),
+                Some(PipeUse::Read(earlier)) if [*earlier, purpose].contains(&Purpose::Document) => {
+                    return Err(io::Error::other("it is a pipe, and has been read already"));
+                }
+                _ => {}
+            }
+        }
+        let file = if is_standard_input { descriptor::duplicate(io::stdin()) } else { File::open(path) }?;
+        if let Some(id) = id.filter(|_| file.metadata().is_ok_and(|it| !it.is_file())) {
+            self.known().pipes.insert(id, PipeUse::Read(purpose));
+        }
+        Ok(file)
+    }
+
+    pub fn reader(&self, file: File) -> io::Result<Reader> {
+        if file.metadata()?.is_file() { self.decoded(file) } else { self.decoded(pipe::Pipe::new(file)) }
+    }
+
+    pub fn open(&self, path: &Path, purpose: Purpose) -> io::Result<Reader> {
+        self.reader(self.file(path, purpose)?)
+    }
+
+    /// The reader's bytes, decompressed if they begin as an archive does.
+    fn decoded(&self, mut reader: impl Read + Send + 'static) -> io::Result<Reader> {
+        // It is read no more often than it takes to tell, since a live pipe may have no more for a long time.
+        let (mut start, mut length) = (vec![0; 8 << 10], 0);
+        while Compression::may_begin_with(&start[..length]) {
+            match reader.read(&mut start[length..]) {
+                Ok(0) => break,
+                Ok(more) => length += more,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        start.truncate(length);
+        let (compression, whole) = (Compression::of(&start), Cursor::new(start).chain(reader));
+        match compression {
+            Some(compression) => Ok(Box::new(compressed::decode(whole, compression, self.padding)?)),
+            None => Ok(Box::new(whole)),
+        }
     }
 }
 
 /// An input that is opened when it is first read.
 pub enum Lazy {
-    Closed(PathBuf),
+    Closed(Opener, PathBuf),
     Open(Reader),
 }
 
@@ -61,8 +134,8 @@ impl Read for Lazy {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         match self {
             Lazy::Open(reader) => reader.read(buffer),
-            Lazy::Closed(path) => {
-                *self = Lazy::Open(open(path)?);
+            Lazy::Closed(opener, path) => {
+                *self = Lazy::Open(opener.open(path, Purpose::Input)?);
                 self.read(buffer)
             }
         }

@@ -4,17 +4,10 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::time::Duration;
 
+use crate::descriptor;
+
 /// A silence this long is a pause, for which the run is told to deliver all that it can.
 pub const PAUSE: Duration = Duration::from_millis(20);
-
-/// Standard input without its buffer, which would only add a copy.
-pub fn standard_input() -> io::Result<File> {
-    #[cfg(unix)]
-    let own = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
-    #[cfg(windows)]
-    let own = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned();
-    own.map(File::from)
-}
 
 /// Fails once with `Interrupted` at each pause.
 pub struct Pipe {
@@ -46,6 +39,6 @@ impl Pipe {
 impl Read for Pipe {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.is_paused = !self.is_paused && self.is_silent();
-        if self.is_paused { Err(io::ErrorKind::Interrupted.into()) } else { self.file.read(buffer) }
+        if self.is_paused { Err(io::ErrorKind::Interrupted.into()) } else { descriptor::read(&self.file, buffer) }
     }
 }

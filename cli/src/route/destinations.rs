@@ -1,15 +1,20 @@
 //! Where routed records go: files, child processes and standard output, each behind a buffer.
+//!
+//! A destination that fails is reported at once and gets nothing more. The others go on.
 
 use std::collections::{HashMap, VecDeque};
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 use super::rules::Target;
 use crate::console::Console;
+use crate::descriptor::{self, Partial};
+use crate::identity::FileId;
 use crate::report::Failure;
 
-/// So many files stay open, or fewer if the system allows no more.
+/// So many regular files stay open, or fewer if the system allows no more.
 const OPEN_FILES: usize = 512;
 /// All buffers together are written out at this size.
 const BUFFERED: usize = 8 << 20;
@@ -17,36 +22,39 @@ const BUFFERED: usize = 8 << 20;
 #[derive(Clone, Copy, Debug)]
 pub struct DestinationId(usize);
 
+/// What makes two targets one destination.
+#[derive(PartialEq, Eq, Hash)]
+enum Key {
+    File(FileId),
+    Other(Target),
+}
+
 struct Destination {
     target: Target,
+    /// The file, or the pipe to the child.
     file: Option<File>,
     child: Option<Child>,
     buffer: Vec<u8>,
     /// The records in the buffer, each with where it ends; and the last one that has been written.
     waiting: Vec<(u64, usize)>,
     delivered: Option<u64>,
-}
-
-/// Why routing cannot go on.
-pub enum Stop {
-    /// Standard output's reader has had all it wanted.
-    Closed,
-    Failed(Failure),
+    has_ended: bool,
 }
 
 pub struct Destinations<'a> {
     console: &'a Console,
     all: Vec<Destination>,
-    ids: HashMap<Target, DestinationId>,
-    /// Those with something in their buffers, and those with an open file, oldest first.
+    ids: HashMap<Key, DestinationId>,
+    /// Those with something in their buffers, and those with an open regular file, oldest first.
     dirty: Vec<usize>,
     open: VecDeque<usize>,
     buffered: usize,
+    ended: usize,
 }
 
 impl<'a> Destinations<'a> {
     pub fn new(console: &'a Console) -> Self {
-        // A child's pipe cannot be closed and opened again as a file can.
+        // A pipe cannot be closed and opened again as a file can.
         #[cfg(unix)]
         {
             use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -60,12 +68,19 @@ impl<'a> Destinations<'a> {
             dirty: Vec::new(),
             open: VecDeque::new(),
             buffered: 0,
+            ended: 0,
         }
     }
 
-    /// Equal targets are one destination. A command is started at once; a file is made when it first gets a record.
+    /// All names of one file are one destination. A command is started at once; a file is made with its first record.
     pub fn add(&mut self, target: &Target) -> Result<DestinationId, Failure> {
-        if let Some(&id) = self.ids.get(target) {
+        let file = if let Target::File(path) = target { FileId::of_path(path) } else { None };
+        if file.is_some() && file == self.console.output_id() {
+            return self.add(&Target::StandardOutput);
+        }
+        self.console.opener.forbid(file.clone());
+        let key = file.map_or_else(|| Key::Other(target.clone()), Key::File);
+        if let Some(&id) = self.ids.get(&key) {
             return Ok(id);
         }
         let mut destination = Destination {
@@ -75,18 +90,26 @@ impl<'a> Destinations<'a> {
             buffer: Vec::new(),
             waiting: Vec::new(),
             delivered: None,
+            has_ended: false,
         };
         if let Target::Command(words) = target {
-            let child = Command::new(&words[0]).args(&words[1..]).stdin(Stdio::piped()).spawn();
-            destination.child = Some(child.map_err(|error| destination.failure(&error))?);
+            destination.start(words).map_err(|error| destination.failure(&error))?;
         }
-        self.ids.insert(target.clone(), DestinationId(self.all.len()));
+        self.ids.insert(key, DestinationId(self.all.len()));
         self.all.push(destination);
         Ok(DestinationId(self.all.len() - 1))
     }
 
-    pub fn deliver(&mut self, DestinationId(index): DestinationId, number: u64, record: &[u8]) -> Result<(), Stop> {
+    /// Whether there were destinations, and none of them takes anything more.
+    pub fn have_ended(&self) -> bool {
+        self.ended > 0 && self.ended == self.all.len() && !self.console.has_rejects()
+    }
+
+    pub fn deliver(&mut self, DestinationId(index): DestinationId, number: u64, record: &[u8]) {
         let destination = &mut self.all[index];
+        if destination.has_ended {
+            return;
+        }
         if destination.waiting.is_empty() {
             self.dirty.push(index);
         }
@@ -94,56 +117,40 @@ impl<'a> Destinations<'a> {
         destination.buffer.push(b'\n');
         destination.waiting.push((number, destination.buffer.len()));
         self.buffered += record.len();
-        if self.buffered > BUFFERED { self.flush() } else { Ok(()) }
-    }
-
-    /// Writes every buffer, also after one has failed, so that the others have all that was routed.
-    pub fn flush(&mut self) -> Result<(), Stop> {
-        self.buffered = 0;
-        let outcomes: Vec<_> =
-            std::mem::take(&mut self.dirty).into_iter().filter_map(|index| self.write(index).err()).collect();
-        self.first_of(outcomes)
-    }
-
-    /// Reports all failures but the one that it gives.
-    fn first_of(&self, mut stops: Vec<Stop>) -> Result<(), Stop> {
-        stops.sort_by_key(|stop| matches!(stop, Stop::Failed(_)));
-        let last = stops.pop();
-        for stop in stops {
-            if let Stop::Failed(failure) = stop {
-                self.console.fail(&failure);
-            }
+        if self.buffered > BUFFERED {
+            self.flush();
         }
-        last.map_or(Ok(()), Err)
     }
 
-    fn write(&mut self, index: usize) -> Result<(), Stop> {
-        let opened = self.open_file(index);
-        let (destination, mut console, mut written) = (&mut self.all[index], self.console, 0);
-        let outcome = opened.and_then(|()| {
-            let pipe = destination.child.as_mut().and_then(|child| child.stdin.as_mut());
-            let to: &mut dyn Write = match (&mut destination.file, pipe) {
-                (Some(file), _) => file,
-                (_, Some(pipe)) => pipe,
-                _ => &mut console,
-            };
-            while written < destination.buffer.len() {
-                match to.write(&destination.buffer[written..]) {
-                    Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-                    Ok(more) => written += more,
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                    Err(error) => return Err(error),
-                }
-            }
-            Ok(())
+    pub fn flush(&mut self) {
+        self.buffered = 0;
+        std::mem::take(&mut self.dirty).into_iter().for_each(|index| self.write(index));
+    }
+
+    fn write(&mut self, index: usize) {
+        let opened = self.open_file(index).map_err(|error| Partial { written: 0, error });
+        let destination = &mut self.all[index];
+        let buffer = std::mem::take(&mut destination.buffer);
+        let outcome = opened.and_then(|()| match &destination.file {
+            Some(file) => descriptor::write_shown(file, &buffer),
+            None => self.console.print(&buffer),
         });
+        let written = outcome.as_ref().map_or_else(|partial| partial.written, |()| buffer.len());
         let whole = destination.waiting.drain(..).take_while(|&(_, end)| end <= written).last();
         destination.delivered = whole.map(|(number, _)| number).or(destination.delivered);
-        destination.buffer = Vec::new();
-        outcome.map_err(|error| match (error.kind(), &destination.target) {
-            (io::ErrorKind::BrokenPipe, Target::StandardOutput) => Stop::Closed,
-            _ => Stop::Failed(destination.failure(&error)),
-        })
+        let Err(Partial { error, .. }) = outcome else { return };
+        let unfinished = (written - whole.map_or(0, |(_, end)| end)) as u64;
+        match &destination.file {
+            Some(file) => descriptor::take_back(file, unfinished),
+            None => self.console.take_back(unfinished),
+        }
+        destination.has_ended = true;
+        self.ended += 1;
+        if (error.kind(), &destination.target) != (io::ErrorKind::BrokenPipe, &Target::StandardOutput) {
+            self.console.fail(&destination.failure(&error));
+        } else if !self.have_ended() {
+            self.console.note_closed_output();
+        }
     }
 
     fn open_file(&mut self, index: usize) -> io::Result<()> {
@@ -152,8 +159,12 @@ impl<'a> Destinations<'a> {
             let opened = (self.open.len() < OPEN_FILES).then(|| File::options().append(true).create(true).open(&path));
             match opened {
                 Some(Ok(file)) => {
+                    self.console.opener.forbid(FileId::of_file(&file));
+                    // The reader of a FIFO would take its closing for the end.
+                    if file.metadata()?.is_file() {
+                        self.open.push_back(index);
+                    }
                     self.all[index].file = Some(file);
-                    self.open.push_back(index);
                     return Ok(());
                 }
                 Some(Err(error)) if self.open.is_empty() => return Err(error),
@@ -163,28 +174,50 @@ impl<'a> Destinations<'a> {
         }
     }
 
-    /// Closes the files, which frees their descriptors for the next input.
+    /// Closes the regular files, which frees their descriptors for the next input.
     pub fn close_files(&mut self) {
         self.open.drain(..).for_each(|index| self.all[index].file = None);
     }
 
-    /// Ends the children's input, and waits for them.
-    pub fn finish(mut self) -> Result<(), Stop> {
-        let mut stops: Vec<_> = self.flush().err().into_iter().collect();
-        self.all.iter_mut().flat_map(|destination| &mut destination.child).for_each(|child| child.stdin = None);
+    /// Ends the input of the children and of the readers of FIFOs, and waits for the children.
+    pub fn finish(mut self) {
+        self.flush();
         for destination in &mut self.all {
-            let ended = destination.child.as_mut().map(Child::wait).map(|status| {
-                status.and_then(|status| {
-                    if status.success() { Ok(()) } else { Err(io::Error::other(format!("it ended with {status}"))) }
-                })
-            });
-            stops.extend(ended.and_then(Result::err).map(|error| Stop::Failed(destination.failure(&error))));
+            if let (Target::File(path), None) = (&destination.target, destination.file.take()) {
+                release_reader(path);
+            }
         }
-        self.first_of(stops)
+        for destination in &mut self.all {
+            let error = match destination.child.as_mut().map(Child::wait) {
+                Some(Ok(status)) if !status.success() => io::Error::other(format!("it ended with {status}")),
+                Some(Err(error)) => error,
+                _ => continue,
+            };
+            self.console.fail(&destination.failure(&error));
+        }
     }
 }
 
+/// A reader that waits on a FIFO to which no record went would wait for ever.
+#[cfg(unix)]
+fn release_reader(path: &Path) {
+    use rustix::fs::{Mode, OFlags, open};
+    if path.metadata().is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_fifo(&it.file_type())) {
+        _ = open(path, OFlags::WRONLY | OFlags::NONBLOCK, Mode::empty());
+    }
+}
+
+#[cfg(not(unix))]
+fn release_reader(_: &Path) {}
+
 impl Destination {
+    fn start(&mut self, words: &[String]) -> io::Result<()> {
+        let mut child = Command::new(&words[0]).args(&words[1..]).stdin(Stdio::piped()).spawn()?;
+        self.file = child.stdin.take().map(descriptor::duplicate).transpose()?;
+        self.child = Some(child);
+        Ok(())
+    }
+
     fn failure(&self, error: &io::Error) -> Failure {
         let name = match &self.target {
             Target::StandardOutput => "standard output".into(),

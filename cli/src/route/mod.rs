@@ -3,7 +3,7 @@
 mod destinations;
 mod rules;
 
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 
 use twigrep::{Bytes, Error, Lane, Match, MatchKind, Observer, Router};
@@ -11,56 +11,65 @@ use twigrep::{Bytes, Error, Lane, Match, MatchKind, Observer, Router};
 use crate::console::Console;
 use crate::flags::Flags;
 use crate::report::{self, Failure};
+use crate::resolver::LocalFiles;
 use crate::settings;
 use crate::status::Status;
-use destinations::{DestinationId, Destinations, Stop};
-use rules::Rules;
+use destinations::{DestinationId, Destinations};
+use rules::{Rules, Target};
 
 const READ: usize = 128 << 10;
 
-pub fn run(path: &Path, flags: &Flags, console: &mut Console) -> Result<Status, Failure> {
-    let (options, files) = (settings::options(flags)?, flags.all_as_files());
+pub fn run(path: &Path, flags: &Flags, console: &Console) -> Result<Status, Failure> {
+    let options = settings::options(flags)?.resolver(LocalFiles::new(&console.opener, &[]));
     Router::new(&options).map_err(|error| settings::failure_of_options(&error, flags))?;
-    let rules = match rules::read(path, &options, &files, !flags.count) {
+    let files = flags.all_as_files();
+    let mut reads = settings::reads(flags, &settings::or_standard_input(&files));
+    let rules = match rules::read(path, &options, &mut reads, flags) {
         Ok(rules) => rules,
         Err(faults) => {
             faults.iter().for_each(|fault| console.fail(fault));
             return Ok(Status::Failed);
         }
     };
-    // A record has been decoded and checked by the time that it is routed.
+    // A record has been checked, and its DTD applied, by the time that it is routed.
     let plain = twigrep::Query::builder().max_depth(flags.max_depth).max_memory(flags.max_memory);
     let router = Router::new(&plain).map_err(|error| Failure::of(&error, None))?;
-    rules.rules.iter().for_each(|rule| _ = router.subscribe(&rule.query));
+    for rule in &rules.rules {
+        router.subscribe(&rule.query);
+        rule.query.notes().iter().for_each(|note| console.remark(format!("rule {}: note: {note}", rule.name)));
+    }
 
-    let (inputs, mut console) = (console.inputs(&files, flags)?, &*console);
+    let inputs = settings::inputs(&files)?;
+    let targets = || rules.rules.iter().map(|rule| &rule.target).chain(&rules.unmatched);
+    // A command writes to our standard output too.
+    if targets().any(|target| !matches!(target, Target::File(_))) {
+        console.claim_output(&reads)?;
+    }
+    console.claim_rejects(flags, &reads)?;
     let mut destinations = Destinations::new(console);
-    let targets = rules.rules.iter().map(|rule| &rule.target).chain(&rules.unmatched).filter(|_| !flags.count);
-    let targets = targets.map(|target| destinations.add(target)).collect::<Result<_, _>>()?;
-    let counts = vec![0; rules.rules.len()];
+    let targets =
+        targets().filter(|_| !flags.count).map(|target| destinations.add(target)).collect::<Result<_, _>>()?;
     let mut routing = Routing {
         rules: &rules,
         console,
         lane: router.lane(),
         destinations,
         targets,
-        counts,
+        counts: vec![0; rules.rules.len()],
         records: 0,
-        failed: false,
+        recovers: flags.recover,
     };
     let routed = inputs.iter().try_for_each(|input| routing.read(input));
-    let Routing { destinations, counts, failed, .. } = routing;
-    match routed.and(destinations.finish()) {
-        Err(Stop::Closed) => return Ok(Status::Found),
-        Err(Stop::Failed(failure)) => return Err(failure),
-        Ok(()) => {}
-    }
+    let Routing { destinations, counts, .. } = routing;
+    let is_closed = destinations.have_ended();
+    destinations.finish();
+    routed?;
     if flags.count {
         let lines: String =
             rules.rules.iter().zip(&counts).map(|(rule, count)| format!("{}\t{count}\n", rule.name)).collect();
-        Status::after_writing(console.write_all(lines.as_bytes()))?;
+        Status::after_writing(console.print_lines(lines.as_bytes(), b'\n'))?;
     }
-    Ok(Status::of(counts.iter().any(|&count| count > 0), failed))
+    Ok(Status::of(is_closed || counts.iter().any(|&count| count > 0)))
 }
 
 struct Routing<'a> {
@@ -73,39 +82,39 @@ struct Routing<'a> {
     counts: Vec<u64>,
     /// How many there have been, over all inputs.
     records: u64,
-    failed: bool,
+    recovers: bool,
 }
 
 impl Routing<'_> {
     /// One bad input does not stop the next.
-    fn read(&mut self, path: &Path) -> Result<(), Stop> {
-        if let Err(error) = self.route_records(path)? {
-            self.fail(&Failure::of(&error, Some(&report::name(path))));
+    fn read(&mut self, path: &Path) -> Result<(), Failure> {
+        if self.destinations.have_ended() {
+            return Ok(());
         }
-        let flushed = self.destinations.flush();
+        let read = self.route_records(path)?;
+        self.destinations.flush();
         self.destinations.close_files();
-        flushed
-    }
-
-    fn fail(&mut self, failure: &Failure) {
-        self.console.fail(failure);
-        self.failed = true;
+        if let Err(error) = read {
+            self.console.fail(&Failure::of(&error, Some(&report::name(path))));
+        }
+        Ok(())
     }
 
     /// The inner error is the input's.
-    fn route_records(&mut self, path: &Path) -> Result<Result<(), Error>, Stop> {
+    fn route_records(&mut self, path: &Path) -> Result<Result<(), Error>, Failure> {
         let mut reader = match self.console.open(path) {
             Ok(reader) => reader,
             Err(error) => return Ok(Err(error.into())),
         };
         let (mut feeder, mut buffer, mut bytes) = (self.rules.record.feeder(), vec![0; READ], 0);
-        loop {
+        while !self.destinations.have_ended() {
             let read = reader.read(&mut buffer);
+            let is_pause = matches!(&read, Err(error) if error.kind() == io::ErrorKind::Interrupted);
             let records: Box<dyn Iterator<Item = _>> = match read {
-                Ok(0) => Box::new(feeder.finish()),
-                Ok(length) => Box::new(feeder.feed(Bytes::copy_from_slice(&buffer[..length]))),
-                Err(ref error) if error.kind() == io::ErrorKind::Interrupted => Box::new(feeder.flush()),
-                Err(error) => return Ok(Err(error.into())),
+                Ok(length @ 1..) => Box::new(feeder.feed(Bytes::copy_from_slice(&buffer[..length]))),
+                // Recovery holds good records back until it knows that the input has ended.
+                Err(_) if is_pause || !self.recovers => Box::new(feeder.flush()),
+                _ => Box::new(feeder.finish()),
             };
             let mut fault = None;
             for record in records {
@@ -115,43 +124,51 @@ impl Routing<'_> {
                 }
             }
             feeder.take_notes().iter().for_each(|note| self.console.note(note));
-            self.console
-                .rejected(feeder.rejected())
-                .map_err(|error| Stop::Failed(Failure::new(format!("cannot write the rejects: {error}"))))?;
-            let length = *read.as_ref().unwrap_or(&0);
-            if fault.is_some() || matches!(read, Ok(0)) {
-                return Ok(fault.map_or(Ok(()), Err));
-            }
+            // The console reports its own failure.
+            _ = self.console.rejected(feeder.rejected());
+            let length = match (read, fault) {
+                (Err(error), _) if !is_pause => return Ok(Err(error.into())),
+                (_, Some(fault)) => return Ok(Err(fault)),
+                (Ok(0), None) => break,
+                (read, None) => read.unwrap_or(0),
+            };
             if length < READ {
-                self.destinations.flush()?;
+                self.destinations.flush();
             }
             bytes += length as u64;
             self.console.progress(bytes, self.records);
         }
+        Ok(Ok(()))
     }
 
-    fn route(&mut self, record: &Match) -> Result<(), Stop> {
+    fn route(&mut self, record: &Match) -> Result<(), Failure> {
         if !matches!(record.kind(), MatchKind::Element | MatchKind::Document) {
-            return Err(Stop::Failed(Failure::new("`record` selects something that is no element")));
+            return Err(Failure::new("`record` selects something that is no element"));
         }
         self.records += 1;
         let (number, xml) = (self.records, record.xml());
-        let place = |what: &str| format!("{}: record {number}{what}", report::name(&self.console.path()));
-        let (mut faults, mut is_matched) = (Vec::new(), false);
-        match self.lane.route(xml) {
-            Err(error) => faults.push(Failure::of(&error, Some(&place("")))),
+        let fail = |error: &Error, what: &str| {
+            let place = [report::name(&self.console.path()), format!(": record {number}{what}").into()].concat();
+            self.console.fail(&Failure::of(error, Some(&place)));
+        };
+        let mut is_matched = false;
+        match self.lane.route_match(record) {
+            Err(error) => fail(&error, ""),
             Ok(routed) => {
                 // The rules were subscribed in order, so a subscription's number is its rule's.
                 for rule in routed.matched().iter().map(|&id| u64::from(id) as usize) {
-                    (self.counts[rule], is_matched) = (self.counts[rule] + 1, true);
-                    self.targets.get(rule).map_or(Ok(()), |&to| self.destinations.deliver(to, number, xml))?;
+                    self.counts[rule] += 1;
+                    is_matched = true;
+                    self.targets.get(rule).into_iter().for_each(|&to| self.destinations.deliver(to, number, xml));
                 }
-                let rule = |id| format!(", rule {}", self.rules.rules[u64::from(id) as usize].name);
-                faults.extend(routed.failed().iter().map(|(id, error)| Failure::of(error, Some(&place(&rule(*id))))));
+                for (id, error) in routed.failed() {
+                    fail(error, &format!(", rule {}", self.rules.rules[u64::from(*id) as usize].name));
+                }
             }
         }
-        faults.iter().for_each(|fault| self.fail(fault));
-        let unmatched = self.targets.get(self.counts.len()).filter(|_| !is_matched);
-        unmatched.map_or(Ok(()), |&to| self.destinations.deliver(to, number, xml))
+        if let Some(&to) = self.targets.get(self.counts.len()).filter(|_| !is_matched) {
+            self.destinations.deliver(to, number, xml);
+        }
+        Ok(())
     }
 }

@@ -8,8 +8,10 @@ use serde::Deserialize;
 use toml::Spanned;
 use twigrep::{Options, Query};
 
-use crate::input;
-use crate::report::Failure;
+use crate::flags::Flags;
+use crate::identity::{FileId, Reads};
+use crate::report::{self, Failure};
+use crate::{settings, text_file};
 
 /// The newest format that this program reads. A file without `version` is in format 1.
 const VERSION: u32 = 1;
@@ -37,7 +39,6 @@ struct WrittenRule {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Target {
     StandardOutput,
-    /// With its folder resolved, so that two spellings of one file are equal.
     File(PathBuf),
     Command(Vec<String>),
 }
@@ -58,29 +59,32 @@ struct Checker<'a> {
     path: &'a Path,
     text: &'a str,
     options: &'a Options,
-    inputs: &'a [PathBuf],
+    reads: &'a mut Reads,
+    rejects: Option<FileId>,
     /// Whether the destinations will be written to.
     delivers: bool,
-    faults: Vec<Failure>,
+    /// Each with where it starts.
+    faults: Vec<(usize, Failure)>,
 }
 
-/// Gives every fault of the file, not only the first.
-pub fn read(path: &Path, options: &Options, inputs: &[PathBuf], delivers: bool) -> Result<Rules, Vec<Failure>> {
-    let text = std::fs::read_to_string(path).map_err(|error| vec![Failure::of_file(path, &error)])?;
+/// Gives every fault of the file, not only the first. The documents that the rules name are added to `reads`.
+pub fn read(path: &Path, options: &Options, reads: &mut Reads, flags: &Flags) -> Result<Rules, Vec<Failure>> {
+    let text = text_file::read(path).map_err(|failure| vec![failure])?;
+    let rejects = flags.rejects.as_deref().and_then(FileId::of_path);
     let mut checker =
-        Checker { path, text: text.trim_start_matches('\u{feff}'), options, inputs, delivers, faults: Vec::new() };
+        Checker { path, text: &text, options, reads, rejects, delivers: !flags.count, faults: Vec::new() };
     let written =
         toml::from_str(checker.text).inspect_err(|error| checker.fault(error.span().unwrap_or(0..0), error.message()));
-    written.ok().and_then(|written| checker.check(written)).filter(|_| checker.faults.is_empty()).ok_or(checker.faults)
+    let rules = written.ok().and_then(|written| checker.check(written)).filter(|_| checker.faults.is_empty());
+    checker.faults.sort_by_key(|(start, _)| *start);
+    rules.ok_or_else(|| checker.faults.into_iter().map(|(_, fault)| fault).collect())
 }
 
 impl Checker<'_> {
     fn fault(&mut self, span: Range<usize>, message: &str) {
-        let before = &self.text[..self.text.floor_char_boundary(span.start)];
-        let (line, column) =
-            (before.matches('\n').count() + 1, before.chars().rev().take_while(|&it| it != '\n').count() + 1);
-        self.faults
-            .push(Failure::new(format!("{}:{line}:{column}: {message}", self.path.display())).quoting(self.text, span));
+        let (line, column) = report::line_and_column(self.text, span.start);
+        let headline = [report::name(self.path), format!(":{line}:{column}: {message}").into()].concat();
+        self.faults.push((span.start, Failure::new(headline).quoting(self.text, span)));
     }
 
     fn check(&mut self, written: Written) -> Option<Rules> {
@@ -91,22 +95,27 @@ impl Checker<'_> {
             self.fault(0..0, "there is no [[rule]]");
         }
         let record = self.query(&written.record.unwrap_or(Spanned::new(0..0, "/*".into())));
+        // First, since no destination may be a document that any of them opens.
+        let queries: Vec<_> = written.rule.iter().map(|rule| self.query(&rule.query)).collect();
         let unmatched = written.unmatched.and_then(|name| self.file(&name));
         let mut names = HashSet::new();
-        let mut rule = |rule: WrittenRule| {
+        let mut rule = |(rule, query): (WrittenRule, Option<Query>)| {
             if !names.insert(rule.name.get_ref().clone()) {
                 self.fault(rule.name.span(), "an earlier rule has this name");
             }
-            let (query, target) = (self.query(&rule.query), self.target(&rule));
+            let target = self.target(&rule);
             Some(Rule { name: rule.name.into_inner(), query: query?, target: target? })
         };
-        let rules = written.rule.into_iter().filter_map(&mut rule).collect();
+        let rules = written.rule.into_iter().zip(queries).filter_map(&mut rule).collect();
         Some(Rules { record: record?, rules, unmatched })
     }
 
     fn query(&mut self, written: &Spanned<String>) -> Option<Query> {
         let error = match self.options.build(written.get_ref()) {
-            Ok(query) => return Some(query),
+            Ok(query) => {
+                settings::add_documents(self.reads, &query.documents());
+                return Some(query);
+            }
             Err(error) => error,
         };
         // The fault can be pointed at unless the string has escapes.
@@ -141,13 +150,15 @@ impl Checker<'_> {
             return Some(Target::StandardOutput);
         }
         let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-        let fault = match folder.canonicalize().ok().zip(path.file_name()) {
-            _ if path.is_dir() => "this is a folder",
-            _ if input::is_among(path, self.inputs) => "this is one of the inputs",
-            Some((folder, file)) => return Some(Target::File(folder.join(file))),
-            None => "there is no such folder",
+        let id = FileId::of_path(path);
+        let fault = match self.reads.describe(id.as_ref()) {
+            _ if path.is_dir() => "this is a folder".into(),
+            _ if !folder.is_dir() || path.file_name().is_none() => "there is no such folder".into(),
+            Some(read) => format!("this is also {}", String::from_utf8_lossy(&read)),
+            None if id.is_some() && id == self.rejects => "this is also the file for --rejects".into(),
+            None => return Some(Target::File(path.into())),
         };
-        self.fault(name.span(), fault);
+        self.fault(name.span(), &fault);
         None
     }
 }
