@@ -4,19 +4,33 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use crate::{checkout, run, twigrep};
+use crate::{checkout, run, shell, twigrep};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Case {
     args: Vec<String>,
+    /// Instead of `args`: a bash script.
+    shell: Option<String>,
     stdin: String,
-    /// Any of them stands for one byte to a character.
+    /// How standard input is saved.
     encoding: Option<String>,
     files: BTreeMap<String, String>,
     stdout: Option<String>,
     stderr: String,
     exit: i32,
+}
+
+fn encoded(text: &str, encoding: Option<&str>) -> Vec<u8> {
+    match encoding {
+        None => text.into(),
+        Some("cp932") => encoding_rs::SHIFT_JIS.encode(text).0.into(),
+        Some("cp437") => oem_cp::encode_string_checked(text, &oem_cp::code_table::ENCODING_TABLE_CP437).unwrap(),
+        Some(label) => {
+            assert!(matches!(label, "latin-1" | "cp1252"), "{label}");
+            encoding_rs::WINDOWS_1252.encode(text).0.into()
+        }
+    }
 }
 
 #[test]
@@ -32,17 +46,21 @@ fn every_case_gives_its_result_in_every_way_of_running() {
         ("navigate", "", "1"),
     ];
     for (name, case) in &cases {
-        let folder = tempfile::tempdir().unwrap();
-        case.files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
-        let stdin: Vec<u8> = if case.encoding.is_some() {
-            case.stdin.chars().map(|it| it as u8).collect()
-        } else {
-            case.stdin.clone().into()
-        };
+        let stdin = encoded(&case.stdin, case.encoding.as_deref());
         // The plain walk loads the whole document first, so it gives nothing before a fault.
         let meets_fault = case.exit == 2 || name.ends_with("later-fault");
-        for (join, simd, threads) in ways.into_iter().filter(|(join, ..)| *join != "navigate" || !meets_fault) {
-            let mut command = twigrep(&["--join", join, "-j", threads]);
+        // Scripts are about files and pipes, and some are slow.
+        let ways = &ways[..if case.shell.is_some() { 2 } else { ways.len() }];
+        for (join, simd, threads) in ways.iter().copied().filter(|(join, ..)| *join != "navigate" || !meets_fault) {
+            let folder = tempfile::tempdir().unwrap();
+            case.files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+            let mut command = match &case.shell {
+                Some(script) => {
+                    let with_flags = format!("twigrep() {{ command twigrep --join {join} -j {threads} \"$@\"; }}");
+                    shell(&format!("{with_flags}\n{script}"), folder.path())
+                }
+                None => twigrep(&["--join", join, "-j", threads]),
+            };
             let outcome = run(command.args(&case.args).current_dir(&folder).env("TWIGREP_SIMD", simd), &stdin);
             let is_right = outcome.exit == case.exit
                 && case.stdout.as_ref().is_none_or(|stdout| *stdout == outcome.stdout)

@@ -45,3 +45,41 @@ fn a_cut_or_corrupt_archive_is_an_error_even_where_the_xml_is_whole() {
         );
     }
 }
+
+#[test]
+fn padding_is_passed_over_and_other_data_is_an_error_after_the_results() {
+    for (name, archive) in archives(b"<i/><i/>") {
+        let padded = [&archive[..], &[0; 513], &archive, b"\r\n"].concat();
+        assert_eq!(run(&mut twigrep(&["-c", "//i"]), &padded).stdout, "4\n", "{name}");
+        assert!(run(&mut twigrep(&["--strict", "/"]), &padded).exit == 2, "{name}");
+        for flags in [&[][..], &["--recover"]] {
+            let outcome = run(twigrep(flags).arg("//i"), &[&archive[..], b"some rubbish"].concat());
+            assert_eq!((outcome.exit, &*outcome.stdout), (2, "<i/>\n<i/>\n"), "{name}");
+        }
+    }
+}
+
+#[test]
+fn results_come_before_a_wrong_checksum() {
+    let xml = records(50);
+    let mut checked = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    checked.include_checksum(true).unwrap();
+    std::io::copy(&mut xml.as_bytes(), &mut checked).unwrap();
+    let [gzip, bzip2, xz, _] = archives(xml.as_bytes());
+    for (name, mut archive) in [gzip, bzip2, xz, ("zstd", checked.finish().unwrap())] {
+        let at = archive.len() - 3;
+        archive[at] ^= 0x55;
+        let outcome = run(&mut twigrep(&["//i"]), &archive);
+        assert_eq!((outcome.exit, outcome.stdout.lines().count()), (2, 50), "{name}");
+    }
+}
+
+#[test]
+fn every_skippable_zstd_frame_is_recognised() {
+    for first in 0x50..=0x5F {
+        let skipped = [first, 0x2A, 0x4D, 0x18, 2, 0, 0, 0, 7, 7];
+        let archive = [&skipped[..], &zstd::encode_all(&b"<i/>"[..], 1).unwrap(), &skipped].concat();
+        let outcome = run(&mut twigrep(&["//i"]), &archive);
+        assert_eq!((outcome.exit, &*outcome.stdout), (0, "<i/>\n"), "{first:x}");
+    }
+}

@@ -27,7 +27,7 @@ fn twigrep(arguments: &[&str]) -> Command {
 /// A shell command that finds the built `twigrep`.
 fn shell(script: &str, folder: &Path) -> Command {
     let path = format!("{}:{}", Path::new(TWIGREP).parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let mut command = Command::new("sh");
+    let mut command = Command::new("bash");
     command.args(["-c", script]).current_dir(folder).env("PATH", path);
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
@@ -48,7 +48,7 @@ fn run(command: &mut Command, input: &[u8]) -> Outcome {
         scope.spawn(move || _ = stdin.write_all(input));
         child.wait_with_output().unwrap()
     });
-    let text = |bytes| String::from_utf8(bytes).unwrap();
+    let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
     Outcome { exit: output.status.code().unwrap(), stdout: text(output.stdout), stderr: text(output.stderr) }
 }
 

@@ -117,3 +117,31 @@ fn a_split_never_overwrites() {
     assert!(again.exit == 2 && again.stderr.contains("part-000001.xml") && first() == before, "{again:?}");
     assert_eq!(folder.path().join("parts").read_dir().unwrap().count(), 2);
 }
+
+#[test]
+fn non_blocking_pipes_are_waited_for() {
+    let ((from_test, mut input), (mut output, to_test)) = (std::io::pipe().unwrap(), std::io::pipe().unwrap());
+    rustix::fs::fcntl_setfl(&from_test, rustix::fs::OFlags::NONBLOCK).unwrap();
+    rustix::fs::fcntl_setfl(&to_test, rustix::fs::OFlags::NONBLOCK).unwrap();
+    let mut child = twigrep(&["//i"]).stdin(from_test).stdout(to_test).spawn().unwrap();
+    // Each pause leaves the command with nothing to read, or with no room to write.
+    let pause = || std::thread::sleep(Duration::from_millis(200));
+    std::thread::spawn(move || {
+        pause();
+        input.write_all(records(50_000).as_bytes())
+    });
+    (0..2).for_each(|_| pause());
+    let lines = BufReader::new(&mut output).lines().count();
+    assert_eq!((lines, child.wait().unwrap().code()), (50_000, Some(0)));
+}
+
+#[test]
+fn rows_are_numbered_alike_on_any_number_of_threads() {
+    let xml = records(100_000);
+    let expected: String = (1..=50_000).map(|row| format!("{row},50000,{}\n", 2 * row - 2)).collect();
+    for threads in ["1", "3"] {
+        let fields = ["-F", "row=position()", "-F", "of=last()", "-F", "n=@n", "--no-header", "--max-memory", "1M"];
+        let outcome = run(twigrep(&["-j", threads, "//i[@n mod 2 = 0]"]).args(fields), xml.as_bytes());
+        assert!(outcome.stdout == expected, "{threads}: {}", outcome.stderr);
+    }
+}

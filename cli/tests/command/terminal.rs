@@ -119,3 +119,23 @@ fn a_long_run_shows_progress_and_wipes_it_before_a_result() {
     shown += &text(written);
     assert!(shown.contains("B/s") && shown.ends_with("\x1b[2Khere\n"), "{shown:?}");
 }
+
+#[test]
+fn control_characters_of_data_and_names_are_spelled_out() {
+    let xml = "<?xml version='1.1'?><a>&#27;[31m&#x9b;&#13;&#7;</a>";
+    for no_color in ["", "1"] {
+        for flags in [&["-t"][..], &["--format", "csv"], &["-F", "v=."], &["--format", "jsonl"]] {
+            let shown = screen(&[flags, &["/a"]].concat(), no_color, xml);
+            assert!(shown.contains(r"\u001b[31m\u009b\r\u0007"), "{flags:?}: {shown:?}");
+        }
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("\x1b]0;x\x07\n.xml");
+    let path = path.to_str().unwrap();
+    let is_spelled_out = |shown: String| shown.contains(r"\u001b]0;x\u0007\n.xml");
+    assert!(is_spelled_out(screen(&["/a", path], "", "")), "in an error");
+    std::fs::write(path, "<a>\u{9b}</a>").unwrap();
+    assert!(["-l", "-H"].iter().all(|flag| is_spelled_out(screen(&[flag, "/a", path], "", ""))));
+    assert_eq!(screen(&["--keep", "/a", path], "", ""), r"<a>\u009b</a>");
+    assert!(!screen(&["--\x1b[2J"], "", "").contains('\x1b'));
+}

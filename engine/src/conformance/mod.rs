@@ -13,15 +13,23 @@ use std::path::{Path, PathBuf};
 
 use catalog::Case;
 use run::Rewrites;
+use streamed::Comparison;
+
+use crate::error::Result;
+use crate::xdm::Sequence;
 
 const LEAST_PASSING: f64 = 0.97;
 const LEAST_CASES: usize = 20_000;
 
-/// Why the case fails, if it does, in any of the ways of running it.
-fn failure(case: &Case) -> Option<String> {
-    streamed::check(case);
-    let verdict = |rewrites| assertion::check(&case.expected, &run::evaluate(case, rewrites), case);
-    match (verdict(Rewrites::Off), verdict(Rewrites::On)) {
+/// The cases that fail in the plain evaluator and not when they are streamed. A run always has a context, which the two
+/// on `last()` and `position()` lack; the others fail in a value that is not needed.
+const AVOIDED_ERRORS: [&str; 6] =
+    ["cbcl-error-016", "last-2", "position-2", "K2-LetExprWithout-17", "K2-LetExprWithout-19", "K2-LetExprWithout-24"];
+
+/// Why the case fails, if it does, with and without rewrites.
+fn failure(case: &Case, plain: &Result<Sequence>) -> Option<String> {
+    let verdict = |result| assertion::check(&case.expected, result, case);
+    match (verdict(plain), verdict(&run::evaluate(case, Rewrites::On))) {
         (Ok(()), Ok(())) => None,
         (Err(why), Err(_)) => Some(why),
         (off, on) => panic!("{}: the verdict depends on rewrites: off {off:?}, on {on:?}", case.name),
@@ -48,12 +56,21 @@ fn w3c_qt3() {
     let only = std::env::var("QT3_ONLY").ok();
     let mut known = known_failures();
     let (mut total, mut failed, mut faults) = (0, 0, Vec::new());
+    let (mut same, mut avoided) = (0, Vec::new());
     catalog::for_each_case(&suites.join("qt3/catalog.xml"), |case| {
         if only.as_ref().is_some_and(|part| !case.name.contains(part)) {
             return;
         }
         let required = case.set == "app-XMark" || case.set.starts_with("app-UseCase");
-        let (failure, listed) = (failure(case), known.remove(&case.name).is_some());
+        let plain = run::evaluate(case, Rewrites::Off);
+        let comparison = streamed::compare(case, &plain);
+        let (failure, listed) = (failure(case, &plain), known.remove(&case.name).is_some());
+        match comparison {
+            Comparison::Same => same += 1,
+            Comparison::AvoidedError => avoided.push(case.name.clone()),
+            Comparison::Impossible => {}
+            Comparison::Different(how) => faults.push(format!("{}: {how}", case.name)),
+        }
         total += 1;
         failed += usize::from(failure.is_some());
         match failure {
@@ -62,10 +79,12 @@ fn w3c_qt3() {
             _ => {}
         }
     });
-    println!("QT3: {} of {total} cases pass", total - failed);
+    println!("QT3: {} of {total} cases pass; {same} give the same streamed", total - failed);
     assert!(faults.is_empty(), "{}", faults.join("\n"));
     if only.is_none() {
         assert!(known.is_empty(), "listed, but not in scope: {:?}", known.keys());
+        assert!(same as f64 >= LEAST_PASSING * total as f64);
+        assert_eq!(avoided, AVOIDED_ERRORS);
         assert!(total >= LEAST_CASES && (total - failed) as f64 >= LEAST_PASSING * total as f64);
     }
 }

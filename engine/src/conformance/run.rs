@@ -5,15 +5,15 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use super::catalog::{Case, Entry, file_uri, read_document};
 use crate::error::Result;
 use crate::mode::Mode;
 use crate::plan::normalize::{StaticOptions, compile};
 use crate::plan::rewrite::{simplify, unnest};
-use crate::run::eval::{Environment, Resolver, State, testing};
+use crate::run::eval::{Environment, State, testing};
 use crate::xdm::{Item, Node, Sequence};
+use crate::{Query, Resolver};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Rewrites {
@@ -21,7 +21,8 @@ pub(super) enum Rewrites {
     On,
 }
 
-pub(super) fn evaluate(case: &Case, rewrites: Rewrites) -> Result<Sequence> {
+/// With the base URI and the variables.
+pub(super) fn full_options(case: &Case) -> Result<StaticOptions> {
     let mut options = StaticOptions { base_uri: Some(file_uri(&case.location)), ..static_options(case) };
     if let Some(base) = case.given("static-base-uri").next() {
         options.base_uri = base.attribute("uri").filter(|&uri| uri != "#UNDEFINED").map(Into::into);
@@ -31,13 +32,26 @@ pub(super) fn evaluate(case: &Case, rewrites: Rewrites) -> Result<Sequence> {
             options.variables.push((name.into(), Sequence::one(document(&source.path().unwrap())?)));
         }
     }
-    let selected = |entry: &Entry| expression(entry.attribute("select").unwrap(), &static_options(case));
     for parameter in case.given("param").filter(|parameter| parameter.attribute("select").is_some()) {
-        options.variables.push((parameter.attribute("name").unwrap().into(), selected(parameter)?));
+        options.variables.push((parameter.attribute("name").unwrap().into(), selected(parameter, case)?));
     }
+    Ok(options)
+}
+
+fn selected(entry: &Entry, case: &Case) -> Result<Sequence> {
+    expression(entry.attribute("select").unwrap(), &static_options(case))
+}
+
+pub(super) fn evaluate(case: &Case, rewrites: Rewrites) -> Result<Sequence> {
+    let options = full_options(case)?;
     let context = match case.context_file() {
         Some(file) => Some(Item::Node(document(&file)?)),
-        None => case.given("context-item").next().map(selected).transpose()?.map(|items| items[0].clone()),
+        None => case
+            .given("context-item")
+            .next()
+            .map(|entry| selected(entry, case))
+            .transpose()?
+            .map(|items| items[0].clone()),
     };
 
     let mut program = compile(&case.query, &options)?;
@@ -45,8 +59,7 @@ pub(super) fn evaluate(case: &Case, rewrites: Rewrites) -> Result<Sequence> {
         simplify(&mut program);
         unnest(&mut program);
     }
-    let mut state =
-        State::new(&program, Environment { resolver: Some(Arc::new(Files::of(case))), ..Environment::default() });
+    let mut state = State::new(&program, Query::builder().resolver(Files::of(case)).environment()?);
     testing::evaluate(&program, &mut state, context)
 }
 
@@ -67,14 +80,14 @@ fn document(path: &Path) -> Result<Node> {
 }
 
 /// The documents and collections that a case's environment gives URIs to, and the files of the suite.
-struct Files {
+pub(super) struct Files {
     documents: HashMap<String, PathBuf>,
     collections: HashMap<String, Vec<String>>,
     suite: PathBuf,
 }
 
 impl Files {
-    fn of(case: &Case) -> Self {
+    pub(super) fn of(case: &Case) -> Self {
         let base = file_uri(&case.location);
         let named = |entry: &Entry| crate::functions::resolve_uri(entry.attribute("uri")?, &base);
         let collection_name =

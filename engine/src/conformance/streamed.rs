@@ -1,31 +1,73 @@
-//! The suite judges the evaluator. Here each case with a context document also goes the way that a user's query does.
+//! The suite judges the evaluator. Here each case also goes the way that a user's query does, and must give the same.
 
 use std::fs::File;
+use std::io::Read;
 
-use super::catalog::Case;
-use crate::{Format, Join, Printer, Query};
+use super::catalog::{Case, file_uri};
+use super::run::{Files, full_options};
+use crate::error::Result;
+use crate::mode::Mode;
+use crate::run::markup::write_nodes;
+use crate::run::{Kind, Spool};
+use crate::xdm::{Item, Scope, Sequence};
+use crate::{Format, Printer, Query};
 
-/// Panics unless the planned run writes what the plain walk does, wherever that succeeds.
-pub(super) fn check(case: &Case) {
-    let options = case
-        .namespaces()
-        .into_iter()
-        .fold(Query::builder().strict(true), |all, (prefix, uri)| all.namespace(prefix, uri));
-    let Some(file) = case.context_file().filter(|_| !case.query.contains("current-")) else {
-        let plan = options
-            .build(&case.query)
-            .and_then(|query| Printer::new(&query, Format::Xml))
-            .map(|printer| printer.explain());
-        return assert!(plan.is_err() || plan.is_ok_and(|plan| plan.contains("memory: ")), "{} has no plan", case.name);
-    };
-    let output = |join| {
-        let (query, mut out) = (options.clone().join(join).build(&case.query)?, Vec::new());
-        Printer::new(&query, Format::Xml)?.print(File::open(&file)?, &mut out, &mut ())?;
-        Ok::<_, crate::Error>(String::from_utf8_lossy(&out).into_owned())
-    };
-    if let Ok(expected) = output(Join::Navigate) {
-        let found =
-            output(Join::Auto).unwrap_or_else(|error| panic!("{} fails when it is streamed: {error}", case.name));
-        assert!(found == expected, "{} differs when it is streamed:\n{found:.300}\n{expected:.300}", case.name);
+pub(super) enum Comparison {
+    Same,
+    /// The evaluator fails in a part that the plan has no need of, which XQuery allows.
+    AvoidedError,
+    /// The case needs a clock, or a context that no input can be.
+    Impossible,
+    Different(String),
+}
+
+pub(super) fn compare(case: &Case, evaluated: &Result<Sequence>) -> Comparison {
+    let query = full_options(case).and_then(|given| {
+        let mut options = Query::builder().strict(true).resolver(Files::of(case));
+        options.query = given;
+        options.build(&case.query)
+    });
+    let needs_context =
+        |query: &Query| query.reads_collection() || (query.reads_input() && case.context_file().is_none());
+    if case.query.contains("current-") || query.as_ref().is_ok_and(needs_context) {
+        return Comparison::Impossible;
     }
+    match (query.and_then(|query| print(&query, case)), evaluated) {
+        (Ok(found), Ok(items)) if found == written(items) => Comparison::Same,
+        (Err(found), Err(expected)) if found.kind() == expected.kind() => Comparison::Same,
+        (Ok(_), Err(expected)) if expected.kind() == crate::ErrorKind::Evaluation => Comparison::AvoidedError,
+        (found, _) => {
+            let (found, expected) = (format!("{found:?}"), format!("{:?}", evaluated.as_ref().map(written)));
+            Comparison::Different(format!("streamed it gives {found:.300}, not {expected:.300}"))
+        }
+    }
+}
+
+fn print(query: &Query, case: &Case) -> Result<String> {
+    let (mut printer, mut out) = (Printer::new(query, Format::Xml)?, Vec::new());
+    let input: Box<dyn Read + Send> = match case.context_file() {
+        Some(file) => {
+            printer.input_uris([file_uri(&file)]);
+            Box::new(File::open(file)?)
+        }
+        None => Box::new(&b"<none/>"[..]),
+    };
+    printer.print(input, &mut out, &mut ())?;
+    Ok(String::from_utf8(out).expect("output is UTF-8"))
+}
+
+/// An item to a line.
+fn written(items: &Sequence) -> String {
+    let mut out = Spool::new(usize::MAX);
+    for item in items {
+        match item {
+            Item::Node(node) if Kind::of(item).is_markup() => {
+                let nodes = node.id..node.tree.end(node.id);
+                write_nodes(&mut out, &node.tree, nodes, Scope::EMPTY, &mut |_, _| Ok(())).unwrap();
+            }
+            _ => out.tail().extend(item.scalar().to_text(Mode::Strict).bytes()),
+        }
+        out.tail().push(b'\n');
+    }
+    String::from_utf8(std::mem::take(out.tail())).expect("output is UTF-8")
 }

@@ -5,7 +5,9 @@ use fastrand::Rng;
 use super::{Router, SubscriptionId};
 use crate::api::tests::generate::Generator;
 use crate::api::tests::seeds;
-use crate::{MatchKind, Query};
+use crate::run::eval::{State, testing};
+use crate::run::load::Reloader;
+use crate::{Join, MatchKind, Query};
 
 /// A subscription of the kind that the index is for, or any query at all.
 fn subscription(random: &mut Generator) -> String {
@@ -37,41 +39,58 @@ fn alone(query: &Query, message: &str) -> Option<bool> {
     )
 }
 
+/// Likewise, with the query's rewrites but on a whole tree.
+fn evaluated(query: &Query, message: &str) -> Option<bool> {
+    let program = query.logical().program();
+    let document = Reloader::new(&query.environment().reading).load(message.as_bytes()).unwrap();
+    let result = testing::evaluate(program, &mut State::new(program, query.environment()), Some(document.into()));
+    result.ok().map(|items| !items.is_empty())
+}
+
 #[test]
 fn the_answer_is_that_of_each_query_alone_while_subscriptions_come_and_go() {
-    let (mut matches, mut evaluations) = (0, 0);
+    let (mut matches, mut evaluations, mut failures) = (0, 0, 0);
     for seed in seeds(20) {
         let (mut random, router) = (Generator(Rng::with_seed(seed)), Router::new(&Query::builder()).unwrap());
-        let (mut lane, mut live) = (router.lane(), Vec::<(SubscriptionId, Query)>::new());
+        let (mut lane, mut live) = (router.lane(), Vec::<(SubscriptionId, Query, Query)>::new());
         if seed % 2 == 0 {
             lane.scanning.cache_limit = 0;
         }
         for _ in 0..25 {
             for _ in 0..random.0.u8(..6) {
-                let query = Query::builder().strict(random.0.u8(..8) == 0).build(&subscription(&mut random)).unwrap();
-                live.push((router.subscribe(&query), query));
+                let (options, text) = (Query::builder().strict(random.0.u8(..8) == 0), subscription(&mut random));
+                let (query, plain) =
+                    (options.build(&text).unwrap(), options.join(Join::Navigate).build(&text).unwrap());
+                live.push((router.subscribe(&query), query, plain));
             }
             for _ in 0..random.0.usize(..4).min(live.len()) {
-                let (id, _) = live.remove(random.0.usize(..live.len()));
+                let (id, ..) = live.remove(random.0.usize(..live.len()));
                 assert!(router.unsubscribe(id) && !router.unsubscribe(id));
             }
             let message = random.document();
             assert!(lane.route(&message.as_bytes()[..message.len() - 2]).is_err());
             let routed = lane.route(message.as_bytes()).unwrap();
-            assert!(routed.matched().iter().all(|id| live.iter().any(|(live, _)| live == id)));
-            for (id, query) in &live {
-                // A query that fails may be let off where the failing part cannot change the answer.
+            assert!(routed.matched().iter().all(|id| live.iter().any(|(live, ..)| live == id)));
+            for (id, query, plain) in &live {
                 let failed = routed.failed().iter().any(|(failed, _)| failed == id);
-                if let Some(expected) = alone(query, &message).filter(|_| !failed) {
-                    assert_eq!(routed.matched().contains(id), expected, "seed {seed}\n{query:?}\n{message}");
+                let matched = routed.matched().contains(id);
+                let found = Some(matched).filter(|_| !failed);
+                let context = || format!("seed {seed}\n{query:?}\n{message}");
+                assert!(!(failed && matched), "{}", context());
+                // Whether an error is met depends on the order of evaluation, but none may be made up.
+                match (alone(plain, &message), found) {
+                    (None, None) => failures += 1,
+                    (None, Some(_)) => assert_eq!(alone(query, &message).or(found), found, "{}", context()),
+                    (Some(_), None) => assert_eq!(evaluated(query, &message), None, "{}", context()),
+                    (expected, _) => assert_eq!(found, expected, "{}", context()),
                 }
             }
         }
-        live.iter().for_each(|(id, _)| assert!(router.unsubscribe(*id)));
+        live.iter().for_each(|(id, ..)| assert!(router.unsubscribe(*id)));
         let set = router.shared.subscriptions.read().unwrap();
         assert!(set.vocabulary.atoms.iter().all(|atom| atom.users == 0), "an atom outlived its subscriptions");
         drop(set);
         (matches, evaluations) = (matches + router.metrics().matches, evaluations + router.metrics().evaluations);
     }
-    assert!(matches > 0 && evaluations > 0);
+    assert!(matches > 0 && evaluations > 0 && failures > 0);
 }

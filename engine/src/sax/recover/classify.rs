@@ -1,6 +1,5 @@
 //! What a held element that cannot be passed on is: a broken record, a container of good ones, or no element at all.
 
-use super::held::LONG_RUN;
 use super::shape::Shape;
 use super::stray::{self, LOOKED_AT, Stray, Surroundings};
 use super::token::{Kind, NameId, Token};
@@ -28,6 +27,12 @@ impl Recovery {
         self.parent().children.get(&name).copied().unwrap_or(0)
     }
 
+    /// Whether no name has had more good siblings.
+    fn is_commonest(&self, name: NameId) -> bool {
+        let count = self.good_siblings(name);
+        count > 0 && self.parent().children.values().all(|&other| other <= count)
+    }
+
     /// Judges the start tag at this offset in the buffer.
     pub(super) fn as_stray(&self, start: u64, name: NameId) -> Stray {
         let buffer = &self.gate.buffer;
@@ -40,7 +45,7 @@ impl Recovery {
         let surroundings = Surroundings { is_top_level: is_held && self.containers.is_empty(), follows_text };
         match stray::judge(buffer.get(start..self.cursor.min(start + LOOKED_AT)), surroundings) {
             Stray::Possible if surroundings.is_top_level && self.is_declared => Stray::No,
-            Stray::Possible if is_held && self.good_siblings(name) > 1 => Stray::No,
+            Stray::Possible if is_held && self.is_commonest(name) => Stray::No,
             // Its name has had an end tag elsewhere.
             Stray::Likely | Stray::Sure if self.is_known_element(start, name) => Stray::No,
             verdict => verdict,
@@ -131,22 +136,24 @@ impl Recovery {
         let is_document = is_top && self.is_declared;
         let seen = self.shapes.get(held.name).unwrap_or_default();
         let (own, usual) = (held.shape(), seen.usual_shape());
-        let siblings = usize::from(self.good_siblings(held.name));
+        let siblings = self.good_siblings(held.name);
         let is_known_record = siblings > 0 || seen.repeats || self.parent().has_records;
         let is_large = self.cursor - self.gate.buffer.start.offset > SMALL;
         let is_list = match usual {
-            _ if own == Shape::List && is_large => true,
-            _ if !is_top && siblings >= LONG_RUN => false,
-            Shape::List => true,
-            Shape::Leaf | Shape::Single => own == Shape::List,
+            _ if own.is_list() && is_large => true,
+            Shape::Uniform => true,
+            // Among records, a list of fields such as authors is far more common than a list of further records.
+            Shape::List => is_top,
+            Shape::Leaf | Shape::Single => own == Shape::Uniform || (is_top && own.is_list()),
             Shape::Fields => false,
         };
         let is_wrapper = is_top && usual == Shape::Single && own == Shape::Single;
+        let is_never_closed = self.held_cause() == Some(Cause::InputEnd) && self.shapes.get(held.name).is_none();
         match cause {
             Cause::InputEnd => !is_known_record || is_document || is_list || is_wrapper,
-            Cause::NextRecord => is_top && (is_document || is_list || is_wrapper),
+            Cause::NextRecord => is_top && (is_document || is_list || is_wrapper || is_never_closed),
             Cause::ParentEnd => false,
-            Cause::Fault if held.latest_record > 0 && siblings == 0 && self.held_as_stray() != Stray::No => true,
+            Cause::Fault if held.latest_record > 0 && self.held_as_stray() != Stray::No => true,
             Cause::Fault if self.has_stray() => {
                 !is_known_record || is_document || is_list || (is_top && usual == Shape::Single)
             }

@@ -190,7 +190,9 @@ impl Recovery {
         if (is_cut_off || (held.has_namesake && !is_recursive)) && self.held_cause().is_none() {
             // The innermost of them may yet end properly.
             let namesakes = self.held.open.iter().rev().filter(|element| element.name == held.name).skip(1);
-            let strays = self.held.open.iter().filter(|inner| self.as_stray(inner.start, inner.name) >= Stray::Sure);
+            let strays = self.held.open.iter().filter(|inner| {
+                inner.start < self.held.latest_declaration || self.as_stray(inner.start, inner.name) >= Stray::Sure
+            });
             let starts: Vec<_> = namesakes.chain(strays).map(|element| element.start).chain([start]).collect();
             self.unclosed.extend(starts.into_iter().map(|start| (start, Cause::InputEnd)));
             self.reread();

@@ -9,7 +9,7 @@ use super::token::{Kind, NameId, Token};
 pub(super) const REACH: usize = 16;
 
 /// So many siblings of one name are records wherever they are.
-pub(super) const LONG_RUN: usize = 16;
+const LONG_RUN: usize = 16;
 
 pub(super) struct Element {
     pub name: NameId,
@@ -54,6 +54,8 @@ pub(super) struct Held {
     pub latest_record: u64,
     /// Whether there is an XML declaration inside it, and whether the first came before any element.
     pub declarations: Declarations,
+    /// Where the latest declaration inside it starts.
+    pub latest_declaration: u64,
     /// The start and the name of the first element inside it that was left open.
     pub first_unclosed: Option<(u64, NameId)>,
     /// Its own children, once it has ended.
@@ -80,6 +82,7 @@ impl Held {
         self.has_stray_markup = false;
         self.latest_record = 0;
         self.declarations = Declarations::None;
+        self.latest_declaration = 0;
         self.first_unclosed = None;
     }
 
@@ -126,7 +129,8 @@ impl Held {
         }
     }
 
-    pub fn pass_declaration(&mut self) {
+    pub fn pass_declaration(&mut self, start: u64) {
+        self.latest_declaration = start;
         self.is_faulty = true;
         if self.declarations == Declarations::None {
             self.declarations = if self.fields.is_empty() { Declarations::First } else { Declarations::Later };
@@ -141,7 +145,7 @@ impl Held {
             outer
         });
         match outermost.unwrap_or(self.children).shape() {
-            Shape::List if self.whole < 2 => Shape::Single,
+            shape if shape.is_list() && self.whole < 2 => Shape::Single,
             shape => shape,
         }
     }

@@ -289,7 +289,11 @@ impl Recovery {
 
     fn leave_container(&mut self) {
         let Some(container) = self.containers.pop() else { return };
-        self.shapes.add(container.name, Shape::List, false);
+        self.shapes.add(
+            container.name,
+            if container.children.len() == 1 { Shape::Uniform } else { Shape::List },
+            false,
+        );
         self.is_declared = false;
         if self.gate.buffer.start.offset - container.start <= SMALL {
             self.count_child(container.name, true);

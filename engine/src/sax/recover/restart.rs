@@ -50,7 +50,7 @@ impl Recovery {
         if self.restart.embedded.take() != Some(start) {
             self.restart.pending = Some(start);
         } else if is_held {
-            self.held.pass_declaration();
+            self.held.pass_declaration(start);
         } else if let Some(parent) = self.containers.last_mut() {
             parent.has_declarations = true;
             self.offer_or_reject(token.span.end, self.containers.len(), out)?;

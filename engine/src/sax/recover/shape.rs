@@ -10,10 +10,18 @@ pub(super) enum Shape {
     Leaf,
     /// One child, which is no list.
     Single,
+    /// Children of one name, apart from one heading.
+    Uniform,
     /// Children that are mostly of one name, or a few that end with such a list.
     List,
     /// Children of several names.
     Fields,
+}
+
+impl Shape {
+    pub fn is_list(self) -> bool {
+        matches!(self, Shape::Uniform | Shape::List)
+    }
 }
 
 /// Consecutive siblings with one name.
@@ -48,7 +56,7 @@ impl Children {
     /// The last child has ended with this shape.
     pub fn end(&mut self, shape: Shape) {
         self.latest.is_structured |= shape != Shape::Leaf;
-        self.last_is_list = shape == Shape::List;
+        self.last_is_list = shape.is_list();
     }
 
     pub fn shape(&self) -> Shape {
@@ -57,6 +65,7 @@ impl Children {
         let wraps_a_list = self.last_is_list && self.count <= 3;
         match self.count {
             0 => Shape::Leaf,
+            _ if self.longest_run > 1 && self.longest_run + 1 >= self.count => Shape::Uniform,
             _ if is_mostly_one_run || ends_with_records || wraps_a_list => Shape::List,
             1 => Shape::Single,
             _ => Shape::Fields,
@@ -68,6 +77,7 @@ impl Children {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Seen {
     singles: u32,
+    uniforms: u32,
     lists: u32,
     fields: u32,
     /// One has come straight after another.
@@ -76,9 +86,11 @@ pub(super) struct Seen {
 
 impl Seen {
     pub fn usual_shape(self) -> Shape {
-        if self.fields > self.lists {
+        if self.fields > self.lists.saturating_add(self.uniforms) {
             Shape::Fields
-        } else if self.lists > 0 {
+        } else if self.uniforms > self.lists.saturating_add(self.fields) {
+            Shape::Uniform
+        } else if self.lists > 0 || self.uniforms > 0 {
             Shape::List
         } else if self.singles > 0 {
             Shape::Single
@@ -101,6 +113,7 @@ impl Shapes {
         let count = match shape {
             Shape::Leaf => return,
             Shape::Single => &mut seen.singles,
+            Shape::Uniform => &mut seen.uniforms,
             Shape::List => &mut seen.lists,
             Shape::Fields => &mut seen.fields,
         };

@@ -162,7 +162,7 @@ fn what_is_whole_in_open_elements_is_kept() {
         "<n><h>1</h></n>\n<n><h>2</h><h>3</h>«<h>4»‹</n>›",
         "<rss><channel><title/><item><t/></item>‹</channel>›‹</rss>›",
         "<r><day><e/><e/></day><day><e/>«<e»‹</day>›‹</r>›",
-        "«<s><f/>»<s><m>1</m><m>2</m>‹</s>›",
+        "<s><f/>‹</s>›<s><m>1</m><m>2</m>‹</s>›",
         "<n><h>1</h>‹</n>›<n><h>2</h></n>",
         "<a><x/>‹</a>›<?xml version='1.0'?><b><y/></b>",
         "<a><x/><x/>‹</a>›<?xml version='1.0'?><!DOCTYPE b [<!ENTITY e 'E'>]><b>&e;</b>",
