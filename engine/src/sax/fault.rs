@@ -8,6 +8,8 @@ use crate::error::{Error, ErrorKind};
 pub(super) type Scan<T> = Result<T, Fault>;
 
 pub(super) const CUT_SHORT: &str = "it may have been cut short; --recover keeps what is whole";
+pub(super) const IS_HTML: &str =
+    "HTML is not XML: convert it first, as with `tidy -asxml`; --recover is only for HTML between records";
 pub(super) const DROP_STRICT: &str = "it is accepted without --strict";
 /// Ends the help for a fault that has a better cure than recovery.
 pub(super) const OR_RECOVER: &str = "; --recover passes over the record";

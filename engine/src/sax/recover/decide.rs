@@ -143,8 +143,9 @@ impl Recovery {
     /// The held element has no end tag, and ends at `at`.
     fn cut_off<H: Handler>(&mut self, at: u64, cause: Cause, out: &mut Outlet<'_, H>) -> Result<()> {
         let objection = Objection { at, reason: "it breaks off without its end tag".into() };
-        let is_cut_page = cause == Cause::InputEnd && self.is_page() && self.parent().children.is_empty();
-        if self.is_stray(cause) && !(is_cut_page && !self.restart.is_at(at)) {
+        let is_last = cause == Cause::InputEnd && !self.restart.is_at(at);
+        let is_only_page = is_last && self.is_page() && self.parent().children.is_empty();
+        if self.is_stray(cause) && !is_only_page {
             let holds_elements = !self.held.fields.is_empty() && !self.is_page();
             let end = self.held.tag.as_ref().filter(|_| holds_elements).map_or(at, |tag| tag.span.end);
             self.reject_held(end, NoteKind::StrayContent, &objection, out);
@@ -154,7 +155,7 @@ impl Recovery {
         let has_namesake = self.held.open.first().is_some_and(|held| held.has_namesake);
         self.held.abandon(1, at);
         let has_runs = cause == Cause::ParentEnd && (self.held.is_in_run(at) || self.held.is_in_run(at - 1));
-        let is_only_root = self.containers.is_empty() && cause == Cause::InputEnd && !self.restart.is_at(at);
+        let is_only_root = is_last && self.containers.is_empty();
         let is_container = has_whole_records || (!self.held.is_record && !has_namesake && (has_runs || is_only_root));
         if is_container && self.promote(out)? {
             if cause == Cause::NextRecord {

@@ -27,7 +27,9 @@ mod shape;
 mod stray;
 mod token;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use classify::Cause;
 pub(super) use gate::Outlet;
@@ -53,11 +55,11 @@ struct Container {
     name: NameId,
     start: u64,
     /// The names of its children so far, and how many of each were good.
-    children: HashMap<NameId, u8>,
+    children: FxHashMap<NameId, u8>,
     /// The names seen inside the good ones.
-    fields: HashSet<NameId>,
+    fields: FxHashSet<NameId>,
     /// The names of the good ones that held their like.
-    recursive: HashSet<NameId>,
+    recursive: FxHashSet<NameId>,
     /// One of them has come twice.
     has_records: bool,
     /// It was put around whole files, declarations and all.

@@ -27,7 +27,7 @@ use section::Section;
 use super::chars::{ceil_boundary, floor_boundary};
 use super::dtd::{Allowance, Dtd};
 use super::encoding::Evidence;
-use super::fault::{CUT_SHORT, Fault, Scan, brief};
+use super::fault::{CUT_SHORT, Fault, IS_HTML, Scan, brief};
 use super::frame::Frame;
 use super::locate::{self, START, count_lines};
 use super::names::NameTable;
@@ -257,9 +257,7 @@ impl Scanner {
         if fault.error.kind() == ErrorKind::Input && !self.options.recover && fault.error.help().is_none() {
             fault = fault.help(match self.open.depth() {
                 0 => "--recover passes over broken markup",
-                _ if self.open.outermost_is(b"html") => {
-                    "HTML is not XML: convert it first, as with `tidy -asxml`; --recover would lose parts of it"
-                }
+                _ if self.open.outermost_is(b"html") => IS_HTML,
                 _ => "--recover passes over a broken record",
             });
         }

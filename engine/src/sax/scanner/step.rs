@@ -3,7 +3,7 @@
 use super::section::Kind;
 use super::{Input, Scanner, Step};
 use crate::sax::chars::{name_at, skip_space};
-use crate::sax::fault::{Fault, Scan, brief};
+use crate::sax::fault::{Fault, IS_HTML, Scan, brief};
 use crate::sax::frame::Frame;
 use crate::sax::{Handler, Interest};
 
@@ -56,7 +56,9 @@ impl Scanner {
             Ok(Step::Starved(Frame::Peek))
         } else {
             let other = if inside { "a CDATA section" } else { "a DOCTYPE" };
-            Err(Fault::new(at, format!("`<!` here must start a comment or {other}")))
+            let fault = Fault::new(at, format!("`<!` here must start a comment or {other}"));
+            // Only HTML writes its DOCTYPE in lower case.
+            Err(if rest.starts_with("<!d") { fault.help(IS_HTML) } else { fault })
         }
     }
 
