@@ -32,9 +32,13 @@ mod syntax;
 
 mod xdm;
 
+mod memory;
+
 mod functions;
 
 mod plan;
+
+mod eval;
 
 mod run;
 

@@ -45,7 +45,7 @@ pub struct Label {
     pub(crate) variable: Condition,
     /// Inside a NoK tree, its label of the linked vertex.
     pub(crate) up: u32,
-    pub(crate) family: u32,
+    pub(crate) parent_row: u32,
     /// A bit for each branch that has a true label, and for each that never will.
     pub(crate) witnessed: u32,
     pub(crate) refuted: u32,
@@ -67,7 +67,7 @@ impl Label {
             valid: Condition::FALSE,
             variable: Condition::FALSE,
             up: NONE,
-            family: NONE,
+            parent_row: NONE,
             witnessed: 0,
             refuted: 0,
             stage: 0,

@@ -7,7 +7,7 @@ use crate::cursor::gallop;
 use crate::{Label, Truth, VertexId};
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Stream {
+pub(crate) struct LabelStream {
     pub labels: Vec<Label>,
     /// The labels before this index were carried over from the round before.
     pub fresh: usize,
@@ -22,7 +22,7 @@ pub(crate) struct Stream {
 /// product of groups is ever built.
 #[derive(Clone, Debug, Default)]
 pub struct NestedList {
-    pub(crate) streams: Vec<Stream>,
+    pub(crate) streams: Vec<LabelStream>,
 }
 
 impl NestedList {
@@ -58,7 +58,7 @@ impl NestedList {
 
     #[inline]
     fn true_labels(&self, vertex: VertexId, nodes: Range<u32>) -> impl Iterator<Item = &Label> {
-        let Stream { labels, hint, .. } = &self.streams[vertex.index()];
+        let LabelStream { labels, hint, .. } = &self.streams[vertex.index()];
         let before = |label: &Label| label.region.start < nodes.start;
         let first = match labels.get(hint.get().wrapping_sub(1)) {
             Some(label) if before(label) => gallop(labels, hint.get(), before),
@@ -78,7 +78,7 @@ impl NestedList {
 
     /// The streams at the two ends of an edge.
     #[inline]
-    pub(crate) fn pair(&mut self, upper: VertexId, lower: VertexId) -> (&mut Stream, &mut Stream) {
+    pub(crate) fn pair(&mut self, upper: VertexId, lower: VertexId) -> (&mut LabelStream, &mut LabelStream) {
         let (above, below) = self.streams.split_at_mut(lower.index());
         (&mut above[upper.index()], &mut below[0])
     }

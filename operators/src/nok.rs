@@ -36,7 +36,7 @@ pub enum Folding {
 
 /// What the matcher needs to know of a vertex.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Place {
+pub(crate) struct VertexInfo {
     pub labelled: bool,
     pub link: Option<Link>,
     /// The stages, with branches that lead to labelled vertices.
@@ -45,11 +45,11 @@ pub(crate) struct Place {
     pub spine: Vec<VertexId>,
     /// This vertex's bit in the labels of the vertex that it is a branch of.
     pub bit: u32,
-    /// For each stage, its first counter in a family.
+    /// For each stage, its first counter in a parent's row.
     pub counters: Vec<usize>,
-    /// For a sibling edge, its accumulator in a family.
+    /// For a sibling edge, its accumulator in a parent's row.
     pub accumulator: usize,
-    pub in_family: bool,
+    pub has_parent_row: bool,
     pub late: bool,
     pub has_tests: bool,
     /// All its labels have come once the start tag of the linked vertex has.
@@ -60,7 +60,7 @@ pub(crate) struct Place {
 #[derive(Clone, Debug)]
 pub struct Pattern {
     tree: BlossomTree,
-    pub(crate) places: Vec<Place>,
+    pub(crate) infos: Vec<VertexInfo>,
     /// The labelled vertices, parents first.
     pub(crate) labelled: Vec<VertexId>,
     pub(crate) spine: Vec<VertexId>,
@@ -71,14 +71,14 @@ pub struct Pattern {
 impl Pattern {
     /// Decomposes a tree.
     pub fn new(tree: BlossomTree, folding: Folding) -> Pattern {
-        let places = vec![Place::default(); tree.ids().len()];
-        let mut pattern = Pattern { tree, places, labelled: vec![], spine: vec![], counters: 0, accumulators: 0 };
+        let infos = vec![VertexInfo::default(); tree.ids().len()];
+        let mut pattern = Pattern { tree, infos, labelled: vec![], spine: vec![], counters: 0, accumulators: 0 };
         for id in pattern.tree.ids() {
             let link = pattern.link_of(id);
             let labelled = !pattern.folds(id, link, folding);
-            pattern.places[id.index()] = Place { labelled, link, ..Place::default() };
+            pattern.infos[id.index()] = VertexInfo { labelled, link, ..VertexInfo::default() };
         }
-        pattern.labelled = pattern.tree.ids().filter(|id| pattern.places[id.index()].labelled).collect();
+        pattern.labelled = pattern.tree.ids().filter(|id| pattern.infos[id.index()].labelled).collect();
         pattern.spine = pattern.labelled.iter().copied().filter(|&id| pattern.tree[id].role == Role::Spine).collect();
         for id in pattern.labelled.clone() {
             pattern.describe(id);
@@ -94,19 +94,19 @@ impl Pattern {
 
     /// Whether the vertex's nodes get labels, rather than being left to the automaton.
     pub fn is_labelled(&self, id: VertexId) -> bool {
-        self.place(id).labelled
+        self.info(id).labelled
     }
 
     /// The edge that the matcher must check to reach a labelled vertex, if the automaton has not done it all.
     pub fn link(&self, id: VertexId) -> Option<Link> {
-        self.place(id).link.filter(|_| self.is_labelled(id))
+        self.info(id).link.filter(|_| self.is_labelled(id))
     }
 
     /// The cut edges that a structural join decides, by their lower vertex.
     pub fn joins(&self) -> impl Iterator<Item = VertexId> + '_ {
         self.labelled.iter().copied().filter(|&id| {
             matches!(self.tree[id].role, Role::Spine | Role::Witness)
-                && matches!(self.place(id).link, Some(Link { relation: Relation::AtLeast(_), .. }))
+                && matches!(self.info(id).link, Some(Link { relation: Relation::AtLeast(_), .. }))
         })
     }
 
@@ -119,19 +119,19 @@ impl Pattern {
 
     /// Whether a label of this vertex may stay undecided until its parent ends.
     pub fn is_late(&self, id: VertexId) -> bool {
-        self.place(id).late
+        self.info(id).late
     }
 
     fn nok_root(&self, mut id: VertexId) -> VertexId {
-        while let Some(Link { parent, relation: Relation::Exactly(_) | Relation::Sibling(_) }) = self.place(id).link {
+        while let Some(Link { parent, relation: Relation::Exactly(_) | Relation::Sibling(_) }) = self.info(id).link {
             id = parent;
         }
         id
     }
 
     #[inline]
-    pub(crate) fn place(&self, id: VertexId) -> &Place {
-        &self.places[id.index()]
+    pub(crate) fn info(&self, id: VertexId) -> &VertexInfo {
+        &self.infos[id.index()]
     }
 
     fn link_of(&self, id: VertexId) -> Option<Link> {
@@ -146,7 +146,7 @@ impl Pattern {
             Axis::FollowingSibling => Relation::Sibling(None),
             Axis::NextSibling(stages) => Relation::Sibling(Some(stages)),
         };
-        let above = self.place(vertex.parent);
+        let above = self.info(vertex.parent);
         if above.labelled {
             return Some(Link { parent: vertex.parent, relation });
         }
@@ -188,7 +188,7 @@ impl Pattern {
         for stage in &vertex.stages {
             let mut formula = stage.formula.clone();
             formula.for_each_branch(&mut |branch| {
-                while let (false, [only]) = (self.place(*branch).labelled, &self.tree[*branch].stages[..])
+                while let (false, [only]) = (self.info(*branch).labelled, &self.tree[*branch].stages[..])
                     && let Formula::Branch(below) = only.formula
                 {
                     *branch = below;
@@ -201,23 +201,23 @@ impl Pattern {
         }
         assert!(branches.len() <= BlossomTree::MAX_BRANCHES && formulas.len() <= BlossomTree::MAX_STAGES);
         for (index, branch) in branches.iter().enumerate() {
-            self.places[branch.index()].bit = 1 << index;
+            self.infos[branch.index()].bit = 1 << index;
         }
-        let place = &mut self.places[id.index()];
-        place.in_family |= vertex.stages.iter().any(|stage| stage.positional);
-        place.late = vertex.stages.iter().any(|stage| self.tree.is_late(&stage.formula));
-        place.has_tests = formulas.iter().any(|formula| formula.any(&|leaf| matches!(leaf, Formula::Test(_))));
-        (place.formulas, place.branches, place.counters) = (formulas, branches, counters);
-        let Some(link) = place.link else { return };
-        place.at_start_tag =
-            link.relation == Relation::Exactly(1) && vertex.test.kinds.has(NodeKind::Attribute) && !place.late;
+        let info = &mut self.infos[id.index()];
+        info.has_parent_row |= vertex.stages.iter().any(|stage| stage.positional);
+        info.late = vertex.stages.iter().any(|stage| self.tree.is_late(&stage.formula));
+        info.has_tests = formulas.iter().any(|formula| formula.any(&|leaf| matches!(leaf, Formula::Test(_))));
+        (info.formulas, info.branches, info.counters) = (formulas, branches, counters);
+        let Some(link) = info.link else { return };
+        info.at_start_tag =
+            link.relation == Relation::Exactly(1) && vertex.test.kinds.has(NodeKind::Attribute) && !info.late;
         if let Relation::Sibling(_) = link.relation {
-            (place.in_family, place.accumulator) = (true, self.accumulators);
+            (info.has_parent_row, info.accumulator) = (true, self.accumulators);
             self.accumulators += 1;
-            self.places[link.parent.index()].in_family = true;
+            self.infos[link.parent.index()].has_parent_row = true;
         }
         if vertex.role == Role::Spine {
-            self.places[link.parent.index()].spine.push(id);
+            self.infos[link.parent.index()].spine.push(id);
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::output::Column;
 use crate::plan::Strategy;
 use crate::plan::normalize::StaticOptions;
 use crate::xdm::{Atomic, Sequence};
-use crate::{run, sax};
+use crate::{eval, sax};
 
 /// The operator for a pattern's `//` edges. Results never differ.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,7 +65,7 @@ pub trait Resolver: Send + Sync {
 
 struct Resolving(Box<dyn Resolver>);
 
-impl run::eval::Resolver for Resolving {
+impl eval::Resolver for Resolving {
     fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>> {
         self.0.open(uri)
     }
@@ -96,7 +96,7 @@ pub struct Options {
     reading: sax::Options,
     encoding: Option<String>,
     dtd: Option<Arc<[u8]>>,
-    resolver: Option<Arc<dyn run::eval::Resolver>>,
+    resolver: Option<Arc<dyn eval::Resolver>>,
     pub(super) keep_documents: bool,
 }
 
@@ -213,7 +213,7 @@ impl Options {
     }
 
     /// What a run is given, with the encoding looked up and the DTD parsed.
-    pub(crate) fn environment(&self) -> Result<run::eval::Environment> {
+    pub(crate) fn environment(&self) -> Result<eval::Environment> {
         if self.reading.parser == sax::ParserKind::XmlRs && (self.reading.recover || self.dtd.is_some()) {
             return Err(Error::new(ErrorKind::Query, "only the native parser can recover or take a DTD")
                 .with_help("leave out --parser"));
@@ -224,7 +224,7 @@ impl Options {
         }
         let dtd = self.dtd.as_deref().map(|bytes| sax::ExternalDtd::parse(bytes, self.reading.mode)).transpose()?;
         let reading = sax::Options { encoding, dtd: dtd.map(Arc::new), ..self.reading.clone() };
-        Ok(run::eval::Environment {
+        Ok(eval::Environment {
             resolver: self.resolver.clone(),
             max_memory: reading.max_memory,
             reading,

@@ -13,7 +13,7 @@ use crate::plan::documents::Named;
 use crate::plan::normalize::StaticOptions;
 use crate::plan::physical::{InputScope, Plan, Reading};
 use crate::plan::{Logical, Strategy, lint};
-use crate::run::eval::{DocumentStore, Environment, Failures};
+use crate::eval::{DocumentStore, Environment, Failures};
 use crate::run::{Custom, Limits, Setup};
 
 /// An XPath or XQuery expression, compiled once. It is immutable, cheap to clone, and can be shared between threads.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::mode::Mode;
-use crate::run::load::load;
+use crate::eval::load::load;
 use crate::sax;
 use crate::xdm::{Node, NodeId, NodeKind, uri};
 

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::mode::Mode;
 use crate::plan::normalize::{StaticOptions, compile};
 use crate::plan::rewrite::{simplify, unnest};
-use crate::run::eval::{Environment, State, testing};
+use crate::eval::{Environment, State, testing};
 use crate::xdm::{Item, Node, Sequence};
 use crate::{Query, Resolver};
 

@@ -1,6 +1,6 @@
 //! `count`, `sum`, `avg`, `min` and `max`, as folds.
 
-use super::{Context, Function, misrouted};
+use super::{CallContext, Function, misrouted};
 use crate::error::{Code, Error, Result};
 use crate::syntax::{ArithOp, CompareOp};
 use crate::xdm::{Atomic, AtomicType, Item, Rules, Scalar, Sequence, order, promote_all};
@@ -105,7 +105,7 @@ impl Accumulator {
     }
 }
 
-pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Result<Sequence> {
+pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     if let (Function::Sum, [items, zero]) = (function, args)
         && items.is_empty()
     {

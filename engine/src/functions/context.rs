@@ -7,7 +7,7 @@ use super::pattern::Patterns;
 use crate::error::{Code, Error, ErrorKind, Result};
 use crate::xdm::{Atomic, AtomicType, Item, Node, Rules};
 
-pub(crate) struct Context {
+pub(crate) struct CallContext {
     pub rules: Rules,
     pub budget: Budget,
     pub base_uri: Option<Arc<str>>,
@@ -15,7 +15,7 @@ pub(crate) struct Context {
     pub(super) patterns: Patterns,
 }
 
-impl Context {
+impl CallContext {
     pub(crate) fn new(rules: Rules, max_memory: usize, base_uri: Option<Arc<str>>, now: SystemTime) -> Self {
         Self { rules, budget: Budget { limit: max_memory, held: 0 }, base_uri, now, patterns: Patterns::default() }
     }

@@ -1,10 +1,10 @@
 //! `error` and `trace`.
 
-use super::{Context, Function};
+use super::{CallContext, Function};
 use crate::error::{Code, Error, Result};
 use crate::xdm::{Atomic, AtomicType, Sequence, uri};
 
-pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Result<Sequence> {
+pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     if function == Function::Trace {
         let values: Vec<_> = args[0].iter().map(|item| item.scalar().to_text(cx.rules.mode)).collect();
         cx.rules.note(format!("{}: {}", cx.rules.string(&args[1])?, values.join(", ")));

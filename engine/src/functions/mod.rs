@@ -18,14 +18,14 @@ mod uris;
 
 pub(crate) use aggregate::Accumulator;
 pub(crate) use catalog::{Class, Function, Usage};
-pub(crate) use context::{Budget, Context};
+pub(crate) use context::{Budget, CallContext};
 pub(crate) use uris::{is_codepoint_collation, resolve_uri};
 
 use crate::error::{Code, Error, Result};
 use crate::xdm::{Atomic, Sequence};
 
 /// Calls a function with as many arguments as its arity allows. It may take them out of the slice.
-pub(crate) fn call(function: Function, args: &mut [Sequence], cx: &Context) -> Result<Sequence> {
+pub(crate) fn call(function: Function, args: &mut [Sequence], cx: &CallContext) -> Result<Sequence> {
     use catalog::Family;
     if let Some(collation) = function.collation_argument().and_then(|index| args.get(index)) {
         let name = cx.rules.string(collation)?;

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::context::required;
-use super::{Context, Function, misrouted};
+use super::{CallContext, Function, misrouted};
 use crate::error::{Code, Error, Result};
 use crate::syntax::chars::split_qname;
 use crate::xdm::{Atomic, AtomicType, Item, Node, NodeKind, QName, Sequence, uri};
 
-pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Result<Sequence> {
+pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     let name = || {
         Ok::<_, Error>(if let Some(Atomic::QName(it)) = cx.rules.typed(&args[0], AtomicType::QName)? {
             Some(it)
@@ -43,7 +43,7 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Resul
     }))
 }
 
-fn element<'a>(items: &'a [Item], cx: &Context) -> Result<&'a Node> {
+fn element<'a>(items: &'a [Item], cx: &CallContext) -> Result<&'a Node> {
     required(cx.node(items)?.filter(|node| node.kind() == NodeKind::Element), "an element")
 }
 

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::context::required;
-use super::{Context, Function, boolean, misrouted, resolve_uri};
+use super::{CallContext, Function, boolean, misrouted, resolve_uri};
 use crate::error::{Code, Error, Result};
 use crate::syntax::Axis;
 use crate::syntax::chars::{is_ncname, is_space};
 use crate::xdm::{Atomic, Direction, Node, NodeId, NodeKind, Origin, Sequence, Walk, trim, uri};
 
-pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Result<Sequence> {
+pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     let node = cx.node(&args[args.len() - 1])?;
     let name = node.map(Node::name);
     Ok(match function {

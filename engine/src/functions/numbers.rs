@@ -3,12 +3,12 @@
 use rust_decimal::prelude::ToPrimitive;
 use rust_decimal::{Decimal, RoundingStrategy};
 
-use super::{Context, Function};
+use super::{CallContext, Function};
 use crate::error::{Code, Error, Result};
 use crate::syntax::Sign;
 use crate::xdm::{Atomic, AtomicType, Item, Sequence, parse_double};
 
-pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Result<Sequence> {
+pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     let item = cx.rules.single(&args[0])?;
     if function == Function::Number {
         let number = item.and_then(|item| match item {

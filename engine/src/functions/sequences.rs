@@ -8,12 +8,12 @@ use foldhash::HashMap;
 use super::context::required;
 use super::deep_equal::deep_equal;
 use super::numbers::round_half_up;
-use super::{Context, Function, boolean, integer, misrouted};
+use super::{CallContext, Function, boolean, integer, misrouted};
 use crate::error::{Code, Error, Result};
 use crate::syntax::CompareOp;
 use crate::xdm::{Atomic, Distinct, Item, Sequence, effective_boolean, order};
 
-pub(super) fn call(function: Function, args: &mut [Sequence], cx: &Context) -> Result<Sequence> {
+pub(super) fn call(function: Function, args: &mut [Sequence], cx: &CallContext) -> Result<Sequence> {
     let count = args.first().map_or(0, |items| items.len());
     let miscounted = |code| Error::dynamic(code, format!("{}() was given {count} items", function.name()));
     Ok(match function {
@@ -53,7 +53,7 @@ pub(super) fn call(function: Function, args: &mut [Sequence], cx: &Context) -> R
 }
 
 /// The indices below `count` that a start and an optional length select, in `subsequence` and `substring`.
-pub(super) fn window(bounds: &[Sequence], count: usize, cx: &Context) -> Result<Range<usize>> {
+pub(super) fn window(bounds: &[Sequence], count: usize, cx: &CallContext) -> Result<Range<usize>> {
     let start = round_half_up(cx.rules.double(&bounds[0])?);
     let end = bounds
         .get(1)
@@ -62,7 +62,7 @@ pub(super) fn window(bounds: &[Sequence], count: usize, cx: &Context) -> Result<
     Ok(if start < end { index(start)..index(end) } else { 0..0 })
 }
 
-fn distinct_values(items: &[Item], cx: &Context) -> Result<Sequence> {
+fn distinct_values(items: &[Item], cx: &CallContext) -> Result<Sequence> {
     let has_floats = items.iter().any(|item| matches!(item, Item::Atomic(Atomic::Float(_))));
     // A decimal equals the float that it rounds to, so beside floats all numbers that round alike are compared.
     let mut by_float: HashMap<u32, Vec<&Atomic>> = HashMap::default();

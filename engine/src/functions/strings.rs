@@ -3,12 +3,12 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::sequences::window;
-use super::{Context, Function, boolean, integer, misrouted, string};
+use super::{CallContext, Function, boolean, integer, misrouted, string};
 use crate::error::{Code, Error, Result};
 use crate::syntax::chars::is_char;
 use crate::xdm::{Atomic, Item, Sequence, collapse_space, trim};
 
-pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Result<Sequence> {
+pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     let text = |index: usize| cx.text(&args[index]);
     let both = || Ok::<_, Error>(cx.rules.optional_string(&args[0])?.zip(cx.rules.optional_string(&args[1])?));
     Ok(match function {
@@ -67,7 +67,7 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Resul
     })
 }
 
-pub(super) fn append(text: &mut String, piece: &str, cx: &Context) -> Result<()> {
+pub(super) fn append(text: &mut String, piece: &str, cx: &CallContext) -> Result<()> {
     cx.budget.check(text.len() + piece.len()).map(|()| text.push_str(piece))
 }
 

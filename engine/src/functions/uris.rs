@@ -4,11 +4,11 @@ use std::fmt::Write;
 
 use oxiri::{Iri, IriRef};
 
-use super::{Context, Function, misrouted, string};
+use super::{CallContext, Function, misrouted, string};
 use crate::error::{Code, Error, Result};
 use crate::xdm::{Atomic, Sequence, uri};
 
-pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Result<Sequence> {
+pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     let escaped = |keep: fn(u8) -> bool| cx.text(&args[0]).map(|text| string(&escape(&text, keep)));
     match function {
         Function::EncodeForUri => escaped(|byte| byte.is_ascii_alphanumeric() || b"-_.~".contains(&byte)),

@@ -40,7 +40,7 @@ impl Origins {
     }
 }
 
-struct Walk<'p> {
+struct OriginAnalysis<'p> {
     program: &'p Program,
     variables: FxHashMap<VarId, Origins>,
     /// The result of each function, for the origins of its arguments.
@@ -52,7 +52,7 @@ struct Walk<'p> {
 impl DocumentUse {
     pub(super) fn of(program: &Program, fields: &[Expr], scope: InputScope) -> DocumentUse {
         let (variables, calls, found) = Default::default();
-        let mut walk = Walk { program, variables, calls, has_computed: false, found };
+        let mut walk = OriginAnalysis { program, variables, calls, has_computed: false, found };
         if let InputScope::Collection(all) = scope {
             walk.variables.insert(all, Origins::INPUT);
         }
@@ -67,7 +67,7 @@ impl DocumentUse {
     }
 }
 
-impl Walk<'_> {
+impl OriginAnalysis<'_> {
     fn visit(&mut self, expr: &Expr, focus: Origins) -> Origins {
         let origins = deeper(|| self.origins(expr, focus));
         let goes_by_identity =

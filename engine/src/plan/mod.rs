@@ -1,6 +1,7 @@
 //! From a syntax tree to a physical plan.
 
 pub(crate) mod algebra;
+pub(crate) mod chain;
 pub(crate) mod documents;
 pub(crate) mod explain;
 mod extract;
@@ -15,7 +16,6 @@ pub(crate) mod print;
 pub(crate) mod properties;
 pub(crate) mod rewrite;
 pub(crate) mod stack;
-pub(crate) mod structure;
 pub(crate) mod value_test;
 
 pub(crate) use extract::Strategy;

@@ -16,9 +16,9 @@ pub(crate) struct Plan {
     pub operator: Operator,
     pub gates: Vec<Gate>,
     pub tests: Vec<Test>,
-    pub sources: Vec<Source>,
+    pub sources: Vec<RecordStream>,
     /// What is evaluated once the input has ended, with the sources' results bound.
-    pub finales: Vec<(Channel, Expr)>,
+    pub final_expressions: Vec<(Channel, Expr)>,
     pub holding: Holding,
     pub scope: InputScope,
     pub reading: Reading,
@@ -36,7 +36,7 @@ pub(crate) struct Plan {
 pub(crate) enum Holding {
     /// Until the record that needs it has ended.
     Records,
-    /// To the end of the input, as the finales read it.
+    /// To the end of the input, as the final expressions read it.
     Document,
 }
 
@@ -97,33 +97,33 @@ impl Gate {
 pub(crate) enum Test {
     Value(ValueTest),
     /// A predicate for the evaluator, with the labelled node as its focus.
-    Residual(Expr, Due),
+    Residual(Expr, EvaluationTime),
 }
 
 /// When all that an expression reads of an element has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Due {
+pub(crate) enum EvaluationTime {
     AtStartTag,
     AtEndTag,
 }
 
 /// A stream of records: the valid labels of some returning vertices, in document order.
 #[derive(Clone, Debug)]
-pub(crate) struct Source {
+pub(crate) struct RecordStream {
     pub vertices: Vec<VertexId>,
     /// Bound to the record, and to its number.
     pub var: VarId,
     pub at: Option<VarId>,
-    pub take: Take,
-    pub each: Each,
-    pub due: Due,
+    pub slice: Slice,
+    pub body: RecordBody,
+    pub time: EvaluationTime,
     pub consumer: Consumer,
     pub span: Span,
 }
 
 /// Which records count, by their numbers.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Take {
+pub(crate) enum Slice {
     All,
     Range(RangeInclusive<u64>),
     Last,
@@ -131,7 +131,7 @@ pub(crate) enum Take {
 
 /// What a record gives.
 #[derive(Clone, Debug)]
-pub(crate) enum Each {
+pub(crate) enum RecordBody {
     Itself,
     Items(Expr),
     /// For each tuple, the atomised columns and the rendered result.

@@ -6,7 +6,7 @@ use super::extract::{Goal, Strategy, extract};
 use super::normalize::{self, StaticOptions};
 use super::physical::{Channel, Field, FieldFocus, InputScope, Plan, Reading};
 use super::stack::deeper;
-use super::structure::{Start, chains, name_test};
+use crate::plan::chain::{Start, chains};use crate::plan::rewrite::paths::{name_test};
 use super::{lint, properties, rewrite};
 use crate::error::{Error, ErrorKind, Note, Result};
 use crate::functions::Function;

@@ -14,7 +14,7 @@ use crate::mode::Mode;
 use crate::plan::algebra::{Axis, Clause, Expr, NodeTest, Op, Step};
 use crate::plan::facts;
 use crate::plan::stack::deeper;
-use crate::plan::structure::{Start, chains, conjuncts, merged};
+use crate::plan::chain::{Start, chains, conjuncts};use crate::plan::rewrite::paths::{merged};
 use crate::plan::value_test::ValueTest;
 use crate::xdm::{NameTest, NodeKind};
 
@@ -97,7 +97,7 @@ fn any(mut parts: Vec<Filter>) -> Filter {
 
 /// Where a part of a query stands.
 #[derive(Clone, Copy)]
-struct Context {
+struct PathContext {
     path: PathId,
     mode: Mode,
 }
@@ -105,7 +105,7 @@ struct Context {
 impl Vocabulary {
     /// Whether a query has a result other than `false`.
     pub(super) fn compile(&mut self, body: &Expr, mode: Mode) -> Filter {
-        let at = Context { path: PathId::DOCUMENT, mode };
+        let at = PathContext { path: PathId::DOCUMENT, mode };
         match &body.op {
             Op::Flwor(clauses, _) if let Some(Clause::For { source, .. }) = clauses.first() => {
                 // Tuples only ever come from the items of the first clause.
@@ -117,7 +117,7 @@ impl Vocabulary {
     }
 
     /// The effective boolean value of an expression that cannot fail.
-    fn test(&mut self, expr: &Expr, at: Context) -> Filter {
+    fn test(&mut self, expr: &Expr, at: PathContext) -> Filter {
         match &expr.op {
             Op::And(parts) => all(parts.iter().map(|part| self.test(part, at)).collect()),
             Op::Or(parts) => any(parts.iter().map(|part| self.test(part, at)).collect()),
@@ -140,13 +140,13 @@ impl Vocabulary {
     }
 
     /// Whether a path has a node, and one that passes the test if there is one.
-    fn path(&mut self, expr: &Expr, at: Context, test: Option<&ValueTest>) -> Filter {
+    fn path(&mut self, expr: &Expr, at: PathContext, test: Option<&ValueTest>) -> Filter {
         let start = if at.path == PathId::DOCUMENT { Start::Document } else { Start::Relative };
         let Some(chains) = chains(expr, start) else { return Filter::Unknown };
         any(chains.into_iter().filter_map(merged).map(|chain| deeper(|| self.steps(&chain, at, test))).collect())
     }
 
-    fn steps(&mut self, steps: &[Step], at: Context, test: Option<&ValueTest>) -> Filter {
+    fn steps(&mut self, steps: &[Step], at: PathContext, test: Option<&ValueTest>) -> Filter {
         let is_double_slash = |step: &Step| {
             step.axis == Axis::DescendantOrSelf && step.test == NodeTest::Any && step.predicates.is_empty()
         };
@@ -163,7 +163,7 @@ impl Vocabulary {
             (Axis::Child, NodeTest::Kind(NodeKind::Text, _), false) => (Hop::Text, &NameTest::Any),
             _ => return Filter::Unknown,
         };
-        let at = Context { path: self.paths.acquire(at.path, hop, name), ..at };
+        let at = PathContext { path: self.paths.acquire(at.path, hop, name), ..at };
         let mut parts = Vec::new();
         for predicate in &step.predicates {
             if facts::is_positional(predicate) {

@@ -18,8 +18,8 @@ use crate::api::{Match, Query};
 use crate::error::{Error, ErrorKind, Result};
 use crate::plan::facts;
 use crate::plan::physical::InputScope;
-use crate::run::eval::{DocumentStore, Environment, Evaluator, Focus, NoGroups, State};
-use crate::run::load::Reloader;
+use crate::eval::{DocumentStore, Environment, Evaluator, Focus, NoGroups, State};
+use crate::eval::load::Reloader;
 use crate::sax::{self, Source};
 use crate::xdm::{Atomic, Item, Node, Sequence};
 

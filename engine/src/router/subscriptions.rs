@@ -8,7 +8,7 @@ use twigrep_operators::PathId;
 use super::filter::{Filter, Vocabulary};
 use super::index::{Cover, PathIndex, Trigger};
 use crate::api::Query;
-use crate::run::eval::{DocumentStore, Failures};
+use crate::eval::{DocumentStore, Failures};
 
 /// Names a subscription. A router never gives the same one twice, and later ones compare greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -5,8 +5,8 @@ use fastrand::Rng;
 use super::{Router, SubscriptionId};
 use crate::api::tests::generate::Generator;
 use crate::api::tests::seeds;
-use crate::run::eval::{State, testing};
-use crate::run::load::Reloader;
+use crate::eval::{State, testing};
+use crate::eval::load::Reloader;
 use crate::{Join, MatchKind, Query};
 
 /// A subscription of the kind that the index is for, or any query at all.

@@ -6,7 +6,7 @@ use std::time::Instant;
 use smallvec::SmallVec;
 
 use super::frames::{Flow, Rendered};
-use super::spool::Spool;
+use crate::memory::Spool;
 use crate::error::{Error, Note, Result};
 use crate::plan::physical::Channel;
 use crate::sax::Encoding;

@@ -208,7 +208,7 @@ impl Run {
 
     pub(super) fn settled(&mut self) -> Settled {
         let is_placed = self.setup.plan.reading == Reading::Extent;
-        let is_streamed = self.setup.plan.finales.is_empty() && self.unsettled == 0;
+        let is_streamed = self.setup.plan.final_expressions.is_empty() && self.unsettled == 0;
         let mut frontier = if is_streamed { u64::MAX } else { 0 };
         for outlet in self.matching.outlets.iter_mut().filter(|_| is_placed) {
             frontier =

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::spool::Spool;
+use crate::memory::Spool;
 use crate::error::Result;
 use crate::xdm::{Atomic, Item, NodeKind};
 

@@ -1,6 +1,6 @@
 //! XML in the one form that all output has: double quotes, `<a/>`, no CDATA, and only the references that are needed.
 
-use super::spool::Spool;
+use crate::memory::Spool;
 use crate::error::Result;
 use crate::xdm::{NodeId, NodeKind, QName, Scope, Tree};
 

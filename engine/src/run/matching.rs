@@ -6,7 +6,7 @@ use twigrep_operators::{JoinCounts, VertexId};
 
 use super::Setup;
 use super::delivery::Deliver;
-use super::eval::State;
+use crate::eval::State;
 use super::frames::Flow;
 use super::outlet::{Outlet, proceed};
 use super::record::Round;

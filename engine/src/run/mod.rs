@@ -8,10 +8,8 @@ pub(crate) mod cells;
 mod consume;
 mod delivery;
 mod driver;
-pub(crate) mod eval;
 mod frames;
 mod limits;
-pub(crate) mod load;
 mod locator;
 pub(crate) mod markup;
 mod matching;
@@ -24,7 +22,6 @@ mod render;
 mod scene;
 mod shelf;
 mod sightings;
-mod spool;
 pub(crate) mod synopsis;
 mod tickets;
 mod window;
@@ -40,14 +37,14 @@ pub(crate) use reader::{Input, Pulled};
 pub(crate) use render::Custom;
 pub(crate) use shelf::Shelf;
 pub(crate) use sightings::Sightings;
-pub(crate) use spool::Spool;
+pub(crate) use crate::memory::Spool;
 
 /// All that a run is made from.
 #[derive(Clone)]
 pub(crate) struct Setup {
     pub plan: Arc<crate::plan::physical::Plan>,
     pub reading: crate::sax::Options,
-    pub environment: eval::Environment,
+    pub environment: crate::eval::Environment,
     pub limits: Limits,
     pub custom: Option<Custom>,
     /// Of the inputs in turn, as far as they are known.

@@ -12,9 +12,9 @@ use super::frames::Flow;
 use super::queue::{Entry, Payload, Queue};
 use super::record::{Round, Yield};
 use super::scene::Fault;
-use super::spool::Spool;
+use crate::memory::Spool;
 use crate::error::{ErrorKind, Result};
-use crate::plan::physical::{Due, Plan, Source, Take};
+use crate::plan::physical::{EvaluationTime, Plan, RecordStream, Slice};
 
 /// A record whose node is still open, with its place in the queue.
 #[derive(Debug)]
@@ -90,7 +90,7 @@ impl Outlet {
                 continue;
             }
             let number = (condition == Condition::TRUE).then(|| self.next_number());
-            if region.is_open() && (source.due == Due::AtEndTag || source.at.is_some() && number.is_none()) {
+            if region.is_open() && (source.time == EvaluationTime::AtEndTag || source.at.is_some() && number.is_none()) {
                 proceed!(self.flush(round, to));
                 let entry =
                     Entry { payload: Payload::Open, offset: round.extents[region.start as usize].start, ticket: 0 };
@@ -113,7 +113,7 @@ impl Outlet {
     fn fresh_records(
         &mut self,
         round: &Round<'_>,
-        source: &Source,
+        source: &RecordStream,
         conditions: &mut Conditions,
     ) -> Vec<(Region, Condition)> {
         let mut records = std::mem::take(&mut self.records);
@@ -135,7 +135,7 @@ impl Outlet {
         records
     }
 
-    fn finish_records(&mut self, round: &mut Round<'_>, source: &Source, conditions: &mut Conditions) -> Result<()> {
+    fn finish_records(&mut self, round: &mut Round<'_>, source: &RecordStream, conditions: &mut Conditions) -> Result<()> {
         for record in std::mem::take(&mut self.unfinished) {
             let labels = || source.vertices.iter().filter_map(|&vertex| round.lists.find(vertex, record.node));
             let condition = labels().fold(Condition::FALSE, |any, label| conditions.or(any, label.valid));
@@ -161,7 +161,7 @@ impl Outlet {
     }
 
     #[inline]
-    fn evaluate(&mut self, round: &mut Round<'_>, source: &Source, node: u32, number: Option<u64>) -> Result<Entry> {
+    fn evaluate(&mut self, round: &mut Round<'_>, source: &RecordStream, node: u32, number: Option<u64>) -> Result<Entry> {
         let offset = round.extents[node as usize].start;
         let given = match round.evaluate(source, node, number.unwrap_or(0), &mut self.queue.frames) {
             Err(error) if error.kind() != ErrorKind::Io => Yield::Held(Held::Failed(error.in_record(offset))),
@@ -187,13 +187,13 @@ impl Outlet {
         &mut self,
         condition: Condition,
         entry: Entry,
-        source: &Source,
+        source: &RecordStream,
         round: &Round<'_>,
         to: &mut dyn Deliver,
     ) -> Result<Flow> {
         if let Some((same, batch)) = &mut self.batch
             && (*same, batch.ticket) == (condition, entry.ticket)
-            && source.take == Take::All
+            && source.slice == Slice::All
         {
             match (&mut batch.payload, &entry.payload) {
                 (Payload::Frames(all), Payload::Frames(more)) if all.end == more.start => {
@@ -217,7 +217,7 @@ impl Outlet {
         let Some((condition, entry)) = self.batch.take() else { return Ok(Flow::Continue) };
         // A count has no order to keep, so it need not wait for what is undecided before it.
         let may_pass =
-            matches!(entry.payload, Payload::Count(_)) && round.scene.plan.sources[self.index].take == Take::All;
+            matches!(entry.payload, Payload::Count(_)) && round.scene.plan.sources[self.index].slice == Slice::All;
         if condition == Condition::TRUE && entry.ticket == 0 && (self.queue.is_empty() || may_pass) {
             return self.deliver(entry, round, to);
         }
@@ -279,7 +279,7 @@ impl Outlet {
 }
 
 /// Whether a vertex is on the way to one of a source's.
-fn lies_on(plan: &Plan, source: &Source, vertex: VertexId) -> bool {
+fn lies_on(plan: &Plan, source: &RecordStream, vertex: VertexId) -> bool {
     let tree = plan.pattern.tree();
     let above = |id: &VertexId| (*id != VertexId::ROOT).then(|| tree[*id].parent);
     source.vertices.iter().any(|&last| std::iter::successors(Some(last), above).any(|id| id == vertex))

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use twigrep_operators::{Condition, Truth};
 
 use super::frames::word;
-use super::spool::Spool;
+use crate::memory::Spool;
 use crate::error::Result;
 
 /// What a record gave.

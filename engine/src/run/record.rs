@@ -3,16 +3,16 @@
 use twigrep_operators::NestedList;
 
 use super::delivery::{Held, Tuple};
-use super::eval::{CONTINUE, Focus};
+use crate::eval::{CONTINUE, Focus};
 use super::frames::Extent;
 use super::queue::Payload;
 use super::render::{Renderer, no_splice};
 use super::scene::Scene;
-use super::spool::Spool;
+use crate::memory::Spool;
 use super::tickets::Tickets;
 use super::window::Copier;
 use crate::error::Result;
-use crate::plan::physical::{Consumer, Each, Reading, Source, Spliced};
+use crate::plan::physical::{Consumer, RecordBody, Reading, RecordStream, Spliced};
 use crate::xdm::{Atomic, Item, Node, NodeId, Rules, Scalar, Sequence, Tree};
 
 /// All that a round lends to the outlets.
@@ -35,30 +35,30 @@ pub(super) enum Yield {
 impl Round<'_> {
     /// Frames go to `out`. `number` is the record's, if the source binds it.
     #[inline]
-    pub(super) fn evaluate(&mut self, source: &Source, node: u32, number: u64, out: &mut Spool) -> Result<Yield> {
+    pub(super) fn evaluate(&mut self, source: &RecordStream, node: u32, number: u64, out: &mut Spool) -> Result<Yield> {
         let is_counted = match source.consumer {
             Consumer::Emit(_) => self.renderer.reading == Reading::Nothing && self.scene.plan.fields.is_empty(),
             Consumer::Count(_) | Consumer::Exists(_) => true,
             _ => false,
         };
-        let items = match (&source.each, &source.consumer) {
-            (Each::Itself, _) if is_counted => return Ok(Yield::Plain(Payload::Count(1), 0)),
-            (Each::Itself, Consumer::Emit(_) | Consumer::Splice(..)) => {
+        let items = match (&source.body, &source.consumer) {
+            (RecordBody::Itself, _) if is_counted => return Ok(Yield::Plain(Payload::Count(1), 0)),
+            (RecordBody::Itself, Consumer::Emit(_) | Consumer::Splice(..)) => {
                 let (from, ticket) = (out.end(), self.fields(|scene| Focus::on(scene.node(node)))?);
                 self.renderer.record(out, (self.scene.tree, self.extents), node, self.copier, self.cells)?;
                 return Ok(Yield::Plain(Payload::Frames(from..out.end()), ticket));
             }
-            (Each::Itself, Consumer::Fold(..))
+            (RecordBody::Itself, Consumer::Fold(..))
                 if let Some(text) = Scalar::of_node(self.scene.tree, NodeId(node)).as_untyped() =>
             {
                 return Ok(Yield::Plain(Payload::Number(self.scene.state.rules().number(text)?), 0));
             }
-            (Each::Itself, _) => Sequence::one(self.scene.node(node)),
-            (Each::Items(items), _) => {
+            (RecordBody::Itself, _) => Sequence::one(self.scene.node(node)),
+            (RecordBody::Items(items), _) => {
                 let focus = self.bind(source, node, number);
                 self.scene.eval(items, Some(&focus), self.lists)?
             }
-            (Each::Tuples { .. }, _) => {
+            (RecordBody::Tuples { .. }, _) => {
                 return self.tuples(source, node, number).map(|all| Yield::Held(Held::Tuples(all)));
             }
         };
@@ -79,7 +79,7 @@ impl Round<'_> {
         })
     }
 
-    fn bind(&mut self, source: &Source, node: u32, number: u64) -> Focus {
+    fn bind(&mut self, source: &RecordStream, node: u32, number: u64) -> Focus {
         let record = self.scene.node(node);
         self.scene.state.bind(source.var, Sequence::one(record));
         if let Some(at) = source.at {
@@ -116,9 +116,9 @@ impl Round<'_> {
         Ok(Yield::Plain(Payload::Frames(from..out.end()), 0))
     }
 
-    fn tuples(&mut self, source: &Source, node: u32, number: u64) -> Result<Vec<Tuple>> {
+    fn tuples(&mut self, source: &RecordStream, node: u32, number: u64) -> Result<Vec<Tuple>> {
         let mut tuples = Vec::new();
-        let Each::Tuples { clauses, columns, result } = &source.each else { return Ok(tuples) };
+        let RecordBody::Tuples { clauses, columns, result } = &source.body else { return Ok(tuples) };
         let spliced = if let Consumer::Sort(_, spliced, _) = source.consumer { spliced } else { Spliced::Item };
         let (focus, renderer, extents) = (self.bind(source, node, number), &*self.renderer, self.extents);
         _ = self.scene.evaluate(self.lists, |evaluator| {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::frames::{Extent, Kind, Writer};
 use super::markup::{PLACEHOLDER, write_declarations, write_name, write_nodes};
-use super::spool::Spool;
+use crate::memory::Spool;
 use super::window::Copier;
 use crate::error::Result;
 use crate::mode::Mode;

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use twigrep_operators::{Axis, Candidate, NestedList, Residual, Role, TestId, Truth, VertexId};
 
-use super::eval::{Evaluator, Focus, Groups, State};
+use crate::eval::{Evaluator, Focus, Groups, State};
 use crate::error::{Error, ErrorKind, Result};
 use crate::plan::algebra::Expr;
-use crate::plan::physical::{Due, Plan, Test};
+use crate::plan::physical::{EvaluationTime, Plan, Test};
 use crate::xdm::{Node, NodeId, Sequence, Tree};
 
 pub(super) struct Scene<'a> {
@@ -87,7 +87,7 @@ impl Residual for Tester<'_> {
                 let no_number = |value: &str| drop(self.scene.state.rules().not_a_number(value));
                 if candidate.open { test.so_far(value, no_number) } else { test.holds(value, no_number).into() }
             }
-            Test::Residual(_, Due::AtEndTag) if candidate.open => Truth::Unknown,
+            Test::Residual(_, EvaluationTime::AtEndTag) if candidate.open => Truth::Unknown,
             Test::Residual(predicate, _) => self.predicate(predicate, candidate, lists),
         }
     }

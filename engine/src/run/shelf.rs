@@ -1,7 +1,7 @@
 //! Results that wait for the caller to ask for them.
 
 use super::frames::{self, Flow, Rendered, Writer};
-use super::spool::Spool;
+use crate::memory::Spool;
 use crate::error::Result;
 
 /// A queue of frames. One late decision can release any number of results at once, so it spills.

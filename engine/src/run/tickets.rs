@@ -4,10 +4,10 @@ use rustc_hash::FxHashMap;
 use twigrep_operators::NestedList;
 
 use super::cells;
-use super::eval::Focus;
+use crate::eval::Focus;
 use super::frames::{self, Flow, Writer};
 use super::scene::Scene;
-use super::spool::Spool;
+use crate::memory::Spool;
 use crate::error::{Error, Result};
 use crate::plan::algebra::{Axis, Op, Step};
 use crate::plan::physical::FieldFocus;

@@ -8,7 +8,7 @@ use super::chars::is_space;
 use super::encoding::{Decoder, Evidence, MislabelCheck, Next, SNIFFED, Sniffed, sniff};
 use super::fault::DROP_STRICT;
 use super::locate::{START, with_excerpt};
-use super::recover::{Outlet, Recovery};
+use super::recover::{Downstream, Recovery};
 use super::scanner::Scanner;
 use super::simd::Level;
 use super::survey::{Stop, Stretch, survey};
@@ -90,7 +90,7 @@ impl Source {
                 source.flaw(Stop::Unfinished, "", &held, handler)?;
             }
             match &mut source.recovery {
-                Some(recovery) => recovery.finish(&mut Outlet { scanner: &mut source.scanner, handler }),
+                Some(recovery) => recovery.finish(&mut Downstream { scanner: &mut source.scanner, handler }),
                 None => source.scanner.finish(),
             }
         })
@@ -263,7 +263,7 @@ impl Source {
             return Ok(());
         }
         if let Some(recovery) = &mut self.recovery {
-            return recovery.feed(stretch.text.as_bytes(), &mut Outlet { scanner: &mut self.scanner, handler });
+            return recovery.feed(stretch.text.as_bytes(), &mut Downstream { scanner: &mut self.scanner, handler });
         }
         handler.input(stretch.text.as_bytes());
         self.scanner.feed(stretch, handler)
@@ -280,7 +280,7 @@ impl Source {
             };
             // A byte that is never UTF-8 stands in for those that a decoder refused.
             let flawed = if len == 0 { &[0xFF] } else { &rest[..len] };
-            return recovery.feed(flawed, &mut Outlet { scanner: &mut self.scanner, handler }).map(|()| len);
+            return recovery.feed(flawed, &mut Downstream { scanner: &mut self.scanner, handler }).map(|()| len);
         }
         let encoding = self.decoder.as_ref().map_or(Encoding::UTF_8, |decoder| decoder.encoding);
         let (message, help) = match stop {

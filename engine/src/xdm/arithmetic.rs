@@ -25,7 +25,7 @@ impl Rules {
 
     fn any_arithmetic(&self, op: ArithOp, left: Scalar, right: Scalar) -> Result<Atomic> {
         let operand = |value| match value {
-            Scalar::Other(other @ (Atomic::Duration(..) | Atomic::Moment(..))) => Ok(other.clone()),
+            Scalar::Other(other @ (Atomic::Duration(..) | Atomic::DateTime(..))) => Ok(other.clone()),
             _ => self.numeric(value, Code::XPTY0004),
         };
         let (left, right) = (operand(left)?, operand(right)?);
@@ -144,19 +144,19 @@ fn temporal(op: ArithOp, left: &Atomic, right: &Atomic) -> Option<Result<Atomic>
         (Multiply | Divide, Atomic::Duration(kind @ (YearMonth | DayTime), a), factor) if factor.is_numeric() => {
             scale(op, amount(a), factor).and_then(|scaled| duration(*kind, scaled))
         }
-        (Subtract, Atomic::Moment(s @ (DateTime | Date | Time), a), Atomic::Moment(t, b)) if s == t => {
+        (Subtract, Atomic::DateTime(s @ (DateTime | Date | Time), a), Atomic::DateTime(t, b)) if s == t => {
             duration(DayTime, a.instant() - b.instant())
         }
         (
             Add | Subtract,
-            Atomic::Moment(s @ (DateTime | Date | Time), a),
+            Atomic::DateTime(s @ (DateTime | Date | Time), a),
             Atomic::Duration(t @ (YearMonth | DayTime), b),
         ) if (*s, *t) != (Time, YearMonth) => {
             let amount = if *s == Time { amount(b) % (86_400 * super::duration::NANOS) } else { amount(b) };
-            of(*t, sign * amount).and_then(|by| a.plus(by)).map(|moved| Atomic::Moment(*s, moved.narrowed(*s)))
+            of(*t, sign * amount).and_then(|by| a.plus(by)).map(|moved| Atomic::DateTime(*s, moved.narrowed(*s)))
         }
         (Multiply, number, Atomic::Duration(..)) if number.is_numeric() => return temporal(op, right, left),
-        (Add, Atomic::Duration(..), Atomic::Moment(..)) => return temporal(op, right, left),
+        (Add, Atomic::Duration(..), Atomic::DateTime(..)) => return temporal(op, right, left),
         _ => return None,
     })
 }

@@ -7,7 +7,7 @@ use base64::Engine;
 use rust_decimal::Decimal;
 
 use super::number::format_floating;
-use super::{AtomicType, Duration, Moment, QName};
+use super::{AtomicType, Duration, DateTime, QName};
 use crate::mode::Mode;
 
 /// `==` compares representations; XQuery's comparisons are in `compare`.
@@ -27,7 +27,7 @@ pub(crate) enum Atomic {
     DerivedString(AtomicType, Arc<str>),
     Duration(AtomicType, Duration),
     /// A date, a time, or a part of a date.
-    Moment(AtomicType, Moment),
+    DateTime(AtomicType, DateTime),
     Binary(AtomicType, Arc<[u8]>),
     QName(Arc<QName>),
 }
@@ -51,7 +51,7 @@ impl Atomic {
             Atomic::DerivedInteger(kind, _)
             | Atomic::DerivedString(kind, _)
             | Atomic::Duration(kind, _)
-            | Atomic::Moment(kind, _)
+            | Atomic::DateTime(kind, _)
             | Atomic::Binary(kind, _) => *kind,
         }
     }
@@ -117,7 +117,7 @@ impl Atomic {
             Atomic::Double(value) => format_floating(*value, mode).into(),
             Atomic::Float(value) => format_floating(*value, mode).into(),
             Atomic::Duration(kind, value) => value.format(*kind).into(),
-            Atomic::Moment(kind, value) => value.format(*kind).into(),
+            Atomic::DateTime(kind, value) => value.format(*kind).into(),
             Atomic::Binary(AtomicType::HexBinary, bytes) => bytes.iter().map(|byte| format!("{byte:02X}")).collect(),
             Atomic::Binary(_, bytes) => base64::prelude::BASE64_STANDARD.encode(bytes).into(),
             Atomic::QName(name) => name.to_string().into(),

@@ -9,7 +9,7 @@ use rust_decimal::prelude::ToPrimitive;
 
 use super::number::{is_plain_number, parse_decimal, parse_floating};
 use super::rules::{described, quoted};
-use super::{Atomic, AtomicType, Duration, Moment, parse_double, trim};
+use super::{Atomic, AtomicType, Duration, DateTime, parse_double, trim};
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;
 use crate::syntax::chars::{is_name_char, is_name_start, is_ncname, is_space};
@@ -50,7 +50,7 @@ impl Atomic {
             AtomicType::QName | AtomicType::Notation | AtomicType::Any => {
                 return Err(Error::dynamic(Code::XPTY0004, format!("only a literal string can be cast to {to}")));
             }
-            _ => Moment::parse(text, to).transpose()?.map(|value| Atomic::Moment(to, value)),
+            _ => DateTime::parse(text, to).transpose()?.map(|value| Atomic::DateTime(to, value)),
         };
         parsed.ok_or_else(|| invalid(original, to))
     }
@@ -70,9 +70,9 @@ impl Atomic {
             Atomic::Binary(_, bytes) if matches!(to, AtomicType::HexBinary | AtomicType::Base64Binary) => {
                 Atomic::Binary(to, bytes.clone())
             }
-            Atomic::Moment(AtomicType::DateTime, value) if to.is_moment() => Atomic::Moment(to, value.narrowed(to)),
-            Atomic::Moment(AtomicType::Date, value) if to.is_moment() && to != AtomicType::Time => {
-                Atomic::Moment(to, value.narrowed(to))
+            Atomic::DateTime(AtomicType::DateTime, value) if to.is_moment() => Atomic::DateTime(to, value.narrowed(to)),
+            Atomic::DateTime(AtomicType::Date, value) if to.is_moment() && to != AtomicType::Time => {
+                Atomic::DateTime(to, value.narrowed(to))
             }
             _ => {
                 return Err(Error::dynamic(

@@ -34,10 +34,10 @@ fn order_typed(op: CompareOp, left: &Atomic, right: &Atomic) -> Option<Option<Or
             Some((a.months, a.nanos()).cmp(&(b.months, b.nanos())))
         }
         (Atomic::Duration(_, a), Atomic::Duration(_, b)) => equality(a == b)?,
-        (Atomic::Moment(s @ (DateTime | Date | Time), a), Atomic::Moment(t, b)) if s == t => {
+        (Atomic::DateTime(s @ (DateTime | Date | Time), a), Atomic::DateTime(t, b)) if s == t => {
             Some(a.instant().cmp(&b.instant()))
         }
-        (Atomic::Moment(s, a), Atomic::Moment(t, b)) if s == t => equality(a.instant() == b.instant())?,
+        (Atomic::DateTime(s, a), Atomic::DateTime(t, b)) if s == t => equality(a.instant() == b.instant())?,
         (Atomic::Binary(s, a), Atomic::Binary(t, b)) if s == t => equality(a == b)?,
         (Atomic::QName(a), Atomic::QName(b)) => equality(a.expands_like(b))?,
         _ => Some(left.as_decimal()?.cmp(&right.as_decimal()?)),

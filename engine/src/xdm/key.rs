@@ -35,7 +35,7 @@ impl Hash for Key {
         match &self.0 {
             Atomic::Boolean(value) => value.hash(state),
             Atomic::Duration(_, value) => value.hash(state),
-            Atomic::Moment(_, value) => value.instant().hash(state),
+            Atomic::DateTime(_, value) => value.instant().hash(state),
             Atomic::Binary(_, bytes) => bytes.hash(state),
             Atomic::QName(name) => name.local.hash(state),
             other => match other.as_double() {

@@ -48,9 +48,9 @@ impl std::ops::AddAssign for JoinCounts {
 
 /// The outer labels that contain the current point, each with the condition that it or one around it is valid.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Covers(Vec<(Region, Condition)>);
+pub(crate) struct AncestorStack(Vec<(Region, Condition)>);
 
-impl Covers {
+impl AncestorStack {
     pub(crate) fn clear(&mut self) {
         self.0.clear();
     }

@@ -3,7 +3,7 @@
 //! Done naively that is quadratic where outer labels nest. Here no stretch of the inner stream is searched twice: the
 //! semi-join resumes at its last witness, and the reach leaves a covered range to the label that covers it.
 
-use super::{Covers, JoinCounts};
+use super::{AncestorStack, JoinCounts};
 use crate::cursor::gallop;
 use crate::{Conditions, Label, Truth};
 
@@ -36,23 +36,23 @@ pub(crate) fn reach(
     outer: &[Label],
     inner: &mut [Label],
     levels: u32,
-    (covers, conditions): (&mut Covers, &mut Conditions),
+    (ancestors, conditions): (&mut AncestorStack, &mut Conditions),
     counts: &mut JoinCounts,
 ) {
     let (mut next, mut window_end) = (0, 0);
-    covers.clear();
+    ancestors.clear();
     for (index, label) in outer.iter().enumerate() {
         count_window(label, &mut window_end, counts);
-        covers.leave(label.region.start);
-        covers.enter(label.region, label.valid, conditions);
+        ancestors.leave(label.region.start);
+        ancestors.enter(label.region, label.valid, conditions);
         next = gallop(inner, next, |below| below.region.start < label.region.start);
         // What lies past the next outer label is left until that one has been entered.
         let until = outer.get(index + 1).map_or(u32::MAX, |following| following.region.start);
         while let Some(below) = inner.get_mut(next).filter(|below| below.region.start < until) {
-            if covers.leave(below.region.start).is_none() {
+            if ancestors.leave(below.region.start).is_none() {
                 break;
             }
-            below.connect(covers.reach(below.region, levels), conditions);
+            below.connect(ancestors.reach(below.region, levels), conditions);
             next += 1;
         }
     }

@@ -3,7 +3,7 @@
 //! That is exact only while outer labels do not nest. A stream does not announce recursion, so when the next outer
 //! label starts inside the current one, that window goes to the bounded nested loop and the merge resumes after it.
 
-use super::{Covers, JoinCounts, nested_loop};
+use super::{AncestorStack, JoinCounts, nested_loop};
 use crate::{Condition, Conditions, Label, Truth};
 
 /// How many labels from the first lie in the first.
@@ -48,7 +48,7 @@ pub(crate) fn reach(
     mut outer: &[Label],
     mut inner: &mut [Label],
     levels: u32,
-    (covers, conditions): (&mut Covers, &mut Conditions),
+    (ancestors, conditions): (&mut AncestorStack, &mut Conditions),
     counts: &mut JoinCounts,
 ) {
     while !outer.is_empty() && !inner.is_empty() {
@@ -56,7 +56,7 @@ pub(crate) fn reach(
         outer = rest;
         let within = take(&mut inner, &nest[0]);
         let [label] = nest else {
-            nested_loop::reach(nest, within, levels, (covers, conditions), counts);
+            nested_loop::reach(nest, within, levels, (ancestors, conditions), counts);
             continue;
         };
         counts.pipelined += 1;

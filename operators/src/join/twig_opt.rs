@@ -9,20 +9,20 @@
 //! Labels carried over from an earlier round have witnesses that are gone, and open ones may get theirs later, so
 //! neither is ever skipped for want of an extension; the matcher evaluates those through [`TwigOpt::mark`] first.
 
-use super::{Covers, JoinCounts};
+use super::{AncestorStack, JoinCounts};
 use crate::cursor::Cursor;
-use crate::matcher::Judge;
+use crate::leaf::LeafEvaluator;
 use crate::{Condition, Conditions, Formula, Link, NestedList, Pattern, Region, Relation, Residual, Truth, VertexId};
 
 /// The buffers that outlive a round.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TwigState {
     cursors: Vec<Cursor>,
-    stacks: Vec<Covers>,
+    stacks: Vec<AncestorStack>,
 }
 
 pub(crate) struct TwigOpt<'a, R> {
-    pub judge: Judge<'a, R>,
+    pub leaves: LeafEvaluator<'a, R>,
     pub lists: &'a mut NestedList,
     pub state: &'a mut TwigState,
     pub counts: &'a mut JoinCounts,
@@ -30,23 +30,23 @@ pub(crate) struct TwigOpt<'a, R> {
 
 /// Whether a vertex's labels can be left until a cursor comes to them.
 pub(crate) fn is_lazy(pattern: &Pattern, id: VertexId) -> bool {
-    let (vertex, place) = (&pattern.tree()[id], pattern.place(id));
+    let (vertex, info) = (&pattern.tree()[id], pattern.info(id));
     let visited = match vertex.role {
         crate::Role::Spine => is_holistic(pattern),
         crate::Role::Witness => cut_levels(pattern, id).is_some(),
         _ => false,
     };
-    visited && !place.in_family && matches!(&vertex.stages[..], [only] if !only.fallible)
+    visited && !info.has_parent_row && matches!(&vertex.stages[..], [only] if !only.fallible)
 }
 
 /// Whether [`TwigOpt::connect`] can take the whole spine. Sibling edges need every label in turn.
 pub(crate) fn is_holistic(pattern: &Pattern) -> bool {
-    pattern.spine.iter().all(|&id| !pattern.tree()[id].axis.is_sideways() || pattern.place(id).link.is_none())
+    pattern.spine.iter().all(|&id| !pattern.tree()[id].axis.is_sideways() || pattern.info(id).link.is_none())
 }
 
 #[inline]
 fn cut_levels(pattern: &Pattern, id: VertexId) -> Option<u32> {
-    match pattern.place(id).link {
+    match pattern.info(id).link {
         Some(Link { relation: Relation::AtLeast(levels), .. }) => Some(levels),
         _ => None,
     }
@@ -57,15 +57,15 @@ impl<R: Residual> TwigOpt<'_, R> {
         let vertices = self.lists.streams.len();
         self.state.cursors.clear();
         self.state.cursors.resize(vertices, Cursor::default());
-        self.state.stacks.resize(vertices, Covers::default());
+        self.state.stacks.resize(vertices, AncestorStack::default());
     }
 
     /// Marks every cut branch that a label holds a witness of. Labels must come in document order.
     pub(crate) fn mark(&mut self, vertex: VertexId, index: usize) {
-        let pattern = self.judge.pattern;
+        let pattern = self.leaves.pattern;
         let label = self.lists.labels(vertex)[index];
-        for &branch in &pattern.place(vertex).branches {
-            let bit = pattern.place(branch).bit;
+        for &branch in &pattern.info(vertex).branches {
+            let bit = pattern.info(branch).bit;
             if let Some(levels) = cut_levels(pattern, branch)
                 && label.witnessed & bit == 0
                 && self.holds(label.region, branch, levels)
@@ -105,7 +105,7 @@ impl<R: Residual> TwigOpt<'_, R> {
     /// The virtual move upwards: a label of `vertex` that ends at or before this point cannot be true.
     #[inline]
     fn extension(&self, vertex: VertexId) -> u32 {
-        match &self.judge.pattern.place(vertex).formulas[..] {
+        match &self.leaves.pattern.info(vertex).formulas[..] {
             [only] => self.bound(only),
             _ => 0,
         }
@@ -113,7 +113,7 @@ impl<R: Residual> TwigOpt<'_, R> {
 
     fn bound(&self, formula: &Formula) -> u32 {
         match formula {
-            Formula::Branch(branch) if cut_levels(self.judge.pattern, *branch).is_some() => self.start(*branch),
+            Formula::Branch(branch) if cut_levels(self.leaves.pattern, *branch).is_some() => self.start(*branch),
             Formula::And(parts) => parts.iter().map(|part| self.bound(part)).max().unwrap_or(0),
             Formula::Or(parts) => parts.iter().map(|part| self.bound(part)).min().unwrap_or(0),
             _ => 0,
@@ -145,17 +145,17 @@ impl<R: Residual> TwigOpt<'_, R> {
 
     /// Decides a closed label of a lazy vertex, moving only the cursors that its formula comes to.
     fn evaluate(&mut self, vertex: VertexId, index: usize) -> Truth {
-        let pattern = self.judge.pattern;
+        let pattern = self.leaves.pattern;
         let label = self.lists.labels(vertex)[index];
-        if pattern.place(vertex).in_family {
+        if pattern.info(vertex).has_parent_row {
             // Decided beforehand, as far as it can be.
             return label.truth;
         }
-        let truth = pattern.place(vertex).formulas[0].eval(&mut |leaf| match *leaf {
+        let truth = pattern.info(vertex).formulas[0].eval(&mut |leaf| match *leaf {
             Formula::Branch(branch) if let Some(levels) = cut_levels(pattern, branch) => {
                 self.holds(label.region, branch, levels).into()
             }
-            _ => self.judge.leaf(leaf, (vertex, 0), &label, self.lists),
+            _ => self.leaves.leaf(leaf, (vertex, 0), &label, self.lists),
         });
         self.lists.labels_mut(vertex)[index].truth = truth;
         truth
@@ -163,9 +163,9 @@ impl<R: Residual> TwigOpt<'_, R> {
 
     /// Gives the spine's new labels their conditions, taking the cursor with the smallest start each time.
     pub(crate) fn connect(&mut self, conditions: &mut Conditions) {
-        let pattern = self.judge.pattern;
+        let pattern = self.leaves.pattern;
         self.rewind();
-        self.state.stacks.iter_mut().for_each(Covers::clear);
+        self.state.stacks.iter_mut().for_each(AncestorStack::clear);
         let mut window_end = 0;
         loop {
             // On a tie the parent comes first, as it does in the list.
@@ -182,7 +182,7 @@ impl<R: Residual> TwigOpt<'_, R> {
                 window_end = label.region.end;
                 self.counts.twig += 1;
             }
-            if !pattern.place(vertex).spine.is_empty() {
+            if !pattern.info(vertex).spine.is_empty() {
                 let stack = &mut self.state.stacks[vertex.index()];
                 stack.leave(start);
                 stack.enter(label.region, label.valid, conditions);
@@ -194,10 +194,10 @@ impl<R: Residual> TwigOpt<'_, R> {
     /// Connects the label under a cursor, or moves the cursor past it and says no.
     #[inline]
     fn take(&mut self, vertex: VertexId, index: usize, conditions: &mut Conditions) -> bool {
-        let pattern = self.judge.pattern;
-        let (place, label) = (pattern.place(vertex), &self.lists.labels(vertex)[index]);
+        let pattern = self.leaves.pattern;
+        let (info, label) = (pattern.info(vertex), &self.lists.labels(vertex)[index]);
         let (region, undecided) = (label.region, label.truth == Truth::Unknown && !label.region.is_open());
-        let reach = match place.link {
+        let reach = match info.link {
             None => Condition::TRUE,
             Some(Link { parent, relation }) => {
                 if self.state.stacks[parent.index()].leave(region.start).is_none() {
@@ -213,9 +213,9 @@ impl<R: Residual> TwigOpt<'_, R> {
                 }
             }
         };
-        if undecided && reach != Condition::FALSE && !place.in_family {
+        if undecided && reach != Condition::FALSE && !info.has_parent_row {
             // The edges towards the returning vertices are alternatives: one of them must be reached.
-            let onward = place.spine.iter().map(|&child| self.start(child)).min();
+            let onward = info.spine.iter().map(|&child| self.start(child)).min();
             let onward = onward.filter(|_| !pattern.tree()[vertex].returning).unwrap_or(0);
             if self.skip(vertex, self.extension(vertex).max(onward)) {
                 return false;

@@ -1,6 +1,7 @@
 //! The pass up the pattern: NoK matching, semi-joins, and each vertex's stages.
 
-use super::{Judge, Matcher, Residual};
+use super::Matcher;
+use crate::leaf::{LeafEvaluator, Residual};
 use crate::join::twig_opt::{self, TwigOpt};
 use crate::join::{nested_loop, pipelined};
 use crate::{Label, Operator, Relation, Truth, VertexId};
@@ -10,12 +11,12 @@ impl Matcher {
     pub fn decide(&mut self, residual: &mut impl Residual) {
         let pattern = self.pattern.clone();
         for &vertex in pattern.labelled.iter().rev() {
-            let (place, stream) = (pattern.place(vertex), &self.lists.streams[vertex.index()]);
+            let (info, stream) = (pattern.info(vertex), &self.lists.streams[vertex.index()]);
             self.counts.labels += (stream.labels.len() - stream.fresh) as u64;
-            if place.formulas.is_empty() || stream.labels.is_empty() {
+            if info.formulas.is_empty() || stream.labels.is_empty() {
                 continue;
             }
-            for &branch in &place.branches {
+            for &branch in &info.branches {
                 self.witness(vertex, branch);
             }
             let mut chosen = std::mem::take(&mut self.scratch.indices);
@@ -27,14 +28,14 @@ impl Matcher {
             } else {
                 chosen.extend(0..stream.labels.len() as u32);
             }
-            if self.operator == Operator::Twig && !place.branches.is_empty() {
-                let judge = Judge { pattern: &pattern, families: &mut self.families, residual };
+            if self.operator == Operator::Twig && !info.branches.is_empty() {
+                let leaves = LeafEvaluator { pattern: &pattern, siblings: &mut self.siblings, residual };
                 let mut twig =
-                    TwigOpt { judge, lists: &mut self.lists, state: &mut self.twig, counts: &mut self.counts };
+                    TwigOpt { leaves, lists: &mut self.lists, state: &mut self.twig, counts: &mut self.counts };
                 twig.rewind();
                 chosen.iter().for_each(|&index| twig.mark(vertex, index as usize));
             }
-            for stage in 0..place.formulas.len() {
+            for stage in 0..info.formulas.len() {
                 self.run_stage(vertex, stage, &chosen, residual);
             }
             self.scratch.indices = chosen;
@@ -43,50 +44,50 @@ impl Matcher {
 
     /// Marks the labels of `vertex` that have a true label of `branch`.
     fn witness(&mut self, vertex: VertexId, branch: VertexId) {
-        let place = self.pattern.place(branch);
-        let Some(link) = place.link else { return };
+        let info = self.pattern.info(branch);
+        let Some(link) = info.link else { return };
         let (outer, inner) = self.lists.pair(vertex, branch);
         let (outer, inner) = (&mut outer.labels[..], &mut inner.labels[..]);
         match (link.relation, self.operator) {
             (Relation::Exactly(_), _) => {
                 for witness in inner.iter().filter(|witness| witness.truth == Truth::True) {
                     if let Some(label) = outer.get_mut(witness.up as usize) {
-                        label.witnessed |= place.bit;
+                        label.witnessed |= info.bit;
                     }
                 }
             }
             (Relation::Sibling(first), _) => {
                 self.scratch.later.clear();
-                self.scratch.later.resize(self.families.len(), None);
-                witness_siblings(outer, inner, first, place.bit, &mut self.scratch.later);
+                self.scratch.later.resize(self.siblings.len(), None);
+                witness_siblings(outer, inner, first, info.bit, &mut self.scratch.later);
             }
             (Relation::AtLeast(levels), Operator::Pipelined) => {
-                pipelined::semi_join(outer, inner, levels, place.bit, &mut self.counts);
+                pipelined::semi_join(outer, inner, levels, info.bit, &mut self.counts);
             }
             (Relation::AtLeast(levels), Operator::NestedLoop) => {
-                nested_loop::semi_join(outer, inner, levels, place.bit, &mut self.counts);
+                nested_loop::semi_join(outer, inner, levels, info.bit, &mut self.counts);
             }
             (Relation::AtLeast(_), Operator::Twig) => {}
         }
     }
 
     fn run_stage(&mut self, vertex: VertexId, stage: usize, chosen: &[u32], residual: &mut impl Residual) {
-        let place = self.pattern.place(vertex);
+        let info = self.pattern.info(vertex);
         let is_due = |label: &Label| label.truth == Truth::Unknown && usize::from(label.stage) == stage;
         if self.pattern.tree()[vertex].stages[stage].positional {
             // All are counted before any is judged, as `last()` reads the total.
             for label in self.lists.labels_mut(vertex).iter_mut().filter(|label| is_due(label) && label.position == 0) {
-                label.position = self.families.next(label.family, place.counters[stage]);
+                label.position = self.siblings.next(label.parent_row, info.counters[stage]);
             }
         }
-        let mut judge = Judge { pattern: &self.pattern, families: &mut self.families, residual };
-        let (formula, is_last) = (&place.formulas[stage], stage + 1 == place.formulas.len());
+        let mut leaves = LeafEvaluator { pattern: &self.pattern, siblings: &mut self.siblings, residual };
+        let (formula, is_last) = (&info.formulas[stage], stage + 1 == info.formulas.len());
         for &index in chosen {
             let label = &self.lists.labels(vertex)[index as usize];
             if !is_due(label) {
                 continue;
             }
-            let truth = formula.eval(&mut |leaf| judge.leaf(leaf, (vertex, stage), label, &self.lists));
+            let truth = formula.eval(&mut |leaf| leaves.leaf(leaf, (vertex, stage), label, &self.lists));
             let label = &mut self.lists.labels_mut(vertex)[index as usize];
             if truth == Truth::True {
                 (label.stage, label.position) = (label.stage + 1, 0);
@@ -98,19 +99,19 @@ impl Matcher {
     }
 }
 
-/// Sweeps both streams backwards, keeping for each family the truth of its later siblings.
+/// Sweeps both streams backwards, keeping for each parent the truth of its later siblings.
 fn witness_siblings(outer: &mut [Label], inner: &[Label], first: Option<u8>, bit: u32, later: &mut [Option<Truth>]) {
     let mut inner = inner.iter().rev().peekable();
     for label in outer.iter_mut().rev() {
         while let Some(sibling) = inner.next_if(|sibling| sibling.region.start > label.region.start) {
-            let Some(seen) = later.get_mut(sibling.family as usize) else { continue };
+            let Some(seen) = later.get_mut(sibling.parent_row as usize) else { continue };
             match first {
                 Some(stages) if sibling.stage >= stages => *seen = Some(sibling.truth),
                 None if sibling.truth == Truth::True => *seen = Some(Truth::True),
                 _ => {}
             }
         }
-        match later.get(label.family as usize) {
+        match later.get(label.parent_row as usize) {
             _ if (label.witnessed | label.refuted) & bit != 0 => {}
             Some(Some(Truth::True)) => label.witnessed |= bit,
             Some(Some(Truth::False)) => label.refuted |= bit,

@@ -10,21 +10,17 @@
 //! witness of, and an open parent keeps its counters.
 
 mod decide;
-mod family;
-mod judge;
 mod release;
 mod spine;
 
 use std::sync::Arc;
 
-use crate::join::Covers;
+use crate::join::AncestorStack;
 use crate::join::twig_opt::TwigState;
 use crate::label::NONE;
-use crate::nested_list::Stream;
+use crate::nested_list::LabelStream;
 use crate::{Conditions, JoinCounts, Label, Link, NestedList, Operator, Pattern, Relation, Truth, VertexId};
-use family::Families;
-pub(crate) use judge::Judge;
-pub use judge::{Candidate, Residual};
+use crate::siblings::SiblingCounters;
 
 #[derive(Clone, Copy, Debug)]
 struct Open {
@@ -35,11 +31,11 @@ struct Open {
 
 /// What the scan needs to know to make a label, kept flat beside the streams.
 #[derive(Clone, Copy, Debug)]
-struct Recipe {
+struct LabelTemplate {
     truth: Truth,
     /// The linked vertex of the same NoK tree, and how far up its label is.
     up: Option<(VertexId, u32)>,
-    in_family: bool,
+    has_parent_row: bool,
 }
 
 /// All that a matcher carries into the next round, where that can be compared.
@@ -51,39 +47,39 @@ pub struct Signature(Vec<(VertexId, u32, u32, u8, Truth, Truth)>);
 pub struct Matcher {
     pattern: Arc<Pattern>,
     operator: Operator,
-    recipes: Vec<Recipe>,
+    templates: Vec<LabelTemplate>,
     lists: NestedList,
     /// The open labels, outermost first.
     open: Vec<Open>,
-    families: Families,
+    siblings: SiblingCounters,
     conditions: Conditions,
     counts: JoinCounts,
     twig: TwigState,
-    covers: Covers,
+    ancestors: AncestorStack,
     scratch: release::Scratch,
 }
 
 impl Matcher {
     /// A matcher with no labels.
     pub fn new(pattern: Arc<Pattern>, operator: Operator) -> Matcher {
-        let recipe = |place: &crate::nok::Place| Recipe {
-            truth: if place.formulas.is_empty() { Truth::True } else { Truth::Unknown },
-            up: match place.link {
+        let template = |info: &crate::nok::VertexInfo| LabelTemplate {
+            truth: if info.formulas.is_empty() { Truth::True } else { Truth::Unknown },
+            up: match info.link {
                 Some(Link { parent, relation: Relation::Exactly(levels) }) => Some((parent, levels)),
                 _ => None,
             },
-            in_family: place.in_family,
+            has_parent_row: info.has_parent_row,
         };
         Matcher {
             operator,
-            recipes: pattern.places.iter().map(recipe).collect(),
-            lists: NestedList { streams: vec![Stream::default(); pattern.places.len()] },
+            templates: pattern.infos.iter().map(template).collect(),
+            lists: NestedList { streams: vec![LabelStream::default(); pattern.infos.len()] },
             open: Vec::new(),
-            families: Families::new(pattern.counters, pattern.accumulators),
+            siblings: SiblingCounters::new(pattern.counters, pattern.accumulators),
             conditions: Conditions::default(),
             counts: JoinCounts::default(),
             twig: TwigState::default(),
-            covers: Covers::default(),
+            ancestors: AncestorStack::default(),
             scratch: release::Scratch::default(),
             pattern,
         }
@@ -92,25 +88,25 @@ impl Matcher {
     /// Labels a node that starts now. Nodes are numbered in document order, and a node's vertices come parents first.
     #[inline(always)]
     pub fn open(&mut self, vertex: VertexId, node: u32, depth: u32) {
-        let recipe = &self.recipes[vertex.index()];
-        let up = recipe.up.map_or(NONE, |(parent, levels)| {
+        let template = &self.templates[vertex.index()];
+        let up = template.up.map_or(NONE, |(parent, levels)| {
             let above = self.open.iter().rev().find(|open| open.vertex == parent && open.depth + levels == depth);
             above.map_or(NONE, |open| open.index)
         });
-        let family = if recipe.in_family { self.families.join(depth) } else { NONE };
+        let parent_row = if template.has_parent_row { self.siblings.join(depth) } else { NONE };
         let stream = &mut self.lists.streams[vertex.index()];
         let index = stream.labels.len() as u32;
         stream.nested |= stream.open != 0;
         stream.open += 1;
         // `push` would build each on the stack and then copy it, which stalls on the narrow stores.
         self.open.extend(std::iter::once_with(|| Open { vertex, index, depth }));
-        stream.labels.extend(std::iter::once_with(|| Label { up, family, ..Label::new(node, depth, recipe.truth) }));
+        stream.labels.extend(std::iter::once_with(|| Label { up, parent_row, ..Label::new(node, depth, template.truth) }));
     }
 
     /// Ends a node at `depth` that has no label.
     #[inline(always)]
     pub fn close_unlabelled(&mut self, depth: u32) {
-        self.families.close(depth);
+        self.siblings.close(depth);
     }
 
     /// Ends the node at `depth`, labelled or not. `end` is the number that the next node will get.
@@ -121,7 +117,7 @@ impl Matcher {
             stream.labels[open.index as usize].region.end = end;
             stream.open -= 1;
         }
-        self.families.close(depth);
+        self.siblings.close(depth);
     }
 
     /// The labels of this round.
@@ -143,7 +139,7 @@ impl Matcher {
     /// The memory in use.
     pub fn bytes(&self) -> usize {
         let labels: usize = self.pattern.labelled.iter().map(|&id| size_of_val(self.lists.labels(id))).sum();
-        labels + self.families.bytes() + self.conditions.bytes()
+        labels + self.siblings.bytes() + self.conditions.bytes()
     }
 
     /// After [`Matcher::release`]: what is carried over, if that is open labels alone and nothing counted.
@@ -153,7 +149,7 @@ impl Matcher {
             let label = &self.lists.labels(open.vertex)[open.index as usize];
             (open.vertex, open.depth, label.witnessed, label.stage, label.truth, label.valid.truth())
         };
-        (labels == self.open.len() && self.families.len() == 0)
+        (labels == self.open.len() && self.siblings.len() == 0)
             .then(|| Signature(self.open.iter().map(describe).collect()))
     }
 }

@@ -20,8 +20,8 @@ impl Matcher {
     /// The caller then frees the other nodes and calls [`Matcher::renumber`].
     pub fn release(&mut self, mut keep: impl FnMut(VertexId, Region, Need)) {
         let pattern = self.pattern.clone();
-        self.scratch.kept.resize(pattern.places.len(), Vec::new());
-        self.scratch.holding.resize(pattern.places.len(), Vec::new());
+        self.scratch.kept.resize(pattern.infos.len(), Vec::new());
+        self.scratch.holding.resize(pattern.infos.len(), Vec::new());
         for &vertex in &pattern.labelled {
             self.scratch.kept[vertex.index()].clear();
             self.scratch.holding[vertex.index()].clear();
@@ -37,7 +37,7 @@ impl Matcher {
         for open in &mut self.open {
             open.index = new_index(&self.scratch.kept[open.vertex.index()], open.index);
         }
-        self.families.compact();
+        self.siblings.compact();
     }
 
     /// Leaves one label to stand for all that have been counted under a holder. Holders that nest count differently.
@@ -71,7 +71,7 @@ impl Matcher {
                     kept.extend(within.filter(|&index| labels[index].truth != Truth::False).map(|index| index as u32));
                 }
             }
-            role if self.pattern.place(vertex).late => {
+            role if self.pattern.info(vertex).late => {
                 let waits = |&index: &usize| {
                     labels[index].truth == Truth::Unknown
                         && (role != Role::Spine || labels[index].valid != Condition::FALSE)
@@ -85,7 +85,7 @@ impl Matcher {
 
     /// Moves the chosen labels to the front of their stream.
     fn carry(&mut self, id: VertexId, keep: &mut impl FnMut(VertexId, Region, Need)) {
-        let (vertex, place) = (&self.pattern.tree()[id], self.pattern.place(id));
+        let (vertex, info) = (&self.pattern.tree()[id], self.pattern.info(id));
         let (stream, kept) = (&mut self.lists.streams[id.index()], &self.scratch.kept[id.index()]);
         stream.nested = false;
         let mut outermost_end = 0;
@@ -100,7 +100,7 @@ impl Matcher {
                 }
                 role => (
                     role != Role::Spine || label.valid != Condition::FALSE,
-                    (label.truth == Truth::Unknown && place.has_tests) || (vertex.returning && region.is_open()),
+                    (label.truth == Truth::Unknown && info.has_tests) || (vertex.returning && region.is_open()),
                 ),
             };
             if !wanted {
@@ -112,10 +112,10 @@ impl Matcher {
                 holding.push(region);
             }
             keep(id, region, if wanted && holds { vertex.need } else { Need::IDENTITY });
-            if let Some(Link { parent, relation: Relation::Exactly(_) }) = place.link {
+            if let Some(Link { parent, relation: Relation::Exactly(_) }) = info.link {
                 label.up = new_index(&self.scratch.kept[parent.index()], label.up);
             }
-            label.family = self.families.renumbered(label.family);
+            label.parent_row = self.siblings.renumbered(label.parent_row);
             label.stale = !region.is_open();
             stream.nested |= region.start < outermost_end;
             outermost_end = outermost_end.max(region.end);

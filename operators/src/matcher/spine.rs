@@ -1,10 +1,11 @@
 //! The pass down the spine: under which condition each label is a result.
 
-use super::family::Families;
-use super::{Judge, Matcher, Residual};
+use crate::siblings::SiblingCounters;
+use super::Matcher;
+use crate::leaf::{LeafEvaluator, Residual};
 use crate::join::twig_opt::{self, TwigOpt};
 use crate::join::{nested_loop, pipelined};
-use crate::nested_list::Stream;
+use crate::nested_list::LabelStream;
 use crate::{Condition, Conditions, Label, Link, Operator, Relation, Truth, VertexId};
 
 impl Matcher {
@@ -25,12 +26,12 @@ impl Matcher {
                     [&mut label.variable, &mut label.reach, &mut label.valid].into_iter().for_each(&mut *visit);
                 }
             }
-            self.families.conditions().iter_mut().for_each(&mut *visit);
+            self.siblings.conditions().iter_mut().for_each(&mut *visit);
             held(visit);
         });
         if self.operator == Operator::Twig && twig_opt::is_holistic(&pattern) {
-            let judge = Judge { pattern: &pattern, families: &mut self.families, residual };
-            TwigOpt { judge, lists: &mut self.lists, state: &mut self.twig, counts: &mut self.counts }
+            let leaves = LeafEvaluator { pattern: &pattern, siblings: &mut self.siblings, residual };
+            TwigOpt { leaves, lists: &mut self.lists, state: &mut self.twig, counts: &mut self.counts }
                 .connect(&mut self.conditions);
         } else {
             pattern.spine.iter().for_each(|&vertex| self.connect_edge(vertex));
@@ -38,8 +39,8 @@ impl Matcher {
     }
 
     fn connect_edge(&mut self, vertex: VertexId) {
-        let (place, conditions) = (self.pattern.place(vertex), &mut self.conditions);
-        let Some(Link { parent, relation }) = place.link else {
+        let (info, conditions) = (self.pattern.info(vertex), &mut self.conditions);
+        let Some(Link { parent, relation }) = info.link else {
             let stream = &mut self.lists.streams[vertex.index()];
             stream.labels[stream.fresh..].iter_mut().for_each(|label| label.connect(Condition::TRUE, conditions));
             return;
@@ -51,39 +52,39 @@ impl Matcher {
                 fresh.iter_mut().for_each(|label| label.connect(outer[label.up as usize].valid, conditions));
             }
             Relation::AtLeast(levels) if self.operator == Operator::NestedLoop => {
-                nested_loop::reach(outer, fresh, levels, (&mut self.covers, conditions), &mut self.counts);
+                nested_loop::reach(outer, fresh, levels, (&mut self.ancestors, conditions), &mut self.counts);
             }
             Relation::AtLeast(levels) => {
-                pipelined::reach(outer, fresh, levels, (&mut self.covers, conditions), &mut self.counts);
+                pipelined::reach(outer, fresh, levels, (&mut self.ancestors, conditions), &mut self.counts);
             }
             Relation::Sibling(first) => {
-                connect_siblings(outer, inner, first, (&mut self.families, place.accumulator), conditions);
+                connect_siblings(outer, inner, first, (&mut self.siblings, info.accumulator), conditions);
             }
         }
     }
 }
 
-/// Sweeps both streams, keeping for each family the condition that a valid label has gone by and is not used up.
+/// Sweeps both streams, keeping for each parent the condition that a valid label has gone by and is not used up.
 ///
-/// A label acts on its family in the round in which it ends: by then it is judged, and no later sibling has been.
+/// A label acts on its parent in the round in which it ends: by then it is judged, and no later sibling has been.
 fn connect_siblings(
     outer: &[Label],
-    inner: &mut Stream,
+    inner: &mut LabelStream,
     first: Option<u8>,
-    (families, accumulator): (&mut Families, usize),
+    (siblings, accumulator): (&mut SiblingCounters, usize),
     conditions: &mut Conditions,
 ) {
     let has_just_ended = |label: &Label| !label.region.is_open() && !label.stale;
     let mut outer = outer.iter().filter(|label| has_just_ended(label)).peekable();
-    let mut pass = |until: u32, families: &mut Families, conditions: &mut Conditions| {
+    let mut pass = |until: u32, siblings: &mut SiblingCounters, conditions: &mut Conditions| {
         while let Some(label) = outer.next_if(|label| label.region.start < until) {
-            let passed = families.accumulator(label.family, accumulator);
+            let passed = siblings.accumulator(label.parent_row, accumulator);
             *passed = conditions.or(*passed, label.valid);
         }
     };
     for (index, label) in inner.labels.iter_mut().enumerate().filter(|(_, label)| !label.stale) {
-        pass(label.region.start, families, conditions);
-        let passed = families.accumulator(label.family, accumulator);
+        pass(label.region.start, siblings, conditions);
+        let passed = siblings.accumulator(label.parent_row, accumulator);
         if index >= inner.fresh {
             label.connect(*passed, conditions);
         }
@@ -91,5 +92,5 @@ fn connect_siblings(
             *passed = Condition::FALSE;
         }
     }
-    pass(u32::MAX, families, conditions);
+    pass(u32::MAX, siblings, conditions);
 }

@@ -9,7 +9,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::strings::append;
-use super::{Context, Function, boolean, string};
+use super::{CallContext, Function, boolean, string};
 use crate::error::{Code, Error, ErrorKind, Result};
 use crate::xdm::{Atomic, Item, Sequence};
 use linear::Linear;
@@ -57,7 +57,7 @@ enum Pattern {
 /// Where a group of the current match lies.
 type Groups<'a> = &'a dyn Fn(usize) -> Option<Range<usize>>;
 
-pub(super) fn call(function: Function, args: &[Sequence], cx: &Context) -> Result<Sequence> {
+pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     let (text, source) = (cx.text(&args[0])?, cx.rules.string(&args[1])?);
     let flags = args.get(if function == Function::Replace { 3 } else { 2 }).map(|flags| cx.rules.string(flags));
     let flags = flags.transpose()?.unwrap_or_default();
@@ -137,7 +137,7 @@ fn gave_up(_: fancy_regex::Error) -> Error {
     Error::new(ErrorKind::Limit, "the pattern backtracks too much on this text")
 }
 
-fn tokenize(pattern: &Pattern, text: &str, cx: &Context) -> Result<Sequence> {
+fn tokenize(pattern: &Pattern, text: &str, cx: &CallContext) -> Result<Sequence> {
     let mut tokens = Sequence::new();
     if !text.is_empty() {
         let last = pattern.split(text, false, |token, _| {
@@ -154,7 +154,7 @@ enum Piece<'a> {
     Group(usize),
 }
 
-fn replace(pattern: &Pattern, text: &str, replacement: &str, cx: &Context) -> Result<Sequence> {
+fn replace(pattern: &Pattern, text: &str, replacement: &str, cx: &CallContext) -> Result<Sequence> {
     let pieces = parse_replacement(replacement, pattern.group_count()).ok_or_else(|| {
         Error::dynamic(Code::FORX0004, "in a replacement, write `\\$` and `\\\\` for those characters")
     })?;

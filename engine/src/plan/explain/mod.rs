@@ -6,7 +6,7 @@ mod pattern;
 use std::fmt::Write;
 
 use super::algebra::{Expr, Op};
-use super::physical::{Channel, Consumer, Each, FieldFocus, Holding, Plan, Source, Take};
+use super::physical::{Channel, Consumer, RecordBody, FieldFocus, Holding, Plan, RecordStream, Slice};
 use super::print::{print, print_clause};
 pub(crate) use pattern::path;
 
@@ -79,7 +79,7 @@ fn sections(plan: &Plan, query: &str) -> Vec<Line> {
         "at the end of the input"
     };
     sections
-        .extend(plan.finales.iter().map(|(_, finale)| Line::new(format!("residual, {when}"), residual(plan, finale))));
+        .extend(plan.final_expressions.iter().map(|(_, finale)| Line::new(format!("residual, {when}"), residual(plan, finale))));
     if !plan.program.fired.is_empty() {
         sections.push(Line::leaf(format!("rewrites: {}", plan.program.fired.join(", "))));
     }
@@ -113,14 +113,14 @@ fn residual(plan: &Plan, expr: &Expr) -> Vec<Line> {
     lines
 }
 
-fn source(plan: &Plan, source: &Source) -> Line {
+fn source(plan: &Plan, source: &RecordStream) -> Line {
     let var = |var| print(&Expr::new(Op::Var(var), 0..0), &plan.program);
     let vertices: Vec<_> = source.vertices.iter().map(|vertex| format!("v{}", vertex.0)).collect();
-    let taken = match &source.take {
-        Take::All => "each match".into(),
-        Take::Last => "the last match".into(),
-        Take::Range(range) if *range.end() == u64::MAX => format!("the matches from number {}", range.start()),
-        Take::Range(range) => format!("matches {} to {}", range.start(), range.end()),
+    let taken = match &source.slice {
+        Slice::All => "each match".into(),
+        Slice::Last => "the last match".into(),
+        Slice::Range(range) if *range.end() == u64::MAX => format!("the matches from number {}", range.start()),
+        Slice::Range(range) => format!("matches {} to {}", range.start(), range.end()),
     };
     let consumer = match &source.consumer {
         Consumer::Emit(Channel::Matches) => "written out as they come".into(),
@@ -134,10 +134,10 @@ fn source(plan: &Plan, source: &Source) -> Line {
         Consumer::First(to, _) => format!("the first into {}", var(*to)),
         Consumer::Group(grouping) => format!("grouped and folded into {} groups", var(grouping.groups)),
     };
-    let each = match &source.each {
-        Each::Itself => Vec::new(),
-        Each::Items(items) => residual(plan, items),
-        Each::Tuples { clauses, columns, result } => {
+    let each = match &source.body {
+        RecordBody::Itself => Vec::new(),
+        RecordBody::Items(items) => residual(plan, items),
+        RecordBody::Tuples { clauses, columns, result } => {
             let clauses = clauses.iter().map(|clause| Line::leaf(print_clause(clause, &plan.program)));
             let columns = columns.iter().map(|column| Line::new("column", residual(plan, column)));
             clauses

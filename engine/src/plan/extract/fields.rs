@@ -2,23 +2,23 @@
 
 use twigrep_operators::{Axis, Need, VertexId};
 
-use super::cut::Cut;
-use super::draft::Draft;
-use super::projection::{Origin, Projector};
-use super::source::Wanted;
+use super::split::RecordSplit;
+use super::builder::PatternBuilder;
+use super::projection::{NodeSet, ReadAnalysis};
+use super::source::OutputUse;
 use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
 use crate::plan::facts::{counts, is_positional};
-use crate::plan::physical::{Channel, Consumer, Due, Each, Field, FieldFocus, Reading};
+use crate::plan::physical::{Channel, Consumer, EvaluationTime, RecordBody, Field, FieldFocus, Reading};
 use crate::plan::properties;
-use crate::plan::structure::{Start, from_parent, from_root, step};
+use crate::plan::chain::{Start, step};use crate::plan::rewrite::paths::{from_parent, from_root};
 
-impl Projector<'_> {
-    pub(super) fn fields(&mut self, fields: &mut [Field], focus: &Origin) -> Option<()> {
+impl ReadAnalysis<'_> {
+    pub(super) fn fields(&mut self, fields: &mut [Field], focus: &NodeSet) -> Option<()> {
         fields.iter_mut().try_for_each(|field| self.read(&mut field.expr, focus, Need::VALUE).map(drop))
     }
 }
 
-impl Draft {
+impl PatternBuilder {
     /// Streams the body, with the fields evaluated for each of its items.
     pub(super) fn add_rows(&mut self, body: &Expr, fields: &[Field], reading: Reading) -> Option<Vec<Field>> {
         let mut fields = fields.to_vec();
@@ -32,31 +32,31 @@ impl Draft {
             }
             field.focus = FieldFocus::Position;
         }
-        let (consumer, wanted) = (Consumer::Emit(Channel::Matches), Wanted::new(reading));
+        let (consumer, wanted) = (Consumer::Emit(Channel::Matches), OutputUse::new(reading));
         let mut planned = Vec::new();
         // A field that reads `../name` needs a vertex for the parent, which `//a` has only when it is spelled out.
         let reads_parent = |field: &Field| from_parent(&field.expr).is_some();
         let spelled_out = fields.iter().any(reads_parent).then(|| with_parent_step(body)).flatten();
-        let mut add = |draft: &mut Draft, body: &Expr, only_itself: bool| {
-            draft.add_source(body, &consumer, |draft, cut, vertices| {
+        let mut add = |builder: &mut PatternBuilder, body: &Expr, only_itself: bool| {
+            builder.add_source(body, &consumer, |builder, split, vertices| {
                 planned.clone_from(&fields);
-                match &cut.rest {
+                match &split.rest {
                     None => {
-                        let mut due = draft.itself(vertices, wanted, true)?;
+                        let mut time = builder.itself(vertices, wanted, true)?;
                         for field in planned.iter_mut().filter(|field| field.focus == FieldFocus::Match) {
-                            due = due.max(draft.add_field(field, cut, vertices)?);
+                            time = time.max(builder.add_field(field, split, vertices)?);
                         }
-                        Some((Each::Itself, due))
+                        Some((RecordBody::Itself, time))
                     }
                     Some(_) if only_itself => None,
                     Some(rest) => {
                         let mut rest = rest.clone();
-                        let due = draft.per_record(cut, vertices, |projector, focus| {
-                            let origin = projector.visit(&mut rest, focus)?;
-                            projector.output(&origin, wanted)?;
-                            projector.fields(&mut planned, &origin)
+                        let time = builder.per_record(split, vertices, |analysis, focus| {
+                            let origin = analysis.visit(&mut rest, focus)?;
+                            analysis.output(&origin, wanted)?;
+                            analysis.fields(&mut planned, &origin)
                         })?;
-                        Some((Each::Items(rest), due))
+                        Some((RecordBody::Items(rest), time))
                     }
                 }
             })
@@ -65,15 +65,15 @@ impl Draft {
         Some(planned)
     }
 
-    fn add_field(&mut self, field: &mut Field, cut: &Cut, vertices: &[VertexId]) -> Option<Due> {
-        let inside = self.attempt(|draft| {
+    fn add_field(&mut self, field: &mut Field, split: &RecordSplit, vertices: &[VertexId]) -> Option<EvaluationTime> {
+        let inside = self.attempt(|builder| {
             let mut planned = [field.clone()];
-            let due =
-                draft.per_record(cut, vertices, |projector, _| projector.fields(&mut planned, &projector.anchor()))?;
+            let time =
+                builder.per_record(split, vertices, |analysis, _| analysis.fields(&mut planned, &analysis.anchor()))?;
             [*field] = planned;
-            Some(due)
+            Some(time)
         });
-        inside.or_else(|| self.add_ancestor_field(field, vertices).map(|()| Due::AtStartTag))
+        inside.or_else(|| self.add_ancestor_field(field, vertices).map(|()| EvaluationTime::AtStartTag))
     }
 
     /// A field that reads only from one ancestor is evaluated when that has ended.
@@ -92,8 +92,8 @@ impl Draft {
         }
         self.tree[ancestor].returning = true;
         self.tree[ancestor].need |= Need::EXTENT;
-        let mut projector = Projector::new(self, ancestor);
-        projector.read(&mut expr, &projector.anchor(), Need::VALUE)?;
+        let mut analysis = ReadAnalysis::new(self, ancestor);
+        analysis.read(&mut expr, &analysis.anchor(), Need::VALUE)?;
         *field = Field { expr, focus: FieldFocus::Ancestor(ancestor, levels) };
         Some(())
     }

@@ -1,14 +1,14 @@
 //! Grows the pattern across a FLWOR's clauses: nested `for`s become one path, and `where` becomes its predicates.
 
-use super::cut::{self, Cut, is_flat, iterate};
+use super::split::{self, RecordSplit, is_flat, iterate};
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Clause, Expr, NodeTest, Op, Program, Under, VarId};
 use crate::plan::facts;
 use crate::plan::properties;
 use crate::plan::stack::deeper;
-use crate::plan::structure::{Start, chains, step};
+use crate::plan::chain::{Start, chains, step};
 
-pub(super) fn cuts(clauses: &[Clause], result: &Expr, start: Start, program: &mut Program) -> Vec<Cut> {
+pub(super) fn splits(clauses: &[Clause], result: &Expr, start: Start, program: &mut Program) -> Vec<RecordSplit> {
     let Some((&Clause::For { var, at, ref source }, later)) = clauses.split_first() else { return Vec::new() };
     if later.iter().any(|clause| matches!(clause, Clause::OrderBy(_) | Clause::GroupBy { .. })) {
         return Vec::new();
@@ -17,10 +17,10 @@ pub(super) fn cuts(clauses: &[Clause], result: &Expr, start: Start, program: &mu
     let tighter = if at.is_none() { tighten(var, source, later, result, start) } else { None };
     if let Some((rule, clauses, result)) = tighter {
         program.record(rule);
-        found = deeper(|| cuts(&clauses, &result, start, program));
+        found = deeper(|| splits(&clauses, &result, start, program));
     }
-    let plain = cut::cuts(source, start, program).into_iter();
-    found.extend(plain.filter_map(|cut| iterate(cut, (var, at), later, result)));
+    let plain = split::splits(source, start, program).into_iter();
+    found.extend(plain.filter_map(|split| iterate(split, (var, at), later, result)));
     found
 }
 

@@ -3,9 +3,9 @@
 //! The planner first tries to make every read of the input a *source*, whose records are used up one at a time. If
 //! some read remains, the pattern only projects, and the program runs on the projection when the input has ended.
 
-mod carve;
-mod cut;
-mod draft;
+mod streams;
+mod split;
+mod builder;
 mod fields;
 mod flwor;
 mod predicate;
@@ -22,11 +22,11 @@ use twigrep_operators::{Folding, Need, Operator, Pattern, VertexId};
 use super::algebra::{Expr, Initializer, Op, Program, VarId};
 use super::physical::{Channel, Consumer, Field, Holding, InputScope, Plan, Reading};
 use super::properties;
-use super::structure::Start;
-use carve::{Certainty, Place};
-use draft::Draft;
-use projection::Projector;
-use source::Wanted;
+use crate::plan::chain::{Start};
+use streams::{Certainty, ValueUse};
+use builder::PatternBuilder;
+use projection::ReadAnalysis;
+use source::OutputUse;
 
 /// What a run must give.
 #[derive(Clone, Debug)]
@@ -53,25 +53,25 @@ pub(super) fn extract(program: Program, goals: Vec<Goal>, strategy: Strategy) ->
         InputScope::OneInput => Start::Document,
         InputScope::Collection(all) => Start::Collection(all),
     };
-    let draft = |holding| Draft::new(program.clone(), holding, start, constants.clone());
+    let builder = |holding| PatternBuilder::new(program.clone(), holding, start, constants.clone());
     let mut cause = program.body.span.clone();
     if strategy != Strategy::Navigate && constants.len() == program.globals.len() {
         for mut goal in goals.iter().cloned() {
-            let mut draft = draft(Holding::Records);
-            if draft.stream_all(&mut goal).is_some() {
-                return draft.finish(goal, strategy);
+            let mut builder = builder(Holding::Records);
+            if builder.stream_all(&mut goal).is_some() {
+                return builder.finish(goal, strategy);
             }
-            cause = draft.span;
+            cause = builder.span;
         }
     }
-    let (mut draft, mut goal) = (draft(Holding::Document), goals[goals.len() - 1].clone());
-    match (strategy != Strategy::Navigate).then(|| draft.attempt(|draft| draft.project_all(goal.clone()))).flatten() {
+    let (mut builder, mut goal) = (builder(Holding::Document), goals[goals.len() - 1].clone());
+    match (strategy != Strategy::Navigate).then(|| builder.attempt(|builder| builder.project_all(goal.clone()))).flatten() {
         Some(projected) => goal = projected,
-        None => draft.tree[VertexId::ROOT].need |= Need::CONTENT,
+        None => builder.tree[VertexId::ROOT].need |= Need::CONTENT,
     }
-    draft.tree[VertexId::ROOT].need |= Need::IDENTITY;
-    draft.navigates = true;
-    Plan { cause, ..draft.finish(goal, strategy) }
+    builder.tree[VertexId::ROOT].need |= Need::IDENTITY;
+    builder.navigates = true;
+    Plan { cause, ..builder.finish(goal, strategy) }
 }
 
 /// The globals that do not depend on the input.
@@ -98,15 +98,15 @@ fn constants(program: &Program, scope: InputScope) -> FxHashSet<VarId> {
     constants
 }
 
-impl Draft {
-    /// Leaves in the goal the finales, and the fields as planned.
+impl PatternBuilder {
+    /// Leaves in the goal the final expressions, and the fields as planned.
     fn stream_all(&mut self, goal: &mut Goal) -> Option<()> {
-        let mut finales = Vec::new();
+        let mut final_expressions = Vec::new();
         for (channel, mut result) in std::mem::take(&mut goal.results) {
             self.lift_lets(&mut result);
             if goal.fields.is_empty() {
                 if self.stands_alone(&result)
-                    && self.add_items(&result, &Consumer::Emit(channel), Wanted::new(goal.reading)).is_some()
+                    && self.add_items(&result, &Consumer::Emit(channel), OutputUse::new(goal.reading)).is_some()
                 {
                     continue;
                 }
@@ -116,16 +116,16 @@ impl Draft {
             }
             let splices =
                 goal.fields.is_empty() && matches!(goal.reading, Reading::Nothing | Reading::Text | Reading::Markup);
-            self.carve(&mut result, &if splices { Place::Output(goal.reading) } else { Place::Other }, Certainty::Once);
+            self.extract_streams(&mut result, &if splices { ValueUse::Output(goal.reading) } else { ValueUse::Other }, Certainty::Once);
             if self.reads_input(&result)
                 || goal.fields.iter().any(|field| self.start != Start::Document && self.reads_input(&field.expr))
             {
                 self.span = self.first_read(&result).span.clone();
                 return None;
             }
-            finales.push((channel, result));
+            final_expressions.push((channel, result));
         }
-        goal.results = finales;
+        goal.results = final_expressions;
         Some(())
     }
 
@@ -139,11 +139,11 @@ impl Draft {
     }
 
     fn project_all(&mut self, mut goal: Goal) -> Option<Goal> {
-        let mut projector = Projector::new(self, VertexId::ROOT);
+        let mut analysis = ReadAnalysis::new(self, VertexId::ROOT);
         for (_, result) in &mut goal.results {
-            let origin = projector.visit(result, &projector.document())?;
-            projector.output(&origin, Wanted::new(goal.reading))?;
-            projector.fields(&mut goal.fields, &origin)?;
+            let origin = analysis.visit(result, &analysis.document())?;
+            analysis.output(&origin, OutputUse::new(goal.reading))?;
+            analysis.fields(&mut goal.fields, &origin)?;
         }
         Some(goal)
     }
@@ -163,7 +163,7 @@ impl Draft {
             gates: self.gates,
             tests: self.tests,
             sources: self.sources,
-            finales: goal.results,
+            final_expressions: goal.results,
             holding: self.holding,
             scope: goal.scope,
             reading: goal.reading,

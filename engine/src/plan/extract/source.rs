@@ -2,30 +2,30 @@
 
 use twigrep_operators::{Axis, Need, Role, VertexId};
 
-use super::cut::{Cut, cuts};
-use super::draft::{Draft, Share};
-use super::projection::{Origin, Projector};
+use super::split::{RecordSplit, splits};
+use super::builder::{PatternBuilder, Share};
+use super::projection::{NodeSet, ReadAnalysis};
 use crate::plan::algebra::{self, Expr, NodeTest};
-use crate::plan::physical::{Consumer, Due, Each, Reading, Source};
-use crate::plan::structure::{self, Start};
+use crate::plan::physical::{Consumer, EvaluationTime, RecordBody, Reading, RecordStream};
+use crate::plan::chain::{Start};use crate::plan::rewrite::paths::{self};
 
 /// What the items of a source must give.
 #[derive(Clone, Copy)]
-pub(super) struct Wanted {
+pub(super) struct OutputUse {
     pub reading: Reading,
     /// Whether they go into an element's content, where an attribute could not follow the others.
     pub as_content: bool,
 }
 
-impl Wanted {
-    pub(super) fn new(reading: Reading) -> Wanted {
-        Wanted { reading, as_content: false }
+impl OutputUse {
+    pub(super) fn new(reading: Reading) -> OutputUse {
+        OutputUse { reading, as_content: false }
     }
 }
 
-impl Projector<'_> {
+impl ReadAnalysis<'_> {
     /// Records what the output reads of its nodes.
-    pub(super) fn output(&mut self, origin: &Origin, wanted: Wanted) -> Option<()> {
+    pub(super) fn output(&mut self, origin: &NodeSet, wanted: OutputUse) -> Option<()> {
         if wanted.as_content && origin.attributes {
             return None;
         }
@@ -44,86 +44,86 @@ impl Projector<'_> {
     }
 }
 
-impl Draft {
+impl PatternBuilder {
     /// Adds the source with the smallest records for which `each` can say what a record gives.
     pub(super) fn add_source(
         &mut self,
         expr: &Expr,
         consumer: &Consumer,
-        mut each: impl FnMut(&mut Draft, &Cut, &[VertexId]) -> Option<(Each, Due)>,
+        mut each: impl FnMut(&mut PatternBuilder, &RecordSplit, &[VertexId]) -> Option<(RecordBody, EvaluationTime)>,
     ) -> Option<()> {
-        cuts(expr, self.start, &mut self.program).iter().find_map(|cut| {
-            self.attempt(|draft| {
-                draft.span = expr.span.clone();
-                let vertices = draft.add_spines(cut)?;
-                let (each, due) = each(draft, cut, &vertices)?;
-                let (var, at, take) = (cut.var, cut.at, cut.take.clone());
+        splits(expr, self.start, &mut self.program).iter().find_map(|split| {
+            self.attempt(|builder| {
+                builder.span = expr.span.clone();
+                let vertices = builder.add_spines(split)?;
+                let (body, time) = each(builder, split, &vertices)?;
+                let (var, at, slice) = (split.var, split.at, split.slice.clone());
                 let (consumer, span) = (consumer.clone(), expr.span.clone());
-                draft.sources.push(Source { vertices, var, at, take, each, due, consumer, span });
+                builder.sources.push(RecordStream { vertices, var, at, slice, body, time, consumer, span });
                 Some(())
             })
         })
     }
 
     /// Adds a source whose items are read in one way.
-    pub(super) fn add_items(&mut self, expr: &Expr, consumer: &Consumer, wanted: Wanted) -> Option<()> {
+    pub(super) fn add_items(&mut self, expr: &Expr, consumer: &Consumer, wanted: OutputUse) -> Option<()> {
         // Only rendering can read what is copied aside.
         let is_rendered = matches!(consumer, Consumer::Emit(_) | Consumer::Splice(..));
-        self.add_source(expr, consumer, |draft, cut, vertices| match &cut.rest {
-            None => draft.itself(vertices, wanted, is_rendered).map(|due| (Each::Itself, due)),
+        self.add_source(expr, consumer, |builder, split, vertices| match &split.rest {
+            None => builder.itself(vertices, wanted, is_rendered).map(|time| (RecordBody::Itself, time)),
             Some(rest) => {
                 let mut rest = rest.clone();
-                let due = draft.per_record(cut, vertices, |projector, focus| {
-                    projector.visit(&mut rest, focus).and_then(|origin| projector.output(&origin, wanted))
+                let time = builder.per_record(split, vertices, |analysis, focus| {
+                    analysis.visit(&mut rest, focus).and_then(|origin| analysis.output(&origin, wanted))
                 })?;
-                Some((Each::Items(rest), due))
+                Some((RecordBody::Items(rest), time))
             }
         })
     }
 
     /// The record is the result. What is only written out is copied as it goes by, and never becomes a tree.
-    pub(super) fn itself(&mut self, vertices: &[VertexId], wanted: Wanted, is_rendered: bool) -> Option<Due> {
-        let mut due = Due::AtStartTag;
+    pub(super) fn itself(&mut self, vertices: &[VertexId], wanted: OutputUse, is_rendered: bool) -> Option<EvaluationTime> {
+        let mut time = EvaluationTime::AtStartTag;
         for &vertex in vertices {
             let navigates = self.navigates;
-            let mut projector = Projector::new(self, vertex);
-            let record = projector.anchor();
+            let mut analysis = ReadAnalysis::new(self, vertex);
+            let record = analysis.anchor();
             if is_rendered && matches!(wanted.reading, Reading::Text | Reading::Markup) {
-                projector.output(&record, Wanted { reading: Reading::Nothing, ..wanted })?;
-                projector.need(&record, Need::COPY)?;
+                analysis.output(&record, OutputUse { reading: Reading::Nothing, ..wanted })?;
+                analysis.need(&record, Need::COPY)?;
             } else {
-                projector.output(&record, wanted)?;
+                analysis.output(&record, wanted)?;
             }
-            due = due.max(projector.due());
+            time = time.max(analysis.time());
             self.navigates = navigates || matches!(wanted.reading, Reading::Tree | Reading::Lineage);
         }
-        Some(due)
+        Some(time)
     }
 
     /// Runs an analysis from each returning vertex, with the record's variable bound and the document as the focus.
     pub(super) fn per_record(
         &mut self,
-        cut: &Cut,
+        split: &RecordSplit,
         vertices: &[VertexId],
-        mut analyse: impl FnMut(&mut Projector<'_>, &Origin) -> Option<()>,
-    ) -> Option<Due> {
-        let mut due = Due::AtStartTag;
+        mut analyse: impl FnMut(&mut ReadAnalysis<'_>, &NodeSet) -> Option<()>,
+    ) -> Option<EvaluationTime> {
+        let mut time = EvaluationTime::AtStartTag;
         for &vertex in vertices {
-            let projector = Projector::new(self, vertex);
-            let mut projector = if vertices.len() > 1 { projector.without_rewrites() } else { projector };
-            projector.bind(cut.var, projector.anchor());
-            let focus = projector.document();
-            analyse(&mut projector, &focus)?;
-            due = due.max(projector.due());
+            let analysis = ReadAnalysis::new(self, vertex);
+            let mut analysis = if vertices.len() > 1 { analysis.without_rewrites() } else { analysis };
+            analysis.bind(split.var, analysis.anchor());
+            let focus = analysis.document();
+            analyse(&mut analysis, &focus)?;
+            time = time.max(analysis.time());
         }
-        Some(due)
+        Some(time)
     }
 
-    fn add_spines(&mut self, cut: &Cut) -> Option<Vec<VertexId>> {
+    fn add_spines(&mut self, split: &RecordSplit) -> Option<Vec<VertexId>> {
         let mut vertices = Vec::new();
-        for chain in structure::forward(cut.chains.clone(), &mut self.program)? {
+        for chain in paths::forward(split.chains.clone(), &mut self.program)? {
             let (outermost, chain) = match chain.split_last() {
-                Some((last, before)) if cut.outermost => (Some(last), before),
+                Some((last, before)) if split.outermost => (Some(last), before),
                 _ => (None, &chain[..]),
             };
             let mut last =
@@ -133,7 +133,7 @@ impl Draft {
                 last = self.vertex(last, (Axis::Outermost, test), Role::Spine, Share::Equal)?;
             }
             // Holding the one document's projection to its end is what the planner falls back on anyway.
-            if last == VertexId::ROOT && self.start == Start::Document && cut.rest.is_some() {
+            if last == VertexId::ROOT && self.start == Start::Document && split.rest.is_some() {
                 return None;
             }
             self.tree[last].returning = true;
@@ -142,7 +142,7 @@ impl Draft {
         }
         vertices.sort_unstable();
         vertices.dedup();
-        (cut.at.is_none() || self.is_numbered_in_order(&vertices)).then_some(vertices)
+        (split.at.is_none() || self.is_numbered_in_order(&vertices)).then_some(vertices)
     }
 
     /// Whether each record is known to be one, and so has its number, before the next starts.

@@ -2,11 +2,11 @@
 
 use twigrep_operators::{Axis, BlossomTree, Bound, CompareOp, Formula, Kinds, Role, Stage, VertexId};
 
-use super::draft::{Draft, Share};
+use super::builder::{PatternBuilder, Share};
 use super::predicate::{self, position, push_down};
 use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
 use crate::plan::facts::{self, is_positional};
-use crate::plan::structure::conjuncts;
+use crate::plan::chain::{conjuncts};
 use crate::xdm::NodeKind;
 
 /// The kinds that an axis can lead to from another node.
@@ -37,7 +37,7 @@ fn needs_children(predicate: &Expr) -> bool {
     }
 }
 
-impl Draft {
+impl PatternBuilder {
     /// Adds a chain below `from`, and gives the vertices of its steps. A witness's steps each require the next.
     pub(super) fn add_chain(&mut self, from: VertexId, mut chain: &[Step], role: Role) -> Option<Vec<VertexId>> {
         let mut added: Vec<VertexId> = Vec::new();

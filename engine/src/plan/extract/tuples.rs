@@ -2,20 +2,20 @@
 
 use twigrep_operators::Need;
 
-use super::draft::Draft;
+use super::builder::PatternBuilder;
 use super::predicate::is_aggregate;
-use super::source::Wanted;
+use super::source::OutputUse;
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Binding, Clause, Expr, Op, VarId};
 use crate::plan::facts::{self, is_positional};
-use crate::plan::physical::{Consumer, Each, Grouping};
+use crate::plan::physical::{Consumer, RecordBody, Grouping};
 use crate::plan::properties;
 use crate::xdm::Atomic;
 
 /// What a tuple returns, how that is read, and what is put around it.
-pub(super) type Returned<'a> = (&'a Expr, Wanted, &'a dyn Fn(Expr) -> Expr);
+pub(super) type Returned<'a> = (&'a Expr, OutputUse, &'a dyn Fn(Expr) -> Expr);
 
-impl Draft {
+impl PatternBuilder {
     pub(super) fn add_tuples(
         &mut self,
         clauses: &[Clause],
@@ -29,21 +29,21 @@ impl Draft {
         columns.extend(result.map(|(result, ..)| result.clone()));
         columns.push(Expr::new(Op::Literal(Atomic::Boolean(true)), span.clone()));
         let flwor = Op::Flwor(clauses.to_vec(), Box::new(Expr::new(Op::Sequence(columns), span.clone())));
-        self.add_source(&Expr::new(flwor, span), consumer, |draft, cut, vertices| {
-            let (mut clauses, parts) = match cut.rest.clone()?.op {
+        self.add_source(&Expr::new(flwor, span), consumer, |builder, split, vertices| {
+            let (mut clauses, parts) = match split.rest.clone()?.op {
                 Op::Flwor(clauses, parts) => (clauses, parts.op),
                 parts => (Vec::new(), parts),
             };
             let Op::Sequence(mut columns) = parts else { return None };
             let mut returned = columns.drain(count..).next().filter(|_| result.is_some());
-            let due = draft.per_record(cut, vertices, |projector, focus| {
-                projector.clauses(&mut clauses, focus)?;
-                columns.iter_mut().try_for_each(|column| projector.read(column, focus, Need::VALUE).map(drop))?;
+            let time = builder.per_record(split, vertices, |analysis, focus| {
+                analysis.clauses(&mut clauses, focus)?;
+                columns.iter_mut().try_for_each(|column| analysis.read(column, focus, Need::VALUE).map(drop))?;
                 let Some((returned, (_, wanted, _))) = returned.as_mut().zip(result) else { return Some(()) };
-                projector.visit(returned, focus).and_then(|origin| projector.output(&origin, wanted))
+                analysis.visit(returned, focus).and_then(|origin| analysis.output(&origin, wanted))
             })?;
             let result = returned.zip(result).map(|(returned, (.., wrap))| wrap(returned));
-            Some((Each::Tuples { clauses, columns, result }, due))
+            Some((RecordBody::Tuples { clauses, columns, result }, time))
         })
     }
 

@@ -1,9 +1,9 @@
 //! `//x[p]` to `descendant::x[p]`, unless a predicate counts positions, which start again under each parent.
 
-use super::Context;
+use super::RuleContext;
 use crate::plan::algebra::{Axis, Expr, Op};
 
-pub(super) fn apply(expr: &mut Expr, cx: &mut Context) -> bool {
+pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
     let Op::Path(left, right) = &mut expr.op else { return false };
     let Op::Step(step) = &mut right.op else { return false };
     let previous = if let Op::Path(_, previous) = &left.op { previous } else { &*left };

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Context;
+use super::RuleContext;
 use crate::plan::algebra::{Clause, Expr, Op};
 use crate::plan::properties::constructs_nodes;
 
-pub(super) fn apply(expr: &mut Expr, cx: &mut Context) -> bool {
+pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
     if !matches!(expr.op, Op::Flwor(..)) {
         return false;
     }

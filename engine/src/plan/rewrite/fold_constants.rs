@@ -2,7 +2,7 @@
 
 use std::time::UNIX_EPOCH;
 
-use super::Context;
+use super::RuleContext;
 use crate::functions::{self, Function};
 use crate::plan::algebra::{Expr, Op};
 use crate::xdm::{Atomic, Item, Rules, Sequence, effective_boolean};
@@ -10,7 +10,7 @@ use crate::xdm::{Atomic, Item, Rules, Sequence, effective_boolean};
 /// Keeps a chain of `concat` over inlined variables from doubling a literal at each link.
 const MAX_BYTES: usize = 4096;
 
-pub(super) fn apply(expr: &mut Expr, cx: &mut Context) -> bool {
+pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
     if let Op::If(test, then, otherwise) = &mut expr.op {
         let Some(truth) = literal(test).and_then(|it| effective_boolean(&[it.clone().into()]).ok()) else {
             return false;
@@ -47,7 +47,7 @@ fn fold(op: &Op, rules: &Rules) -> Option<Atomic> {
         ) => {
             let mut values =
                 arguments.iter().map(|it| literal(it).cloned().map(Sequence::one)).collect::<Option<Vec<_>>>()?;
-            let cx = functions::Context::new(Rules::new(rules.mode), MAX_BYTES, None, UNIX_EPOCH);
+            let cx = functions::CallContext::new(Rules::new(rules.mode), MAX_BYTES, None, UNIX_EPOCH);
             let result =
                 functions::call(*function, &mut values, &cx).ok().filter(|_| cx.rules.take_notes().is_empty())?;
             return result.first().map(Item::atomize);

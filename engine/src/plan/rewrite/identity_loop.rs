@@ -1,9 +1,9 @@
 //! `for $x in E return $x` to `E`, also at the end of a longer FLWOR; and a FLWOR with no clauses left to its result.
 
-use super::Context;
+use super::RuleContext;
 use crate::plan::algebra::{Clause, Expr, Op};
 
-pub(super) fn apply(expr: &mut Expr, _: &mut Context) -> bool {
+pub(super) fn apply(expr: &mut Expr, _: &mut RuleContext) -> bool {
     let Op::Flwor(clauses, result) = &mut expr.op else { return false };
     let before = clauses.len();
     while let Some(Clause::For { var, source, .. }) = clauses.last_mut()

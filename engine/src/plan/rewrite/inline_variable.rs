@@ -1,7 +1,7 @@
 //! Puts the value of a let or a global where it is read: a literal, another variable or `/` everywhere, and anything
 //! else if it is read once and would not run more often there.
 
-use super::{Context, substitute};
+use super::{RuleContext, substitute};
 use crate::plan::algebra::{Clause, Expr, Initializer, Op, Program, Under, VarId};
 use crate::plan::properties::{depth, reads};
 use crate::syntax::MAX_DEPTH;
@@ -9,7 +9,7 @@ use crate::xdm::Item;
 
 pub(super) const NAME: &str = "inline-variable";
 
-pub(super) fn apply(expr: &mut Expr, cx: &mut Context) -> bool {
+pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
     let (mut index, mut changed) = (0, false);
     while let Op::Flwor(clauses, result) = &mut expr.op
         && index < clauses.len()

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Context, hoist_invariant, join_loop, join_predicate, semi_join};
+use super::{RuleContext, hoist_invariant, join_loop, join_predicate, semi_join};
 use crate::plan::algebra::{Clause, CompareOp, Comparison, Expr, Op, Probe, Under, VarId};
 use crate::plan::properties::{FocusUse, constructs_nodes, free_variables};
 
@@ -28,14 +28,14 @@ impl Nest {
 }
 
 pub(super) struct Loops<'c, 'p> {
-    pub cx: &'c mut Context<'p>,
+    pub cx: &'c mut RuleContext<'p>,
     /// A variable that is not here has level 0.
     levels: FxHashMap<VarId, usize>,
     changed: bool,
 }
 
 /// The calls of a function count as a loop that changes its parameters.
-pub(super) fn unnest(expr: &mut Expr, parameters: Option<&[VarId]>, cx: &mut Context) -> bool {
+pub(super) fn unnest(expr: &mut Expr, parameters: Option<&[VarId]>, cx: &mut RuleContext) -> bool {
     let levels = parameters.into_iter().flatten().map(|&var| (var, 1)).collect();
     let mut loops = Loops { cx, levels, changed: false };
     loops.visit(expr, Nest { loops: parameters.iter().count(), focus: 0 });
@@ -68,7 +68,7 @@ impl<'e> Condition<'e> {
     }
 
     /// `key` is this condition's, made to read `var`.
-    pub(super) fn probe(&self, var: VarId, source: Expr, key: Expr, cx: &mut Context) -> Expr {
+    pub(super) fn probe(&self, var: VarId, source: Expr, key: Expr, cx: &mut RuleContext) -> Expr {
         let (cache, span, outer) = (cx.program.new_cache(), source.span.clone(), self.outer.clone());
         Expr::new(Op::Probe(Probe { cache, var, source, key, comparison: self.comparison, outer }.into()), span)
     }

@@ -1,10 +1,10 @@
 //! A FLWOR that another returns, or loops over, becomes clauses of that other.
 
-use super::Context;
+use super::RuleContext;
 use crate::plan::algebra::{Clause, Expr, Op};
 use crate::syntax::MAX_DEPTH;
 
-pub(super) fn apply(expr: &mut Expr, _: &mut Context) -> bool {
+pub(super) fn apply(expr: &mut Expr, _: &mut RuleContext) -> bool {
     let Op::Flwor(clauses, result) = &mut expr.op else { return false };
     let mut changed = false;
     for index in (0..clauses.len()).rev() {

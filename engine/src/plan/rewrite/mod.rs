@@ -15,6 +15,7 @@ mod join_predicate;
 mod left_nest_path;
 mod loops;
 mod merge_flwor;
+pub(crate) mod paths;
 mod push_selection;
 mod semi_join;
 #[cfg(test)]
@@ -27,7 +28,7 @@ use super::properties::Analysis;
 const MAX_PASSES: usize = 16;
 
 /// What a rule knows besides the expression before it.
-struct Context<'p> {
+struct RuleContext<'p> {
     program: &'p mut Program,
     analysis: Analysis,
     /// The levels above the expression.
@@ -35,7 +36,7 @@ struct Context<'p> {
 }
 
 /// Changes the top of an expression, and says whether it did.
-type Rule = (&'static str, fn(&mut Expr, &mut Context) -> bool);
+type Rule = (&'static str, fn(&mut Expr, &mut RuleContext) -> bool);
 
 const SIMPLIFICATIONS: &[Rule] = &[
     ("fold-constants", fold_constants::apply),
@@ -69,8 +70,8 @@ pub(crate) fn unnest(program: &mut Program) {
 }
 
 /// Rewrites the globals, the functions, whose parameters are passed too, and the body.
-fn rewrite_all(program: &mut Program, rewrite: impl Fn(&mut Expr, Option<&[VarId]>, &mut Context) -> bool) -> bool {
-    let mut cx = Context { analysis: Analysis::new(program), program, depth: 0 };
+fn rewrite_all(program: &mut Program, rewrite: impl Fn(&mut Expr, Option<&[VarId]>, &mut RuleContext) -> bool) -> bool {
+    let mut cx = RuleContext { analysis: Analysis::new(program), program, depth: 0 };
     let mut changed = false;
     // These are rewritten as copies, since a rule may look at what a call or a variable leads to.
     for index in 0..cx.program.globals.len() {
@@ -92,7 +93,7 @@ fn rewrite_all(program: &mut Program, rewrite: impl Fn(&mut Expr, Option<&[VarId
     changed
 }
 
-fn bottom_up(expr: &mut Expr, rules: &[Rule], cx: &mut Context) -> bool {
+fn bottom_up(expr: &mut Expr, rules: &[Rule], cx: &mut RuleContext) -> bool {
     let mut changed = false;
     cx.depth += 1;
     expr.for_each_child_mut(|child, _| changed |= bottom_up(child, rules, cx));

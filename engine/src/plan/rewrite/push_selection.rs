@@ -1,10 +1,10 @@
 //! Splits `where a and b`, and moves each test to just after the last clause that it needs.
 
-use super::{Context, conjuncts};
+use super::{RuleContext, conjuncts};
 use crate::plan::algebra::{Clause, Expr, Op};
 use crate::plan::properties::free_variables;
 
-pub(super) fn apply(expr: &mut Expr, cx: &mut Context) -> bool {
+pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
     let Op::Flwor(clauses, _) = &mut expr.op else { return false };
     let mut changed = false;
     for clause in std::mem::take(clauses) {
@@ -23,7 +23,7 @@ pub(super) fn apply(expr: &mut Expr, cx: &mut Context) -> bool {
 }
 
 /// Never before the first clause, and never just before other tests, which keep their order.
-fn earliest(test: &Expr, before: &[Clause], cx: &Context) -> usize {
+fn earliest(test: &Expr, before: &[Clause], cx: &RuleContext) -> usize {
     let (needs, may_fail) = (free_variables(test), cx.analysis.can_fail_as_test(test));
     let holds_back = |clause: &Clause| {
         let mut needed = false;

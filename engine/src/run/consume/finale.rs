@@ -5,12 +5,12 @@ use crate::error::Result;
 use crate::plan::physical::{Consumer, Holding, InputScope, Spliced};
 use crate::run::Setup;
 use crate::run::delivery::Journal;
-use crate::run::eval::{Focus, State};
+use crate::eval::{Focus, State};
 use crate::run::frames::{self, Flow};
 use crate::run::markup::PLACEHOLDER;
 use crate::run::outlet::proceed;
 use crate::run::record::Round;
-use crate::run::spool::Spool;
+use crate::memory::Spool;
 use crate::xdm::{Atomic, Item, Node, NodeId, NodeKind, QName, Sequence, Tree};
 
 fn stub(kind: NodeKind, name: &str, value: &str) -> Node {
@@ -45,7 +45,7 @@ impl Consuming<'_> {
         }
         round.scene.state.set_context(context.clone());
         let (focus, mut out) = (Focus::on(context), Spool::new(setup.limits.spool));
-        for (channel, finale) in &plan.finales {
+        for (channel, finale) in &plan.final_expressions {
             let items = round.scene.eval(finale, Some(&focus), round.lists)?;
             for (index, item) in items.iter().enumerate() {
                 let stores = &mut self.consumers.stores;
@@ -77,7 +77,7 @@ fn kept<'a>(stores: &'a mut [Store], source: &str) -> &'a mut super::Kept {
 }
 
 impl Consumers {
-    /// Binds the variable that stands for a source in the finales.
+    /// Binds the variable that stands for a source in the final expressions.
     fn bind(&mut self, index: usize, state: &mut State) -> Result<()> {
         let placeholder = || Sequence::one(stub(NodeKind::Instruction, PLACEHOLDER, &index.to_string()));
         match (&self.plan.sources[index].consumer, &mut self.stores[index]) {

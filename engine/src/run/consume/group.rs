@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::functions::{Accumulator, Function};
 use crate::plan::physical::Grouping;
 use crate::run::delivery::Tuple;
-use crate::run::eval::State;
+use crate::eval::State;
 use crate::xdm::{Atomic, Item, Key, Rules, Sequence};
 
 type Keys = SmallVec<[Option<Key>; 2]>;

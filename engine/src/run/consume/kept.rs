@@ -6,10 +6,10 @@ use crate::error::Result;
 use crate::plan::algebra::OrderKey;
 use crate::plan::physical::Reading;
 use crate::run::delivery::Tuple;
-use crate::run::eval::sorted_rows;
+use crate::eval::sorted_rows;
 use crate::run::frames::{self, Flow, Kind, Rendered};
 use crate::run::markup::escape_text;
-use crate::run::spool::Spool;
+use crate::memory::Spool;
 use crate::xdm::{Atomic, Item};
 
 pub(super) struct Kept {

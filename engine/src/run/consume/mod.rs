@@ -1,4 +1,4 @@
-//! Uses up the records of each source as they are delivered, and gives the finales what came of them.
+//! Uses up the records of each source as they are delivered, and gives the final expressions what came of them.
 
 mod finale;
 mod group;
@@ -12,7 +12,7 @@ use super::delivery::{Deliver, Delivery, Held, Journal, Sink};
 use super::frames::{self, Flow};
 use crate::error::Result;
 use crate::functions::Accumulator;
-use crate::plan::physical::{Consumer, Plan, Take};
+use crate::plan::physical::{Consumer, Plan, Slice};
 use crate::xdm::{Atomic, Distinct, Item, Rules, Sequence};
 use group::Groups;
 use kept::Kept;
@@ -125,14 +125,14 @@ impl Deliver for Consuming<'_> {
         let consumers = &mut *self.consumers;
         let (source, (number, latest)) = (&consumers.plan.sources[index], &mut consumers.records[index]);
         *number += 1;
-        match &source.take {
+        match &source.slice {
             _ if matches!(delivery, Delivery::Held(Held::Fault(_))) => {}
-            Take::Range(range) if !range.contains(number) => return Ok(Flow::Continue),
-            Take::Last => {
+            Slice::Range(range) if !range.contains(number) => return Ok(Flow::Continue),
+            Slice::Last => {
                 latest.clear();
                 return latest.deliver(index, delivery);
             }
-            Take::All | Take::Range(_) => {}
+            Slice::All | Slice::Range(_) => {}
         }
         consumers.consume(index, delivery, self.sink).map_err(|error| match error.kind() {
             crate::ErrorKind::Evaluation => error.in_query(consumers.plan.sources[index].span.clone()),

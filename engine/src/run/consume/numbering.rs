@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::plan::physical::{Channel, FieldFocus, Plan};
 use crate::plan::properties::uses_last;
 use crate::run::delivery::Sink;
-use crate::run::eval::{Evaluator, Focus, NoGroups, State};
+use crate::eval::{Evaluator, Focus, NoGroups, State};
 use crate::run::frames::{Flow, Rendered};
 use crate::run::{Setup, Shelf, cells};
 use crate::xdm::Atomic;

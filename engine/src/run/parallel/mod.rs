@@ -48,12 +48,12 @@ impl Sharing {
 
 /// When to look for an anchor: at once after a commit, and ever more rarely while that does not help.
 #[derive(Default)]
-struct Patience {
+struct BackOff {
     wait: u32,
     failures: u32,
 }
 
-impl Patience {
+impl BackOff {
     fn is_due(&mut self) -> bool {
         let is_due = self.wait == 0;
         if is_due {
@@ -112,7 +112,7 @@ impl Run {
             let shared = shared.clone();
             std::thread::Builder::new().stack_size(8 << 20).spawn(move || worker::work(&shared))?;
         }
-        let mut patience = Patience::default();
+        let mut back_off = BackOff::default();
         loop {
             let next = pieces.recv().and_then(|arrives| arrives.recv());
             let mut piece =
@@ -121,7 +121,7 @@ impl Run {
             match std::mem::replace(&mut piece.length, Ok(0)) {
                 Ok(0) => return self.end_input(sink),
                 Ok(length) => {
-                    proceed!(self.commit(&mut piece, length, (&shared, &mut patience), sink));
+                    proceed!(self.commit(&mut piece, length, (&shared, &mut back_off), sink));
                     if length < piece.buffer.len() {
                         sink.idle()?;
                     }
@@ -136,7 +136,7 @@ impl Run {
         &mut self,
         piece: &mut Piece,
         length: usize,
-        (shared, patience): (&Shared, &mut Patience),
+        (shared, back_off): (&Shared, &mut BackOff),
         sink: &mut dyn Sink,
     ) -> Result<Flow> {
         let mut rest = &piece.buffer[..length];
@@ -153,7 +153,7 @@ impl Run {
                 self.totals.joins += speculation.counts;
                 self.totals.committed += 1;
                 self.sighted.merge(speculation.sightings.unwrap_or_default());
-                *patience = Patience::default();
+                *back_off = BackOff::default();
                 return self.feed(tail, sink);
             }
             rest = &rest[speculation.middle.start..];
@@ -169,8 +169,8 @@ impl Run {
         // Learning reads the sample a second time, so it starts with a small one.
         let sample = |size: usize| rest.len().saturating_sub(size);
         let learn = |from: usize| guess::learn(&rest[from..]).map(|(marker, at)| (marker, from + at));
-        let is_due = is_news && patience.is_due();
-        if let Some((marker, at)) = is_due.then(|| learn(sample(sample_size(patience))).or_else(|| learn(0))).flatten()
+        let is_due = is_news && back_off.is_due();
+        if let Some((marker, at)) = is_due.then(|| learn(sample(sample_size(back_off))).or_else(|| learn(0))).flatten()
         {
             proceed!(self.feed(&rest[..at], sink));
             proceed!(self.flush_if_light(sink));
@@ -192,6 +192,6 @@ impl Run {
 }
 
 /// A small sample may lie inside one record and take its children for records; after a failure a larger is tried.
-fn sample_size(patience: &Patience) -> usize {
-    (64 << 10) << (2 * patience.failures.saturating_sub(1)).min(4)
+fn sample_size(back_off: &BackOff) -> usize {
+    (64 << 10) << (2 * back_off.failures.saturating_sub(1)).min(4)
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::plan::physical::Reading;
 use crate::run::markup::{escape_text, write_attribute, write_declarations, write_end_tag, write_name};
-use crate::run::spool::Spool;
+use crate::memory::Spool;
 use crate::sax::StartTag;
 use crate::xdm::{NameId, Scope, Tree};
 

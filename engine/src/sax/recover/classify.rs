@@ -19,7 +19,7 @@ pub(super) enum Cause {
 impl Recovery {
     /// What showed, on an earlier reading, that the held element has no end tag.
     pub(super) fn held_cause(&self) -> Option<Cause> {
-        self.unclosed.get(&self.gate.buffer.start.offset).copied()
+        self.unclosed.get(&self.checker.buffer.start.offset).copied()
     }
 
     /// How many good siblings of this name have come before the held element.
@@ -35,7 +35,7 @@ impl Recovery {
 
     /// Judges the start tag at this offset in the buffer.
     pub(super) fn as_stray(&self, start: u64, name: NameId) -> Stray {
-        let buffer = &self.gate.buffer;
+        let buffer = &self.checker.buffer;
         let is_held = start == buffer.start.offset;
         let before = buffer.head(start);
         let follows_text = match is_held {
@@ -53,14 +53,14 @@ impl Recovery {
     }
 
     fn is_known_element(&self, start: u64, name: NameId) -> bool {
-        let bytes = self.gate.buffer.get(start + 1..self.cursor.min(start + LOOKED_AT));
+        let bytes = self.checker.buffer.get(start + 1..self.cursor.min(start + LOOKED_AT));
         let written = bytes.split(|byte| !byte.is_ascii_alphanumeric()).next().unwrap_or_default();
         // In HTML, the same element is closed here and left open there.
         self.shapes.get(name).is_some() && !stray::is_html(written)
     }
 
     pub(super) fn held_as_stray(&self) -> Stray {
-        self.as_stray(self.gate.buffer.start.offset, self.held.name)
+        self.as_stray(self.checker.buffer.start.offset, self.held.name)
     }
 
     /// Whether the held start tag, which is known to have no end tag, is no element.
@@ -91,7 +91,7 @@ impl Recovery {
 
     /// Whether this start tag ends the held element rather than lying in it.
     pub(super) fn ends_held(&self, tag: &Token, name: NameId, previous: Kind) -> bool {
-        let (held, buffer) = (&self.held, &self.gate.buffer);
+        let (held, buffer) = (&self.held, &self.checker.buffer);
         let Some(own) = &held.tag else { return false };
         let is_sibling = self.is_sibling(name);
         let is_record_name = name == held.name || is_sibling;
@@ -138,7 +138,7 @@ impl Recovery {
         let (own, usual) = (held.shape(), seen.usual_shape());
         let siblings = self.good_siblings(held.name);
         let is_known_record = siblings > 0 || seen.repeats || self.parent().has_records;
-        let is_large = self.cursor - self.gate.buffer.start.offset > SMALL;
+        let is_large = self.cursor - self.checker.buffer.start.offset > SMALL;
         let is_list = match usual {
             _ if own.is_list() && is_large => true,
             Shape::Uniform => true,

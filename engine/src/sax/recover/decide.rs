@@ -1,16 +1,16 @@
 //! Deciding, tag by tag, where the held element ends and whether it is a record or a container.
 
 use super::classify::Cause;
-use super::gate::Objection;
+use super::checker::Objection;
 use super::held::{Declarations, REACH};
 use super::stray::Stray;
 use super::token::{Kind, MOST_NAMES, NameId, Token};
-use super::{Container, Outlet, Recovery};
+use super::{Container, Downstream, Recovery};
 use crate::error::{NoteKind, Result};
 use crate::sax::Handler;
 
 /// How much is held before guessing what it is.
-const PATIENCE: u64 = 16 << 20;
+const MOST_HELD: u64 = 16 << 20;
 
 impl Recovery {
     pub(super) fn start_tag<H: Handler>(
@@ -18,7 +18,7 @@ impl Recovery {
         tag: &Token,
         name: NameId,
         previous: Kind,
-        out: &mut Outlet<'_, H>,
+        out: &mut Downstream<'_, H>,
     ) -> Result<()> {
         if self.restart.is_at(tag.span.start) {
             if self.held.tag.is_some() {
@@ -30,7 +30,7 @@ impl Recovery {
             let is_top = self.containers.is_empty();
             if is_top
                 && tag.kind == Kind::Start
-                && self.gate.buffer.get(tag.name.clone()).iter().all(u8::is_ascii_digit)
+                && self.checker.buffer.get(tag.name.clone()).iter().all(u8::is_ascii_digit)
             {
                 // The priority of a syslog line.
                 return self.offer_or_reject(tag.span.end, 0, out);
@@ -44,7 +44,7 @@ impl Recovery {
             }
             // It ended earlier, and so did all that holds a record.
             let unclosed = self.held.open.iter().map(|element| element.start);
-            let latest = self.held.latest_record.max(self.gate.buffer.start.offset + 1);
+            let latest = self.held.latest_record.max(self.checker.buffer.start.offset + 1);
             self.unclosed.extend(unclosed.take_while(|&start| start < latest).map(|start| (start, Cause::NextRecord)));
             self.reread();
             return Ok(());
@@ -60,9 +60,9 @@ impl Recovery {
         if tag.kind == Kind::Empty { self.close(self.held.open.len() - 1, tag.span.end, out) } else { Ok(()) }
     }
 
-    pub(super) fn end_tag<H: Handler>(&mut self, tag: &Token, name: NameId, out: &mut Outlet<'_, H>) -> Result<()> {
+    pub(super) fn end_tag<H: Handler>(&mut self, tag: &Token, name: NameId, out: &mut Downstream<'_, H>) -> Result<()> {
         if let Some(level) = self.held.find(name) {
-            if !self.gate.buffer.get(tag.span.clone()).ends_with(b">") {
+            if !self.checker.buffer.get(tag.span.clone()).ends_with(b">") {
                 self.held.pass_stray_markup();
             }
             return self.close(level, tag.span.end, out);
@@ -76,8 +76,8 @@ impl Recovery {
             (Some(_), true) => self.break_off(tag.span.start, Cause::ParentEnd, out)?,
             (Some(depth), false) => {
                 self.close_containers(depth + 1, out)?;
-                if let Some(objection) = self.gate.offer(tag.span.end, depth, out)? {
-                    self.gate.reject(tag.span.end, "an end tag", NoteKind::StrayContent, &objection, out);
+                if let Some(objection) = self.checker.offer(tag.span.end, depth, out)? {
+                    self.checker.reject(tag.span.end, "an end tag", NoteKind::StrayContent, &objection, out);
                     return self.close_containers(depth, out);
                 }
                 self.leave_container();
@@ -87,12 +87,12 @@ impl Recovery {
     }
 
     /// Closes an element in the held one, or the held one itself.
-    fn close<H: Handler>(&mut self, level: usize, end: u64, out: &mut Outlet<'_, H>) -> Result<()> {
+    fn close<H: Handler>(&mut self, level: usize, end: u64, out: &mut Downstream<'_, H>) -> Result<()> {
         self.held.leave(level, end, &mut self.shapes);
         if level > 0 {
             return Ok(());
         }
-        match self.gate.offer(end, self.containers.len(), out)? {
+        match self.checker.offer(end, self.containers.len(), out)? {
             None => {
                 let parent = self.containers.last_mut().unwrap_or(&mut self.document);
                 if parent.fields.len() < MOST_NAMES {
@@ -114,7 +114,7 @@ impl Recovery {
     }
 
     /// Passes over the doubtful element, unless it is the root or holds records.
-    pub(super) fn settle_doubt<H: Handler>(&mut self, is_record: bool, out: &mut Outlet<'_, H>) -> Result<()> {
+    pub(super) fn settle_doubt<H: Handler>(&mut self, is_record: bool, out: &mut Downstream<'_, H>) -> Result<()> {
         let Some((end, objection)) = self.doubtful.take() else { return Ok(()) };
         let is_top = self.containers.is_empty();
         let has_records = is_top || (self.held.is_in_run(objection.at) && !self.parent().has_records);
@@ -130,7 +130,7 @@ impl Recovery {
     }
 
     /// The held element is still open at `at`, where it cannot be.
-    pub(super) fn break_off<H: Handler>(&mut self, at: u64, cause: Cause, out: &mut Outlet<'_, H>) -> Result<()> {
+    pub(super) fn break_off<H: Handler>(&mut self, at: u64, cause: Cause, out: &mut Downstream<'_, H>) -> Result<()> {
         if self.held_cause().is_some() {
             return self.cut_off(at, cause, out);
         }
@@ -141,7 +141,7 @@ impl Recovery {
     }
 
     /// The held element has no end tag, and ends at `at`.
-    fn cut_off<H: Handler>(&mut self, at: u64, cause: Cause, out: &mut Outlet<'_, H>) -> Result<()> {
+    fn cut_off<H: Handler>(&mut self, at: u64, cause: Cause, out: &mut Downstream<'_, H>) -> Result<()> {
         let objection = Objection { at, reason: "it breaks off without its end tag".into() };
         let is_last = cause == Cause::InputEnd && !self.restart.is_at(at);
         let is_only_page = is_last && self.is_page() && self.parent().children.is_empty();
@@ -177,10 +177,10 @@ impl Recovery {
     /// Guesses what the held element is, once it has grown too large to wait for. One that has only ever held
     /// its namesakes side by side is taken to have been cut off, although it might still end. So is one that looks
     /// like a stray tag, or has a declaration inside.
-    pub(super) fn check_size<H: Handler>(&mut self, out: &mut Outlet<'_, H>) -> Result<()> {
-        let start = self.gate.buffer.start.offset;
+    pub(super) fn check_size<H: Handler>(&mut self, out: &mut Downstream<'_, H>) -> Result<()> {
+        let start = self.checker.buffer.start.offset;
         let size = self.cursor - start + self.held.bytes() as u64;
-        if self.held.tag.is_none() || size <= PATIENCE.min(self.max_memory / 2) {
+        if self.held.tag.is_none() || size <= MOST_HELD.min(self.max_memory / 2) {
             return Ok(());
         }
         let Some(held) = self.held.open.first() else {
@@ -207,13 +207,13 @@ impl Recovery {
     }
 
     /// Makes the held element a container, unless its start tag is broken or it lies too deep.
-    fn promote<H: Handler>(&mut self, out: &mut Outlet<'_, H>) -> Result<bool> {
+    fn promote<H: Handler>(&mut self, out: &mut Downstream<'_, H>) -> Result<bool> {
         let depth = self.containers.len();
         self.held.is_record = true;
         let Some(tag) = self.held.tag.as_mut().filter(|tag| tag.kind == Kind::Start && depth < REACH) else {
             return Ok(false);
         };
-        if self.gate.offer(tag.span.end, depth + 1, out)?.is_some() {
+        if self.checker.offer(tag.span.end, depth + 1, out)?.is_some() {
             tag.kind = Kind::Torn;
             return Ok(false);
         }

@@ -19,7 +19,7 @@
 mod buffer;
 mod classify;
 mod decide;
-mod gate;
+mod checker;
 mod held;
 mod mend;
 mod restart;
@@ -32,8 +32,8 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use classify::Cause;
-pub(super) use gate::Outlet;
-use gate::{Gate, Objection};
+pub(super) use checker::Downstream;
+use checker::{Checker, Objection};
 use held::Held;
 use restart::Restart;
 use shape::{Shape, Shapes};
@@ -67,7 +67,7 @@ struct Container {
 }
 
 pub(super) struct Recovery {
-    gate: Gate,
+    checker: Checker,
     tokenizer: Tokenizer,
     /// Where the next token starts.
     cursor: u64,
@@ -92,9 +92,9 @@ pub(super) struct Recovery {
 impl Recovery {
     pub fn new(options: &Options, level: Option<Level>) -> Self {
         let (tokenizer, cursor, document, containers, held, doubtful, unclosed) = Default::default();
-        let (gate, max_memory) = (Gate::new(Scanner::new(options, level)), options.max_memory.max(64) as u64);
+        let (checker, max_memory) = (Checker::new(Scanner::new(options, level)), options.max_memory.max(64) as u64);
         Self {
-            gate,
+            checker,
             tokenizer,
             cursor,
             document,
@@ -112,8 +112,8 @@ impl Recovery {
     }
 
     pub fn reset(&mut self) {
-        self.gate.buffer.clear();
-        self.gate.checker.reset();
+        self.checker.buffer.clear();
+        self.checker.scanner.reset();
         self.tokenizer = Tokenizer::default();
         self.document.children.clear();
         self.document.has_records = false;
@@ -129,20 +129,20 @@ impl Recovery {
     }
 
     pub fn position(&self) -> Position {
-        self.gate.buffer.locate(self.gate.buffer.start, self.gate.buffer.end())
+        self.checker.buffer.locate(self.checker.buffer.start, self.checker.buffer.end())
     }
 
     pub fn buffered(&self) -> usize {
-        self.gate.buffer.head(self.gate.buffer.end()).len() + self.held.bytes()
+        self.checker.buffer.head(self.checker.buffer.end()).len() + self.held.bytes()
     }
 
     /// Takes more input, which may hold anything.
-    pub fn feed<H: Handler>(&mut self, bytes: &[u8], out: &mut Outlet<'_, H>) -> Result<()> {
-        self.gate.buffer.push(bytes);
+    pub fn feed<H: Handler>(&mut self, bytes: &[u8], out: &mut Downstream<'_, H>) -> Result<()> {
+        self.checker.buffer.push(bytes);
         self.read(false, out)
     }
 
-    pub fn finish<H: Handler>(&mut self, out: &mut Outlet<'_, H>) -> Result<()> {
+    pub fn finish<H: Handler>(&mut self, out: &mut Downstream<'_, H>) -> Result<()> {
         self.read(true, out)?;
         while self.held.tag.is_some() || self.restart.is_pending() {
             if self.restart.is_pending() {
@@ -161,9 +161,9 @@ impl Recovery {
         Ok(())
     }
 
-    fn read<H: Handler>(&mut self, has_ended: bool, out: &mut Outlet<'_, H>) -> Result<()> {
-        while self.cursor < self.gate.buffer.end() {
-            let (buffer, at) = (&self.gate.buffer, self.cursor);
+    fn read<H: Handler>(&mut self, has_ended: bool, out: &mut Downstream<'_, H>) -> Result<()> {
+        while self.cursor < self.checker.buffer.end() {
+            let (buffer, at) = (&self.checker.buffer, self.cursor);
             let limit = buffer.start.offset.saturating_add(self.max_memory);
             let bytes = buffer.get(at..buffer.end().min(limit));
             if self.held.tag.is_none() && !self.restart.is_pending() && bytes.first().copied().is_some_and(is_space) {
@@ -185,11 +185,11 @@ impl Recovery {
     fn too_large(&self) -> Error {
         Fault::too_large(0, "the record that --recover holds", self.max_memory as usize)
             .error
-            .at(self.gate.buffer.start)
+            .at(self.checker.buffer.start)
     }
 
-    fn take<H: Handler>(&mut self, token: Token, out: &mut Outlet<'_, H>) -> Result<()> {
-        let name = name_id(self.gate.buffer.get(token.name.clone()));
+    fn take<H: Handler>(&mut self, token: Token, out: &mut Downstream<'_, H>) -> Result<()> {
+        let name = name_id(self.checker.buffer.get(token.name.clone()));
         if self.doubtful.is_some() && token.kind != Kind::Other {
             let is_next_record = token.kind != Kind::End && (self.containers.is_empty() || name == self.held.name);
             if token.kind != Kind::End && name == self.held.name {
@@ -219,8 +219,8 @@ impl Recovery {
     }
 
     /// A token that opens and closes no element.
-    fn other<H: Handler>(&mut self, token: &Token, out: &mut Outlet<'_, H>) -> Result<()> {
-        let bytes = self.gate.buffer.get(token.span.clone());
+    fn other<H: Handler>(&mut self, token: &Token, out: &mut Downstream<'_, H>) -> Result<()> {
+        let bytes = self.checker.buffer.get(token.span.clone());
         let parent = self.held.open.last().map_or(self.parent().name, |element| element.name);
         let is_cut = is_cut_section(bytes, parent);
         if is_cut {
@@ -243,17 +243,17 @@ impl Recovery {
         self.held.clear();
         self.doubtful = None;
         self.previous = Kind::Other;
-        self.cursor = self.gate.buffer.start.offset;
+        self.cursor = self.checker.buffer.start.offset;
         while self.unclosed.first_key_value().is_some_and(|(&start, _)| start < self.cursor) {
             self.unclosed.pop_first();
         }
     }
 
     /// Passes over the held element up to `end`, as a record or as stray markup.
-    fn reject_held<H: Handler>(&mut self, end: u64, kind: NoteKind, objection: &Objection, out: &mut Outlet<'_, H>) {
+    fn reject_held<H: Handler>(&mut self, end: u64, kind: NoteKind, objection: &Objection, out: &mut Downstream<'_, H>) {
         let what = format!("`<{}>`", brief(&String::from_utf8_lossy(self.held_name())).escape_debug());
-        self.text_end = stray::ends_in_text(self.gate.buffer.head(end)).then_some(end);
-        self.gate.reject(end, &what, kind, objection, out);
+        self.text_end = stray::ends_in_text(self.checker.buffer.head(end)).then_some(end);
+        self.checker.reject(end, &what, kind, objection, out);
         if kind == NoteKind::LostRecord {
             if self.containers.is_empty() {
                 self.abandon_document(out);
@@ -264,26 +264,26 @@ impl Recovery {
     }
 
     /// Lets another document start, whatever has become of this one.
-    fn abandon_document<H: Handler>(&mut self, out: &mut Outlet<'_, H>) {
-        self.gate.checker.abandon_document();
+    fn abandon_document<H: Handler>(&mut self, out: &mut Downstream<'_, H>) {
+        self.checker.scanner.abandon_document();
         out.scanner.abandon_document();
     }
 
     fn held_name(&self) -> &[u8] {
-        self.held.tag.as_ref().map_or(&[], |tag| self.gate.buffer.get(tag.name.clone()))
+        self.held.tag.as_ref().map_or(&[], |tag| self.checker.buffer.get(tag.name.clone()))
     }
 
-    fn offer_or_reject<H: Handler>(&mut self, end: u64, depth: usize, out: &mut Outlet<'_, H>) -> Result<()> {
-        if let Some(objection) = self.gate.offer(end, depth, out)? {
-            self.gate.reject(end, "what lies between records", NoteKind::StrayContent, &objection, out);
+    fn offer_or_reject<H: Handler>(&mut self, end: u64, depth: usize, out: &mut Downstream<'_, H>) -> Result<()> {
+        if let Some(objection) = self.checker.offer(end, depth, out)? {
+            self.checker.reject(end, "what lies between records", NoteKind::StrayContent, &objection, out);
         }
         Ok(())
     }
 
     /// Supplies end tags until `depth` containers are left.
-    fn close_containers<H: Handler>(&mut self, depth: usize, out: &mut Outlet<'_, H>) -> Result<()> {
+    fn close_containers<H: Handler>(&mut self, depth: usize, out: &mut Downstream<'_, H>) -> Result<()> {
         while self.containers.len() > depth {
-            self.gate.supply_end(&out.scanner.innermost_name(), out)?;
+            self.checker.supply_end(&out.scanner.innermost_name(), out)?;
             self.leave_container();
         }
         Ok(())
@@ -297,7 +297,7 @@ impl Recovery {
             false,
         );
         self.is_declared = false;
-        if self.gate.buffer.start.offset - container.start <= SMALL {
+        if self.checker.buffer.start.offset - container.start <= SMALL {
             self.count_child(container.name, true);
         }
     }

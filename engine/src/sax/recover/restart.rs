@@ -5,7 +5,7 @@
 use super::classify::Cause;
 use super::stray::Stray;
 use super::token::{Kind, NameId, Token};
-use super::{Outlet, Recovery};
+use super::{Downstream, Recovery};
 use crate::error::{Note, NoteKind, Result};
 use crate::sax::dtd::Declaration;
 use crate::sax::{Encoding, Handler};
@@ -39,7 +39,7 @@ impl Restart {
 }
 
 impl Recovery {
-    pub(super) fn declaration<H: Handler>(&mut self, token: &Token, out: &mut Outlet<'_, H>) -> Result<()> {
+    pub(super) fn declaration<H: Handler>(&mut self, token: &Token, out: &mut Downstream<'_, H>) -> Result<()> {
         let (start, is_held) = (token.span.start, self.held.tag.is_some());
         if !is_held && (self.containers.is_empty() || self.restart.is_at(start)) {
             return self.start_document(token, out);
@@ -58,20 +58,20 @@ impl Recovery {
         Ok(())
     }
 
-    fn start_document<H: Handler>(&mut self, token: &Token, out: &mut Outlet<'_, H>) -> Result<()> {
+    fn start_document<H: Handler>(&mut self, token: &Token, out: &mut Downstream<'_, H>) -> Result<()> {
         self.close_containers(0, out)?;
-        if self.gate.checker.is_in_prolog() {
+        if self.checker.scanner.is_in_prolog() {
             self.abandon_document(out);
         }
-        let text = String::from_utf8_lossy(self.gate.buffer.get(token.span.clone()));
-        let options = self.gate.checker.options();
+        let text = String::from_utf8_lossy(self.checker.buffer.get(token.span.clone()));
+        let options = self.checker.scanner.options();
         let label = Declaration::of_document(&text, 0, options.mode).ok().and_then(|it| it.encoding);
         let declared = label.and_then(Encoding::find).filter(|it| !it.is_wide() && *it != Encoding::UTF_8);
         // What has been read past the declaration was decoded before it was known to count.
-        if token.span.end < self.gate.buffer.end() && declared != self.restart.encoding && options.encoding.is_none() {
+        if token.span.end < self.checker.buffer.end() && declared != self.restart.encoding && options.encoding.is_none() {
             let message = "the encoding that this declares comes too late, and the one before it stays in force; \
                 --encoding names one for all of the input";
-            out.handler.note(Note::at(self.gate.buffer.start, NoteKind::Encoding, message));
+            out.handler.note(Note::at(self.checker.buffer.start, NoteKind::Encoding, message));
         } else {
             self.restart.encoding = declared;
         }

@@ -4,7 +4,7 @@ use twigrep_operators::{CompareOp, Formula, VertexId};
 
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Expr, Op};
-use crate::plan::extract::draft::Draft;
+use crate::plan::extract::builder::PatternBuilder;
 use crate::plan::value_test::ValueTest;
 use crate::xdm::Atomic;
 
@@ -12,11 +12,11 @@ pub(in crate::plan) fn is_aggregate(function: Function) -> bool {
     matches!(function, Function::Count | Function::Sum | Function::Avg | Function::Min | Function::Max)
 }
 
-pub(super) fn apply(draft: &mut Draft, vertex: VertexId, expr: &Expr) -> Option<Formula> {
+pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr) -> Option<Formula> {
     let (count, ValueTest::Number(order, number)) = ValueTest::comparison(expr)? else { return None };
     let Op::Call(Function::Count, arguments) = &count.op else { return None };
     let number = (number.fract() == 0.0 && (0.0..1e15).contains(&number)).then_some(number as i64)?;
-    let mut at_least = |count| at_least(draft, vertex, &arguments[0], count);
+    let mut at_least = |count| at_least(builder, vertex, &arguments[0], count);
     let not = |formula| Formula::Not(Box::new(formula));
     Some(match order {
         CompareOp::Ge => at_least(number)?,
@@ -28,7 +28,7 @@ pub(super) fn apply(draft: &mut Draft, vertex: VertexId, expr: &Expr) -> Option<
     })
 }
 
-fn at_least(draft: &mut Draft, vertex: VertexId, path: &Expr, count: i64) -> Option<Formula> {
+fn at_least(builder: &mut PatternBuilder, vertex: VertexId, path: &Expr, count: i64) -> Option<Formula> {
     let mut path = path.clone();
     match (&mut path.op, count) {
         (_, 0) => return Some(Formula::And(Vec::new())),
@@ -38,5 +38,5 @@ fn at_least(draft: &mut Draft, vertex: VertexId, path: &Expr, count: i64) -> Opt
         }
         _ => return None,
     }
-    super::semi_join::exists(draft, vertex, &path)
+    super::semi_join::exists(builder, vertex, &path)
 }

@@ -4,12 +4,12 @@ use twigrep_operators::{Formula, VertexId};
 
 use crate::functions::Function;
 use crate::plan::algebra::{Expr, Op};
-use crate::plan::extract::draft::Draft;
+use crate::plan::extract::builder::PatternBuilder;
 
-pub(super) fn apply(draft: &mut Draft, vertex: VertexId, expr: &Expr) -> Option<Formula> {
+pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr) -> Option<Formula> {
     let negated = match &expr.op {
-        Op::Call(Function::Not, arguments) => super::formula(draft, vertex, &arguments[0])?,
-        Op::Call(Function::Empty, arguments) => super::semi_join::exists(draft, vertex, &arguments[0])?,
+        Op::Call(Function::Not, arguments) => super::formula(builder, vertex, &arguments[0])?,
+        Op::Call(Function::Empty, arguments) => super::semi_join::exists(builder, vertex, &arguments[0])?,
         _ => return None,
     };
     Some(Formula::Not(Box::new(negated)))

@@ -3,17 +3,17 @@
 use twigrep_operators::{Formula, Need, VertexId};
 
 use crate::plan::algebra::{Axis, Expr, Op};
-use crate::plan::extract::draft::Draft;
+use crate::plan::extract::builder::PatternBuilder;
 use crate::plan::physical::Test;
 use crate::plan::value_test::ValueTest;
 
-pub(super) fn apply(draft: &mut Draft, vertex: VertexId, expr: &Expr) -> Option<Formula> {
+pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr) -> Option<Formula> {
     let (nodes, test) = ValueTest::comparison(expr).or_else(|| ValueTest::call(expr))?;
     if matches!(nodes.op, Op::ContextItem) {
-        draft.tree[vertex].need |= Need::VALUE;
-        return Some(super::add_test(draft, Test::Value(test)));
+        builder.tree[vertex].need |= Need::VALUE;
+        return Some(super::add_test(builder, Test::Value(test)));
     }
-    super::semi_join::exists(draft, vertex, &passing(expr, nodes)?)
+    super::semi_join::exists(builder, vertex, &passing(expr, nodes)?)
 }
 
 /// For a comparison of `nodes` with a constant, a path that has a node just if it holds. `a/@k = 1` gives `a[@k = 1]`,

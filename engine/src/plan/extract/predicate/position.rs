@@ -4,7 +4,7 @@ use twigrep_operators::{Bound, CompareOp, Formula, VertexId};
 
 use crate::functions::Function;
 use crate::plan::algebra::{ArithOp, Expr, Op};
-use crate::plan::extract::draft::Draft;
+use crate::plan::extract::builder::PatternBuilder;
 use crate::plan::facts;
 
 fn whole_number(expr: &Expr) -> Option<u64> {
@@ -36,22 +36,22 @@ pub(in crate::plan) fn simple(predicate: &Expr) -> Option<(CompareOp, Bound)> {
     bound(predicate).map(|bound| (CompareOp::Eq, bound)).or_else(|| comparison(predicate))
 }
 
-pub(super) fn apply(_: &mut Draft, _: VertexId, expr: &Expr) -> Option<Formula> {
+pub(super) fn apply(_: &mut PatternBuilder, _: VertexId, expr: &Expr) -> Option<Formula> {
     comparison(expr).map(|(order, bound)| Formula::Position(order, bound))
 }
 
 pub(in crate::plan) fn whole_predicate(
-    draft: &mut Draft,
+    builder: &mut PatternBuilder,
     vertex: VertexId,
     predicate: &Expr,
     fallible: bool,
 ) -> Option<Formula> {
     if let Some((order, bound)) = simple(predicate) {
-        draft.program.record("group-aware-position");
+        builder.program.record("group-aware-position");
         return Some(Formula::Position(order, bound));
     }
     if fallible || facts::may_be_numeric(predicate) {
-        return super::residual(draft, vertex, predicate);
+        return super::residual(builder, vertex, predicate);
     }
-    super::formula(draft, vertex, predicate)
+    super::formula(builder, vertex, predicate)
 }

@@ -4,25 +4,25 @@ use twigrep_operators::{Axis, GateId, VertexId};
 
 use crate::functions::Function;
 use crate::plan::algebra::{self, Expr, NodeTest, Op};
-use crate::plan::extract::draft::Draft;
+use crate::plan::extract::builder::PatternBuilder;
 use crate::plan::physical::Gate;
 use crate::plan::value_test::ValueTest;
 use crate::xdm::{NameTest, NodeKind};
 
 /// Whether the predicate, which cannot fail, has become part of the vertex's gate.
-pub(in crate::plan) fn apply(draft: &mut Draft, vertex: VertexId, predicate: &Expr) -> bool {
-    let here = &draft.tree[vertex];
+pub(in crate::plan) fn apply(builder: &mut PatternBuilder, vertex: VertexId, predicate: &Expr) -> bool {
+    let here = &builder.tree[vertex];
     // A gate comes before all else, so it would change what an earlier predicate counts.
     let is_counted = matches!(here.axis, Axis::NextSibling(_)) || here.stages.iter().any(|stage| stage.positional);
     if is_counted || here.test.kinds.has(NodeKind::Attribute) {
         return false;
     }
-    let Some(new) = gate(draft, predicate) else { return false };
-    match draft.tree[vertex].gate.replace(GateId(draft.gates.len() as u32)) {
-        Some(old) => draft.gates.push(Gate::And(vec![draft.gates[old.0 as usize].clone(), new])),
-        None => draft.gates.push(new),
+    let Some(new) = gate(builder, predicate) else { return false };
+    match builder.tree[vertex].gate.replace(GateId(builder.gates.len() as u32)) {
+        Some(old) => builder.gates.push(Gate::And(vec![builder.gates[old.0 as usize].clone(), new])),
+        None => builder.gates.push(new),
     }
-    draft.program.record("push-down-to-start-tag");
+    builder.program.record("push-down-to-start-tag");
     true
 }
 
@@ -32,8 +32,8 @@ fn attribute(expr: &Expr) -> Option<&NameTest> {
     (step.axis == algebra::Axis::Attribute && step.predicates.is_empty()).then_some(name)
 }
 
-fn gate(draft: &mut Draft, expr: &Expr) -> Option<Gate> {
-    let mut all = |parts: &[Expr]| parts.iter().map(|part| gate(draft, part)).collect::<Option<Vec<_>>>();
+fn gate(builder: &mut PatternBuilder, expr: &Expr) -> Option<Gate> {
+    let mut all = |parts: &[Expr]| parts.iter().map(|part| gate(builder, part)).collect::<Option<Vec<_>>>();
     let (name, test) = match &expr.op {
         Op::And(parts) => return all(parts).map(Gate::And),
         Op::Or(parts) => return all(parts).map(Gate::Or),
@@ -50,5 +50,5 @@ fn gate(draft: &mut Draft, expr: &Expr) -> Option<Gate> {
         }
         _ => (attribute(expr)?, None),
     };
-    Some(Gate::Attribute(draft.tree.name(name.clone()), test))
+    Some(Gate::Attribute(builder.tree.name(name.clone()), test))
 }

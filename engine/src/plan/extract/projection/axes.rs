@@ -2,17 +2,17 @@
 
 use twigrep_operators::{Axis as Edge, Kinds, Need, Role, VertexId};
 
-use super::{Origin, Projector};
+use super::{NodeSet, ReadAnalysis};
 use crate::plan::algebra::{Axis, NodeTest, Step};
-use crate::plan::extract::draft::Share;
+use crate::plan::extract::builder::Share;
 use crate::plan::extract::steps::kinds_along;
 use crate::plan::facts::{self, is_positional};
-use crate::plan::physical::{Due, Holding};
+use crate::plan::physical::{EvaluationTime, Holding};
 use crate::xdm::NodeKind;
 
-impl Projector<'_> {
+impl ReadAnalysis<'_> {
     /// `need` is [`Need::NOTHING`] if the step only leads on to nodes below.
-    pub(super) fn step(&mut self, step: &mut Step, from: &Origin, need: Need) -> Option<Origin> {
+    pub(super) fn step(&mut self, step: &mut Step, from: &NodeSet, need: Need) -> Option<NodeSet> {
         let origin = match self.group(step, from, need) {
             Some(vertex) => self.origin_of(vertex),
             None => self.along(step.axis, &step.test, from, need)?,
@@ -23,7 +23,7 @@ impl Projector<'_> {
     }
 
     /// Gives the step a vertex whose group stands in for it, with as many of its predicates as the pattern can take.
-    fn group(&mut self, step: &mut Step, from: &Origin, need: Need) -> Option<VertexId> {
+    fn group(&mut self, step: &mut Step, from: &NodeSet, need: Need) -> Option<VertexId> {
         let parent = from.exact().filter(|_| self.rewrites && need != Need::NOTHING)?;
         let axis = match (step.axis, &step.test) {
             (_, NodeTest::DocumentOf(_) | NodeTest::Never) => return None,
@@ -32,34 +32,34 @@ impl Projector<'_> {
             _ => return None,
         };
         let role = Role::Grouped(self.holder);
-        let (vertex, taken) = self.draft.attempt(|draft| {
-            let test = draft.node_test(&step.test, kinds_along(axis));
+        let (vertex, taken) = self.builder.attempt(|builder| {
+            let test = builder.node_test(&step.test, kinds_along(axis));
             let share = if step.predicates.is_empty() { Share::Equal } else { Share::Nothing };
-            let vertex = draft.vertex(parent, (axis, test), role, share)?;
-            draft.tree[vertex].need |= Need::IDENTITY;
+            let vertex = builder.vertex(parent, (axis, test), role, share)?;
+            builder.tree[vertex].need |= Need::IDENTITY;
             let taken = step.predicates.iter().take_while(|predicate| {
                 // The pattern tests every label, also those that the evaluator would never come to.
-                !facts::predicate_can_fail(predicate, draft.program.mode)
+                !facts::predicate_can_fail(predicate, builder.program.mode)
                     && (axis == Edge::Child || !is_positional(predicate))
-                    && draft.attempt(|draft| draft.add_predicate(vertex, predicate)).is_some()
+                    && builder.attempt(|builder| builder.add_predicate(vertex, predicate)).is_some()
             });
             let taken = taken.count();
             (taken > 0 || axis == Edge::Descendant).then_some((vertex, taken))
         })?;
         step.predicates.drain(..taken);
         step.vertex = Some(vertex);
-        self.due = Due::AtEndTag;
+        self.time = EvaluationTime::AtEndTag;
         Some(vertex)
     }
 
-    pub(in crate::plan) fn along(&mut self, axis: Axis, test: &NodeTest, from: &Origin, need: Need) -> Option<Origin> {
+    pub(in crate::plan) fn along(&mut self, axis: Axis, test: &NodeTest, from: &NodeSet, need: Need) -> Option<NodeSet> {
         let foreign =
-            Origin { foreign: from.foreign, attributes: from.foreign && axis == Axis::Attribute, ..Origin::NONE };
+            NodeSet { foreign: from.foreign, attributes: from.foreign && axis == Axis::Attribute, ..NodeSet::NONE };
         let may_stay = matches!(test, NodeTest::Any | NodeTest::Kind(NodeKind::Attribute, _));
-        let itself = Origin { attributes: from.attributes && may_stay, ..from.clone() };
+        let itself = NodeSet { attributes: from.attributes && may_stay, ..from.clone() };
         let reached = match axis {
             _ if !from.is_input() && !matches!(axis, Axis::Itself | Axis::DescendantOrSelf | Axis::AncestorOrSelf) => {
-                Origin::NONE
+                NodeSet::NONE
             }
             Axis::Itself => itself,
             Axis::Child => self.down(Edge::Child, test, from, need)?,
@@ -81,33 +81,33 @@ impl Projector<'_> {
     }
 
     fn projected(&mut self, parent: VertexId, axis: Edge, test: &NodeTest, kinds: Kinds) -> Option<VertexId> {
-        let role = match self.draft.holding {
+        let role = match self.builder.holding {
             Holding::Records => Role::Projected(self.holder),
             Holding::Document => Role::Context,
         };
-        let test = self.draft.node_test(test, kinds_along(axis).and(kinds));
-        self.draft.vertex(parent, (axis, test), role, Share::Equal)
+        let test = self.builder.node_test(test, kinds_along(axis).and(kinds));
+        self.builder.vertex(parent, (axis, test), role, Share::Equal)
     }
 
-    fn down(&mut self, axis: Edge, test: &NodeTest, from: &Origin, need: Need) -> Option<Origin> {
+    fn down(&mut self, axis: Edge, test: &NodeTest, from: &NodeSet, need: Need) -> Option<NodeSet> {
         if from.above {
             return None;
         }
         let kinds = if need == Need::NOTHING { Kinds::PARENTS } else { Kinds::ANY };
-        let mut reached = Origin::NONE;
+        let mut reached = NodeSet::NONE;
         for &parent in &from.vertices {
             let vertex = self.projected(parent, axis, test, kinds)?;
-            self.draft.tree[vertex].need |= need;
+            self.builder.tree[vertex].need |= need;
             reached.vertices.push(vertex);
             if axis != Edge::Attribute {
-                self.due = Due::AtEndTag;
+                self.time = EvaluationTime::AtEndTag;
             }
         }
         Some(reached)
     }
 
-    pub(in crate::plan) fn attributes(&mut self, test: &NodeTest, from: &Origin) -> Option<Origin> {
-        let inside = Origin { above: false, ..from.clone() };
+    pub(in crate::plan) fn attributes(&mut self, test: &NodeTest, from: &NodeSet) -> Option<NodeSet> {
+        let inside = NodeSet { above: false, ..from.clone() };
         let mut reached = self.down(Edge::Attribute, test, &inside, Need::IDENTITY)?.with_attributes();
         if from.above {
             self.keep_ancestors_attributes(test)?;
@@ -118,36 +118,36 @@ impl Projector<'_> {
 
     /// Every ancestor of the anchor matches a vertex above it, or lies along a global edge between two.
     fn keep_ancestors_attributes(&mut self, test: &NodeTest) -> Option<()> {
-        let attribute = self.draft.node_test(test, kinds_along(Edge::Attribute));
-        let element = self.draft.node_test(&NodeTest::Any, Kinds::PARENTS);
+        let attribute = self.builder.node_test(test, kinds_along(Edge::Attribute));
+        let element = self.builder.node_test(&NodeTest::Any, Kinds::PARENTS);
         let mut below = self.anchor;
         while below != VertexId::ROOT {
-            let (parent, axis) = (self.draft.tree[below].parent, self.draft.tree[below].axis);
+            let (parent, axis) = (self.builder.tree[below].parent, self.builder.tree[below].axis);
             let owner = match axis.is_global() {
-                true => self.draft.vertex(parent, (Edge::DescendantOrSelf, element), Role::Context, Share::Equal)?,
+                true => self.builder.vertex(parent, (Edge::DescendantOrSelf, element), Role::Context, Share::Equal)?,
                 false => parent,
             };
-            let kept = self.draft.vertex(owner, (Edge::Attribute, attribute), Role::Context, Share::Equal)?;
-            self.draft.tree[kept].need |= Need::VALUE;
+            let kept = self.builder.vertex(owner, (Edge::Attribute, attribute), Role::Context, Share::Equal)?;
+            self.builder.tree[kept].need |= Need::VALUE;
             below = parent;
         }
         Some(())
     }
 
-    fn outside(&self) -> Origin {
-        if self.anchor == VertexId::ROOT { Origin::NONE } else { Origin::ABOVE }
+    fn outside(&self) -> NodeSet {
+        if self.anchor == VertexId::ROOT { NodeSet::NONE } else { NodeSet::ABOVE }
     }
 
     /// A kept node's ancestors are always kept, so these vertices need nothing of their own.
-    fn parents(&mut self, test: &NodeTest, from: &Origin) -> Option<Origin> {
-        let mut reached = if from.above || from.above_attributes { Origin::ABOVE } else { Origin::NONE };
+    fn parents(&mut self, test: &NodeTest, from: &NodeSet) -> Option<NodeSet> {
+        let mut reached = if from.above || from.above_attributes { NodeSet::ABOVE } else { NodeSet::NONE };
         let mut todo = from.vertices.clone();
         while let Some(vertex) = todo.pop() {
             if vertex == self.anchor {
                 reached = reached.or(self.outside());
                 continue;
             }
-            let (parent, axis) = (self.draft.tree[vertex].parent, self.draft.tree[vertex].axis);
+            let (parent, axis) = (self.builder.tree[vertex].parent, self.builder.tree[vertex].axis);
             let found = match axis.is_global() {
                 true => self.projected(parent, Edge::DescendantOrSelf, test, Kinds::PARENTS)?,
                 false => parent,
@@ -160,12 +160,12 @@ impl Projector<'_> {
         Some(reached)
     }
 
-    pub(super) fn ancestors(&mut self, test: &NodeTest) -> Option<Origin> {
+    pub(super) fn ancestors(&mut self, test: &NodeTest) -> Option<NodeSet> {
         let inside = self.projected(self.anchor, Edge::DescendantOrSelf, test, Kinds::PARENTS)?;
         Some(self.origin_of(inside).or(self.outside()))
     }
 
-    fn siblings(&mut self, test: &NodeTest, from: &Origin, need: Need) -> Option<Origin> {
+    fn siblings(&mut self, test: &NodeTest, from: &NodeSet, need: Need) -> Option<NodeSet> {
         let parents = self.parents(&NodeTest::Any, from)?;
         self.down(Edge::Child, test, &parents, need)
     }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 use twigrep_operators::Need;
 
-use super::{Origin, Projector};
+use super::{NodeSet, ReadAnalysis};
 use crate::functions::{Function, Usage};
 use crate::plan::algebra::{Axis, Expr, FunctionId, NodeTest, Op};
 use crate::xdm::{ItemType, NameTest, NodeKind};
@@ -11,14 +11,14 @@ use crate::xdm::{ItemType, NameTest, NodeKind};
 /// Calls are followed this deep; each level may multiply the work.
 const MAX_CALL_DEPTH: usize = 4;
 
-impl Projector<'_> {
-    pub(super) fn call(&mut self, function: Function, arguments: &mut [Expr], focus: &Origin) -> Option<Origin> {
+impl ReadAnalysis<'_> {
+    pub(super) fn call(&mut self, function: Function, arguments: &mut [Expr], focus: &NodeSet) -> Option<NodeSet> {
         if function == Function::Count && self.tally(&mut arguments[0], focus).is_some() {
-            return Some(Origin::NONE);
+            return Some(NodeSet::NONE);
         }
         let mut result = match function {
-            Function::Doc | Function::Collection => Origin::FOREIGN,
-            _ => Origin::NONE,
+            Function::Doc | Function::Collection => NodeSet::FOREIGN,
+            _ => NodeSet::NONE,
         };
         for (index, argument) in arguments.iter_mut().enumerate() {
             let origin = self.visit(argument, focus)?;
@@ -34,7 +34,7 @@ impl Projector<'_> {
     }
 
     /// A function that looks outside its argument.
-    fn around(&mut self, function: Function, origin: &Origin) -> Option<Origin> {
+    fn around(&mut self, function: Function, origin: &NodeSet) -> Option<NodeSet> {
         let inherited = match function {
             Function::Root => return Some(self.root_of(origin)),
             // Namespaces are kept with every node.
@@ -42,7 +42,7 @@ impl Projector<'_> {
             | Function::NamespaceUriForPrefix
             | Function::ResolveQName
             | Function::DocumentUri => {
-                return Some(Origin::NONE);
+                return Some(NodeSet::NONE);
             }
             Function::Lang => "lang",
             Function::BaseUri => "base",
@@ -51,31 +51,31 @@ impl Projector<'_> {
         let owners = self.along(Axis::AncestorOrSelf, &NodeTest::Any, origin, Need::IDENTITY)?;
         let found =
             self.attributes(&NodeTest::Kind(NodeKind::Attribute, NameTest::Local(inherited.into())), &owners)?;
-        self.need(&found, Need::VALUE).map(|()| Origin::NONE)
+        self.need(&found, Need::VALUE).map(|()| NodeSet::NONE)
     }
 
     /// Keeps whole subtrees, and gives any node in them.
-    fn whole(&mut self, origin: &Origin) -> Option<Origin> {
+    fn whole(&mut self, origin: &NodeSet) -> Option<NodeSet> {
         self.need(origin, Need::CONTENT)?;
         let within = self.along(Axis::DescendantOrSelf, &NodeTest::Any, origin, Need::IDENTITY)?;
         Some(self.attributes(&NodeTest::Any, &within)?.or(within).or(origin.clone()))
     }
 
-    pub(super) fn user_call(&mut self, id: FunctionId, arguments: &mut [Expr], focus: &Origin) -> Option<Origin> {
-        let function = self.draft.program.function(id).clone();
+    pub(super) fn user_call(&mut self, id: FunctionId, arguments: &mut [Expr], focus: &NodeSet) -> Option<NodeSet> {
+        let function = self.builder.program.function(id).clone();
         let mut passed = Vec::new();
         for (argument, parameter) in arguments.iter_mut().zip(&function.parameters) {
             let origin = self.visit(argument, focus)?;
             passed.push(self.convert(origin, parameter.declared.as_ref())?);
         }
         let result = if self.calls.contains(&id) || self.calls.len() == MAX_CALL_DEPTH {
-            let all = passed.into_iter().fold(Origin::FOREIGN.with_attributes(), Origin::or);
+            let all = passed.into_iter().fold(NodeSet::FOREIGN.with_attributes(), NodeSet::or);
             let read = if self.looks_outside(id) { self.document().or(all) } else { all };
             self.whole(&read)?
         } else {
             function.parameters.iter().zip(passed).for_each(|(parameter, origin)| self.bind(parameter.var, origin));
             self.calls.push(id);
-            let result = self.visit_copy(&mut function.body.clone(), &Origin::NONE);
+            let result = self.visit_copy(&mut function.body.clone(), &NodeSet::NONE);
             self.calls.pop();
             result?
         };
@@ -83,10 +83,10 @@ impl Projector<'_> {
     }
 
     /// A declared atomic type atomises.
-    fn convert(&mut self, origin: Origin, declared: Option<&crate::xdm::SequenceType>) -> Option<Origin> {
+    fn convert(&mut self, origin: NodeSet, declared: Option<&crate::xdm::SequenceType>) -> Option<NodeSet> {
         match declared {
             Some(wanted) if matches!(wanted.item, ItemType::Atomic(_)) => {
-                self.need(&origin, Need::VALUE).map(|()| Origin::NONE)
+                self.need(&origin, Need::VALUE).map(|()| NodeSet::NONE)
             }
             Some(wanted) => self.check_type(&origin, wanted).map(|()| origin),
             None => Some(origin),
@@ -95,7 +95,7 @@ impl Projector<'_> {
 
     /// Whether a function, or one that it calls, may read more of the input than its arguments' subtrees.
     fn looks_outside(&self, id: FunctionId) -> bool {
-        let program = &self.draft.program;
+        let program = &self.builder.program;
         let (mut seen, mut todo) = (FxHashSet::from_iter([id]), vec![id]);
         while let Some(id) = todo.pop() {
             let outside = program.function(id).body.any(&mut |part| match &part.op {
@@ -107,7 +107,7 @@ impl Projector<'_> {
                 Op::Step(step) => {
                     step.axis.is_reverse() || matches!(step.axis, Axis::Following | Axis::FollowingSibling)
                 }
-                Op::Var(var) => program.global(*var).is_some() && !self.draft.constants.contains(var),
+                Op::Var(var) => program.global(*var).is_some() && !self.builder.constants.contains(var),
                 Op::Call(function, all) => (0..all.len()).any(|index| function.usage(index) == Usage::Document),
                 _ => false,
             });

@@ -12,42 +12,42 @@ mod tally;
 use rustc_hash::FxHashMap;
 use twigrep_operators::{Kinds, Need, Role, VertexId};
 
-use super::draft::Draft;
+use super::builder::PatternBuilder;
 use super::steps::goes_down;
 use crate::plan::algebra::{Clause, Expr, FunctionId, Initializer, NodeTest, Op, VarId};
-use crate::plan::physical::{Due, Holding};
+use crate::plan::physical::{EvaluationTime, Holding};
 use crate::plan::stack::deeper;
-use crate::plan::structure::Start;
+use crate::plan::chain::{Start};
 use crate::xdm::{ItemType, SequenceType};
-pub(super) use origin::Origin;
+pub(super) use origin::NodeSet;
 
-pub(super) struct Projector<'d> {
-    draft: &'d mut Draft,
+pub(super) struct ReadAnalysis<'d> {
+    builder: &'d mut PatternBuilder,
     anchor: VertexId,
     /// The vertex whose labels keep the projection alive.
     holder: VertexId,
     /// Whether steps may be replaced by their vertices: not in an expression that serves several anchors.
     rewrites: bool,
-    variables: FxHashMap<VarId, Origin>,
+    variables: FxHashMap<VarId, NodeSet>,
     calls: Vec<FunctionId>,
-    due: Due,
+    time: EvaluationTime,
 }
 
-impl<'d> Projector<'d> {
-    pub(super) fn new(draft: &'d mut Draft, anchor: VertexId) -> Self {
-        let holder = match draft.tree[anchor].role {
+impl<'d> ReadAnalysis<'d> {
+    pub(super) fn new(builder: &'d mut PatternBuilder, anchor: VertexId) -> Self {
+        let holder = match builder.tree[anchor].role {
             Role::Grouped(holder) => holder,
             _ => anchor,
         };
-        draft.navigates = true;
+        builder.navigates = true;
         Self {
-            draft,
+            builder,
             anchor,
             holder,
             rewrites: true,
             variables: FxHashMap::default(),
             calls: vec![],
-            due: Due::AtStartTag,
+            time: EvaluationTime::AtStartTag,
         }
     }
 
@@ -55,67 +55,67 @@ impl<'d> Projector<'d> {
         Self { rewrites: false, ..self }
     }
 
-    pub(super) fn anchor(&self) -> Origin {
+    pub(super) fn anchor(&self) -> NodeSet {
         self.origin_of(self.anchor)
     }
 
     /// The document node.
-    pub(super) fn document(&self) -> Origin {
-        if self.anchor == VertexId::ROOT { self.anchor() } else { Origin::ABOVE }
+    pub(super) fn document(&self) -> NodeSet {
+        if self.anchor == VertexId::ROOT { self.anchor() } else { NodeSet::ABOVE }
     }
 
-    pub(super) fn due(&self) -> Due {
-        self.due
+    pub(super) fn time(&self) -> EvaluationTime {
+        self.time
     }
 
-    pub(super) fn bind(&mut self, var: VarId, origin: Origin) {
+    pub(super) fn bind(&mut self, var: VarId, origin: NodeSet) {
         self.variables.insert(var, origin);
     }
 
     /// Records what is read of some nodes.
-    pub(super) fn need(&mut self, origin: &Origin, need: Need) -> Option<()> {
+    pub(super) fn need(&mut self, origin: &NodeSet, need: Need) -> Option<()> {
         if origin.above && need != Need::IDENTITY {
             return None;
         }
         for &vertex in &origin.vertices {
-            self.draft.tree[vertex].need |= need;
+            self.builder.tree[vertex].need |= need;
             if vertex == self.anchor && need != Need::IDENTITY {
-                self.due = Due::AtEndTag;
+                self.time = EvaluationTime::AtEndTag;
             }
         }
         Some(())
     }
 
     /// Visits an expression whose nodes are read in this way and go no further.
-    pub(super) fn read(&mut self, expr: &mut Expr, focus: &Origin, need: Need) -> Option<Origin> {
+    pub(super) fn read(&mut self, expr: &mut Expr, focus: &NodeSet, need: Need) -> Option<NodeSet> {
         let origin = self.visit(expr, focus)?;
         self.need(&origin, need)?;
-        Some(Origin::NONE)
+        Some(NodeSet::NONE)
     }
 
-    fn read_operands(&mut self, expr: &mut Expr, focus: &Origin, need: Need) -> Option<Origin> {
-        let mut fine = Some(Origin::NONE);
+    fn read_operands(&mut self, expr: &mut Expr, focus: &NodeSet, need: Need) -> Option<NodeSet> {
+        let mut fine = Some(NodeSet::NONE);
         expr.for_each_child_mut(|operand, _| fine = fine.take().and_then(|_| self.read(operand, focus, need)));
         fine
     }
 
-    fn either<'e>(&mut self, parts: impl IntoIterator<Item = &'e mut Expr>, focus: &Origin) -> Option<Origin> {
-        parts.into_iter().try_fold(Origin::NONE, |all, part| Some(all.or(self.visit(part, focus)?)))
+    fn either<'e>(&mut self, parts: impl IntoIterator<Item = &'e mut Expr>, focus: &NodeSet) -> Option<NodeSet> {
+        parts.into_iter().try_fold(NodeSet::NONE, |all, part| Some(all.or(self.visit(part, focus)?)))
     }
 
     /// Where the nodes of an expression may come from. Their identity is kept; `None` if the anchor is too low.
-    pub(super) fn visit(&mut self, expr: &mut Expr, focus: &Origin) -> Option<Origin> {
+    pub(super) fn visit(&mut self, expr: &mut Expr, focus: &NodeSet) -> Option<NodeSet> {
         deeper(|| self.visit_op(expr, focus))
     }
 
-    fn visit_op(&mut self, expr: &mut Expr, focus: &Origin) -> Option<Origin> {
+    fn visit_op(&mut self, expr: &mut Expr, focus: &NodeSet) -> Option<NodeSet> {
         match &mut expr.op {
-            Op::Literal(_) => Some(Origin::NONE),
+            Op::Literal(_) => Some(NodeSet::NONE),
             Op::Var(var) => self.variable(*var),
             Op::ContextItem => Some(focus.clone()),
             Op::Root => Some(self.root_of(focus)),
             Op::Step(step) => {
-                self.draft.span = expr.span.clone();
+                self.builder.span = expr.span.clone();
                 self.step(step, focus, Need::IDENTITY)
             }
             Op::Path(left, right) => {
@@ -170,12 +170,12 @@ impl<'d> Projector<'d> {
                 if let Op::Element(element) = &mut expr.op {
                     element.content = content;
                 }
-                read.map(|_| Origin::FOREIGN)
+                read.map(|_| NodeSet::FOREIGN)
             }
-            Op::Document(content) => self.read(content, focus, Need::CONTENT).map(|_| Origin::FOREIGN),
-            Op::Attribute(_) => self.read_operands(expr, focus, Need::VALUE).map(|_| Origin::FOREIGN.with_attributes()),
+            Op::Document(content) => self.read(content, focus, Need::CONTENT).map(|_| NodeSet::FOREIGN),
+            Op::Attribute(_) => self.read_operands(expr, focus, Need::VALUE).map(|_| NodeSet::FOREIGN.with_attributes()),
             Op::Text(_) | Op::Comment(_) | Op::Instruction(..) => {
-                self.read_operands(expr, focus, Need::VALUE).map(|_| Origin::FOREIGN)
+                self.read_operands(expr, focus, Need::VALUE).map(|_| NodeSet::FOREIGN)
             }
             Op::Range(..)
             | Op::GeneralCompare(..)
@@ -188,7 +188,7 @@ impl<'d> Projector<'d> {
     }
 
     /// Visits the left of a downward step. Its last nodes matter only if something below them is kept.
-    fn pass_through(&mut self, expr: &mut Expr, focus: &Origin) -> Option<Origin> {
+    fn pass_through(&mut self, expr: &mut Expr, focus: &NodeSet) -> Option<NodeSet> {
         match &mut expr.op {
             Op::Step(step) if step.predicates.is_empty() => self.step(step, focus, Need::NOTHING),
             Op::Path(left, right) if matches!(&right.op, Op::Step(step) if step.predicates.is_empty()) => {
@@ -202,7 +202,7 @@ impl<'d> Projector<'d> {
         }
     }
 
-    pub(super) fn clauses(&mut self, clauses: &mut [Clause], focus: &Origin) -> Option<()> {
+    pub(super) fn clauses(&mut self, clauses: &mut [Clause], focus: &NodeSet) -> Option<()> {
         for clause in clauses {
             match clause {
                 Clause::For { var, source: value, .. } | Clause::Let { var, value } => {
@@ -225,40 +225,40 @@ impl<'d> Projector<'d> {
         Some(())
     }
 
-    fn variable(&mut self, var: VarId) -> Option<Origin> {
+    fn variable(&mut self, var: VarId) -> Option<NodeSet> {
         if let Some(origin) = self.variables.get(&var) {
             return Some(origin.clone());
         }
-        match self.draft.program.global(var).map(|global| &global.value) {
-            Some(Initializer::Expr(value)) if !self.draft.constants.contains(&var) => {
-                if (self.draft.holding, self.anchor) != (Holding::Document, VertexId::ROOT) {
+        match self.builder.program.global(var).map(|global| &global.value) {
+            Some(Initializer::Expr(value)) if !self.builder.constants.contains(&var) => {
+                if (self.builder.holding, self.anchor) != (Holding::Document, VertexId::ROOT) {
                     return None;
                 }
                 let mut value = value.clone();
                 // A cycle is an error that the evaluator reports.
-                self.bind(var, Origin::NONE);
+                self.bind(var, NodeSet::NONE);
                 let origin = self.visit_copy(&mut value, &self.document())?;
                 self.bind(var, origin.clone());
                 Some(origin)
             }
-            Some(_) => Some(Origin::FOREIGN.with_attributes()),
+            Some(_) => Some(NodeSet::FOREIGN.with_attributes()),
             // Every input at once cannot be had while one of them is going by.
-            None if self.draft.start == Start::Collection(var) => {
-                ((self.draft.holding, self.anchor) == (Holding::Document, VertexId::ROOT)).then(|| self.anchor())
+            None if self.builder.start == Start::Collection(var) => {
+                ((self.builder.holding, self.anchor) == (Holding::Document, VertexId::ROOT)).then(|| self.anchor())
             }
-            None => Some(Origin::NONE),
+            None => Some(NodeSet::NONE),
         }
     }
 
     /// Visits a copy of an expression that the evaluator will run as it stands.
-    fn visit_copy(&mut self, copy: &mut Expr, focus: &Origin) -> Option<Origin> {
+    fn visit_copy(&mut self, copy: &mut Expr, focus: &NodeSet) -> Option<NodeSet> {
         let rewrites = std::mem::replace(&mut self.rewrites, false);
         let origin = self.visit(copy, focus);
         self.rewrites = rewrites;
         origin
     }
 
-    fn check_type(&mut self, origin: &Origin, wanted: &SequenceType) -> Option<()> {
+    fn check_type(&mut self, origin: &NodeSet, wanted: &SequenceType) -> Option<()> {
         match &wanted.item {
             ItemType::Node(test) => self.check_test(origin, test),
             _ => Some(()),
@@ -266,17 +266,17 @@ impl<'d> Projector<'d> {
     }
 
     /// `document-node(element(a))` looks at children.
-    fn check_test(&mut self, origin: &Origin, test: &NodeTest) -> Option<()> {
+    fn check_test(&mut self, origin: &NodeSet, test: &NodeTest) -> Option<()> {
         if matches!(test, NodeTest::DocumentOf(_)) { self.need(origin, Need::CONTENT) } else { Some(()) }
     }
 
-    fn origin_of(&self, vertex: VertexId) -> Origin {
-        let attributes = !Kinds::CHILDREN.or(Kinds::PARENTS).meets(self.draft.tree[vertex].test.kinds);
-        Origin { vertices: [vertex].into_iter().collect(), attributes, ..Origin::NONE }
+    fn origin_of(&self, vertex: VertexId) -> NodeSet {
+        let attributes = !Kinds::CHILDREN.or(Kinds::PARENTS).meets(self.builder.tree[vertex].test.kinds);
+        NodeSet { vertices: [vertex].into_iter().collect(), attributes, ..NodeSet::NONE }
     }
 
-    fn root_of(&self, origin: &Origin) -> Origin {
-        let root = if origin.is_input() { self.document() } else { Origin::NONE };
-        Origin { foreign: origin.foreign, ..root }
+    fn root_of(&self, origin: &NodeSet) -> NodeSet {
+        let root = if origin.is_input() { self.document() } else { NodeSet::NONE };
+        NodeSet { foreign: origin.foreign, ..root }
     }
 }

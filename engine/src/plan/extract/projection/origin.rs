@@ -3,7 +3,7 @@
 use twigrep_operators::VertexId;
 
 #[derive(Clone, Debug)]
-pub(in crate::plan) struct Origin {
+pub(in crate::plan) struct NodeSet {
     /// Nodes that the automaton matches to one of these, at or below the anchor.
     pub vertices: Vec<VertexId>,
     /// Ancestors of the anchor.
@@ -16,20 +16,20 @@ pub(in crate::plan) struct Origin {
     pub attributes: bool,
 }
 
-impl Origin {
+impl NodeSet {
     /// Atomic values, or nothing.
-    pub(in crate::plan) const NONE: Origin =
-        Origin { vertices: Vec::new(), above: false, above_attributes: false, foreign: false, attributes: false };
-    pub(super) const ABOVE: Origin =
-        Origin { vertices: Vec::new(), above: true, above_attributes: false, foreign: false, attributes: false };
-    pub(super) const FOREIGN: Origin =
-        Origin { vertices: Vec::new(), above: false, above_attributes: false, foreign: true, attributes: false };
+    pub(in crate::plan) const NONE: NodeSet =
+        NodeSet { vertices: Vec::new(), above: false, above_attributes: false, foreign: false, attributes: false };
+    pub(super) const ABOVE: NodeSet =
+        NodeSet { vertices: Vec::new(), above: true, above_attributes: false, foreign: false, attributes: false };
+    pub(super) const FOREIGN: NodeSet =
+        NodeSet { vertices: Vec::new(), above: false, above_attributes: false, foreign: true, attributes: false };
 
-    pub(super) fn with_attributes(self) -> Origin {
-        Origin { attributes: true, ..self }
+    pub(super) fn with_attributes(self) -> NodeSet {
+        NodeSet { attributes: true, ..self }
     }
 
-    pub(super) fn or(mut self, other: Origin) -> Origin {
+    pub(super) fn or(mut self, other: NodeSet) -> NodeSet {
         self.vertices.extend(other.vertices);
         self.vertices.sort_unstable();
         self.vertices.dedup();

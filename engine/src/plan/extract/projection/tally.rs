@@ -2,13 +2,13 @@
 
 use twigrep_operators::{Axis as Edge, Need, Role, VertexId};
 
-use super::{Origin, Projector};
+use super::{NodeSet, ReadAnalysis};
 use crate::plan::algebra::{Axis, Expr, Op, Step};
-use crate::plan::extract::draft::Share;
+use crate::plan::extract::builder::Share;
 use crate::plan::extract::steps::kinds_along;
 use crate::plan::facts;
-use crate::plan::physical::{Due, Holding};
-use crate::plan::structure::{Chain, Start, chains};
+use crate::plan::physical::{EvaluationTime, Holding};
+use crate::plan::chain::{Chain, Start, chains};
 
 /// Splits a path into the variable or context item that it starts from, and its steps.
 fn split(path: &Expr) -> Option<(Expr, Chain)> {
@@ -26,16 +26,16 @@ fn split(path: &Expr) -> Option<(Expr, Chain)> {
     Some((from, chain))
 }
 
-impl Projector<'_> {
+impl ReadAnalysis<'_> {
     /// Turns the argument of `count()` into one step with a counted vertex, if it is a path down from the anchor.
-    pub(super) fn tally(&mut self, path: &mut Expr, focus: &Origin) -> Option<()> {
+    pub(super) fn tally(&mut self, path: &mut Expr, focus: &NodeSet) -> Option<()> {
         let (anchor, is_own) = (self.anchor, self.anchor == self.holder);
         let (mut from, chain) =
-            split(path).filter(|_| self.rewrites && is_own && self.draft.holding == Holding::Records)?;
+            split(path).filter(|_| self.rewrites && is_own && self.builder.holding == Holding::Records)?;
         let (last, before) = chain.split_last()?;
         // Every match inside the anchor must be its own: either it is a descendant, or anchors never nest.
-        let above = |id: &VertexId| (*id != VertexId::ROOT).then(|| self.draft.tree[*id].parent);
-        let may_nest = std::iter::successors(Some(anchor), above).any(|id| self.draft.tree[id].axis.is_global());
+        let above = |id: &VertexId| (*id != VertexId::ROOT).then(|| self.builder.tree[*id].parent);
+        let may_nest = std::iter::successors(Some(anchor), above).any(|id| self.builder.tree[id].axis.is_global());
         let is_exact = !may_nest || before.is_empty() && last.axis == Axis::Descendant;
         if !is_exact
             || before.iter().any(|step| !step.predicates.is_empty())
@@ -43,7 +43,7 @@ impl Projector<'_> {
         {
             return None;
         }
-        let vertex = self.draft.attempt(|draft| {
+        let vertex = self.builder.attempt(|builder| {
             let mut vertex = anchor;
             for (index, step) in chain.iter().enumerate() {
                 let axis = match step.axis {
@@ -53,25 +53,25 @@ impl Projector<'_> {
                     _ => return None,
                 };
                 let role = if index == before.len() { Role::Grouped(anchor) } else { Role::Projected(anchor) };
-                let test = draft.node_test(&step.test, kinds_along(axis));
-                vertex = draft.vertex(vertex, (axis, test), role, Share::Nothing)?;
+                let test = builder.node_test(&step.test, kinds_along(axis));
+                vertex = builder.vertex(vertex, (axis, test), role, Share::Nothing)?;
             }
             for predicate in &last.predicates {
-                (!facts::predicate_can_fail(predicate, draft.program.mode)).then_some(())?;
-                draft.add_predicate(vertex, predicate)?;
+                (!facts::predicate_can_fail(predicate, builder.program.mode)).then_some(())?;
+                builder.add_predicate(vertex, predicate)?;
             }
-            draft.tree[vertex].need |= Need::IDENTITY;
-            draft.tree[vertex].counted = true;
+            builder.tree[vertex].need |= Need::IDENTITY;
+            builder.tree[vertex].counted = true;
             Some(vertex)
         })?;
         let step = Step { axis: Axis::Descendant, predicates: Vec::new(), vertex: Some(vertex), ..last.clone() };
         path.op = Op::Path(Box::new(from), Box::new(Expr::new(Op::Step(step), path.span.clone())));
-        self.due = if before.is_empty() && last.axis == Axis::Attribute && last.predicates.is_empty() {
-            self.due
+        self.time = if before.is_empty() && last.axis == Axis::Attribute && last.predicates.is_empty() {
+            self.time
         } else {
-            Due::AtEndTag
+            EvaluationTime::AtEndTag
         };
-        self.draft.program.record("count-to-counter");
+        self.builder.program.record("count-to-counter");
         Some(())
     }
 }

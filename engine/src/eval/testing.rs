@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::mode::Mode;
 use crate::plan::algebra::Program;
 use crate::plan::normalize::{StaticOptions, compile};
-use crate::run::load::load;
+use crate::eval::load::load;
 use crate::sax;
 use crate::xdm::{Item, Node, NodeId, NodeKind, Origin, Sequence, Tree};
 

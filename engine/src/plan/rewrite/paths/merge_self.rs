@@ -1,6 +1,6 @@
 //! `a[p]/self::t[q]` is one step, with the narrower test and both predicates.
 
-use super::chain::{Chain, counts};
+use crate::plan::chain::{Chain, counts};
 use crate::plan::algebra::{Axis, NodeTest};
 use crate::xdm::NameTest;
 

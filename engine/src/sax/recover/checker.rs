@@ -11,12 +11,12 @@ use crate::sax::survey::Stretch;
 use crate::sax::{Handler, Interest, Name, StartTag, Symbol};
 
 /// Where good text goes.
-pub(in crate::sax) struct Outlet<'a, H> {
+pub(in crate::sax) struct Downstream<'a, H> {
     pub scanner: &'a mut Scanner,
     pub handler: &'a mut H,
 }
 
-impl<H: Handler> Outlet<'_, H> {
+impl<H: Handler> Downstream<'_, H> {
     fn pass_on(&mut self, stretch: Stretch<'_>) -> Result<()> {
         self.handler.input(stretch.text.as_bytes());
         self.scanner.feed(stretch, self.handler)
@@ -29,25 +29,25 @@ pub(super) struct Objection {
     pub reason: String,
 }
 
-pub(super) struct Gate {
+pub(super) struct Checker {
     pub buffer: Buffer,
     /// Has read all that the real scanner has.
-    pub checker: Scanner,
+    pub scanner: Scanner,
     mended: Mended,
 }
 
-impl Gate {
-    pub fn new(checker: Scanner) -> Self {
-        Self { buffer: Buffer::new(), checker, mended: Mended::default() }
+impl Checker {
+    pub fn new(scanner: Scanner) -> Self {
+        Self { buffer: Buffer::new(), scanner, mended: Mended::default() }
     }
 
     /// Passes on the buffer up to `end` if it is well-formed and leaves `depth` elements open.
-    pub fn offer<H: Handler>(&mut self, end: u64, depth: usize, out: &mut Outlet<'_, H>) -> Result<Option<Objection>> {
+    pub fn offer<H: Handler>(&mut self, end: u64, depth: usize, out: &mut Downstream<'_, H>) -> Result<Option<Objection>> {
         let original = self.buffer.head(end);
-        self.mended.set(original, self.checker.options());
+        self.mended.set(original, self.scanner.options());
         let stretch = Stretch::of(&self.mended.text);
-        self.checker.evidence = out.scanner.evidence;
-        if let Err((at, error)) = self.checker.attempt(stretch, depth, out.scanner, &mut Unconcerned) {
+        self.scanner.evidence = out.scanner.evidence;
+        if let Err((at, error)) = self.scanner.attempt(stretch, depth, out.scanner, &mut Unconcerned) {
             let at = self.buffer.start.offset + self.mended.original_of(at).min(original.len()) as u64;
             if error.kind() == ErrorKind::Limit {
                 return Err(self.placed(error, at));
@@ -78,7 +78,7 @@ impl Gate {
         what: &str,
         kind: NoteKind,
         objection: &Objection,
-        out: &mut Outlet<'_, H>,
+        out: &mut Downstream<'_, H>,
     ) {
         let (start, bytes) = (self.buffer.start, self.buffer.head(end));
         let fault = self.buffer.locate(start, objection.at);
@@ -89,12 +89,12 @@ impl Gate {
     }
 
     /// Closes an element whose start tag has been passed on, and whose end tag is missing.
-    pub fn supply_end<H: Handler>(&mut self, name: &str, out: &mut Outlet<'_, H>) -> Result<()> {
+    pub fn supply_end<H: Handler>(&mut self, name: &str, out: &mut Downstream<'_, H>) -> Result<()> {
         let name_shown = brief(name);
         let message = format!("`<{name_shown}>` has no end tag; all up to here was read as its content");
         out.handler.note(Note::at(self.buffer.start, NoteKind::MissingEndTag, message));
         let tag = format!("</{name}>");
-        self.checker.feed(Stretch::of(&tag), &mut Unconcerned)?;
+        self.scanner.feed(Stretch::of(&tag), &mut Unconcerned)?;
         out.pass_on(Stretch::of(&tag))
     }
 

@@ -1,7 +1,7 @@
 //! `p/a/preceding-sibling::b` is `p/b[following-sibling::a]`, and `p/a[preceding-sibling::b]` is
 //! `p/b/following-sibling::a`.
 
-use super::chain::{Chain, as_predicate, counts, step};
+use crate::plan::chain::{Chain, as_predicate, counts, step};
 use super::parent::holding;
 use crate::plan::algebra::{Axis, NodeTest, Op, Program, Step};
 use crate::xdm::{Atomic, NameTest, NodeKind};

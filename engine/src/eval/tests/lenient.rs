@@ -2,8 +2,8 @@
 
 use super::check;
 use crate::mode::Mode;
-use crate::run::eval::testing::{document, evaluate, program};
-use crate::run::eval::{Environment, State};
+use crate::eval::testing::{document, evaluate, program};
+use crate::eval::{Environment, State};
 
 const DIRTY: &str =
     "<r><v>n/a</v><v> 12.5 </v><v>9</v><low>9</low><high>10</high><d>2024-01-02</d><e>2023-12-30</e></r>";

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::chain::conjuncts;
+use crate::plan::chain::conjuncts;
 use crate::functions::Function;
 use crate::plan::algebra::{CompareOp, Expr, NodeTest, Op, Step};
 use crate::plan::facts::is_positional;

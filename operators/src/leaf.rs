@@ -1,6 +1,6 @@
 //! The truth of one leaf of a formula for one label.
 
-use super::family::Families;
+use crate::siblings::SiblingCounters;
 use crate::{Bound, CompareOp, Formula, Label, Link, NestedList, Pattern, Relation, TestId, Truth, VertexId};
 
 /// A label that is up for a test.
@@ -23,13 +23,13 @@ pub trait Residual {
     fn test(&mut self, test: TestId, candidate: Candidate, lists: &NestedList) -> Truth;
 }
 
-pub(crate) struct Judge<'a, R> {
+pub(crate) struct LeafEvaluator<'a, R> {
     pub pattern: &'a Pattern,
-    pub families: &'a mut Families,
+    pub siblings: &'a mut SiblingCounters,
     pub residual: &'a mut R,
 }
 
-impl<R: Residual> Judge<'_, R> {
+impl<R: Residual> LeafEvaluator<'_, R> {
     #[inline]
     pub(crate) fn leaf(
         &mut self,
@@ -46,7 +46,7 @@ impl<R: Residual> Judge<'_, R> {
             }
             Formula::Position(order, Bound::FromStart(bound)) => order.holds(label.position, bound).into(),
             Formula::Position(order, Bound::FromEnd(back)) => {
-                self.near_end(order, back, self.pattern.place(vertex).counters[stage], label)
+                self.near_end(order, back, self.pattern.info(vertex).counters[stage], label)
             }
             Formula::And(_) | Formula::Or(_) | Formula::Not(_) => unreachable!("a connective is no leaf"),
         }
@@ -54,24 +54,24 @@ impl<R: Residual> Judge<'_, R> {
 
     #[inline]
     fn branch(&self, branch: VertexId, label: &Label) -> Truth {
-        let place = self.pattern.place(branch);
-        if label.witnessed & place.bit != 0 {
+        let info = self.pattern.info(branch);
+        if label.witnessed & info.bit != 0 {
             return Truth::True;
         }
-        let may_come = match place.link {
+        let may_come = match info.link {
             Some(Link { relation: Relation::Sibling(_), .. }) => {
-                label.refuted & place.bit == 0 && self.families.is_open(label.family)
+                label.refuted & info.bit == 0 && self.siblings.is_open(label.parent_row)
             }
-            _ => label.region.is_open() && !place.at_start_tag,
+            _ => label.region.is_open() && !info.at_start_tag,
         };
         if may_come { Truth::Unknown } else { Truth::False }
     }
 
     /// `position() order last() - back`, which more siblings can change only until `back` of them have come.
     fn near_end(&self, order: CompareOp, back: u64, counter: usize, label: &Label) -> Truth {
-        let after = self.families.count(label.family, counter) - label.position;
+        let after = self.siblings.count(label.parent_row, counter) - label.position;
         let holds = order.holds(back, after);
         let stays = order.holds(back, after.max(back)) == holds && order.holds(0, 1) == holds;
-        if after > back || stays || !self.families.is_open(label.family) { holds.into() } else { Truth::Unknown }
+        if after > back || stays || !self.siblings.is_open(label.parent_row) { holds.into() } else { Truth::Unknown }
     }
 }

@@ -4,24 +4,24 @@ use rustc_hash::FxHashSet;
 use twigrep_operators::{Axis, BlossomTree, Kinds, NodeTest, Role, VertexId};
 
 use crate::plan::algebra::{self, Expr, Op, Program, Span, VarId};
-use crate::plan::physical::{Gate, Holding, Source, Test};
+use crate::plan::physical::{Gate, Holding, RecordStream, Test};
 use crate::plan::properties;
 use crate::plan::stack::deeper;
-use crate::plan::structure::Start;
+use crate::plan::chain::{Start};
 use crate::xdm::NameTest;
 
 /// Past this many vertices a pattern costs more than it saves.
 const MAX_VERTICES: usize = 20_000;
 /// Attempts nest, so their total work is capped; once it is spent, the evaluator gets the rest.
-const FUEL: usize = 20_000_000;
+const MAX_WORK: usize = 20_000_000;
 
-pub(super) struct Draft {
+pub(super) struct PatternBuilder {
     pub program: Program,
     pub tree: BlossomTree,
     pub spans: Vec<Span>,
     pub gates: Vec<Gate>,
     pub tests: Vec<Test>,
-    pub sources: Vec<Source>,
+    pub sources: Vec<RecordStream>,
     pub holding: Holding,
     pub start: Start,
     pub navigates: bool,
@@ -29,13 +29,13 @@ pub(super) struct Draft {
     pub constants: FxHashSet<VarId>,
     /// The part of the query in hand.
     pub span: Span,
-    fuel: usize,
+    work_left: usize,
 }
 
-impl Draft {
-    pub(super) fn new(program: Program, holding: Holding, start: Start, constants: FxHashSet<VarId>) -> Draft {
+impl PatternBuilder {
+    pub(super) fn new(program: Program, holding: Holding, start: Start, constants: FxHashSet<VarId>) -> PatternBuilder {
         let span = program.body.span.clone();
-        Draft {
+        PatternBuilder {
             program,
             tree: BlossomTree::default(),
             spans: vec![span.clone()],
@@ -47,13 +47,13 @@ impl Draft {
             navigates: false,
             constants,
             span,
-            fuel: FUEL,
+            work_left: MAX_WORK,
         }
     }
 
     /// Runs `build`, and leaves no trace of it if it gives up.
-    pub(super) fn attempt<T>(&mut self, build: impl FnOnce(&mut Draft) -> Option<T>) -> Option<T> {
-        self.fuel = self.fuel.checked_sub(self.spans.len() + 100)?;
+    pub(super) fn attempt<T>(&mut self, build: impl FnOnce(&mut PatternBuilder) -> Option<T>) -> Option<T> {
+        self.work_left = self.work_left.checked_sub(self.spans.len() + 100)?;
         let (tree, navigates) = (self.tree.clone(), self.navigates);
         let lengths =
             (self.spans.len(), self.gates.len(), self.tests.len(), self.sources.len(), self.program.fired.len());
@@ -77,7 +77,7 @@ impl Draft {
         role: Role,
         share: Share,
     ) -> Option<VertexId> {
-        self.fuel = self.fuel.checked_sub(1 + self.tree[parent].children.len())?;
+        self.work_left = self.work_left.checked_sub(1 + self.tree[parent].children.len())?;
         let id = match share {
             Share::Equal => self.tree.share(parent, edge.0, edge.1, role),
             Share::Nothing => self.tree.add(parent, edge.0, edge.1, role),

@@ -4,8 +4,8 @@ use crate::error::{Error, ErrorKind};
 use crate::mode::Mode;
 use crate::plan::print::print;
 use crate::plan::rewrite::{simplify, unnest};
-use crate::run::eval::testing::{document, evaluate, outcome, program};
-use crate::run::eval::{Environment, State};
+use crate::eval::testing::{document, evaluate, outcome, program};
+use crate::eval::{Environment, State};
 
 fn failure(query: &str, max_memory: usize) -> Error {
     let program = program(query, Mode::Lenient).unwrap();

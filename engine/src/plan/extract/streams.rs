@@ -3,9 +3,9 @@
 //! A stream goes where its items can be used up one at a time: into an aggregate, which folds them, or into the output,
 //! where a placeholder stands for their rendering. Whatever still reads the input afterwards needs the whole document.
 
-use super::draft::Draft;
+use super::builder::PatternBuilder;
 use super::predicate::passing;
-use super::source::Wanted;
+use super::source::OutputUse;
 use crate::functions::Function;
 use crate::plan::algebra::{
     Clause, CompareOp, Element, Expr, Global, Initializer, Name, Namespace, Op, Quantifier, Under, VarId,
@@ -13,13 +13,13 @@ use crate::plan::algebra::{
 use crate::plan::facts;
 use crate::plan::physical::{Consumer, Reading, Spliced};
 use crate::plan::properties;
-use crate::plan::structure::Start;
+use crate::plan::chain::{Start};
 use crate::plan::value_test::ValueTest;
 use crate::xdm::{Atomic, QName};
 
 /// What becomes of an expression's value.
 #[derive(Clone)]
-pub(super) enum Place {
+pub(super) enum ValueUse {
     /// It is written out as it is.
     Output(Reading),
     /// It is copied into an element that is written out, with these namespaces in scope.
@@ -40,7 +40,7 @@ pub(super) enum Certainty {
     Perhaps,
 }
 
-impl Draft {
+impl PatternBuilder {
     pub(super) fn reads_input(&self, expr: &Expr) -> bool {
         match self.start {
             Start::Collection(all) => properties::free_variables(expr).contains(&all),
@@ -56,7 +56,7 @@ impl Draft {
         }
     }
 
-    pub(super) fn carve(&mut self, expr: &mut Expr, place: &Place, certainty: Certainty) {
+    pub(super) fn extract_streams(&mut self, expr: &mut Expr, place: &ValueUse, certainty: Certainty) {
         if !self.reads_input(expr) {
             return;
         }
@@ -67,67 +67,67 @@ impl Draft {
         let is_safe = certainty == Certainty::Once || !facts::can_fail(expr, self.program.mode);
         if is_safe
             && self.stands_alone(expr)
-            && let Some(op) = self.attempt(|draft| draft.stream(expr, place))
+            && let Some(op) = self.attempt(|builder| builder.stream(expr, place))
         {
             expr.op = op;
         }
         let perhaps = Certainty::Perhaps;
-        let passed_on = if matches!(place, Place::Output(_) | Place::Content(..)) { place } else { &Place::Other };
+        let passed_on = if matches!(place, ValueUse::Output(_) | ValueUse::Content(..)) { place } else { &ValueUse::Other };
         match &mut expr.op {
             Op::Sequence(parts) => {
                 // In content, whether a space goes between two parts depends on what they end and begin with.
-                let is_content = matches!(place, Place::Content(..)) && !parts.iter().all(facts::is_nodes);
-                let place = if is_content { &Place::Other } else { passed_on };
-                parts.iter_mut().for_each(|part| self.carve(part, place, certainty));
+                let is_content = matches!(place, ValueUse::Content(..)) && !parts.iter().all(facts::is_nodes);
+                let place = if is_content { &ValueUse::Other } else { passed_on };
+                parts.iter_mut().for_each(|part| self.extract_streams(part, place, certainty));
             }
-            Op::Once(_, inner) => self.carve(inner, place, certainty),
+            Op::Once(_, inner) => self.extract_streams(inner, place, certainty),
             Op::If(test, then, otherwise) => {
-                self.carve(test, &Place::Test, certainty);
-                [then, otherwise].into_iter().for_each(|branch| self.carve(branch, passed_on, perhaps));
+                self.extract_streams(test, &ValueUse::Test, certainty);
+                [then, otherwise].into_iter().for_each(|branch| self.extract_streams(branch, passed_on, perhaps));
             }
-            Op::And(parts) | Op::Or(parts) => parts.iter_mut().for_each(|part| self.carve(part, &Place::Test, perhaps)),
-            Op::Element(element) => self.carve_element(element, place, certainty),
+            Op::And(parts) | Op::Or(parts) => parts.iter_mut().for_each(|part| self.extract_streams(part, &ValueUse::Test, perhaps)),
+            Op::Element(element) => self.extract_from_element(element, place, certainty),
             Op::Flwor(clauses, result) => {
                 let mut certainty = certainty;
                 for clause in clauses {
-                    let place = if matches!(clause, Clause::Where(_)) { Place::Test } else { Place::Other };
-                    clause.for_each_expr_mut(|part| self.carve(part, &place, certainty));
+                    let place = if matches!(clause, Clause::Where(_)) { ValueUse::Test } else { ValueUse::Other };
+                    clause.for_each_expr_mut(|part| self.extract_streams(part, &place, certainty));
                     if !matches!(clause, Clause::Let { .. }) {
                         certainty = perhaps;
                     }
                 }
-                self.carve(result, if certainty == Certainty::Once { passed_on } else { &Place::Other }, certainty);
+                self.extract_streams(result, if certainty == Certainty::Once { passed_on } else { &ValueUse::Other }, certainty);
             }
             Op::Call(function, arguments) => {
                 let stops_early = matches!(function, Function::Exists | Function::Empty);
                 let certainty = if stops_early { perhaps } else { certainty };
                 for (index, argument) in arguments.iter_mut().enumerate() {
-                    self.carve(argument, &place_of_argument(*function, index), certainty);
+                    self.extract_streams(argument, &use_of_argument(*function, index), certainty);
                 }
             }
             op => {
                 let (place, certainty) = match op {
                     Op::Arithmetic(..) | Op::Unary(..) | Op::ValueCompare(..) | Op::Cast(..) => {
-                        (Place::Single(Reading::Text), certainty)
+                        (ValueUse::Single(Reading::Text), certainty)
                     }
-                    Op::GeneralCompare(..) => (Place::Other, certainty),
-                    Op::Attribute(_) | Op::Text(_) | Op::Comment(_) => (Place::Values, certainty),
-                    Op::Path(..) | Op::Filter(..) | Op::Map(..) | Op::UserCall(..) => (Place::Other, certainty),
-                    _ => (Place::Other, perhaps),
+                    Op::GeneralCompare(..) => (ValueUse::Other, certainty),
+                    Op::Attribute(_) | Op::Text(_) | Op::Comment(_) => (ValueUse::Values, certainty),
+                    Op::Path(..) | Op::Filter(..) | Op::Map(..) | Op::UserCall(..) => (ValueUse::Other, certainty),
+                    _ => (ValueUse::Other, perhaps),
                 };
                 expr.for_each_child_mut(|child, under| {
                     if under == Under::SameFocus {
-                        self.carve(child, &place, certainty);
+                        self.extract_streams(child, &place, certainty);
                     }
                 });
             }
         }
     }
 
-    fn carve_element(&mut self, element: &mut Element, place: &Place, certainty: Certainty) {
+    fn extract_from_element(&mut self, element: &mut Element, place: &ValueUse, certainty: Certainty) {
         let inner = match (place, &element.name) {
-            (Place::Output(reading) | Place::Content(reading, _), Name::Fixed(name)) => {
-                let mut scope = if let Place::Content(_, outer) = place { outer.clone() } else { Vec::new() };
+            (ValueUse::Output(reading) | ValueUse::Content(reading, _), Name::Fixed(name)) => {
+                let mut scope = if let ValueUse::Content(_, outer) = place { outer.clone() } else { Vec::new() };
                 scope.extend(element.namespaces.iter().cloned());
                 let attributes = element.attributes.iter().filter_map(|attribute| match &attribute.name {
                     Name::Fixed(name) if !name.prefix.is_empty() && &*name.prefix != "xml" => Some(name),
@@ -140,14 +140,14 @@ impl Draft {
                 {
                     scope.push((name.prefix.clone(), name.uri.clone()));
                 }
-                Place::Content(*reading, scope)
+                ValueUse::Content(*reading, scope)
             }
-            _ => Place::Other,
+            _ => ValueUse::Other,
         };
         for part in element.attributes.iter_mut().flat_map(|attribute| &mut attribute.value) {
-            self.carve(part, &Place::Values, certainty);
+            self.extract_streams(part, &ValueUse::Values, certainty);
         }
-        element.content.iter_mut().for_each(|part| self.carve(part, &inner, certainty));
+        element.content.iter_mut().for_each(|part| self.extract_streams(part, &inner, certainty));
     }
 
     /// Turns leading `let`s that do not read the input into globals, so that the streams after them stand alone.
@@ -166,7 +166,7 @@ impl Draft {
     }
 
     /// Makes a source of the expression or of its argument, and gives what is left to evaluate.
-    fn stream(&mut self, expr: &Expr, place: &Place) -> Option<Op> {
+    fn stream(&mut self, expr: &Expr, place: &ValueUse) -> Option<Op> {
         self.span = expr.span.clone();
         let (var, mode) = (self.program.new_var(), self.program.mode);
         let at = |op| Expr::new(op, expr.span.clone());
@@ -174,13 +174,13 @@ impl Draft {
             |order| Op::ValueCompare(order, Box::new(at(Op::Var(var))), Box::new(at(Op::Literal(Atomic::Integer(0)))));
         let mut count = |counted: &Expr, left| {
             let consumer = if matches!(left, Op::Var(_)) { Consumer::Count(var) } else { Consumer::Exists(var) };
-            self.add_items(counted, &consumer, Wanted::new(Reading::Nothing)).map(|()| left)
+            self.add_items(counted, &consumer, OutputUse::new(Reading::Nothing)).map(|()| left)
         };
         match (&expr.op, place) {
             (Op::Call(Function::Count, only), _) => count(&only[0], Op::Var(var)),
             (Op::Call(Function::Exists, only), _) => count(&only[0], with(CompareOp::Gt)),
             (Op::Call(Function::Empty, only), _) => count(&only[0], with(CompareOp::Eq)),
-            (_, Place::Test) if facts::is_nodes(expr) => count(expr, with(CompareOp::Gt)),
+            (_, ValueUse::Test) if facts::is_nodes(expr) => count(expr, with(CompareOp::Gt)),
             (Op::Quantified(it), _) => {
                 let (test, order) = match it.quantifier {
                     Quantifier::Some => (it.test.clone(), CompareOp::Gt),
@@ -200,33 +200,33 @@ impl Draft {
             (Op::Call(function @ (Function::Sum | Function::Avg | Function::Min | Function::Max), only), _)
                 if only.len() == 1 =>
             {
-                self.add_items(&only[0], &Consumer::Fold(var, *function), Wanted::new(Reading::Text))
+                self.add_items(&only[0], &Consumer::Fold(var, *function), OutputUse::new(Reading::Text))
                     .map(|()| Op::Var(var))
             }
             (Op::Call(Function::DistinctValues, only), _) if only.len() == 1 => {
-                self.add_items(&only[0], &Consumer::Distinct(var), Wanted::new(Reading::Text)).map(|()| Op::Var(var))
+                self.add_items(&only[0], &Consumer::Distinct(var), OutputUse::new(Reading::Text)).map(|()| Op::Var(var))
             }
             (Op::Flwor(clauses, result), _)
                 if clauses.iter().any(|clause| matches!(clause, Clause::GroupBy { .. })) =>
             {
                 self.add_grouping(clauses, result)
             }
-            (_, Place::Output(reading)) => self.splice(expr, var, Wanted::new(*reading), None),
-            (_, Place::Content(reading, scope)) => {
+            (_, ValueUse::Output(reading)) => self.splice(expr, var, OutputUse::new(*reading), None),
+            (_, ValueUse::Content(reading, scope)) => {
                 let scope = Some(scope).filter(|scope| !scope.is_empty() && *reading == Reading::Markup);
-                self.splice(expr, var, Wanted { reading: *reading, as_content: true }, scope)
+                self.splice(expr, var, OutputUse { reading: *reading, as_content: true }, scope)
             }
-            (_, Place::Values) => {
-                self.add_items(expr, &Consumer::Values(var), Wanted::new(Reading::Text)).map(|()| Op::Var(var))
+            (_, ValueUse::Values) => {
+                self.add_items(expr, &Consumer::Values(var), OutputUse::new(Reading::Text)).map(|()| Op::Var(var))
             }
-            (_, Place::Single(reading)) => {
-                self.add_items(expr, &Consumer::First(var, *reading), Wanted::new(*reading)).map(|()| Op::Var(var))
+            (_, ValueUse::Single(reading)) => {
+                self.add_items(expr, &Consumer::First(var, *reading), OutputUse::new(*reading)).map(|()| Op::Var(var))
             }
             _ => None,
         }
     }
 
-    fn splice(&mut self, expr: &Expr, var: VarId, wanted: Wanted, scope: Option<&Vec<Namespace>>) -> Option<Op> {
+    fn splice(&mut self, expr: &Expr, var: VarId, wanted: OutputUse, scope: Option<&Vec<Namespace>>) -> Option<Op> {
         // Each item is built into a stand-in for the enclosing element, so that it is written under its namespaces.
         let wrap = |item: Expr| match scope {
             None => item,
@@ -254,27 +254,27 @@ impl Draft {
                 self.add_tuples(&clauses[..clauses.len() - 1], columns, Some((result, wanted, &wrap)), &consumer)?;
             }
             (_, None) => self.add_items(expr, &Consumer::Splice(var, spliced), wanted)?,
-            (_, Some(_)) => self.add_source(expr, &Consumer::Splice(var, spliced), |draft, cut, vertices| {
-                let mut rest = cut.result(expr);
-                let due = draft.per_record(cut, vertices, |projector, focus| {
-                    projector.visit(&mut rest, focus).and_then(|origin| projector.output(&origin, wanted))
+            (_, Some(_)) => self.add_source(expr, &Consumer::Splice(var, spliced), |builder, split, vertices| {
+                let mut rest = split.result(expr);
+                let time = builder.per_record(split, vertices, |analysis, focus| {
+                    analysis.visit(&mut rest, focus).and_then(|origin| analysis.output(&origin, wanted))
                 })?;
-                Some((crate::plan::physical::Each::Items(wrap(rest)), due))
+                Some((crate::plan::physical::RecordBody::Items(wrap(rest)), time))
             })?,
         }
         Some(Op::Var(var))
     }
 }
 
-fn place_of_argument(function: Function, index: usize) -> Place {
+fn use_of_argument(function: Function, index: usize) -> ValueUse {
     use Function::*;
     match function {
-        Not | Boolean => Place::Test,
-        Name | LocalName | NamespaceUri | NodeName => Place::Single(Reading::Nothing),
+        Not | Boolean => ValueUse::Test,
+        Name | LocalName | NamespaceUri | NodeName => ValueUse::Single(Reading::Nothing),
         String | Number | Concat | Contains | StartsWith | EndsWith | Substring | SubstringBefore | SubstringAfter
         | StringLength | NormalizeSpace | Translate | UpperCase | LowerCase | Floor | Ceiling | Round | Abs
-        | Matches | Replace | Tokenize => Place::Single(Reading::Text),
-        StringJoin | Data | IndexOf if index == 0 => Place::Values,
-        _ => Place::Other,
+        | Matches | Replace | Tokenize => ValueUse::Single(Reading::Text),
+        StringJoin | Data | IndexOf if index == 0 => ValueUse::Values,
+        _ => ValueUse::Other,
     }
 }

@@ -6,23 +6,23 @@ use super::predicate::position;
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Clause, Expr, Op, Program, Step, VarId};
 use crate::plan::facts::{self, counts, is_positional};
-use crate::plan::physical::Take;
-use crate::plan::structure::{Chain, Start, chains, step};
+use crate::plan::physical::Slice;
+use crate::plan::chain::{Chain, Start, chains, step};
 
-/// `for $var at $at in (chains)[take] return rest`
+/// `for $var at $at in (chains)[slice] return rest`
 #[derive(Clone, Debug)]
-pub(super) struct Cut {
+pub(super) struct RecordSplit {
     pub chains: Vec<Chain>,
     /// Whether only the matches of the last step that lie in no other are records.
     pub outermost: bool,
-    pub take: Take,
+    pub slice: Slice,
     pub var: VarId,
     pub at: Option<VarId>,
     /// `None` for the record itself.
     pub rest: Option<Expr>,
 }
 
-impl Cut {
+impl RecordSplit {
     /// The rest, written out.
     pub(super) fn result(&self, like: &Expr) -> Expr {
         self.rest.clone().unwrap_or_else(|| Expr::new(Op::Var(self.var), like.span.clone()))
@@ -30,43 +30,43 @@ impl Cut {
 }
 
 /// The cuts, those with the smallest records first.
-pub(super) fn cuts(expr: &Expr, start: Start, program: &mut Program) -> Vec<Cut> {
-    let wrap = |cut: Cut, op: &dyn Fn(Expr) -> Op| Cut {
-        rest: Some(Expr::new(op(cut.result(expr)), expr.span.clone())),
-        ..cut
+pub(super) fn splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSplit> {
+    let wrap = |split: RecordSplit, op: &dyn Fn(Expr) -> Op| RecordSplit {
+        rest: Some(Expr::new(op(split.result(expr)), expr.span.clone())),
+        ..split
     };
     match &expr.op {
-        Op::Once(_, inner) => cuts(inner, start, program),
-        Op::Call(Function::Unordered, arguments) => cuts(&arguments[0], start, program),
+        Op::Once(_, inner) => splits(inner, start, program),
+        Op::Call(Function::Unordered, arguments) => splits(&arguments[0], start, program),
         Op::Call(Function::Data, arguments) => {
-            let inner = cuts(&arguments[0], start, program).into_iter();
-            inner.map(|cut| wrap(cut, &|rest| Op::Call(Function::Data, vec![rest]))).collect()
+            let inner = splits(&arguments[0], start, program).into_iter();
+            inner.map(|split| wrap(split, &|rest| Op::Call(Function::Data, vec![rest]))).collect()
         }
         Op::Map(input, each) if !counts(each) => {
-            let inner = cuts(input, start, program).into_iter();
-            inner.map(|cut| wrap(cut, &|rest| Op::Map(Box::new(rest), each.clone()))).collect()
+            let inner = splits(input, start, program).into_iter();
+            inner.map(|split| wrap(split, &|rest| Op::Map(Box::new(rest), each.clone()))).collect()
         }
-        Op::Flwor(clauses, result) => super::flwor::cuts(clauses, result, start, program),
-        _ => path_cuts(expr, start, program),
+        Op::Flwor(clauses, result) => super::flwor::splits(clauses, result, start, program),
+        _ => path_splits(expr, start, program),
     }
 }
 
 /// `for $var at $at in (what the cut gives)`, then `clauses` and `result`.
-pub(super) fn iterate(cut: Cut, (var, at): (VarId, Option<VarId>), clauses: &[Clause], result: &Expr) -> Option<Cut> {
+pub(super) fn iterate(split: RecordSplit, (var, at): (VarId, Option<VarId>), clauses: &[Clause], result: &Expr) -> Option<RecordSplit> {
     let flwor = |clauses: Vec<Clause>| match clauses.is_empty() {
         true => result.clone(),
         false => Expr::new(Op::Flwor(clauses, Box::new(result.clone())), result.span.clone()),
     };
-    match cut.rest.clone() {
-        None if at.is_some() && cut.take != Take::All => None,
-        None if clauses.is_empty() && matches!(result.op, Op::Var(returned) if returned == var) => Some(cut),
-        None => Some(Cut { var, at, rest: Some(flwor(clauses.to_vec())), ..cut }),
+    match split.rest.clone() {
+        None if at.is_some() && split.slice != Slice::All => None,
+        None if clauses.is_empty() && matches!(result.op, Op::Var(returned) if returned == var) => Some(split),
+        None => Some(RecordSplit { var, at, rest: Some(flwor(clauses.to_vec())), ..split }),
         Some(_) if at.is_some() => None,
-        Some(source) => Some(Cut { rest: Some(flwor([&[Clause::For { var, at, source }], clauses].concat())), ..cut }),
+        Some(source) => Some(RecordSplit { rest: Some(flwor([&[Clause::For { var, at, source }], clauses].concat())), ..split }),
     }
 }
 
-fn path_cuts(expr: &Expr, start: Start, program: &mut Program) -> Vec<Cut> {
+fn path_splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSplit> {
     // The operators down the left edge of the expression, outermost first.
     let edge: Vec<&Expr> = std::iter::successors(Some(expr), |expr| left_of(expr)).collect();
     let mut found = Vec::new();
@@ -77,30 +77,30 @@ fn path_cuts(expr: &Expr, start: Start, program: &mut Program) -> Vec<Cut> {
         }
         let var = program.new_var();
         let record = Expr::new(Op::Var(var), part.span.clone());
-        let take = level.checked_sub(1).and_then(|outer| take_of(edge[outer]));
-        let later = &edge[..level - usize::from(take.is_some())];
-        let take = take.unwrap_or(Take::All);
-        let is_single = matches!(&take, Take::Range(range) if range.start() == range.end()) || take == Take::Last;
+        let slice = level.checked_sub(1).and_then(|outer| slice_of(edge[outer]));
+        let later = &edge[..level - usize::from(slice.is_some())];
+        let slice = slice.unwrap_or(Slice::All);
+        let is_single = matches!(&slice, Slice::Range(range) if range.start() == range.end()) || slice == Slice::Last;
         let is_apart = matches!(&chains[..], [only] if is_flat(only));
-        let cut = |chains, outermost, rest| Cut { chains, outermost, take: take.clone(), var, at: None, rest };
+        let split = |chains, outermost, rest| RecordSplit { chains, outermost, slice: slice.clone(), var, at: None, rest };
         if later.is_empty() {
-            found.push(cut(chains.clone(), false, None));
+            found.push(split(chains.clone(), false, None));
         } else if is_single || is_itemwise(later) || is_apart && is_confined(later) {
-            found.push(cut(chains.clone(), false, Some(graft(later, record.clone()))));
+            found.push(split(chains.clone(), false, Some(graft(later, record.clone()))));
         }
         // Records that may nest become a search within each outermost one.
         if let [only] = &chains[..]
             && let Some((last, before)) = only.split_last()
             && last.axis == Axis::Descendant
             && !last.predicates.iter().any(is_positional)
-            && take == Take::All
+            && slice == Slice::All
             && is_flat(before)
             && is_confined(later)
         {
             let within = Expr::new(Op::Step(Step { axis: Axis::DescendantOrSelf, ..last.clone() }), part.span.clone());
             let search = Expr::new(Op::Path(Box::new(record), Box::new(within)), part.span.clone());
             let bare = [before, &[step(Axis::Descendant, last.test.clone(), Vec::new())]].concat();
-            found.push(cut(vec![bare], true, Some(graft(later, search))));
+            found.push(split(vec![bare], true, Some(graft(later, search))));
         }
     }
     found
@@ -133,14 +133,14 @@ fn graft(later: &[&Expr], innermost: Expr) -> Expr {
 }
 
 /// Reads `(…)[3]`, `(…)[position() <= 10]`, `(…)[last()]` and `subsequence(…, 5, 10)`.
-fn take_of(expr: &Expr) -> Option<Take> {
+fn slice_of(expr: &Expr) -> Option<Slice> {
     let number = |expr: &Expr| match &expr.op {
         Op::Literal(number) => u64::try_from(number.as_integer()?).ok(),
         _ => None,
     };
-    Some(Take::Range(match &expr.op {
+    Some(Slice::Range(match &expr.op {
         Op::Filter(_, predicate) => match position::simple(predicate)? {
-            (CompareOp::Eq, Bound::FromEnd(0)) => return Some(Take::Last),
+            (CompareOp::Eq, Bound::FromEnd(0)) => return Some(Slice::Last),
             (_, Bound::FromEnd(_)) | (CompareOp::Ne, _) => return None,
             (CompareOp::Eq, Bound::FromStart(at)) => at..=at,
             (CompareOp::Lt, Bound::FromStart(at)) => 1..=at.saturating_sub(1),

@@ -1,6 +1,6 @@
 //! `p//a/ancestor::t` is `p//t[.//a]`, and the ancestors of `p[.//a]`.
 
-use super::chain::{Chain, counts};
+use crate::plan::chain::{Chain, counts};
 use super::parent::{holding, one_step_earlier};
 use crate::plan::algebra::{Axis, Step};
 

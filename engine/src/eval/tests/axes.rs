@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use crate::mode::Mode;
-use crate::run::eval::testing::{document, evaluate, program};
-use crate::run::eval::{Environment, State};
+use crate::eval::testing::{document, evaluate, program};
+use crate::eval::{Environment, State};
 use crate::syntax::Axis;
 use crate::xdm::{Item, NodeId, NodeKind, Tree};
 

@@ -11,6 +11,7 @@ mod construct;
 mod documents;
 mod flwor;
 mod join;
+pub(crate) mod load;
 mod order;
 mod path;
 mod predicate;

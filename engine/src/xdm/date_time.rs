@@ -13,7 +13,7 @@ const REFERENCE_YEAR: i64 = 1972;
 
 /// A reading of a clock, with or without a time zone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Moment {
+pub(crate) struct DateTime {
     /// From 1970 on the local clock.
     seconds: i64,
     nanos: u32,
@@ -32,7 +32,7 @@ fn parts(kind: AtomicType) -> [bool; 4] {
     ]
 }
 
-impl Moment {
+impl DateTime {
     /// From nanoseconds since 1970 on the local clock.
     pub(crate) fn new(local: i128, zone: Option<i16>) -> Result<Self> {
         let seconds = i64::try_from(local.div_euclid(NANOS)).ok();

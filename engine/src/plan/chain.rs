@@ -1,9 +1,11 @@
 //! A path as a flat list of steps.
 
-use super::MAX_CHAINS;
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Expr, NodeTest, Op, Step, VarId};
 use crate::plan::facts::is_positional;
+
+/// A union may grow to this many paths.
+pub(crate) const MAX_CHAINS: usize = 64;
 
 pub(crate) type Chain = Vec<Step>;
 

@@ -9,7 +9,7 @@ use super::State;
 use super::store::{DocumentStore, Loaded};
 use crate::error::{Code, Error, ErrorKind, Note, Result};
 use crate::functions::{Function, resolve_uri};
-use crate::run::load::load;
+use crate::eval::load::load;
 use crate::sax;
 use crate::xdm::{Atomic, Item, Node, NodeId, Sequence};
 

@@ -9,7 +9,7 @@ use super::call::Frame;
 use super::documents::Documents;
 use super::{DocumentStore, Evaluator, Failures, Focus, Resolver};
 use crate::error::{Code, Error, Note, Result};
-use crate::functions::{Context, Function};
+use crate::functions::{CallContext, Function};
 use crate::plan::algebra::{Expr, Initializer, Op, Program, VarId};
 use crate::plan::properties::{FocusUse, reachable};
 use crate::sax;
@@ -79,7 +79,7 @@ pub(super) fn reads_default_collection(expr: &Expr) -> bool {
 }
 
 pub(crate) struct State {
-    pub(super) cx: Context,
+    pub(super) cx: CallContext,
     pub(super) slots: Vec<Slot>,
     stamps: u64,
     pub(super) caches: Vec<Option<Box<Cache>>>,
@@ -92,7 +92,7 @@ impl State {
     pub(crate) fn new(program: &Program, environment: Environment) -> Self {
         let Environment { resolver, reading, documents, max_memory, now } = environment;
         Self {
-            cx: Context::new(Rules::new(program.mode), max_memory, program.base_uri.clone(), now),
+            cx: CallContext::new(Rules::new(program.mode), max_memory, program.base_uri.clone(), now),
             slots: std::iter::repeat_with(Slot::default).take(program.var_count()).collect(),
             stamps: 0,
             caches: Vec::new(),

@@ -4,24 +4,22 @@
 //! open ancestor that costs one stack entry.
 
 mod ancestor;
-mod chain;
 mod hoist;
 mod merge_self;
-pub(super) mod name_test;
+pub(crate) mod name_test;
 mod parent;
 mod preceding_sibling;
 
-pub(crate) use chain::{Chain, Start, chains, conjuncts, step};
-pub(super) use hoist::{from_parent, from_root};
+pub(crate) use hoist::{from_parent, from_root};
 pub(crate) use merge_self::merged;
 
-use super::algebra::{Axis, Program};
+use crate::plan::algebra::{Axis, Program};
+use crate::plan::chain::Chain;
 
-/// A union may grow to this many paths.
-const MAX_CHAINS: usize = 64;
+use crate::plan::chain::MAX_CHAINS;
 
 /// The same nodes as a union of forward paths, or `None` if a step has to look back.
-pub(super) fn forward(mut todo: Vec<Chain>, program: &mut Program) -> Option<Vec<Chain>> {
+pub(crate) fn forward(mut todo: Vec<Chain>, program: &mut Program) -> Option<Vec<Chain>> {
     let mut done = Vec::new();
     todo.reverse();
     while let Some(chain) = todo.pop() {

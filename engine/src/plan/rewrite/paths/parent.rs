@@ -1,6 +1,6 @@
 //! `p/a/parent::t` is `p/self::t[a]`.
 
-use super::chain::{Chain, as_predicate, counts, step};
+use crate::plan::chain::{Chain, as_predicate, counts, step};
 use crate::plan::algebra::{Axis, Step};
 
 /// `None` where no rule holds, as when the chain would leave its start.

@@ -14,13 +14,13 @@ use super::sorted::Sorted;
 use crate::error::{Code, Result};
 use crate::mode::Mode;
 use crate::plan::algebra::{CompareOp, Comparison};
-use crate::run::eval::Selection;
+use crate::eval::Selection;
 use crate::xdm::{Atomic, AtomicType, Rules, Scalar, order, real_number};
 
 /// Asks about the first so many values of the outer operand.
 pub(super) type Question<T> = fn(&Index, &Selection, usize, &Rules) -> Result<T>;
 
-pub(in crate::run::eval) struct Index {
+pub(in crate::eval) struct Index {
     comparison: Comparison,
     row_count: usize,
     /// Whether no row has two keys, so that the rows that pass one value are all different.

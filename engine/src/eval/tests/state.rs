@@ -9,8 +9,8 @@ use twigrep_operators::VertexId;
 use crate::mode::Mode;
 use crate::plan::algebra::Op;
 use crate::plan::rewrite::{simplify, unnest};
-use crate::run::eval::testing::{document, evaluate, program, show};
-use crate::run::eval::{Environment, Evaluator, Focus, Groups, Resolver, State};
+use crate::eval::testing::{document, evaluate, program, show};
+use crate::eval::{Environment, Evaluator, Focus, Groups, Resolver, State};
 use crate::xdm::{Item, Node, NodeId, Sequence};
 
 fn shown(items: &[Item]) -> String {

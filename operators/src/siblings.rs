@@ -1,0 +1,92 @@
+//! What is kept for each parent whose children are counted or linked as siblings.
+
+use crate::Condition;
+
+/// The parents met so far, each with a row of counters and of accumulators.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct SiblingCounters {
+    open: Vec<bool>,
+    /// The rows of the open parents, each with its depth, outermost first.
+    stack: Vec<(u32, u32)>,
+    counters: Vec<u64>,
+    accumulators: Vec<Condition>,
+    widths: (usize, usize),
+}
+
+impl SiblingCounters {
+    pub(crate) fn new(counters: usize, accumulators: usize) -> SiblingCounters {
+        SiblingCounters { widths: (counters, accumulators), ..SiblingCounters::default() }
+    }
+
+    /// The row of the parent of a node that starts now at `depth`.
+    pub(crate) fn join(&mut self, depth: u32) -> u32 {
+        if let Some(&(parent_row, _)) = self.stack.last().filter(|&&(_, children)| children == depth) {
+            return parent_row;
+        }
+        let parent_row = self.open.len();
+        self.open.push(true);
+        self.stack.push((parent_row as u32, depth));
+        self.counters.resize((parent_row + 1) * self.widths.0, 0);
+        self.accumulators.resize((parent_row + 1) * self.widths.1, Condition::FALSE);
+        parent_row as u32
+    }
+
+    /// The node at `depth` has ended, so its children are complete. A document has a row of its own, which ends with it.
+    #[inline]
+    pub(crate) fn close(&mut self, depth: u32) {
+        while let Some((parent_row, _)) = self.stack.pop_if(|&mut (_, children)| children > depth || depth == 0) {
+            self.open[parent_row as usize] = false;
+        }
+    }
+
+    pub(crate) fn is_open(&self, parent_row: u32) -> bool {
+        self.open.get(parent_row as usize) == Some(&true)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.open.len()
+    }
+
+    pub(crate) fn count(&self, parent_row: u32, counter: usize) -> u64 {
+        self.counters[parent_row as usize * self.widths.0 + counter]
+    }
+
+    /// Counts one more child, and gives its position.
+    pub(crate) fn next(&mut self, parent_row: u32, counter: usize) -> u64 {
+        let count = &mut self.counters[parent_row as usize * self.widths.0 + counter];
+        *count += 1;
+        *count
+    }
+
+    pub(crate) fn accumulator(&mut self, parent_row: u32, accumulator: usize) -> &mut Condition {
+        &mut self.accumulators[parent_row as usize * self.widths.1 + accumulator]
+    }
+
+    pub(crate) fn conditions(&mut self) -> &mut [Condition] {
+        &mut self.accumulators
+    }
+
+    /// The number that an open parent's row will have after [`SiblingCounters::compact`].
+    pub(crate) fn renumbered(&self, parent_row: u32) -> u32 {
+        self.stack.binary_search_by_key(&parent_row, |&(open, _)| open).map_or(crate::label::NONE, |index| index as u32)
+    }
+
+    /// Drops the rows of closed parents.
+    pub(crate) fn compact(&mut self) {
+        let (counters, accumulators) = self.widths;
+        for (to, (parent_row, _)) in self.stack.iter_mut().enumerate() {
+            let from = std::mem::replace(parent_row, to as u32) as usize;
+            self.counters.copy_within(from * counters..(from + 1) * counters, to * counters);
+            self.accumulators.copy_within(from * accumulators..(from + 1) * accumulators, to * accumulators);
+        }
+        let kept = self.stack.len();
+        self.open.clear();
+        self.open.resize(kept, true);
+        self.counters.truncate(kept * counters);
+        self.accumulators.truncate(kept * accumulators);
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&*self.counters) + size_of_val(&*self.accumulators) + self.open.len()
+    }
+}
