@@ -11,7 +11,7 @@ use crate::descriptor::{self, Partial};
 use crate::escape::{Allowed, escaped, settled_length};
 use crate::flags::{Color, Flags};
 use crate::identity::{FileId, Reads};
-use crate::input::{Opener, Padding, Purpose, Reader};
+use crate::input::{Opener, Purpose, Reader};
 use crate::notes::{NoteLog, Say};
 use crate::progress::Progress;
 use crate::report::{self, Failure};
@@ -62,7 +62,7 @@ impl Console {
             unsettled: RefCell::default(),
             is_closed: Cell::new(false),
             rejects: RefCell::default(),
-            opener: Opener::new(if flags.strict { Padding::Refused } else { Padding::Accepted }),
+            opener: Opener::new(flags.strict),
             path: RefCell::default(),
             notes: RefCell::default(),
             has_failed: Cell::new(false),

@@ -79,7 +79,7 @@ pub fn name(path: &Path) -> Vec<u8> {
     if path == Path::new("-") { "(standard input)".into() } else { path.as_os_str().as_encoded_bytes().into() }
 }
 
-/// Both count from 1.
+/// Both count from 1. This is for rule files, which the engine never sees; its own counter is not public.
 pub fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
     let before = &text[..text.floor_char_boundary(offset)];
     (before.matches('\n').count() + 1, before.chars().rev().take_while(|&it| it != '\n').count() + 1)

@@ -11,19 +11,22 @@
 //! # Ok::<(), twigrep::Error>(())
 //! ```
 //!
-//! A [`Query`] is compiled once and run in one of four ways:
+//! A [`Query`] is compiled once and run in one of five ways:
 //!
 //! - [`Query::matches`] pulls from any reader.
 //! - [`Query::feeder`] takes bytes as they come and never blocks, so it fits an async task.
 //! - [`Query::matches_in_events`] takes the events of an xml-rs reader.
-//! - A [`Printer`] writes the results as XML, CSV or JSON, or filters the input, on any number of threads.
+//! - A [`Runner`] gives typed values, byte ranges and rows to your [`Sink`], on any number of threads.
+//! - A [`Printer`] is a runner whose sink writes XML, CSV or JSON, or filters the input.
 //!
 //! A [`Router`] matches each message against thousands of queries in one scan, and a [`Pool`] does so on worker threads.
 //! An [`Outline`] lists the paths of an unknown file.
 //!
 //! Every failure is an [`Error`]. No input or query makes the crate panic.
 
+// In the order of docs/architecture.md: each imports only from those above it.
 mod error;
+
 mod mode;
 
 mod sax;
@@ -36,14 +39,19 @@ mod memory;
 
 mod functions;
 
+mod input;
+
+mod serialize;
+
 mod plan;
 
 mod eval;
 
 mod run;
 
-#[cfg(test)]
-mod conformance;
+mod diagnostics;
+
+mod outline;
 
 mod output;
 
@@ -51,13 +59,21 @@ mod api;
 
 mod router;
 
+#[cfg(test)]
+mod conformance;
+
 pub use api::{
-    Feeder, Format, Join, Match, MatchKind, Matches, Observer, Options, Outline, OutlineEntry, Parser, Printer, Query,
-    Resolver, Stats, Summary,
+    Feeder, Form, Format, Join, LocalMatches, Match, Matches, Options, Outline, OutlineEntry, Parser, Printer, Query,
+    Resolver, Runner, Stats, Summary, Variable,
 };
 pub use bytes::Bytes;
 pub use error::{Error, ErrorKind, Note, NoteKind, Position};
+#[cfg(feature = "decompress")]
+pub use input::Decompressor;
+pub use output::Observer;
 pub use router::{DeadLetter, Lane, Metrics, Overflow, Pool, Routed, Router, Subscriber, SubscriptionId};
+pub use run::{Progress, Sink};
+pub use serialize::{Flow, MatchKind, ResultItem, Value, ValueType, Values};
 
 #[cfg(fuzzing)]
 pub use plan::fuzz::fuzz_query;

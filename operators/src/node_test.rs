@@ -18,6 +18,8 @@ pub enum NodeKind {
     Comment,
     /// A processing instruction, named by its target.
     Instruction,
+    /// Stands in a constructed tree for results that have been rendered already. No node test accepts it.
+    Splice,
 }
 
 /// A set of node kinds.
@@ -25,7 +27,7 @@ pub enum NodeKind {
 pub struct Kinds(u8);
 
 impl Kinds {
-    /// Every kind.
+    /// Every kind that input has.
     pub const ANY: Kinds = Kinds(0x3f);
     /// The kinds that can have children.
     pub const PARENTS: Kinds = Kinds::only(NodeKind::Document).or(Kinds::only(NodeKind::Element));

@@ -1,17 +1,14 @@
 //! Opens files and standard input, whatever they are compressed with.
 
-mod archive;
-mod compressed;
 mod pipe;
 
 use std::collections::{HashMap, HashSet};
 use std::fs::File;
-use std::io::{self, Cursor, Read, Seek};
+use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use archive::Compression;
-pub use archive::Padding;
+use twigrep::Decompressor;
 
 use crate::descriptor;
 use crate::identity::FileId;
@@ -41,13 +38,13 @@ struct Known {
 /// Opens all that a run reads. Clones share what they know.
 #[derive(Clone)]
 pub struct Opener {
-    padding: Padding,
+    is_strict: bool,
     known: Arc<Mutex<Known>>,
 }
 
 impl Opener {
-    pub fn new(padding: Padding) -> Opener {
-        Opener { padding, known: Arc::default() }
+    pub fn new(is_strict: bool) -> Opener {
+        Opener { is_strict, known: Arc::default() }
     }
 
     fn known(&self) -> MutexGuard<'_, Known> {
@@ -104,23 +101,8 @@ impl Opener {
     }
 
     /// The reader's bytes, decompressed if they begin as an archive does.
-    fn decoded(&self, mut reader: impl Read + Send + 'static) -> io::Result<Reader> {
-        // It is read no more often than it takes to tell, since a live pipe may have no more for a long time.
-        let (mut start, mut length) = (vec![0; 8 << 10], 0);
-        while Compression::may_begin_with(&start[..length]) {
-            match reader.read(&mut start[length..]) {
-                Ok(0) => break,
-                Ok(more) => length += more,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        start.truncate(length);
-        let (compression, whole) = (Compression::of(&start), Cursor::new(start).chain(reader));
-        match compression {
-            Some(compression) => Ok(Box::new(compressed::decode(whole, compression, self.padding)?)),
-            None => Ok(Box::new(whole)),
-        }
+    fn decoded(&self, reader: impl Read + Send + 'static) -> io::Result<Reader> {
+        Decompressor::new(reader)?.strict(self.is_strict).in_background()
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::descriptor;
 
 /// A silence this long is a pause, for which the run is told to deliver all that it can.
-pub const PAUSE: Duration = Duration::from_millis(20);
+const PAUSE: Duration = Duration::from_millis(20);
 
 /// Fails once with `Interrupted` at each pause.
 pub struct Pipe {

@@ -3,10 +3,9 @@
 mod destinations;
 mod rules;
 
-use std::io;
 use std::path::Path;
 
-use twigrep::{Bytes, Error, Lane, Match, MatchKind, Observer, Router};
+use twigrep::{Error, Flow, Form, Lane, MatchKind, Note, Observer, Progress, ResultItem, Router, Runner, Sink};
 
 use crate::console::Console;
 use crate::flags::Flags;
@@ -16,8 +15,6 @@ use crate::settings;
 use crate::status::Status;
 use destinations::{DestinationId, Destinations};
 use rules::{Rules, Target};
-
-const READ: usize = 128 << 10;
 
 pub fn run(path: &Path, flags: &Flags, console: &Console) -> Result<Status, Failure> {
     let options = settings::options(flags)?.resolver(LocalFiles::new(&console.opener, &[]));
@@ -57,9 +54,12 @@ pub fn run(path: &Path, flags: &Flags, console: &Console) -> Result<Status, Fail
         targets,
         counts: vec![0; rules.rules.len()],
         records: 0,
-        recovers: flags.recover,
+        record: Vec::new(),
+        max_memory: flags.max_memory,
+        failure: None,
     };
-    let routed = inputs.iter().try_for_each(|input| routing.read(input));
+    let mut runner = Runner::new(&rules.record, Form::Xml);
+    let routed = inputs.iter().try_for_each(|input| routing.read(&mut runner, input));
     let Routing { destinations, counts, .. } = routing;
     let is_closed = destinations.have_ended();
     destinations.finish();
@@ -82,16 +82,20 @@ struct Routing<'a> {
     counts: Vec<u64>,
     /// How many there have been, over all inputs.
     records: u64,
-    recovers: bool,
+    /// The XML of the record in hand.
+    record: Vec<u8>,
+    max_memory: usize,
+    /// What ends the routing of all inputs.
+    failure: Option<Failure>,
 }
 
 impl Routing<'_> {
     /// One bad input does not stop the next.
-    fn read(&mut self, path: &Path) -> Result<(), Failure> {
+    fn read(&mut self, runner: &mut Runner, path: &Path) -> Result<(), Failure> {
         if self.destinations.have_ended() {
             return Ok(());
         }
-        let read = self.route_records(path)?;
+        let read = self.route_records(runner, path)?;
         self.destinations.flush();
         self.destinations.close_files();
         if let Err(error) = read {
@@ -101,58 +105,20 @@ impl Routing<'_> {
     }
 
     /// The inner error is the input's.
-    fn route_records(&mut self, path: &Path) -> Result<Result<(), Error>, Failure> {
-        let mut reader = match self.console.open(path) {
-            Ok(reader) => reader,
-            Err(error) => return Ok(Err(error.into())),
-        };
-        let (mut feeder, mut buffer, mut bytes) = (self.rules.record.feeder(), vec![0; READ], 0);
-        while !self.destinations.have_ended() {
-            let read = reader.read(&mut buffer);
-            let is_pause = matches!(&read, Err(error) if error.kind() == io::ErrorKind::Interrupted);
-            let records: Box<dyn Iterator<Item = _>> = match read {
-                Ok(length @ 1..) => Box::new(feeder.feed(Bytes::copy_from_slice(&buffer[..length]))),
-                // Recovery holds good records back until it knows that the input has ended.
-                Err(_) if is_pause || !self.recovers => Box::new(feeder.flush()),
-                _ => Box::new(feeder.finish()),
-            };
-            let mut fault = None;
-            for record in records {
-                match record {
-                    Ok(record) => self.route(&record)?,
-                    Err(error) => fault = Some(error),
-                }
-            }
-            feeder.take_notes().iter().for_each(|note| self.console.note(note));
-            // The console reports its own failure.
-            _ = self.console.rejected(feeder.rejected());
-            let length = match (read, fault) {
-                (Err(error), _) if !is_pause => return Ok(Err(error.into())),
-                (_, Some(fault)) => return Ok(Err(fault)),
-                (Ok(0), None) => break,
-                (read, None) => read.unwrap_or(0),
-            };
-            if length < READ {
-                self.destinations.flush();
-            }
-            bytes += length as u64;
-            self.console.progress(bytes, self.records);
-        }
-        Ok(Ok(()))
+    fn route_records(&mut self, runner: &mut Runner, path: &Path) -> Result<Result<(), Error>, Failure> {
+        let outcome = self.console.open(path).map_err(Error::from).and_then(|reader| runner.run(reader, self));
+        self.failure.take().map_or(Ok(outcome.map(drop)), Err)
     }
 
-    fn route(&mut self, record: &Match) -> Result<(), Failure> {
-        if !matches!(record.kind(), MatchKind::Element | MatchKind::Document) {
-            return Err(Failure::new("`record` selects something that is no element"));
-        }
+    fn route(&mut self, xml: &[u8]) {
         self.records += 1;
-        let (number, xml) = (self.records, record.xml());
+        let number = self.records;
         let fail = |error: &Error, what: &str| {
             let place = [report::name(&self.console.path()), format!(": record {number}{what}").into()].concat();
             self.console.fail(&Failure::of(error, Some(&place)));
         };
         let mut is_matched = false;
-        match self.lane.route_match(record) {
+        match self.lane.route_record(xml) {
             Err(error) => fail(&error, ""),
             Ok(routed) => {
                 // The rules were subscribed in order, so a subscription's number is its rule's.
@@ -169,6 +135,50 @@ impl Routing<'_> {
         if let Some(&to) = self.targets.get(self.counts.len()).filter(|_| !is_matched) {
             self.destinations.deliver(to, number, xml);
         }
+    }
+
+    fn flow(&self) -> Flow {
+        if self.destinations.have_ended() { Flow::Stop } else { Flow::Continue }
+    }
+}
+
+impl Sink for Routing<'_> {
+    fn item(&mut self, record: &mut ResultItem<'_>) -> Result<Flow, Error> {
+        if !matches!(record.kind(), MatchKind::Element | MatchKind::Document) {
+            self.failure = Some(Failure::new("`record` selects something that is no element"));
+            return Ok(Flow::Stop);
+        }
+        if record.body_len() > self.max_memory as u64 {
+            let message = format!(": one record takes {} bytes", record.body_len());
+            let failure = Failure::new([report::name(&self.console.path()), message.into()].concat());
+            self.console.fail(&failure.help("raise --max-memory"));
+            return Ok(Flow::Stop);
+        }
+        let mut xml = std::mem::take(&mut self.record);
+        xml.clear();
+        record.append_to(&mut xml)?;
+        self.route(&xml);
+        self.record = xml;
+        Ok(Flow::Continue)
+    }
+
+    fn note(&mut self, note: Note) {
+        self.console.note(&note);
+    }
+
+    fn rejected(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        // The console reports its own failure.
+        _ = self.console.rejected(bytes);
+        Ok(())
+    }
+
+    fn progress(&mut self, progress: &Progress) -> Result<Flow, Error> {
+        self.console.progress(progress.bytes, self.records);
+        Ok(self.flow())
+    }
+
+    fn idle(&mut self) -> Result<(), Error> {
+        self.destinations.flush();
         Ok(())
     }
 }

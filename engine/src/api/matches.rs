@@ -8,18 +8,21 @@ use std::sync::Arc;
 use bytes::{Bytes, BytesMut};
 use xml::reader::XmlEvent;
 
-use super::{Match, Query};
-use crate::error::{Error, Note, NoteKind, Result};
+use super::query::Query;
+use super::result::Match;
+use crate::error::{Error, ErrorKind, Note, NoteKind, Result};
+use crate::input::{Chunk, Reader};
 use crate::output::Column;
-use crate::plan::physical::Channel;
-use crate::run::{Flow, Input, Pulled, Rendered, Run, Shelf, Sink};
+use crate::run::{ReadyResults, Run, Sink, Step, Tally};
 use crate::sax::{self, ParserKind};
+use crate::serialize::{Flow, ResultItem};
 
 /// A caller that never takes the notes must not pay for them without bound.
 const MAX_NOTES: usize = 1000;
 
-struct Ready {
-    shelf: Shelf,
+/// Keeps results until the caller asks for them.
+struct MatchSink {
+    results: ReadyResults,
     notes: Vec<Note>,
     /// How many of each kind there was no room for.
     further_notes: BTreeMap<NoteKind, u64>,
@@ -27,13 +30,9 @@ struct Ready {
     rejected: Vec<u8>,
 }
 
-impl Sink for Ready {
-    fn item(&mut self, _: Channel, item: &mut Rendered<'_>) -> Result<Flow> {
-        self.shelf.push(item).map(|()| Flow::Continue)
-    }
-
-    fn count(&mut self, _: u64) -> Result<Flow> {
-        unreachable!("matches are rendered, not only counted")
+impl Sink for MatchSink {
+    fn item(&mut self, item: &mut ResultItem<'_>) -> Result<Flow> {
+        self.results.push(item).map(|()| Flow::Continue)
     }
 
     fn rejected(&mut self, bytes: &[u8]) -> Result<()> {
@@ -50,7 +49,7 @@ impl Sink for Ready {
     }
 }
 
-impl Ready {
+impl MatchSink {
     fn take_notes(&mut self) -> Vec<Note> {
         let further = std::mem::take(&mut self.further_notes).into_iter();
         let sum_up = |(kind, count): (NoteKind, u64)| Note { kind, count, ..Note::new(kind.summary(count)) };
@@ -58,7 +57,7 @@ impl Ready {
     }
 }
 
-enum Stage {
+enum RunState {
     Reading,
     /// The error comes once the matches before it have been taken.
     Failed(Error),
@@ -68,8 +67,8 @@ enum Stage {
 /// A run with the matches that have not been taken yet.
 struct Running {
     run: Run,
-    ready: Ready,
-    stage: Stage,
+    sink: MatchSink,
+    state: RunState,
     columns: Arc<[Column]>,
     buffer: BytesMut,
     limit: usize,
@@ -78,47 +77,100 @@ struct Running {
 impl Running {
     fn new(query: &Query) -> Running {
         let setup = query.setup_for_matches();
-        let (ready, limit) = (
-            Ready {
-                shelf: Shelf::new(&setup.limits),
-                notes: Vec::new(),
-                further_notes: BTreeMap::new(),
-                rejected: Vec::new(),
-            },
-            setup.limits.memory,
-        );
-        let columns = query.columns().clone();
-        Running { run: Run::new(setup), ready, stage: Stage::Reading, columns, buffer: BytesMut::new(), limit }
+        let sink = MatchSink {
+            results: ReadyResults::new(&setup.budget),
+            notes: Vec::new(),
+            further_notes: BTreeMap::new(),
+            rejected: Vec::new(),
+        };
+        Running {
+            limit: setup.budget.total,
+            run: Run::new(setup, Tally::default()),
+            sink,
+            state: query.require_parameters().map_or_else(RunState::Failed, |()| RunState::Reading),
+            columns: query.columns().clone(),
+            buffer: BytesMut::new(),
+        }
     }
 
-    fn step(&mut self, step: impl FnOnce(&mut Run, &mut dyn Sink) -> Result<Pulled>) {
-        self.ready.rejected.clear();
-        if let Stage::Reading = self.stage {
-            self.stage = match step(&mut self.run, &mut self.ready) {
-                Ok(Pulled::More) => Stage::Reading,
-                Ok(_) => self.run.finish(&mut self.ready).map_or_else(Stage::Failed, |_| Stage::Ended),
-                Err(error) => Stage::Failed(error),
+    /// The next match, for which as many steps are taken as it needs.
+    fn next(&mut self, mut step: impl FnMut(&mut Run, &mut dyn Sink) -> Result<Step>) -> Option<Result<Match>> {
+        loop {
+            match (self.take(), &self.state) {
+                (None, RunState::Reading) => self.step(&mut step),
+                (taken, _) => return taken,
+            }
+        }
+    }
+
+    fn step(&mut self, step: impl FnOnce(&mut Run, &mut dyn Sink) -> Result<Step>) {
+        self.sink.rejected.clear();
+        if let RunState::Reading = self.state {
+            self.state = match step(&mut self.run, &mut self.sink) {
+                Ok(Step::WantsMore) => RunState::Reading,
+                Ok(_) => self.run.finish(&mut self.sink).map_or_else(RunState::Failed, |_| RunState::Ended),
+                Err(error) => RunState::Failed(error),
             };
         }
     }
 
     fn take(&mut self) -> Option<Result<Match>> {
-        let taken = self.ready.shelf.pop(|item| Match::new(item, &self.columns, &mut self.buffer, self.limit));
-        match (taken.transpose(), std::mem::replace(&mut self.stage, Stage::Ended)) {
-            (None, Stage::Failed(error)) => Some(Err(error)),
+        let taken = self.sink.results.pop(|item| Match::new(item, &self.columns, &mut self.buffer, self.limit));
+        match (taken.transpose(), std::mem::replace(&mut self.state, RunState::Ended)) {
+            (None, RunState::Failed(error)) => Some(Err(error)),
             (Some(Err(error)), _) => {
-                self.ready.shelf.clear();
+                self.sink.results.clear();
                 Some(Err(error))
             }
-            (taken, stage) => {
-                self.stage = stage;
+            (taken, state) => {
+                self.state = state;
                 taken
             }
         }
     }
 }
 
-type Pull<'r> = Box<dyn FnMut(&mut Run, &mut dyn Sink) -> Result<Pulled> + Send + 'r>;
+impl Query {
+    /// Runs the query on a reader, which is read as the matches are asked for.
+    ///
+    /// After an error, which comes after the matches before it, the iterator ends.
+    pub fn matches<'r>(&self, input: impl Read + Send + 'r) -> Matches<'r> {
+        let LocalMatches { running, mut reader } = self.local_matches(input);
+        Matches { running, pull: Box::new(move |run, sink| run.read(&mut reader, sink)) }
+    }
+
+    /// Like [`Query::matches`], for a reader that is not `Send`, such as a locked standard input.
+    pub fn local_matches<R: Read>(&self, input: R) -> LocalMatches<R> {
+        let running = Running::new(self);
+        LocalMatches { reader: running.run.reader(input), running }
+    }
+
+    /// Runs the query on the events of an [`xml::EventReader`] that the caller has set up.
+    pub fn matches_in_events<'r, E>(&self, events: E) -> Matches<'r>
+    where
+        E: IntoIterator<Item = xml::reader::Result<xml::reader::XmlEvent>>,
+        E::IntoIter: Send + 'r,
+    {
+        let mut events = events.into_iter();
+        let pull = move |run: &mut Run, sink: &mut dyn Sink| {
+            let event = events.next().unwrap_or(Ok(XmlEvent::EndDocument));
+            run.take(Chunk::of_event(event.map_err(sax::xml_rs_error), true), sink)
+        };
+        Matches { running: Running::new(self), pull: Box::new(pull) }
+    }
+
+    /// Starts a run that the caller feeds.
+    pub fn feeder(&self) -> Feeder {
+        let mut running = Running::new(self);
+        if self.parser_options().parser != ParserKind::Native {
+            let error = Error::new(ErrorKind::Query, "xml-rs reads for itself, and cannot be fed");
+            running.state = RunState::Failed(error.with_help("use Query::matches, or the native parser"));
+        }
+        Feeder(running)
+    }
+}
+
+type Pull<'r> = Box<dyn FnMut(&mut Run, &mut dyn Sink) -> Result<Step> + Send + 'r>;
 
 /// The matches of one input, in order.
 pub struct Matches<'r> {
@@ -126,28 +178,10 @@ pub struct Matches<'r> {
     pull: Pull<'r>,
 }
 
-impl<'r> Matches<'r> {
-    pub(super) fn of_reader(query: &Query, reader: impl Read + Send + 'r) -> Self {
-        let running = Running::new(query);
-        let mut input = Input::new(reader, running.run.reading());
-        Matches { running, pull: Box::new(move |run, sink| run.pull(&mut input, sink)) }
-    }
-
-    pub(super) fn of_events(
-        query: &Query,
-        mut events: impl Iterator<Item = xml::reader::Result<XmlEvent>> + Send + 'r,
-    ) -> Self {
-        let pull = move |run: &mut Run, sink: &mut dyn Sink| {
-            let event = events.next().unwrap_or(Ok(XmlEvent::EndDocument));
-            let pulled = run.take_event(event.map_err(sax::xml_rs_error), sink)?;
-            run.flush_if_light(sink).map(|flow| pulled.or_stopped(flow))
-        };
-        Matches { running: Running::new(query), pull: Box::new(pull) }
-    }
-
+impl Matches<'_> {
     /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums up the rest.
     pub fn take_notes(&mut self) -> Vec<Note> {
-        self.running.ready.take_notes()
+        self.running.sink.take_notes()
     }
 }
 
@@ -155,16 +189,34 @@ impl Iterator for Matches<'_> {
     type Item = Result<Match>;
 
     fn next(&mut self) -> Option<Result<Match>> {
-        loop {
-            match (self.running.take(), &self.running.stage) {
-                (None, Stage::Reading) => self.running.step(&mut self.pull),
-                (taken, _) => return taken,
-            }
-        }
+        self.running.next(&mut self.pull)
     }
 }
 
 impl std::iter::FusedIterator for Matches<'_> {}
+
+/// Like [`Matches`], for a reader that need not be `Send`.
+pub struct LocalMatches<R: Read> {
+    running: Running,
+    reader: Reader<R>,
+}
+
+impl<R: Read> LocalMatches<R> {
+    /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums up the rest.
+    pub fn take_notes(&mut self) -> Vec<Note> {
+        self.running.sink.take_notes()
+    }
+}
+
+impl<R: Read> Iterator for LocalMatches<R> {
+    type Item = Result<Match>;
+
+    fn next(&mut self) -> Option<Result<Match>> {
+        self.running.next(|run, sink| run.read(&mut self.reader, sink))
+    }
+}
+
+impl<R: Read> std::iter::FusedIterator for LocalMatches<R> {}
 
 /// A run that is fed by its caller. It never waits for input, so it fits an async task.
 ///
@@ -181,45 +233,36 @@ impl std::iter::FusedIterator for Matches<'_> {}
 pub struct Feeder(Running);
 
 impl Feeder {
-    pub(super) fn new(query: &Query) -> Feeder {
-        let mut running = Running::new(query);
-        if running.run.reading().parser != ParserKind::Native {
-            let error = Error::new(crate::ErrorKind::Query, "xml-rs reads for itself, and cannot be fed");
-            running.stage = Stage::Failed(error.with_help("use Query::matches, or the native parser"));
-        }
-        Feeder(running)
-    }
-
     /// Scans the next bytes, which may end anywhere.
     ///
     /// While a query holds a very large record, settling it is put off until as much again has been fed, so that the
     /// work stays linear; [`Feeder::flush`] forces it.
     pub fn feed(&mut self, bytes: Bytes) -> impl Iterator<Item = Result<Match>> + use<'_> {
-        self.after(|run, sink| run.feed(&bytes, sink).map(|flow| Pulled::More.or_stopped(flow)))
+        self.take(Chunk::Bytes { bytes: &bytes, may_block: false })
     }
 
     /// Settles everything that the input so far allows.
     pub fn flush(&mut self) -> impl Iterator<Item = Result<Match>> + use<'_> {
-        self.after(|run, sink| run.flush(sink).map(|flow| Pulled::More.or_stopped(flow)))
+        self.take(Chunk::Pause)
     }
 
     /// Ends the input. This is where a truncated document is found out, and where aggregates come.
     pub fn finish(&mut self) -> impl Iterator<Item = Result<Match>> + use<'_> {
-        self.after(|run, sink| run.end_input(sink).map(|flow| Pulled::Ended.or_stopped(flow)))
+        self.take(Chunk::End)
     }
 
     /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums up the rest.
     pub fn take_notes(&mut self) -> Vec<Note> {
-        self.0.ready.take_notes()
+        self.0.sink.take_notes()
     }
 
     /// The bytes that [recovery](crate::Options::recover) passed over in the last call that read or ended the input.
     pub fn rejected(&self) -> &[u8] {
-        &self.0.ready.rejected
+        &self.0.sink.rejected
     }
 
-    fn after(&mut self, step: impl FnOnce(&mut Run, &mut dyn Sink) -> Result<Pulled>) -> Taking<'_> {
-        self.0.step(step);
+    fn take(&mut self, chunk: Chunk<'_>) -> Taking<'_> {
+        self.0.step(|run, sink| run.take(chunk, sink));
         Taking(&mut self.0)
     }
 }
@@ -237,6 +280,12 @@ impl Iterator for Taking<'_> {
 impl fmt::Debug for Matches<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Matches").finish_non_exhaustive()
+    }
+}
+
+impl<R: Read> fmt::Debug for LocalMatches<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LocalMatches").finish_non_exhaustive()
     }
 }
 

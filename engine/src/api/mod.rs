@@ -4,18 +4,20 @@ mod matches;
 mod options;
 mod outline;
 mod printer;
-mod printing;
 mod query;
 mod result;
+mod runner;
 mod stats;
 #[cfg(test)]
 pub(crate) mod tests;
+mod variable;
 
-pub use matches::{Feeder, Matches};
+pub use matches::{Feeder, LocalMatches, Matches};
 pub use options::{Join, Options, Parser, Resolver};
 pub use outline::{Outline, OutlineEntry};
-pub use printer::{Format, Printer, Summary};
-pub use printing::Observer;
+pub use printer::{Format, Printer};
 pub use query::Query;
-pub use result::{Match, MatchKind};
+pub use result::Match;
+pub use runner::{Form, Runner, Summary};
 pub use stats::Stats;
+pub use variable::Variable;

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use twigrep_operators::Operator;
 
-use super::Query;
 use crate::error::{Error, ErrorKind, Result};
 use crate::mode::Mode;
 use crate::output::Column;
@@ -79,7 +78,7 @@ impl eval::Resolver for Resolving {
     }
 }
 
-/// The builder for a [`Query`].
+/// The builder for a [`Query`](crate::Query).
 ///
 /// ```
 /// let query = twigrep::Query::builder().namespace("s", "urn:shop").variable("least", "10").build("//s:item[s:price >= $least]/@id")?;
@@ -93,7 +92,7 @@ pub struct Options {
     pub(crate) query: StaticOptions,
     pub(super) fields: Vec<(Column, String)>,
     join: Join,
-    reading: sax::Options,
+    parser_options: sax::Options,
     encoding: Option<String>,
     dtd: Option<Arc<[u8]>>,
     resolver: Option<Arc<dyn eval::Resolver>>,
@@ -104,7 +103,7 @@ impl Options {
     /// Follows the W3C texts exactly, for query and input alike. Off by default.
     pub fn strict(mut self, strict: bool) -> Self {
         self.query.mode = if strict { Mode::Strict } else { Mode::Lenient };
-        self.reading.mode = self.query.mode;
+        self.parser_options.mode = self.query.mode;
         self
     }
 
@@ -116,9 +115,13 @@ impl Options {
 
     /// Binds `$name` to an untyped value, which compares as text or as a number just as a node's does.
     pub fn variable(mut self, name: impl Into<String>, value: &str) -> Self {
-        let name = name.into();
-        self.query.variables.retain(|(bound, _)| *bound != name);
-        self.query.variables.push((name, Sequence::one(Atomic::Untyped(value.into()))));
+        self.query.bind(name.into(), Sequence::one(Atomic::Untyped(value.into())));
+        self
+    }
+
+    /// Declares `$name`, whose value [`Query::bind`](crate::Query::bind) gives later. A run without one is an error.
+    pub fn parameter(mut self, name: impl Into<String>) -> Self {
+        self.query.declare(name.into());
         self
     }
 
@@ -142,7 +145,7 @@ impl Options {
 
     /// Chooses the source of events.
     pub fn parser(mut self, parser: Parser) -> Self {
-        self.reading.parser = match parser {
+        self.parser_options.parser = match parser {
             Parser::Native => sax::ParserKind::Native,
             Parser::XmlRs => sax::ParserKind::XmlRs,
         };
@@ -164,20 +167,20 @@ impl Options {
     /// Drops forbidden characters, reads a bare `&` as text and passes over broken records, each with a
     /// [`Note`](crate::Note). Off by default.
     pub fn recover(mut self, recover: bool) -> Self {
-        self.reading.recover = recover;
+        self.parser_options.recover = recover;
         self
     }
 
     /// The bytes that one run may hold on account of its input; 1 GiB by default. Output that waits spills to a
     /// temporary file instead; anything else past the limit is an [`ErrorKind::Limit`](crate::ErrorKind::Limit).
     pub fn max_memory(mut self, bytes: usize) -> Self {
-        self.reading.max_memory = bytes;
+        self.parser_options.max_memory = bytes;
         self
     }
 
     /// How deep elements may nest; 10,000 by default.
     pub fn max_depth(mut self, depth: usize) -> Self {
-        self.reading.max_depth = depth;
+        self.parser_options.max_depth = depth;
         self
     }
 
@@ -194,14 +197,6 @@ impl Options {
         self
     }
 
-    /// Compiles a query. An error of kind [`Input`](crate::ErrorKind::Input) lies in the DTD.
-    ///
-    /// [`Error::query_span`](crate::Error::query_span) counts as if the query and the fields' expressions were joined,
-    /// in order, with one byte between each two.
-    pub fn build(&self, query: &str) -> Result<Query> {
-        Query::compile(query, self)
-    }
-
     pub(crate) fn strategy(&self) -> Strategy {
         match self.join {
             Join::Auto => Strategy::Auto,
@@ -214,20 +209,21 @@ impl Options {
 
     /// What a run is given, with the encoding looked up and the DTD parsed.
     pub(crate) fn environment(&self) -> Result<eval::Environment> {
-        if self.reading.parser == sax::ParserKind::XmlRs && (self.reading.recover || self.dtd.is_some()) {
+        if self.parser_options.parser == sax::ParserKind::XmlRs && (self.parser_options.recover || self.dtd.is_some()) {
             return Err(Error::new(ErrorKind::Query, "only the native parser can recover or take a DTD")
                 .with_help("leave out --parser"));
         }
         let encoding = self.encoding.as_deref().map(sax::Encoding::for_label).transpose()?;
-        if self.reading.parser == sax::ParserKind::XmlRs {
+        if self.parser_options.parser == sax::ParserKind::XmlRs {
             encoding.map(sax::check_xml_rs_encoding).transpose()?;
         }
-        let dtd = self.dtd.as_deref().map(|bytes| sax::ExternalDtd::parse(bytes, self.reading.mode)).transpose()?;
-        let reading = sax::Options { encoding, dtd: dtd.map(Arc::new), ..self.reading.clone() };
+        let dtd =
+            self.dtd.as_deref().map(|bytes| sax::ExternalDtd::parse(bytes, self.parser_options.mode)).transpose()?;
+        let parser_options = sax::Options { encoding, dtd: dtd.map(Arc::new), ..self.parser_options.clone() };
         Ok(eval::Environment {
             resolver: self.resolver.clone(),
-            max_memory: reading.max_memory,
-            reading,
+            max_memory: parser_options.max_memory,
+            parser_options,
             ..Default::default()
         })
     }

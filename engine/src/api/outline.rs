@@ -1,13 +1,12 @@
 //! The paths of a file that one has never seen.
 
-use std::io::{self, Read};
+use std::io::Read;
 
-use xml::reader::XmlEvent;
-
-use super::{Observer, Options};
+use super::options::Options;
 use crate::error::{Error, Result};
-use crate::run::synopsis::Synopsis;
-use crate::sax::{self, EventAdapter, ParserKind, Source, XmlRsReader};
+use crate::outline::Synopsis;
+use crate::output::Observer;
+use crate::{input, sax};
 
 /// Counts the distinct element and attribute paths of some inputs, in bounded memory.
 ///
@@ -23,7 +22,7 @@ use crate::sax::{self, EventAdapter, ParserKind, Source, XmlRsReader};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Outline {
-    reading: sax::Options,
+    parser_options: sax::Options,
     synopsis: Synopsis,
 }
 
@@ -44,42 +43,20 @@ pub struct OutlineEntry {
 impl Outline {
     /// An empty outline. Of the options, those on reading input count.
     pub fn new(options: &Options) -> Result<Outline> {
-        Ok(Outline { reading: options.environment()?.reading, synopsis: Synopsis::default() })
+        Ok(Outline { parser_options: options.environment()?.parser_options, synopsis: Synopsis::default() })
     }
 
     /// Adds an input. After an error, what came before it has been counted.
-    pub fn read(&mut self, mut input: impl Read, observer: &mut dyn Observer) -> Result<()> {
-        let synopsis = &mut self.synopsis;
-        synopsis.begin_document();
-        if self.reading.parser == ParserKind::XmlRs {
-            let (mut events, mut adapter) = (XmlRsReader::new(input, &self.reading), EventAdapter::new(&self.reading));
-            loop {
-                let event = events.next_event()?;
-                adapter.event(&event, synopsis)?;
-                if event == XmlEvent::EndDocument {
-                    return Ok(());
-                }
-            }
-        }
-        let (mut source, mut buffer, mut bytes) = (Source::new(&self.reading), vec![0; 128 << 10], 0);
-        loop {
-            let (length, failure) = match input.read(&mut buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                // Recovery holds good records back until it knows that the input has ended.
-                Err(error) if self.reading.recover => (0, Some(error)),
-                read => (read?, None),
-            };
-            let scanned = if length == 0 { source.finish(synopsis) } else { source.feed(&buffer[..length], synopsis) };
+    pub fn read(&mut self, input: impl Read, observer: &mut dyn Observer) -> Result<()> {
+        self.synopsis.begin_document();
+        input::scan(input, &self.parser_options, &mut self.synopsis, |synopsis, bytes| {
             synopsis.notes.drain(..).for_each(|note| observer.note(&note));
             if !synopsis.rejected.is_empty() {
                 observer.rejected(&std::mem::take(&mut synopsis.rejected)).map_err(Error::output)?;
             }
-            bytes += length as u64;
             observer.progress(bytes, synopsis.paths.len() as u64);
-            if scanned.is_err() || length == 0 {
-                return failure.map_or(scanned, |error| Err(error.into()));
-            }
-        }
+            Ok(())
+        })
     }
 
     /// The paths, in order of first appearance.

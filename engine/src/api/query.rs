@@ -2,19 +2,21 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::io::Read;
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
-use super::{Feeder, Matches, Options};
-use crate::error::{Note, Result};
+use super::options::Options;
+use super::variable::Variable;
+use crate::error::{Code, Error, ErrorKind, Note, Result};
+use crate::eval::{DocumentStore, Environment, Failures};
+use crate::memory::Budget;
 use crate::output::Column;
 use crate::plan::documents::Named;
-use crate::plan::normalize::StaticOptions;
-use crate::plan::physical::{InputScope, Plan, Reading};
+use crate::plan::physical::{InputScope, Plan};
 use crate::plan::{Logical, Strategy, lint};
-use crate::eval::{DocumentStore, Environment, Failures};
-use crate::run::{Custom, Limits, Setup};
+use crate::run::Setup;
+use crate::sax;
+use crate::serialize::{Dialect, Form};
 
 /// An XPath or XQuery expression, compiled once. It is immutable, cheap to clone, and can be shared between threads.
 #[derive(Clone)]
@@ -25,11 +27,10 @@ struct Compiled {
     text: String,
     /// How much of that is the query.
     length: usize,
-    options: StaticOptions,
+    options: Options,
     logical: Logical,
     columns: Arc<[Column]>,
     environment: Environment,
-    keeps_documents: bool,
     /// The plan for [`Match`](crate::Match)es.
     matches: OnceLock<Arc<Plan>>,
 }
@@ -45,39 +46,49 @@ impl Query {
         Options::default()
     }
 
-    pub(super) fn compile(query: &str, options: &Options) -> Result<Query> {
+    fn compile(query: &str, options: Options, environment: impl FnOnce() -> Result<Environment>) -> Result<Query> {
         let fields: Vec<&str> = options.fields.iter().map(|(_, expression)| &**expression).collect();
         Ok(Query(Arc::new(Compiled {
             logical: Logical::compile(query, &fields, &options.query, options.strategy())?,
             text: [&[query], &fields[..]].concat().join("\n"),
             length: query.len(),
-            options: options.query.clone(),
             columns: options.fields.iter().map(|(column, _)| column.clone()).collect(),
-            environment: options.environment()?,
-            keeps_documents: options.keep_documents,
+            environment: environment()?,
             matches: OnceLock::new(),
+            options,
         })))
     }
 
-    /// Runs the query on a reader, which is read as the matches are asked for.
+    /// The same query with a value for a [parameter](Options::parameter), or a new one for any variable.
     ///
-    /// After an error, which comes after the matches before it, the iterator ends.
-    pub fn matches<'r>(&self, input: impl Read + Send + 'r) -> Matches<'r> {
-        Matches::of_reader(self, input)
+    /// The query is planned anew, so the value is as fast as a literal. The DTD and kept documents are shared.
+    ///
+    /// ```
+    /// let query = twigrep::Query::builder().parameter("least").build("//item[price >= $least]")?;
+    /// let shop = "<shop><item><price>12</price></item><item><price>7</price></item></shop>";
+    /// assert_eq!(query.bind("least", 10)?.matches(shop.as_bytes()).count(), 1);
+    /// assert_eq!(query.bind("least", 6.5)?.matches(shop.as_bytes()).count(), 2);
+    /// # Ok::<(), twigrep::Error>(())
+    /// ```
+    pub fn bind(&self, name: &str, value: impl Into<Variable>) -> Result<Query> {
+        let mut options = self.0.options.clone();
+        if !options.query.forget(name) {
+            let error = Error::new(ErrorKind::Query, format!("the query has no parameter ${name}"));
+            return Err(error.with_code(Code::XPST0008.as_str()).with_help("declare it with Options::parameter"));
+        }
+        options.query.bind(name.into(), value.into().0);
+        Query::compile(&self.0.text[..self.0.length], options, || Ok(self.0.environment.clone()))
     }
 
-    /// Runs the query on the events of an [`xml::EventReader`] that the caller has set up.
-    pub fn matches_in_events<'r, E>(&self, events: E) -> Matches<'r>
-    where
-        E: IntoIterator<Item = xml::reader::Result<xml::reader::XmlEvent>>,
-        E::IntoIter: Send + 'r,
-    {
-        Matches::of_events(self, events.into_iter())
+    pub(super) fn require_parameters(&self) -> Result<()> {
+        let Some(name) = self.0.options.query.parameters.first() else { return Ok(()) };
+        let error = Error::new(ErrorKind::Query, format!("the parameter ${name} has no value"));
+        Err(error.with_code(Code::XPDY0002.as_str()).with_help("Query::bind gives it one"))
     }
 
-    /// Starts a run that the caller feeds.
-    pub fn feeder(&self) -> Feeder {
-        Feeder::new(self)
+    pub(super) fn require_collection(&self) -> Result<()> {
+        let refusal = || Error::new(ErrorKind::Query, "the query does not start from collection()");
+        self.reads_collection().then_some(()).ok_or_else(refusal)
     }
 
     /// Whether the query starts from `collection()`, and so is meant to run once over all inputs.
@@ -116,7 +127,7 @@ impl Query {
         let may_open = self.0.logical.documents().mixes_computed || named.iter().any(|uri| inputs.contains(&**uri));
         if may_open {
             // The input takes its place among the others, whichever is read first.
-            named.iter().for_each(|uri| _ = environment.documents.rank(uri, &environment.reading));
+            named.iter().for_each(|uri| _ = environment.documents.rank(uri, &environment.parser_options));
         }
         may_open
     }
@@ -127,19 +138,19 @@ impl Query {
 
     /// Fails if a value from outside holds a character that XML cannot.
     pub(super) fn refuse_forbidden_characters(&self) -> Result<()> {
-        lint::refuse_forbidden_characters(&self.0.options)
+        lint::refuse_forbidden_characters(&self.0.options.query)
     }
 
     /// The query without any rewrite.
     pub(super) fn as_written(&self) -> Result<Logical> {
-        Logical::compile(&self.0.text[..self.0.length], &[], &self.0.options, Strategy::Navigate)
+        Logical::compile(&self.0.text[..self.0.length], &[], &self.0.options.query, Strategy::Navigate)
     }
 
     pub(crate) fn environment(&self) -> Environment {
         let mut environment = Environment { now: SystemTime::now(), ..self.0.environment.clone() };
         // The override is for the input, not for the documents that the query opens.
-        environment.reading.encoding = None;
-        if !self.0.keeps_documents {
+        environment.parser_options.encoding = None;
+        if !self.0.options.keep_documents {
             environment.documents = Arc::new(DocumentStore::new(Failures::Kept));
         }
         environment
@@ -158,21 +169,36 @@ impl Query {
         &self.0.columns
     }
 
-    pub(crate) fn setup(&self, plan: Arc<Plan>, custom: Option<Custom>) -> Setup {
-        let reading = self.0.environment.reading.clone();
+    pub(super) fn parser_options(&self) -> &sax::Options {
+        &self.0.environment.parser_options
+    }
+
+    pub(super) fn setup(&self, plan: Arc<Plan>) -> Setup {
         Setup {
             plan,
-            limits: Limits::new(reading.max_memory),
-            reading,
+            dialect: Dialect::Plain,
+            parser_options: self.parser_options().clone(),
             environment: self.environment(),
-            custom,
+            budget: Budget::new(self.parser_options().max_memory),
+            counts_lines: false,
             input_uris: Arc::default(),
             opens_input: false,
         }
     }
 
-    pub(crate) fn setup_for_matches(&self) -> Setup {
-        self.setup(self.0.matches.get_or_init(|| Arc::new(self.0.logical.plan(Reading::Markup, true))).clone(), None)
+    pub(super) fn setup_for_matches(&self) -> Setup {
+        let plan = self.0.matches.get_or_init(|| Arc::new(self.0.logical.plan(Form::Markup, true)));
+        Setup { dialect: Dialect::WithText, counts_lines: true, ..self.setup(plan.clone()) }
+    }
+}
+
+impl Options {
+    /// Compiles a query. An error of kind [`Input`](crate::ErrorKind::Input) lies in the DTD.
+    ///
+    /// [`Error::query_span`](crate::Error::query_span) counts as if the query and the fields' expressions were joined,
+    /// in order, with one byte between each two.
+    pub fn build(&self, query: &str) -> Result<Query> {
+        Query::compile(query, self.clone(), || self.environment())
     }
 }
 

@@ -6,91 +6,53 @@ use std::sync::Arc;
 use bytes::{Bytes, BytesMut};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::output::{Column, text_of};
-use crate::run::{Extent, Kind, Rendered, cells};
-
-/// What a [`Match`] is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum MatchKind {
-    /// A document node.
-    Document,
-    /// An element.
-    Element,
-    /// An attribute.
-    Attribute,
-    /// A text node.
-    Text,
-    /// A comment.
-    Comment,
-    /// A processing instruction.
-    Instruction,
-    /// A number of any type.
-    Number,
-    /// `true` or `false`.
-    Boolean,
-    /// Any other atomic value.
-    String,
-}
+use crate::output::Column;
+use crate::serialize::{ItemKind, Location, MatchKind, ResultItem, Value, Values, cells};
 
 /// One item of a query's result. It owns its bytes, and is cheap to clone.
 #[derive(Clone, Debug)]
 pub struct Match {
-    kind: Kind,
-    extent: Extent,
+    kind: ItemKind,
+    location: Location,
     xml: Bytes,
+    /// The string value, if `xml` is markup.
+    text: Bytes,
     cells: Bytes,
     columns: Arc<[Column]>,
-}
-
-fn utf8(bytes: &[u8]) -> &str {
-    simdutf8::basic::from_utf8(bytes).expect("results are rendered from text")
 }
 
 impl Match {
     /// Small matches share an allocation, which is split off `buffer`.
     pub(crate) fn new(
-        item: &mut Rendered<'_>,
+        item: &mut ResultItem<'_>,
         columns: &Arc<[Column]>,
         buffer: &mut BytesMut,
         limit: usize,
     ) -> Result<Match> {
-        if item.len() > limit as u64 {
-            let message = format!("one match takes {} bytes", item.len());
+        if item.body_len() > limit as u64 {
+            let message = format!("one match takes {} bytes", item.body_len());
             return Err(Error::new(ErrorKind::Limit, message).with_help("raise the memory limit, or use a Printer"));
         }
-        let size = item.cells.len() + item.len() as usize;
+        let size = item.cells.len() + (item.body_len() + item.text_len()) as usize;
         if buffer.capacity() < size {
             buffer.reserve(size.max(4096));
         }
         buffer.extend_from_slice(item.cells);
-        let cells = buffer.split().freeze();
-        item.read(|piece| {
+        let mut append = |piece: &[u8]| {
             buffer.extend_from_slice(piece);
             Ok(())
-        })?;
-        Ok(Match {
-            kind: item.kind,
-            extent: item.extent,
-            xml: buffer.split().freeze(),
-            cells,
-            columns: columns.clone(),
-        })
+        };
+        item.read(&mut append)?;
+        item.read_text(&mut append)?;
+        let mut text = buffer.split().freeze();
+        let cells = text.split_to(item.cells.len());
+        let xml = text.split_to(item.body_len() as usize);
+        Ok(Match { kind: item.kind, location: item.location, xml, text, cells, columns: columns.clone() })
     }
 
     /// What it is.
     pub fn kind(&self) -> MatchKind {
-        match self.kind {
-            Kind::Document => MatchKind::Document,
-            Kind::Element => MatchKind::Element,
-            Kind::Attribute => MatchKind::Attribute,
-            Kind::Text => MatchKind::Text,
-            Kind::Comment => MatchKind::Comment,
-            Kind::Instruction => MatchKind::Instruction,
-            Kind::String => MatchKind::String,
-            Kind::Number => MatchKind::Number,
-            Kind::True | Kind::False => MatchKind::Boolean,
-        }
+        self.kind.match_kind()
     }
 
     /// In UTF-8: an element as XML that stands alone; an attribute, text or an atomic value as plain text.
@@ -100,15 +62,12 @@ impl Match {
 
     /// The string value.
     pub fn text(&self) -> Cow<'_, str> {
-        let xml = utf8(&self.xml);
-        match self.kind {
-            Kind::Document | Kind::Element => Cow::Owned(text_of(xml)),
-            Kind::Comment => Cow::Borrowed(&xml["<!--".len()..xml.len() - "-->".len()]),
-            Kind::Instruction => {
-                Cow::Borrowed(xml[..xml.len() - "?>".len()].split_once(' ').map_or("", |(_, data)| data))
-            }
-            _ => Cow::Borrowed(xml),
-        }
+        Cow::Borrowed(self.value().as_str())
+    }
+
+    /// The string value with its type, which for a node is untyped.
+    pub fn value(&self) -> Value<'_> {
+        Value { kind: self.kind, utf8: if self.kind.is_markup() { &self.text } else { &self.xml } }
     }
 
     /// The values of a [field](crate::Options::field), as strings; none if it is missing or there is no such field.
@@ -118,14 +77,31 @@ impl Match {
 
     /// Every field's name and values, in the order in which they were added.
     pub fn fields(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
-        let values = cells::read(&self.cells).map(|values| values.map(|(_, text)| utf8(text)).collect());
-        self.columns.iter().map(|column| &*column.name).zip(values)
+        self.typed_fields().map(|(name, values)| (name, values.map(|value| value.as_str()).collect()))
     }
 
-    /// Where a node starts in the input, counted in UTF-8 bytes; an attribute starts with the space before it.
+    /// Like [`Match::fields`], with the type of each value.
+    pub fn typed_fields(&self) -> impl Iterator<Item = (&str, Values<'_>)> {
+        self.columns.iter().map(|column| &*column.name).zip(cells::read(&self.cells))
+    }
+
+    /// Where a node starts in the input, counted in UTF-8 bytes; an attribute starts with the space before it. Under
+    /// [recovery](crate::Options::recover), what was passed over is not counted.
     ///
     /// `None` for atomic values, constructed nodes, other documents and xml-rs events.
     pub fn offset(&self) -> Option<u64> {
-        (self.extent != Extent::NONE && self.extent.end > 0).then_some(self.extent.start)
+        self.location.extent.known_start()
+    }
+
+    /// Where it ends: the offset of the byte after it.
+    ///
+    /// `None` where there is no [`Match::offset`], and for a node that comes from an entity or a default.
+    pub fn end_offset(&self) -> Option<u64> {
+        self.location.extent.known_range().map(|range| range.end)
+    }
+
+    /// The line of the input on which its [offset](Match::offset) lies, from 1.
+    pub fn line(&self) -> Option<u64> {
+        self.location.known_line()
     }
 }

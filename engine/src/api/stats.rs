@@ -1,11 +1,10 @@
-//! What a printer's runs have done.
+//! What some runs have done.
 
 use std::time::Duration;
 
-use crate::output::Latency;
-use crate::run::Totals;
+use crate::run::{Latency, Totals};
 
-/// Figures over all the runs of one [`Printer`](crate::Printer).
+/// Figures over all the runs of one [`Runner`](crate::Runner) or [`Printer`](crate::Printer).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Stats {
@@ -39,13 +38,15 @@ pub struct Stats {
 impl Stats {
     /// The time from the read that completed a result to its delivery, at a quantile such as 0.99.
     ///
-    /// `None` if there was no result, or [`Printer::measure_latency`](crate::Printer::measure_latency) was off.
+    /// `None` if there was no result, or [`measure_latency`](crate::Runner::measure_latency) was off.
     pub fn latency(&self, quantile: f64) -> Option<Duration> {
         let histogram = self.latency.as_ref().map(|latency| &latency.histogram).filter(|all| !all.is_empty())?;
         Some(Duration::from_nanos(histogram.value_at_quantile(quantile)))
     }
 
-    pub(super) fn add(&mut self, totals: Totals) {
+    pub(super) fn add(&mut self, totals: Totals, matches: u64, elapsed: Duration) {
+        self.matches += matches;
+        self.elapsed += elapsed;
         self.bytes += totals.bytes;
         self.peak_buffered = self.peak_buffered.max(totals.peak_buffered as u64);
         self.spilled += totals.spilled;

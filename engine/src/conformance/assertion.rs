@@ -3,10 +3,10 @@
 use super::catalog::{Case, Entry};
 use super::run::{expression, static_options};
 use crate::error::Result;
+use crate::eval::load::load;
+use crate::eval::testing::{escaped, show};
 use crate::mode::Mode;
 use crate::plan::normalize::StaticOptions;
-use crate::eval::testing::{escaped, show};
-use crate::eval::load::load;
 use crate::sax;
 use crate::xdm::{Atomic, Item, NodeId, NodeKind, Sequence, Tree, collapse_space, effective_boolean};
 

@@ -5,8 +5,8 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::mode::Mode;
 use crate::eval::load::load;
+use crate::mode::Mode;
 use crate::sax;
 use crate::xdm::{Node, NodeId, NodeKind, uri};
 

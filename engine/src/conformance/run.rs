@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 
 use super::catalog::{Case, Entry, file_uri, read_document};
 use crate::error::Result;
+use crate::eval::{Environment, State, testing};
 use crate::mode::Mode;
 use crate::plan::normalize::{StaticOptions, compile};
 use crate::plan::rewrite::{simplify, unnest};
-use crate::eval::{Environment, State, testing};
 use crate::xdm::{Item, Node, Sequence};
 use crate::{Query, Resolver};
 

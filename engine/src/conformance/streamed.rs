@@ -6,9 +6,10 @@ use std::io::Read;
 use super::catalog::{Case, file_uri};
 use super::run::{Files, full_options};
 use crate::error::Result;
+use crate::memory::Spool;
 use crate::mode::Mode;
-use crate::run::markup::write_nodes;
-use crate::run::{Kind, Spool};
+use crate::serialize::ItemKind;
+use crate::serialize::markup::Markup;
 use crate::xdm::{Item, Scope, Sequence};
 use crate::{Format, Printer, Query};
 
@@ -61,9 +62,9 @@ fn written(items: &Sequence) -> String {
     let mut out = Spool::new(usize::MAX);
     for item in items {
         match item {
-            Item::Node(node) if Kind::of(item).is_markup() => {
+            Item::Node(node) if ItemKind::of(item).is_markup() => {
                 let nodes = node.id..node.tree.end(node.id);
-                write_nodes(&mut out, &node.tree, nodes, Scope::EMPTY, &mut |_, _| Ok(())).unwrap();
+                Markup::PLAIN.nodes(&mut out, &node.tree, nodes, Scope::EMPTY, &mut |_, _| Ok(())).unwrap();
             }
             _ => out.tail().extend(item.scalar().to_text(Mode::Strict).bytes()),
         }

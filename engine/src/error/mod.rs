@@ -1,6 +1,7 @@
 //! The one error type, and the notes that do not end a run.
 
 mod code;
+mod locator;
 mod note;
 mod position;
 
@@ -10,8 +11,10 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 pub(crate) use code::Code;
+pub(crate) use locator::{Locator, Piece};
 pub use note::{Note, NoteKind};
 pub use position::Position;
+pub(crate) use position::{count_lines, line_starts};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -121,7 +124,8 @@ impl Error {
         }))
     }
 
-    pub(crate) fn output(error: io::Error) -> Self {
+    /// An [`ErrorKind::Output`], with which a [`Sink`](crate::Sink) ends a run that it cannot follow.
+    pub fn output(error: io::Error) -> Self {
         let mut wrapped = Self::from(error);
         wrapped.0.kind = ErrorKind::Output;
         wrapped

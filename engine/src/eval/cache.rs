@@ -6,7 +6,7 @@ use super::join::Join;
 use super::state::{Lifetime, is_input, reads_default_collection};
 use super::{Evaluator, Focus};
 use crate::error::Result;
-use crate::functions::Budget;
+use crate::memory::Budget;
 use crate::plan::algebra::{CacheId, Expr, Program, VarId};
 use crate::plan::properties::{FocusUse, free_variables, reachable};
 use crate::xdm::{Item, Sequence};

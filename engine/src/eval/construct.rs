@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::{CONTINUE, Evaluator, Focus, Selection};
 use crate::error::{Code, Error, Result};
-use crate::functions::Budget;
+use crate::memory::Budget;
 use crate::plan::algebra::{Attribute, Element, Expr, Name, Op};
 use crate::syntax::chars::{is_ncname, is_space, split_qname};
 use crate::xdm::{Atomic, AtomicType, Builder, CopyMode, Item, Node, NodeKind, QName, Tree, collapse_space, trim, uri};
@@ -113,7 +113,7 @@ impl Evaluator<'_> {
     fn fits(&self, out: &Builder) -> Result<()> {
         // Half of what a tree can address, since the next copy may be as large as any other tree.
         let budget = self.state.cx.budget;
-        Budget { limit: budget.limit.min(budget.held + Tree::MAX_BYTES / 2), ..budget }.check(out.bytes())
+        Budget { evaluation: budget.evaluation.min(budget.held + Tree::MAX_BYTES / 2), ..budget }.check(out.bytes())
     }
 
     fn attribute(&mut self, attribute: &Attribute, focus: Option<&Focus>, out: &mut Builder) -> Result<()> {

@@ -8,8 +8,8 @@ use foldhash::HashMap;
 use super::State;
 use super::store::{DocumentStore, Loaded};
 use crate::error::{Code, Error, ErrorKind, Note, Result};
-use crate::functions::{Function, resolve_uri};
 use crate::eval::load::load;
+use crate::functions::{Function, resolve_uri};
 use crate::sax;
 use crate::xdm::{Atomic, Item, Node, NodeId, Sequence};
 
@@ -30,7 +30,7 @@ pub(crate) trait Resolver: Send + Sync {
 
 pub(super) struct Documents {
     resolver: Option<Arc<dyn Resolver>>,
-    reading: sax::Options,
+    parser_options: sax::Options,
     store: Arc<DocumentStore>,
     /// The documents that this thread has met and been charged for, by each spelling and by their canonical URIs.
     known: HashMap<String, Node>,
@@ -39,8 +39,12 @@ pub(super) struct Documents {
 }
 
 impl Documents {
-    pub(super) fn new(resolver: Option<Arc<dyn Resolver>>, reading: sax::Options, store: Arc<DocumentStore>) -> Self {
-        Self { resolver, reading, store, known: HashMap::default(), inputs: HashMap::default() }
+    pub(super) fn new(
+        resolver: Option<Arc<dyn Resolver>>,
+        parser_options: sax::Options,
+        store: Arc<DocumentStore>,
+    ) -> Self {
+        Self { resolver, parser_options, store, known: HashMap::default(), inputs: HashMap::default() }
     }
 
     pub(super) fn release_inputs(&mut self) {
@@ -102,9 +106,9 @@ impl State {
 
     fn load(&mut self, written: &str, uri: &str) -> Result<Node> {
         let (documents, budget) = (&self.documents, &mut self.cx.budget);
-        let Loaded { tree, notes } = documents.store.get(uri, &documents.reading, || {
-            let max_memory = budget.limit.saturating_sub(budget.held);
-            load(documents.resolver()?.open(written)?, &sax::Options { max_memory, ..documents.reading.clone() })
+        let Loaded { tree, notes } = documents.store.get(uri, &documents.parser_options, || {
+            let max_memory = budget.evaluation.saturating_sub(budget.held);
+            load(documents.resolver()?.open(written)?, &sax::Options { max_memory, ..documents.parser_options.clone() })
         })?;
         budget.check(tree.bytes())?;
         budget.held += tree.bytes();

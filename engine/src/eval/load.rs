@@ -1,33 +1,26 @@
 //! Reads a whole document into a tree.
 
-use std::io::{ErrorKind as IoErrorKind, Read};
+use std::io::Read;
 use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
 use crate::error::{Error, ErrorKind, Note, Result};
-use crate::sax::{Handler, Interest, Name, Options, Source, StartTag, Symbol};
-use crate::xdm::{NameId, Node, NodeId, NodeKind, Origin, QName, Scope, Tree};
+use crate::input;
+use crate::sax::{Handler, Interest, Name, Options, ParserKind, Source, StartTag, Symbol};
+use crate::xdm::{NameId, Node, NodeId, NodeKind, QName, Scope, Tree, TreeOrigin};
 
 /// The document is node 0. The tree may take up to `options.max_memory`.
-pub(crate) fn load(mut reader: impl Read, options: &Options) -> Result<(Tree, Vec<Note>)> {
+pub(crate) fn load(reader: impl Read, options: &Options) -> Result<(Tree, Vec<Note>)> {
     let mut loader = Loader { limit: options.max_memory.min(Tree::MAX_BYTES), ..Loader::default() };
-    loader.tree.origin = Origin::Loaded;
+    loader.tree.origin = TreeOrigin::Loaded;
     loader.tree.open(NodeKind::Document, NameId::NONE, Scope::EMPTY);
-    let (mut source, mut buffer) = (Source::new(options), vec![0; 64 << 10]);
-    loop {
-        let length = match reader.read(&mut buffer) {
-            Err(error) if error.kind() == IoErrorKind::Interrupted => continue,
-            other => other?,
-        };
-        if length > 0 { source.feed(&buffer[..length], &mut loader) } else { source.finish(&mut loader) }?;
-        loader.check()?;
-        if length == 0 {
-            loader.tree.close();
-            return Ok((loader.tree, loader.notes));
-        }
-    }
+    // Only the input of a run is read with xml-rs.
+    let options = Options { parser: ParserKind::Native, ..options.clone() };
+    input::scan(reader, &options, &mut loader, |loader, _| loader.check())?;
+    loader.tree.close();
+    Ok((loader.tree, loader.notes))
 }
 
 /// Loads one small document after another into the same buffers.
@@ -103,7 +96,7 @@ impl Loader {
             let name = NameId(self.symbol(Name { prefix: "", local: target, uri: "" }).name);
             self.tree.open(kind, name, Scope::EMPTY);
         }
-        self.tree.aside_mut().push_str(piece);
+        self.tree.own_value_mut().push_str(piece);
         self.in_leaf = !last;
         if last {
             self.tree.close();

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Focus;
 use crate::error::Result;
-use crate::functions::Budget;
+use crate::memory::Budget;
 use crate::xdm::{Atomic, Item, Node, NodeId, Rules, Scalar, Sequence, Tree};
 
 pub(super) type Ids = SmallVec<[NodeId; 6]>;

@@ -52,7 +52,7 @@ impl Evaluator<'_> {
         self.grow(&mut |this| result = run.take().map(|run| run(this)));
         result.unwrap_or_else(|| {
             let error = Error::new(ErrorKind::Limit, "the query recurses too deeply");
-            Err(if self.state.cx.budget.limit < MOST { error.with_help("raise --max-memory") } else { error })
+            Err(if self.state.cx.budget.evaluation < MOST { error.with_help("raise --max-memory") } else { error })
         })
     }
 
@@ -65,7 +65,7 @@ impl Evaluator<'_> {
             return run(self);
         }
         let outer = self.stack;
-        if outer.grown < MOST.min(self.state.cx.budget.limit) {
+        if outer.grown < MOST.min(self.state.cx.budget.evaluation) {
             stacker::grow(SEGMENT, || {
                 self.stack = Stack { floor: address() - (SEGMENT - RESERVE), grown: outer.grown + SEGMENT };
                 run(self);

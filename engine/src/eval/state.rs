@@ -10,10 +10,11 @@ use super::documents::Documents;
 use super::{DocumentStore, Evaluator, Failures, Focus, Resolver};
 use crate::error::{Code, Error, Note, Result};
 use crate::functions::{CallContext, Function};
+use crate::memory::Budget;
 use crate::plan::algebra::{Expr, Initializer, Op, Program, VarId};
 use crate::plan::properties::{FocusUse, reachable};
 use crate::sax;
-use crate::xdm::{Item, Origin, Rules, Sequence};
+use crate::xdm::{Item, Rules, Sequence, TreeOrigin};
 
 /// What a run is given from outside.
 #[derive(Clone)]
@@ -21,7 +22,7 @@ pub(crate) struct Environment {
     /// Without one, `doc()` and `collection(uri)` fail.
     pub resolver: Option<Arc<dyn Resolver>>,
     /// How the documents of `doc()` are read. The mode and the memory limit are the run's own.
-    pub reading: sax::Options,
+    pub parser_options: sax::Options,
     pub documents: Arc<DocumentStore>,
     pub max_memory: usize,
     pub now: SystemTime,
@@ -31,7 +32,7 @@ impl Default for Environment {
     fn default() -> Self {
         Self {
             resolver: None,
-            reading: sax::Options::default(),
+            parser_options: sax::Options::default(),
             documents: Arc::new(DocumentStore::new(Failures::Kept)),
             max_memory: 1 << 30,
             now: SystemTime::now(),
@@ -44,7 +45,7 @@ pub(super) struct Slot {
     value: Sequence,
     /// Tells one binding from another; 0 while there is none.
     pub stamp: u64,
-    /// Its share of [`crate::functions::Budget::held`].
+    /// Its share of [`crate::memory::Budget::held`].
     bytes: usize,
     lifetime: Lifetime,
 }
@@ -71,7 +72,7 @@ impl Lifetime {
 }
 
 pub(super) fn is_input(item: &Item) -> bool {
-    item.as_node().is_some_and(|node| node.tree.origin == Origin::Input)
+    item.as_node().is_some_and(|node| node.tree.origin == TreeOrigin::Input)
 }
 
 pub(super) fn reads_default_collection(expr: &Expr) -> bool {
@@ -90,14 +91,14 @@ pub(crate) struct State {
 
 impl State {
     pub(crate) fn new(program: &Program, environment: Environment) -> Self {
-        let Environment { resolver, reading, documents, max_memory, now } = environment;
+        let Environment { resolver, parser_options, documents, max_memory, now } = environment;
         Self {
             cx: CallContext::new(Rules::new(program.mode), max_memory, program.base_uri.clone(), now),
             slots: std::iter::repeat_with(Slot::default).take(program.var_count()).collect(),
             stamps: 0,
             caches: Vec::new(),
             frames: program.functions.iter().map(Frame::new).collect(),
-            documents: Documents::new(resolver, sax::Options { mode: program.mode, ..reading }, documents),
+            documents: Documents::new(resolver, sax::Options { mode: program.mode, ..parser_options }, documents),
             context: None,
         }
     }
@@ -112,14 +113,8 @@ impl State {
         self.cx.rules.take_notes()
     }
 
-    /// The bytes that variables, documents and indexes hold.
-    pub(crate) fn held(&self) -> usize {
-        self.cx.budget.held
-    }
-
-    /// Changes how much memory evaluation may take, [`State::held`] included.
-    pub(crate) fn set_max_memory(&mut self, bytes: usize) {
-        self.cx.budget.limit = bytes;
+    pub(crate) fn budget(&mut self) -> &mut Budget {
+        &mut self.cx.budget
     }
 
     /// The context item of the globals, until the next release.

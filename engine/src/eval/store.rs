@@ -67,13 +67,13 @@ impl DocumentStore {
         Self { entries: Mutex::default(), failures }
     }
 
-    fn entry(&self, uri: &str, reading: &sax::Options) -> Arc<Entry> {
+    fn entry(&self, uri: &str, parser_options: &sax::Options) -> Arc<Entry> {
         let key = Key {
             uri: uri.into(),
-            is_strict: reading.mode == Mode::Strict,
-            recover: reading.recover,
-            max_depth: reading.max_depth,
-            dtd: reading.dtd.as_ref().map(|dtd| dtd.text().clone()),
+            is_strict: parser_options.mode == Mode::Strict,
+            recover: parser_options.recover,
+            max_depth: parser_options.max_depth,
+            dtd: parser_options.dtd.as_ref().map(|dtd| dtd.text().clone()),
         };
         let Entries { by_key, clock, bytes } = &mut *lock(&self.entries);
         let (entry, used) = by_key.entry(key).or_insert_with(|| {
@@ -86,18 +86,18 @@ impl DocumentStore {
     }
 
     /// A document's place in document order, which is fixed when it is first asked for.
-    pub(crate) fn rank(&self, uri: &str, reading: &sax::Options) -> Rank {
-        self.entry(uri, reading).rank
+    pub(crate) fn rank(&self, uri: &str, parser_options: &sax::Options) -> Rank {
+        self.entry(uri, parser_options).rank
     }
 
     /// The document, from `load` if no thread has it yet.
     pub(super) fn get(
         &self,
         uri: &str,
-        reading: &sax::Options,
+        parser_options: &sax::Options,
         load: impl FnOnce() -> Result<(Tree, Vec<Note>)>,
     ) -> Result<Loaded> {
-        let entry = self.entry(uri, reading);
+        let entry = self.entry(uri, parser_options);
         let mut known = lock(&entry.outcome);
         if let Some(outcome) = &*known {
             return outcome.clone();
@@ -113,8 +113,8 @@ impl DocumentStore {
         drop(known);
         let mut entries = lock(&self.entries);
         entries.bytes += outcome.as_ref().map_or(0, |loaded| loaded.tree.bytes());
-        if entries.bytes > reading.max_memory {
-            entries.evict(reading.max_memory / 2);
+        if entries.bytes > parser_options.max_memory {
+            entries.evict(parser_options.max_memory / 2);
         }
         outcome
     }

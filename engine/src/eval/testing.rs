@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use super::{Environment, Evaluator, Focus, NoGroups, State};
 use crate::error::Result;
+use crate::eval::load::load;
 use crate::mode::Mode;
 use crate::plan::algebra::Program;
 use crate::plan::normalize::{StaticOptions, compile};
-use crate::eval::load::load;
 use crate::sax;
-use crate::xdm::{Item, Node, NodeId, NodeKind, Origin, Sequence, Tree};
+use crate::xdm::{Item, Node, NodeId, NodeKind, Sequence, Tree, TreeOrigin};
 
 /// The document node, as of an input.
 pub(crate) fn document(xml: &str, mode: Mode) -> Node {
     let (mut tree, _) = load(xml.as_bytes(), &sax::Options { mode, ..sax::Options::default() }).unwrap();
-    tree.origin = Origin::Input;
+    tree.origin = TreeOrigin::Input;
     Node { tree: Arc::new(tree), id: NodeId(0) }
 }
 
@@ -54,7 +54,7 @@ fn xml(tree: &Tree, node: NodeId, parent: Option<NodeId>) -> String {
     let (name, value) = (tree.name(node), tree.value(node));
     let content = || tree.children(node).map(|child| xml(tree, child, Some(node))).collect::<String>();
     match tree.kind(node) {
-        NodeKind::Document => content(),
+        NodeKind::Document | NodeKind::Splice => content(),
         NodeKind::Attribute => format!("{name}=\"{}\"", quoted(value)),
         NodeKind::Text => escaped(value),
         NodeKind::Comment => format!("<!--{value}-->"),

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::pattern::Patterns;
-use crate::error::{Code, Error, ErrorKind, Result};
+use crate::error::{Code, Error, Result};
+use crate::memory::Budget;
 use crate::xdm::{Atomic, AtomicType, Item, Node, Rules};
 
 pub(crate) struct CallContext {
@@ -17,7 +18,7 @@ pub(crate) struct CallContext {
 
 impl CallContext {
     pub(crate) fn new(rules: Rules, max_memory: usize, base_uri: Option<Arc<str>>, now: SystemTime) -> Self {
-        Self { rules, budget: Budget { limit: max_memory, held: 0 }, base_uri, now, patterns: Patterns::default() }
+        Self { rules, budget: Budget::new(max_memory), base_uri, now, patterns: Patterns::default() }
     }
 
     /// An argument of type `xs:string?`, where nothing counts as the empty string.
@@ -39,27 +40,4 @@ impl CallContext {
 
 pub(super) fn required<T>(argument: Option<T>, what: &str) -> Result<T> {
     argument.ok_or_else(|| Error::dynamic(Code::XPTY0004, format!("this argument must be {what}")))
-}
-
-/// The memory that evaluation may take.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Budget {
-    pub limit: usize,
-    /// By variables, documents and indexes.
-    pub held: usize,
-}
-
-impl Budget {
-    /// Passes if a value of this size fits beside what is held.
-    #[inline]
-    pub(crate) fn check(&self, bytes: usize) -> Result<()> {
-        if self.held.saturating_add(bytes) <= self.limit { Ok(()) } else { Err(self.exceeded()) }
-    }
-
-    #[cold]
-    fn exceeded(&self) -> Error {
-        Error::new(ErrorKind::Limit, format!("this part of the query needs more than {} bytes of memory", self.limit))
-            .with_code(Code::XPDY0130.as_str())
-            .with_help("raise --max-memory")
-    }
 }

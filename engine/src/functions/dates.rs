@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 use super::{CallContext, Function, misrouted};
 use crate::error::{Code, Error, Result};
 use crate::xdm::AtomicType::{self, Date, DayTimeDuration, Time};
-use crate::xdm::{Atomic, Duration, Item, DateTime, Sequence};
+use crate::xdm::{Atomic, DateTime, Duration, Item, Sequence};
 
 const MINUTE: i128 = 60_000_000_000;
 const HOUR: i128 = 60 * MINUTE;
@@ -87,5 +87,8 @@ fn combine(date: DateTime, time: DateTime) -> Result<Atomic> {
     if date.zone.zip(time.zone).is_some_and(|(a, b)| a != b) {
         return Err(Error::dynamic(Code::FORG0008, "the date and the time have different time zones"));
     }
-    Ok(Atomic::DateTime(AtomicType::DateTime, DateTime::new(date.local() + time.time_of_day(), date.zone.or(time.zone))?))
+    Ok(Atomic::DateTime(
+        AtomicType::DateTime,
+        DateTime::new(date.local() + time.time_of_day(), date.zone.or(time.zone))?,
+    ))
 }

@@ -9,7 +9,7 @@ use super::{CallContext, Function, boolean, misrouted, resolve_uri};
 use crate::error::{Code, Error, Result};
 use crate::syntax::Axis;
 use crate::syntax::chars::{is_ncname, is_space};
-use crate::xdm::{Atomic, Direction, Node, NodeId, NodeKind, Origin, Sequence, Walk, trim, uri};
+use crate::xdm::{Atomic, Direction, Node, NodeId, NodeKind, Sequence, TreeOrigin, Walk, trim, uri};
 
 pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     let node = cx.node(&args[args.len() - 1])?;
@@ -29,7 +29,7 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
         Function::BaseUri => node.and_then(base_uri).map(Atomic::AnyUri).into(),
         Function::DocumentUri => {
             let document =
-                node.filter(|node| node.kind() == NodeKind::Document && node.tree.origin != Origin::Constructed);
+                node.filter(|node| node.kind() == NodeKind::Document && node.tree.origin != TreeOrigin::Constructed);
             document.and_then(|node| node.tree.uri(node.id).cloned()).map(Atomic::AnyUri).into()
         }
         Function::Lang => {

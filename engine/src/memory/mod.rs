@@ -1,5 +1,7 @@
-//! The memory budget, and temporary files for what does not fit in it.
+//! The one memory budget, and the temporary files that take what does not fit.
 
+mod budget;
 mod spool;
 
-pub(crate) use spool::Spool;
+pub(crate) use budget::{Budget, Holder, Usage};
+pub(crate) use spool::{Spool, word};

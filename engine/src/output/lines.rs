@@ -1,10 +1,10 @@
 //! One item to a line.
 
+use super::buffer::OutputBuffer;
 use super::style::{LABEL, Style};
-use super::{Layout, Out};
 use crate::error::Result;
-use crate::plan::physical::Channel;
-use crate::run::Rendered;
+use crate::serialize::ResultItem;
+use crate::serialize::markup::Mark;
 
 /// Styling needs the whole item in memory, so a larger one goes out plain.
 const LARGEST_STYLED: u64 = 64 << 20;
@@ -12,7 +12,7 @@ const LARGEST_STYLED: u64 = 64 << 20;
 pub(crate) struct Lines {
     prefix: Vec<u8>,
     terminator: u8,
-    /// For markup.
+    /// For markup, which unless this is the default comes with its marks.
     style: Style,
     /// With colour, no escape but the printer's own may be in the output.
     hides_escapes: bool,
@@ -36,31 +36,35 @@ impl Lines {
             whole: Vec::new(),
         }
     }
-}
 
-/// The bytes in parts, with each escape character spelled out if `hides` says so.
-fn without_escapes(bytes: &[u8], hides: bool) -> impl Iterator<Item = &[u8]> {
-    let parts = bytes.split(move |&byte| hides && byte == 0x1B);
-    parts.flat_map(|part| [&b"\\u001b"[..], part]).skip(1)
-}
-
-impl Layout for Lines {
     #[inline]
-    fn item(&mut self, _: Channel, item: &mut Rendered<'_>, out: &mut Out<'_>) -> Result<()> {
+    pub(super) fn item(&mut self, item: &mut ResultItem<'_>, out: &mut OutputBuffer<'_>) -> Result<()> {
         out.buffer().extend_from_slice(&self.prefix);
-        if self.style != Style::default() && item.kind.is_markup() && item.len() <= LARGEST_STYLED {
+        let is_marked = self.style != Style::default() && item.kind.is_markup();
+        if is_marked && item.body_len() <= LARGEST_STYLED {
             self.whole.clear();
             item.read(|piece| {
                 without_escapes(piece, self.hides_escapes).for_each(|part| self.whole.extend_from_slice(part));
                 Ok(())
             })?;
-            self.style.write(out.buffer(), &String::from_utf8_lossy(&self.whole));
+            self.style.write(out.buffer(), &self.whole);
+        } else if is_marked {
+            item.read(|piece| {
+                let unmarked = piece.split(|&byte| Mark::from_byte(byte).is_some());
+                unmarked.flat_map(|part| without_escapes(part, self.hides_escapes)).try_for_each(|part| out.put(part))
+            })?;
         } else if self.hides_escapes {
             item.read(|piece| without_escapes(piece, true).try_for_each(|part| out.put(part)))?;
         } else {
             item.read(|piece| out.put(piece))?;
         }
         out.buffer().push(self.terminator);
-        out.pass_on()
+        out.end_item()
     }
+}
+
+/// The bytes in parts, with each escape character spelled out if `hides` says so.
+fn without_escapes(bytes: &[u8], hides: bool) -> impl Iterator<Item = &[u8]> {
+    let parts = bytes.split(move |&byte| hides && byte == 0x1B);
+    parts.flat_map(|part| [&b"\\u001b"[..], part]).skip(1)
 }

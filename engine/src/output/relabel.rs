@@ -1,6 +1,6 @@
 //! Makes the declarations of transcoded input say UTF-8, which is what it now is.
 
-use super::Out;
+use super::buffer::OutputBuffer;
 use crate::error::Result;
 
 /// Follows the markup just enough to tell a declaration from its likeness in a comment or a CDATA section.
@@ -15,7 +15,7 @@ pub(super) struct Relabeller {
 }
 
 impl Relabeller {
-    pub(super) fn write(&mut self, bytes: &[u8], out: &mut Out<'_>) -> Result<()> {
+    pub(super) fn write(&mut self, bytes: &[u8], out: &mut OutputBuffer<'_>) -> Result<()> {
         for &byte in bytes {
             self.recent = self.recent << 8 | u128::from(if byte.is_ascii_whitespace() { b' ' } else { byte });
             self.declaration.as_mut().unwrap_or(out.buffer()).push(byte);
@@ -42,7 +42,7 @@ impl Relabeller {
                 }
             }
         }
-        out.pass_on()
+        out.end_item()
     }
 }
 

@@ -2,12 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::{Layout, Out, json};
+use super::buffer::OutputBuffer;
 use crate::error::{Error, ErrorKind, Note, Result};
-use crate::plan::physical::Channel;
-use crate::run::cells::{self, Values};
-use crate::run::markup::{escape_text, write_attribute};
-use crate::run::{Kind, Rendered};
+use crate::serialize::markup::Markup;
+use crate::serialize::{ResultItem, Value, Values, escape_text, json};
 use crate::syntax::chars::{first_non_char, is_char};
 use crate::xdm::parse_double;
 
@@ -55,7 +53,8 @@ impl Rows {
     pub(crate) fn new(
         style: RowStyle,
         columns: Vec<Column>,
-        (separator, terminator): (String, u8),
+        separator: String,
+        terminator: u8,
         raw_cells: bool,
     ) -> Rows {
         let guard = if raw_cells || !matches!(style, RowStyle::Csv | RowStyle::Tsv) { Guard::Off } else { Guard::On };
@@ -100,14 +99,14 @@ impl Rows {
     }
 
     /// The line of column names, in the styles that have one.
-    pub(crate) fn header(&mut self, out: &mut Out<'_>) -> Result<()> {
+    pub(crate) fn header(&mut self, out: &mut OutputBuffer<'_>) -> Result<()> {
         if !self.columns.is_empty() && matches!(self.style, RowStyle::Csv | RowStyle::Tsv) {
             self.names()
                 .enumerate()
                 .for_each(|(index, name)| self.write_cell(out.buffer(), index, "", name.as_bytes(), false));
             out.buffer().push(self.terminator);
         }
-        out.pass_on()
+        out.end_item()
     }
 
     /// Whether a spreadsheet would take the cell for a formula.
@@ -160,49 +159,51 @@ impl Rows {
             RowStyle::Text => out.extend((index > 0).then_some(&b'\t').into_iter().chain(cell)),
             RowStyle::Xml => {
                 out.extend_from_slice(b"<field");
-                write_attribute(out, "", "name", name);
+                Markup::PLAIN.attribute(out, "", "name", name);
                 out.push(b'>');
                 escape_text(out, cell);
                 out.extend_from_slice(b"</field>");
             }
             RowStyle::Jsonl => {
                 write_key(out, index, name);
-                json::write_value(out, Kind::String, cell);
+                json::write_string(out, &String::from_utf8_lossy(cell));
             }
         }
     }
 
     #[inline]
-    fn write_field(&mut self, out: &mut Vec<u8>, (index, column): (usize, usize), values: Values<'_>) {
+    fn write_field(&mut self, out: &mut Vec<u8>, index: usize, column: usize, values: Values<'_>) {
         let mut others = values.clone();
         let (first, is_single) = (others.next(), others.next().is_none());
         if self.style == RowStyle::Jsonl && (is_single || self.columns[column].is_list) {
             write_key(out, index, &self.columns[column].name);
             if !self.columns[column].is_list {
-                let (kind, text) = first.unwrap_or((Kind::Number, b"NaN"));
-                return json::write_value(out, kind, text);
+                return match first {
+                    Some(value) => json::write_value(out, value),
+                    None => out.extend_from_slice(b"null"),
+                };
             }
             out.push(b'[');
-            for (index, (kind, text)) in values.enumerate() {
+            for (index, value) in values.enumerate() {
                 out.extend((index > 0).then_some(b','));
-                json::write_value(out, kind, text);
+                json::write_value(out, value);
             }
             return out.push(b']');
         }
         let mut joined = std::mem::take(&mut self.joined);
         joined.clear();
-        for (index, (_, text)) in values.enumerate().filter(|_| !is_single) {
+        for (index, value) in values.enumerate().filter(|_| !is_single) {
             joined.extend_from_slice(if index > 0 { self.separator.as_bytes() } else { b"" });
-            joined.extend_from_slice(text);
+            joined.extend_from_slice(value.utf8);
         }
-        let cell = if is_single { first.map_or(&[][..], |(_, text)| text) } else { &joined };
+        let cell = if is_single { first.map_or(&[][..], |value| value.utf8) } else { &joined };
         let guarded = self.needs_guard(cell);
         self.write_cell(out, index, &self.columns[column].name, cell, guarded);
         self.joined = joined;
     }
 
     /// An item without fields. For JSON a node has been rendered as that already.
-    fn write_item(&mut self, out: &mut Vec<u8>, index: usize, item: &mut Rendered<'_>) -> Result<()> {
+    fn write_item(&mut self, out: &mut Vec<u8>, index: usize, item: &mut ResultItem<'_>) -> Result<()> {
         let mut text = std::mem::take(&mut self.joined);
         text.clear();
         item.append_to(&mut text)?;
@@ -210,7 +211,11 @@ impl Rows {
             if index > 0 {
                 write_key(out, index, "match");
             }
-            if item.kind.is_atomic() { json::write_value(out, item.kind, &text) } else { out.extend_from_slice(&text) }
+            if item.kind.is_atomic() {
+                json::write_value(out, Value { kind: item.kind, utf8: &text })
+            } else {
+                out.extend_from_slice(&text)
+            }
         } else {
             let guarded = self.needs_guard(&text);
             self.write_cell(out, index, "", &text, guarded);
@@ -218,16 +223,8 @@ impl Rows {
         self.joined = text;
         Ok(())
     }
-}
 
-fn write_key(out: &mut Vec<u8>, index: usize, name: &str) {
-    out.extend((index > 0).then_some(b','));
-    json::write_string(out, name);
-    out.push(b':');
-}
-
-impl Layout for Rows {
-    fn item(&mut self, _: Channel, item: &mut Rendered<'_>, out: &mut Out<'_>) -> Result<()> {
+    pub(super) fn item(&mut self, item: &mut ResultItem<'_>, out: &mut OutputBuffer<'_>) -> Result<()> {
         let (open, close): (&[u8], &[u8]) = match self.style {
             RowStyle::Jsonl if self.label.is_some() || !self.columns.is_empty() => (b"{", b"}"),
             RowStyle::Xml => (b"<row>", b"</row>"),
@@ -244,8 +241,8 @@ impl Layout for Rows {
         if self.columns.is_empty() {
             self.write_item(buffer, first, item)?;
         }
-        for (column, values) in cells::read(item.cells).enumerate() {
-            self.write_field(buffer, (first + column, column), values);
+        for (column, values) in item.fields().enumerate() {
+            self.write_field(buffer, first + column, column, values);
         }
         // Readers of CSV pass over a blank line.
         if self.style == RowStyle::Csv && buffer.len() == start {
@@ -253,10 +250,10 @@ impl Layout for Rows {
         }
         buffer.extend_from_slice(close);
         buffer.push(self.terminator);
-        out.pass_on()
+        out.end_item()
     }
 
-    fn take_note(&mut self) -> Option<Note> {
+    pub(super) fn take_note(&mut self) -> Option<Note> {
         (self.guard == Guard::Used(false)).then(|| {
             self.guard = Guard::Used(true);
             let message =
@@ -264,4 +261,10 @@ impl Layout for Rows {
             Note::new(message)
         })
     }
+}
+
+fn write_key(out: &mut Vec<u8>, index: usize, name: &str) {
+    out.extend((index > 0).then_some(b','));
+    json::write_string(out, name);
+    out.push(b':');
 }

@@ -1,7 +1,6 @@
 //! Indents and colours XML for a reader.
 
-use super::tokens::{Token, tokens};
-use crate::xdm::trim;
+use crate::serialize::markup::Mark;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Style {
@@ -13,7 +12,7 @@ pub(super) const LABEL: &str = "\x1b[35m";
 const TAG: &str = "\x1b[1;34m";
 const ATTRIBUTE: &str = "\x1b[36m";
 const VALUE: &str = "\x1b[32m";
-const ASIDE: &str = "\x1b[2m";
+const MISC: &str = "\x1b[2m";
 const RESET: &str = "\x1b[0m";
 
 /// Deeper elements get no more indentation, which would otherwise grow with the square of the depth.
@@ -26,59 +25,76 @@ impl Style {
     }
 
     /// White space is only ever changed between the children of an element that has no other text.
-    pub(super) fn write(self, out: &mut Vec<u8>, xml: &str) {
-        let mut has_layout = if self.pretty { with_layout(xml) } else { Vec::new() }.into_iter();
-        let (mut open, start) = (Vec::<bool>::new(), out.len());
-        for (token, text) in tokens(xml) {
+    pub(super) fn write(self, out: &mut Vec<u8>, marked: &[u8]) {
+        let mut may_lay_out = if self.pretty { elements_with_layout(marked) } else { Vec::new() }.into_iter();
+        // For each open element, whether its children get lines of their own.
+        let mut open = Vec::<bool>::new();
+        let start = out.len();
+        let mut parts = parts(marked).peekable();
+        while let Some((mark, bytes)) = parts.next() {
             let is_laid_out = open.last().copied().unwrap_or(self.pretty);
-            if token == Token::End {
+            if mark == Mark::EndTag {
                 open.pop();
             }
-            if is_laid_out && token != Token::Text && out.len() > start {
+            if is_laid_out && matches!(mark, Mark::StartTag | Mark::EndTag | Mark::Misc) && out.len() > start {
                 out.push(b'\n');
                 out.resize(out.len() + 2 * open.len().min(MAX_INDENT), b' ');
             }
-            match token {
-                Token::Text if is_laid_out && trim(text).is_empty() => {}
-                Token::Text => out.extend_from_slice(text.as_bytes()),
-                Token::Comment | Token::Instruction => self.paint(out, ASIDE, text),
-                Token::End => self.paint(out, TAG, text),
-                Token::Start | Token::Empty => self.write_tag(out, text),
+            let mut closer = None;
+            match mark {
+                Mark::Text if is_laid_out && is_blank(bytes) => {}
+                Mark::Text => out.extend_from_slice(bytes),
+                Mark::Misc => self.paint(out, MISC, bytes),
+                Mark::AttributeName => self.paint(out, ATTRIBUTE, bytes),
+                Mark::AttributeValue => self.paint(out, VALUE, bytes),
+                Mark::StartTag => {
+                    // A tag without attributes is painted in one go.
+                    closer = parts.next_if(|(next, _)| *next != Mark::AttributeName);
+                    self.paint(out, TAG, [bytes, closer.map_or(&[], |(_, bytes)| bytes)].concat());
+                }
+                Mark::TagClose | Mark::EmptyTagClose | Mark::EndTag => self.paint(out, TAG, bytes),
             }
-            if token == Token::Start {
-                open.push(has_layout.next().unwrap_or(false) && is_laid_out);
+            if closer.map_or(mark, |(mark, _)| mark) == Mark::TagClose {
+                open.push(may_lay_out.next().unwrap_or(false) && is_laid_out);
             }
         }
-    }
-
-    fn write_tag(self, out: &mut Vec<u8>, tag: &str) {
-        let Some((name, mut rest)) = tag.find(' ').map(|at| tag.split_at(at)) else { return self.paint(out, TAG, tag) };
-        self.paint(out, TAG, name);
-        while let Some((open, close)) =
-            rest.find('"').and_then(|open| Some((open, open + 1 + rest[open + 1..].find('"')?)))
-        {
-            self.paint(out, ATTRIBUTE, &rest[..open]);
-            self.paint(out, VALUE, &rest[open..=close]);
-            rest = &rest[close + 1..];
-        }
-        self.paint(out, TAG, rest);
     }
 }
 
-/// For each start tag, whether its element has children, and no text or `xml:space` that forbids laying them out.
-fn with_layout(xml: &str) -> Vec<bool> {
-    let (mut elements, mut open) = (Vec::<(bool, bool)>::new(), Vec::<usize>::new());
-    for (token, text) in tokens(xml) {
-        match (token, open.last().map(|&parent| &mut elements[parent])) {
-            (Token::End, _) => _ = open.pop(),
-            (Token::Text, Some((_, is_fixed))) => *is_fixed |= !trim(text).is_empty(),
-            (_, Some((has_children, _))) => *has_children = true,
+fn is_blank(text: &[u8]) -> bool {
+    text.iter().all(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r'))
+}
+
+/// The bytes between the marks, each run with the mark before it.
+fn parts(marked: &[u8]) -> impl Iterator<Item = (Mark, &[u8])> {
+    let marks = std::iter::once(Mark::Text).chain(marked.iter().filter_map(|&byte| Mark::from_byte(byte)));
+    marks.zip(marked.split(|&byte| Mark::from_byte(byte).is_some())).filter(|(_, bytes)| !bytes.is_empty())
+}
+
+/// For each element that is not empty, whether it has children, and no text or `xml:space` that forbids laying them out.
+fn elements_with_layout(marked: &[u8]) -> Vec<bool> {
+    struct Content {
+        has_children: bool,
+        is_fixed: bool,
+    }
+    let mut elements = Vec::<Content>::new();
+    let mut open = Vec::<usize>::new();
+    let mut attribute: &[u8] = b"";
+    let mut preserves_space = false;
+    for (mark, bytes) in parts(marked) {
+        match (mark, open.last().map(|&parent| &mut elements[parent])) {
+            (Mark::EndTag, _) => _ = open.pop(),
+            (Mark::Text, Some(parent)) => parent.is_fixed |= !is_blank(bytes),
+            (Mark::StartTag | Mark::Misc, Some(parent)) => parent.has_children = true,
+            (Mark::AttributeName, _) => attribute = bytes,
+            (Mark::AttributeValue, _) => preserves_space |= attribute == b" xml:space=" && bytes == b"\"preserve\"",
+            (Mark::EmptyTagClose, _) => preserves_space = false,
+            (Mark::TagClose, _) => {
+                open.push(elements.len());
+                elements.push(Content { has_children: false, is_fixed: std::mem::take(&mut preserves_space) });
+            }
             (_, None) => {}
         }
-        if token == Token::Start {
-            open.push(elements.len());
-            elements.push((false, text.contains(" xml:space=\"preserve\"")));
-        }
     }
-    elements.into_iter().map(|(has_children, is_fixed)| has_children && !is_fixed).collect()
+    elements.into_iter().map(|element| element.has_children && !element.is_fixed).collect()
 }

@@ -8,6 +8,7 @@ use twigrep_operators::{NameRef, Operator, Pattern, VertexId};
 use super::algebra::{Clause, Expr, OrderKey, Program, Span, VarId};
 use super::value_test::ValueTest;
 use crate::functions::Function;
+use crate::serialize::{Channel, Form, Spliced};
 
 #[derive(Debug)]
 pub(crate) struct Plan {
@@ -16,12 +17,12 @@ pub(crate) struct Plan {
     pub operator: Operator,
     pub gates: Vec<Gate>,
     pub tests: Vec<Test>,
-    pub sources: Vec<RecordStream>,
-    /// What is evaluated once the input has ended, with the sources' results bound.
+    pub streams: Vec<RecordStream>,
+    /// What is evaluated once the input has ended, with the streams' results bound.
     pub final_expressions: Vec<(Channel, Expr)>,
     pub holding: Holding,
     pub scope: InputScope,
-    pub reading: Reading,
+    pub form: Form,
     pub fields: Vec<Field>,
     /// Whether something walks the projected tree, which then needs every kept node's ancestors.
     pub navigates: bool,
@@ -46,29 +47,6 @@ pub(crate) enum InputScope {
     OneInput,
     /// Every input in turn: the query starts from `collection()`, for which this variable stands.
     Collection(VarId),
-}
-
-/// What the output needs of each result.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Reading {
-    /// That it is there.
-    Nothing,
-    /// Where it lies in the input.
-    Extent,
-    Text,
-    Markup,
-    /// Its subtree, as nodes.
-    Tree,
-    /// Its subtree, and its ancestors with their attributes.
-    Lineage,
-}
-
-/// Which of a run's two results an item belongs to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Channel {
-    Matches,
-    /// What the path would select without its predicates.
-    Candidates,
 }
 
 /// A test on a start tag.
@@ -146,7 +124,7 @@ pub(crate) enum RecordBody {
 pub(crate) enum Consumer {
     /// Results go out as they come.
     Emit(Channel),
-    /// Results are rendered and kept; the variable is a placeholder for them in a finale.
+    /// Results are rendered and kept; the variable is a placeholder for them in a expr.
     Splice(VarId, Spliced),
     /// Likewise, once sorted by the columns.
     Sort(VarId, Spliced, Vec<OrderKey>),
@@ -158,16 +136,8 @@ pub(crate) enum Consumer {
     Distinct(VarId),
     Values(VarId),
     /// The first two nodes, without their subtrees: enough for a parameter that takes one.
-    First(VarId, Reading),
+    First(VarId, Form),
     Group(Grouping),
-}
-
-/// What is kept of each spliced item.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Spliced {
-    Item,
-    /// Its children: it stands in for the enclosing constructor, whose namespaces they are written under.
-    Children,
 }
 
 /// The columns are the keys, then the aggregates' arguments.

@@ -4,12 +4,14 @@ use super::algebra::{Clause, Expr, Initializer, Op, Program, Under, VarId};
 use super::documents::DocumentUse;
 use super::extract::{Goal, Strategy, extract};
 use super::normalize::{self, StaticOptions};
-use super::physical::{Channel, Field, FieldFocus, InputScope, Plan, Reading};
+use super::physical::{Field, FieldFocus, InputScope, Plan};
 use super::stack::deeper;
-use crate::plan::chain::{Start, chains};use crate::plan::rewrite::paths::{name_test};
 use super::{lint, properties, rewrite};
 use crate::error::{Error, ErrorKind, Note, Result};
 use crate::functions::Function;
+use crate::plan::chain::{Start, chains};
+use crate::plan::rewrite::paths::name_test;
+use crate::serialize::{Channel, Form};
 
 /// A query with its rewrites done, from which a plan is made for each kind of output.
 #[derive(Clone, Debug)]
@@ -72,13 +74,20 @@ impl Logical {
     }
 
     /// The plan for the results, with or without their fields.
-    pub(crate) fn plan(&self, reading: Reading, with_fields: bool) -> Plan {
+    pub(crate) fn plan(&self, form: Form, with_fields: bool) -> Plan {
+        self.plan_body(self.program.body.clone(), form, with_fields)
+    }
+
+    /// The plan for where the matches lie.
+    pub(crate) fn plan_in_document_order(&self) -> Plan {
+        self.plan_body(in_document_order(&self.program.body), Form::Extent, false)
+    }
+
+    fn plan_body(&self, body: Expr, form: Form, with_fields: bool) -> Plan {
         let fields = self.fields.iter().filter(|_| with_fields);
         let fields: Vec<_> = fields.map(|expr| Field { expr: expr.clone(), focus: FieldFocus::Match }).collect();
         let goal =
-            |body| Goal { results: vec![(Channel::Matches, body)], fields: fields.clone(), reading, scope: self.scope };
-        let body =
-            if reading == Reading::Extent { in_document_order(&self.program.body) } else { self.program.body.clone() };
+            |body| Goal { results: vec![(Channel::Matches, body)], fields: fields.clone(), form, scope: self.scope };
         let bodies = with_paths_inlined(&body).into_iter().chain([body]);
         deeper(|| extract(self.program.clone(), bodies.map(goal).collect(), self.strategy))
     }
@@ -96,7 +105,7 @@ impl Logical {
         }
         let results =
             vec![(Channel::Matches, in_document_order(&self.program.body)), (Channel::Candidates, candidates)];
-        let goal = Goal { results, fields: Vec::new(), reading: Reading::Extent, scope: self.scope };
+        let goal = Goal { results, fields: Vec::new(), form: Form::Extent, scope: self.scope };
         Ok(deeper(|| extract(self.program.clone(), vec![goal], self.strategy)))
     }
 }

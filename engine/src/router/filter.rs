@@ -12,9 +12,10 @@ use twigrep_operators::{CompareOp, Hop, PathId, PathTrie, Truth};
 use crate::functions::Function;
 use crate::mode::Mode;
 use crate::plan::algebra::{Axis, Clause, Expr, NodeTest, Op, Step};
+use crate::plan::chain::{Start, chains, conjuncts};
 use crate::plan::facts;
+use crate::plan::rewrite::paths::merged;
 use crate::plan::stack::deeper;
-use crate::plan::chain::{Start, chains, conjuncts};use crate::plan::rewrite::paths::{merged};
 use crate::plan::value_test::ValueTest;
 use crate::xdm::{NameTest, NodeKind};
 

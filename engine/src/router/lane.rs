@@ -14,12 +14,12 @@ use super::metrics::Meter;
 use super::scan::{Found, Scanning};
 use super::subscriptions::Subscriptions;
 use super::{Shared, SubscriptionId, unpoisoned};
-use crate::api::{Match, Query};
+use crate::api::Query;
 use crate::error::{Error, ErrorKind, Result};
+use crate::eval::load::Reloader;
+use crate::eval::{DocumentStore, Environment, Evaluator, Focus, NoGroups, State};
 use crate::plan::facts;
 use crate::plan::physical::InputScope;
-use crate::eval::{DocumentStore, Environment, Evaluator, Focus, NoGroups, State};
-use crate::eval::load::Reloader;
 use crate::sax::{self, Source};
 use crate::xdm::{Atomic, Item, Node, Sequence};
 
@@ -138,16 +138,17 @@ impl Lane {
         self.route_as(message, MessageForm::Raw)
     }
 
-    /// Routes a match of some query as a message. It has been decoded already, so no encoding applies to it.
-    pub fn route_match(&mut self, record: &Match) -> Result<&Routed> {
-        self.route_as(record.xml(), MessageForm::Record)
+    /// Routes the XML of some query's result as a message. It is UTF-8, so no encoding applies to it.
+    pub fn route_record(&mut self, record: &[u8]) -> Result<&Routed> {
+        self.route_as(record, MessageForm::Record)
     }
 
     pub(super) fn route_as(&mut self, message: &[u8], form: MessageForm) -> Result<&Routed> {
         let (started, shared) = (Instant::now(), self.shared.clone());
         self.routed.matched.clear();
         self.routed.failed.clear();
-        let mut reader = self.readers[form as usize].take().unwrap_or_else(|| Reader::new(&shared.reading, form));
+        let mut reader =
+            self.readers[form as usize].take().unwrap_or_else(|| Reader::new(&shared.parser_options, form));
         let set = unpoisoned(shared.subscriptions.read());
         let looked_up = self.look_up(message, &mut reader.source, &set);
         drop(set);
@@ -196,7 +197,7 @@ impl Lane {
         let mut scan = self.scanning.begin(&set.vocabulary.paths);
         for piece in message.chunks(64 << 10) {
             source.feed(piece, &mut scan)?;
-            if scan.bytes() > self.shared.reading.max_memory {
+            if scan.bytes() > self.shared.parser_options.max_memory {
                 return Err(Error::new(ErrorKind::Limit, "the values of one message take too much memory")
                     .with_help("raise --max-memory"));
             }

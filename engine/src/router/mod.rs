@@ -55,7 +55,7 @@ impl fmt::Display for DeadLetter {
 impl std::error::Error for DeadLetter {}
 
 struct Shared {
-    reading: sax::Options,
+    parser_options: sax::Options,
     /// Read-locked while a message is scanned and its candidates are chosen, so that it sees one set.
     subscriptions: RwLock<Subscriptions>,
     meters: metrics::Meters,
@@ -92,11 +92,11 @@ fn unpoisoned<T>(guard: Result<T, PoisonError<T>>) -> T {
 impl Router {
     /// A router with no subscriptions. Of the options, those on reading input count; the parser must be the native one.
     pub fn new(options: &Options) -> Result<Router> {
-        let reading = options.environment()?.reading;
-        if reading.parser != sax::ParserKind::Native {
+        let parser_options = options.environment()?.parser_options;
+        if parser_options.parser != sax::ParserKind::Native {
             return Err(Error::new(ErrorKind::Query, "the router reads with the native parser only"));
         }
-        let shared = Shared { reading, subscriptions: RwLock::default(), meters: metrics::Meters::default() };
+        let shared = Shared { parser_options, subscriptions: RwLock::default(), meters: metrics::Meters::default() };
         Ok(Router { shared: Arc::new(shared), idle: Arc::default() })
     }
 

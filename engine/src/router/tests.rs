@@ -5,8 +5,8 @@ use fastrand::Rng;
 use super::{Router, SubscriptionId};
 use crate::api::tests::generate::Generator;
 use crate::api::tests::seeds;
-use crate::eval::{State, testing};
 use crate::eval::load::Reloader;
+use crate::eval::{State, testing};
 use crate::{Join, MatchKind, Query};
 
 /// A subscription of the kind that the index is for, or any query at all.
@@ -42,7 +42,7 @@ fn alone(query: &Query, message: &str) -> Option<bool> {
 /// Likewise, with the query's rewrites but on a whole tree.
 fn evaluated(query: &Query, message: &str) -> Option<bool> {
     let program = query.logical().program();
-    let document = Reloader::new(&query.environment().reading).load(message.as_bytes()).unwrap();
+    let document = Reloader::new(&query.environment().parser_options).load(message.as_bytes()).unwrap();
     let result = testing::evaluate(program, &mut State::new(program, query.environment()), Some(document.into()));
     result.ok().map(|items| !items.is_empty())
 }

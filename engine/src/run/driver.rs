@@ -1,24 +1,26 @@
-//! One run of a plan: feeds the scanner piece by piece, calls the rounds, and keeps the budget.
+//! One run of a plan: feeds the scanner piece by piece, starts the rounds, and has the budget reviewed.
+
+use std::io::Read;
+use std::time::Instant;
 
 use twigrep_operators::JoinCounts;
 use xml::reader::XmlEvent;
 
-use super::Setup;
-use super::consume::{Consumers, Consuming};
-use super::delivery::{Settled, Sink};
-use super::frames::Flow;
-use super::locator::Locator;
-use super::matching::Matching;
-use super::outlet::proceed;
-use super::sightings::Sightings;
-use super::window::Window;
-use crate::error::{Error, ErrorKind, Position, Result};
-use crate::plan::physical::{Holding, Reading};
+use super::aggregate::Consumers;
+use super::project::{Projector, Seen};
+use super::results::{Progress, Sink, Tally};
+use super::round::Pipeline;
+use super::setup::Setup;
+use crate::error::{Error, ErrorKind, Locator, Piece, Result};
+use crate::input::{Chunk, Reader};
+use crate::memory::{Spool, Usage};
+use crate::plan::physical::Holding;
 use crate::sax::{EventAdapter, Source};
+use crate::serialize::{Flow, Form, proceed};
 
-/// A round walks all that the window has carried over. While that is less than this, there is one after every piece;
-/// beyond, only once as many bytes again have been read, or the input pauses, which keeps the total linear.
-const LIGHT_WINDOW: usize = 256 << 10;
+/// A round walks the whole projection. While that is smaller than this, there is a round after every piece. Beyond,
+/// there is one only when as many bytes again have been read or the input pauses, which keeps the total work linear.
+const SMALL_PROJECTION: usize = 256 << 10;
 
 /// What a run has done.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,140 +29,193 @@ pub(crate) struct Totals {
     pub peak_buffered: usize,
     pub spilled: u64,
     pub joins: JoinCounts,
-    /// Pieces that other threads ran, and that were taken; and those that had to be run again.
+    /// The pieces whose results other threads worked out.
     pub committed: u64,
+    /// The pieces that other threads ran in vain.
     pub redone: u64,
+}
+
+/// How the run stands after a chunk of input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Step {
+    WantsMore,
+    InputEnded,
+    Stopped,
+}
+
+impl Step {
+    fn unless_stopped(self, flow: Flow) -> Step {
+        if flow == Flow::Stop { Step::Stopped } else { self }
+    }
 }
 
 pub(crate) struct Run {
     pub(super) setup: Setup,
     pub(super) source: Source,
     events: Option<EventAdapter>,
-    pub(super) matching: Matching,
+    pub(super) pipeline: Pipeline,
     pub(super) consumers: Consumers,
     locator: Locator,
     in_document: bool,
     /// How many inputs have been begun.
     inputs: usize,
-    /// The window's bytes after the last round, and the input since.
+    /// The size of the projection after the last round.
     carried: usize,
-    unsettled: usize,
+    /// The bytes fed since the last round.
+    pub(super) since_round: usize,
     pub(super) totals: Totals,
     /// What other threads have seen.
-    pub(super) sighted: Sightings,
+    pub(super) seen: Seen,
 }
 
 impl Run {
-    pub(crate) fn new(setup: Setup) -> Run {
+    pub(crate) fn new(setup: Setup, tally: Tally) -> Run {
+        let mut source = Source::new(&setup.parser_options);
+        if setup.counts_lines {
+            source.index_lines(1);
+        }
         Run {
-            source: Source::new(&setup.reading),
+            source,
             events: None,
-            matching: Matching::new(&setup, Window::new(setup.plan.clone(), &setup.limits)),
-            consumers: Consumers::new(&setup),
+            pipeline: Pipeline::new(&setup, Projector::new(&setup)),
+            consumers: Consumers::new(&setup, tally),
             locator: Locator::default(),
             in_document: false,
             inputs: 0,
             carried: 0,
-            unsettled: 0,
+            since_round: 0,
             totals: Totals::default(),
-            sighted: Sightings::default(),
+            seen: Seen::default(),
             setup,
         }
     }
 
-    pub(crate) fn reading(&self) -> &crate::sax::Options {
-        &self.setup.reading
+    pub(crate) fn reader<R: Read>(&self, input: R) -> Reader<R> {
+        Reader::new(input, &self.setup.parser_options)
     }
 
-    pub(crate) fn totals(&self) -> Totals {
-        let mut totals = self.totals;
-        totals.joins += self.matching.counts;
-        totals.spilled += self.matching.outlets.iter().map(|outlet| outlet.queue.waiting().1).sum::<u64>();
-        totals.spilled += self.matching.window.arena.copier.spool.spilled() + self.consumers.spilled();
-        totals
+    /// Reads one input to its end, on this thread.
+    pub(crate) fn read_to_end(&mut self, input: impl Read, sink: &mut dyn Sink) -> Result<Step> {
+        self.read_until(&mut self.reader(input), u64::MAX, sink)
     }
 
-    pub(crate) fn into_sightings(mut self) -> Sightings {
-        self.sighted.merge(self.matching.window.sightings());
-        self.sighted
+    /// Reads until the input ends, the run stops, or the reader has given so many bytes.
+    pub(super) fn read_until(
+        &mut self,
+        reader: &mut Reader<impl Read>,
+        bytes: u64,
+        sink: &mut dyn Sink,
+    ) -> Result<Step> {
+        let mut step = Step::WantsMore;
+        while step == Step::WantsMore && reader.bytes_read() < bytes {
+            step = self.read(reader, sink)?;
+        }
+        Ok(step)
     }
 
-    /// Whether a round has seen all that has been fed.
-    pub(super) fn is_settled(&self) -> bool {
-        self.unsettled == 0
+    /// Reads once, and delivers what that decides.
+    pub(crate) fn read(&mut self, reader: &mut Reader<impl Read>, sink: &mut dyn Sink) -> Result<Step> {
+        let before = reader.bytes_read();
+        let chunk = reader.next();
+        let is_event = matches!(chunk, Chunk::Event { .. });
+        if !matches!(chunk, Chunk::Event { may_block: false, .. }) {
+            self.consumers.tally.arrived(Instant::now);
+        }
+        let step = self.take(chunk, sink);
+        if is_event {
+            self.totals.bytes += reader.bytes_read() - before;
+        }
+        step
+    }
+
+    /// Takes the next chunk of the input. If that is at fault, the results before the fault are delivered first.
+    pub(crate) fn take(&mut self, chunk: Chunk<'_>, sink: &mut dyn Sink) -> Result<Step> {
+        let (flow, may_block) = match chunk {
+            Chunk::Bytes { bytes, may_block } => (self.feed(bytes, sink)?, may_block),
+            Chunk::Event { event, may_block } => match self.event(&event, sink)? {
+                Flow::Continue if event == XmlEvent::EndDocument => return self.take(Chunk::End, sink),
+                Flow::Continue if may_block => (self.flush_if_small(sink)?, true),
+                flow => (flow, false),
+            },
+            Chunk::Pause => (self.flush(sink)?, true),
+            Chunk::End => return self.end_input(sink).map(|flow| Step::InputEnded.unless_stopped(flow)),
+            Chunk::Failed { error, ends_input } => {
+                let flow = if ends_input { self.end_input(sink) } else { self.flush(sink) }?;
+                return if flow == Flow::Stop { Ok(Step::Stopped) } else { Err(error) };
+            }
+        };
+        if may_block {
+            sink.idle()?;
+        }
+        Ok(Step::WantsMore.unless_stopped(flow))
     }
 
     fn enter_document(&mut self) {
-        if !std::mem::replace(&mut self.in_document, true) {
-            let uri = self.setup.input_uris.get(self.inputs).cloned();
-            self.inputs += 1;
-            let tree = &mut self.matching.window.arena.tree;
-            if let Some(uri) = uri.as_ref().filter(|_| self.setup.opens_input && self.setup.input_uris.len() == 1) {
-                let environment = &self.setup.environment;
-                tree.rank = environment.documents.rank(uri, &environment.reading);
-            }
-            match self.setup.plan.holding {
-                Holding::Records => tree.set_uri(uri),
-                Holding::Document => tree.add_uri(uri),
-            }
-            self.matching.window.begin_document();
+        if std::mem::replace(&mut self.in_document, true) {
+            return;
         }
+        let uri = self.setup.input_uris.get(self.inputs).cloned();
+        self.inputs += 1;
+        let is_opened_too = self.setup.opens_input && self.setup.input_uris.len() == 1;
+        let environment = &self.setup.environment;
+        let rank = uri
+            .as_ref()
+            .filter(|_| is_opened_too)
+            .map(|uri| environment.documents.rank(uri, &environment.parser_options));
+        self.pipeline.projector.begin_document(uri, rank);
     }
 
-    /// Scans more of the input. If it is at fault, the results before the fault are delivered first.
-    pub(crate) fn feed(&mut self, bytes: &[u8], sink: &mut dyn Sink) -> Result<Flow> {
+    pub(super) fn feed(&mut self, bytes: &[u8], sink: &mut dyn Sink) -> Result<Flow> {
         self.enter_document();
-        for piece in bytes.chunks(self.setup.limits.piece()) {
-            let start = self.setup.plan.navigates.then(|| self.source.position());
-            let scanned = self.source.feed(piece, &mut self.matching.window);
-            self.totals.bytes += piece.len() as u64;
-            self.unsettled += piece.len();
-            let is_due = scanned.is_err() || self.carried <= LIGHT_WINDOW.max(self.unsettled);
-            proceed!(self.step(is_due, start.map(|start| (start, piece)), sink));
+        for text in bytes.chunks(self.setup.budget.piece()) {
+            let piece = self.setup.plan.navigates.then(|| Piece { start: self.source.position(), text });
+            let scanned = self.source.feed(text, &mut self.pipeline.projector);
+            self.totals.bytes += text.len() as u64;
+            self.since_round += text.len();
+            let is_round_due = scanned.is_err() || self.carried <= SMALL_PROJECTION.max(self.since_round);
+            proceed!(self.after_piece(is_round_due, piece, sink));
             scanned?;
         }
         Ok(Flow::Continue)
     }
 
-    /// Takes one event of xml-rs. Results wait for [`Run::flush`], or for more events.
-    pub(crate) fn event(&mut self, event: &XmlEvent, sink: &mut dyn Sink) -> Result<Flow> {
+    /// Takes one event of xml-rs. Results wait for a flush, or for more events.
+    fn event(&mut self, event: &XmlEvent, sink: &mut dyn Sink) -> Result<Flow> {
         const TYPICAL_EVENT: usize = 64;
         self.enter_document();
-        let adapter = self.events.get_or_insert_with(|| EventAdapter::new(&self.setup.reading));
-        let taken = adapter.event(event, &mut self.matching.window);
-        self.unsettled +=
+        let adapter = self.events.get_or_insert_with(|| EventAdapter::new(&self.setup.parser_options));
+        let taken = adapter.event(event, &mut self.pipeline.projector);
+        self.since_round +=
             if let XmlEvent::Characters(text) | XmlEvent::CData(text) = event { text.len() } else { TYPICAL_EVENT };
-        if taken.is_err() || self.unsettled >= self.setup.limits.piece().max(self.carried) {
-            proceed!(self.step(true, None, sink));
+        if taken.is_err() || self.since_round >= self.setup.budget.piece().max(self.carried) {
+            proceed!(self.after_piece(true, None, sink));
         }
         taken.map(|()| Flow::Continue)
     }
 
-    /// Delivers every result that the input so far settles.
-    pub(crate) fn flush(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
-        if self.unsettled == 0 { Ok(Flow::Continue) } else { self.step(true, None, sink) }
+    /// Delivers every result that the input so far decides.
+    fn flush(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
+        if self.since_round == 0 { Ok(Flow::Continue) } else { self.after_piece(true, None, sink) }
     }
 
     /// Like [`Run::flush`], unless so much is held that a round after each small step would take too long.
-    pub(crate) fn flush_if_light(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
-        if self.carried <= LIGHT_WINDOW { self.flush(sink) } else { Ok(Flow::Continue) }
+    pub(super) fn flush_if_small(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
+        if self.carried <= SMALL_PROJECTION { self.flush(sink) } else { Ok(Flow::Continue) }
     }
 
-    /// The input has ended; for a collection, another may follow.
-    pub(crate) fn end_input(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
+    /// For a collection, another input may follow.
+    fn end_input(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
         self.enter_document();
-        let ended = if self.events.take().is_some() { Ok(()) } else { self.source.finish(&mut self.matching.window) };
+        let projector = &mut self.pipeline.projector;
+        let ended = if self.events.take().is_some() { Ok(()) } else { self.source.finish(projector) };
         if ended.is_ok() {
-            self.matching.window.end_document(self.source.position().offset);
+            projector.end_document(self.source.position().offset);
         }
-        proceed!(self.step(true, None, sink));
+        proceed!(self.after_piece(true, None, sink));
         ended?;
-        if !self.matching.is_drained() {
-            return Err(Error::new(
-                ErrorKind::Evaluation,
-                "results are still undecided at the end of the input, which is a fault in twigrep",
-            )
-            .with_help("--join navigate takes another way"));
+        if !self.pipeline.is_drained() {
+            let message = "results are still undecided at the end of the input, which is a fault in twigrep";
+            return Err(Error::new(ErrorKind::Evaluation, message).with_help("--join navigate takes another way"));
         }
         self.source.reset();
         self.in_document = false;
@@ -169,98 +224,89 @@ impl Run {
 
     /// Every input has ended.
     pub(crate) fn finish(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
-        let mut to = Consuming { consumers: &mut self.consumers, sink };
-        let flow = self.matching.round(&mut to, |round, to| to.finish(round, &self.setup));
+        let flow = self.pipeline.with_round(|round, take_records| {
+            proceed!(take_records(round, &mut |stream, result, frames| {
+                self.consumers.deliver(stream, result, frames, sink)
+            }));
+            self.consumers.finish(round, &self.setup, sink)
+        });
         self.pass_on_notes(sink);
         flow
     }
 
-    /// What follows the scan of a piece.
-    fn step(&mut self, is_due: bool, piece: Option<(Position, &[u8])>, sink: &mut dyn Sink) -> Result<Flow> {
-        let asides = &mut self.matching.window.asides;
-        asides.notes.drain(..).for_each(|note| sink.note(note));
-        if !asides.rejected.is_empty() {
-            sink.rejected(&std::mem::take(&mut asides.rejected))?;
-        }
-        sink.input(&asides.input)?;
-        asides.input.clear();
+    fn after_piece(&mut self, is_round_due: bool, piece: Option<Piece<'_>>, sink: &mut dyn Sink) -> Result<Flow> {
+        self.pipeline.projector.take_lines(&mut self.source);
+        self.pass_on_side_output(sink)?;
         // Offsets are those of the piece only where it is the scanner's own text.
-        let piece = piece.filter(|_| !self.setup.reading.recover && self.source.transcoded_from().is_none());
-        let window = self.matching.window.bytes();
-        let held = window + self.held_besides_window();
-        let is_forced = held > self.setup.limits.memory || window > self.setup.limits.tree();
-        self.totals.peak_buffered = self.totals.peak_buffered.max(held);
-        if self.setup.plan.holding == Holding::Records && (is_due || is_forced) {
-            let flow = self.matching.settle(&mut Consuming { consumers: &mut self.consumers, sink });
+        let piece = piece.filter(|_| !self.setup.parser_options.recover && self.source.transcoded_from().is_none());
+        let usage = self.usage();
+        let is_forced = self.pipeline.budget().is_exceeded(&usage);
+        self.totals.peak_buffered = self.totals.peak_buffered.max(self.pipeline.budget().in_use(&usage));
+        if self.setup.plan.holding == Holding::Records && (is_round_due || is_forced) {
+            let flow =
+                self.pipeline.round(&mut |stream, result, frames| self.consumers.deliver(stream, result, frames, sink));
             self.pass_on_notes(sink);
-            let nowhere = (Position { line: 0, column: 0, offset: u64::MAX }, &[][..]);
-            proceed!(
-                flow.map_err(|error| error.placed(|offset| self.locator.locate(offset, piece.unwrap_or(nowhere))))
-            );
-            (self.carried, self.unsettled) = (self.matching.window.bytes(), 0);
+            proceed!(flow.map_err(|error| error.placed(|offset| self.locator.locate(offset, piece))));
+            self.carried = self.pipeline.projector.bytes();
+            self.since_round = 0;
         }
         if let Some(piece) = piece {
-            self.locator.remember(self.matching.window.open_offsets(), piece);
+            self.locator.remember(self.pipeline.projector.open_offsets(), piece);
         }
-        self.check_budget(is_forced)?;
-        sink.settled(&self.settled()).map(|()| Flow::Continue)
+        let usage = self.usage();
+        self.pipeline.budget().review(&usage, is_forced)?;
+        sink.progress(&self.progress()?)
     }
 
-    pub(super) fn settled(&mut self) -> Settled {
-        let is_placed = self.setup.plan.reading == Reading::Extent;
-        let is_streamed = self.setup.plan.final_expressions.is_empty() && self.unsettled == 0;
-        let mut frontier = if is_streamed { u64::MAX } else { 0 };
-        for outlet in self.matching.outlets.iter_mut().filter(|_| is_placed) {
-            frontier =
-                frontier.min(outlet.queue.front().map_or(0, |front| front.map_or(u64::MAX, |(_, entry)| entry.offset)));
+    fn pass_on_side_output(&mut self, sink: &mut dyn Sink) -> Result<()> {
+        let side = &mut self.pipeline.projector.side_output;
+        side.notes.drain(..).for_each(|note| sink.note(note));
+        if !side.rejected.is_empty() {
+            sink.rejected(&std::mem::take(&mut side.rejected))?;
         }
-        let between_tokens = is_placed && self.source.checkpoint().is_some();
-        Settled { bytes: self.totals.bytes, frontier, between_tokens, transcoded_from: self.source.transcoded_from() }
+        if !side.input.is_empty() {
+            sink.input(&side.input)?;
+            side.input.clear();
+        }
+        Ok(())
     }
 
     fn pass_on_notes(&mut self, sink: &mut dyn Sink) {
-        self.matching
-            .state
-            .take_notes()
-            .into_iter()
-            .chain(self.consumers.rules.take_notes())
-            .for_each(|note| sink.note(note));
+        let notes = self.pipeline.take_notes().into_iter().chain(self.consumers.take_notes());
+        notes.for_each(|note| sink.note(note));
     }
 
-    fn held_besides_window(&self) -> usize {
-        let matching = &self.matching;
-        let spools = matching.outlets.iter().map(|outlet| outlet.queue.waiting().0).sum::<usize>();
-        let kept = matching.waiting().sum::<usize>() + self.consumers.bytes().map(|(bytes, _)| bytes).sum::<usize>();
-        spools + matching.window.arena.copier.spool.bytes() + kept + matching.state.held() + self.source.buffered()
+    fn usage(&self) -> Usage {
+        let mut usage = self.pipeline.usage(self.source.buffered());
+        self.consumers.add_usage(&mut usage);
+        usage
     }
 
-    /// A window that has just had to be settled early must be well below the limit, or that would happen at each piece.
-    fn check_budget(&mut self, was_forced: bool) -> Result<()> {
-        let (plan, limits, matching) = (&self.setup.plan, &self.setup.limits, &mut self.matching);
-        let window = matching.window.bytes();
-        let blame_window = |matching: &Matching| match (plan.holding, matching.heaviest) {
-            (Holding::Document, _) => ("what this reads of the whole document", plan.cause.clone()),
-            (_, Some(vertex)) => ("what this reads of one record", plan.spans[vertex.index()].clone()),
-            (_, None) => ("the open elements", plan.program.body.span.clone()),
-        };
-        if window > limits.tree() - if was_forced { limits.tree() / 8 } else { 0 } {
-            let (what, span) = blame_window(matching);
-            return Err(limits.exceeded(limits.tree(), what, span));
-        }
-        let waiting = matching.waiting().map(|bytes| (bytes, "the values that wait on a predicate"));
-        let by_source = waiting.zip(&plan.sources).chain(self.consumers.bytes().zip(&plan.sources));
-        let (kept, largest) =
-            by_source.fold((0, None), |(kept, largest): (usize, Option<(usize, _, _)>), ((bytes, what), source)| {
-                (kept + bytes, largest.filter(|largest| largest.0 >= bytes).or(Some((bytes, what, &source.span))))
-            });
-        let outside = window + kept + self.source.buffered();
-        if outside + matching.state.held() > limits.memory {
-            let largest = largest.filter(|largest| largest.0 > window);
-            let (what, span) = largest.map_or_else(|| blame_window(matching), |(_, what, span)| (what, span.clone()));
-            return Err(limits.exceeded(limits.memory, what, span));
-        }
-        // With some room left to the evaluator, it is what really grows that gets the blame.
-        matching.state.set_max_memory((limits.memory - outside).max(matching.state.held() + limits.memory / 16));
-        Ok(())
+    fn progress(&mut self) -> Result<Progress> {
+        let has_ranges = self.setup.plan.form == Form::Extent;
+        let is_up_to_date = self.setup.plan.final_expressions.is_empty() && self.since_round == 0;
+        Ok(Progress {
+            bytes: self.totals.bytes,
+            matches: self.consumers.tally.items,
+            frontier: if has_ranges && is_up_to_date { self.pipeline.frontier()? } else { 0 },
+            between_tokens: has_ranges && self.source.checkpoint().is_some(),
+            transcoded_from: self.source.transcoded_from(),
+        })
+    }
+
+    pub(crate) fn totals(&self) -> Totals {
+        let mut totals = self.totals;
+        totals.joins += self.pipeline.counts;
+        totals.spilled += self.pipeline.spools().map(Spool::spilled).sum::<u64>() + self.consumers.spilled();
+        totals
+    }
+
+    pub(crate) fn tally(&mut self) -> &mut Tally {
+        &mut self.consumers.tally
+    }
+
+    pub(crate) fn into_seen(mut self) -> Seen {
+        self.seen.merge(self.pipeline.projector.seen());
+        self.seen
     }
 }

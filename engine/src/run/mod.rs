@@ -1,54 +1,25 @@
 //! Drives events through the operators and evaluates the rest of the plan.
 //!
-//! The `driver` feeds the scanner a piece at a time, and the `window` keeps what the pattern asks for. After each piece
-//! `matching` runs a round: the joins settle the labels, each `outlet` evaluates its finished records and lets their
-//! results out in order, and the window is compacted. `consume` folds or keeps what does not go straight to the sink.
+//! The `driver` feeds the scanner a piece at a time. From there, in the order in which data flows:
+//!
+//! 1. `project` keeps the nodes that the pattern asks for.
+//! 2. `round` runs after each piece: the joins decide the labels, and each finished record is evaluated.
+//! 3. `results` lets what the records gave out in document order.
+//! 4. `aggregate` passes that to the sink, or folds, sorts and groups it for the final expressions.
+//!
+//! `parallel` runs the first three on several threads.
 
-pub(crate) mod cells;
-mod consume;
-mod delivery;
+mod aggregate;
 mod driver;
-mod frames;
-mod limits;
-mod locator;
-pub(crate) mod markup;
-mod matching;
-mod outlet;
 mod parallel;
-mod queue;
-mod reader;
-mod record;
-mod render;
-mod scene;
-mod shelf;
-mod sightings;
-pub(crate) mod synopsis;
-mod tickets;
-mod window;
+mod project;
+mod results;
+mod round;
+mod setup;
 
-use std::sync::Arc;
-
-pub(crate) use delivery::{Settled, Sink};
-pub(crate) use driver::{Run, Totals};
-pub(crate) use frames::{Extent, Flow, Kind, Rendered, word};
-pub(crate) use limits::Limits;
-pub(crate) use parallel::Sharing;
-pub(crate) use reader::{Input, Pulled};
-pub(crate) use render::Custom;
-pub(crate) use shelf::Shelf;
-pub(crate) use sightings::Sightings;
-pub(crate) use crate::memory::Spool;
-
-/// All that a run is made from.
-#[derive(Clone)]
-pub(crate) struct Setup {
-    pub plan: Arc<crate::plan::physical::Plan>,
-    pub reading: crate::sax::Options,
-    pub environment: crate::eval::Environment,
-    pub limits: Limits,
-    pub custom: Option<Custom>,
-    /// Of the inputs in turn, as far as they are known.
-    pub input_uris: Arc<[Arc<str>]>,
-    /// Whether `doc()` may name an input, which the plan then holds whole.
-    pub opens_input: bool,
-}
+pub(crate) use driver::{Run, Step, Totals};
+pub(crate) use parallel::Parallelism;
+pub(crate) use project::Seen;
+pub(crate) use results::{Latency, ReadyResults, Tally};
+pub use results::{Progress, Sink};
+pub(crate) use setup::Setup;

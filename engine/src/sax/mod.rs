@@ -12,6 +12,7 @@ mod fault;
 mod frame;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
+mod lines;
 mod locate;
 mod names;
 mod namespaces;
@@ -33,8 +34,9 @@ mod xml_rs;
 pub(crate) use dtd::ExternalDtd;
 pub(crate) use encoding::Encoding;
 pub(crate) use event::{Handler, Interest, Name, Symbol};
+pub(crate) use lines::LineIndex;
 pub(crate) use options::{Options, ParserKind};
-pub(crate) use scanner::{Checkpoint, Progress};
+pub(crate) use scanner::{Advance, Checkpoint};
 pub(crate) use source::Source;
 pub(crate) use tag::StartTag;
 pub(crate) use xml_rs::{EventAdapter, XmlRsReader, check_xml_rs_encoding, xml_rs_error};

@@ -7,12 +7,12 @@ use memchr::memchr2_iter;
 use super::chars::is_space;
 use super::encoding::{Decoder, Evidence, MislabelCheck, Next, SNIFFED, Sniffed, sniff};
 use super::fault::DROP_STRICT;
-use super::locate::{START, with_excerpt};
+use super::locate::with_excerpt;
 use super::recover::{Downstream, Recovery};
 use super::scanner::Scanner;
 use super::simd::Level;
 use super::survey::{Stop, Stretch, survey};
-use super::{Checkpoint, Encoding, Handler, Options, ParserKind, Progress};
+use super::{Advance, Checkpoint, Encoding, Handler, LineIndex, Options, ParserKind};
 use crate::error::{Error, ErrorKind, Note, NoteKind, Position, Result};
 use crate::mode::Mode;
 
@@ -145,7 +145,7 @@ impl Source {
             (Some(named), _) => self.switch_to(named),
             (None, Sniffed::Wide(wide)) if !wide.is_utf16() && self.options.mode == Mode::Strict => {
                 let error = Error::new(ErrorKind::Input, format!("the input is {wide}"));
-                return Err(error.with_help(DROP_STRICT).at(START));
+                return Err(error.with_help(DROP_STRICT).at(Position::START));
             }
             (None, Sniffed::Wide(wide)) => {
                 self.scanner.evidence = Evidence::Wide(wide);
@@ -330,6 +330,20 @@ impl Source {
         self.recovery.as_ref().map_or_else(|| self.scanner.position(), |recovery| recovery.position())
     }
 
+    /// From now on, keeps a [`LineIndex`] in which the next byte lies on this line.
+    pub(crate) fn index_lines(&mut self, line: u64) {
+        self.scanner.lines = Some(LineIndex::at(self.scanner.position().offset, line));
+    }
+
+    pub(crate) fn lines(&self) -> Option<&LineIndex> {
+        self.scanner.lines.as_ref()
+    }
+
+    /// Of all that has been scanned, only the lines of these offsets will be asked for.
+    pub(crate) fn forget_lines(&mut self, wanted: impl Iterator<Item = u64>) {
+        self.scanner.forget_lines(wanted);
+    }
+
     /// The bytes held on account of the input.
     pub(crate) fn buffered(&self) -> usize {
         self.scanner.buffered() + self.recovery.as_ref().map_or(0, |recovery| recovery.buffered())
@@ -356,12 +370,12 @@ impl Source {
     }
 
     /// What has been read since [`Source::resume`].
-    pub(crate) fn progress(&self) -> Progress {
+    pub(crate) fn progress(&self) -> Advance {
         self.scanner.progress(self.resumed_at)
     }
 
     /// Accounts for a stretch that another source has scanned from this state back to this state.
-    pub(crate) fn advance(&mut self, by: &Progress) {
+    pub(crate) fn advance(&mut self, by: &Advance) {
         self.scanner.advance(by);
     }
 }

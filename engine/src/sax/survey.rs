@@ -16,7 +16,7 @@ pub(super) struct Stretch<'a> {
 
 impl<'a> Stretch<'a> {
     pub fn of(text: &'a str) -> Self {
-        Self { text, lines: super::locate::count_lines(text), ascii: false }
+        Self { text, lines: crate::error::count_lines(text), ascii: false }
     }
 }
 

@@ -7,7 +7,7 @@ use base64::Engine;
 use rust_decimal::Decimal;
 
 use super::number::format_floating;
-use super::{AtomicType, Duration, DateTime, QName};
+use super::{AtomicType, DateTime, Duration, QName};
 use crate::mode::Mode;
 
 /// `==` compares representations; XQuery's comparisons are in `compare`.

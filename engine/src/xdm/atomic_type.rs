@@ -89,7 +89,7 @@ impl AtomicType {
         self
     }
 
-    pub(crate) fn is_moment(self) -> bool {
+    pub(crate) fn is_date_time(self) -> bool {
         use AtomicType::*;
         matches!(self, DateTime | Date | Time | GYearMonth | GYear | GMonthDay | GMonth | GDay)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::name::same_text;
-use super::{Atomic, Item, NameId, Namespace, Node, NodeId, NodeKind, Origin, QName, Scope, Tree};
+use super::{Atomic, Item, NameId, Namespace, Node, NodeId, NodeKind, QName, Scope, Tree, TreeOrigin};
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;
 
@@ -33,7 +33,7 @@ pub(crate) struct Builder {
 impl Builder {
     pub(crate) fn new(mode: Mode, copying: CopyMode) -> Self {
         let mut tree = Tree::default();
-        tree.origin = Origin::Constructed;
+        tree.origin = TreeOrigin::Constructed;
         let recent = [NameId::NONE; 64];
         Self { tree, mode, copying, open: SmallVec::new(), has_children: false, after_atomic: false, recent }
     }
@@ -160,6 +160,10 @@ impl Builder {
                     ends.push(source.end(node));
                 }
                 NodeKind::Text => self.text(source.value(node)),
+                NodeKind::Splice => {
+                    self.tree.add_splice(source.spliced_stream(node));
+                    self.has_children = true;
+                }
                 // The attributes of a copied element are known to be distinct.
                 NodeKind::Attribute if node == root || !source.name(node).uri.is_empty() && !self.copying.preserve => {
                     self.attribute(source.name(node), source.value(node))?;

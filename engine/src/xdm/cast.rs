@@ -9,7 +9,7 @@ use rust_decimal::prelude::ToPrimitive;
 
 use super::number::{is_plain_number, parse_decimal, parse_floating};
 use super::rules::{described, quoted};
-use super::{Atomic, AtomicType, Duration, DateTime, parse_double, trim};
+use super::{Atomic, AtomicType, DateTime, Duration, parse_double, trim};
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;
 use crate::syntax::chars::{is_name_char, is_name_start, is_ncname, is_space};
@@ -70,8 +70,10 @@ impl Atomic {
             Atomic::Binary(_, bytes) if matches!(to, AtomicType::HexBinary | AtomicType::Base64Binary) => {
                 Atomic::Binary(to, bytes.clone())
             }
-            Atomic::DateTime(AtomicType::DateTime, value) if to.is_moment() => Atomic::DateTime(to, value.narrowed(to)),
-            Atomic::DateTime(AtomicType::Date, value) if to.is_moment() && to != AtomicType::Time => {
+            Atomic::DateTime(AtomicType::DateTime, value) if to.is_date_time() => {
+                Atomic::DateTime(to, value.narrowed(to))
+            }
+            Atomic::DateTime(AtomicType::Date, value) if to.is_date_time() && to != AtomicType::Time => {
                 Atomic::DateTime(to, value.narrowed(to))
             }
             _ => {

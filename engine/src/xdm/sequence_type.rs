@@ -44,7 +44,7 @@ impl fmt::Display for NodeTest {
             NodeTest::Any => f.write_str("node()"),
             NodeTest::Kind(kind, name) => {
                 let keyword = match kind {
-                    NodeKind::Document => "document-node",
+                    NodeKind::Document | NodeKind::Splice => "document-node",
                     NodeKind::Element => "element",
                     NodeKind::Attribute => "attribute",
                     NodeKind::Text => "text",

@@ -1,9 +1,9 @@
 //! The pass up the pattern: NoK matching, semi-joins, and each vertex's stages.
 
 use super::Matcher;
-use crate::leaf::{LeafEvaluator, Residual};
 use crate::join::twig_opt::{self, TwigOpt};
 use crate::join::{nested_loop, pipelined};
+use crate::leaf::{LeafEvaluator, Residual};
 use crate::{Label, Operator, Relation, Truth, VertexId};
 
 impl Matcher {

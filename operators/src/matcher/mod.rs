@@ -19,8 +19,8 @@ use crate::join::AncestorStack;
 use crate::join::twig_opt::TwigState;
 use crate::label::NONE;
 use crate::nested_list::LabelStream;
-use crate::{Conditions, JoinCounts, Label, Link, NestedList, Operator, Pattern, Relation, Truth, VertexId};
 use crate::siblings::SiblingCounters;
+use crate::{Conditions, JoinCounts, Label, Link, NestedList, Operator, Pattern, Relation, Truth, VertexId};
 
 #[derive(Clone, Copy, Debug)]
 struct Open {
@@ -100,7 +100,11 @@ impl Matcher {
         stream.open += 1;
         // `push` would build each on the stack and then copy it, which stalls on the narrow stores.
         self.open.extend(std::iter::once_with(|| Open { vertex, index, depth }));
-        stream.labels.extend(std::iter::once_with(|| Label { up, parent_row, ..Label::new(node, depth, template.truth) }));
+        stream.labels.extend(std::iter::once_with(|| Label {
+            up,
+            parent_row,
+            ..Label::new(node, depth, template.truth)
+        }));
     }
 
     /// Ends a node at `depth` that has no label.

@@ -1,11 +1,11 @@
 //! The pass down the spine: under which condition each label is a result.
 
-use crate::siblings::SiblingCounters;
 use super::Matcher;
-use crate::leaf::{LeafEvaluator, Residual};
 use crate::join::twig_opt::{self, TwigOpt};
 use crate::join::{nested_loop, pipelined};
+use crate::leaf::{LeafEvaluator, Residual};
 use crate::nested_list::LabelStream;
+use crate::siblings::SiblingCounters;
 use crate::{Condition, Conditions, Label, Link, Operator, Relation, Truth, VertexId};
 
 impl Matcher {

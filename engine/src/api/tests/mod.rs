@@ -7,7 +7,7 @@ pub(crate) mod generate;
 use std::io::{self, Read};
 
 use super::{Format, Options, Printer, Stats};
-use crate::run::Sharing;
+use crate::run::Parallelism;
 
 /// Gives its bytes a few at a time, so that rounds fall everywhere.
 struct Trickle {
@@ -52,8 +52,10 @@ fn run_with_stats(
     };
     match strain {
         Strain::None => {}
-        Strain::Tiny(most) => (input.most, printer.limits.spool, printer.limits.automaton) = (most, 100, 0),
-        Strain::Threads(piece) => printer.sharing = Sharing { threads: 3, piece, warm_up: 0 },
+        Strain::Tiny(most) => {
+            (input.most, printer.runner.budget.spool, printer.runner.budget.automaton) = (most, 100, 0)
+        }
+        Strain::Threads(piece) => printer.runner.parallelism = Parallelism { threads: 3, piece, warm_up: 0 },
     }
     let mut out = Vec::new();
     let summary = printer.print(input, &mut out, &mut ());

@@ -12,9 +12,9 @@ use smallvec::SmallVec;
 
 use super::sorted::Sorted;
 use crate::error::{Code, Result};
+use crate::eval::Selection;
 use crate::mode::Mode;
 use crate::plan::algebra::{CompareOp, Comparison};
-use crate::eval::Selection;
 use crate::xdm::{Atomic, AtomicType, Rules, Scalar, order, real_number};
 
 /// Asks about the first so many values of the outer operand.

@@ -2,9 +2,9 @@
 
 use fastrand::Rng;
 
-use crate::mode::Mode;
 use crate::eval::testing::{document, evaluate, program};
 use crate::eval::{Environment, State};
+use crate::mode::Mode;
 use crate::syntax::Axis;
 use crate::xdm::{Item, NodeId, NodeKind, Tree};
 

@@ -1,9 +1,9 @@
 //! Where the default mode differs from the strict one.
 
 use super::check;
-use crate::mode::Mode;
 use crate::eval::testing::{document, evaluate, program};
 use crate::eval::{Environment, State};
+use crate::mode::Mode;
 
 const DIRTY: &str =
     "<r><v>n/a</v><v> 12.5 </v><v>9</v><low>9</low><high>10</high><d>2024-01-02</d><e>2023-12-30</e></r>";

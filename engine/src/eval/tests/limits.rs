@@ -1,11 +1,11 @@
 //! Deep and large queries end in an answer or an error, on the 2 MB stack of a test thread.
 
 use crate::error::{Error, ErrorKind};
+use crate::eval::testing::{document, evaluate, outcome, program};
+use crate::eval::{Environment, State};
 use crate::mode::Mode;
 use crate::plan::print::print;
 use crate::plan::rewrite::{simplify, unnest};
-use crate::eval::testing::{document, evaluate, outcome, program};
-use crate::eval::{Environment, State};
 
 fn failure(query: &str, max_memory: usize) -> Error {
     let program = program(query, Mode::Lenient).unwrap();

@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use twigrep_operators::VertexId;
 
+use crate::eval::testing::{document, evaluate, program, show};
+use crate::eval::{Environment, Evaluator, Focus, Groups, Resolver, State};
 use crate::mode::Mode;
 use crate::plan::algebra::Op;
 use crate::plan::rewrite::{simplify, unnest};
-use crate::eval::testing::{document, evaluate, program, show};
-use crate::eval::{Environment, Evaluator, Focus, Groups, Resolver, State};
 use crate::xdm::{Item, Node, NodeId, Sequence};
 
 fn shown(items: &[Item]) -> String {
@@ -43,7 +43,7 @@ fn release_drops_the_input_and_keeps_the_index() {
         assert_eq!(shown(&evaluate(&program, &mut state, Some(input.clone().into())).unwrap()), answer);
         state.release();
         assert!(Arc::get_mut(&mut input.tree).is_some());
-        held.push(state.held());
+        held.push(state.budget().held);
     }
     // A single probe builds no index, so the second round holds one only if the first round's was kept.
     assert_eq!((resolver.0.load(Ordering::Relaxed), held[0]), (1, held[1]));

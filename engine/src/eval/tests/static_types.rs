@@ -2,11 +2,11 @@
 
 use fastrand::Rng;
 
+use crate::eval::testing::{document, evaluate, program};
+use crate::eval::{Environment, State};
 use crate::functions::{Class, Function};
 use crate::mode::Mode;
 use crate::plan::properties::Analysis;
-use crate::eval::testing::{document, evaluate, program};
-use crate::eval::{Environment, State};
 use crate::xdm::{Atomic, Item};
 
 const VALUES: &str = "() ; '' ; 'é😀' ; 'a' ; '(a)|$1' ; '2' ; 0 ; -1 ; 9223372036854775807 ; -9223372036854775807 - 1 ; 0.5 ; \

@@ -23,7 +23,7 @@ pub(super) fn section(plan: &Plan, query: &str) -> Line {
         };
         growing.push(format!("{what}, as {} is not used up one record at a time", quoted(&plan.cause)));
     }
-    growing.extend(plan.sources.iter().filter_map(|source| {
+    growing.extend(plan.streams.iter().filter_map(|source| {
         let what = match source.consumer {
             Consumer::Sort(..) => "the sort keys and results",
             Consumer::Group(_) => "the number of groups",
@@ -77,7 +77,7 @@ fn may_spill(plan: &Plan) -> bool {
     let tree = plan.pattern.tree();
     let waits = |id: VertexId| tree[id].role == Role::Spine && !tree[id].stages.is_empty();
     tree.ids().any(waits)
-        || plan.sources.iter().any(|source| matches!(source.consumer, Consumer::Splice(..)))
+        || plan.streams.iter().any(|source| matches!(source.consumer, Consumer::Splice(..)))
         || plan.fields.iter().any(|field| {
             matches!(field.focus, FieldFocus::Ancestor(..)) || crate::plan::properties::uses_last(&field.expr)
         })

@@ -6,8 +6,9 @@ mod pattern;
 use std::fmt::Write;
 
 use super::algebra::{Expr, Op};
-use super::physical::{Channel, Consumer, RecordBody, FieldFocus, Holding, Plan, RecordStream, Slice};
+use super::physical::{Consumer, FieldFocus, Holding, Plan, RecordBody, RecordStream, Slice};
 use super::print::{print, print_clause};
+use crate::serialize::Channel;
 pub(crate) use pattern::path;
 
 struct Line {
@@ -64,7 +65,7 @@ pub(crate) fn as_dot(plan: &Plan, query: &str) -> String {
 
 fn sections(plan: &Plan, query: &str) -> Vec<Line> {
     let mut sections = vec![pattern::section(plan)];
-    sections.extend(plan.sources.iter().map(|source| self::source(plan, source)));
+    sections.extend(plan.streams.iter().map(|source| self::source(plan, source)));
     sections.extend(plan.fields.iter().map(|field| {
         let focus = match field.focus {
             FieldFocus::Match => "each result".into(),
@@ -78,8 +79,9 @@ fn sections(plan: &Plan, query: &str) -> Vec<Line> {
     } else {
         "at the end of the input"
     };
-    sections
-        .extend(plan.final_expressions.iter().map(|(_, finale)| Line::new(format!("residual, {when}"), residual(plan, finale))));
+    sections.extend(
+        plan.final_expressions.iter().map(|(_, expr)| Line::new(format!("residual, {when}"), residual(plan, expr))),
+    );
     if !plan.program.fired.is_empty() {
         sections.push(Line::leaf(format!("rewrites: {}", plan.program.fired.join(", "))));
     }

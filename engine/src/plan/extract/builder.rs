@@ -4,10 +4,10 @@ use rustc_hash::FxHashSet;
 use twigrep_operators::{Axis, BlossomTree, Kinds, NodeTest, Role, VertexId};
 
 use crate::plan::algebra::{self, Expr, Op, Program, Span, VarId};
+use crate::plan::chain::Start;
 use crate::plan::physical::{Gate, Holding, RecordStream, Test};
 use crate::plan::properties;
 use crate::plan::stack::deeper;
-use crate::plan::chain::{Start};
 use crate::xdm::NameTest;
 
 /// Past this many vertices a pattern costs more than it saves.
@@ -21,7 +21,7 @@ pub(super) struct PatternBuilder {
     pub spans: Vec<Span>,
     pub gates: Vec<Gate>,
     pub tests: Vec<Test>,
-    pub sources: Vec<RecordStream>,
+    pub streams: Vec<RecordStream>,
     pub holding: Holding,
     pub start: Start,
     pub navigates: bool,
@@ -41,7 +41,7 @@ impl PatternBuilder {
             spans: vec![span.clone()],
             gates: Vec::new(),
             tests: Vec::new(),
-            sources: Vec::new(),
+            streams: Vec::new(),
             holding,
             start,
             navigates: false,
@@ -56,14 +56,14 @@ impl PatternBuilder {
         self.work_left = self.work_left.checked_sub(self.spans.len() + 100)?;
         let (tree, navigates) = (self.tree.clone(), self.navigates);
         let lengths =
-            (self.spans.len(), self.gates.len(), self.tests.len(), self.sources.len(), self.program.fired.len());
+            (self.spans.len(), self.gates.len(), self.tests.len(), self.streams.len(), self.program.fired.len());
         let built = deeper(|| build(self));
         if built.is_none() {
             (self.tree, self.navigates) = (tree, navigates);
             self.spans.truncate(lengths.0);
             self.gates.truncate(lengths.1);
             self.tests.truncate(lengths.2);
-            self.sources.truncate(lengths.3);
+            self.streams.truncate(lengths.3);
             self.program.fired.truncate(lengths.4);
         }
         built

@@ -2,15 +2,17 @@
 
 use twigrep_operators::{Axis, Need, VertexId};
 
-use super::split::RecordSplit;
 use super::builder::PatternBuilder;
 use super::projection::{NodeSet, ReadAnalysis};
 use super::source::OutputUse;
+use super::split::RecordSplit;
 use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
+use crate::plan::chain::{Start, step};
 use crate::plan::facts::{counts, is_positional};
-use crate::plan::physical::{Channel, Consumer, EvaluationTime, RecordBody, Field, FieldFocus, Reading};
+use crate::plan::physical::{Consumer, EvaluationTime, Field, FieldFocus, RecordBody};
 use crate::plan::properties;
-use crate::plan::chain::{Start, step};use crate::plan::rewrite::paths::{from_parent, from_root};
+use crate::plan::rewrite::paths::{from_parent, from_root};
+use crate::serialize::{Channel, Form};
 
 impl ReadAnalysis<'_> {
     pub(super) fn fields(&mut self, fields: &mut [Field], focus: &NodeSet) -> Option<()> {
@@ -20,7 +22,7 @@ impl ReadAnalysis<'_> {
 
 impl PatternBuilder {
     /// Streams the body, with the fields evaluated for each of its items.
-    pub(super) fn add_rows(&mut self, body: &Expr, fields: &[Field], reading: Reading) -> Option<Vec<Field>> {
+    pub(super) fn add_rows(&mut self, body: &Expr, fields: &[Field], form: Form) -> Option<Vec<Field>> {
         let mut fields = fields.to_vec();
         for field in fields.iter_mut().filter(|field| counts(&field.expr)) {
             // The match's nodes are gone by the time that its position is known.
@@ -32,7 +34,7 @@ impl PatternBuilder {
             }
             field.focus = FieldFocus::Position;
         }
-        let (consumer, wanted) = (Consumer::Emit(Channel::Matches), OutputUse::new(reading));
+        let (consumer, wanted) = (Consumer::Emit(Channel::Matches), OutputUse::new(form));
         let mut planned = Vec::new();
         // A field that reads `../name` needs a vertex for the parent, which `//a` has only when it is spelled out.
         let reads_parent = |field: &Field| from_parent(&field.expr).is_some();

@@ -3,10 +3,10 @@
 use super::split::{self, RecordSplit, is_flat, iterate};
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Clause, Expr, NodeTest, Op, Program, Under, VarId};
+use crate::plan::chain::{Start, chains, step};
 use crate::plan::facts;
 use crate::plan::properties;
 use crate::plan::stack::deeper;
-use crate::plan::chain::{Start, chains, step};
 
 pub(super) fn splits(clauses: &[Clause], result: &Expr, start: Start, program: &mut Program) -> Vec<RecordSplit> {
     let Some((&Clause::For { var, at, ref source }, later)) = clauses.split_first() else { return Vec::new() };

@@ -3,15 +3,15 @@
 //! The planner first tries to make every read of the input a *source*, whose records are used up one at a time. If
 //! some read remains, the pattern only projects, and the program runs on the projection when the input has ended.
 
-mod streams;
-mod split;
 mod builder;
 mod fields;
 mod flwor;
 mod predicate;
 mod projection;
 mod source;
+mod split;
 mod steps;
+mod streams;
 mod tuples;
 
 use std::sync::Arc;
@@ -20,20 +20,21 @@ use rustc_hash::FxHashSet;
 use twigrep_operators::{Folding, Need, Operator, Pattern, VertexId};
 
 use super::algebra::{Expr, Initializer, Op, Program, VarId};
-use super::physical::{Channel, Consumer, Field, Holding, InputScope, Plan, Reading};
+use super::physical::{Consumer, Field, Holding, InputScope, Plan};
 use super::properties;
-use crate::plan::chain::{Start};
-use streams::{Certainty, ValueUse};
+use crate::plan::chain::Start;
+use crate::serialize::{Channel, Form};
 use builder::PatternBuilder;
 use projection::ReadAnalysis;
 use source::OutputUse;
+use streams::{Certainty, ValueUse};
 
 /// What a run must give.
 #[derive(Clone, Debug)]
 pub(super) struct Goal {
     pub results: Vec<(Channel, Expr)>,
     pub fields: Vec<Field>,
-    pub reading: Reading,
+    pub form: Form,
     pub scope: InputScope,
 }
 
@@ -65,7 +66,10 @@ pub(super) fn extract(program: Program, goals: Vec<Goal>, strategy: Strategy) ->
         }
     }
     let (mut builder, mut goal) = (builder(Holding::Document), goals[goals.len() - 1].clone());
-    match (strategy != Strategy::Navigate).then(|| builder.attempt(|builder| builder.project_all(goal.clone()))).flatten() {
+    match (strategy != Strategy::Navigate)
+        .then(|| builder.attempt(|builder| builder.project_all(goal.clone())))
+        .flatten()
+    {
         Some(projected) => goal = projected,
         None => builder.tree[VertexId::ROOT].need |= Need::CONTENT,
     }
@@ -106,17 +110,20 @@ impl PatternBuilder {
             self.lift_lets(&mut result);
             if goal.fields.is_empty() {
                 if self.stands_alone(&result)
-                    && self.add_items(&result, &Consumer::Emit(channel), OutputUse::new(goal.reading)).is_some()
+                    && self.add_items(&result, &Consumer::Emit(channel), OutputUse::new(goal.form)).is_some()
                 {
                     continue;
                 }
-            } else if let Some(fields) = self.add_rows(&result, &goal.fields, goal.reading) {
+            } else if let Some(fields) = self.add_rows(&result, &goal.fields, goal.form) {
                 goal.fields = fields;
                 continue;
             }
-            let splices =
-                goal.fields.is_empty() && matches!(goal.reading, Reading::Nothing | Reading::Text | Reading::Markup);
-            self.extract_streams(&mut result, &if splices { ValueUse::Output(goal.reading) } else { ValueUse::Other }, Certainty::Once);
+            let splices = goal.fields.is_empty() && matches!(goal.form, Form::Nothing | Form::Text | Form::Markup);
+            self.extract_streams(
+                &mut result,
+                &if splices { ValueUse::Output(goal.form) } else { ValueUse::Other },
+                Certainty::Once,
+            );
             if self.reads_input(&result)
                 || goal.fields.iter().any(|field| self.start != Start::Document && self.reads_input(&field.expr))
             {
@@ -142,7 +149,7 @@ impl PatternBuilder {
         let mut analysis = ReadAnalysis::new(self, VertexId::ROOT);
         for (_, result) in &mut goal.results {
             let origin = analysis.visit(result, &analysis.document())?;
-            analysis.output(&origin, OutputUse::new(goal.reading))?;
+            analysis.output(&origin, OutputUse::new(goal.form))?;
             analysis.fields(&mut goal.fields, &origin)?;
         }
         Some(goal)
@@ -162,11 +169,11 @@ impl PatternBuilder {
             operator,
             gates: self.gates,
             tests: self.tests,
-            sources: self.sources,
+            streams: self.streams,
             final_expressions: goal.results,
             holding: self.holding,
             scope: goal.scope,
-            reading: goal.reading,
+            form: goal.form,
             fields: goal.fields,
             navigates: self.navigates,
             spans: self.spans,

@@ -2,24 +2,26 @@
 
 use twigrep_operators::{Axis, Need, Role, VertexId};
 
-use super::split::{RecordSplit, splits};
 use super::builder::{PatternBuilder, Share};
 use super::projection::{NodeSet, ReadAnalysis};
+use super::split::{RecordSplit, splits};
 use crate::plan::algebra::{self, Expr, NodeTest};
-use crate::plan::physical::{Consumer, EvaluationTime, RecordBody, Reading, RecordStream};
-use crate::plan::chain::{Start};use crate::plan::rewrite::paths::{self};
+use crate::plan::chain::Start;
+use crate::plan::physical::{Consumer, EvaluationTime, RecordBody, RecordStream};
+use crate::plan::rewrite::paths::{self};
+use crate::serialize::Form;
 
 /// What the items of a source must give.
 #[derive(Clone, Copy)]
 pub(super) struct OutputUse {
-    pub reading: Reading,
+    pub form: Form,
     /// Whether they go into an element's content, where an attribute could not follow the others.
     pub as_content: bool,
 }
 
 impl OutputUse {
-    pub(super) fn new(reading: Reading) -> OutputUse {
-        OutputUse { reading, as_content: false }
+    pub(super) fn new(form: Form) -> OutputUse {
+        OutputUse { form, as_content: false }
     }
 }
 
@@ -29,16 +31,16 @@ impl ReadAnalysis<'_> {
         if wanted.as_content && origin.attributes {
             return None;
         }
-        if wanted.reading == Reading::Lineage {
+        if wanted.form == Form::Lineage {
             let owners = self.along(algebra::Axis::Ancestor, &NodeTest::Any, origin, Need::IDENTITY)?;
             let attributes = self.attributes(&NodeTest::Any, &owners)?;
             self.need(&attributes, Need::VALUE)?;
         }
-        let need = match wanted.reading {
-            Reading::Nothing => Need::IDENTITY,
-            Reading::Extent => Need::EXTENT,
-            Reading::Text => Need::VALUE,
-            Reading::Markup | Reading::Tree | Reading::Lineage => Need::CONTENT,
+        let need = match wanted.form {
+            Form::Nothing => Need::IDENTITY,
+            Form::Extent => Need::EXTENT,
+            Form::Text => Need::VALUE,
+            Form::Markup | Form::Json | Form::Lineage => Need::CONTENT,
         };
         self.need(origin, need)
     }
@@ -59,7 +61,7 @@ impl PatternBuilder {
                 let (body, time) = each(builder, split, &vertices)?;
                 let (var, at, slice) = (split.var, split.at, split.slice.clone());
                 let (consumer, span) = (consumer.clone(), expr.span.clone());
-                builder.sources.push(RecordStream { vertices, var, at, slice, body, time, consumer, span });
+                builder.streams.push(RecordStream { vertices, var, at, slice, body, time, consumer, span });
                 Some(())
             })
         })
@@ -82,20 +84,25 @@ impl PatternBuilder {
     }
 
     /// The record is the result. What is only written out is copied as it goes by, and never becomes a tree.
-    pub(super) fn itself(&mut self, vertices: &[VertexId], wanted: OutputUse, is_rendered: bool) -> Option<EvaluationTime> {
+    pub(super) fn itself(
+        &mut self,
+        vertices: &[VertexId],
+        wanted: OutputUse,
+        is_rendered: bool,
+    ) -> Option<EvaluationTime> {
         let mut time = EvaluationTime::AtStartTag;
         for &vertex in vertices {
             let navigates = self.navigates;
             let mut analysis = ReadAnalysis::new(self, vertex);
             let record = analysis.anchor();
-            if is_rendered && matches!(wanted.reading, Reading::Text | Reading::Markup) {
-                analysis.output(&record, OutputUse { reading: Reading::Nothing, ..wanted })?;
+            if is_rendered && matches!(wanted.form, Form::Text | Form::Markup) {
+                analysis.output(&record, OutputUse { form: Form::Nothing, ..wanted })?;
                 analysis.need(&record, Need::COPY)?;
             } else {
                 analysis.output(&record, wanted)?;
             }
             time = time.max(analysis.time());
-            self.navigates = navigates || matches!(wanted.reading, Reading::Tree | Reading::Lineage);
+            self.navigates = navigates || matches!(wanted.form, Form::Json | Form::Lineage);
         }
         Some(time)
     }

@@ -5,9 +5,9 @@ use twigrep_operators::{Bound, CompareOp};
 use super::predicate::position;
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Clause, Expr, Op, Program, Step, VarId};
+use crate::plan::chain::{Chain, Start, chains, step};
 use crate::plan::facts::{self, counts, is_positional};
 use crate::plan::physical::Slice;
-use crate::plan::chain::{Chain, Start, chains, step};
 
 /// `for $var at $at in (chains)[slice] return rest`
 #[derive(Clone, Debug)]
@@ -52,7 +52,12 @@ pub(super) fn splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<Re
 }
 
 /// `for $var at $at in (what the cut gives)`, then `clauses` and `result`.
-pub(super) fn iterate(split: RecordSplit, (var, at): (VarId, Option<VarId>), clauses: &[Clause], result: &Expr) -> Option<RecordSplit> {
+pub(super) fn iterate(
+    split: RecordSplit,
+    (var, at): (VarId, Option<VarId>),
+    clauses: &[Clause],
+    result: &Expr,
+) -> Option<RecordSplit> {
     let flwor = |clauses: Vec<Clause>| match clauses.is_empty() {
         true => result.clone(),
         false => Expr::new(Op::Flwor(clauses, Box::new(result.clone())), result.span.clone()),
@@ -62,7 +67,9 @@ pub(super) fn iterate(split: RecordSplit, (var, at): (VarId, Option<VarId>), cla
         None if clauses.is_empty() && matches!(result.op, Op::Var(returned) if returned == var) => Some(split),
         None => Some(RecordSplit { var, at, rest: Some(flwor(clauses.to_vec())), ..split }),
         Some(_) if at.is_some() => None,
-        Some(source) => Some(RecordSplit { rest: Some(flwor([&[Clause::For { var, at, source }], clauses].concat())), ..split }),
+        Some(source) => {
+            Some(RecordSplit { rest: Some(flwor([&[Clause::For { var, at, source }], clauses].concat())), ..split })
+        }
     }
 }
 
@@ -82,7 +89,8 @@ fn path_splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSp
         let slice = slice.unwrap_or(Slice::All);
         let is_single = matches!(&slice, Slice::Range(range) if range.start() == range.end()) || slice == Slice::Last;
         let is_apart = matches!(&chains[..], [only] if is_flat(only));
-        let split = |chains, outermost, rest| RecordSplit { chains, outermost, slice: slice.clone(), var, at: None, rest };
+        let split =
+            |chains, outermost, rest| RecordSplit { chains, outermost, slice: slice.clone(), var, at: None, rest };
         if later.is_empty() {
             found.push(split(chains.clone(), false, None));
         } else if is_single || is_itemwise(later) || is_apart && is_confined(later) {

@@ -5,8 +5,8 @@ use twigrep_operators::{Axis, BlossomTree, Bound, CompareOp, Formula, Kinds, Rol
 use super::builder::{PatternBuilder, Share};
 use super::predicate::{self, position, push_down};
 use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
+use crate::plan::chain::conjuncts;
 use crate::plan::facts::{self, is_positional};
-use crate::plan::chain::{conjuncts};
 use crate::xdm::NodeKind;
 
 /// The kinds that an axis can lead to from another node.

@@ -1,4 +1,4 @@
-//! Carves the streams out of the top of a query, leaving a finale that reads only their results.
+//! Carves the streams out of the top of a query, leaving a expr that reads only their results.
 //!
 //! A stream goes where its items can be used up one at a time: into an aggregate, which folds them, or into the output,
 //! where a placeholder stands for their rendering. Whatever still reads the input afterwards needs the whole document.
@@ -10,26 +10,27 @@ use crate::functions::Function;
 use crate::plan::algebra::{
     Clause, CompareOp, Element, Expr, Global, Initializer, Name, Namespace, Op, Quantifier, Under, VarId,
 };
+use crate::plan::chain::Start;
 use crate::plan::facts;
-use crate::plan::physical::{Consumer, Reading, Spliced};
+use crate::plan::physical::Consumer;
 use crate::plan::properties;
-use crate::plan::chain::{Start};
 use crate::plan::value_test::ValueTest;
+use crate::serialize::{Form, Spliced};
 use crate::xdm::{Atomic, QName};
 
 /// What becomes of an expression's value.
 #[derive(Clone)]
 pub(super) enum ValueUse {
     /// It is written out as it is.
-    Output(Reading),
+    Output(Form),
     /// It is copied into an element that is written out, with these namespaces in scope.
-    Content(Reading, Vec<Namespace>),
+    Content(Form, Vec<Namespace>),
     /// Its effective boolean value is taken.
     Test,
     /// It is atomised, and all its values are read.
     Values,
     /// It is a parameter that takes one item.
-    Single(Reading),
+    Single(Form),
     Other,
 }
 
@@ -72,7 +73,8 @@ impl PatternBuilder {
             expr.op = op;
         }
         let perhaps = Certainty::Perhaps;
-        let passed_on = if matches!(place, ValueUse::Output(_) | ValueUse::Content(..)) { place } else { &ValueUse::Other };
+        let passed_on =
+            if matches!(place, ValueUse::Output(_) | ValueUse::Content(..)) { place } else { &ValueUse::Other };
         match &mut expr.op {
             Op::Sequence(parts) => {
                 // In content, whether a space goes between two parts depends on what they end and begin with.
@@ -85,7 +87,9 @@ impl PatternBuilder {
                 self.extract_streams(test, &ValueUse::Test, certainty);
                 [then, otherwise].into_iter().for_each(|branch| self.extract_streams(branch, passed_on, perhaps));
             }
-            Op::And(parts) | Op::Or(parts) => parts.iter_mut().for_each(|part| self.extract_streams(part, &ValueUse::Test, perhaps)),
+            Op::And(parts) | Op::Or(parts) => {
+                parts.iter_mut().for_each(|part| self.extract_streams(part, &ValueUse::Test, perhaps))
+            }
             Op::Element(element) => self.extract_from_element(element, place, certainty),
             Op::Flwor(clauses, result) => {
                 let mut certainty = certainty;
@@ -96,7 +100,11 @@ impl PatternBuilder {
                         certainty = perhaps;
                     }
                 }
-                self.extract_streams(result, if certainty == Certainty::Once { passed_on } else { &ValueUse::Other }, certainty);
+                self.extract_streams(
+                    result,
+                    if certainty == Certainty::Once { passed_on } else { &ValueUse::Other },
+                    certainty,
+                );
             }
             Op::Call(function, arguments) => {
                 let stops_early = matches!(function, Function::Exists | Function::Empty);
@@ -108,7 +116,7 @@ impl PatternBuilder {
             op => {
                 let (place, certainty) = match op {
                     Op::Arithmetic(..) | Op::Unary(..) | Op::ValueCompare(..) | Op::Cast(..) => {
-                        (ValueUse::Single(Reading::Text), certainty)
+                        (ValueUse::Single(Form::Text), certainty)
                     }
                     Op::GeneralCompare(..) => (ValueUse::Other, certainty),
                     Op::Attribute(_) | Op::Text(_) | Op::Comment(_) => (ValueUse::Values, certainty),
@@ -126,7 +134,7 @@ impl PatternBuilder {
 
     fn extract_from_element(&mut self, element: &mut Element, place: &ValueUse, certainty: Certainty) {
         let inner = match (place, &element.name) {
-            (ValueUse::Output(reading) | ValueUse::Content(reading, _), Name::Fixed(name)) => {
+            (ValueUse::Output(form) | ValueUse::Content(form, _), Name::Fixed(name)) => {
                 let mut scope = if let ValueUse::Content(_, outer) = place { outer.clone() } else { Vec::new() };
                 scope.extend(element.namespaces.iter().cloned());
                 let attributes = element.attributes.iter().filter_map(|attribute| match &attribute.name {
@@ -140,7 +148,7 @@ impl PatternBuilder {
                 {
                     scope.push((name.prefix.clone(), name.uri.clone()));
                 }
-                ValueUse::Content(*reading, scope)
+                ValueUse::Content(*form, scope)
             }
             _ => ValueUse::Other,
         };
@@ -174,7 +182,7 @@ impl PatternBuilder {
             |order| Op::ValueCompare(order, Box::new(at(Op::Var(var))), Box::new(at(Op::Literal(Atomic::Integer(0)))));
         let mut count = |counted: &Expr, left| {
             let consumer = if matches!(left, Op::Var(_)) { Consumer::Count(var) } else { Consumer::Exists(var) };
-            self.add_items(counted, &consumer, OutputUse::new(Reading::Nothing)).map(|()| left)
+            self.add_items(counted, &consumer, OutputUse::new(Form::Nothing)).map(|()| left)
         };
         match (&expr.op, place) {
             (Op::Call(Function::Count, only), _) => count(&only[0], Op::Var(var)),
@@ -200,27 +208,27 @@ impl PatternBuilder {
             (Op::Call(function @ (Function::Sum | Function::Avg | Function::Min | Function::Max), only), _)
                 if only.len() == 1 =>
             {
-                self.add_items(&only[0], &Consumer::Fold(var, *function), OutputUse::new(Reading::Text))
+                self.add_items(&only[0], &Consumer::Fold(var, *function), OutputUse::new(Form::Text))
                     .map(|()| Op::Var(var))
             }
             (Op::Call(Function::DistinctValues, only), _) if only.len() == 1 => {
-                self.add_items(&only[0], &Consumer::Distinct(var), OutputUse::new(Reading::Text)).map(|()| Op::Var(var))
+                self.add_items(&only[0], &Consumer::Distinct(var), OutputUse::new(Form::Text)).map(|()| Op::Var(var))
             }
             (Op::Flwor(clauses, result), _)
                 if clauses.iter().any(|clause| matches!(clause, Clause::GroupBy { .. })) =>
             {
                 self.add_grouping(clauses, result)
             }
-            (_, ValueUse::Output(reading)) => self.splice(expr, var, OutputUse::new(*reading), None),
-            (_, ValueUse::Content(reading, scope)) => {
-                let scope = Some(scope).filter(|scope| !scope.is_empty() && *reading == Reading::Markup);
-                self.splice(expr, var, OutputUse { reading: *reading, as_content: true }, scope)
+            (_, ValueUse::Output(form)) => self.splice(expr, var, OutputUse::new(*form), None),
+            (_, ValueUse::Content(form, scope)) => {
+                let scope = Some(scope).filter(|scope| !scope.is_empty() && *form == Form::Markup);
+                self.splice(expr, var, OutputUse { form: *form, as_content: true }, scope)
             }
             (_, ValueUse::Values) => {
-                self.add_items(expr, &Consumer::Values(var), OutputUse::new(Reading::Text)).map(|()| Op::Var(var))
+                self.add_items(expr, &Consumer::Values(var), OutputUse::new(Form::Text)).map(|()| Op::Var(var))
             }
-            (_, ValueUse::Single(reading)) => {
-                self.add_items(expr, &Consumer::First(var, *reading), OutputUse::new(*reading)).map(|()| Op::Var(var))
+            (_, ValueUse::Single(form)) => {
+                self.add_items(expr, &Consumer::First(var, *form), OutputUse::new(*form)).map(|()| Op::Var(var))
             }
             _ => None,
         }
@@ -270,10 +278,10 @@ fn use_of_argument(function: Function, index: usize) -> ValueUse {
     use Function::*;
     match function {
         Not | Boolean => ValueUse::Test,
-        Name | LocalName | NamespaceUri | NodeName => ValueUse::Single(Reading::Nothing),
+        Name | LocalName | NamespaceUri | NodeName => ValueUse::Single(Form::Nothing),
         String | Number | Concat | Contains | StartsWith | EndsWith | Substring | SubstringBefore | SubstringAfter
         | StringLength | NormalizeSpace | Translate | UpperCase | LowerCase | Floor | Ceiling | Round | Abs
-        | Matches | Replace | Tokenize => ValueUse::Single(Reading::Text),
+        | Matches | Replace | Tokenize => ValueUse::Single(Form::Text),
         StringJoin | Data | IndexOf if index == 0 => ValueUse::Values,
         _ => ValueUse::Other,
     }

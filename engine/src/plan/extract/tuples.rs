@@ -8,7 +8,7 @@ use super::source::OutputUse;
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Binding, Clause, Expr, Op, VarId};
 use crate::plan::facts::{self, is_positional};
-use crate::plan::physical::{Consumer, RecordBody, Grouping};
+use crate::plan::physical::{Consumer, Grouping, RecordBody};
 use crate::plan::properties;
 use crate::xdm::Atomic;
 

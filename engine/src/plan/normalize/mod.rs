@@ -28,7 +28,29 @@ pub(crate) struct StaticOptions {
     pub namespaces: Vec<(String, String)>,
     /// External variables by name, whether or not the prolog declares them.
     pub variables: Vec<(String, Sequence)>,
+    /// External variables that have no value yet. Reading one is an error.
+    pub parameters: Vec<String>,
     pub base_uri: Option<String>,
+}
+
+impl StaticOptions {
+    pub(crate) fn bind(&mut self, name: String, value: Sequence) {
+        self.forget(&name);
+        self.variables.push((name, value));
+    }
+
+    pub(crate) fn declare(&mut self, name: String) {
+        self.forget(&name);
+        self.parameters.push(name);
+    }
+
+    /// Whether there was such a variable.
+    pub(crate) fn forget(&mut self, name: &str) -> bool {
+        let before = self.variables.len() + self.parameters.len();
+        self.variables.retain(|(known, _)| known != name);
+        self.parameters.retain(|known| known != name);
+        self.variables.len() + self.parameters.len() < before
+    }
 }
 
 #[cfg(test)]
@@ -57,9 +79,7 @@ fn locate(error: Error, text: &str, offset: usize) -> Error {
     let Some(before) = error.query_span().and_then(|span| text.get(..span.start.checked_sub(offset)?)) else {
         return error;
     };
-    let line = before.matches('\n').count() as u64 + 1;
-    let column = before.chars().rev().take_while(|&c| c != '\n').count() as u64 + 1;
-    error.at(Position { line, column, offset: before.len() as u64 })
+    error.at(Position::START.after(before))
 }
 
 struct Normalizer {

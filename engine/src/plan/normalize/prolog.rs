@@ -4,6 +4,7 @@ use std::mem::discriminant;
 
 use super::{Normalizer, StaticOptions};
 use crate::error::{Code, Error, ErrorKind, Result};
+use crate::functions::Function;
 use crate::functions::{is_codepoint_collation, resolve_uri};
 use crate::mode::Mode;
 use crate::plan::algebra::{Expr, Global, Initializer, Op, Parameter, Span, UserFunction};
@@ -11,7 +12,7 @@ use crate::plan::properties::reachable;
 use crate::syntax::ast::{self, Ast, Declaration, Name, Variable};
 use crate::syntax::chars::split_qname;
 use crate::syntax::parse_module;
-use crate::xdm::{QName, Rules, Sequence, collapse_space, uri};
+use crate::xdm::{Atomic, QName, Rules, Sequence, collapse_space, uri};
 
 impl Normalizer {
     pub(super) fn module(&mut self, text: &str, options: &StaticOptions) -> Result<()> {
@@ -91,16 +92,28 @@ impl Normalizer {
     }
 
     /// Puts the given variables in scope from the start.
-    fn externals<'o>(&mut self, options: &'o StaticOptions) -> Result<Vec<(QName, &'o Sequence)>> {
+    fn externals<'o>(&mut self, options: &'o StaticOptions) -> Result<Vec<(QName, Option<&'o Sequence>)>> {
         let mut given = Vec::new();
         for (name, value) in &options.variables {
-            let (prefix, local) = split_qname(name)
-                .ok_or_else(|| Error::new(ErrorKind::Query, format!("{name:?} cannot be the name of a variable")))?;
-            let name = self.resolve(&Name { prefix, local, span: 0..0 }, "")?;
+            let name = self.external_name(name)?;
             self.define(name.clone(), Initializer::Given(value.clone()));
-            given.push((name, value));
+            given.push((name, Some(value)));
+        }
+        for name in &options.parameters {
+            let code = QName::new("err", Code::XPDY0002.as_str(), "http://www.w3.org/2005/xqt-errors");
+            let arguments = [Atomic::QName(code.into()), Atomic::string(&format!("${name} has no value"))];
+            let arguments = arguments.map(|value| Expr::new(Op::Literal(value), 0..0));
+            let name = self.external_name(name)?;
+            self.define(name.clone(), Initializer::Expr(Expr::new(Op::Call(Function::Error, arguments.into()), 0..0)));
+            given.push((name, None));
         }
         Ok(given)
+    }
+
+    fn external_name(&self, name: &str) -> Result<QName> {
+        let (prefix, local) = split_qname(name)
+            .ok_or_else(|| Error::new(ErrorKind::Query, format!("{name:?} cannot be the name of a variable")))?;
+        self.resolve(&Name { prefix, local, span: 0..0 }, "")
     }
 
     fn define(&mut self, name: QName, value: Initializer) {
@@ -108,19 +121,26 @@ impl Normalizer {
         self.program.globals.push(Global { var, value });
     }
 
-    fn global(&mut self, name: QName, variable: &Variable, value: Option<Ast>, given: Option<&Sequence>) -> Result<()> {
+    /// `given` is `Some(None)` for a parameter.
+    fn global(
+        &mut self,
+        name: QName,
+        variable: &Variable,
+        value: Option<Ast>,
+        given: Option<Option<&Sequence>>,
+    ) -> Result<()> {
         match (value, given, self.declared(&variable.declared)?) {
             (Some(value), ..) => {
                 let value = self.top(value)?;
                 self.define(name, Initializer::Expr(self.checked(value, &variable.declared)?));
             }
-            (None, Some(given), Some(declared)) => {
+            (None, Some(Some(given)), Some(declared)) => {
                 let value = Rules::new(Mode::Strict).convert(given.clone(), &declared).map_err(|error| {
                     Error::query(Code::XPTY0004, format!("${name}: {}", error.message()), variable.name.span.clone())
                 })?;
                 self.define(name, Initializer::Given(value));
             }
-            (None, Some(_), None) => {}
+            (None, Some(_), _) => {}
             (None, None, _) => self.variables.push((name, None)),
         }
         Ok(())

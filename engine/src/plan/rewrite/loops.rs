@@ -59,7 +59,7 @@ impl<'e> Condition<'e> {
         };
         let readings = [(op, left, right), (op.flipped(), right, left)];
         let readings = readings.map(|(op, key, outer)| Self { comparison: form(op), key, outer });
-        readings.into_iter().find(|reading| op != CompareOp::Ne && fits(reading))
+        readings.into_iter().find(|form| op != CompareOp::Ne && fits(form))
     }
 
     /// Of several conditions, an equality picks fewest rows.

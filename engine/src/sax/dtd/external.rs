@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use super::subset::{Reader, Subset};
 use super::{Allowance, Declaration, Dtd, Entity};
+use crate::error::Position;
 use crate::error::Result;
 use crate::mode::Mode;
 use crate::sax::chars::{BOM, is_char, is_space};
 use crate::sax::encoding::{Decoder, Evidence, wide_encoding};
 use crate::sax::fault::{Fault, Scan};
-use crate::sax::locate::{START, place};
+use crate::sax::locate::place;
 use crate::sax::{Encoding, Options};
 
 #[derive(Debug)]
@@ -25,7 +26,7 @@ impl ExternalDtd {
         let mut text = String::new();
         match read(bytes, mode, &mut text) {
             Ok((dtd, body)) => Ok(Self { text: text[body..].into(), declarations: Arc::new(dtd) }),
-            Err(fault) => Err(place(fault, START, &text)),
+            Err(fault) => Err(place(fault, Position::START, &text)),
         }
     }
 

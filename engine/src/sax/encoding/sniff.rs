@@ -3,9 +3,9 @@
 use encoding_rs::{UTF_16BE, UTF_16LE};
 
 use super::label::{ByteOrder, Encoding};
+use crate::error::Position;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sax::chars::is_space;
-use crate::sax::locate::START;
 
 /// No more than this is needed: a tar file has its mark at the end of these bytes.
 pub(in crate::sax) const SNIFFED: usize = 262;
@@ -50,7 +50,7 @@ pub(in crate::sax) fn sniff(head: &[u8], is_whole: bool) -> Result<Sniffed> {
     }
     let head = &head[..head.len().min(SNIFFED)];
     let foreign = |what: &str, help: &str| {
-        Err(Error::new(ErrorKind::Input, format!("this is {what}, not XML")).with_help(help).at(START))
+        Err(Error::new(ErrorKind::Input, format!("this is {what}, not XML")).with_help(help).at(Position::START))
     };
     if let Some((_, what, help)) = FOREIGN.iter().find(|(magic, ..)| head.starts_with(magic)) {
         return foreign(what, help);

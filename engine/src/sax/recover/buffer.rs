@@ -2,10 +2,7 @@
 
 use std::ops::Range;
 
-use memchr::{memchr_iter, memrchr};
-
 use crate::error::Position;
-use crate::sax::locate::START;
 
 /// Addressed by offsets in the whole input.
 pub(super) struct Buffer {
@@ -18,12 +15,12 @@ pub(super) struct Buffer {
 
 impl Buffer {
     pub fn new() -> Self {
-        Self { bytes: Vec::new(), base: 0, start: START }
+        Self { bytes: Vec::new(), base: 0, start: Position::START }
     }
 
     pub fn clear(&mut self) {
         self.bytes.clear();
-        (self.base, self.start) = (0, START);
+        (self.base, self.start) = (0, Position::START);
     }
 
     pub fn push(&mut self, bytes: &[u8]) {
@@ -50,10 +47,7 @@ impl Buffer {
 
     /// The position of `offset`, counted on from an earlier one.
     pub fn locate(&self, from: Position, offset: u64) -> Position {
-        let bytes = self.get(from.offset..offset);
-        let (column, last_line) = memrchr(b'\n', bytes).map_or((from.column, bytes), |at| (1, &bytes[at + 1..]));
-        let width = last_line.iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
-        Position { line: from.line + memchr_iter(b'\n', bytes).count() as u64, column: column + width as u64, offset }
+        from.after(self.get(from.offset..offset))
     }
 
     /// Everything before `end` has been decided.

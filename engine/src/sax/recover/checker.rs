@@ -17,7 +17,11 @@ pub(in crate::sax) struct Downstream<'a, H> {
 }
 
 impl<H: Handler> Downstream<'_, H> {
-    fn pass_on(&mut self, stretch: Stretch<'_>) -> Result<()> {
+    /// `line` is where the text starts in the input.
+    fn pass_on(&mut self, stretch: Stretch<'_>, line: u64) -> Result<()> {
+        if let Some(lines) = &mut self.scanner.lines {
+            lines.set_line(line);
+        }
         self.handler.input(stretch.text.as_bytes());
         self.scanner.feed(stretch, self.handler)
     }
@@ -42,7 +46,12 @@ impl Checker {
     }
 
     /// Passes on the buffer up to `end` if it is well-formed and leaves `depth` elements open.
-    pub fn offer<H: Handler>(&mut self, end: u64, depth: usize, out: &mut Downstream<'_, H>) -> Result<Option<Objection>> {
+    pub fn offer<H: Handler>(
+        &mut self,
+        end: u64,
+        depth: usize,
+        out: &mut Downstream<'_, H>,
+    ) -> Result<Option<Objection>> {
         let original = self.buffer.head(end);
         self.mended.set(original, self.scanner.options());
         let stretch = Stretch::of(&self.mended.text);
@@ -62,7 +71,7 @@ impl Checker {
             position = self.buffer.locate(position, self.buffer.start.offset + repair.at as u64);
             out.handler.note(repair.flaw.note(position));
         }
-        out.pass_on(stretch)?;
+        out.pass_on(stretch, self.buffer.start.line)?;
         // What follows a declaration that was held back has been decoded already.
         if end < self.buffer.end() {
             out.scanner.switch_to = None;
@@ -95,7 +104,7 @@ impl Checker {
         out.handler.note(Note::at(self.buffer.start, NoteKind::MissingEndTag, message));
         let tag = format!("</{name}>");
         self.scanner.feed(Stretch::of(&tag), &mut Unconcerned)?;
-        out.pass_on(Stretch::of(&tag))
+        out.pass_on(Stretch::of(&tag), self.buffer.start.line)
     }
 
     pub fn placed(&self, error: Error, at: u64) -> Error {

@@ -17,9 +17,9 @@
 //! Every decision is taken at the end of a token, so the slicing of the input has no part in it.
 
 mod buffer;
+mod checker;
 mod classify;
 mod decide;
-mod checker;
 mod held;
 mod mend;
 mod restart;
@@ -31,9 +31,9 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use classify::Cause;
 pub(super) use checker::Downstream;
 use checker::{Checker, Objection};
+use classify::Cause;
 use held::Held;
 use restart::Restart;
 use shape::{Shape, Shapes};
@@ -250,7 +250,13 @@ impl Recovery {
     }
 
     /// Passes over the held element up to `end`, as a record or as stray markup.
-    fn reject_held<H: Handler>(&mut self, end: u64, kind: NoteKind, objection: &Objection, out: &mut Downstream<'_, H>) {
+    fn reject_held<H: Handler>(
+        &mut self,
+        end: u64,
+        kind: NoteKind,
+        objection: &Objection,
+        out: &mut Downstream<'_, H>,
+    ) {
         let what = format!("`<{}>`", brief(&String::from_utf8_lossy(self.held_name())).escape_debug());
         self.text_end = stray::ends_in_text(self.checker.buffer.head(end)).then_some(end);
         self.checker.reject(end, &what, kind, objection, out);

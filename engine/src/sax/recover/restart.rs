@@ -68,7 +68,8 @@ impl Recovery {
         let label = Declaration::of_document(&text, 0, options.mode).ok().and_then(|it| it.encoding);
         let declared = label.and_then(Encoding::find).filter(|it| !it.is_wide() && *it != Encoding::UTF_8);
         // What has been read past the declaration was decoded before it was known to count.
-        if token.span.end < self.checker.buffer.end() && declared != self.restart.encoding && options.encoding.is_none() {
+        if token.span.end < self.checker.buffer.end() && declared != self.restart.encoding && options.encoding.is_none()
+        {
             let message = "the encoding that this declares comes too late, and the one before it stays in force; \
                 --encoding names one for all of the input";
             out.handler.note(Note::at(self.checker.buffer.start, NoteKind::Encoding, message));

@@ -8,7 +8,6 @@ use crate::error::Position;
 use crate::sax::Interest;
 use crate::sax::dtd::{Allowance, Dtd};
 use crate::sax::encoding::Evidence;
-use crate::sax::locate::START;
 use crate::sax::open::OpenElements;
 
 /// All that decides how the rest of the input is read. It holds no offsets and no symbols.
@@ -26,7 +25,7 @@ pub(crate) struct Checkpoint {
 
 /// What a stretch of input adds to positions and limits.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Progress {
+pub(crate) struct Advance {
     pub bytes: u64,
     lines: u64,
     /// The characters after the last line feed.
@@ -64,19 +63,22 @@ impl Scanner {
         self.phase = at.phase;
         self.evidence = at.evidence;
         self.options.control_references = at.control_references;
-        self.here = Position { offset, ..START };
+        self.here = Position { offset, ..Position::START };
         self.allowance = Allowance::at(offset);
     }
 
     /// The progress since resuming at `offset`.
-    pub fn progress(&self, offset: u64) -> Progress {
+    pub fn progress(&self, offset: u64) -> Advance {
         let now = self.position();
-        Progress { bytes: now.offset - offset, lines: now.line - 1, columns: now.column - 1, allowance: self.allowance }
+        Advance { bytes: now.offset - offset, lines: now.line - 1, columns: now.column - 1, allowance: self.allowance }
     }
 
-    pub fn advance(&mut self, by: &Progress) {
+    pub fn advance(&mut self, by: &Advance) {
         self.here.offset += by.bytes;
         self.here.line += by.lines;
+        if let Some(lines) = &mut self.lines {
+            lines.skip(by.bytes, by.lines);
+        }
         self.here.column = by.columns + if by.lines == 0 { self.here.column } else { 1 };
         self.allowance.absorb(&by.allowance, self.here.offset);
     }

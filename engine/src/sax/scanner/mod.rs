@@ -19,7 +19,7 @@ mod step;
 use std::mem;
 use std::sync::Arc;
 
-pub(crate) use checkpoint::{Checkpoint, Progress};
+pub(crate) use checkpoint::{Advance, Checkpoint};
 use fast::{MOST_ATTRIBUTES, Shapes};
 use prolog::Phase;
 use section::Section;
@@ -29,14 +29,15 @@ use super::dtd::{Allowance, Dtd};
 use super::encoding::Evidence;
 use super::fault::{CUT_SHORT, Fault, IS_HTML, Scan, brief};
 use super::frame::Frame;
-use super::locate::{self, START, count_lines};
+use super::locate::{self};
 use super::names::NameTable;
 use super::namespaces::Namespaces;
 use super::open::OpenElements;
 use super::simd::Level;
 use super::survey::Stretch;
 use super::tag::{Attributes, Origin};
-use super::{Encoding, Handler, Interest, Options};
+use super::{Encoding, Handler, Interest, LineIndex, Options};
+use crate::error::count_lines;
 use crate::error::{Error, ErrorKind, Position, Result};
 
 /// Offsets within a token are kept in 32 bits.
@@ -85,6 +86,8 @@ pub(super) struct Scanner {
     padded: String,
     /// Where the carry starts.
     here: Position,
+    /// Only if each result is to have its line.
+    pub lines: Option<LineIndex>,
     /// What the bytes say of their encoding.
     pub evidence: Evidence,
     /// The encoding that a declaration has just put in force.
@@ -113,7 +116,8 @@ impl Scanner {
             carry: String::new(),
             frame: Frame::Peek,
             padded: String::new(),
-            here: START,
+            here: Position::START,
+            lines: None,
             evidence: Evidence::Ascii,
             switch_to: None,
         };
@@ -137,7 +141,8 @@ impl Scanner {
         self.options.control_references = self.always_reads_controls;
         self.section = None;
         self.carry.clear();
-        self.here = START;
+        self.here = Position::START;
+        self.lines = self.lines.take().map(|_| LineIndex::at(0, 1));
         self.evidence = Evidence::Ascii;
         self.switch_to = None;
     }
@@ -148,7 +153,14 @@ impl Scanner {
     }
 
     pub fn position(&self) -> Position {
-        locate::after(self.here, &self.carry)
+        self.here.after(&self.carry)
+    }
+
+    /// Keeps the lines of these offsets, and of the token that is half read.
+    pub fn forget_lines(&mut self, wanted: impl Iterator<Item = u64>) {
+        if let Some(lines) = &mut self.lines {
+            lines.forget_before(self.here.offset, wanted.chain(self.section.map(|section| section.start)));
+        }
     }
 
     pub fn buffered(&self) -> usize {
@@ -165,6 +177,9 @@ impl Scanner {
     }
 
     pub fn feed<H: Handler>(&mut self, stretch: Stretch<'_>, handler: &mut H) -> Result<()> {
+        if let Some(lines) = &mut self.lines {
+            lines.push(stretch.text);
+        }
         // A token that is too long then always goes through the carry, where it is measured.
         let longest = self.options.max_memory;
         if stretch.text.len() <= longest {
@@ -195,7 +210,7 @@ impl Scanner {
             lines -= count_lines(rest);
             self.carry.push_str(rest);
         }
-        self.here = locate::after_counted(self.here, done, lines, ascii);
+        self.here = self.here.after_counted(done.as_bytes(), lines, ascii);
         Ok(())
     }
 
@@ -216,7 +231,7 @@ impl Scanner {
             }
             let mut carry = mem::take(&mut self.carry);
             let done = self.scan(&carry, handler).map_err(|fault| self.place(fault, &carry))?;
-            self.here = locate::after(self.here, &carry[..done]);
+            self.here = self.here.after(&carry[..done]);
             let left = carry.len() - done;
             if left <= more.len() {
                 // What is left is all in `text`, and is better scanned there.

@@ -25,7 +25,7 @@ pub(super) enum Kind {
 pub(super) struct Section {
     kind: Kind,
     /// Its offset in the stream.
-    start: u64,
+    pub start: u64,
 }
 
 impl Section {

@@ -10,7 +10,6 @@ use xml::{EventReader, ParserConfig};
 use crate::error::{Error, ErrorKind, Position, Result};
 use crate::mode::Mode;
 use crate::sax::fault::brief;
-use crate::sax::locate::START;
 use crate::sax::{Encoding, Options};
 
 /// xml-rs on a reader, kept from encodings that it would misread.
@@ -101,7 +100,7 @@ impl<R: Read> XmlRsReader<R> {
     fn check_declared(&mut self, label: &str) -> Result<()> {
         let declared = Encoding::find(label);
         if declared.and_then(xml_rs_encoding) != label.parse().ok() {
-            return Err(unreadable(ErrorKind::Input, brief(label)).at(START));
+            return Err(unreadable(ErrorKind::Input, brief(label)).at(Position::START));
         }
         self.events.source_mut().refuses_windows_1252 =
             self.mode == Mode::Lenient && declared == Some(Encoding::Latin1);

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{NONE, NameId, NodeKind, Scope, Tree, is_aside};
+use super::{NONE, NameId, NodeKind, Scope, Tree, has_own_value};
 use crate::xdm::QName;
 
 /// What stays of a node.
@@ -69,7 +69,7 @@ impl Tree {
     pub(crate) fn clear(&mut self) {
         self.slots.clear();
         self.text.clear();
-        self.aside.clear();
+        self.own_values.clear();
         self.bindings.clear();
         self.current = NONE;
     }
@@ -84,10 +84,10 @@ impl Tree {
             kept - u32::from(mark != Keep::Nothing)
         }));
         let id = |old: u32| moved.get(old as usize).copied().unwrap_or(NONE);
-        let (mut text, mut aside) = (Packer::new(&mut self.text), Packer::new(&mut self.aside));
+        let (mut text, mut own_values) = (Packer::new(&mut self.text), Packer::new(&mut self.own_values));
         for (old, &mark) in marks.iter().enumerate().filter(|(_, mark)| **mark != Keep::Nothing) {
             let mut slot = self.slots[old];
-            let packer = if is_aside(slot.kind) { &mut aside } else { &mut text };
+            let packer = if has_own_value(slot.kind) { &mut own_values } else { &mut text };
             (slot.from, slot.to) = match (mark, slot.end) {
                 (Keep::Value, _) => packer.keep(slot.from, slot.to),
                 (_, NONE) => (packer.len, NONE),
@@ -99,7 +99,7 @@ impl Tree {
         self.slots.truncate(kept as usize);
         shrink(&mut self.slots);
         self.current = id(self.current);
-        (self.text, self.aside) = (text.finish(), aside.finish());
+        (self.text, self.own_values) = (text.finish(), own_values.finish());
     }
 
     /// Drops the names past the first `lasting`, and the bindings, that neither a node nor `others` refers to.
@@ -140,9 +140,16 @@ impl Tree {
 
     /// A tree of one node like this one, with its string value and nothing below it.
     pub(crate) fn stub(kind: NodeKind, name: &QName, value: &str) -> Tree {
-        let mut tree = Tree { origin: super::Origin::Constructed, ..Tree::default() };
+        let mut tree = Tree { origin: super::TreeOrigin::Constructed, ..Tree::default() };
         let name = tree.add_name(name.clone());
         tree.leaf(kind, name, value);
+        tree
+    }
+
+    /// A tree of one [`NodeKind::Splice`].
+    pub(crate) fn of_splice(stream: usize) -> Tree {
+        let mut tree = Tree { origin: super::TreeOrigin::Constructed, ..Tree::default() };
+        tree.add_splice(stream);
         tree
     }
 }

@@ -40,7 +40,7 @@ impl Scope {
 
 /// Where a tree came from, which decides whether a run may hold its nodes from one record to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Origin {
+pub(crate) enum TreeOrigin {
     Input,
     Loaded,
     Constructed,
@@ -94,7 +94,7 @@ pub(crate) struct Tree {
     slots: Vec<Slot>,
     text: String,
     /// The values of attributes, comments and instructions, which are no part of an ancestor's value.
-    aside: String,
+    own_values: String,
     names: Vec<QName>,
     bindings: Vec<Binding>,
     /// The innermost open node.
@@ -102,7 +102,9 @@ pub(crate) struct Tree {
     pub rank: Rank,
     /// From each of these nodes on, the URI of their document, or the base URI of a constructed root.
     uris: Vec<(NodeId, Option<Arc<str>>)>,
-    pub origin: Origin,
+    /// For each [`NodeKind::Splice`], the number of the record stream whose results it stands for.
+    splices: Vec<(NodeId, usize)>,
+    pub origin: TreeOrigin,
 }
 
 impl Default for Tree {
@@ -110,13 +112,14 @@ impl Default for Tree {
         Self {
             slots: Vec::new(),
             text: String::new(),
-            aside: String::new(),
+            own_values: String::new(),
             names: vec![QName::default()],
             bindings: Vec::new(),
             current: NONE,
             rank: Rank::next_constructed(),
             uris: Vec::new(),
-            origin: Origin::Input,
+            splices: Vec::new(),
+            origin: TreeOrigin::Input,
         }
     }
 }
@@ -158,7 +161,7 @@ impl Tree {
     #[inline(always)]
     pub(crate) fn open(&mut self, kind: NodeKind, name: NameId, scope: Scope) -> NodeId {
         let id = self.slots.len() as u32;
-        let from = if is_aside(kind) { self.aside.len() } else { self.text.len() } as u32;
+        let from = if has_own_value(kind) { self.own_values.len() } else { self.text.len() } as u32;
         let parent = self.current;
         // Unlike `push`, this builds the slot in its place.
         self.slots.extend(std::iter::once_with(|| Slot { kind, name, scope, parent, end: NONE, from, to: NONE }));
@@ -171,7 +174,7 @@ impl Tree {
         let end = self.slots.len() as u32;
         let slot = &mut self.slots[self.current as usize];
         slot.end = end;
-        slot.to = if is_aside(slot.kind) { self.aside.len() } else { self.text.len() } as u32;
+        slot.to = if has_own_value(slot.kind) { self.own_values.len() } else { self.text.len() } as u32;
         self.current = slot.parent;
     }
 
@@ -183,16 +186,26 @@ impl Tree {
 
     /// Where the value of the open attribute, comment or instruction is appended.
     #[inline]
-    pub(crate) fn aside_mut(&mut self) -> &mut String {
-        &mut self.aside
+    pub(crate) fn own_value_mut(&mut self) -> &mut String {
+        &mut self.own_values
     }
 
     /// Adds a whole attribute, text, comment or instruction node. Attributes come before their element's children.
     pub(crate) fn leaf(&mut self, kind: NodeKind, name: NameId, value: &str) -> NodeId {
         let id = self.open(kind, name, Scope::EMPTY);
-        if is_aside(kind) { &mut self.aside } else { &mut self.text }.push_str(value);
+        if has_own_value(kind) { &mut self.own_values } else { &mut self.text }.push_str(value);
         self.close();
         id
+    }
+
+    pub(crate) fn add_splice(&mut self, stream: usize) {
+        let id = self.leaf(NodeKind::Splice, NameId::NONE, "");
+        self.splices.push((id, stream));
+    }
+
+    /// The stream that a [`NodeKind::Splice`] stands for.
+    pub(crate) fn spliced_stream(&self, node: NodeId) -> usize {
+        self.splices[self.splices.partition_point(|(id, _)| *id < node)].1
     }
 
     /// Adds character data to the open node, joined to a text node just before it.
@@ -217,7 +230,7 @@ impl Tree {
     pub(crate) fn bytes(&self) -> usize {
         size_of_val(&*self.slots)
             + self.text.len()
-            + self.aside.len()
+            + self.own_values.len()
             + self.names.len() * Tree::NAME_BYTES
             + self.bindings.len() * (size_of::<Binding>() + SHARED_STRINGS)
     }
@@ -241,7 +254,7 @@ impl Tree {
     #[inline]
     pub(crate) fn value(&self, node: NodeId) -> &str {
         let slot = self.slot(node);
-        let buffer = if is_aside(slot.kind) { &self.aside } else { &self.text };
+        let buffer = if has_own_value(slot.kind) { &self.own_values } else { &self.text };
         &buffer[slot.from as usize..buffer.len().min(slot.to as usize)]
     }
 
@@ -295,6 +308,6 @@ impl Tree {
 }
 
 #[inline]
-fn is_aside(kind: NodeKind) -> bool {
+fn has_own_value(kind: NodeKind) -> bool {
     matches!(kind, NodeKind::Attribute | NodeKind::Comment | NodeKind::Instruction)
 }

@@ -45,7 +45,8 @@ pub(super) fn formula(builder: &mut PatternBuilder, vertex: VertexId, expr: &Exp
         _ => {}
     }
     for (name, rule) in RULES {
-        let unnested = builder.attempt(|builder| rule(builder, vertex, expr).filter(|_| builder.fits(vertex).is_some()));
+        let unnested =
+            builder.attempt(|builder| rule(builder, vertex, expr).filter(|_| builder.fits(vertex).is_some()));
         if unnested.is_some() {
             builder.program.record(name);
             return unnested;

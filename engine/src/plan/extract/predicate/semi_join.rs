@@ -4,8 +4,9 @@ use twigrep_operators::{Formula, Role, VertexId};
 
 use crate::functions::Function;
 use crate::plan::algebra::{Expr, Op};
+use crate::plan::chain::{Start, chains};
 use crate::plan::extract::builder::PatternBuilder;
-use crate::plan::chain::{Start, chains};use crate::plan::rewrite::paths::{merged};
+use crate::plan::rewrite::paths::merged;
 
 pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr) -> Option<Formula> {
     match &expr.op {

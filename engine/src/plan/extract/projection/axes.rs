@@ -52,7 +52,13 @@ impl ReadAnalysis<'_> {
         Some(vertex)
     }
 
-    pub(in crate::plan) fn along(&mut self, axis: Axis, test: &NodeTest, from: &NodeSet, need: Need) -> Option<NodeSet> {
+    pub(in crate::plan) fn along(
+        &mut self,
+        axis: Axis,
+        test: &NodeTest,
+        from: &NodeSet,
+        need: Need,
+    ) -> Option<NodeSet> {
         let foreign =
             NodeSet { foreign: from.foreign, attributes: from.foreign && axis == Axis::Attribute, ..NodeSet::NONE };
         let may_stay = matches!(test, NodeTest::Any | NodeTest::Kind(NodeKind::Attribute, _));

@@ -15,9 +15,9 @@ use twigrep_operators::{Kinds, Need, Role, VertexId};
 use super::builder::PatternBuilder;
 use super::steps::goes_down;
 use crate::plan::algebra::{Clause, Expr, FunctionId, Initializer, NodeTest, Op, VarId};
+use crate::plan::chain::Start;
 use crate::plan::physical::{EvaluationTime, Holding};
 use crate::plan::stack::deeper;
-use crate::plan::chain::{Start};
 use crate::xdm::{ItemType, SequenceType};
 pub(super) use origin::NodeSet;
 
@@ -173,7 +173,9 @@ impl<'d> ReadAnalysis<'d> {
                 read.map(|_| NodeSet::FOREIGN)
             }
             Op::Document(content) => self.read(content, focus, Need::CONTENT).map(|_| NodeSet::FOREIGN),
-            Op::Attribute(_) => self.read_operands(expr, focus, Need::VALUE).map(|_| NodeSet::FOREIGN.with_attributes()),
+            Op::Attribute(_) => {
+                self.read_operands(expr, focus, Need::VALUE).map(|_| NodeSet::FOREIGN.with_attributes())
+            }
             Op::Text(_) | Op::Comment(_) | Op::Instruction(..) => {
                 self.read_operands(expr, focus, Need::VALUE).map(|_| NodeSet::FOREIGN)
             }

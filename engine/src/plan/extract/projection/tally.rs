@@ -4,11 +4,11 @@ use twigrep_operators::{Axis as Edge, Need, Role, VertexId};
 
 use super::{NodeSet, ReadAnalysis};
 use crate::plan::algebra::{Axis, Expr, Op, Step};
+use crate::plan::chain::{Chain, Start, chains};
 use crate::plan::extract::builder::Share;
 use crate::plan::extract::steps::kinds_along;
 use crate::plan::facts;
 use crate::plan::physical::{EvaluationTime, Holding};
-use crate::plan::chain::{Chain, Start, chains};
 
 /// Splits a path into the variable or context item that it starts from, and its steps.
 fn split(path: &Expr) -> Option<(Expr, Chain)> {

@@ -1,8 +1,8 @@
 //! `p//a/ancestor::t` is `p//t[.//a]`, and the ancestors of `p[.//a]`.
 
-use crate::plan::chain::{Chain, counts};
 use super::parent::{holding, one_step_earlier};
 use crate::plan::algebra::{Axis, Step};
+use crate::plan::chain::{Chain, counts};
 
 /// The chain must start from the document, which has no ancestor.
 pub(super) fn apply(before: &[Step], ancestor: &Step) -> Option<Vec<Chain>> {

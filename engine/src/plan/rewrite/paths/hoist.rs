@@ -1,7 +1,7 @@
 //! A predicate that reads only its node's parent, or only the document, belongs to that: `p/a[../b]` is `p[b]/a`.
 
-use crate::plan::chain::{Chain, conjuncts, counts, step};
 use crate::plan::algebra::{Axis, Expr, NodeTest, Op, Program, Step, Under};
+use crate::plan::chain::{Chain, conjuncts, counts, step};
 use crate::plan::facts::{self, is_positional};
 use crate::plan::properties;
 

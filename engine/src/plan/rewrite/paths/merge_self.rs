@@ -1,7 +1,7 @@
 //! `a[p]/self::t[q]` is one step, with the narrower test and both predicates.
 
-use crate::plan::chain::{Chain, counts};
 use crate::plan::algebra::{Axis, NodeTest};
+use crate::plan::chain::{Chain, counts};
 use crate::xdm::NameTest;
 
 enum Meet {

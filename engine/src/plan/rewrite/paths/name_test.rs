@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::plan::chain::conjuncts;
 use crate::functions::Function;
 use crate::plan::algebra::{CompareOp, Expr, NodeTest, Op, Step};
+use crate::plan::chain::conjuncts;
 use crate::plan::facts::is_positional;
 use crate::xdm::{Atomic, NameTest, NodeKind};
 

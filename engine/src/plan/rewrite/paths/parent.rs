@@ -1,7 +1,7 @@
 //! `p/a/parent::t` is `p/self::t[a]`.
 
-use crate::plan::chain::{Chain, as_predicate, counts, step};
 use crate::plan::algebra::{Axis, Step};
+use crate::plan::chain::{Chain, as_predicate, counts, step};
 
 /// `None` where no rule holds, as when the chain would leave its start.
 pub(super) fn apply(before: &[Step], parent: &Step) -> Option<Vec<Chain>> {

@@ -1,9 +1,9 @@
 //! `p/a/preceding-sibling::b` is `p/b[following-sibling::a]`, and `p/a[preceding-sibling::b]` is
 //! `p/b/following-sibling::a`.
 
-use crate::plan::chain::{Chain, as_predicate, counts, step};
 use super::parent::holding;
 use crate::plan::algebra::{Axis, NodeTest, Op, Program, Step};
+use crate::plan::chain::{Chain, as_predicate, counts, step};
 use crate::xdm::{Atomic, NameTest, NodeKind};
 
 fn has_all_siblings(step: &Step) -> bool {

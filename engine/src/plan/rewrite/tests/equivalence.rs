@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use super::rewritten;
-use crate::mode::Mode;
 use crate::eval::testing::{document, outcome, program};
+use crate::mode::Mode;
 
 const TEXTS: &[&str] = &["1", "1.0", "2", "10", "9", " 2", "-0", "0", "NaN", "INF", "x", "", "true"];
 

@@ -1,0 +1,98 @@
+//! Passes each result to a layout, and all else to an observer.
+
+use std::io;
+
+use super::buffer::OutputBuffer;
+use super::envelope::Envelope;
+use super::lines::Lines;
+use super::rows::Rows;
+use super::split::Splitter;
+use crate::error::{Error, Note, Result};
+use crate::run::{Progress, Sink};
+use crate::serialize::{Flow, ResultItem};
+
+/// Hears of what happens beside the results. `()` ignores it all.
+pub trait Observer {
+    /// Something was tolerated.
+    fn note(&mut self, _note: &Note) {}
+
+    /// [Recovery](crate::Options::recover) passed over these bytes. An error ends the run.
+    fn rejected(&mut self, _bytes: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// The run has read so many bytes of XML, and found so many results.
+    fn progress(&mut self, _bytes: u64, _matches: u64) {}
+}
+
+impl Observer for () {}
+
+/// How results are written. Rows and split files last from one run to the next.
+pub(crate) enum Layout<'a> {
+    Silent,
+    Lines(Lines),
+    Rows(&'a mut Rows),
+    Files(&'a mut Splitter),
+    Envelope(Box<Envelope>),
+}
+
+pub(crate) struct PrintSink<'a, 'w> {
+    pub layout: Layout<'a>,
+    pub out: OutputBuffer<'w>,
+    pub observer: &'a mut dyn Observer,
+}
+
+impl PrintSink<'_, '_> {
+    /// Writes what is still held back. `is_complete` says that the run read all its input without an error.
+    pub(crate) fn close(&mut self, is_complete: bool) -> Result<()> {
+        let closed = match &mut self.layout {
+            Layout::Envelope(envelope) if is_complete => envelope.finish(&mut self.out),
+            Layout::Files(splitter) => splitter.close(),
+            _ => Ok(()),
+        };
+        self.idle().and(closed)
+    }
+}
+
+impl Sink for PrintSink<'_, '_> {
+    fn item(&mut self, item: &mut ResultItem<'_>) -> Result<Flow> {
+        match &mut self.layout {
+            Layout::Silent => {}
+            Layout::Lines(lines) => lines.item(item, &mut self.out)?,
+            Layout::Rows(rows) => rows.item(item, &mut self.out)?,
+            Layout::Files(splitter) => splitter.item(item)?,
+            Layout::Envelope(envelope) => envelope.item(item)?,
+        }
+        Ok(Flow::Continue)
+    }
+
+    fn note(&mut self, note: Note) {
+        self.observer.note(&note);
+    }
+
+    fn rejected(&mut self, bytes: &[u8]) -> Result<()> {
+        self.observer.rejected(bytes).map_err(Error::output)
+    }
+
+    fn input(&mut self, utf8: &[u8]) -> Result<()> {
+        if let Layout::Envelope(envelope) = &mut self.layout { envelope.input(utf8) } else { Ok(()) }
+    }
+
+    fn progress(&mut self, progress: &Progress) -> Result<Flow> {
+        self.observer.progress(progress.bytes, progress.matches);
+        if let Layout::Envelope(envelope) = &mut self.layout {
+            envelope.progress(progress, &mut self.out)?;
+        }
+        Ok(Flow::Continue)
+    }
+
+    fn idle(&mut self) -> Result<()> {
+        let note = match &mut self.layout {
+            Layout::Rows(rows) => rows.take_note(),
+            Layout::Envelope(envelope) => envelope.take_note(),
+            _ => None,
+        };
+        note.iter().for_each(|note| self.observer.note(note));
+        self.out.flush()
+    }
+}

@@ -1,0 +1,179 @@
+//! What is done with each result as it is delivered: it goes to the sink, or is folded, sorted or kept.
+
+use std::sync::Arc;
+
+use super::group::GroupTable;
+use super::materialised::Materialised;
+use super::numbering::Numbering;
+use crate::error::{ErrorKind, Note, Result};
+use crate::functions::Accumulator;
+use crate::memory::{Budget, Holder, Spool, Usage};
+use crate::plan::physical::{Consumer, Plan, Slice};
+use crate::run::results::{Journal, RecordResult, Sink, Tally};
+use crate::run::setup::Setup;
+use crate::serialize::{Flow, for_each_frame};
+use crate::xdm::{Atomic, Distinct, Item, Rules, Sequence};
+
+/// What a stream's consumer has gathered so far.
+pub(super) enum Aggregate {
+    Nothing,
+    Materialised(Materialised),
+    Count(u64),
+    Fold(Accumulator),
+    Values {
+        values: Sequence,
+        bytes: usize,
+        /// If each value is to come once, those that have.
+        distinct: Option<Distinct>,
+    },
+    Groups(GroupTable),
+}
+
+impl Aggregate {
+    fn new(consumer: &Consumer, budget: &Budget) -> Aggregate {
+        let values = |distinct| Aggregate::Values { values: Sequence::new(), bytes: 0, distinct };
+        match consumer {
+            Consumer::Emit(_) => Aggregate::Nothing,
+            Consumer::Splice(..) => Aggregate::Materialised(Materialised::new(budget.spool)),
+            // These are read back in another order, which a file is slow at.
+            Consumer::Sort(..) => Aggregate::Materialised(Materialised::new(budget.total / 2)),
+            Consumer::Count(_) | Consumer::Exists(_) => Aggregate::Count(0),
+            Consumer::Fold(_, function) => Accumulator::new(*function).map_or(Aggregate::Nothing, Aggregate::Fold),
+            Consumer::Distinct(_) => values(Some(Distinct::default())),
+            Consumer::Values(_) | Consumer::First(..) => values(None),
+            Consumer::Group(_) => Aggregate::Groups(GroupTable::default()),
+        }
+    }
+}
+
+pub(super) struct StreamConsumer {
+    pub aggregate: Aggregate,
+    /// How many records have come.
+    records: u64,
+    /// For [`Slice::Last`]: the result of the latest record.
+    pub latest: Journal,
+}
+
+pub(in crate::run) struct Consumers {
+    pub(super) plan: Arc<Plan>,
+    pub(super) streams: Vec<StreamConsumer>,
+    pub(super) numbering: Option<Box<Numbering>>,
+    pub tally: Tally,
+    rules: Rules,
+}
+
+impl Consumers {
+    pub(in crate::run) fn new(setup: &Setup, tally: Tally) -> Consumers {
+        let streams = setup.plan.streams.iter().map(|stream| StreamConsumer {
+            aggregate: Aggregate::new(&stream.consumer, &setup.budget),
+            records: 0,
+            latest: Journal::new(setup.budget.spool),
+        });
+        Consumers {
+            plan: setup.plan.clone(),
+            streams: streams.collect(),
+            numbering: Numbering::new(setup),
+            tally,
+            rules: Rules::new(setup.plan.program.mode),
+        }
+    }
+
+    /// Takes the next result of a stream, if its slice has that record.
+    pub(in crate::run) fn deliver(
+        &mut self,
+        index: usize,
+        result: RecordResult,
+        frames: &mut Spool,
+        sink: &mut dyn Sink,
+    ) -> Result<Flow> {
+        let stream = &mut self.streams[index];
+        stream.records += 1;
+        match &self.plan.streams[index].slice {
+            _ if matches!(result, RecordResult::PredicateError(_)) => {}
+            Slice::Range(range) if !range.contains(&stream.records) => return Ok(Flow::Continue),
+            Slice::Last => {
+                stream.latest.clear();
+                return stream.latest.record(index, result, frames);
+            }
+            Slice::All | Slice::Range(_) => {}
+        }
+        self.consume(index, result, frames, sink).map_err(|error| match error.kind() {
+            ErrorKind::Evaluation => error.in_query(self.plan.streams[index].span.clone()),
+            _ => error,
+        })
+    }
+
+    pub(super) fn consume(
+        &mut self,
+        index: usize,
+        result: RecordResult,
+        frames: &mut Spool,
+        sink: &mut dyn Sink,
+    ) -> Result<Flow> {
+        let consumer = &self.plan.streams[index].consumer;
+        match (result, &mut self.streams[index].aggregate) {
+            (result, Aggregate::Count(1..)) if result.is_error() && matches!(consumer, Consumer::Exists(_)) => {}
+            (RecordResult::RecordError(error) | RecordResult::PredicateError(error), _) => return Err(error),
+            (RecordResult::Rendered(range), _) if let Consumer::Emit(channel) = consumer => {
+                return for_each_frame(frames, range, |item| match &mut self.numbering {
+                    Some(numbering) => numbering.item(item, &mut self.tally, sink),
+                    None => self.tally.item(*channel, item, sink),
+                });
+            }
+            (RecordResult::Rendered(range), Aggregate::Materialised(all)) => all.append(frames, range)?,
+            (RecordResult::Count(more), Aggregate::Count(count)) => *count += more,
+            (RecordResult::Count(nodes), _) => return self.tally.count(nodes, sink),
+            (RecordResult::Number(number), Aggregate::Fold(fold)) => {
+                fold.push(&Atomic::Double(number).into(), &self.rules)?;
+            }
+            (RecordResult::Items(items), Aggregate::Fold(fold)) => {
+                items.iter().try_for_each(|item| fold.push(item, &self.rules))?;
+            }
+            (RecordResult::Items(items), Aggregate::Values { values, bytes, distinct }) => {
+                let room = if matches!(consumer, Consumer::First(..)) { 2 - values.len() } else { usize::MAX };
+                for item in items.into_iter().take(room) {
+                    let new = match distinct {
+                        Some(distinct) => distinct.insert(&item).map(Item::from),
+                        None => Some(item),
+                    };
+                    *bytes += new.as_ref().map_or(0, Item::bytes);
+                    values.extend(new);
+                }
+            }
+            (RecordResult::Tuples(tuples), Aggregate::Materialised(all)) => {
+                tuples.into_iter().try_for_each(|tuple| all.add_row(tuple))?;
+            }
+            (RecordResult::Tuples(tuples), Aggregate::Groups(groups)) if let Consumer::Group(grouping) = consumer => {
+                tuples.into_iter().try_for_each(|tuple| groups.add(tuple, grouping, &self.rules))?;
+            }
+            _ => unreachable!("a record is evaluated into the form that its consumer takes"),
+        }
+        Ok(Flow::Continue)
+    }
+
+    pub(in crate::run) fn take_notes(&mut self) -> Vec<Note> {
+        self.rules.take_notes()
+    }
+
+    pub(in crate::run) fn add_usage(&self, usage: &mut Usage) {
+        for (state, stream) in self.streams.iter().zip(&self.plan.streams) {
+            let (bytes, what) = match &state.aggregate {
+                Aggregate::Materialised(all) => (all.bytes(), "the keys to sort by"),
+                Aggregate::Values { bytes, distinct, .. } => {
+                    (bytes + distinct.as_ref().map_or(0, Distinct::bytes), "the values")
+                }
+                Aggregate::Groups(groups) => (groups.bytes(), "the groups"),
+                Aggregate::Nothing | Aggregate::Count(_) | Aggregate::Fold(_) => continue,
+            };
+            usage.add_results(Holder { bytes, what, span: stream.span.clone() });
+        }
+    }
+
+    pub(in crate::run) fn spilled(&self) -> u64 {
+        let spilled = |stream: &StreamConsumer| match &stream.aggregate {
+            Aggregate::Materialised(all) => all.spilled(),
+            _ => 0,
+        };
+        self.streams.iter().map(spilled).sum()
+    }
+}

@@ -1,0 +1,9 @@
+//! Consumes the results of each record stream, and evaluates the final expressions on what came of them.
+
+mod consumers;
+mod finish;
+mod group;
+mod materialised;
+mod numbering;
+
+pub(super) use consumers::Consumers;

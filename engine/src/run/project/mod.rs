@@ -1,0 +1,19 @@
+//! Takes the scanner's events through the automaton, and keeps the projection that the pattern asks for.
+//!
+//! Most elements match nothing: they cost one table look-up, and are skipped or only pushed on a stack. An element that
+//! matches gets a node and its labels. While its value, its content or a copy of it is wanted, everything inside it is
+//! taken in that form. [`Projector::compact`] then frees all that the last round has decided.
+
+mod compact;
+mod gates;
+mod leaves;
+mod names;
+mod projection;
+mod projector;
+mod seen;
+mod tags;
+
+pub(super) use compact::ProjectorState;
+pub(super) use projection::Projection;
+pub(super) use projector::Projector;
+pub(crate) use seen::Seen;

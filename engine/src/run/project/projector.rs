@@ -1,0 +1,153 @@
+//! The projector's state, and what a run asks of it between pieces.
+
+use std::sync::Arc;
+
+use twigrep_operators::{Automaton, Class, Matcher, StateId, Transition};
+
+use super::gates;
+use super::names::Names;
+use super::projection::{NONE, Projection};
+use super::seen::Seen;
+use crate::error::Note;
+use crate::plan::physical::Plan;
+use crate::run::setup::Setup;
+use crate::sax::{Interest, Source, StartTag};
+use crate::serialize::{Copier, Form, Locations};
+use crate::xdm::{Keep, NameId, NodeKind, Rank, Scope, Tree};
+
+/// The text node, comment or instruction that is open.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Leaf {
+    pub kind: NodeKind,
+    /// `NONE` if it has none.
+    pub node: u32,
+    pub keeps_value: bool,
+}
+
+/// The buffers of [`Projector::compact`].
+#[derive(Clone, Debug, Default)]
+pub(super) struct Compaction {
+    pub marks: Vec<Keep>,
+    /// For each node, its new number.
+    pub moved: Vec<u32>,
+    /// The open nodes whose copies are still wanted.
+    pub copied: Vec<u32>,
+}
+
+/// What the scan has to pass on besides nodes.
+#[derive(Debug, Default)]
+pub(in crate::run) struct SideOutput {
+    pub notes: Vec<Note>,
+    pub rejected: Vec<u8>,
+    /// The input itself, if results are byte ranges of it.
+    pub input: Vec<u8>,
+    /// The first attribute value that a gate took for NaN.
+    pub no_number: Option<String>,
+}
+
+/// The SAX handler that keeps the projection.
+#[derive(Debug)]
+pub(in crate::run) struct Projector {
+    pub(super) plan: Arc<Plan>,
+    pub(super) automaton: Automaton,
+    pub(super) names: Names,
+    pub(super) state: StateId,
+    /// Whether an element that matches nothing needs more than a stack entry.
+    pub(super) is_busy: bool,
+    /// Whether names and namespaces of elements that match nothing may be needed later.
+    pub(super) tracks_names: bool,
+    pub(super) leaf: Option<Leaf>,
+    pub(super) in_instruction_data: bool,
+    /// The end of the last reference to an entity with elements in it.
+    pub(super) entity_end: u64,
+    pub(super) top_level: Interest,
+    pub(super) compaction: Compaction,
+    pub projection: Projection,
+    pub side_output: SideOutput,
+}
+
+impl Projector {
+    pub(in crate::run) fn new(setup: &Setup) -> Projector {
+        let plan = setup.plan.clone();
+        let mut tree = Tree::default();
+        tree.rank = Rank::INPUT;
+        let projection = Projection {
+            tree,
+            locations: Locations::default(),
+            matcher: Matcher::new(plan.pattern.clone(), plan.operator),
+            copier: Copier::new(plan.form, setup.dialect, setup.budget.spool),
+            stack: Vec::new(),
+            scope: Scope::EMPTY,
+            value_from: NONE,
+            content_from: NONE,
+            navigates: plan.navigates,
+        };
+        Projector {
+            automaton: Automaton::new(plan.pattern.clone(), setup.budget.automaton),
+            names: Names::default(),
+            state: StateId::START,
+            is_busy: false,
+            tracks_names: plan.navigates || plan.form == Form::Markup,
+            leaf: None,
+            in_instruction_data: false,
+            entity_end: 0,
+            top_level: Interest::Elements,
+            compaction: Compaction::default(),
+            projection,
+            side_output: SideOutput::default(),
+            plan,
+        }
+    }
+
+    /// Where the open elements that have nodes start, outermost first.
+    pub(in crate::run) fn open_offsets(&self) -> impl Iterator<Item = u64> {
+        self.projection.stack.iter().filter(|element| element.node != NONE).map(|element| element.start)
+    }
+
+    /// Gives the nodes of the last piece their lines, if the source counts those.
+    pub(in crate::run) fn take_lines(&mut self, source: &mut Source) {
+        let Some(index) = source.lines() else { return };
+        let Locations { extents, lines } = &mut self.projection.locations;
+        // The start of a comment or an instruction is told only at its end.
+        let known = self.leaf.map_or(extents.len(), |leaf| match leaf.kind {
+            NodeKind::Text => extents.len(),
+            _ => extents.len().min(leaf.node as usize),
+        });
+        lines.extend(extents[lines.len()..known].iter().map(|extent| index.line_of(extent.start)));
+        source.forget_lines(self.projection.stack.iter().map(|element| element.start));
+    }
+
+    /// A number that grows whenever there is more to [`Projector::seen`].
+    pub(in crate::run) fn seen_count(&self) -> usize {
+        self.automaton.met().len() + self.names.lasting() as usize
+    }
+
+    pub(in crate::run) fn seen(&self) -> Seen {
+        let mut seen = Seen::default();
+        for (vertex, passed) in self.automaton.met() {
+            seen.named.insert(vertex);
+            seen.matched.extend(passed.then_some(vertex));
+        }
+        (1..self.names.lasting()).for_each(|name| seen.add_name(self.projection.tree.name_of(NameId(name))));
+        seen
+    }
+
+    /// The memory in use, apart from what can spill, and from the names and the automaton, which have bounds of their own.
+    pub(in crate::run) fn bytes(&self) -> usize {
+        let projection = &self.projection;
+        let tree = projection.tree.bytes() - self.names.lasting() as usize * Tree::NAME_BYTES;
+        tree + projection.locations.bytes() + projection.matcher.bytes() + size_of_val(&*projection.stack)
+    }
+
+    #[inline(always)]
+    pub(super) fn transition(&mut self, class: Class, tag: Option<&StartTag<'_>>) -> Transition {
+        if self.automaton.is_full() {
+            let stack = self.projection.stack.iter_mut().map(|element| &mut element.outer);
+            self.automaton.make_room(stack.chain([&mut self.state]));
+        }
+        let (gates, no_number) = (&self.plan.gates, &mut self.side_output.no_number);
+        self.automaton.settle(self.state, class, |alphabet, gate| {
+            gates::passes(&gates[gate.0 as usize], tag, alphabet, no_number)
+        })
+    }
+}

@@ -1,0 +1,244 @@
+//! The projector as a SAX handler: documents, start tags and end tags.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+use twigrep_operators::{Alphabet, Class, Need, StateId, Transition, VertexId};
+
+use super::names::{UNLISTED, name_id};
+use super::projection::{NONE, Projection};
+use super::projector::Projector;
+use crate::error::Note;
+use crate::plan::physical::{Holding, Plan};
+use crate::sax::{Handler, Interest, Name, StartTag, Symbol};
+use crate::serialize::{CopyStart, Extent, Form};
+use crate::xdm::{NameId, NodeKind, Rank, Scope};
+
+impl Projector {
+    /// `rank` places the input among the documents that the query opens, if it is one of them.
+    pub(in crate::run) fn begin_document(&mut self, uri: Option<Arc<str>>, rank: Option<Rank>) {
+        let tree = &mut self.projection.tree;
+        tree.rank = rank.unwrap_or(tree.rank);
+        match self.plan.holding {
+            Holding::Records => tree.set_uri(uri),
+            Holding::Document => tree.add_uri(uri),
+        }
+        (self.state, self.entity_end) = (StateId::START, 0);
+        let transition = self.transition(Class::DOCUMENT, None);
+        let mut node = NONE;
+        let mut leaves = false;
+        if let Some(next) = transition.plain() {
+            self.state = next;
+        } else {
+            let (action, projection) = (self.automaton.action(transition), &mut self.projection);
+            node = projection.open(NodeKind::Document, NameId::NONE, Extent { start: 0, end: 0 }, &action.labels, 0);
+            projection.capture(action.need, 0);
+            if action.need.has(Need::COPY) {
+                projection.copier.begin(CopyStart { node, depth: 0 });
+            }
+            (self.state, leaves) = (action.next, action.leaves);
+        }
+        self.projection.enter(StateId::START, NameId::NONE, Scope::EMPTY, node, 0);
+        self.is_busy = self.projection.is_capturing();
+        self.top_level = if self.is_busy || leaves { Interest::Everything } else { Interest::Elements };
+    }
+
+    /// `end` is the length of the input.
+    pub(in crate::run) fn end_document(&mut self, end: u64) {
+        self.end(end..end);
+    }
+
+    /// An element that matches something, or lies in something that is being kept.
+    #[inline(never)]
+    fn start_kept(&mut self, tag: &StartTag<'_>, mut transition: Transition) -> Interest {
+        if self.leaf.is_some() {
+            self.end_text_at(tag);
+            transition = self.automaton.peek(self.state, Class(tag.symbol().class));
+        }
+        if !transition.is_settled() {
+            transition = self.transition(Class(tag.symbol().class), Some(tag));
+        }
+        let (labels, attributes, need, next, leaves) = match transition.plain() {
+            Some(StateId::DEAD) if !self.is_busy => return Interest::Skip,
+            Some(next) => (&[][..], &[][..], Need::NOTHING, next, false),
+            None => {
+                let action = self.automaton.action(transition);
+                self.state = action.siblings;
+                (&action.labels[..], &action.attributes[..], action.need, action.next, action.leaves)
+            }
+        };
+        let projection = &mut self.projection;
+        let (depth, outer_scope, span) = (projection.depth(), projection.scope, tag.span());
+        let (mut name, mut node) = (NameId::NONE, NONE);
+        if self.tracks_names || need != Need::NOTHING {
+            name = name_id(tag.symbol(), || tag.name(), &mut projection.tree);
+        }
+        if self.tracks_names {
+            for (prefix, uri) in tag.declarations() {
+                if projection.tree.lookup(projection.scope, prefix) != uri {
+                    projection.scope = projection.tree.bind(projection.scope, prefix.into(), uri.into());
+                }
+            }
+        }
+        projection.capture(need, depth);
+        if need != Need::NOTHING || projection.content_from != NONE {
+            projection.materialise(outer_scope);
+            let extent = Extent { start: span.start, end: if tag.in_entity() { Extent::SHARED } else { span.end } };
+            node = projection.open(NodeKind::Element, name, extent, labels, depth);
+        }
+        projection.enter(self.state, name, outer_scope, node, span.start);
+        if !attributes.is_empty() || projection.content_from != NONE {
+            keep_attributes(projection, tag, attributes, self.automaton.alphabet(), &self.plan);
+        }
+        if need.has(Need::COPY) || projection.copier.is_on() {
+            let copy = need.has(Need::COPY).then_some(CopyStart { node, depth });
+            projection.copier.start(tag, &projection.tree, projection.scope, outer_scope, copy);
+        }
+        self.is_busy = projection.is_capturing();
+        self.state = next;
+        if self.is_busy || leaves {
+            Interest::Everything
+        } else if next != StateId::DEAD || need.has(Need::EXTENT) {
+            Interest::Elements
+        } else {
+            // Nothing inside can matter, so as far as the pattern goes the element ends here.
+            self.end(span);
+            Interest::Skip
+        }
+    }
+
+    #[inline(never)]
+    fn end_kept(&mut self, name: NameId, node: u32, end: u64) {
+        let (depth, projection) = (self.projection.depth(), &mut self.projection);
+        if projection.copier.is_on() {
+            projection.copier.end((depth > 0).then_some(name), &projection.tree, depth);
+        }
+        if let Some(extent) = projection.locations.extents.get_mut(node as usize) {
+            extent.end = extent.end.max(end);
+            projection.tree.close();
+        }
+        projection.matcher.close(depth, projection.tree.len());
+        projection.end_capture(depth);
+        self.is_busy = projection.is_capturing();
+    }
+}
+
+/// The element is the last on the stack.
+#[inline]
+fn keep_attributes(
+    projection: &mut Projection,
+    tag: &StartTag<'_>,
+    vertices: &[VertexId],
+    alphabet: &Alphabet,
+    plan: &Plan,
+) {
+    let (depth, pattern) = (projection.depth(), &plan.pattern);
+    for attribute in tag.attributes() {
+        let mut need = if projection.content_from == NONE { Need::NOTHING } else { Need::VALUE };
+        let mut labels = SmallVec::<[VertexId; 4]>::new();
+        for &id in vertices {
+            let vertex = &pattern.tree()[id];
+            if alphabet.passes(Class(attribute.symbol().class), vertex.test.name)
+                && vertex.test.kinds.has(NodeKind::Attribute)
+            {
+                need |= vertex.need;
+                if pattern.is_labelled(id) {
+                    labels.push(id);
+                }
+            }
+        }
+        if need == Need::NOTHING && labels.is_empty() {
+            continue;
+        }
+        projection.materialise(projection.scope);
+        let name = name_id(attribute.symbol(), || attribute.name(), &mut projection.tree);
+        let shared = Extent { start: tag.span().start, end: Extent::SHARED };
+        let extent = attribute.span().map_or(shared, |span| Extent { start: span.start, end: span.end });
+        projection.open(NodeKind::Attribute, name, extent, &labels, depth);
+        if need.has(Need::VALUE) || need.has(Need::COPY) {
+            attribute.append_value(projection.tree.own_value_mut());
+        }
+        projection.close(depth);
+    }
+}
+
+impl Handler for Projector {
+    fn symbol(&mut self, name: Name<'_>) -> Symbol {
+        self.names.symbol(name, NodeKind::Element, &mut self.automaton, &mut self.projection.tree)
+    }
+
+    fn top_level(&self) -> Interest {
+        self.top_level
+    }
+
+    #[inline(always)]
+    fn start(&mut self, tag: &StartTag<'_>) -> Interest {
+        if tag.in_entity() {
+            self.entity_end = tag.span().end;
+        }
+        let symbol = tag.symbol();
+        let transition = self.automaton.peek(self.state, Class(symbol.class));
+        match transition.plain() {
+            Some(StateId::DEAD) if !self.is_busy => Interest::Skip,
+            Some(next)
+                if !(self.is_busy
+                    || self.tracks_names && (symbol.name == UNLISTED || tag.declarations().next().is_some())) =>
+            {
+                let name = if self.tracks_names { NameId(symbol.name) } else { NameId::NONE };
+                self.projection.enter(self.state, name, self.projection.scope, NONE, tag.span().start);
+                self.state = next;
+                Interest::Elements
+            }
+            _ => self.start_kept(tag, transition),
+        }
+    }
+
+    #[inline(always)]
+    fn end(&mut self, span: Range<u64>) {
+        if self.leaf.is_some() {
+            self.end_leaf();
+        }
+        let Some(element) = self.projection.stack.pop() else { return };
+        (self.state, self.projection.scope) = (element.outer, element.outer_scope);
+        if self.is_busy || element.node != NONE {
+            self.end_kept(element.name, element.node, span.end);
+        } else {
+            self.projection.matcher.close_unlabelled(self.projection.depth());
+        }
+    }
+
+    #[inline(always)]
+    fn text(&mut self, piece: &str, span: Range<u64>) {
+        // Text is mostly wanted for an ancestor's sake alone.
+        if self.leaf.is_some()
+            || self.projection.content_from != NONE
+            || self.automaton.peek(self.state, Class::TEXT).plain() != Some(StateId::DEAD)
+        {
+            return self.take_text(piece, span);
+        }
+        self.projection.add_text(piece, false);
+    }
+
+    fn comment(&mut self, piece: &str, last: Option<Range<u64>>) {
+        self.take_misc(None, piece, last);
+    }
+
+    fn instruction(&mut self, target: &str, piece: &str, last: Option<Range<u64>>) {
+        self.take_misc(Some(target), piece, last);
+    }
+
+    fn input(&mut self, utf8: &[u8]) {
+        if self.plan.form == Form::Extent {
+            self.side_output.input.extend_from_slice(utf8);
+        }
+    }
+
+    fn note(&mut self, note: Note) {
+        self.side_output.notes.push(note);
+    }
+
+    fn rejected(&mut self, bytes: &[u8]) {
+        self.side_output.rejected.extend_from_slice(bytes);
+    }
+}

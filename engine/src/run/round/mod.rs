@@ -1,0 +1,11 @@
+//! A round: the joins decide the labels so far, and each record that is complete is evaluated.
+
+mod context;
+mod fields;
+mod pipeline;
+mod record;
+mod residual;
+mod stream;
+
+pub(super) use pipeline::Pipeline;
+pub(super) use record::Round;

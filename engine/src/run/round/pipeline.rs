@@ -1,0 +1,162 @@
+//! The part of a run that each thread has for itself: a projector, and the rounds that empty it.
+
+use std::sync::Arc;
+
+use twigrep_operators::{JoinCounts, VertexId};
+
+use super::context::EvaluationContext;
+use super::fields::FieldEvaluator;
+use super::record::Round;
+use super::residual::ResidualEvaluator;
+use super::stream::StreamState;
+use crate::error::{Note, Result};
+use crate::eval::State;
+use crate::memory::{Budget, Holder, Spool, Usage};
+use crate::plan::physical::{Holding, Plan};
+use crate::run::project::{Projection, Projector, ProjectorState};
+use crate::run::results::{DeferredCells, Deliver};
+use crate::run::setup::Setup;
+use crate::serialize::{Flow, Renderer, proceed};
+use crate::xdm::Tree;
+
+pub(in crate::run) struct Pipeline {
+    plan: Arc<Plan>,
+    pub projector: Projector,
+    state: State,
+    streams: Vec<StreamState>,
+    renderer: Renderer,
+    fields: FieldEvaluator,
+    deferred: DeferredCells,
+    /// Holds the projection's tree during a round, so that the evaluator's nodes can share it.
+    shared: Arc<Tree>,
+    /// The vertex whose labels held the most after the last round.
+    heaviest: Option<VertexId>,
+    pub counts: JoinCounts,
+}
+
+impl Pipeline {
+    pub(in crate::run) fn new(setup: &Setup, projector: Projector) -> Pipeline {
+        let plan = setup.plan.clone();
+        let streams = plan.streams.iter().enumerate();
+        Pipeline {
+            projector,
+            state: State::new(&plan.program, setup.environment.clone()),
+            streams: streams.map(|(index, stream)| StreamState::new(index, stream, &setup.budget)).collect(),
+            renderer: Renderer::new(plan.form, setup.dialect, plan.program.mode),
+            fields: FieldEvaluator::default(),
+            deferred: DeferredCells::default(),
+            shared: Arc::default(),
+            heaviest: None,
+            counts: JoinCounts::default(),
+            plan,
+        }
+    }
+
+    /// Decides what the input so far allows, delivers it, and frees the nodes that are no longer needed.
+    pub(in crate::run) fn round(&mut self, deliver: Deliver<'_>) -> Result<Flow> {
+        proceed!(self.with_round(|round, take_records| take_records(round, deliver)));
+        self.heaviest = self.projector.compact();
+        let moved = |node| self.projector.renumbered(node);
+        self.streams.iter_mut().for_each(|stream| stream.renumber(moved));
+        self.fields.renumber(moved);
+        Ok(Flow::Continue)
+    }
+
+    /// Runs the joins, and then `work`, which is given a function that delivers the records.
+    pub(in crate::run) fn with_round(
+        &mut self,
+        work: impl FnOnce(&mut Round<'_>, TakeRecords<'_>) -> Result<Flow>,
+    ) -> Result<Flow> {
+        if let Some(value) = self.projector.side_output.no_number.take() {
+            self.state.rules().not_a_number(&value)?;
+        }
+        self.projector.projection.copier.spill()?;
+        std::mem::swap(Arc::make_mut(&mut self.shared), &mut self.projector.projection.tree);
+        let flow = self.with_shared_tree(work);
+        self.state.release();
+        std::mem::swap(Arc::make_mut(&mut self.shared), &mut self.projector.projection.tree);
+        self.counts += self.projector.projection.matcher.take_counts();
+        flow
+    }
+
+    fn with_shared_tree(&mut self, work: impl FnOnce(&mut Round<'_>, TakeRecords<'_>) -> Result<Flow>) -> Result<Flow> {
+        let Projection { matcher, locations, copier, .. } = &mut self.projector.projection;
+        let context = EvaluationContext { plan: &self.plan, tree: &self.shared, state: &mut self.state };
+        let mut residual = ResidualEvaluator { context, failures: Vec::new(), fatal: None };
+        matcher.decide(&mut residual);
+        let buffers = self.streams.iter_mut().map(|stream| &mut stream.buffer);
+        let mut waiting: Vec<_> = buffers.flat_map(|buffer| buffer.undecided_conditions()).collect();
+        matcher.connect(&mut residual, |visit| waiting.iter_mut().for_each(|condition| visit(condition)));
+        self.streams.iter_mut().for_each(|stream| stream.buffer.repin());
+        let ResidualEvaluator { mut context, mut failures, fatal } = residual;
+        fatal.map_or(Ok(()), Err)?;
+        failures.sort_by_key(|failure| failure.node);
+        let (lists, conditions) = matcher.results();
+        self.renderer.begin_round();
+        self.fields.begin_round(&mut context, lists, &mut self.deferred);
+        let mut round =
+            Round { context, lists, locations, copier, renderer: &mut self.renderer, fields: &mut self.fields };
+        work(&mut round, &mut |round, deliver| {
+            for stream in &mut self.streams {
+                proceed!(stream.take_records(round, conditions, &failures, &mut self.deferred, deliver));
+            }
+            Ok(Flow::Continue)
+        })
+    }
+
+    /// Whether every record so far has been delivered or dropped.
+    pub(in crate::run) fn is_drained(&self) -> bool {
+        self.streams.iter().all(|stream| stream.buffer.is_empty())
+    }
+
+    /// After a round: all that is carried over, if nothing waits and it can be compared with another thread's.
+    pub(in crate::run) fn comparable_state(&self) -> Option<ProjectorState> {
+        self.is_drained().then(|| self.projector.comparable_state())?
+    }
+
+    /// No result that waits starts before this offset.
+    pub(in crate::run) fn frontier(&mut self) -> Result<u64> {
+        let mut frontier = u64::MAX;
+        for stream in &mut self.streams {
+            frontier = frontier.min(stream.buffer.first_offset()?.unwrap_or(u64::MAX));
+        }
+        Ok(frontier)
+    }
+
+    pub(in crate::run) fn take_notes(&mut self) -> Vec<Note> {
+        self.state.take_notes()
+    }
+
+    pub(in crate::run) fn budget(&mut self) -> &mut Budget {
+        self.state.budget()
+    }
+
+    /// `scanner` is what the scanner holds.
+    pub(in crate::run) fn usage(&self, scanner: usize) -> Usage {
+        let (what, span) = match (self.plan.holding, self.heaviest) {
+            (Holding::Document, _) => ("what this reads of the whole document", &self.plan.cause),
+            (_, Some(vertex)) => ("what this reads of one record", &self.plan.spans[vertex.index()]),
+            (_, None) => ("the open elements", &self.plan.program.body.span),
+        };
+        let mut usage = Usage {
+            projection: Holder { bytes: self.projector.bytes(), what, span: span.clone() },
+            results: 0,
+            largest_results: None,
+            scanner,
+            spools: self.spools().map(Spool::bytes).sum(),
+        };
+        for (state, stream) in self.streams.iter().zip(&self.plan.streams) {
+            let bytes = state.buffer.bytes() + self.deferred.bytes();
+            usage.add_results(Holder { bytes, what: "the values that wait on a predicate", span: stream.span.clone() });
+        }
+        usage
+    }
+
+    pub(in crate::run) fn spools(&self) -> impl Iterator<Item = &Spool> {
+        let copies = self.projector.projection.copier.spools();
+        self.streams.iter().flat_map(|stream| stream.buffer.spools()).chain(copies)
+    }
+}
+
+/// Evaluates the complete records of every stream, and delivers the results that need not wait.
+pub(in crate::run) type TakeRecords<'a> = &'a mut dyn FnMut(&mut Round<'_>, Deliver<'_>) -> Result<Flow>;

@@ -1,0 +1,57 @@
+//! Runs the pattern's tests for the joins: value tests, and the predicates that need the evaluator.
+
+use twigrep_operators::{Candidate, NestedList, Residual, Role, TestId, Truth, VertexId};
+
+use super::context::EvaluationContext;
+use crate::error::{Error, ErrorKind};
+use crate::eval::Focus;
+use crate::plan::algebra::Expr;
+use crate::plan::physical::{EvaluationTime, Test};
+use crate::xdm::NodeId;
+
+/// An error of a predicate on the spine. It is raised only if its node turns out to be reached.
+pub(super) struct PredicateFailure {
+    pub vertex: VertexId,
+    pub node: u32,
+    pub error: Error,
+}
+
+pub(super) struct ResidualEvaluator<'a> {
+    pub context: EvaluationContext<'a>,
+    pub failures: Vec<PredicateFailure>,
+    /// An error that ends the run whatever becomes of the node.
+    pub fatal: Option<Error>,
+}
+
+impl Residual for ResidualEvaluator<'_> {
+    #[inline]
+    fn test(&mut self, test: TestId, candidate: Candidate, lists: &NestedList) -> Truth {
+        match &self.context.plan.tests[test.0 as usize] {
+            Test::Value(test) => {
+                let value = self.context.tree.value(NodeId(candidate.node));
+                let no_number = |value: &str| drop(self.context.state.rules().not_a_number(value));
+                if candidate.open { test.so_far(value, no_number) } else { test.holds(value, no_number).into() }
+            }
+            Test::Residual(_, EvaluationTime::AtEndTag) if candidate.open => Truth::Unknown,
+            Test::Residual(predicate, _) => self.predicate(predicate, candidate, lists),
+        }
+    }
+}
+
+impl ResidualEvaluator<'_> {
+    fn predicate(&mut self, predicate: &Expr, candidate: Candidate, lists: &NestedList) -> Truth {
+        let Candidate { vertex, node, position, .. } = candidate;
+        let focus = Focus { position: position as usize, ..Focus::on(self.context.node(node)) };
+        let holds = self.context.evaluate(lists, |evaluator| evaluator.accepts(predicate, &focus));
+        let error = match holds {
+            Ok(holds) => return holds.into(),
+            Err(error) => error.in_query(predicate.span.clone()),
+        };
+        if error.kind() == ErrorKind::Evaluation && self.context.plan.pattern.tree()[vertex].role == Role::Spine {
+            self.failures.push(PredicateFailure { vertex, node, error });
+        } else {
+            self.fatal.get_or_insert(error);
+        }
+        Truth::False
+    }
+}

@@ -1,0 +1,149 @@
+//! The fields of one result as bytes: a cell for each field, which holds its values or the id of a deferred cell.
+
+use std::fmt;
+use std::num::NonZeroU64;
+
+use super::kind::{ItemKind, ValueType};
+use crate::memory::word;
+use crate::mode::Mode;
+use crate::xdm::Item;
+
+const END: u8 = 0xFE;
+const DEFERRED: u8 = 0xFF;
+
+/// Names a cell whose values are not known yet, because they come from an ancestor that is still open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct DeferredId(pub NonZeroU64);
+
+/// Appends a cell.
+pub(crate) fn write(out: &mut Vec<u8>, values: &[Item], mode: Mode) {
+    for value in values {
+        let kind = if value.as_node().is_some() { ItemKind::Untyped } else { ItemKind::of(value) };
+        write_value(out, kind, &value.scalar().to_text(mode));
+    }
+    out.push(END);
+}
+
+/// Appends a cell of nodes' string values.
+#[inline]
+pub(crate) fn write_untyped<'a>(out: &mut Vec<u8>, values: impl Iterator<Item = &'a str>) {
+    values.for_each(|text| write_value(out, ItemKind::Untyped, text));
+    out.push(END);
+}
+
+#[inline]
+fn write_value(out: &mut Vec<u8>, kind: ItemKind, text: &str) {
+    out.push(kind as u8);
+    out.extend_from_slice(&(text.len() as u64).to_le_bytes());
+    out.extend_from_slice(text.as_bytes());
+}
+
+/// Appends a cell that has been read.
+pub(crate) fn copy(out: &mut Vec<u8>, values: Values<'_>) {
+    let length = values.0.len() - values.clone().after().len();
+    out.extend_from_slice(&values.0[..length]);
+}
+
+pub(crate) fn write_deferred(out: &mut Vec<u8>, id: DeferredId) {
+    out.push(DEFERRED);
+    out.extend_from_slice(&id.0.get().to_le_bytes());
+}
+
+/// Copies cells, with each deferred one replaced by what `look_up` gives.
+pub(crate) fn resolve<'a, E>(
+    mut cells: &[u8],
+    out: &mut Vec<u8>,
+    look_up: impl Fn(DeferredId) -> Result<&'a [u8], E>,
+) -> Result<(), E> {
+    while let Some((&first, rest)) = cells.split_first() {
+        if first == DEFERRED {
+            let id = NonZeroU64::new(word(rest)).expect("an id was written here");
+            out.extend_from_slice(look_up(DeferredId(id))?);
+            cells = &rest[8..];
+        } else {
+            let after = Values(cells).after();
+            out.extend_from_slice(&cells[..cells.len() - after.len()]);
+            cells = after;
+        }
+    }
+    Ok(())
+}
+
+/// The cells of a delivered result, in the order of the fields.
+pub(crate) fn read(mut cells: &[u8]) -> impl Iterator<Item = Values<'_>> {
+    std::iter::from_fn(move || {
+        let values = (!cells.is_empty()).then_some(Values(cells))?;
+        cells = values.clone().after();
+        Some(values)
+    })
+}
+
+/// An atomic value with its type.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Value<'a> {
+    pub(crate) kind: ItemKind,
+    pub(crate) utf8: &'a [u8],
+}
+
+impl<'a> Value<'a> {
+    /// Its type.
+    pub fn value_type(&self) -> ValueType {
+        self.kind.value_type()
+    }
+
+    /// The value as the query's `string()` gives it.
+    pub fn as_str(&self) -> &'a str {
+        simdutf8::basic::from_utf8(self.utf8).expect("values are rendered from text")
+    }
+
+    /// The value of a [`ValueType::Boolean`].
+    pub fn as_bool(&self) -> Option<bool> {
+        (self.value_type() == ValueType::Boolean).then_some(self.kind == ItemKind::True)
+    }
+
+    /// The value of a [`ValueType::Integer`].
+    pub fn as_i64(&self) -> Option<i64> {
+        (self.kind == ItemKind::Integer).then(|| self.as_str().parse().ok())?
+    }
+
+    /// The nearest double to a number of any type. Untyped text is no number until the query casts it.
+    pub fn as_f64(&self) -> Option<f64> {
+        self.kind.is_number().then(|| self.as_str().parse().ok())?
+    }
+}
+
+impl fmt::Debug for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}({:?})", self.value_type(), self.as_str())
+    }
+}
+
+/// The values of one field of one result; none if the field is missing.
+#[derive(Clone)]
+pub struct Values<'a>(&'a [u8]);
+
+impl<'a> Values<'a> {
+    /// The cells that follow this one.
+    fn after(mut self) -> &'a [u8] {
+        self.by_ref().for_each(drop);
+        &self.0[1..]
+    }
+}
+
+impl<'a> Iterator for Values<'a> {
+    type Item = Value<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Value<'a>> {
+        let (&kind, rest) = self.0.split_first().filter(|(kind, _)| **kind != END)?;
+        let (utf8, rest) = rest[8..].split_at(word(rest) as usize);
+        self.0 = rest;
+        Some(Value { kind: ItemKind::from_byte(kind), utf8 })
+    }
+}
+
+impl fmt::Debug for Values<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.clone()).finish()
+    }
+}

@@ -1,0 +1,41 @@
+//! What is written of each result.
+
+/// What the output needs of each result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    /// That it is there.
+    Nothing,
+    /// Where it lies in the input.
+    Extent,
+    Text,
+    Markup,
+    Json,
+    /// Its subtree, and its ancestors with their attributes.
+    Lineage,
+}
+
+/// Which of a run's two results an item belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Channel {
+    Matches,
+    /// What the path would select without its predicates.
+    Candidates,
+}
+
+/// What is kept of each spliced item.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Spliced {
+    Item,
+    /// Its children: it stands in for the enclosing constructor, whose namespaces they are written under.
+    Children,
+}
+
+/// A variant of [`Form::Markup`]. The plan is the same for all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    Plain,
+    /// With the string value beside the markup.
+    WithText,
+    /// With a [`Mark`](super::markup::Mark) before each part, for indenting and colouring.
+    Marked,
+}

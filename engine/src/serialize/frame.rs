@@ -1,0 +1,201 @@
+//! A rendered result as a *frame*: bytes that can wait in a [`Spool`] and pass from thread to thread.
+//!
+//! A frame is a header, the cells, the body, and in [`Dialect::WithText`](super::Dialect) the string value of markup.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::cells::{self, Value, Values};
+use super::form::Channel;
+use super::kind::{ItemKind, MatchKind};
+use super::location::{Extent, Location};
+use crate::error::Result;
+use crate::memory::{Spool, word};
+
+/// Whether more results are wanted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub enum Flow {
+    /// The run goes on.
+    Continue,
+    /// The run ends without an error, and reads no further.
+    Stop,
+}
+
+/// Like `?`, for a `Result<Flow>`: also returns if the flow is to stop.
+macro_rules! proceed {
+    ($flow:expr) => {
+        if $flow? == $crate::serialize::Flow::Stop {
+            return Ok($crate::serialize::Flow::Stop);
+        }
+    };
+}
+pub(crate) use proceed;
+
+/// The kind; the start, end and line; and where the body, the text and the next frame begin, counted from the header.
+const HEADER: usize = 1 + 6 * 8;
+
+/// A frame that is being written.
+pub(super) struct FrameWriter {
+    at: u64,
+    header: [u8; HEADER],
+}
+
+impl FrameWriter {
+    #[inline]
+    pub(super) fn begin(out: &mut Spool, kind: ItemKind, location: Location, cells: &[u8]) -> FrameWriter {
+        let mut frame = FrameWriter { at: out.end(), header: [kind as u8; HEADER] };
+        frame.set(0, location.extent.start);
+        frame.set(1, location.extent.end);
+        frame.set(2, location.line);
+        frame.set(3, (HEADER + cells.len()) as u64);
+        out.tail().extend_from_slice(&frame.header);
+        out.tail().extend_from_slice(cells);
+        frame
+    }
+
+    #[inline]
+    fn set(&mut self, index: usize, value: u64) {
+        self.header[1 + 8 * index..][..8].copy_from_slice(&value.to_le_bytes());
+    }
+
+    #[inline]
+    pub(super) fn end(self, out: &mut Spool) -> Result<()> {
+        self.end_with_text(out, |_| Ok(()))
+    }
+
+    #[inline]
+    pub(super) fn end_with_text(mut self, out: &mut Spool, text: impl FnOnce(&mut Spool) -> Result<()>) -> Result<()> {
+        self.set(4, out.end() - self.at);
+        text(out)?;
+        self.set(5, out.end() - self.at);
+        out.overwrite(self.at, &self.header)?;
+        out.spill()
+    }
+}
+
+/// One result, lent to a [`Sink`](crate::Sink).
+///
+/// Its *body* is the item in the [`Form`](crate::Form) of the run. An atomic value's body is its text in every form but
+/// `Count`.
+pub struct ResultItem<'a> {
+    pub(crate) kind: ItemKind,
+    pub(crate) location: Location,
+    pub(crate) channel: Channel,
+    pub(crate) cells: &'a [u8],
+    spool: &'a mut Spool,
+    body: Range<u64>,
+    text: Range<u64>,
+}
+
+impl ResultItem<'_> {
+    /// What it is.
+    pub fn kind(&self) -> MatchKind {
+        self.kind.match_kind()
+    }
+
+    /// The length of the body in bytes.
+    pub fn body_len(&self) -> u64 {
+        self.body.end - self.body.start
+    }
+
+    /// Passes the UTF-8 body to `each`. It comes in one piece unless it has spilled, and then a piece may end anywhere.
+    #[inline]
+    pub fn read(&mut self, each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        self.spool.read(self.body.clone(), each)
+    }
+
+    /// Appends the whole body.
+    pub fn append_to(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        self.read(|piece| {
+            out.extend_from_slice(piece);
+            Ok(())
+        })
+    }
+
+    /// The body with the item's type, which for a node is untyped. The body is read into `buffer`.
+    pub fn value<'b>(&mut self, buffer: &'b mut Vec<u8>) -> Result<Value<'b>> {
+        buffer.clear();
+        self.append_to(buffer)?;
+        Ok(Value { kind: self.kind, utf8: buffer })
+    }
+
+    /// The row: the values of each [field](crate::Options::field), in the order in which they were added.
+    pub fn fields(&self) -> impl Iterator<Item = Values<'_>> {
+        cells::read(self.cells)
+    }
+
+    /// The bytes of a node in the input, as [`Match::offset`](crate::Match::offset) and
+    /// [`Match::end_offset`](crate::Match::end_offset) give them.
+    pub fn range(&self) -> Option<Range<u64>> {
+        self.location.extent.known_range()
+    }
+
+    /// The line on which a node of the input starts, if [line numbers](crate::Runner::line_numbers) are on.
+    pub fn line(&self) -> Option<u64> {
+        self.location.known_line()
+    }
+
+    pub(crate) fn text_len(&self) -> u64 {
+        self.text.end - self.text.start
+    }
+
+    /// Passes the string value that lies beside the body to `each`.
+    pub(crate) fn read_text(&mut self, each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        self.spool.read(self.text.clone(), each)
+    }
+
+    /// The same result with other fields.
+    pub(crate) fn with_cells<'b>(&'b mut self, cells: &'b [u8]) -> ResultItem<'b> {
+        ResultItem { cells, spool: self.spool, body: self.body.clone(), text: self.text.clone(), ..*self }
+    }
+
+    /// Appends its frame to another spool.
+    pub(crate) fn copy_to(&mut self, out: &mut Spool) -> Result<()> {
+        let frame = FrameWriter::begin(out, self.kind, self.location, self.cells);
+        self.read(|piece| out.append(piece))?;
+        frame.end_with_text(out, |out| self.read_text(|piece| out.append(piece)))
+    }
+
+    /// Where the next frame begins.
+    pub(crate) fn frame_end(&self) -> u64 {
+        self.text.end
+    }
+}
+
+impl fmt::Debug for ResultItem<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ResultItem").field("kind", &self.kind).field("range", &self.range()).finish_non_exhaustive()
+    }
+}
+
+/// Visits the frames in a range.
+#[inline]
+pub(crate) fn for_each_frame(
+    spool: &mut Spool,
+    frames: Range<u64>,
+    mut each: impl FnMut(&mut ResultItem<'_>) -> Result<Flow>,
+) -> Result<Flow> {
+    let mut at = frames.start;
+    let mut cells = Vec::new();
+    while at < frames.end {
+        let header = spool.read_array::<HEADER>(at)?;
+        let [start, end, line, body, text, next] = std::array::from_fn(|index| word(&header[1 + 8 * index..]));
+        cells.clear();
+        spool.read(at + HEADER as u64..at + body, |piece| {
+            cells.extend_from_slice(piece);
+            Ok(())
+        })?;
+        proceed!(each(&mut ResultItem {
+            kind: ItemKind::from_byte(header[0]),
+            location: Location { extent: Extent { start, end }, line },
+            channel: Channel::Matches,
+            cells: &cells,
+            spool,
+            body: at + body..at + text,
+            text: at + text..at + next,
+        }));
+        at += next;
+    }
+    Ok(Flow::Continue)
+}

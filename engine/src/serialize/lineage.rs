@@ -1,0 +1,60 @@
+//! A node with the tags of its ancestors, so that it can be written inside them.
+//!
+//! The body is the number of ancestors; for each, outermost first, its offset and its two tags; and then the node.
+
+use super::location::Locations;
+use super::markup::Markup;
+use crate::error::Result;
+use crate::memory::{Spool, word};
+use crate::xdm::{NodeId, NodeKind, Scope, Tree};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Ancestor<Tag> {
+    /// Tells two elements with the same tags apart.
+    pub offset: u64,
+    pub start_tag: Tag,
+    pub end_tag: Tag,
+}
+
+/// `locations` are those of the tree, if it is the input's.
+pub(super) fn write(out: &mut Spool, tree: &Tree, node: NodeId, locations: Option<&Locations>) -> Result<()> {
+    let above = std::iter::successors(tree.parent(node), |&inner| tree.parent(inner));
+    let ancestors: Vec<_> = above.filter(|&ancestor| tree.kind(ancestor) == NodeKind::Element).collect();
+    let buffer = out.tail();
+    buffer.extend_from_slice(&(ancestors.len() as u64).to_le_bytes());
+    let mut scope = Scope::EMPTY;
+    for &ancestor in ancestors.iter().rev() {
+        let offset = locations.map_or(0, |all| all.get(ancestor.0).extent.start);
+        buffer.extend_from_slice(&offset.to_le_bytes());
+        with_length(buffer, |out| {
+            Markup::PLAIN.start_tag(out, tree, ancestor, scope);
+            Markup::PLAIN.close_tag(out);
+        });
+        with_length(buffer, |out| Markup::PLAIN.end_tag(out, tree.name(ancestor)));
+        scope = tree.scope(ancestor);
+    }
+    Markup::PLAIN.nodes(out, tree, node..tree.end(node), scope, &mut |_, _| Ok(()))
+}
+
+fn with_length(out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
+    out.extend_from_slice(&[0; 8]);
+    let start = out.len();
+    write(out);
+    let length = (out.len() - start) as u64;
+    out[start - 8..start].copy_from_slice(&length.to_le_bytes());
+}
+
+/// The ancestors, and the node as XML.
+pub(crate) fn read(mut body: &[u8]) -> (Vec<Ancestor<&[u8]>>, &[u8]) {
+    fn take<'a>(bytes: &mut &'a [u8], length: u64) -> &'a [u8] {
+        bytes.split_off(..length as usize).expect("so much was written here")
+    }
+    fn tag<'a>(bytes: &mut &'a [u8]) -> &'a [u8] {
+        let length = word(take(bytes, 8));
+        take(bytes, length)
+    }
+    let count = word(take(&mut body, 8));
+    let next = |_| Ancestor { offset: word(take(&mut body, 8)), start_tag: tag(&mut body), end_tag: tag(&mut body) };
+    let ancestors = (0..count).map(next).collect();
+    (ancestors, body)
+}

@@ -1,0 +1,27 @@
+//! A node, an item or a row as XML, text or JSON.
+//!
+//! The `renderer` writes each result into a `frame`, in the [`Form`] that the sink asked for. An element of the input is
+//! not walked for that: the `copier` has written it while it was scanned.
+
+pub(crate) mod cells;
+mod copier;
+mod escape;
+mod form;
+mod frame;
+pub(crate) mod json;
+mod kind;
+pub(crate) mod lineage;
+mod location;
+pub(crate) mod markup;
+mod renderer;
+
+pub use cells::{Value, Values};
+pub(crate) use copier::{Copier, CopyStart};
+pub(crate) use escape::{escape_text, needs_xml_1_1};
+pub(crate) use form::{Channel, Dialect, Form, Spliced};
+pub use frame::{Flow, ResultItem};
+pub(crate) use frame::{for_each_frame, proceed};
+pub(crate) use kind::ItemKind;
+pub use kind::{MatchKind, ValueType};
+pub(crate) use location::{Extent, Location, Locations};
+pub(crate) use renderer::{Renderer, Splice, no_splice};

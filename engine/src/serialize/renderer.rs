@@ -1,0 +1,162 @@
+//! Turns results into frames.
+
+use super::copier::Copier;
+use super::form::{Dialect, Form, Spliced};
+use super::frame::FrameWriter;
+use super::kind::ItemKind;
+use super::location::{Location, Locations};
+use super::markup::Markup;
+use super::{json, lineage};
+use crate::error::Result;
+use crate::memory::Spool;
+use crate::mode::Mode;
+use crate::xdm::{Item, NodeId, NodeKind, Scope, Tree, TreeOrigin};
+
+/// Writes the results of the record stream with this number as an element's content, in [`Form::Markup`] or
+/// [`Form::Text`].
+pub(crate) type Splice<'a> = &'a mut dyn FnMut(&mut Spool, usize, Form) -> Result<()>;
+
+/// For items that can hold no [`NodeKind::Splice`].
+pub(crate) fn no_splice(_: &mut Spool, _: usize, _: Form) -> Result<()> {
+    Ok(())
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Renderer {
+    form: Form,
+    markup: Markup,
+    with_text: bool,
+    mode: Mode,
+    /// The last scope that was written out in this round, and its declarations.
+    scope: Scope,
+    declarations: Vec<u8>,
+}
+
+impl Renderer {
+    pub(crate) fn new(form: Form, dialect: Dialect, mode: Mode) -> Renderer {
+        Renderer {
+            form,
+            markup: Markup { is_marked: dialect == Dialect::Marked },
+            with_text: dialect == Dialect::WithText,
+            mode,
+            scope: Scope::EMPTY,
+            declarations: Vec::new(),
+        }
+    }
+
+    /// Scopes are renumbered between rounds.
+    pub(crate) fn begin_round(&mut self) {
+        self.scope = Scope::EMPTY;
+        self.declarations.clear();
+    }
+
+    /// A record that is itself the result, from its copy where it has one.
+    #[inline]
+    pub(crate) fn record(
+        &mut self,
+        out: &mut Spool,
+        tree: &Tree,
+        node: NodeId,
+        locations: &Locations,
+        copier: &mut Copier,
+        cells: &[u8],
+    ) -> Result<()> {
+        let kind = tree.kind(node);
+        let frame = FrameWriter::begin(out, ItemKind::of_node(kind), self.location(locations, node), cells);
+        let is_copied =
+            matches!(self.form, Form::Text | Form::Markup) && matches!(kind, NodeKind::Element | NodeKind::Document);
+        if !is_copied {
+            self.body(out, tree, node, Some(locations), &mut no_splice)?;
+            return frame.end_with_text(out, |out| self.text_beside(out, tree, node, &mut no_splice));
+        }
+        if self.form == Form::Markup && kind == NodeKind::Element {
+            if self.scope != tree.scope(node) {
+                self.scope = tree.scope(node);
+                self.declarations.clear();
+                self.markup.declarations(&mut self.declarations, tree, self.scope, Scope::EMPTY);
+            }
+            self.markup.open_tag(out.tail(), &tree.name(node).prefix, &tree.name(node).local);
+            out.tail().extend_from_slice(&self.declarations);
+        }
+        copier.write_body(node.0, out)?;
+        frame.end_with_text(out, |out| copier.write_text(node.0, out))
+    }
+
+    /// Any item. `locations` are those of the input's tree.
+    pub(crate) fn item(
+        &self,
+        out: &mut Spool,
+        item: &Item,
+        spliced: Spliced,
+        locations: &Locations,
+        cells: &[u8],
+        splice: Splice<'_>,
+    ) -> Result<()> {
+        let node = match item {
+            Item::Node(node) => node,
+            Item::Atomic(value) => {
+                let frame = FrameWriter::begin(out, ItemKind::of(item), Location::NONE, cells);
+                if self.form != Form::Nothing {
+                    out.tail().extend_from_slice(value.scalar().to_text(self.mode).as_bytes());
+                }
+                return frame.end(out);
+            }
+        };
+        let tree = &*node.tree;
+        let locations = (tree.origin == TreeOrigin::Input).then_some(locations);
+        let location = locations.map_or(Location::NONE, |all| self.location(all, node.id));
+        let frame = FrameWriter::begin(out, ItemKind::of(item), location, cells);
+        match spliced {
+            Spliced::Item => self.body(out, tree, node.id, locations, splice)?,
+            Spliced::Children => {
+                let children = NodeId(node.id.0 + 1)..tree.end(node.id);
+                self.markup.nodes(out, tree, children, tree.scope(node.id), &mut |_, _| Ok(()))?;
+            }
+        }
+        frame.end_with_text(out, |out| self.text_beside(out, tree, node.id, splice))
+    }
+
+    /// For [`Form::Nothing`] the scan does not follow a node to its end.
+    #[inline]
+    fn location(&self, locations: &Locations, node: NodeId) -> Location {
+        if self.form == Form::Nothing { Location::NONE } else { locations.get(node.0) }
+    }
+
+    fn body(
+        &self,
+        out: &mut Spool,
+        tree: &Tree,
+        node: NodeId,
+        locations: Option<&Locations>,
+        splice: Splice<'_>,
+    ) -> Result<()> {
+        match self.form {
+            Form::Nothing | Form::Extent => Ok(()),
+            Form::Json => json::write_node(out, tree, node),
+            Form::Lineage => lineage::write(out, tree, node, locations),
+            Form::Markup if ItemKind::of_node(tree.kind(node)).is_markup() => {
+                let mut splice = |out: &mut Spool, stream| splice(out, stream, Form::Markup);
+                self.markup.nodes(out, tree, node..tree.end(node), Scope::EMPTY, &mut splice)
+            }
+            Form::Markup | Form::Text => string_value(out, tree, node, splice),
+        }
+    }
+
+    /// What is no markup has its string value as its body already.
+    #[inline]
+    fn text_beside(&self, out: &mut Spool, tree: &Tree, node: NodeId, splice: Splice<'_>) -> Result<()> {
+        let is_wanted = self.with_text && ItemKind::of_node(tree.kind(node)).is_markup();
+        if is_wanted { string_value(out, tree, node, splice) } else { Ok(()) }
+    }
+}
+
+fn string_value(out: &mut Spool, tree: &Tree, node: NodeId, splice: Splice<'_>) -> Result<()> {
+    if tree.origin != TreeOrigin::Constructed || !matches!(tree.kind(node), NodeKind::Element | NodeKind::Document) {
+        return tree.value(node).as_bytes().chunks(1 << 20).try_for_each(|piece| out.append(piece));
+    }
+    (node.0..tree.end(node).0).map(NodeId).try_for_each(|part| match tree.kind(part) {
+        NodeKind::Text => out.append(tree.value(part).as_bytes()),
+        NodeKind::Splice => splice(out, tree.spliced_stream(part), Form::Text),
+        _ => Ok(()),
+    })
+}
