@@ -4,7 +4,7 @@
 //! pointers that the scan sets. Global edges are cut, and become joins. A vertex with nothing to decide or keep is
 //! folded away: the automaton has checked its name already, so only its distance remains.
 
-use crate::{Axis, BlossomTree, Formula, Need, NodeKind, Role, VertexId};
+use crate::{Axis, BlossomTree, Formula, Need, NodeKind, Operator, Role, VertexId};
 
 /// How a label lies to a label of the linked vertex. Attributes count as one level down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,6 +115,17 @@ impl Pattern {
         let mut uppers: Vec<_> = self.joins().filter_map(|id| self.link(id)).map(|l| self.nok_root(l.parent)).collect();
         uppers.sort_unstable();
         uppers.windows(2).any(|pair| pair[0] == pair[1])
+    }
+
+    /// Whether TwigOpt can take the spine. It skips labels, and a sibling edge needs every one in turn.
+    pub fn is_holistic(&self) -> bool {
+        self.spine.iter().all(|&id| !self.tree[id].axis.is_sideways() || self.info(id).link.is_none())
+    }
+
+    /// The operator that runs when `wanted` is asked for.
+    pub fn operator_for(&self, wanted: Operator) -> Operator {
+        let applies = self.joins().next().is_some() && (wanted != Operator::Twig || self.is_holistic());
+        if applies { wanted } else { Operator::Pipelined }
     }
 
     /// Whether a label of this vertex may stay undecided until its parent ends.

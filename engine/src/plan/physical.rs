@@ -14,13 +14,17 @@ use crate::serialize::{Channel, Form, Spliced};
 pub(crate) struct Plan {
     pub program: Program,
     pub pattern: Arc<Pattern>,
+    /// The operator that runs, and the one that was forced or that suits the shape of the pattern.
     pub operator: Operator,
+    pub wanted_operator: Operator,
     pub gates: Vec<Gate>,
     pub tests: Vec<Test>,
     pub streams: Vec<RecordStream>,
     /// What is evaluated once the input has ended, with the streams' results bound.
     pub final_expressions: Vec<(Channel, Expr)>,
     pub holding: Holding,
+    /// For [`Holding::Document`]: the read of the input that could not be made a stream, and why not.
+    pub unstreamed: Option<(Span, Obstacle)>,
     pub scope: InputScope,
     pub form: Form,
     pub fields: Vec<Field>,
@@ -28,8 +32,33 @@ pub(crate) struct Plan {
     pub navigates: bool,
     /// The part of the query that each vertex came from.
     pub spans: Vec<Span>,
-    /// For [`Holding::Document`], the read of the input that could not be made a source.
-    pub cause: Span,
+}
+
+/// Why a part of the query cannot be evaluated on a smaller part of the input.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Obstacle {
+    pub reason: Reason,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reason {
+    /// Navigation was asked for, or the query opens its own input.
+    Navigation,
+    /// A variable of the prolog holds nodes or values of the input.
+    InputInProlog,
+    /// It reads content that lies outside the record.
+    OutsideRecord,
+    /// It has a step that the pattern has no edge for.
+    Axis,
+    /// It counts positions in a way that the pattern cannot.
+    Position,
+    /// A predicate reads a variable that is bound around it.
+    OuterVariable,
+    /// The pattern would be too large.
+    Size,
+    /// No consumer takes its items one at a time.
+    NoConsumer,
 }
 
 /// How long the projection of the input is held.
@@ -96,6 +125,8 @@ pub(crate) struct RecordStream {
     pub body: RecordBody,
     pub time: EvaluationTime,
     pub consumer: Consumer,
+    /// Why its records are not smaller, if smaller ones were tried.
+    pub widened_by: Option<Obstacle>,
     pub span: Span,
 }
 
@@ -124,7 +155,7 @@ pub(crate) enum RecordBody {
 pub(crate) enum Consumer {
     /// Results go out as they come.
     Emit(Channel),
-    /// Results are rendered and kept; the variable is a placeholder for them in a expr.
+    /// Results are rendered and kept; the variable stands for them in a final expression.
     Splice(VarId, Spliced),
     /// Likewise, once sorted by the columns.
     Sort(VarId, Spliced, Vec<OrderKey>),

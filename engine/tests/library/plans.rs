@@ -1,6 +1,6 @@
 //! Which operators really run.
 
-use twigrep::{Join, Query, Stats};
+use twigrep::{Form, Join, Query, Runner, Stats};
 
 use crate::{explain, stats};
 
@@ -31,6 +31,69 @@ fn each_twig_of_the_papers_runs_on_its_operator() {
         // Where these documents are recursive, the pipelined join hands over.
         assert_eq!((pipelined || nested_loop, twig), (operator == "pipelined", operator == "twig"), "{query}");
     }
+}
+
+/// Whether the plan names the pipelined join, TwigOpt, and the nested loop as its operator.
+fn named_operators(plan: &str) -> [bool; 3] {
+    let heading = plan.lines().next().unwrap();
+    ["by pipelined", "by TwigOpt", "by bounded nested loop"].map(|name| heading.contains(name))
+}
+
+#[test]
+fn explain_names_the_operator_that_the_counters_show() {
+    let twigs = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/twigs.tsv")).unwrap();
+    let of_papers = twigs.lines().filter(|line| !line.starts_with('#')).map(|line| line.split('\t').nth(3).unwrap());
+    let others = [
+        "//a[.//b][.//c]/following-sibling::a//b",
+        "//a[following-sibling::b//c][.//d]//e",
+        "/a/b[c]",
+        "//a/following::b",
+        "//a/preceding::b",
+        "for $a in //a, $b in //b where $a << $b return $b",
+    ];
+    for query in of_papers.chain(others) {
+        for join in [Join::Auto, Join::Pipelined, Join::Twig, Join::NestedLoop, Join::Navigate] {
+            let options = Query::builder().join(join);
+            let plan = Runner::new(&options.build(query).unwrap(), Form::Count).explain();
+            let document = format!("<r>{}</r>", document_for(query).repeat(2));
+            let stats = stats(&options, query, &if query.starts_with("//") { document } else { document_for(query) });
+            let [pipelined, twig, nested_loop] = operators(&stats);
+            let named = named_operators(&plan);
+            // The pipelined join hands nested windows to the nested loop, and its line says so.
+            let ran = [pipelined || nested_loop && named[0], twig, nested_loop && !named[0]];
+            assert_eq!(named, ran, "{query} by {join:?}\n{plan}");
+            assert_eq!(plan.contains("TwigOpt"), twig || stats.cursor_moves > 0, "{plan}");
+            assert!(!plan.contains("crossing") && plan.matches("nested loop").count() <= 1, "{plan}");
+            assert!(named[0] || named[2] || !plan.contains("nested loop"), "{plan}");
+        }
+    }
+}
+
+#[test]
+fn a_rewrite_that_is_not_in_the_plan_is_not_named() {
+    for (query, rule) in [
+        ("//a[sum(b) > 2]", "aggregate-to-grouping"),
+        ("//a[max((1, @n)) > 2]", "aggregate-to-grouping"),
+        ("//a[count(.//b) > count(.//c)]", "aggregate-to-grouping"),
+        ("for $a in //a where $a/following::b return $a", "selection-to-predicate"),
+    ] {
+        assert!(!explain(query).contains(rule), "{}", explain(query));
+    }
+}
+
+#[test]
+fn explain_says_why_a_part_does_not_stream() {
+    for (query, reason) in [
+        ("//price[. > ../limit]", "`limit` reads content outside the record"),
+        ("/r/a/b[. > ../limit]", "no smaller record will do: `limit` reads content outside the record"),
+        ("//a/following::b", "has a step that no edge of the pattern follows"),
+        ("/descendant::a[last() - @n]", "needs positions"),
+        ("reverse(//a)", "`//a` is not used up one item at a time"),
+        ("declare variable $all := //a; ($all[1], $all[2])", "is the value of a declared variable"),
+    ] {
+        assert!(explain(query).contains(reason), "{}", explain(query));
+    }
+    assert!(!explain("//a[b > 1]/c").contains("cannot stream") && !explain("//a[b > 1]/c").contains("no smaller"));
 }
 
 #[test]
@@ -108,7 +171,7 @@ fn three_nested_blocks_are_two_patterns_and_one_scan() {
 }
 
 #[test]
-fn a_comparison_between_variables_is_a_crossing_edge() {
+fn a_comparison_between_variables_is_a_value_join() {
     let join = |operator| {
         explain(&format!("for $p in //p return count(for $s in //s where $s/@by {operator} $p/@id return $s)"))
     };

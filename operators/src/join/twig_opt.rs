@@ -32,16 +32,11 @@ pub(crate) struct TwigOpt<'a, R> {
 pub(crate) fn is_lazy(pattern: &Pattern, id: VertexId) -> bool {
     let (vertex, info) = (&pattern.tree()[id], pattern.info(id));
     let visited = match vertex.role {
-        crate::Role::Spine => is_holistic(pattern),
+        crate::Role::Spine => true,
         crate::Role::Witness => cut_levels(pattern, id).is_some(),
         _ => false,
     };
     visited && !info.has_parent_row && matches!(&vertex.stages[..], [only] if !only.fallible)
-}
-
-/// Whether [`TwigOpt::connect`] can take the whole spine. Sibling edges need every label in turn.
-pub(crate) fn is_holistic(pattern: &Pattern) -> bool {
-    pattern.spine.iter().all(|&id| !pattern.tree()[id].axis.is_sideways() || pattern.info(id).link.is_none())
 }
 
 #[inline]

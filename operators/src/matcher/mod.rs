@@ -71,7 +71,7 @@ impl Matcher {
             has_parent_row: info.has_parent_row,
         };
         Matcher {
-            operator,
+            operator: pattern.operator_for(operator),
             templates: pattern.infos.iter().map(template).collect(),
             lists: NestedList { streams: vec![LabelStream::default(); pattern.infos.len()] },
             open: Vec::new(),

@@ -1,7 +1,7 @@
 //! The pass down the spine: under which condition each label is a result.
 
 use super::Matcher;
-use crate::join::twig_opt::{self, TwigOpt};
+use crate::join::twig_opt::TwigOpt;
 use crate::join::{nested_loop, pipelined};
 use crate::leaf::{LeafEvaluator, Residual};
 use crate::nested_list::LabelStream;
@@ -29,7 +29,7 @@ impl Matcher {
             self.siblings.conditions().iter_mut().for_each(&mut *visit);
             held(visit);
         });
-        if self.operator == Operator::Twig && twig_opt::is_holistic(&pattern) {
+        if self.operator == Operator::Twig {
             let leaves = LeafEvaluator { pattern: &pattern, siblings: &mut self.siblings, residual };
             TwigOpt { leaves, lists: &mut self.lists, state: &mut self.twig, counts: &mut self.counts }
                 .connect(&mut self.conditions);

@@ -2,11 +2,12 @@
 
 mod answers;
 mod differential;
+mod forms;
 pub(crate) mod generate;
 
 use std::io::{self, Read};
 
-use super::{Format, Options, Printer, Stats};
+use super::{Format, Options, Printer, Runner, Stats};
 use crate::run::Parallelism;
 
 /// Gives its bytes a few at a time, so that rounds fall everywhere.
@@ -33,6 +34,24 @@ enum Strain {
     Threads(usize),
 }
 
+impl Strain {
+    /// Sets the runner up, and gives the input.
+    fn apply(self, runner: &mut Runner, xml: &str) -> Trickle {
+        let random = fastrand::Rng::with_seed(xml.len() as u64);
+        let mut input = Trickle { bytes: io::Cursor::new(xml.into()), most: usize::MAX, random };
+        match self {
+            Strain::None => {}
+            Strain::Tiny(most) => {
+                input.most = most;
+                runner.budget.spool = 100;
+                runner.budget.automaton = 0;
+            }
+            Strain::Threads(piece) => runner.parallelism = Parallelism { threads: 3, piece, warm_up: 0 },
+        }
+        input
+    }
+}
+
 /// The output, and after it the error if there is one.
 fn run_with_stats(
     options: &Options,
@@ -45,18 +64,7 @@ fn run_with_stats(
         Ok(printer) => printer,
         Err(error) => return (String::new(), Some(error), Stats::default()),
     };
-    let mut input = Trickle {
-        bytes: io::Cursor::new(xml.into()),
-        most: usize::MAX,
-        random: fastrand::Rng::with_seed(xml.len() as u64),
-    };
-    match strain {
-        Strain::None => {}
-        Strain::Tiny(most) => {
-            (input.most, printer.runner.budget.spool, printer.runner.budget.automaton) = (most, 100, 0)
-        }
-        Strain::Threads(piece) => printer.runner.parallelism = Parallelism { threads: 3, piece, warm_up: 0 },
-    }
+    let input = strain.apply(&mut printer.runner, xml);
     let mut out = Vec::new();
     let summary = printer.print(input, &mut out, &mut ());
     if let (Format::Count, Ok(summary)) = (format, &summary) {

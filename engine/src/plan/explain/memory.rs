@@ -2,36 +2,34 @@
 
 use twigrep_operators::{Formula, Need, Role, VertexId};
 
-use super::{Line, path};
-use crate::plan::algebra::{Op, Span};
+use super::line::Line;
+use super::obstacle;
+use super::pattern::path;
+use crate::plan::algebra::Op;
 use crate::plan::physical::{Consumer, FieldFocus, Holding, Plan};
 use crate::xdm::NodeKind;
 
 pub(super) fn section(plan: &Plan, query: &str) -> Line {
     let tree = plan.pattern.tree();
-    let quoted = |span: &Span| {
-        let words: Vec<_> = query.get(span.clone()).unwrap_or_default().split_whitespace().collect();
-        let text = words.join(" ");
-        text.char_indices().nth(70).map_or(format!("`{text}`"), |(cut, _)| format!("`{}…`", &text[..cut]))
-    };
+    let quoted = |span| obstacle::quoted(span, query);
     let mut growing = Vec::new();
-    if plan.holding == Holding::Document {
+    if let Some((read, _)) = &plan.unstreamed {
         let what = if tree[VertexId::ROOT].need.has(Need::CONTENT) {
             "the whole document"
         } else {
             "the projection of the document"
         };
-        growing.push(format!("{what}, as {} is not used up one record at a time", quoted(&plan.cause)));
+        growing.push(format!("{what}, as {} is not used up one record at a time", quoted(read)));
     }
-    growing.extend(plan.streams.iter().filter_map(|source| {
-        let what = match source.consumer {
+    growing.extend(plan.streams.iter().filter_map(|stream| {
+        let what = match stream.consumer {
             Consumer::Sort(..) => "the sort keys and results",
             Consumer::Group(_) => "the number of groups",
             Consumer::Distinct(_) => "the number of distinct values",
             Consumer::Values(_) => "the values",
             _ => return None,
         };
-        Some(format!("{what} of {}", quoted(&source.span)))
+        Some(format!("{what} of {}", quoted(&stream.span)))
     }));
     let waits_for_sibling =
         |leaf: &Formula| matches!(leaf, Formula::Branch(branch) if tree[*branch].axis.is_sideways());
@@ -52,6 +50,9 @@ pub(super) fn section(plan: &Plan, query: &str) -> Line {
         }
     };
     let mut lines: Vec<_> = growing.iter().skip(1).map(|cause| Line::leaf(format!("and with {cause}"))).collect();
+    if let Some((_, why)) = &plan.unstreamed {
+        lines.push(Line::leaf(format!("it cannot stream: {}", obstacle::describe(why, query))));
+    }
     if loads_documents(plan) {
         lines.push(Line::leaf("each document that doc() reads is held whole"));
     }
@@ -77,7 +78,7 @@ fn may_spill(plan: &Plan) -> bool {
     let tree = plan.pattern.tree();
     let waits = |id: VertexId| tree[id].role == Role::Spine && !tree[id].stages.is_empty();
     tree.ids().any(waits)
-        || plan.streams.iter().any(|source| matches!(source.consumer, Consumer::Splice(..)))
+        || plan.streams.iter().any(|stream| matches!(stream.consumer, Consumer::Splice(..)))
         || plan.fields.iter().any(|field| {
             matches!(field.focus, FieldFocus::Ancestor(..)) || crate::plan::properties::uses_last(&field.expr)
         })

@@ -1,6 +1,8 @@
-//! The plan as users read it: a tree, drawn as text or for Graphviz.
+//! The physical plan as users read it. It names only what that plan runs.
 
+mod line;
 mod memory;
+mod obstacle;
 mod pattern;
 
 use std::fmt::Write;
@@ -9,43 +11,8 @@ use super::algebra::{Expr, Op};
 use super::physical::{Consumer, FieldFocus, Holding, Plan, RecordBody, RecordStream, Slice};
 use super::print::{print, print_clause};
 use crate::serialize::Channel;
+use line::Line;
 pub(crate) use pattern::path;
-
-struct Line {
-    text: String,
-    below: Vec<Line>,
-}
-
-impl Line {
-    fn new(text: impl Into<String>, below: impl IntoIterator<Item = Line>) -> Line {
-        Line { text: text.into(), below: below.into_iter().collect() }
-    }
-
-    fn leaf(text: impl Into<String>) -> Line {
-        Line::new(text, [])
-    }
-
-    fn draw(&self, indent: &str, out: &mut String) {
-        for (index, line) in self.below.iter().enumerate() {
-            let (branch, rail) = if index + 1 == self.below.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
-            _ = writeln!(out, "{indent}{branch}{}", line.text);
-            line.draw(&format!("{indent}{rail}"), out);
-        }
-    }
-
-    fn graph(&self, nodes: &mut usize, out: &mut String) -> usize {
-        let id = *nodes;
-        *nodes += 1;
-        let label = self.text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
-        _ = writeln!(out, "  n{id} [label=\"{label}\"];");
-        for line in &self.below {
-            let child = line.graph(nodes, out);
-            let style = if line.text.starts_with(pattern::CUT) { " [style=dashed]" } else { "" };
-            _ = writeln!(out, "  n{id} -> n{child}{style};");
-        }
-        id
-    }
-}
 
 /// `query` is the text that the plan's spans lie in.
 pub(crate) fn as_text(plan: &Plan, query: &str) -> String {
@@ -65,7 +32,7 @@ pub(crate) fn as_dot(plan: &Plan, query: &str) -> String {
 
 fn sections(plan: &Plan, query: &str) -> Vec<Line> {
     let mut sections = vec![pattern::section(plan)];
-    sections.extend(plan.streams.iter().map(|source| self::source(plan, source)));
+    sections.extend(plan.streams.iter().map(|stream| self::stream(plan, stream, query)));
     sections.extend(plan.fields.iter().map(|field| {
         let focus = match field.focus {
             FieldFocus::Match => "each result".into(),
@@ -89,9 +56,9 @@ fn sections(plan: &Plan, query: &str) -> Vec<Line> {
     sections
 }
 
-/// An expression, and the joins in it that are no structural ones.
+/// An expression, with its value joins and the steps that walk far.
 fn residual(plan: &Plan, expr: &Expr) -> Vec<Line> {
-    use super::algebra::{Axis, CompareOp, Comparison, NodeOrder};
+    use super::algebra::{Axis, CompareOp, Comparison};
     let text = |expr| print(expr, &plan.program);
     let mut lines = vec![Line::leaf(text(expr))];
     expr.walk(&mut |part| match &part.op {
@@ -99,32 +66,26 @@ fn residual(plan: &Plan, expr: &Expr) -> Vec<Line> {
             let (Comparison::General(op) | Comparison::Value(op)) = probe.comparison;
             let join = if op == CompareOp::Eq { "hash" } else { "sort" };
             let (key, outer) = (text(&probe.key), text(&probe.outer));
-            lines.push(Line::leaf(format!(
-                "crossing edge {key} {} {outer}: {join} outer join and group-by",
-                op.symbol()
-            )));
-        }
-        Op::NodeCompare(NodeOrder::Precedes | NodeOrder::Follows, ..) => {
-            lines.push(Line::leaf(format!("crossing edge {}: nested loop", text(part))));
+            lines.push(Line::leaf(format!("value join {key} {} {outer}: {join} outer join and group-by", op.symbol())));
         }
         Op::Step(step) if matches!(step.axis, Axis::Following | Axis::Preceding) => {
-            lines.push(Line::leaf(format!("{}: bounded nested loop over the projection", text(part))));
+            lines.push(Line::leaf(format!("{}: walks the projection", text(part))));
         }
         _ => {}
     });
     lines
 }
 
-fn source(plan: &Plan, source: &RecordStream) -> Line {
+fn stream(plan: &Plan, stream: &RecordStream, query: &str) -> Line {
     let var = |var| print(&Expr::new(Op::Var(var), 0..0), &plan.program);
-    let vertices: Vec<_> = source.vertices.iter().map(|vertex| format!("v{}", vertex.0)).collect();
-    let taken = match &source.slice {
+    let vertices: Vec<_> = stream.vertices.iter().map(|vertex| format!("v{}", vertex.0)).collect();
+    let taken = match &stream.slice {
         Slice::All => "each match".into(),
         Slice::Last => "the last match".into(),
         Slice::Range(range) if *range.end() == u64::MAX => format!("the matches from number {}", range.start()),
         Slice::Range(range) => format!("matches {} to {}", range.start(), range.end()),
     };
-    let consumer = match &source.consumer {
+    let consumer = match &stream.consumer {
         Consumer::Emit(Channel::Matches) => "written out as they come".into(),
         Consumer::Emit(Channel::Candidates) => "the candidates for keeping".into(),
         Consumer::Splice(to, _) => format!("rendered into {}", var(*to)),
@@ -136,7 +97,7 @@ fn source(plan: &Plan, source: &RecordStream) -> Line {
         Consumer::First(to, _) => format!("the first into {}", var(*to)),
         Consumer::Group(grouping) => format!("grouped and folded into {} groups", var(grouping.groups)),
     };
-    let each = match &source.body {
+    let each = match &stream.body {
         RecordBody::Itself => Vec::new(),
         RecordBody::Items(items) => residual(plan, items),
         RecordBody::Tuples { clauses, columns, result } => {
@@ -148,7 +109,11 @@ fn source(plan: &Plan, source: &RecordStream) -> Line {
                 .collect()
         }
     };
-    let each = (!each.is_empty()).then(|| Line::new(format!("residual, per record {}", var(source.var)), each));
+    let each = (!each.is_empty()).then(|| Line::new(format!("residual, per record {}", var(stream.var)), each));
+    let widened = stream
+        .widened_by
+        .as_ref()
+        .map(|why| Line::leaf(format!("no smaller record will do: {}", obstacle::describe(why, query))));
     let of = if vertices.is_empty() { "nothing".into() } else { vertices.join(" | ") };
-    Line::new(format!("stream: {taken} of {of}, {consumer}"), each)
+    Line::new(format!("stream: {taken} of {of}, {consumer}"), each.into_iter().chain(widened))
 }

@@ -2,14 +2,11 @@
 
 use twigrep_operators::{Axis, Bound, Formula, Kinds, Need, Operator, Role, VertexId};
 
-use super::Line;
+use super::line::{CUT, Line};
 use crate::plan::physical::{Gate, Plan, Test};
 use crate::plan::print::print;
 use crate::plan::stack::deeper;
 use crate::xdm::{NameTest, NodeKind};
-
-/// Marks a vertex whose edge is cut, and so the root of a NoK tree.
-pub(super) const CUT: &str = "//";
 
 pub(super) fn section(plan: &Plan) -> Line {
     let tree = plan.pattern.tree();
@@ -20,7 +17,10 @@ pub(super) fn section(plan: &Plan) -> Line {
         0 => "no join".into(),
         joins => format!("{} by {}", count(joins, "join"), operator(plan)),
     };
-    Line::new(format!("BlossomTree: {patterns} in 1 scan, {trees}, {joins}"), [vertex(plan, VertexId::ROOT)])
+    let is_replaced = plan.operator != plan.wanted_operator && plan.pattern.joins().next().is_some();
+    let why = is_replaced.then(|| Line::leaf("a holistic join would skip labels that the sibling step needs"));
+    let below = why.into_iter().chain([vertex(plan, VertexId::ROOT)]);
+    Line::new(format!("BlossomTree: {patterns} in 1 scan, {trees}, {joins}"), below)
 }
 
 fn operator(plan: &Plan) -> &'static str {

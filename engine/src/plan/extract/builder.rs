@@ -5,7 +5,7 @@ use twigrep_operators::{Axis, BlossomTree, Kinds, NodeTest, Role, VertexId};
 
 use crate::plan::algebra::{self, Expr, Op, Program, Span, VarId};
 use crate::plan::chain::Start;
-use crate::plan::physical::{Gate, Holding, RecordStream, Test};
+use crate::plan::physical::{Gate, Holding, Obstacle, Reason, RecordStream, Test};
 use crate::plan::properties;
 use crate::plan::stack::deeper;
 use crate::xdm::NameTest;
@@ -29,6 +29,10 @@ pub(super) struct PatternBuilder {
     pub constants: FxHashSet<VarId>,
     /// The part of the query in hand.
     pub span: Span,
+    /// Why the attempt in hand is giving up.
+    pub refusal: Option<Obstacle>,
+    /// Why each expression that could not be made a stream was refused.
+    pub refused: Vec<(Span, Obstacle)>,
     work_left: usize,
 }
 
@@ -47,6 +51,8 @@ impl PatternBuilder {
             navigates: false,
             constants,
             span,
+            refusal: None,
+            refused: Vec::new(),
             work_left: MAX_WORK,
         }
     }
@@ -54,36 +60,49 @@ impl PatternBuilder {
     /// Runs `build`, and leaves no trace of it if it gives up.
     pub(super) fn attempt<T>(&mut self, build: impl FnOnce(&mut PatternBuilder) -> Option<T>) -> Option<T> {
         self.work_left = self.work_left.checked_sub(self.spans.len() + 100)?;
-        let (tree, navigates) = (self.tree.clone(), self.navigates);
-        let lengths =
-            (self.spans.len(), self.gates.len(), self.tests.len(), self.streams.len(), self.program.fired.len());
+        let tree = self.tree.clone();
+        let navigates = self.navigates;
+        let spans = self.spans.len();
+        let gates = self.gates.len();
+        let tests = self.tests.len();
+        let streams = self.streams.len();
+        let fired = self.program.fired.len();
         let built = deeper(|| build(self));
+        self.refusal = None;
         if built.is_none() {
-            (self.tree, self.navigates) = (tree, navigates);
-            self.spans.truncate(lengths.0);
-            self.gates.truncate(lengths.1);
-            self.tests.truncate(lengths.2);
-            self.streams.truncate(lengths.3);
-            self.program.fired.truncate(lengths.4);
+            self.tree = tree;
+            self.navigates = navigates;
+            self.spans.truncate(spans);
+            self.gates.truncate(gates);
+            self.tests.truncate(tests);
+            self.streams.truncate(streams);
+            self.program.fired.truncate(fired);
         }
         built
+    }
+
+    /// Gives up on the part of the query in hand.
+    pub(super) fn refuse<T>(&mut self, reason: Reason) -> Option<T> {
+        self.refusal.get_or_insert(Obstacle { reason, span: self.span.clone() });
+        None
     }
 
     /// A vertex of its own, or with `share` an equal one if there is one.
     pub(super) fn vertex(
         &mut self,
         parent: VertexId,
-        edge: (Axis, NodeTest),
+        axis: Axis,
+        test: NodeTest,
         role: Role,
         share: Share,
     ) -> Option<VertexId> {
         self.work_left = self.work_left.checked_sub(1 + self.tree[parent].children.len())?;
         let id = match share {
-            Share::Equal => self.tree.share(parent, edge.0, edge.1, role),
-            Share::Nothing => self.tree.add(parent, edge.0, edge.1, role),
+            Share::Equal => self.tree.share(parent, axis, test, role),
+            Share::Nothing => self.tree.add(parent, axis, test, role),
         };
         self.spans.resize(self.tree.ids().len(), self.span.clone());
-        (self.spans.len() <= MAX_VERTICES).then_some(id)
+        if self.spans.len() <= MAX_VERTICES { Some(id) } else { self.refuse(Reason::Size) }
     }
 
     /// The nodes among `kinds` that pass a step's test.

@@ -4,7 +4,7 @@ use twigrep_operators::{Axis, Need, VertexId};
 
 use super::builder::PatternBuilder;
 use super::projection::{NodeSet, ReadAnalysis};
-use super::source::OutputUse;
+use super::record::OutputUse;
 use super::split::RecordSplit;
 use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
 use crate::plan::chain::{Start, step};
@@ -40,7 +40,7 @@ impl PatternBuilder {
         let reads_parent = |field: &Field| from_parent(&field.expr).is_some();
         let spelled_out = fields.iter().any(reads_parent).then(|| with_parent_step(body)).flatten();
         let mut add = |builder: &mut PatternBuilder, body: &Expr, only_itself: bool| {
-            builder.add_source(body, &consumer, |builder, split, vertices| {
+            builder.add_stream(body, &consumer, |builder, split, vertices| {
                 planned.clone_from(&fields);
                 match &split.rest {
                     None => {

@@ -16,11 +16,11 @@ pub(super) fn splits(clauses: &[Clause], result: &Expr, start: Start, program: &
     let mut found = Vec::new();
     let tighter = if at.is_none() { tighten(var, source, later, result, start) } else { None };
     if let Some((rule, clauses, result)) = tighter {
-        program.record(rule);
         found = deeper(|| splits(&clauses, &result, start, program));
+        found.iter_mut().for_each(|split| split.rules.insert(0, rule));
     }
     let plain = split::splits(source, start, program).into_iter();
-    found.extend(plain.filter_map(|split| iterate(split, (var, at), later, result)));
+    found.extend(plain.filter_map(|split| iterate(split, var, at, later, result)));
     found
 }
 

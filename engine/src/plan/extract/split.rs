@@ -1,4 +1,4 @@
-//! The ways to cut an expression into a path for the pattern and a rest that is evaluated for each of its nodes.
+//! The ways to split an expression into a path for the pattern and a rest that is evaluated for each of its nodes.
 
 use twigrep_operators::{Bound, CompareOp};
 
@@ -20,6 +20,8 @@ pub(super) struct RecordSplit {
     pub at: Option<VarId>,
     /// `None` for the record itself.
     pub rest: Option<Expr>,
+    /// The rewrites that led to it, which have fired only if it is chosen.
+    pub rules: Vec<&'static str>,
 }
 
 impl RecordSplit {
@@ -29,7 +31,7 @@ impl RecordSplit {
     }
 }
 
-/// The cuts, those with the smallest records first.
+/// The splits, those with the smallest records first.
 pub(super) fn splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSplit> {
     let wrap = |split: RecordSplit, op: &dyn Fn(Expr) -> Op| RecordSplit {
         rest: Some(Expr::new(op(split.result(expr)), expr.span.clone())),
@@ -51,10 +53,11 @@ pub(super) fn splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<Re
     }
 }
 
-/// `for $var at $at in (what the cut gives)`, then `clauses` and `result`.
+/// `for $var at $at in (what the split gives)`, then `clauses` and `result`.
 pub(super) fn iterate(
     split: RecordSplit,
-    (var, at): (VarId, Option<VarId>),
+    var: VarId,
+    at: Option<VarId>,
     clauses: &[Clause],
     result: &Expr,
 ) -> Option<RecordSplit> {
@@ -89,8 +92,15 @@ fn path_splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSp
         let slice = slice.unwrap_or(Slice::All);
         let is_single = matches!(&slice, Slice::Range(range) if range.start() == range.end()) || slice == Slice::Last;
         let is_apart = matches!(&chains[..], [only] if is_flat(only));
-        let split =
-            |chains, outermost, rest| RecordSplit { chains, outermost, slice: slice.clone(), var, at: None, rest };
+        let split = |chains, outermost, rest| RecordSplit {
+            chains,
+            outermost,
+            slice: slice.clone(),
+            var,
+            at: None,
+            rest,
+            rules: Vec::new(),
+        };
         if later.is_empty() {
             found.push(split(chains.clone(), false, None));
         } else if is_single || is_itemwise(later) || is_apart && is_confined(later) {

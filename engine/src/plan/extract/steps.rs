@@ -7,6 +7,7 @@ use super::predicate::{self, position, push_down};
 use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
 use crate::plan::chain::conjuncts;
 use crate::plan::facts::{self, is_positional};
+use crate::plan::physical::Reason;
 use crate::xdm::NodeKind;
 
 /// The kinds that an axis can lead to from another node.
@@ -47,7 +48,10 @@ impl PatternBuilder {
                 [next, rest @ ..] if is_double_slash(step) && next.axis == algebra::Axis::Child => {
                     (next, Axis::Descendant, rest)
                 }
-                _ => (step, axis_of(step)?, rest),
+                _ => match axis_of(step) {
+                    Ok(axis) => (step, axis, rest),
+                    Err(reason) => return self.refuse(reason),
+                },
             };
             let parent = added.last().copied().unwrap_or(from);
             let stays = matches!(axis, Axis::Itself | Axis::DescendantOrSelf);
@@ -59,7 +63,7 @@ impl PatternBuilder {
             let kinds = kinds_along(axis).and(if is_parent && !counts { Kinds::PARENTS } else { Kinds::ANY });
             let test = self.node_test(&step.test, kinds);
             let share = if role == Role::Spine && step.predicates.is_empty() { Share::Equal } else { Share::Nothing };
-            let vertex = self.vertex(parent, (axis, test), role, share)?;
+            let vertex = self.vertex(parent, axis, test, role, share)?;
             for predicate in &step.predicates {
                 self.add_predicate(vertex, predicate)?;
             }
@@ -85,12 +89,11 @@ impl PatternBuilder {
 
     /// Adds the next predicate of a vertex.
     pub(super) fn add_predicate(&mut self, vertex: VertexId, predicate: &Expr) -> Option<()> {
-        if !self.is_closed(predicate) {
-            return None;
-        }
         let outer = std::mem::replace(&mut self.span, predicate.span.clone());
-        let added = if is_positional(predicate) {
-            self.add_positional(vertex, predicate)
+        let added = if !self.is_closed(predicate) {
+            self.refuse(Reason::OuterVariable)
+        } else if is_positional(predicate) {
+            self.add_positional(vertex, predicate).or_else(|| self.refuse(Reason::Position))
         } else {
             conjuncts(predicate).iter().try_for_each(|part| self.add_conjunct(vertex, part))
         };
@@ -156,25 +159,26 @@ impl PatternBuilder {
         self.fits(vertex)
     }
 
-    pub(super) fn fits(&self, vertex: VertexId) -> Option<()> {
+    pub(super) fn fits(&mut self, vertex: VertexId) -> Option<()> {
         let here = &self.tree[vertex];
         let branches = here.children.iter().filter(|&&child| self.tree[child].role == Role::Witness).count();
-        (branches <= BlossomTree::MAX_BRANCHES && here.stages.len() <= BlossomTree::MAX_STAGES).then_some(())
+        let fits = branches <= BlossomTree::MAX_BRANCHES && here.stages.len() <= BlossomTree::MAX_STAGES;
+        if fits { Some(()) } else { self.refuse(Reason::Size) }
     }
 }
 
-fn axis_of(step: &Step) -> Option<Axis> {
-    Some(match step.axis {
+fn axis_of(step: &Step) -> Result<Axis, Reason> {
+    Ok(match step.axis {
         algebra::Axis::Child => Axis::Child,
         algebra::Axis::Attribute => Axis::Attribute,
         algebra::Axis::Itself => Axis::Itself,
         algebra::Axis::FollowingSibling => Axis::FollowingSibling,
         // These count among all the descendants of each context node.
         algebra::Axis::Descendant | algebra::Axis::DescendantOrSelf if step.predicates.iter().any(is_positional) => {
-            return None;
+            return Err(Reason::Position);
         }
         algebra::Axis::Descendant => Axis::Descendant,
         algebra::Axis::DescendantOrSelf => Axis::DescendantOrSelf,
-        _ => return None,
+        _ => return Err(Reason::Axis),
     })
 }

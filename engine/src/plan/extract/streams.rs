@@ -1,11 +1,11 @@
-//! Carves the streams out of the top of a query, leaving a expr that reads only their results.
+//! Takes the streams out of the top of a query, leaving a final expression that reads only their results.
 //!
 //! A stream goes where its items can be used up one at a time: into an aggregate, which folds them, or into the output,
-//! where a placeholder stands for their rendering. Whatever still reads the input afterwards needs the whole document.
+//! where a splice node stands for their rendering. Whatever still reads the input afterwards needs the whole document.
 
 use super::builder::PatternBuilder;
 use super::predicate::passing;
-use super::source::OutputUse;
+use super::record::OutputUse;
 use crate::functions::Function;
 use crate::plan::algebra::{
     Clause, CompareOp, Element, Expr, Global, Initializer, Name, Namespace, Op, Quantifier, Under, VarId,
@@ -57,7 +57,7 @@ impl PatternBuilder {
         }
     }
 
-    pub(super) fn extract_streams(&mut self, expr: &mut Expr, place: &ValueUse, certainty: Certainty) {
+    pub(super) fn extract_streams(&mut self, expr: &mut Expr, usage: &ValueUse, certainty: Certainty) {
         if !self.reads_input(expr) {
             return;
         }
@@ -68,21 +68,21 @@ impl PatternBuilder {
         let is_safe = certainty == Certainty::Once || !facts::can_fail(expr, self.program.mode);
         if is_safe
             && self.stands_alone(expr)
-            && let Some(op) = self.attempt(|builder| builder.stream(expr, place))
+            && let Some(op) = self.attempt(|builder| builder.stream(expr, usage))
         {
             expr.op = op;
         }
         let perhaps = Certainty::Perhaps;
         let passed_on =
-            if matches!(place, ValueUse::Output(_) | ValueUse::Content(..)) { place } else { &ValueUse::Other };
+            if matches!(usage, ValueUse::Output(_) | ValueUse::Content(..)) { usage } else { &ValueUse::Other };
         match &mut expr.op {
             Op::Sequence(parts) => {
                 // In content, whether a space goes between two parts depends on what they end and begin with.
-                let is_content = matches!(place, ValueUse::Content(..)) && !parts.iter().all(facts::is_nodes);
-                let place = if is_content { &ValueUse::Other } else { passed_on };
-                parts.iter_mut().for_each(|part| self.extract_streams(part, place, certainty));
+                let is_content = matches!(usage, ValueUse::Content(..)) && !parts.iter().all(facts::is_nodes);
+                let usage = if is_content { &ValueUse::Other } else { passed_on };
+                parts.iter_mut().for_each(|part| self.extract_streams(part, usage, certainty));
             }
-            Op::Once(_, inner) => self.extract_streams(inner, place, certainty),
+            Op::Once(_, inner) => self.extract_streams(inner, usage, certainty),
             Op::If(test, then, otherwise) => {
                 self.extract_streams(test, &ValueUse::Test, certainty);
                 [then, otherwise].into_iter().for_each(|branch| self.extract_streams(branch, passed_on, perhaps));
@@ -90,12 +90,12 @@ impl PatternBuilder {
             Op::And(parts) | Op::Or(parts) => {
                 parts.iter_mut().for_each(|part| self.extract_streams(part, &ValueUse::Test, perhaps))
             }
-            Op::Element(element) => self.extract_from_element(element, place, certainty),
+            Op::Element(element) => self.extract_from_element(element, usage, certainty),
             Op::Flwor(clauses, result) => {
                 let mut certainty = certainty;
                 for clause in clauses {
-                    let place = if matches!(clause, Clause::Where(_)) { ValueUse::Test } else { ValueUse::Other };
-                    clause.for_each_expr_mut(|part| self.extract_streams(part, &place, certainty));
+                    let usage = if matches!(clause, Clause::Where(_)) { ValueUse::Test } else { ValueUse::Other };
+                    clause.for_each_expr_mut(|part| self.extract_streams(part, &usage, certainty));
                     if !matches!(clause, Clause::Let { .. }) {
                         certainty = perhaps;
                     }
@@ -114,7 +114,7 @@ impl PatternBuilder {
                 }
             }
             op => {
-                let (place, certainty) = match op {
+                let (usage, certainty) = match op {
                     Op::Arithmetic(..) | Op::Unary(..) | Op::ValueCompare(..) | Op::Cast(..) => {
                         (ValueUse::Single(Form::Text), certainty)
                     }
@@ -125,17 +125,17 @@ impl PatternBuilder {
                 };
                 expr.for_each_child_mut(|child, under| {
                     if under == Under::SameFocus {
-                        self.extract_streams(child, &place, certainty);
+                        self.extract_streams(child, &usage, certainty);
                     }
                 });
             }
         }
     }
 
-    fn extract_from_element(&mut self, element: &mut Element, place: &ValueUse, certainty: Certainty) {
-        let inner = match (place, &element.name) {
+    fn extract_from_element(&mut self, element: &mut Element, usage: &ValueUse, certainty: Certainty) {
+        let inner = match (usage, &element.name) {
             (ValueUse::Output(form) | ValueUse::Content(form, _), Name::Fixed(name)) => {
-                let mut scope = if let ValueUse::Content(_, outer) = place { outer.clone() } else { Vec::new() };
+                let mut scope = if let ValueUse::Content(_, outer) = usage { outer.clone() } else { Vec::new() };
                 scope.extend(element.namespaces.iter().cloned());
                 let attributes = element.attributes.iter().filter_map(|attribute| match &attribute.name {
                     Name::Fixed(name) if !name.prefix.is_empty() && &*name.prefix != "xml" => Some(name),
@@ -173,8 +173,8 @@ impl PatternBuilder {
         }
     }
 
-    /// Makes a source of the expression or of its argument, and gives what is left to evaluate.
-    fn stream(&mut self, expr: &Expr, place: &ValueUse) -> Option<Op> {
+    /// Makes a stream of the expression or of its argument, and gives what is left to evaluate.
+    fn stream(&mut self, expr: &Expr, usage: &ValueUse) -> Option<Op> {
         self.span = expr.span.clone();
         let (var, mode) = (self.program.new_var(), self.program.mode);
         let at = |op| Expr::new(op, expr.span.clone());
@@ -184,7 +184,7 @@ impl PatternBuilder {
             let consumer = if matches!(left, Op::Var(_)) { Consumer::Count(var) } else { Consumer::Exists(var) };
             self.add_items(counted, &consumer, OutputUse::new(Form::Nothing)).map(|()| left)
         };
-        match (&expr.op, place) {
+        match (&expr.op, usage) {
             (Op::Call(Function::Count, only), _) => count(&only[0], Op::Var(var)),
             (Op::Call(Function::Exists, only), _) => count(&only[0], with(CompareOp::Gt)),
             (Op::Call(Function::Empty, only), _) => count(&only[0], with(CompareOp::Eq)),
@@ -262,10 +262,10 @@ impl PatternBuilder {
                 self.add_tuples(&clauses[..clauses.len() - 1], columns, Some((result, wanted, &wrap)), &consumer)?;
             }
             (_, None) => self.add_items(expr, &Consumer::Splice(var, spliced), wanted)?,
-            (_, Some(_)) => self.add_source(expr, &Consumer::Splice(var, spliced), |builder, split, vertices| {
+            (_, Some(_)) => self.add_stream(expr, &Consumer::Splice(var, spliced), |builder, split, vertices| {
                 let mut rest = split.result(expr);
                 let time = builder.per_record(split, vertices, |analysis, focus| {
-                    analysis.visit(&mut rest, focus).and_then(|origin| analysis.output(&origin, wanted))
+                    analysis.visit(&mut rest, focus).and_then(|node_set| analysis.output(&node_set, wanted))
                 })?;
                 Some((crate::plan::physical::RecordBody::Items(wrap(rest)), time))
             })?,

@@ -4,7 +4,7 @@ use twigrep_operators::Need;
 
 use super::builder::PatternBuilder;
 use super::predicate::is_aggregate;
-use super::source::OutputUse;
+use super::record::OutputUse;
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Binding, Clause, Expr, Op, VarId};
 use crate::plan::facts::{self, is_positional};
@@ -29,7 +29,7 @@ impl PatternBuilder {
         columns.extend(result.map(|(result, ..)| result.clone()));
         columns.push(Expr::new(Op::Literal(Atomic::Boolean(true)), span.clone()));
         let flwor = Op::Flwor(clauses.to_vec(), Box::new(Expr::new(Op::Sequence(columns), span.clone())));
-        self.add_source(&Expr::new(flwor, span), consumer, |builder, split, vertices| {
+        self.add_stream(&Expr::new(flwor, span), consumer, |builder, split, vertices| {
             let (mut clauses, parts) = match split.rest.clone()?.op {
                 Op::Flwor(clauses, parts) => (clauses, parts.op),
                 parts => (Vec::new(), parts),

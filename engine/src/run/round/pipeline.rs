@@ -12,7 +12,7 @@ use super::stream::StreamState;
 use crate::error::{Note, Result};
 use crate::eval::State;
 use crate::memory::{Budget, Holder, Spool, Usage};
-use crate::plan::physical::{Holding, Plan};
+use crate::plan::physical::Plan;
 use crate::run::project::{Projection, Projector, ProjectorState};
 use crate::run::results::{DeferredCells, Deliver};
 use crate::run::setup::Setup;
@@ -133,8 +133,8 @@ impl Pipeline {
 
     /// `scanner` is what the scanner holds.
     pub(in crate::run) fn usage(&self, scanner: usize) -> Usage {
-        let (what, span) = match (self.plan.holding, self.heaviest) {
-            (Holding::Document, _) => ("what this reads of the whole document", &self.plan.cause),
+        let (what, span) = match (&self.plan.unstreamed, self.heaviest) {
+            (Some((read, _)), _) => ("what this reads of the whole document", read),
             (_, Some(vertex)) => ("what this reads of one record", &self.plan.spans[vertex.index()]),
             (_, None) => ("the open elements", &self.plan.program.body.span),
         };

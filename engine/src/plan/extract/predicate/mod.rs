@@ -16,8 +16,8 @@ use twigrep_operators::{Formula, TestId, VertexId};
 use super::builder::PatternBuilder;
 use super::projection::ReadAnalysis;
 use crate::functions::Function;
-use crate::plan::algebra::{Expr, Op};
-use crate::plan::physical::Test;
+use crate::plan::algebra::{self, Expr, Op};
+use crate::plan::physical::{Reason, Test};
 use crate::plan::properties;
 use crate::xdm::Atomic;
 
@@ -58,14 +58,20 @@ pub(super) fn formula(builder: &mut PatternBuilder, vertex: VertexId, expr: &Exp
 /// Leaves a whole predicate to the evaluator. Its paths become optional edges, whose matches are grouped by label.
 pub(super) fn residual(builder: &mut PatternBuilder, vertex: VertexId, predicate: &Expr) -> Option<Formula> {
     if properties::uses_last(predicate) {
-        return None;
+        return builder.refuse(Reason::Position);
     }
     let mut predicate = predicate.clone();
     let mut analysis = ReadAnalysis::new(builder, vertex);
     let focus = analysis.anchor();
     analysis.visit(&mut predicate, &focus)?;
     let time = analysis.time();
-    if predicate.any(&mut |part| matches!(part.op, Op::Call(function, _) if aggregate::is_aggregate(function))) {
+    let is_grouped = |step: &algebra::Step| step.vertex.is_some_and(|vertex| !builder.tree[vertex].counted);
+    let reads_group = |expr: &Expr| expr.any(&mut |part| matches!(&part.op, Op::Step(step) if is_grouped(step)));
+    let mut aggregates_group = |part: &Expr| match &part.op {
+        Op::Call(function, arguments) => is_aggregate(*function) && reads_group(&arguments[0]),
+        _ => false,
+    };
+    if predicate.any(&mut aggregates_group) {
         builder.program.record("aggregate-to-grouping");
     }
     Some(add_test(builder, Test::Residual(predicate, time)))

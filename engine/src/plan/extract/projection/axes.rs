@@ -7,19 +7,19 @@ use crate::plan::algebra::{Axis, NodeTest, Step};
 use crate::plan::extract::builder::Share;
 use crate::plan::extract::steps::kinds_along;
 use crate::plan::facts::{self, is_positional};
-use crate::plan::physical::{EvaluationTime, Holding};
+use crate::plan::physical::{EvaluationTime, Holding, Reason};
 use crate::xdm::NodeKind;
 
 impl ReadAnalysis<'_> {
     /// `need` is [`Need::NOTHING`] if the step only leads on to nodes below.
     pub(super) fn step(&mut self, step: &mut Step, from: &NodeSet, need: Need) -> Option<NodeSet> {
-        let origin = match self.group(step, from, need) {
-            Some(vertex) => self.origin_of(vertex),
+        let node_set = match self.group(step, from, need) {
+            Some(vertex) => self.nodes_of(vertex),
             None => self.along(step.axis, &step.test, from, need)?,
         };
-        self.check_test(&origin, &step.test)?;
-        step.predicates.iter_mut().try_for_each(|predicate| self.visit(predicate, &origin).map(drop))?;
-        Some(origin)
+        self.check_test(&node_set, &step.test)?;
+        step.predicates.iter_mut().try_for_each(|predicate| self.visit(predicate, &node_set).map(drop))?;
+        Some(node_set)
     }
 
     /// Gives the step a vertex whose group stands in for it, with as many of its predicates as the pattern can take.
@@ -35,7 +35,7 @@ impl ReadAnalysis<'_> {
         let (vertex, taken) = self.builder.attempt(|builder| {
             let test = builder.node_test(&step.test, kinds_along(axis));
             let share = if step.predicates.is_empty() { Share::Equal } else { Share::Nothing };
-            let vertex = builder.vertex(parent, (axis, test), role, share)?;
+            let vertex = builder.vertex(parent, axis, test, role, share)?;
             builder.tree[vertex].need |= Need::IDENTITY;
             let taken = step.predicates.iter().take_while(|predicate| {
                 // The pattern tests every label, also those that the evaluator would never come to.
@@ -92,12 +92,12 @@ impl ReadAnalysis<'_> {
             Holding::Document => Role::Context,
         };
         let test = self.builder.node_test(test, kinds_along(axis).and(kinds));
-        self.builder.vertex(parent, (axis, test), role, Share::Equal)
+        self.builder.vertex(parent, axis, test, role, Share::Equal)
     }
 
     fn down(&mut self, axis: Edge, test: &NodeTest, from: &NodeSet, need: Need) -> Option<NodeSet> {
         if from.above {
-            return None;
+            return self.builder.refuse(Reason::OutsideRecord);
         }
         let kinds = if need == Need::NOTHING { Kinds::PARENTS } else { Kinds::ANY };
         let mut reached = NodeSet::NONE;
@@ -130,10 +130,10 @@ impl ReadAnalysis<'_> {
         while below != VertexId::ROOT {
             let (parent, axis) = (self.builder.tree[below].parent, self.builder.tree[below].axis);
             let owner = match axis.is_global() {
-                true => self.builder.vertex(parent, (Edge::DescendantOrSelf, element), Role::Context, Share::Equal)?,
+                true => self.builder.vertex(parent, Edge::DescendantOrSelf, element, Role::Context, Share::Equal)?,
                 false => parent,
             };
-            let kept = self.builder.vertex(owner, (Edge::Attribute, attribute), Role::Context, Share::Equal)?;
+            let kept = self.builder.vertex(owner, Edge::Attribute, attribute, Role::Context, Share::Equal)?;
             self.builder.tree[kept].need |= Need::VALUE;
             below = parent;
         }
@@ -158,7 +158,7 @@ impl ReadAnalysis<'_> {
                 true => self.projected(parent, Edge::DescendantOrSelf, test, Kinds::PARENTS)?,
                 false => parent,
             };
-            reached = reached.or(self.origin_of(found));
+            reached = reached.or(self.nodes_of(found));
             if axis == Edge::DescendantOrSelf {
                 todo.push(parent);
             }
@@ -168,7 +168,7 @@ impl ReadAnalysis<'_> {
 
     pub(super) fn ancestors(&mut self, test: &NodeTest) -> Option<NodeSet> {
         let inside = self.projected(self.anchor, Edge::DescendantOrSelf, test, Kinds::PARENTS)?;
-        Some(self.origin_of(inside).or(self.outside()))
+        Some(self.nodes_of(inside).or(self.outside()))
     }
 
     fn siblings(&mut self, test: &NodeTest, from: &NodeSet, need: Need) -> Option<NodeSet> {

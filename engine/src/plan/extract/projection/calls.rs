@@ -13,7 +13,7 @@ const MAX_CALL_DEPTH: usize = 4;
 
 impl ReadAnalysis<'_> {
     pub(super) fn call(&mut self, function: Function, arguments: &mut [Expr], focus: &NodeSet) -> Option<NodeSet> {
-        if function == Function::Count && self.tally(&mut arguments[0], focus).is_some() {
+        if function == Function::Count && self.count_in_pattern(&mut arguments[0], focus).is_some() {
             return Some(NodeSet::NONE);
         }
         let mut result = match function {
@@ -21,22 +21,22 @@ impl ReadAnalysis<'_> {
             _ => NodeSet::NONE,
         };
         for (index, argument) in arguments.iter_mut().enumerate() {
-            let origin = self.visit(argument, focus)?;
+            let node_set = self.visit(argument, focus)?;
             match function.usage(index) {
                 Usage::Identity => {}
-                Usage::Value => self.need(&origin, Need::VALUE)?,
-                Usage::Content => self.need(&origin, Need::CONTENT)?,
-                Usage::Returned => result = result.or(origin),
-                Usage::Document => result = result.or(self.around(function, &origin)?),
+                Usage::Value => self.need(&node_set, Need::VALUE)?,
+                Usage::Content => self.need(&node_set, Need::CONTENT)?,
+                Usage::Returned => result = result.or(node_set),
+                Usage::Document => result = result.or(self.around(function, &node_set)?),
             }
         }
         Some(result)
     }
 
     /// A function that looks outside its argument.
-    fn around(&mut self, function: Function, origin: &NodeSet) -> Option<NodeSet> {
+    fn around(&mut self, function: Function, node_set: &NodeSet) -> Option<NodeSet> {
         let inherited = match function {
-            Function::Root => return Some(self.root_of(origin)),
+            Function::Root => return Some(self.root_of(node_set)),
             // Namespaces are kept with every node.
             Function::InScopePrefixes
             | Function::NamespaceUriForPrefix
@@ -46,34 +46,34 @@ impl ReadAnalysis<'_> {
             }
             Function::Lang => "lang",
             Function::BaseUri => "base",
-            _ => return self.whole(&self.root_of(origin)),
+            _ => return self.whole(&self.root_of(node_set)),
         };
-        let owners = self.along(Axis::AncestorOrSelf, &NodeTest::Any, origin, Need::IDENTITY)?;
+        let owners = self.along(Axis::AncestorOrSelf, &NodeTest::Any, node_set, Need::IDENTITY)?;
         let found =
             self.attributes(&NodeTest::Kind(NodeKind::Attribute, NameTest::Local(inherited.into())), &owners)?;
         self.need(&found, Need::VALUE).map(|()| NodeSet::NONE)
     }
 
     /// Keeps whole subtrees, and gives any node in them.
-    fn whole(&mut self, origin: &NodeSet) -> Option<NodeSet> {
-        self.need(origin, Need::CONTENT)?;
-        let within = self.along(Axis::DescendantOrSelf, &NodeTest::Any, origin, Need::IDENTITY)?;
-        Some(self.attributes(&NodeTest::Any, &within)?.or(within).or(origin.clone()))
+    fn whole(&mut self, node_set: &NodeSet) -> Option<NodeSet> {
+        self.need(node_set, Need::CONTENT)?;
+        let within = self.along(Axis::DescendantOrSelf, &NodeTest::Any, node_set, Need::IDENTITY)?;
+        Some(self.attributes(&NodeTest::Any, &within)?.or(within).or(node_set.clone()))
     }
 
     pub(super) fn user_call(&mut self, id: FunctionId, arguments: &mut [Expr], focus: &NodeSet) -> Option<NodeSet> {
         let function = self.builder.program.function(id).clone();
         let mut passed = Vec::new();
         for (argument, parameter) in arguments.iter_mut().zip(&function.parameters) {
-            let origin = self.visit(argument, focus)?;
-            passed.push(self.convert(origin, parameter.declared.as_ref())?);
+            let node_set = self.visit(argument, focus)?;
+            passed.push(self.convert(node_set, parameter.declared.as_ref())?);
         }
         let result = if self.calls.contains(&id) || self.calls.len() == MAX_CALL_DEPTH {
             let all = passed.into_iter().fold(NodeSet::FOREIGN.with_attributes(), NodeSet::or);
             let read = if self.looks_outside(id) { self.document().or(all) } else { all };
             self.whole(&read)?
         } else {
-            function.parameters.iter().zip(passed).for_each(|(parameter, origin)| self.bind(parameter.var, origin));
+            function.parameters.iter().zip(passed).for_each(|(parameter, node_set)| self.bind(parameter.var, node_set));
             self.calls.push(id);
             let result = self.visit_copy(&mut function.body.clone(), &NodeSet::NONE);
             self.calls.pop();
@@ -83,13 +83,13 @@ impl ReadAnalysis<'_> {
     }
 
     /// A declared atomic type atomises.
-    fn convert(&mut self, origin: NodeSet, declared: Option<&crate::xdm::SequenceType>) -> Option<NodeSet> {
+    fn convert(&mut self, node_set: NodeSet, declared: Option<&crate::xdm::SequenceType>) -> Option<NodeSet> {
         match declared {
             Some(wanted) if matches!(wanted.item, ItemType::Atomic(_)) => {
-                self.need(&origin, Need::VALUE).map(|()| NodeSet::NONE)
+                self.need(&node_set, Need::VALUE).map(|()| NodeSet::NONE)
             }
-            Some(wanted) => self.check_type(&origin, wanted).map(|()| origin),
-            None => Some(origin),
+            Some(wanted) => self.check_type(&node_set, wanted).map(|()| node_set),
+            None => Some(node_set),
         }
     }
 

@@ -6,8 +6,8 @@
 
 mod axes;
 mod calls;
-mod origin;
-mod tally;
+mod count;
+mod node_set;
 
 use rustc_hash::FxHashMap;
 use twigrep_operators::{Kinds, Need, Role, VertexId};
@@ -16,10 +16,10 @@ use super::builder::PatternBuilder;
 use super::steps::goes_down;
 use crate::plan::algebra::{Clause, Expr, FunctionId, Initializer, NodeTest, Op, VarId};
 use crate::plan::chain::Start;
-use crate::plan::physical::{EvaluationTime, Holding};
+use crate::plan::physical::{EvaluationTime, Holding, Reason};
 use crate::plan::stack::deeper;
 use crate::xdm::{ItemType, SequenceType};
-pub(super) use origin::NodeSet;
+pub(super) use node_set::NodeSet;
 
 pub(super) struct ReadAnalysis<'d> {
     builder: &'d mut PatternBuilder,
@@ -56,7 +56,7 @@ impl<'d> ReadAnalysis<'d> {
     }
 
     pub(super) fn anchor(&self) -> NodeSet {
-        self.origin_of(self.anchor)
+        self.nodes_of(self.anchor)
     }
 
     /// The document node.
@@ -68,16 +68,16 @@ impl<'d> ReadAnalysis<'d> {
         self.time
     }
 
-    pub(super) fn bind(&mut self, var: VarId, origin: NodeSet) {
-        self.variables.insert(var, origin);
+    pub(super) fn bind(&mut self, var: VarId, node_set: NodeSet) {
+        self.variables.insert(var, node_set);
     }
 
     /// Records what is read of some nodes.
-    pub(super) fn need(&mut self, origin: &NodeSet, need: Need) -> Option<()> {
-        if origin.above && need != Need::IDENTITY {
-            return None;
+    pub(super) fn need(&mut self, node_set: &NodeSet, need: Need) -> Option<()> {
+        if node_set.above && need != Need::IDENTITY {
+            return self.builder.refuse(Reason::OutsideRecord);
         }
-        for &vertex in &origin.vertices {
+        for &vertex in &node_set.vertices {
             self.builder.tree[vertex].need |= need;
             if vertex == self.anchor && need != Need::IDENTITY {
                 self.time = EvaluationTime::AtEndTag;
@@ -88,8 +88,8 @@ impl<'d> ReadAnalysis<'d> {
 
     /// Visits an expression whose nodes are read in this way and go no further.
     pub(super) fn read(&mut self, expr: &mut Expr, focus: &NodeSet, need: Need) -> Option<NodeSet> {
-        let origin = self.visit(expr, focus)?;
-        self.need(&origin, need)?;
+        let node_set = self.visit(expr, focus)?;
+        self.need(&node_set, need)?;
         Some(NodeSet::NONE)
     }
 
@@ -127,8 +127,8 @@ impl<'d> ReadAnalysis<'d> {
             }
             Op::Map(left, right) => self.visit(left, focus).and_then(|from| self.visit(right, &from)),
             Op::Filter(input, predicate) => {
-                let origin = self.visit(input, focus)?;
-                self.visit(predicate, &origin).map(|_| origin)
+                let node_set = self.visit(input, focus)?;
+                self.visit(predicate, &node_set).map(|_| node_set)
             }
             Op::Sequence(parts) | Op::Union(parts) => self.either(parts, focus),
             Op::Intersect(left, right) | Op::Except(left, right) => {
@@ -149,16 +149,16 @@ impl<'d> ReadAnalysis<'d> {
                 self.read(&mut it.outer, focus, Need::VALUE).map(|_| source)
             }
             Op::Typeswitch(input, cases) => {
-                let origin = self.visit(input, focus)?;
+                let node_set = self.visit(input, focus)?;
                 for case in &*cases {
-                    self.check_type(&origin, &case.matches)?;
-                    self.bind(case.var, origin.clone());
+                    self.check_type(&node_set, &case.matches)?;
+                    self.bind(case.var, node_set.clone());
                 }
                 self.either(cases.iter_mut().map(|case| &mut case.body), focus)
             }
             Op::InstanceOf(input, wanted) | Op::Treat(input, wanted, _) => {
-                let origin = self.visit(input, focus)?;
-                self.check_type(&origin, wanted).map(|()| origin)
+                let node_set = self.visit(input, focus)?;
+                self.check_type(&node_set, wanted).map(|()| node_set)
             }
             Op::Call(function, arguments) => self.call(*function, arguments, focus),
             Op::UserCall(function, arguments) => self.user_call(*function, arguments, focus),
@@ -208,8 +208,8 @@ impl<'d> ReadAnalysis<'d> {
         for clause in clauses {
             match clause {
                 Clause::For { var, source: value, .. } | Clause::Let { var, value } => {
-                    let origin = self.visit(value, focus)?;
-                    self.bind(*var, origin);
+                    let node_set = self.visit(value, focus)?;
+                    self.bind(*var, node_set);
                 }
                 Clause::Where(test) => drop(self.visit(test, focus)?),
                 Clause::OrderBy(keys) => {
@@ -218,8 +218,8 @@ impl<'d> ReadAnalysis<'d> {
                 Clause::GroupBy { keys, gathered } => {
                     keys.iter_mut().try_for_each(|key| self.read(&mut key.value, focus, Need::VALUE).map(drop))?;
                     for binding in gathered {
-                        let origin = self.visit(&mut binding.value, focus)?;
-                        self.bind(binding.var, origin);
+                        let node_set = self.visit(&mut binding.value, focus)?;
+                        self.bind(binding.var, node_set);
                     }
                 }
             }
@@ -228,8 +228,8 @@ impl<'d> ReadAnalysis<'d> {
     }
 
     fn variable(&mut self, var: VarId) -> Option<NodeSet> {
-        if let Some(origin) = self.variables.get(&var) {
-            return Some(origin.clone());
+        if let Some(node_set) = self.variables.get(&var) {
+            return Some(node_set.clone());
         }
         match self.builder.program.global(var).map(|global| &global.value) {
             Some(Initializer::Expr(value)) if !self.builder.constants.contains(&var) => {
@@ -239,9 +239,9 @@ impl<'d> ReadAnalysis<'d> {
                 let mut value = value.clone();
                 // A cycle is an error that the evaluator reports.
                 self.bind(var, NodeSet::NONE);
-                let origin = self.visit_copy(&mut value, &self.document())?;
-                self.bind(var, origin.clone());
-                Some(origin)
+                let node_set = self.visit_copy(&mut value, &self.document())?;
+                self.bind(var, node_set.clone());
+                Some(node_set)
             }
             Some(_) => Some(NodeSet::FOREIGN.with_attributes()),
             // Every input at once cannot be had while one of them is going by.
@@ -255,30 +255,30 @@ impl<'d> ReadAnalysis<'d> {
     /// Visits a copy of an expression that the evaluator will run as it stands.
     fn visit_copy(&mut self, copy: &mut Expr, focus: &NodeSet) -> Option<NodeSet> {
         let rewrites = std::mem::replace(&mut self.rewrites, false);
-        let origin = self.visit(copy, focus);
+        let node_set = self.visit(copy, focus);
         self.rewrites = rewrites;
-        origin
+        node_set
     }
 
-    fn check_type(&mut self, origin: &NodeSet, wanted: &SequenceType) -> Option<()> {
+    fn check_type(&mut self, node_set: &NodeSet, wanted: &SequenceType) -> Option<()> {
         match &wanted.item {
-            ItemType::Node(test) => self.check_test(origin, test),
+            ItemType::Node(test) => self.check_test(node_set, test),
             _ => Some(()),
         }
     }
 
     /// `document-node(element(a))` looks at children.
-    fn check_test(&mut self, origin: &NodeSet, test: &NodeTest) -> Option<()> {
-        if matches!(test, NodeTest::DocumentOf(_)) { self.need(origin, Need::CONTENT) } else { Some(()) }
+    fn check_test(&mut self, node_set: &NodeSet, test: &NodeTest) -> Option<()> {
+        if matches!(test, NodeTest::DocumentOf(_)) { self.need(node_set, Need::CONTENT) } else { Some(()) }
     }
 
-    fn origin_of(&self, vertex: VertexId) -> NodeSet {
+    fn nodes_of(&self, vertex: VertexId) -> NodeSet {
         let attributes = !Kinds::CHILDREN.or(Kinds::PARENTS).meets(self.builder.tree[vertex].test.kinds);
         NodeSet { vertices: [vertex].into_iter().collect(), attributes, ..NodeSet::NONE }
     }
 
-    fn root_of(&self, origin: &NodeSet) -> NodeSet {
-        let root = if origin.is_input() { self.document() } else { NodeSet::NONE };
-        NodeSet { foreign: origin.foreign, ..root }
+    fn root_of(&self, node_set: &NodeSet) -> NodeSet {
+        let root = if node_set.is_input() { self.document() } else { NodeSet::NONE };
+        NodeSet { foreign: node_set.foreign, ..root }
     }
 }

@@ -28,7 +28,7 @@ fn split(path: &Expr) -> Option<(Expr, Chain)> {
 
 impl ReadAnalysis<'_> {
     /// Turns the argument of `count()` into one step with a counted vertex, if it is a path down from the anchor.
-    pub(super) fn tally(&mut self, path: &mut Expr, focus: &NodeSet) -> Option<()> {
+    pub(super) fn count_in_pattern(&mut self, path: &mut Expr, focus: &NodeSet) -> Option<()> {
         let (anchor, is_own) = (self.anchor, self.anchor == self.holder);
         let (mut from, chain) =
             split(path).filter(|_| self.rewrites && is_own && self.builder.holding == Holding::Records)?;
@@ -54,7 +54,7 @@ impl ReadAnalysis<'_> {
                 };
                 let role = if index == before.len() { Role::Grouped(anchor) } else { Role::Projected(anchor) };
                 let test = builder.node_test(&step.test, kinds_along(axis));
-                vertex = builder.vertex(vertex, (axis, test), role, Share::Nothing)?;
+                vertex = builder.vertex(vertex, axis, test, role, Share::Nothing)?;
             }
             for predicate in &last.predicates {
                 (!facts::predicate_can_fail(predicate, builder.program.mode)).then_some(())?;

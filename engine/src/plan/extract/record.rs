@@ -1,4 +1,4 @@
-//! Makes a source of an expression: its path into the pattern's spine, and the projection for the rest.
+//! Makes a stream of an expression: its path into the pattern's spine, and the projection for the rest.
 
 use twigrep_operators::{Axis, Need, Role, VertexId};
 
@@ -7,11 +7,11 @@ use super::projection::{NodeSet, ReadAnalysis};
 use super::split::{RecordSplit, splits};
 use crate::plan::algebra::{self, Expr, NodeTest};
 use crate::plan::chain::Start;
-use crate::plan::physical::{Consumer, EvaluationTime, RecordBody, RecordStream};
-use crate::plan::rewrite::paths::{self};
+use crate::plan::physical::{Consumer, EvaluationTime, Reason, RecordBody, RecordStream};
+use crate::plan::rewrite::paths;
 use crate::serialize::Form;
 
-/// What the items of a source must give.
+/// What the items of a stream must give.
 #[derive(Clone, Copy)]
 pub(super) struct OutputUse {
     pub form: Form,
@@ -27,12 +27,12 @@ impl OutputUse {
 
 impl ReadAnalysis<'_> {
     /// Records what the output reads of its nodes.
-    pub(super) fn output(&mut self, origin: &NodeSet, wanted: OutputUse) -> Option<()> {
-        if wanted.as_content && origin.attributes {
+    pub(super) fn output(&mut self, node_set: &NodeSet, wanted: OutputUse) -> Option<()> {
+        if wanted.as_content && node_set.attributes {
             return None;
         }
         if wanted.form == Form::Lineage {
-            let owners = self.along(algebra::Axis::Ancestor, &NodeTest::Any, origin, Need::IDENTITY)?;
+            let owners = self.along(algebra::Axis::Ancestor, &NodeTest::Any, node_set, Need::IDENTITY)?;
             let attributes = self.attributes(&NodeTest::Any, &owners)?;
             self.need(&attributes, Need::VALUE)?;
         }
@@ -42,41 +42,60 @@ impl ReadAnalysis<'_> {
             Form::Text => Need::VALUE,
             Form::Markup | Form::Json | Form::Lineage => Need::CONTENT,
         };
-        self.need(origin, need)
+        self.need(node_set, need)
     }
 }
 
 impl PatternBuilder {
-    /// Adds the source with the smallest records for which `each` can say what a record gives.
-    pub(super) fn add_source(
+    /// Adds the stream with the smallest records for which `each` can say what a record gives.
+    pub(super) fn add_stream(
         &mut self,
         expr: &Expr,
         consumer: &Consumer,
         mut each: impl FnMut(&mut PatternBuilder, &RecordSplit, &[VertexId]) -> Option<(RecordBody, EvaluationTime)>,
     ) -> Option<()> {
-        splits(expr, self.start, &mut self.program).iter().find_map(|split| {
-            self.attempt(|builder| {
+        let mut widened_by = None;
+        for split in splits(expr, self.start, &mut self.program) {
+            let added = self.attempt(|builder| {
                 builder.span = expr.span.clone();
-                let vertices = builder.add_spines(split)?;
-                let (body, time) = each(builder, split, &vertices)?;
-                let (var, at, slice) = (split.var, split.at, split.slice.clone());
-                let (consumer, span) = (consumer.clone(), expr.span.clone());
-                builder.streams.push(RecordStream { vertices, var, at, slice, body, time, consumer, span });
+                split.rules.iter().for_each(|rule| builder.program.record(rule));
+                let planned =
+                    builder.add_spines(&split).and_then(|vertices| Some((each(builder, &split, &vertices)?, vertices)));
+                let Some(((body, time), vertices)) = planned else {
+                    widened_by = widened_by.take().or(builder.refusal.take());
+                    return None;
+                };
+                builder.streams.push(RecordStream {
+                    vertices,
+                    var: split.var,
+                    at: split.at,
+                    slice: split.slice.clone(),
+                    body,
+                    time,
+                    consumer: consumer.clone(),
+                    widened_by: widened_by.take(),
+                    span: expr.span.clone(),
+                });
                 Some(())
-            })
-        })
+            });
+            if added.is_some() {
+                return added;
+            }
+        }
+        self.refused.extend(widened_by.map(|obstacle| (expr.span.clone(), obstacle)));
+        None
     }
 
-    /// Adds a source whose items are read in one way.
+    /// Adds a stream whose items are read in one way.
     pub(super) fn add_items(&mut self, expr: &Expr, consumer: &Consumer, wanted: OutputUse) -> Option<()> {
         // Only rendering can read what is copied aside.
         let is_rendered = matches!(consumer, Consumer::Emit(_) | Consumer::Splice(..));
-        self.add_source(expr, consumer, |builder, split, vertices| match &split.rest {
+        self.add_stream(expr, consumer, |builder, split, vertices| match &split.rest {
             None => builder.itself(vertices, wanted, is_rendered).map(|time| (RecordBody::Itself, time)),
             Some(rest) => {
                 let mut rest = rest.clone();
                 let time = builder.per_record(split, vertices, |analysis, focus| {
-                    analysis.visit(&mut rest, focus).and_then(|origin| analysis.output(&origin, wanted))
+                    analysis.visit(&mut rest, focus).and_then(|node_set| analysis.output(&node_set, wanted))
                 })?;
                 Some((RecordBody::Items(rest), time))
             }
@@ -128,7 +147,7 @@ impl PatternBuilder {
 
     fn add_spines(&mut self, split: &RecordSplit) -> Option<Vec<VertexId>> {
         let mut vertices = Vec::new();
-        for chain in paths::forward(split.chains.clone(), &mut self.program)? {
+        for chain in paths::forward(split.chains.clone(), &mut self.program).or_else(|| self.refuse(Reason::Axis))? {
             let (outermost, chain) = match chain.split_last() {
                 Some((last, before)) if split.outermost => (Some(last), before),
                 _ => (None, &chain[..]),
@@ -137,7 +156,7 @@ impl PatternBuilder {
                 self.add_chain(VertexId::ROOT, chain, Role::Spine)?.last().copied().unwrap_or(VertexId::ROOT);
             if let Some(step) = outermost {
                 let test = self.node_test(&step.test, super::steps::kinds_along(Axis::Outermost));
-                last = self.vertex(last, (Axis::Outermost, test), Role::Spine, Share::Equal)?;
+                last = self.vertex(last, Axis::Outermost, test, Role::Spine, Share::Equal)?;
             }
             // Holding the one document's projection to its end is what the planner falls back on anyway.
             if last == VertexId::ROOT && self.start == Start::Document && split.rest.is_some() {
@@ -149,7 +168,11 @@ impl PatternBuilder {
         }
         vertices.sort_unstable();
         vertices.dedup();
-        (split.at.is_none() || self.is_numbered_in_order(&vertices)).then_some(vertices)
+        if split.at.is_none() || self.is_numbered_in_order(&vertices) {
+            Some(vertices)
+        } else {
+            self.refuse(Reason::Position)
+        }
     }
 
     /// Whether each record is known to be one, and so has its number, before the next starts.
