@@ -12,7 +12,7 @@ use crate::flags::Flags;
 use crate::input::{Opener, Purpose};
 use crate::report;
 use crate::resolver::LocalFiles;
-use crate::search::{Ending, Search};
+use crate::settings::Settings;
 use crate::status::Status;
 
 /// A larger file is better shared out by its records.
@@ -89,8 +89,14 @@ fn write_counted(mut console: &Console, mut bytes: &[u8], printed: &mut u64) -> 
     Ok(())
 }
 
-pub fn run(search: &mut Search<'_>, paths: &[PathBuf]) -> Ending {
-    let (flags, settings, mut console) = (search.flags, search.settings, search.console);
+/// `conclude` reports on each file by its name. The outcome is `Some` if the whole command is to end with it.
+pub fn run(
+    paths: &[PathBuf],
+    flags: &Flags,
+    settings: &Settings,
+    mut console: &Console,
+    mut conclude: impl FnMut(&[u8], Result<Summary, Error>) -> Option<Result<Status, report::Failure>>,
+) -> Option<Result<Status, report::Failure>> {
     let (order, announced) = bounded(flags.threads() * 4);
     let files: Vec<_> = paths.iter().map(|path| (path, flags.with_filename.then(|| console.label(path)))).collect();
     let (queue, opener) = (Mutex::new((files.into_iter(), order)), &console.opener);
@@ -122,7 +128,7 @@ pub fn run(search: &mut Search<'_>, paths: &[PathBuf]) -> Ending {
                         console.note(&note);
                         Ok(())
                     }
-                    Event::Done(ran) => return search.conclude(&console.label(path), ran),
+                    Event::Done(ran) => return conclude(&console.label(path), ran),
                 };
                 written.is_err().then(|| Status::after_writing(written))
             })

@@ -64,12 +64,12 @@ fn claim_files(flags: &Flags, settings: &Settings, inputs: &[PathBuf], console: 
 }
 
 /// What a step gives if the whole command is to end with it.
-pub type Ending = Option<Result<Status, Failure>>;
+type Ending = Option<Result<Status, Failure>>;
 
-pub struct Search<'a> {
-    pub flags: &'a Flags,
-    pub settings: &'a Settings,
-    pub console: &'a Console,
+struct Search<'a> {
+    flags: &'a Flags,
+    settings: &'a Settings,
+    console: &'a Console,
     inputs: usize,
     found: bool,
     /// Whether some inputs went to other printers, of which the first knows nothing.
@@ -104,7 +104,7 @@ impl Search<'_> {
                 self.batched = true;
                 let batch;
                 (batch, inputs) = inputs.split_at(small);
-                match batch::run(self, batch) {
+                match batch::run(batch, self.flags, self.settings, self.console, |name, ran| self.conclude(name, ran)) {
                     None => continue,
                     ending => return ending,
                 }
@@ -125,7 +125,7 @@ impl Search<'_> {
     }
 
     /// Reports on one input.
-    pub fn conclude(&mut self, name: &[u8], ran: Result<Summary, Error>) -> Ending {
+    fn conclude(&mut self, name: &[u8], ran: Result<Summary, Error>) -> Ending {
         let written = match ran {
             Ok(summary) => {
                 self.found |= summary.found;

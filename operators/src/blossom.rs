@@ -2,22 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::vertex_id::VertexId;
 use crate::{Bound, Formula, Kinds, NameTest, NodeKind, Stage};
-
-/// A vertex of a pattern. A parent's id is smaller than its children's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct VertexId(pub u32);
-
-impl VertexId {
-    /// The vertex that matches the document node.
-    pub const ROOT: VertexId = VertexId(0);
-
-    /// The id as an index.
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
 
 /// One of a pattern's distinct name tests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

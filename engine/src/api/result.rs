@@ -100,7 +100,7 @@ impl Match {
         self.location.extent.known_range().map(|range| range.end)
     }
 
-    /// The line of the input on which its [offset](Match::offset) lies, from 1.
+    /// The line of the input on which it starts, from 1; for an attribute, that of its name.
     pub fn line(&self) -> Option<u64> {
         self.location.known_line()
     }

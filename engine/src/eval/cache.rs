@@ -1,74 +1,14 @@
 //! Values that are kept until something that they read changes.
 
-use std::sync::Arc;
-
-use super::join::Join;
-use super::state::{Lifetime, is_input, reads_default_collection};
+use super::cache_entry::Cache;
+use super::cache_entry::CacheEntry;
+use super::join::JoinIndex;
+use super::lifetime::Lifetime;
+use super::lifetime::is_input;
 use super::{Evaluator, Focus};
 use crate::error::Result;
-use crate::memory::Budget;
-use crate::plan::algebra::{CacheId, Expr, Program, VarId};
-use crate::plan::properties::{FocusUse, free_variables, reachable};
-use crate::xdm::{Item, Sequence};
-
-pub(super) struct Cache {
-    /// The address of the expression, since a copy of it that was then changed would have the same id.
-    site: usize,
-    variables: Vec<VarId>,
-    focus: FocusUse,
-    reads_collection: bool,
-    pub entry: Option<Entry>,
-}
-
-pub(super) struct Entry {
-    /// Of the cache's variables.
-    stamps: Vec<u64>,
-    /// The part of the focus that was read.
-    focus: Option<Focus>,
-    lifetime: Lifetime,
-    pub items: Sequence,
-    pub join: Join,
-    /// Its share of [`Budget::held`].
-    pub bytes: usize,
-}
-
-impl Cache {
-    /// For what is worked out from `exprs`, with `bound` bound in the process.
-    fn new(exprs: &[&Expr], bound: Option<VarId>, program: &Program) -> Self {
-        let mut variables: Vec<_> = exprs.iter().flat_map(|expr| free_variables(expr)).collect();
-        let reached: Vec<_> = exprs.iter().flat_map(|expr| reachable(expr, program)).collect();
-        variables.extend(reached.iter().flat_map(|it| free_variables(it)).filter(|&var| program.global(var).is_some()));
-        variables.retain(|&var| Some(var) != bound);
-        let mut focus = FocusUse::default();
-        exprs.iter().for_each(|expr| focus.add(expr));
-        let reads_collection = reached.into_iter().any(reads_default_collection);
-        Self { site: std::ptr::from_ref(exprs[0]).addr(), variables, focus, reads_collection, entry: None }
-    }
-
-    fn is_read_alike(&self, then: &Option<Focus>, now: Option<&Focus>) -> bool {
-        match (then, now) {
-            _ if self.focus.is_none() => true,
-            (Some(Focus { item: Item::Node(root), .. }), Some(Focus { item: Item::Node(node), .. }))
-                if !self.focus.varies_within_document() =>
-            {
-                Arc::ptr_eq(&root.tree, &node.tree) && root.tree.root_of(root.id) == node.tree.root_of(node.id)
-            }
-            // Values are left out, as two that compare equal may still differ: 0 and -0 do.
-            (Some(then), Some(now)) => then.item.as_node().is_some() && then == now,
-            _ => false,
-        }
-    }
-
-    fn clear(&mut self, budget: &mut Budget) {
-        budget.held -= self.entry.take().map_or(0, |entry| entry.bytes);
-    }
-
-    pub(super) fn release(&mut self, budget: &mut Budget) {
-        if self.entry.as_mut().is_some_and(|entry| entry.lifetime.ends(&entry.items)) {
-            self.clear(budget);
-        }
-    }
-}
+use crate::plan::algebra::{CacheId, Expr, VarId};
+use crate::xdm::Sequence;
 
 impl Evaluator<'_> {
     pub(super) fn once(&mut self, id: CacheId, expr: &Expr, focus: Option<&Focus>) -> Result<Sequence> {
@@ -82,7 +22,7 @@ impl Evaluator<'_> {
         exprs: &[&Expr],
         bound: Option<VarId>,
         focus: Option<&Focus>,
-        read: impl FnOnce(&mut Self, &mut Entry) -> Result<T>,
+        read: impl FnOnce(&mut Self, &mut CacheEntry) -> Result<T>,
     ) -> Result<T> {
         let index = id.0 as usize;
         if self.state.caches.len() <= index {
@@ -112,8 +52,8 @@ impl Evaluator<'_> {
         variables.iter().map(|var| self.state.slots[var.0 as usize].stamp)
     }
 
-    fn refresh<'c>(&mut self, cache: &'c mut Cache, expr: &Expr, focus: Option<&Focus>) -> Result<&'c mut Entry> {
-        let is_fresh = |entry: &Entry| {
+    fn refresh<'c>(&mut self, cache: &'c mut Cache, expr: &Expr, focus: Option<&Focus>) -> Result<&'c mut CacheEntry> {
+        let is_fresh = |entry: &CacheEntry| {
             self.stamps(&cache.variables).eq(entry.stamps.iter().copied()) && cache.is_read_alike(&entry.focus, focus)
         };
         if !cache.entry.as_ref().is_some_and(is_fresh) {
@@ -128,12 +68,12 @@ impl Evaluator<'_> {
                 let lifetime = if of_input { Lifetime::Input } else { Lifetime::Unknown };
                 let bytes = items.owned_bytes();
                 self.state.cx.budget.held += bytes;
-                vacant.insert(Entry {
+                vacant.insert(CacheEntry {
                     stamps: Vec::new(),
                     focus,
                     lifetime,
                     items: items.shared(),
-                    join: Join::Unasked,
+                    join: JoinIndex::Unasked,
                     bytes,
                 })
             }

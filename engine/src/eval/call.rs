@@ -5,22 +5,8 @@ use smallvec::SmallVec;
 use super::{CONTINUE, Evaluator, Focus, Selection, boolean, present};
 use crate::error::{Code, Error, Result};
 use crate::functions::{self, Accumulator, Function};
-use crate::plan::algebra::{Expr, FunctionId, Op, Step, UserFunction, VarId};
+use crate::plan::algebra::{Expr, FunctionId, Op, Step};
 use crate::xdm::{Atomic, Item, Sequence};
-
-/// The variables of a declared function. Each has one slot, so a call within a call puts the outer values aside.
-pub(super) struct Frame {
-    locals: Vec<VarId>,
-    active: bool,
-}
-
-impl Frame {
-    pub(super) fn new(function: &UserFunction) -> Self {
-        let mut locals: Vec<_> = function.parameters.iter().map(|parameter| parameter.var).collect();
-        function.body.walk(&mut |part| part.for_each_binding(|var| locals.push(var)));
-        Self { locals, active: false }
-    }
-}
 
 impl Evaluator<'_> {
     pub(super) fn call(&mut self, function: Function, arguments: &[Expr], focus: Option<&Focus>) -> Result<Sequence> {

@@ -1,60 +1,12 @@
 //! `doc()` and `collection()`.
 
-use std::io::{self, Read};
-use std::sync::Arc;
-
-use foldhash::HashMap;
-
 use super::State;
-use super::store::{DocumentStore, Loaded};
+use super::store::Loaded;
 use crate::error::{Code, Error, ErrorKind, Note, Result};
 use crate::eval::load::load;
 use crate::functions::{Function, resolve_uri};
 use crate::sax;
 use crate::xdm::{Atomic, Item, Node, NodeId, Sequence};
-
-/// Opens what a query names. A URI comes as the query wrote it, resolved only if the query has a base URI.
-pub(crate) trait Resolver: Send + Sync {
-    fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>>;
-
-    /// The documents of a collection; the default one has the empty URI.
-    fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
-        Ok(vec![uri.into()])
-    }
-
-    /// The one URI that stands for every spelling of this one.
-    fn canonical(&self, uri: &str) -> String {
-        uri.into()
-    }
-}
-
-pub(super) struct Documents {
-    resolver: Option<Arc<dyn Resolver>>,
-    parser_options: sax::Options,
-    store: Arc<DocumentStore>,
-    /// The documents that this thread has met and been charged for, by each spelling and by their canonical URIs.
-    known: HashMap<String, Node>,
-    /// The input, if the query may also open it by its URI.
-    inputs: HashMap<Arc<str>, Node>,
-}
-
-impl Documents {
-    pub(super) fn new(
-        resolver: Option<Arc<dyn Resolver>>,
-        parser_options: sax::Options,
-        store: Arc<DocumentStore>,
-    ) -> Self {
-        Self { resolver, parser_options, store, known: HashMap::default(), inputs: HashMap::default() }
-    }
-
-    pub(super) fn release_inputs(&mut self) {
-        self.inputs.clear();
-    }
-
-    fn resolver(&self) -> Result<&dyn Resolver> {
-        self.resolver.as_deref().ok_or_else(|| Error::dynamic(Code::FODC0002, "reading other documents is turned off"))
-    }
-}
 
 impl State {
     /// `doc`, `doc-available` or `collection`.

@@ -3,16 +3,16 @@
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::{CONTINUE, Evaluator, Flow, Focus, sorted_rows, until_break};
+use super::{CONTINUE, Evaluator, Focus, LoopResult, sorted_rows, until_break};
 use crate::error::Result;
 use crate::plan::algebra::{Binding, Clause, Expr, Op, OrderKey};
 use crate::xdm::{Atomic, Item, Key, Sequence};
 
-type Each<'e, 'a> = &'e mut dyn FnMut(&mut Evaluator<'a>) -> Flow;
+type Each<'e, 'a> = &'e mut dyn FnMut(&mut Evaluator<'a>) -> LoopResult;
 
 impl<'a> Evaluator<'a> {
     /// Calls back for each tuple of the clauses, with its variables bound.
-    pub(crate) fn tuples(&mut self, clauses: &[Clause], focus: Option<&Focus>, each: Each<'_, 'a>) -> Flow {
+    pub(crate) fn tuples(&mut self, clauses: &[Clause], focus: Option<&Focus>, each: Each<'_, 'a>) -> LoopResult {
         let blocking = clauses.iter().rposition(Clause::is_blocking);
         let Some(at) = blocking else { return self.pipeline(clauses, focus, each) };
         let (before, then) = (&clauses[..at], &mut |this: &mut Self| this.pipeline(&clauses[at + 1..], focus, each));
@@ -24,7 +24,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Clauses that need not wait for their whole input.
-    fn pipeline(&mut self, clauses: &[Clause], focus: Option<&Focus>, each: Each<'_, 'a>) -> Flow {
+    fn pipeline(&mut self, clauses: &[Clause], focus: Option<&Focus>, each: Each<'_, 'a>) -> LoopResult {
         for (index, clause) in clauses.iter().enumerate() {
             match clause {
                 Clause::Let { var, value } => {
@@ -56,7 +56,13 @@ impl<'a> Evaluator<'a> {
             .map_err(|error| error.in_query(key.span.clone()))
     }
 
-    fn order_by(&mut self, before: &[Clause], keys: &[OrderKey], focus: Option<&Focus>, then: Each<'_, 'a>) -> Flow {
+    fn order_by(
+        &mut self,
+        before: &[Clause],
+        keys: &[OrderKey],
+        focus: Option<&Focus>,
+        then: Each<'_, 'a>,
+    ) -> LoopResult {
         let mut vars = Vec::new();
         // Leading lets are the same in every tuple, and stay bound.
         let varying = before.iter().skip_while(|clause| matches!(clause, Clause::Let { .. }));
@@ -92,7 +98,7 @@ impl<'a> Evaluator<'a> {
         gathered: &[Binding],
         focus: Option<&Focus>,
         then: Each<'_, 'a>,
-    ) -> Flow {
+    ) -> LoopResult {
         let mut numbers: HashMap<SmallVec<[Option<Key>; 2]>, usize> = HashMap::default();
         // For each group, the values of its keys and then of what it gathers.
         let (mut groups, mut bytes) = (Vec::<Vec<Sequence>>::new(), 0);

@@ -6,17 +6,24 @@
 //! other forms convert.
 
 mod cache;
+mod cache_entry;
 mod call;
+mod call_frame;
 mod construct;
+mod control;
 mod documents;
 mod flwor;
+mod focus;
 mod join;
+mod known_documents;
+mod lifetime;
 pub(crate) mod load;
 mod order;
 mod path;
 mod predicate;
 mod selection;
 mod stack;
+mod stack_room;
 mod state;
 mod step;
 mod store;
@@ -25,14 +32,13 @@ pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 mod truth;
+mod variable;
 
-use std::ops::ControlFlow;
-
-pub(crate) use documents::Resolver;
+pub(crate) use known_documents::Resolver;
 pub(crate) use order::sorted_rows;
 use selection::Collector;
 pub(crate) use selection::Selection;
-use stack::Stack;
+use stack_room::Stack;
 pub(crate) use state::{Environment, State};
 pub(crate) use store::{DocumentStore, Failures};
 use twigrep_operators::VertexId;
@@ -40,21 +46,12 @@ use twigrep_operators::VertexId;
 use crate::error::{Code, Error, Result};
 use crate::plan::algebra::{CastTarget, Expr, NodeOrder, Op, Program};
 use crate::xdm::{Atomic, AtomicType, Item, Node, Rules, Sequence};
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Focus {
-    pub item: Item,
-    /// From 1.
-    pub position: usize,
-    pub size: usize,
-}
-
-impl Focus {
-    /// An item on its own.
-    pub(crate) fn on(item: impl Into<Item>) -> Self {
-        Self { item: item.into(), position: 1, size: 1 }
-    }
-}
+pub(crate) use control::CONTINUE;
+pub(crate) use control::LoopResult;
+use control::stop_if;
+use control::until_break;
+pub(crate) use focus::Focus;
+use focus::present;
 
 /// The matches of a pattern, which stand in for navigation.
 pub(crate) trait Groups {
@@ -75,26 +72,6 @@ impl Groups for NoGroups {
     fn group(&self, _: VertexId, _: &Node, _: &mut Sequence) -> bool {
         false
     }
-}
-
-/// Whether a loop is to go on.
-pub(crate) type Flow = Result<ControlFlow<()>>;
-
-pub(crate) const CONTINUE: Flow = Ok(ControlFlow::Continue(()));
-
-fn stop_if(done: bool) -> ControlFlow<()> {
-    if done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-}
-
-/// Runs `body` on each value until it breaks or fails.
-#[inline]
-fn until_break<T>(values: impl IntoIterator<Item = T>, mut body: impl FnMut(T) -> Flow) -> Flow {
-    for value in values {
-        if body(value)?.is_break() {
-            return Ok(ControlFlow::Break(()));
-        }
-    }
-    CONTINUE
 }
 
 pub(crate) struct Evaluator<'a> {
@@ -197,8 +174,8 @@ impl<'a> Evaluator<'a> {
         &mut self,
         expr: &Expr,
         focus: Option<&Focus>,
-        take: &mut dyn FnMut(&mut Self, Item) -> Flow,
-    ) -> Flow {
+        take: &mut dyn FnMut(&mut Self, Item) -> LoopResult,
+    ) -> LoopResult {
         self.guarded(|this| match &expr.op {
             Op::Range(first, last) => {
                 until_break(this.range(first, last, focus)?, |n| take(this, Atomic::Integer(n).into()))
@@ -272,9 +249,4 @@ impl<'a> Evaluator<'a> {
 
 fn boolean(value: bool) -> Sequence {
     Sequence::one(Atomic::Boolean(value))
-}
-
-#[inline]
-fn present(focus: Option<&Focus>) -> Result<&Focus> {
-    focus.ok_or_else(|| Error::dynamic(Code::XPDY0002, "there is no context item here"))
 }

@@ -1,36 +1,16 @@
 //! Keeps recursion from overflowing the stack, at the price of one comparison per operator.
 
 use super::Evaluator;
+use super::stack_room::Stack;
+use super::stack_room::TRUSTED;
+use super::stack_room::address;
 use crate::error::{Error, ErrorKind, Result};
 use crate::plan::algebra::Expr;
 
-/// What a caller is trusted to have left, so that shallow queries never ask the system.
-const TRUSTED: usize = 32 << 10;
 /// Kept free for what runs between two checks: a pass over an expression, or compiling a pattern.
 const RESERVE: usize = 512 << 10;
 const SEGMENT: usize = 8 << 20;
 const MOST: usize = 256 << 20;
-
-#[derive(Clone, Copy)]
-pub(super) struct Stack {
-    /// The address down to which the stack is known to have room.
-    floor: usize,
-    /// The bytes in segments of our own.
-    grown: usize,
-}
-
-#[inline(always)]
-fn address() -> usize {
-    let marker = 0u8;
-    std::ptr::from_ref(&marker).addr()
-}
-
-impl Stack {
-    #[inline]
-    pub(super) fn here() -> Self {
-        Self { floor: address().saturating_sub(TRUSTED), grown: 0 }
-    }
-}
 
 impl Evaluator<'_> {
     /// Runs one operator, and blames it for any error that no operand has been blamed for.

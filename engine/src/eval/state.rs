@@ -4,17 +4,17 @@ use std::mem;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::cache::Cache;
-use super::call::Frame;
-use super::documents::Documents;
-use super::{DocumentStore, Evaluator, Failures, Focus, Resolver};
-use crate::error::{Code, Error, Note, Result};
-use crate::functions::{CallContext, Function};
+use super::cache_entry::Cache;
+use super::call_frame::CallFrame;
+use super::known_documents::Documents;
+use super::lifetime::Lifetime;
+use super::{DocumentStore, Failures, Resolver};
+use crate::error::Note;
+use crate::functions::CallContext;
 use crate::memory::Budget;
-use crate::plan::algebra::{Expr, Initializer, Op, Program, VarId};
-use crate::plan::properties::{FocusUse, reachable};
+use crate::plan::algebra::{Program, VarId};
 use crate::sax;
-use crate::xdm::{Item, Rules, Sequence, TreeOrigin};
+use crate::xdm::{Item, Rules, Sequence};
 
 /// What a run is given from outside.
 #[derive(Clone)]
@@ -47,36 +47,7 @@ pub(super) struct Slot {
     pub stamp: u64,
     /// Its share of [`crate::memory::Budget::held`].
     bytes: usize,
-    lifetime: Lifetime,
-}
-
-/// Whether a value outlives [`State::release`].
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Lifetime {
-    /// If it holds no node of the input, which nobody has looked into yet.
-    #[default]
-    Unknown,
-    Run,
-    /// It was worked out from the input.
-    Input,
-}
-
-impl Lifetime {
-    /// Settles an unknown lifetime, so that a large value is searched once and not at each release.
-    pub(super) fn ends(&mut self, items: &[Item]) -> bool {
-        if *self == Lifetime::Unknown {
-            *self = if items.iter().any(is_input) { Lifetime::Input } else { Lifetime::Run };
-        }
-        *self == Lifetime::Input
-    }
-}
-
-pub(super) fn is_input(item: &Item) -> bool {
-    item.as_node().is_some_and(|node| node.tree.origin == TreeOrigin::Input)
-}
-
-pub(super) fn reads_default_collection(expr: &Expr) -> bool {
-    expr.any(&mut |part| matches!(&part.op, Op::Call(Function::Collection, _)))
+    pub(super) lifetime: Lifetime,
 }
 
 pub(crate) struct State {
@@ -84,9 +55,9 @@ pub(crate) struct State {
     pub(super) slots: Vec<Slot>,
     stamps: u64,
     pub(super) caches: Vec<Option<Box<Cache>>>,
-    pub(super) frames: Vec<Frame>,
+    pub(super) frames: Vec<CallFrame>,
     pub(super) documents: Documents,
-    context: Option<Item>,
+    pub(super) context: Option<Item>,
 }
 
 impl State {
@@ -97,7 +68,7 @@ impl State {
             slots: std::iter::repeat_with(Slot::default).take(program.var_count()).collect(),
             stamps: 0,
             caches: Vec::new(),
-            frames: program.functions.iter().map(Frame::new).collect(),
+            frames: program.functions.iter().map(CallFrame::new).collect(),
             documents: Documents::new(resolver, sax::Options { mode: program.mode, ..parser_options }, documents),
             context: None,
         }
@@ -165,34 +136,5 @@ impl State {
         for cache in self.caches.iter_mut().flatten() {
             cache.release(&mut self.cx.budget);
         }
-    }
-}
-
-impl Evaluator<'_> {
-    #[inline]
-    pub(super) fn variable(&mut self, var: VarId) -> Result<&Sequence> {
-        if self.state.slots[var.0 as usize].stamp == 0 {
-            self.initialize(var)?;
-        }
-        Ok(self.state.value(var))
-    }
-
-    #[cold]
-    fn initialize(&mut self, var: VarId) -> Result<()> {
-        let unbound = || Error::dynamic(Code::XPDY0002, format!("${} has no value", self.program.var_name(var)));
-        match &self.program.global(var).ok_or_else(unbound)?.value {
-            Initializer::Given(value) => self.state.bind(var, value.clone()),
-            Initializer::Expr(expr) => {
-                let value = self.eval(expr, self.state.context.clone().map(Focus::on).as_ref())?;
-                self.state.bind(var, value);
-                if reachable(expr, self.program)
-                    .iter()
-                    .any(|it| !FocusUse::of(it).is_none() || reads_default_collection(it))
-                {
-                    self.state.slots[var.0 as usize].lifetime = Lifetime::Input;
-                }
-            }
-        }
-        Ok(())
     }
 }

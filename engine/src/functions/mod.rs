@@ -12,6 +12,7 @@ mod names;
 mod nodes;
 mod numbers;
 mod pattern;
+mod results;
 mod sequences;
 mod strings;
 mod uris;
@@ -22,7 +23,11 @@ pub(crate) use context::CallContext;
 pub(crate) use uris::{is_codepoint_collation, resolve_uri};
 
 use crate::error::{Code, Error, Result};
-use crate::xdm::{Atomic, Sequence};
+use crate::xdm::Sequence;
+use results::boolean;
+use results::integer;
+use results::misrouted;
+use results::string;
 
 /// Calls a function with as many arguments as its arity allows. It may take them out of the slice.
 pub(crate) fn call(function: Function, args: &mut [Sequence], cx: &CallContext) -> Result<Sequence> {
@@ -46,20 +51,4 @@ pub(crate) fn call(function: Function, args: &mut [Sequence], cx: &CallContext) 
         Family::Uris => uris::call(function, args, cx),
         Family::Evaluator => Err(misrouted(function)),
     }
-}
-
-fn misrouted(function: Function) -> Error {
-    Error::dynamic(Code::XPST0017, format!("{}() cannot be called here", function.name()))
-}
-
-fn boolean(value: bool) -> Sequence {
-    Sequence::one(Atomic::Boolean(value))
-}
-
-fn integer(value: usize) -> Atomic {
-    Atomic::Integer(value as i64)
-}
-
-fn string(text: &str) -> Sequence {
-    Sequence::one(Atomic::string(text))
 }

@@ -87,3 +87,8 @@ fn product(left: &[Chain], right: &[Chain]) -> Option<Vec<Chain>> {
     let joined = left.iter().flat_map(|first| right.iter().map(move |second| [&first[..], second].concat()));
     joined.map(|chain| (chain.len() <= MAX_STEPS).then_some(chain)).collect()
 }
+
+/// Whether the step finds something only from an element or a document.
+pub(crate) fn goes_down(step: &Step) -> bool {
+    matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Descendant)
+}

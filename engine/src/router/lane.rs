@@ -11,9 +11,10 @@ use twigrep_operators::{PathId, Truth};
 
 use super::filter::{Atom, AtomId, Findings};
 use super::metrics::Meter;
+use super::routed::Routed;
 use super::scan::{Found, Scanning};
 use super::subscriptions::Subscriptions;
-use super::{Shared, SubscriptionId, unpoisoned};
+use super::{RouterState, SubscriptionId, unpoisoned};
 use crate::api::Query;
 use crate::error::{Error, ErrorKind, Result};
 use crate::eval::load::Reloader;
@@ -22,25 +23,6 @@ use crate::plan::facts;
 use crate::plan::physical::InputScope;
 use crate::sax::{self, Source};
 use crate::xdm::{Atomic, Item, Node, Sequence};
-
-/// Where one message goes.
-#[derive(Clone, Debug, Default)]
-pub struct Routed {
-    matched: Vec<SubscriptionId>,
-    failed: Vec<(SubscriptionId, Error)>,
-}
-
-impl Routed {
-    /// The subscriptions that it matches, in the order in which they were made.
-    pub fn matched(&self) -> &[SubscriptionId] {
-        &self.matched
-    }
-
-    /// The subscriptions whose queries failed on it, which affects no other.
-    pub fn failed(&self) -> &[(SubscriptionId, Error)] {
-        &self.failed
-    }
-}
 
 /// How a message is to be read.
 #[derive(Clone, Copy, Debug)]
@@ -52,21 +34,21 @@ pub(super) enum MessageForm {
 }
 
 /// The scanner and the loader for messages of one form.
-struct Reader {
+struct MessageReader {
     options: sax::Options,
     source: Source,
     reloader: Option<Reloader>,
 }
 
-impl Reader {
-    fn new(options: &sax::Options, form: MessageForm) -> Box<Reader> {
+impl MessageReader {
+    fn new(options: &sax::Options, form: MessageForm) -> Box<MessageReader> {
         let options = match form {
             MessageForm::Raw => options.clone(),
             MessageForm::Record => {
                 sax::Options { encoding: Some(sax::Encoding::UTF_8), control_references: true, ..options.clone() }
             }
         };
-        Box::new(Reader { source: Source::new(&options), reloader: None, options })
+        Box::new(MessageReader { source: Source::new(&options), reloader: None, options })
     }
 }
 
@@ -80,9 +62,9 @@ struct Undecided {
 /// One thread's way into a [`Router`](crate::Router). Once its buffers have grown it allocates nothing for a message,
 /// unless a query that has to be evaluated does.
 pub struct Lane {
-    shared: Arc<Shared>,
+    shared: Arc<RouterState>,
     /// For each [`MessageForm`].
-    readers: [Option<Box<Reader>>; 2],
+    readers: [Option<Box<MessageReader>>; 2],
     pub(super) scanning: Scanning,
     /// For each slot, the message for which it was last a candidate; for each atom likewise, with its truth.
     visited: Vec<u64>,
@@ -118,7 +100,7 @@ impl Findings for Memo<'_> {
 }
 
 impl Lane {
-    pub(super) fn new(shared: Arc<Shared>) -> Lane {
+    pub(super) fn new(shared: Arc<RouterState>) -> Lane {
         Lane {
             readers: [None, None],
             scanning: Scanning::default(),
@@ -148,7 +130,7 @@ impl Lane {
         self.routed.matched.clear();
         self.routed.failed.clear();
         let mut reader =
-            self.readers[form as usize].take().unwrap_or_else(|| Reader::new(&shared.parser_options, form));
+            self.readers[form as usize].take().unwrap_or_else(|| MessageReader::new(&shared.parser_options, form));
         let set = unpoisoned(shared.subscriptions.read());
         let looked_up = self.look_up(message, &mut reader.source, &set);
         drop(set);
@@ -205,7 +187,7 @@ impl Lane {
         source.finish(&mut scan)
     }
 
-    fn evaluate_undecided(&mut self, message: &[u8], reader: &mut Reader) -> Result<()> {
+    fn evaluate_undecided(&mut self, message: &[u8], reader: &mut MessageReader) -> Result<()> {
         if self.undecided.is_empty() {
             return Ok(());
         }

@@ -9,10 +9,13 @@
 mod filter;
 mod index;
 mod lane;
+mod lock;
 mod metrics;
 mod pool;
 mod ranges;
+mod routed;
 mod scan;
+mod shared;
 mod subscriber;
 mod subscriptions;
 #[cfg(test)]
@@ -20,19 +23,21 @@ mod tests;
 
 use std::fmt;
 use std::io::Cursor;
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, RwLock};
 
 use bytes::Bytes;
 
 use crate::api::{Matches, Options, Query};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sax;
-pub use lane::{Lane, Routed};
+pub use lane::Lane;
+use lock::unpoisoned;
 pub use metrics::Metrics;
 pub use pool::Pool;
+pub use routed::Routed;
+use shared::RouterState;
 pub use subscriber::{Overflow, Subscriber};
 pub use subscriptions::SubscriptionId;
-use subscriptions::Subscriptions;
 
 /// A message that could not be delivered, and why.
 #[derive(Clone, Debug)]
@@ -54,13 +59,6 @@ impl fmt::Display for DeadLetter {
 
 impl std::error::Error for DeadLetter {}
 
-struct Shared {
-    parser_options: sax::Options,
-    /// Read-locked while a message is scanned and its candidates are chosen, so that it sees one set.
-    subscriptions: RwLock<Subscriptions>,
-    meters: metrics::Meters,
-}
-
 /// Says which of many queries a message matches, at a cost that depends on the matches and not on the queries.
 ///
 /// A message is an XML document. It matches a query whose result on it is neither empty nor the single value `false`.
@@ -79,14 +77,9 @@ struct Shared {
 /// ```
 #[derive(Clone)]
 pub struct Router {
-    shared: Arc<Shared>,
+    shared: Arc<RouterState>,
     /// The lanes that [`Router::route`] is not using just now.
     idle: Arc<Mutex<Vec<Lane>>>,
-}
-
-/// No code that holds one of the router's locks leaves its data half changed, so poison means nothing.
-fn unpoisoned<T>(guard: Result<T, PoisonError<T>>) -> T {
-    guard.unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Router {
@@ -96,7 +89,8 @@ impl Router {
         if parser_options.parser != sax::ParserKind::Native {
             return Err(Error::new(ErrorKind::Query, "the router reads with the native parser only"));
         }
-        let shared = Shared { parser_options, subscriptions: RwLock::default(), meters: metrics::Meters::default() };
+        let shared =
+            RouterState { parser_options, subscriptions: RwLock::default(), meters: metrics::Meters::default() };
         Ok(Router { shared: Arc::new(shared), idle: Arc::default() })
     }
 

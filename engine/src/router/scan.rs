@@ -12,7 +12,7 @@ const MAX_NAMES: usize = 1 << 14;
 const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Tally {
+struct PathCount {
     /// The message that this is about.
     stamp: u64,
     count: u32,
@@ -32,7 +32,7 @@ struct Value {
 #[derive(Debug, Default)]
 pub(super) struct Found {
     pub stamp: u64,
-    by_path: Vec<Tally>,
+    by_path: Vec<PathCount>,
     pub reached: Vec<PathId>,
     values: Vec<Value>,
     text: String,
@@ -60,7 +60,7 @@ impl Found {
         for &path in paths {
             let found = &mut self.by_path[path.0 as usize];
             if found.stamp != self.stamp {
-                *found = Tally { stamp: self.stamp, count: 0, value: NONE };
+                *found = PathCount { stamp: self.stamp, count: 0, value: NONE };
                 self.reached.push(path);
             }
             found.count = found.count.saturating_add(1);
@@ -117,7 +117,7 @@ impl Scanning {
     pub(super) fn begin<'a>(&'a mut self, trie: &'a PathTrie) -> Scan<'a> {
         let found = &mut self.found;
         found.stamp += 1;
-        found.by_path.resize(trie.capacity(), Tally::default());
+        found.by_path.resize(trie.capacity(), PathCount::default());
         found.reached.clear();
         found.values.clear();
         found.text.clear();

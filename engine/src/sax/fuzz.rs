@@ -22,7 +22,7 @@ pub fn fuzz_scanner(data: &[u8]) {
         input = document;
     }
     if is_set(6) {
-        // The fast loop stays a window's length short of the end.
+        // The fast loop stays a block's length short of the end.
         input.extend([b' '; 80]);
     }
     let read = |options: &Options| {

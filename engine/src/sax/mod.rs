@@ -9,9 +9,10 @@ mod dtd;
 mod encoding;
 mod event;
 mod fault;
-mod frame;
+mod framing;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
+mod handler;
 mod lines;
 mod locate;
 mod names;
@@ -33,7 +34,8 @@ mod xml_rs;
 
 pub(crate) use dtd::ExternalDtd;
 pub(crate) use encoding::Encoding;
-pub(crate) use event::{Handler, Interest, Name, Symbol};
+pub(crate) use event::{Interest, Name, Symbol};
+pub(crate) use handler::Handler;
 pub(crate) use lines::LineIndex;
 pub(crate) use options::{Options, ParserKind};
 pub(crate) use scanner::{Advance, Checkpoint};

@@ -7,7 +7,7 @@
 
 use super::Symbol;
 use super::open::padded;
-use super::simd::{Kernel, NARROW, Window, rarely};
+use super::simd::{Block, Kernel, NARROW, rarely};
 
 /// Longer lexemes are not kept.
 pub(super) const LONGEST: usize = 2 * NARROW;
@@ -63,8 +63,8 @@ pub(super) struct Meaning {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Label {
     pub meaning: Meaning,
-    /// A hash of the expanded name: attributes with different prints are not duplicates.
-    pub print: u32,
+    /// A hash of the expanded name: attributes with different hashes are not duplicates.
+    pub hash: u32,
     /// The bounds of the name in the lexeme.
     pub name: [u8; 2],
     /// For an element, which remembered shape to try for its attributes.
@@ -94,7 +94,7 @@ impl Default for NameTable {
 
 /// The home of the lexeme of `len` bytes that `bytes` starts with.
 #[inline(always)]
-fn hash(bytes: &[u8], len: usize, stamp: u64) -> usize {
+fn slot_of(bytes: &[u8], len: usize, stamp: u64) -> usize {
     static MASKS: [[u8; 16]; NARROW + 1] = {
         let mut masks = [[0xFF; 16]; NARROW + 1];
         let mut len = 0;
@@ -115,20 +115,20 @@ fn hash(bytes: &[u8], len: usize, stamp: u64) -> usize {
 }
 
 impl NameTable {
-    /// The label of the lexeme of `len` bytes, from 1 to [`LONGEST`], that `window` starts with.
+    /// The label of the lexeme of `len` bytes, from 1 to [`LONGEST`], that `block` starts with.
     #[inline(always)]
-    pub fn find<K: Kernel>(&self, narrow: K, window: &Window, len: usize, scope: Scope) -> Option<&Label> {
+    pub fn find<K: Kernel>(&self, narrow: K, block: &Block, len: usize, scope: Scope) -> Option<&Label> {
         if len <= NARROW {
             let stamp = scope.stamp(len);
-            if let Some(entry) = self.entry(hash(window, len, stamp))
+            if let Some(entry) = self.entry(slot_of(block, len, stamp))
                 && entry.stamp == stamp
-                && narrow.common_prefix(window, 0, &entry.lexeme, 0) >= len
+                && narrow.common_prefix(block, 0, &entry.lexeme, 0) >= len
             {
                 return Some(&entry.label);
             }
         }
         rarely();
-        self.probe(window, len, scope)
+        self.probe(block, len, scope)
     }
 
     #[inline(always)]
@@ -145,7 +145,7 @@ impl NameTable {
     #[inline]
     fn place(&self, bytes: &[u8], len: usize, scope: Scope) -> Option<usize> {
         let (stamp, lexeme) = (scope.stamp(len), bytes.get(..len).filter(|_| len <= LONGEST)?);
-        let home = hash(bytes, len, stamp);
+        let home = slot_of(bytes, len, stamp);
         let mut slots = (home..home + PROBES).map(|slot| slot % SLOTS);
         slots.find(|&slot| self.entry(slot).is_none_or(|entry| entry.stamp == stamp && entry.lexeme[..len] == *lexeme))
     }

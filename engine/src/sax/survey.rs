@@ -3,7 +3,7 @@
 //! It finds forbidden characters and counts lines, so the scanner does neither. It also stops after each `?>`, which
 //! may end an XML declaration that changes the encoding of what follows.
 
-use super::simd::{Job, Kernel, Level, WINDOW, Windows};
+use super::simd::{BLOCK_LEN, Blocks, Job, Kernel, Level};
 
 /// Text that holds only XML characters.
 #[derive(Clone, Copy)]
@@ -64,21 +64,21 @@ impl Job for Sweeping<'_> {
 
     #[inline(always)]
     fn run<N: Kernel, K: Kernel>(self, _: N, k: K) -> Sweep {
-        let (bytes, windows) = (self.0, Windows::of(self.0));
-        let mut padded = [b' '; WINDOW];
+        let (bytes, blocks) = (self.0, Blocks::of(self.0));
+        let mut padded = [b' '; BLOCK_LEN];
         let (mut at, mut lines) = (0, 0);
         let mut ascii = k.equal(k.load(&padded, 0), b' ');
         let (len, stop) = 'sweep: loop {
-            let window = match windows.at(at) {
-                Some(window) => window,
+            let block = match blocks.at(at) {
+                Some(block) => block,
                 None if at >= bytes.len() => break (bytes.len(), Stop::Pause),
                 None => {
-                    padded = [b' '; WINDOW];
+                    padded = [b' '; BLOCK_LEN];
                     padded[..bytes.len() - at].copy_from_slice(&bytes[at..]);
                     &padded
                 }
             };
-            let (this, next) = (k.load(window, 0), k.load(window, 1));
+            let (this, next) = (k.load(block, 0), k.load(block, 1));
             let line_feeds = k.equal(this, b'\n');
             let spaces = k.or(line_feeds, k.either(this, b'\t', b'\r'));
             let controls = k.unless(k.at_most(this, 0x1F), spaces);
@@ -88,7 +88,7 @@ impl Job for Sweeping<'_> {
             let mut suspects = k.mask(k.or(controls, k.or(closers, non_characters)));
             while suspects != 0 {
                 let lane = suspects.trailing_zeros() as usize;
-                if let Some((more, stop)) = judge(&window[lane..]) {
+                if let Some((more, stop)) = judge(&block[lane..]) {
                     lines += u64::from((k.mask(line_feeds) & ((1 << lane) - 1)).count_ones());
                     break 'sweep (at + lane + more, stop);
                 }

@@ -112,7 +112,7 @@ fn unescape(raw: &str, out: &mut String) {
 
 /// Where some text came from, which decides the spans of what is found in it.
 #[derive(Clone, Copy)]
-pub(super) enum Origin {
+pub(super) enum TextOrigin {
     /// The stream, from this offset on.
     Stream(u64),
     /// The replacement text of the reference with this span.
@@ -121,20 +121,20 @@ pub(super) enum Origin {
     Foreign,
 }
 
-impl Origin {
+impl TextOrigin {
     #[inline(always)]
     pub fn span(self, start: usize, end: usize) -> Range<u64> {
         match self {
-            Origin::Stream(base) => base + start as u64..base + end as u64,
-            Origin::Entity(start, end) => start..end,
-            Origin::Foreign => 0..0,
+            TextOrigin::Stream(base) => base + start as u64..base + end as u64,
+            TextOrigin::Entity(start, end) => start..end,
+            TextOrigin::Foreign => 0..0,
         }
     }
 }
 
 pub(crate) struct StartTag<'a> {
     pub(super) text: &'a str,
-    pub(super) origin: Origin,
+    pub(super) origin: TextOrigin,
     /// In `text`: the `<`, the end of the name, and just after the `>`.
     pub(super) bounds: [usize; 3],
     pub(super) meaning: Meaning,
@@ -164,7 +164,7 @@ impl StartTag<'_> {
     /// Whether the tag came from an entity's replacement text. Its span is then the reference's.
     #[inline]
     pub(crate) fn in_entity(&self) -> bool {
-        matches!(self.origin, Origin::Entity(..))
+        matches!(self.origin, TextOrigin::Entity(..))
     }
 
     /// This tag's own prefixes and URIs, in order. The default namespace has the empty prefix.
@@ -184,7 +184,7 @@ impl StartTag<'_> {
     #[inline]
     pub(crate) fn verbatim(&self) -> Option<&str> {
         let [start, mut at, end] = self.bounds;
-        if matches!(self.origin, Origin::Foreign) || self.inherited != self.namespaces.len() {
+        if matches!(self.origin, TextOrigin::Foreign) || self.inherited != self.namespaces.len() {
             return None;
         }
         let bytes = self.text.as_bytes();
@@ -231,7 +231,12 @@ impl<'a> Attribute<'a> {
     /// From the leading white space to the closing quote. `None` for a default, or in an entity.
     #[inline]
     pub(crate) fn span(&self) -> Option<Range<u64>> {
-        let written = matches!(self.tag.origin, Origin::Stream(_)) && self.slot.form != Form::Supplied;
+        let written = matches!(self.tag.origin, TextOrigin::Stream(_)) && self.slot.form != Form::Supplied;
         written.then(|| self.tag.origin.span(self.slot.whole[0] as usize, self.slot.whole[1] as usize))
+    }
+
+    /// How much white space its span begins with.
+    pub(crate) fn leading_space(&self) -> u64 {
+        self.slot.name[0].into()
     }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use super::{ArithOp, Axis, CompareOp, NodeOrder, Occurrence, Quantifier, Sign, Span};
+use super::{ArithOp, Axis, CompareOp, NodeOrder, Occurrence, Quantifier, Sign};
 
 /// A lexical `QName`; the prefix may be empty.
 #[derive(Clone, Debug)]
@@ -221,3 +221,6 @@ pub(crate) struct Function<'q> {
     /// Without a body it is external.
     pub body: Option<Ast<'q>>,
 }
+
+/// Bytes of the query text.
+pub(crate) type Span = std::ops::Range<usize>;

@@ -3,7 +3,8 @@
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 
-use super::rules::{Fallback, described};
+use super::describe::described;
+use super::rules::Fallback;
 use super::{Atomic, AtomicType, Duration, Rules, Scalar};
 use crate::error::{Code, Error, Result};
 use crate::syntax::{ArithOp, Sign};

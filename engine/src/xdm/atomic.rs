@@ -7,6 +7,7 @@ use base64::Engine;
 use rust_decimal::Decimal;
 
 use super::number::format_floating;
+use super::number::{parse_decimal, parse_double};
 use super::{AtomicType, DateTime, Duration, QName};
 use crate::mode::Mode;
 
@@ -131,4 +132,15 @@ impl Atomic {
             _ => self.as_str().map_or(0, str::len),
         }
     }
+}
+
+/// The value of a numeric literal; `None` if it is too large for its type. The default mode widens the type instead.
+pub(crate) fn parse_number_literal(text: &str, mode: Mode) -> Option<Atomic> {
+    let decimal = || parse_decimal(text).map(Atomic::Decimal);
+    let double = || parse_double(text).map(Atomic::Double);
+    if text.contains(['e', 'E']) {
+        return double();
+    }
+    let exact = if text.contains('.') { decimal() } else { text.parse().ok().map(Atomic::Integer) };
+    if mode == Mode::Lenient { exact.or_else(decimal).or_else(double) } else { exact }
 }

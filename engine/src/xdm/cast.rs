@@ -7,8 +7,9 @@ use base64::Engine;
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 
+use super::describe::described;
+use super::describe::quoted;
 use super::number::{is_plain_number, parse_decimal, parse_floating};
-use super::rules::{described, quoted};
 use super::{Atomic, AtomicType, DateTime, Duration, parse_double, trim};
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::rules::described;
+use super::describe::described;
 use super::{Atomic, AtomicType, Item, Rules, Scalar, parse_double};
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;

@@ -4,7 +4,6 @@ use std::fmt::{Display, UpperExp};
 
 use rust_decimal::Decimal;
 
-use super::Atomic;
 use crate::mode::Mode;
 
 const POWERS_OF_TEN: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
@@ -74,17 +73,6 @@ pub(super) fn parse_decimal(text: &str) -> Option<Decimal> {
     let mantissa = digits.try_fold(0i128, |sum, digit| sum.checked_mul(10)?.checked_add(i128::from(digit - b'0')))?;
     let mantissa = mantissa.checked_add(fraction.as_bytes().get(scale).is_some_and(|&next| next >= b'5').into())?;
     Decimal::try_from_i128_with_scale(if text.starts_with('-') { -mantissa } else { mantissa }, scale as u32).ok()
-}
-
-/// The value of a numeric literal; `None` if it is too large for its type. The default mode widens the type instead.
-pub(crate) fn parse_number_literal(text: &str, mode: Mode) -> Option<Atomic> {
-    let decimal = || parse_decimal(text).map(Atomic::Decimal);
-    let double = || parse_double(text).map(Atomic::Double);
-    if text.contains(['e', 'E']) {
-        return double();
-    }
-    let exact = if text.contains('.') { decimal() } else { text.parse().ok().map(Atomic::Integer) };
-    if mode == Mode::Lenient { exact.or_else(decimal).or_else(double) } else { exact }
 }
 
 /// The shortest digits that read back as the same number.

@@ -6,6 +6,8 @@
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
 
+use super::describe::described;
+use super::describe::quoted;
 use super::{Atomic, AtomicType, Item, ItemType, Scalar, Sequence, SequenceType, parse_double};
 use crate::error::{Code, Error, Note, Result};
 use crate::mode::Mode;
@@ -192,21 +194,5 @@ impl Rules {
             | (AtomicType::AnyUri, AtomicType::String) => value.cast(to, self.mode),
             _ => Ok(value),
         }
-    }
-}
-
-/// Text from the input, cut to fit a message.
-pub(super) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(40) {
-        Some((cut, _)) => format!("{:?}…", &text[..cut]),
-        None => format!("{text:?}"),
-    }
-}
-
-pub(super) fn described(value: Scalar) -> String {
-    match value {
-        Scalar::Node(text) | Scalar::Untyped(text) => format!("the text {}", quoted(text)),
-        Scalar::String(text) => format!("the string {}", quoted(text)),
-        Scalar::Other(value) => format!("the {} {}", value.kind(), quoted(&value.to_text(Mode::Lenient))),
     }
 }

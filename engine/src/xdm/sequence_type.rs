@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::rules::described;
+use super::describe::described;
 use super::{AtomicType, Item, NameTest, NodeId, NodeKind, Sequence, Tree};
 use crate::error::{Code, Error, Result};
 use crate::syntax::Occurrence;

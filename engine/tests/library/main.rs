@@ -5,6 +5,8 @@ mod memory;
 mod plans;
 mod pool;
 mod routing;
+mod sinks;
+mod variables;
 
 use std::io::Cursor;
 

@@ -19,7 +19,7 @@ impl Matcher {
             for &branch in &info.branches {
                 self.witness(vertex, branch);
             }
-            let mut chosen = std::mem::take(&mut self.scratch.indices);
+            let mut chosen = std::mem::take(&mut self.buffers.indices);
             chosen.clear();
             let stream = &self.lists.streams[vertex.index()];
             if self.operator == Operator::Twig && twig_opt::is_lazy(&pattern, vertex) {
@@ -38,7 +38,7 @@ impl Matcher {
             for stage in 0..info.formulas.len() {
                 self.run_stage(vertex, stage, &chosen, residual);
             }
-            self.scratch.indices = chosen;
+            self.buffers.indices = chosen;
         }
     }
 
@@ -57,9 +57,9 @@ impl Matcher {
                 }
             }
             (Relation::Sibling(first), _) => {
-                self.scratch.later.clear();
-                self.scratch.later.resize(self.siblings.len(), None);
-                witness_siblings(outer, inner, first, info.bit, &mut self.scratch.later);
+                self.buffers.later.clear();
+                self.buffers.later.resize(self.siblings.len(), None);
+                witness_siblings(outer, inner, first, info.bit, &mut self.buffers.later);
             }
             (Relation::AtLeast(levels), Operator::Pipelined) => {
                 pipelined::semi_join(outer, inner, levels, info.bit, &mut self.counts);

@@ -9,6 +9,7 @@
 //! What a later round needs of an earlier one is small: an open label keeps a bit for each branch that it has a
 //! witness of, and an open parent keeps its counters.
 
+mod buffers;
 mod decide;
 mod release;
 mod spine;
@@ -23,7 +24,7 @@ use crate::siblings::SiblingCounters;
 use crate::{Conditions, JoinCounts, Label, Link, NestedList, Operator, Pattern, Relation, Truth, VertexId};
 
 #[derive(Clone, Copy, Debug)]
-struct Open {
+struct OpenLabel {
     vertex: VertexId,
     index: u32,
     depth: u32,
@@ -40,7 +41,7 @@ struct LabelTemplate {
 
 /// All that a matcher carries into the next round, where that can be compared.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Signature(Vec<(VertexId, u32, u32, u8, Truth, Truth)>);
+pub struct MatcherState(Vec<(VertexId, u32, u32, u8, Truth, Truth)>);
 
 /// The label streams of one run, and the joins over them.
 #[derive(Clone, Debug)]
@@ -50,13 +51,13 @@ pub struct Matcher {
     templates: Vec<LabelTemplate>,
     lists: NestedList,
     /// The open labels, outermost first.
-    open: Vec<Open>,
+    open: Vec<OpenLabel>,
     siblings: SiblingCounters,
     conditions: Conditions,
     counts: JoinCounts,
     twig: TwigState,
     ancestors: AncestorStack,
-    scratch: release::Scratch,
+    buffers: buffers::RoundBuffers,
 }
 
 impl Matcher {
@@ -80,7 +81,7 @@ impl Matcher {
             counts: JoinCounts::default(),
             twig: TwigState::default(),
             ancestors: AncestorStack::default(),
-            scratch: release::Scratch::default(),
+            buffers: buffers::RoundBuffers::default(),
             pattern,
         }
     }
@@ -99,7 +100,7 @@ impl Matcher {
         stream.nested |= stream.open != 0;
         stream.open += 1;
         // `push` would build each on the stack and then copy it, which stalls on the narrow stores.
-        self.open.extend(std::iter::once_with(|| Open { vertex, index, depth }));
+        self.open.extend(std::iter::once_with(|| OpenLabel { vertex, index, depth }));
         stream.labels.extend(std::iter::once_with(|| Label {
             up,
             parent_row,
@@ -147,13 +148,13 @@ impl Matcher {
     }
 
     /// After [`Matcher::release`]: what is carried over, if that is open labels alone and nothing counted.
-    pub fn signature(&self) -> Option<Signature> {
+    pub fn comparable_state(&self) -> Option<MatcherState> {
         let labels: usize = self.pattern.labelled.iter().map(|&id| self.lists.labels(id).len()).sum();
-        let describe = |open: &Open| {
+        let describe = |open: &OpenLabel| {
             let label = &self.lists.labels(open.vertex)[open.index as usize];
             (open.vertex, open.depth, label.witnessed, label.stage, label.truth, label.valid.truth())
         };
         (labels == self.open.len() && self.siblings.len() == 0)
-            .then(|| Signature(self.open.iter().map(describe).collect()))
+            .then(|| MatcherState(self.open.iter().map(describe).collect()))
     }
 }

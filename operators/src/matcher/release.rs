@@ -1,33 +1,22 @@
-//! The end of a round: frees the labels that have had their say, and tells the caller which nodes are still needed.
+//! The end of a round: frees the labels that no later round needs, and tells the caller which nodes are still needed.
 
 use super::Matcher;
 use crate::label::NONE;
 use crate::{Condition, Link, Need, Region, Relation, Role, Truth, Vertex, VertexId};
-
-/// Buffers that are reused from round to round.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Scratch {
-    pub indices: Vec<u32>,
-    pub later: Vec<Option<Truth>>,
-    /// For each vertex, the old indices of the labels kept.
-    kept: Vec<Vec<u32>>,
-    /// For each vertex, the outermost regions whose groups are still to be read.
-    holding: Vec<Vec<Region>>,
-}
 
 impl Matcher {
     /// Drops what is settled, and calls `keep` for each label that stays with what is still needed of its node.
     /// The caller then frees the other nodes and calls [`Matcher::renumber`].
     pub fn release(&mut self, mut keep: impl FnMut(VertexId, Region, Need)) {
         let pattern = self.pattern.clone();
-        self.scratch.kept.resize(pattern.infos.len(), Vec::new());
-        self.scratch.holding.resize(pattern.infos.len(), Vec::new());
+        self.buffers.kept.resize(pattern.infos.len(), Vec::new());
+        self.buffers.holding.resize(pattern.infos.len(), Vec::new());
         for &vertex in &pattern.labelled {
-            self.scratch.kept[vertex.index()].clear();
-            self.scratch.holding[vertex.index()].clear();
+            self.buffers.kept[vertex.index()].clear();
+            self.buffers.holding[vertex.index()].clear();
         }
         for open in &self.open {
-            self.scratch.kept[open.vertex.index()].push(open.index);
+            self.buffers.kept[open.vertex.index()].push(open.index);
         }
         for &vertex in &pattern.labelled {
             self.merge_counted(vertex);
@@ -35,7 +24,7 @@ impl Matcher {
             self.carry(vertex, &mut keep);
         }
         for open in &mut self.open {
-            open.index = new_index(&self.scratch.kept[open.vertex.index()], open.index);
+            open.index = new_index(&self.buffers.kept[open.vertex.index()], open.index);
         }
         self.siblings.compact();
     }
@@ -47,7 +36,7 @@ impl Matcher {
             return;
         }
         let labels = self.lists.labels_mut(vertex);
-        for region in &self.scratch.holding[holder.index()] {
+        for region in &self.buffers.holding[holder.index()] {
             let first = labels.partition_point(|label| label.region.start < region.start);
             let within = labels[first..].iter_mut().take_while(|label| label.region.start < region.end);
             let mut counted = within.filter(|label| label.truth == Truth::True && !label.region.is_open());
@@ -61,11 +50,11 @@ impl Matcher {
 
     /// Adds the closed labels that must stay to the open ones.
     fn choose(&mut self, vertex: VertexId) {
-        let (labels, kept) = (self.lists.labels(vertex), &mut self.scratch.kept[vertex.index()]);
+        let (labels, kept) = (self.lists.labels(vertex), &mut self.buffers.kept[vertex.index()]);
         let closed = |range: std::ops::Range<usize>| range.filter(|&index| !labels[index].region.is_open());
         match self.pattern.tree()[vertex].role {
             Role::Grouped(holder) | Role::Projected(holder) => {
-                for region in &self.scratch.holding[holder.index()] {
+                for region in &self.buffers.holding[holder.index()] {
                     let at = |point: u32| labels.partition_point(|label| label.region.start < point);
                     let within = closed(at(region.start)..at(region.end));
                     kept.extend(within.filter(|&index| labels[index].truth != Truth::False).map(|index| index as u32));
@@ -86,7 +75,7 @@ impl Matcher {
     /// Moves the chosen labels to the front of their stream.
     fn carry(&mut self, id: VertexId, keep: &mut impl FnMut(VertexId, Region, Need)) {
         let (vertex, info) = (&self.pattern.tree()[id], self.pattern.info(id));
-        let (stream, kept) = (&mut self.lists.streams[id.index()], &self.scratch.kept[id.index()]);
+        let (stream, kept) = (&mut self.lists.streams[id.index()], &self.buffers.kept[id.index()]);
         stream.nested = false;
         let mut outermost_end = 0;
         for (to, &from) in kept.iter().enumerate() {
@@ -94,7 +83,7 @@ impl Matcher {
             let region = label.region;
             let (wanted, holds) = match vertex.role {
                 Role::Grouped(holder) | Role::Projected(holder) => {
-                    let holding = &self.scratch.holding[holder.index()];
+                    let holding = &self.buffers.holding[holder.index()];
                     let around = holding[..holding.partition_point(|outer| outer.start <= region.start)].last();
                     (around.is_some_and(|outer| region.start < outer.end), label.truth != Truth::False)
                 }
@@ -107,13 +96,13 @@ impl Matcher {
                 // Its content is about to go, so no test may be run on it any more.
                 label.truth = Truth::False;
             }
-            let holding = &mut self.scratch.holding[id.index()];
+            let holding = &mut self.buffers.holding[id.index()];
             if wanted && holds && holding.last().is_none_or(|outer| outer.end <= region.start) {
                 holding.push(region);
             }
             keep(id, region, if wanted && holds { vertex.need } else { Need::IDENTITY });
             if let Some(Link { parent, relation: Relation::Exactly(_) }) = info.link {
-                label.up = new_index(&self.scratch.kept[parent.index()], label.up);
+                label.up = new_index(&self.buffers.kept[parent.index()], label.up);
             }
             label.parent_row = self.siblings.renumbered(label.parent_row);
             label.stale = !region.is_open();

@@ -3,8 +3,8 @@
 mod auction;
 mod papers;
 mod shapes;
+mod writer;
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use clap::ValueEnum;
@@ -61,20 +61,6 @@ pub fn nested(depth: usize, bytes: u64, out: &mut dyn Write) -> io::Result<()> {
     out.write_all(b"</r>")
 }
 
-const WORDS: [&str; 48] = [
-    "river", "stone", "of", "the", "amber", "lantern", "and", "query", "stream", "window", "in", "harbour", "meadow",
-    "signal", "a", "copper", "north", "for", "garden", "pattern", "with", "bridge", "winter", "method", "on", "thread",
-    "market", "simple", "to", "forest", "engine", "quiet", "by", "circle", "paper", "island", "from", "silver",
-    "morning", "system", "is", "valley", "bright", "number", "as", "café", "theory", "gold",
-];
-
-struct Writer<'a> {
-    random: Rng,
-    text: String,
-    written: u64,
-    out: &'a mut dyn Write,
-}
-
 /// Appends formatted text. The arguments are worked out first, so they may use the writer.
 macro_rules! put {
     ($writer:expr, $($format:tt)*) => {{
@@ -83,59 +69,7 @@ macro_rules! put {
     }};
 }
 use put;
-
-impl Writer<'_> {
-    /// Adds records, which get their numbers, until so many more bytes are written.
-    fn records(&mut self, bytes: u64, mut record: impl FnMut(&mut Self, u64)) -> io::Result<()> {
-        let end = self.written + bytes;
-        for number in 0.. {
-            record(self, number);
-            self.written += self.text.len() as u64;
-            self.out.write_all(self.text.as_bytes())?;
-            self.text.clear();
-            if self.written >= end {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    fn number(&mut self, range: std::ops::Range<u64>) -> u64 {
-        self.random.u64(range)
-    }
-
-    fn one_in(&mut self, n: u64) -> bool {
-        self.number(0..n) == 0
-    }
-
-    fn pick<'a>(&mut self, choices: &[&'a str]) -> &'a str {
-        choices[self.random.usize(..choices.len())]
-    }
-
-    fn words(&mut self, count: std::ops::Range<u64>) -> String {
-        (0..self.number(count)).map(|_| self.pick(&WORDS)).collect::<Vec<_>>().join(" ")
-    }
-
-    fn element(&mut self, name: &str, content: impl std::fmt::Display) {
-        _ = writeln!(self.text, "<{name}>{content}</{name}>");
-    }
-
-    fn worded(&mut self, name: &str, count: std::ops::Range<u64>) {
-        let words = self.words(count);
-        self.element(name, words);
-    }
-
-    fn numbered(&mut self, name: &str, range: std::ops::Range<u64>) {
-        let number = self.number(range);
-        self.element(name, number);
-    }
-
-    fn inside(&mut self, name: &str, content: impl FnOnce(&mut Self)) {
-        _ = writeln!(self.text, "<{name}>");
-        content(self);
-        _ = writeln!(self.text, "</{name}>");
-    }
-}
+use writer::Writer;
 
 #[cfg(test)]
 mod tests {

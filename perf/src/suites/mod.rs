@@ -1,6 +1,7 @@
 //! The benchmarks, one to a file.
 
 mod compare;
+mod folder;
 mod joins;
 mod memory;
 mod pipeline;
@@ -14,6 +15,7 @@ use std::io;
 use clap::ValueEnum;
 
 use crate::bench::Bench;
+use folder::folder_from;
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum Suite {
@@ -48,10 +50,4 @@ impl Suite {
             Suite::Router => router::run(bench),
         }
     }
-}
-
-/// The folder that an environment variable names.
-fn folder_from(variable: &str) -> io::Result<std::path::PathBuf> {
-    let folder = std::env::var_os(variable).map(std::path::PathBuf::from).filter(|folder| folder.is_dir());
-    folder.ok_or_else(|| io::Error::other(format!("{variable} must name a folder")))
 }

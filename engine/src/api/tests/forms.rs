@@ -53,7 +53,12 @@ fn every_form_gives_the_same_ranges_and_their_lines() {
         let walked = Query::builder().join(Join::Navigate).build(query).unwrap();
         let expected = collect(&walked, Form::Xml, xml, Strain::None).unwrap().places;
         for (range, line) in expected.iter().flatten() {
-            assert_eq!(*line, 1 + count_lines(&xml[..range.start as usize]), "seed {seed}: {query}\n{xml}");
+            let is_attribute = xml[range.start as usize..range.end as usize].starts_with("\n k=");
+            assert_eq!(
+                *line,
+                1 + count_lines(&xml[..range.start as usize]) + u64::from(is_attribute),
+                "seed {seed}: {query}\n{xml}"
+            );
         }
         for (index, form) in [Form::Range, Form::Text, Form::Xml, Form::Json].into_iter().enumerate() {
             let strain =

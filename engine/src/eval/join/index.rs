@@ -244,3 +244,12 @@ impl Part {
 fn double(value: Scalar, rules: &Rules) -> Result<f64> {
     Ok(rules.numeric(value, Code::XPTY0004)?.as_double().unwrap_or(f64::NAN))
 }
+
+/// How far the index of one source has come.
+pub(in crate::eval) enum JoinIndex {
+    Unasked,
+    /// A source that is probed only once is not worth an index.
+    AskedOnce,
+    Indexed(Box<Index>),
+    Unindexable,
+}

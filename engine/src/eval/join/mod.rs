@@ -3,25 +3,17 @@
 //! Whenever the index meets an error, the probe is answered by the nested loop instead, which raises it only if the
 //! query as written would have.
 
-mod index;
+pub(super) mod index;
 mod sorted;
 
 use index::Index;
 
-use super::cache::Entry;
-use super::{CONTINUE, Evaluator, Flow, Focus, Selection, until_break};
+use super::cache_entry::CacheEntry;
+use super::{CONTINUE, Evaluator, Focus, LoopResult, Selection, until_break};
 use crate::error::{ErrorKind, Result};
 use crate::plan::algebra::{Comparison, Probe};
 use crate::xdm::{Item, Sequence};
-
-/// How far the index of one source has come.
-pub(super) enum Join {
-    Unasked,
-    /// A source that is probed only once is not worth an index.
-    AskedOnce,
-    Indexed(Box<Index>),
-    Unindexable,
-}
+pub(super) use index::JoinIndex;
 
 /// The source of a probe, and what its index says unless the nested loop has to run.
 type Answer<T> = (Sequence, Option<T>);
@@ -32,8 +24,8 @@ impl<'a> Evaluator<'a> {
         &mut self,
         probe: &Probe,
         focus: Option<&Focus>,
-        take: &mut dyn FnMut(&mut Self, Item) -> Flow,
-    ) -> Flow {
+        take: &mut dyn FnMut(&mut Self, Item) -> LoopResult,
+    ) -> LoopResult {
         match self.ask(probe, focus, Index::rows)? {
             (source, Some(rows)) => until_break(rows, |row| take(self, source[row as usize].clone())),
             (source, None) => self.nested_loop(probe, &source, focus, take),
@@ -72,18 +64,18 @@ impl<'a> Evaluator<'a> {
         self.cached(probe.cache, &[&probe.source, &probe.key], Some(probe.var), focus, |this, entry| {
             match entry.join {
                 _ if entry.items.is_empty() => {}
-                Join::Unasked => entry.join = Join::AskedOnce,
-                Join::AskedOnce => this.build(probe, entry, focus)?,
-                Join::Indexed(_) | Join::Unindexable => {}
+                JoinIndex::Unasked => entry.join = JoinIndex::AskedOnce,
+                JoinIndex::AskedOnce => this.build(probe, entry, focus)?,
+                JoinIndex::Indexed(_) | JoinIndex::Unindexable => {}
             }
-            let Join::Indexed(index) = &entry.join else { return Ok((entry.items.clone(), None)) };
+            let JoinIndex::Indexed(index) = &entry.join else { return Ok((entry.items.clone(), None)) };
             let outer = this.select(&probe.outer, focus)?;
             let answer = compared(probe, &outer, this).and_then(|count| question(index, &outer, count, this.rules()));
             Ok((entry.items.clone(), answer.ok()))
         })
     }
 
-    fn build(&mut self, probe: &Probe, entry: &mut Entry, focus: Option<&Focus>) -> Result<()> {
+    fn build(&mut self, probe: &Probe, entry: &mut CacheEntry, focus: Option<&Focus>) -> Result<()> {
         let mut index = Box::new(Index::new(probe.comparison, entry.items.len()));
         let filled = entry.items.iter().zip(0..).try_for_each(|(item, row)| {
             self.state.bind(probe.var, Sequence::one(item.clone()));
@@ -93,11 +85,11 @@ impl<'a> Evaluator<'a> {
         });
         match filled {
             Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
-            Err(_) => entry.join = Join::Unindexable,
+            Err(_) => entry.join = JoinIndex::Unindexable,
             Ok(()) => {
                 entry.bytes += index.bytes();
                 self.state.cx.budget.held += index.bytes();
-                entry.join = Join::Indexed(index);
+                entry.join = JoinIndex::Indexed(index);
             }
         }
         Ok(())
@@ -108,8 +100,8 @@ impl<'a> Evaluator<'a> {
         probe: &Probe,
         source: &[Item],
         focus: Option<&Focus>,
-        take: &mut dyn FnMut(&mut Self, Item) -> Flow,
-    ) -> Flow {
+        take: &mut dyn FnMut(&mut Self, Item) -> LoopResult,
+    ) -> LoopResult {
         if source.is_empty() {
             return CONTINUE;
         }

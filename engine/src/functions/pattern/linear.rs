@@ -13,8 +13,8 @@ use regex_automata::Input;
 use regex_automata::meta::{Config, Regex};
 use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
 
-use super::Groups;
 use crate::error::Result;
+use std::ops::Range;
 
 pub(super) struct Linear {
     regex: Regex,
@@ -46,7 +46,12 @@ impl Linear {
     }
 
     /// Without `grouped`, only the whole match is known.
-    pub(super) fn for_each(&self, text: &str, grouped: bool, mut each: impl FnMut(Groups) -> Result<()>) -> Result<()> {
+    pub(super) fn for_each(
+        &self,
+        text: &str,
+        grouped: bool,
+        mut each: impl FnMut(Captures) -> Result<()>,
+    ) -> Result<()> {
         let haystack = self.haystack(text);
         let input = Input::new(&*haystack).range(..text.len());
         if grouped {
@@ -88,3 +93,6 @@ fn class_for_copy(mut class: ClassUnicode) -> Hir {
     }
     Hir::class(Class::Unicode(class))
 }
+
+/// Where a group of the current match lies.
+pub(super) type Captures<'a> = &'a dyn Fn(usize) -> Option<Range<usize>>;

@@ -1,61 +1,20 @@
 //! `matches`, `replace` and `tokenize`.
 
+mod compiled;
 mod linear;
 #[cfg(test)]
 mod tests;
 mod translate;
 
-use std::cell::RefCell;
-use std::ops::Range;
-
 use super::strings::append;
 use super::{CallContext, Function, boolean, string};
-use crate::error::{Code, Error, ErrorKind, Result};
+use crate::error::{Code, Error, Result};
 use crate::xdm::{Atomic, Item, Sequence};
-use linear::Linear;
-
-/// Patterns that come from the input may all differ, so only the latest are kept.
-const CACHED: usize = 64;
-const BACKTRACKS: usize = 100_000_000;
-
-#[derive(Default)]
-pub(super) struct Patterns(RefCell<Vec<Compiled>>);
-
-struct Compiled {
-    source: String,
-    flags: String,
-    ending: Ending,
-    pattern: Pattern,
-}
-
-/// How the text ends, as far as that changes the pattern.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Ending {
-    Plain,
-    /// With a line feed, in multi-line mode.
-    FinalNewline,
-    /// Likewise, and it holds a NUL, which only a variable can.
-    FinalNewlineAndNul,
-}
-
-impl Ending {
-    fn of(text: &str, flags: &str) -> Ending {
-        match flags.contains('m') && text.ends_with('\n') {
-            false => Ending::Plain,
-            true if text.contains('\0') => Ending::FinalNewlineAndNul,
-            true => Ending::FinalNewline,
-        }
-    }
-}
-
-enum Pattern {
-    Linear(Linear),
-    /// Only for back-references.
-    Backtracking(fancy_regex::Regex),
-}
-
-/// Where a group of the current match lies.
-type Groups<'a> = &'a dyn Fn(usize) -> Option<Range<usize>>;
+use compiled::CACHED;
+use compiled::Compiled;
+use compiled::Ending;
+use compiled::Pattern;
+pub(super) use compiled::Patterns;
 
 pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     let (text, source) = (cx.text(&args[0])?, cx.rules.string(&args[1])?);
@@ -81,60 +40,6 @@ fn compiled<'c>(cache: &'c mut Vec<Compiled>, source: &str, flags: &str, ending:
         cache.insert(0, Compiled { source: source.into(), flags: flags.into(), ending, pattern });
     }
     Ok(&cache[found.unwrap_or(0)].pattern)
-}
-
-impl Pattern {
-    fn new(source: &str, flags: &str, ending: Ending) -> Result<Self> {
-        let translated = translate::translate(source, flags, false)?;
-        let built = if translated.backtracks || ending == Ending::FinalNewlineAndNul {
-            let translated = translate::translate(source, flags, ending != Ending::Plain)?;
-            let built = fancy_regex::RegexBuilder::new(&translated.pattern).backtrack_limit(BACKTRACKS).build();
-            built.map(Self::Backtracking).ok()
-        } else {
-            Linear::new(&translated.pattern, ending == Ending::FinalNewline).map(Self::Linear)
-        };
-        built.ok_or_else(|| Error::dynamic(Code::FORX0002, format!("the pattern {source:?} is too large or too deep")))
-    }
-
-    fn is_match(&self, text: &str) -> Result<bool> {
-        match self {
-            Self::Linear(regex) => Ok(regex.is_match(text)),
-            Self::Backtracking(regex) => regex.is_match(text).map_err(gave_up),
-        }
-    }
-
-    fn group_count(&self) -> usize {
-        match self {
-            Self::Linear(regex) => regex.group_count(),
-            Self::Backtracking(regex) => regex.captures_len() - 1,
-        }
-    }
-
-    /// Calls back with the text before each match, and returns the text after the last.
-    fn split<'t>(
-        &self,
-        text: &'t str,
-        grouped: bool,
-        mut each: impl FnMut(&str, Groups) -> Result<()>,
-    ) -> Result<&'t str> {
-        let mut done = 0;
-        let mut found = |groups: Groups| {
-            let whole = groups(0).unwrap_or(done..done);
-            each(&text[std::mem::replace(&mut done, whole.end)..whole.start], groups)
-        };
-        match self {
-            Self::Linear(regex) => regex.for_each(text, grouped, found),
-            Self::Backtracking(regex) => regex.captures_iter(text).try_for_each(|captures| {
-                let captures = captures.map_err(gave_up)?;
-                found(&|n| Some(captures.get(n)?.range()))
-            }),
-        }?;
-        Ok(&text[done..])
-    }
-}
-
-fn gave_up(_: fancy_regex::Error) -> Error {
-    Error::new(ErrorKind::Limit, "the pattern backtracks too much on this text")
 }
 
 fn tokenize(pattern: &Pattern, text: &str, cx: &CallContext) -> Result<Sequence> {

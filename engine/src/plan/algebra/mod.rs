@@ -3,13 +3,17 @@
 //! Every binding has a [`VarId`] of its own, so an expression can be moved or inlined without capture.
 
 mod children;
+mod ids;
 mod paths;
 mod program;
 
 use std::sync::Arc;
 
 pub(crate) use children::Under;
-pub(crate) use program::{CacheId, FunctionId, Global, Initializer, Parameter, Program, UserFunction, VarId};
+pub(crate) use ids::CacheId;
+pub(crate) use ids::FunctionId;
+pub(crate) use ids::VarId;
+pub(crate) use program::{Global, Initializer, Parameter, Program, UserFunction};
 use twigrep_operators::VertexId;
 
 use crate::error::Code;

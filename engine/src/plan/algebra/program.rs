@@ -2,21 +2,12 @@
 
 use std::sync::Arc;
 
+use super::ids::CacheId;
+use super::ids::FunctionId;
+use super::ids::VarId;
 use super::{Expr, Op};
 use crate::mode::Mode;
 use crate::xdm::{QName, Sequence, SequenceType};
-
-/// A binding of a variable, unique in its program.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct VarId(pub u32);
-
-/// An index into [`Program::functions`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct FunctionId(pub u32);
-
-/// Where a run keeps a value or an index.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct CacheId(pub u32);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Program {

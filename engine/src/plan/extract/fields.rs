@@ -5,7 +5,7 @@ use twigrep_operators::{Axis, Need, VertexId};
 use super::builder::PatternBuilder;
 use super::projection::{NodeSet, ReadAnalysis};
 use super::record::OutputUse;
-use super::split::RecordSplit;
+use super::record_split::RecordSplit;
 use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
 use crate::plan::chain::{Start, step};
 use crate::plan::facts::{counts, is_positional};

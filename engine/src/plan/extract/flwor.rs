@@ -1,6 +1,8 @@
 //! Grows the pattern across a FLWOR's clauses: nested `for`s become one path, and `where` becomes its predicates.
 
-use super::split::{self, RecordSplit, is_flat, iterate};
+use super::record_split::RecordSplit;
+use super::record_split::is_flat;
+use super::record_split::iterate;
 use crate::functions::Function;
 use crate::plan::algebra::{Axis, Clause, Expr, NodeTest, Op, Program, Under, VarId};
 use crate::plan::chain::{Start, chains, step};
@@ -8,7 +10,14 @@ use crate::plan::facts;
 use crate::plan::properties;
 use crate::plan::stack::deeper;
 
-pub(super) fn splits(clauses: &[Clause], result: &Expr, start: Start, program: &mut Program) -> Vec<RecordSplit> {
+/// `splits_of` splits the source of the first `for`.
+pub(super) fn splits(
+    clauses: &[Clause],
+    result: &Expr,
+    start: Start,
+    program: &mut Program,
+    splits_of: fn(&Expr, Start, &mut Program) -> Vec<RecordSplit>,
+) -> Vec<RecordSplit> {
     let Some((&Clause::For { var, at, ref source }, later)) = clauses.split_first() else { return Vec::new() };
     if later.iter().any(|clause| matches!(clause, Clause::OrderBy(_) | Clause::GroupBy { .. })) {
         return Vec::new();
@@ -16,10 +25,10 @@ pub(super) fn splits(clauses: &[Clause], result: &Expr, start: Start, program: &
     let mut found = Vec::new();
     let tighter = if at.is_none() { tighten(var, source, later, result, start) } else { None };
     if let Some((rule, clauses, result)) = tighter {
-        found = deeper(|| splits(&clauses, &result, start, program));
+        found = deeper(|| splits(&clauses, &result, start, program, splits_of));
         found.iter_mut().for_each(|split| split.rules.insert(0, rule));
     }
-    let plain = split::splits(source, start, program).into_iter();
+    let plain = splits_of(source, start, program).into_iter();
     found.extend(plain.filter_map(|split| iterate(split, var, at, later, result)));
     found
 }

@@ -10,6 +10,7 @@ mod goal;
 mod predicate;
 mod projection;
 mod record;
+mod record_split;
 mod split;
 mod steps;
 mod streams;

@@ -4,7 +4,8 @@ use twigrep_operators::{Axis, Need, Role, VertexId};
 
 use super::builder::{PatternBuilder, Share};
 use super::projection::{NodeSet, ReadAnalysis};
-use super::split::{RecordSplit, splits};
+use super::record_split::RecordSplit;
+use super::split::splits;
 use crate::plan::algebra::{self, Expr, NodeTest};
 use crate::plan::chain::Start;
 use crate::plan::physical::{Consumer, EvaluationTime, Reason, RecordBody, RecordStream};

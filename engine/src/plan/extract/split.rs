@@ -1,35 +1,15 @@
-//! The ways to split an expression into a path for the pattern and a rest that is evaluated for each of its nodes.
+//! Finds the ways to split an expression into records.
 
 use twigrep_operators::{Bound, CompareOp};
 
 use super::predicate::position;
+use super::record_split::RecordSplit;
+use super::record_split::is_flat;
 use crate::functions::Function;
-use crate::plan::algebra::{Axis, Clause, Expr, Op, Program, Step, VarId};
-use crate::plan::chain::{Chain, Start, chains, step};
+use crate::plan::algebra::{Axis, Expr, Op, Program, Step};
+use crate::plan::chain::{Start, chains, step};
 use crate::plan::facts::{self, counts, is_positional};
 use crate::plan::physical::Slice;
-
-/// `for $var at $at in (chains)[slice] return rest`
-#[derive(Clone, Debug)]
-pub(super) struct RecordSplit {
-    pub chains: Vec<Chain>,
-    /// Whether only the matches of the last step that lie in no other are records.
-    pub outermost: bool,
-    pub slice: Slice,
-    pub var: VarId,
-    pub at: Option<VarId>,
-    /// `None` for the record itself.
-    pub rest: Option<Expr>,
-    /// The rewrites that led to it, which have fired only if it is chosen.
-    pub rules: Vec<&'static str>,
-}
-
-impl RecordSplit {
-    /// The rest, written out.
-    pub(super) fn result(&self, like: &Expr) -> Expr {
-        self.rest.clone().unwrap_or_else(|| Expr::new(Op::Var(self.var), like.span.clone()))
-    }
-}
 
 /// The splits, those with the smallest records first.
 pub(super) fn splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSplit> {
@@ -48,31 +28,8 @@ pub(super) fn splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<Re
             let inner = splits(input, start, program).into_iter();
             inner.map(|split| wrap(split, &|rest| Op::Map(Box::new(rest), each.clone()))).collect()
         }
-        Op::Flwor(clauses, result) => super::flwor::splits(clauses, result, start, program),
+        Op::Flwor(clauses, result) => super::flwor::splits(clauses, result, start, program, splits),
         _ => path_splits(expr, start, program),
-    }
-}
-
-/// `for $var at $at in (what the split gives)`, then `clauses` and `result`.
-pub(super) fn iterate(
-    split: RecordSplit,
-    var: VarId,
-    at: Option<VarId>,
-    clauses: &[Clause],
-    result: &Expr,
-) -> Option<RecordSplit> {
-    let flwor = |clauses: Vec<Clause>| match clauses.is_empty() {
-        true => result.clone(),
-        false => Expr::new(Op::Flwor(clauses, Box::new(result.clone())), result.span.clone()),
-    };
-    match split.rest.clone() {
-        None if at.is_some() && split.slice != Slice::All => None,
-        None if clauses.is_empty() && matches!(result.op, Op::Var(returned) if returned == var) => Some(split),
-        None => Some(RecordSplit { var, at, rest: Some(flwor(clauses.to_vec())), ..split }),
-        Some(_) if at.is_some() => None,
-        Some(source) => {
-            Some(RecordSplit { rest: Some(flwor([&[Clause::For { var, at, source }], clauses].concat())), ..split })
-        }
     }
 }
 
@@ -122,11 +79,6 @@ fn path_splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSp
         }
     }
     found
-}
-
-/// Whether no match of the chain can lie in another.
-pub(super) fn is_flat(chain: &[Step]) -> bool {
-    chain.iter().all(|step| matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Itself | Axis::FollowingSibling))
 }
 
 fn left_of(expr: &Expr) -> Option<&Expr> {

@@ -3,9 +3,10 @@
 use twigrep_operators::{Axis, BlossomTree, Bound, CompareOp, Formula, Kinds, Role, Stage, VertexId};
 
 use super::builder::{PatternBuilder, Share};
-use super::predicate::{self, position, push_down};
+use super::predicate::{position, push_down};
 use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
 use crate::plan::chain::conjuncts;
+use crate::plan::chain::goes_down;
 use crate::plan::facts::{self, is_positional};
 use crate::plan::physical::Reason;
 use crate::xdm::NodeKind;
@@ -17,11 +18,6 @@ pub(super) fn kinds_along(axis: Axis) -> Kinds {
         Axis::Itself | Axis::DescendantOrSelf => Kinds::CHILDREN.or(Kinds::PARENTS),
         _ => Kinds::CHILDREN,
     }
-}
-
-/// Whether the step finds something only from an element or a document.
-pub(super) fn goes_down(step: &Step) -> bool {
-    matches!(step.axis, algebra::Axis::Child | algebra::Axis::Attribute | algebra::Axis::Descendant)
 }
 
 fn is_double_slash(step: &Step) -> bool {
@@ -108,13 +104,13 @@ impl PatternBuilder {
 
     fn add_conjunct(&mut self, vertex: VertexId, part: &Expr) -> Option<()> {
         if self.can_fail(vertex, part) {
-            let formula = predicate::residual(self, vertex, part)?;
+            let formula = self.residual(vertex, part)?;
             return self.push_stage(vertex, Stage { formula, positional: false, fallible: true });
         }
         if push_down::apply(self, vertex, part) {
             return Some(());
         }
-        let formula = predicate::formula(self, vertex, part)?;
+        let formula = self.formula(vertex, part)?;
         self.require(vertex, formula)
     }
 

@@ -3,7 +3,7 @@
 //! Nested in a `let` or an aggregate, this is the outer join and the group-by of the unnesting rules in one operator:
 //! each outer tuple gets its own group, in order, and an empty one if nothing matches.
 
-use super::loops::{Condition, Loops, Nest};
+use super::loops::{JoinCondition, Loops, Nest};
 use super::{conjuncts, substitute};
 use crate::functions::Function;
 use crate::plan::algebra::{Clause, Expr, Op, Quantifier, VarId};
@@ -40,11 +40,11 @@ fn join(var: VarId, source: &mut Expr, tests: &mut Vec<Expr>, nest: Nest, loops:
     }
     // `var` has no level yet, so it does not count in these.
     let level = |expr: &Expr| loops.level(expr, nest);
-    let fits = |it: &Condition| {
+    let fits = |it: &JoinCondition| {
         reads(it.key, var) && !reads(it.outer, var) && level(source).max(level(it.key)) < level(it.outer)
     };
     let candidates = tests.iter().enumerate().filter_map(|(index, test)| {
-        let condition = Condition::of(test, fits)?;
+        let condition = JoinCondition::of(test, fits)?;
         // Leading tests that are invariant filter the source. The condition overtakes any others only if that is safe.
         let filters = tests[..index]
             .iter()

@@ -1,7 +1,7 @@
 //! A correlated `SOURCE[KEY = OUTER]` to a probe.
 
 use super::conjuncts;
-use super::loops::{Condition, Loops, Nest};
+use super::loops::{JoinCondition, Loops, Nest};
 use crate::functions::{Class, Function};
 use crate::plan::algebra::{Expr, Op};
 use crate::plan::properties::FocusUse;
@@ -51,13 +51,14 @@ fn join_at(expr: &mut Expr, index: usize, nest: Nest, loops: &mut Loops) -> Opti
         return None;
     }
     let class = loops.cx.analysis.type_under(&source, Class::Item).class;
-    let fits = |it: &Condition| {
+    let fits = |it: &JoinCondition| {
         let invariant = loops.level(&source, nest).max(loops.variable_level(it.key));
         FocusUse::of(it.key).item && FocusUse::of(it.outer).is_none() && invariant < loops.variable_level(it.outer)
     };
     let may_go_first = |at: usize| at == 0 || class == Class::Node && !loops.cx.analysis.can_fail(&tests[at]);
-    let candidates =
-        (0..tests.len()).filter(|&at| may_go_first(at)).filter_map(|at| Some((at, Condition::of(&tests[at], fits)?)));
+    let candidates = (0..tests.len())
+        .filter(|&at| may_go_first(at))
+        .filter_map(|at| Some((at, JoinCondition::of(&tests[at], fits)?)));
     let (at, condition) = candidates.min_by_key(|it| it.1.is_inequality())?;
 
     let (var, key) = (loops.cx.program.new_var(), condition.key.clone());

@@ -3,6 +3,7 @@
 //! No rule changes a result. As XQuery allows, one may change whether an error is met in an item that the result does
 //! not depend on.
 
+mod context;
 mod descendant_step;
 mod drop_self_step;
 mod drop_unused;
@@ -20,20 +21,16 @@ mod push_selection;
 mod semi_join;
 #[cfg(test)]
 mod tests;
+mod unnest;
 
-use super::algebra::{Expr, Initializer, Op, Program, VarId};
+use super::algebra::{Expr, Initializer, Program, VarId};
 use super::properties::Analysis;
+use context::RuleContext;
+use context::conjuncts;
+use context::substitute;
 
 /// Each pass can only enable a little more, so this many are reached only by queries that are built to.
 const MAX_PASSES: usize = 16;
-
-/// What a rule knows besides the expression before it.
-struct RuleContext<'p> {
-    program: &'p mut Program,
-    analysis: Analysis,
-    /// The levels above the expression.
-    depth: usize,
-}
 
 /// Changes the top of an expression, and says whether it did.
 type Rule = (&'static str, fn(&mut Expr, &mut RuleContext) -> bool);
@@ -64,7 +61,7 @@ pub(crate) fn simplify(program: &mut Program) {
 
 /// Turns correlated loops into joins, and keeps what a loop does not change from being worked out again.
 pub(crate) fn unnest(program: &mut Program) {
-    if rewrite_all(program, loops::unnest) {
+    if rewrite_all(program, unnest::apply) {
         rewrite_all(program, |expr, _, cx| bottom_up(expr, &[IDENTITY_LOOP], cx));
     }
 }
@@ -105,23 +102,4 @@ fn bottom_up(expr: &mut Expr, rules: &[Rule], cx: &mut RuleContext) -> bool {
         }
     }
     changed
-}
-
-/// Puts a copy of `value` for each mention of `var`, and says whether there was one.
-fn substitute(expr: &mut Expr, var: VarId, value: &Op) -> bool {
-    let mut found = matches!(expr.op, Op::Var(other) if other == var);
-    if found {
-        expr.op = value.clone();
-    } else {
-        expr.for_each_child_mut(|child, _| found |= substitute(child, var, value));
-    }
-    found
-}
-
-/// The operands of `and`, or else the test itself.
-fn conjuncts(test: Expr) -> Vec<Expr> {
-    match test.op {
-        Op::And(operands) => operands.into_iter().flat_map(conjuncts).collect(),
-        _ => vec![test],
-    }
 }

@@ -1,6 +1,6 @@
 //! `OUTER = MANY`, where no loop changes `MANY`, to a test for a match in an index of it.
 
-use super::loops::{Condition, Loops, Nest};
+use super::loops::{JoinCondition, Loops, Nest};
 use crate::functions::{Class, Function};
 use crate::plan::algebra::{Expr, Op};
 
@@ -15,13 +15,13 @@ pub(super) fn apply(expr: &mut Expr, nest: Nest, loops: &mut Loops) {
         Op::Sequence(items) if items.iter().all(|it| matches!(it.op, Op::Literal(_))) => items.len() > SHORT_LIST,
         _ => !loops.cx.analysis.type_under(side, Class::Node).at_most_one(),
     };
-    let fits = |it: &Condition| {
+    let fits = |it: &JoinCondition| {
         loops.level(it.key, nest) == 0
             && may_be_many(it.key)
             && loops.level(it.outer, nest) > 0
             && loops.is_repeatable(it.key)
     };
-    let Some(condition) = Condition::of(expr, fits) else { return };
+    let Some(condition) = JoinCondition::of(expr, fits) else { return };
     let var = loops.cx.program.new_var();
     let probe =
         condition.probe(var, condition.key.clone(), Expr::new(Op::Var(var), condition.key.span.clone()), loops.cx);

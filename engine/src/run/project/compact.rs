@@ -15,7 +15,7 @@ use crate::xdm::{Keep, NodeId, NodeKind};
 pub(in crate::run) struct ProjectorState {
     states: Vec<Arc<[VertexId]>>,
     nodes: Vec<u64>,
-    labels: twigrep_operators::Signature,
+    labels: twigrep_operators::MatcherState,
 }
 
 impl Projector {
@@ -116,7 +116,7 @@ impl Projector {
         Some(ProjectorState {
             states: states.map(|state| self.automaton.armed(state).clone()).collect(),
             nodes,
-            labels: projection.matcher.signature()?,
+            labels: projection.matcher.comparable_state()?,
         })
     }
 
@@ -129,6 +129,7 @@ impl Projector {
             matcher: projection.matcher.clone(),
             copier: Copier::new(self.plan.form, setup.dialect, setup.budget.spool),
             stack: projection.stack.clone(),
+            attribute_names: projection.attribute_names.clone(),
             ..*projection
         };
         Projector {

@@ -31,6 +31,8 @@ pub(in crate::run) struct Projection {
     /// The depth of the outermost open node whose value is wanted, and whose content is.
     pub(super) value_from: u32,
     pub(super) content_from: u32,
+    /// If lines are counted: the attributes of this piece, each with the offset of its name.
+    pub(super) attribute_names: Option<Vec<(u32, u64)>>,
     /// Whether each node needs all its ancestors.
     pub(super) navigates: bool,
 }

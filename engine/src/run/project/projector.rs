@@ -80,6 +80,7 @@ impl Projector {
             scope: Scope::EMPTY,
             value_from: NONE,
             content_from: NONE,
+            attribute_names: setup.counts_lines.then(Vec::new),
             navigates: plan.navigates,
         };
         Projector {
@@ -114,6 +115,9 @@ impl Projector {
             _ => extents.len().min(leaf.node as usize),
         });
         lines.extend(extents[lines.len()..known].iter().map(|extent| index.line_of(extent.start)));
+        for (node, offset) in self.projection.attribute_names.iter_mut().flat_map(|names| names.drain(..)) {
+            lines[node as usize] = index.line_of(offset);
+        }
         source.forget_lines(self.projection.stack.iter().map(|element| element.start));
     }
 

@@ -155,7 +155,10 @@ fn keep_attributes(
         let name = name_id(attribute.symbol(), || attribute.name(), &mut projection.tree);
         let shared = Extent { start: tag.span().start, end: Extent::SHARED };
         let extent = attribute.span().map_or(shared, |span| Extent { start: span.start, end: span.end });
-        projection.open(NodeKind::Attribute, name, extent, &labels, depth);
+        let node = projection.open(NodeKind::Attribute, name, extent, &labels, depth);
+        if let Some(names) = projection.attribute_names.as_mut().filter(|_| extent.end != Extent::SHARED) {
+            names.push((node, extent.start + attribute.leading_space()));
+        }
         if need.has(Need::VALUE) || need.has(Need::COPY) {
             attribute.append_value(projection.tree.own_value_mut());
         }

@@ -1,8 +1,8 @@
 //! Entities, and what a reference stands for.
 
-use std::sync::Arc;
-
 use super::Dtd;
+use super::tables::Entity;
+use super::tables::Internal;
 use crate::error::{Error, ErrorKind};
 use crate::mode::Mode;
 use crate::sax::fault::{Fault, OR_RECOVER, Scan, brief};
@@ -10,29 +10,6 @@ use crate::sax::reference::{self, Reference};
 
 /// Expansion recurses, so it needs a bound that a small stack can bear.
 const DEEPEST: usize = 40;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Entity {
-    Internal(Internal),
-    External,
-    Unparsed,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(in crate::sax) struct Internal {
-    /// Distinct among the general entities of a DTD, and among its parameter entities.
-    pub id: usize,
-    /// The replacement text.
-    pub text: Arc<str>,
-    /// Whether that is character data and nothing else.
-    pub is_plain: bool,
-}
-
-impl Internal {
-    pub(super) fn new(id: usize, text: &str) -> Self {
-        Self { id, text: text.into(), is_plain: !text.contains(['<', '&']) && !text.contains("]]>") }
-    }
-}
 
 pub(in crate::sax) enum Replacement<'a> {
     Char(char),

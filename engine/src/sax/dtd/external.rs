@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::subset::{Reader, Subset};
+use super::tables::ExternalDtd;
 use super::{Allowance, Declaration, Dtd, Entity};
 use crate::error::Position;
 use crate::error::Result;
@@ -12,13 +13,6 @@ use crate::sax::encoding::{Decoder, Evidence, wide_encoding};
 use crate::sax::fault::{Fault, Scan};
 use crate::sax::locate::place;
 use crate::sax::{Encoding, Options};
-
-#[derive(Debug)]
-pub(crate) struct ExternalDtd {
-    /// Kept because it must be read anew after an internal subset.
-    text: Arc<str>,
-    declarations: Arc<Dtd>,
-}
 
 impl ExternalDtd {
     /// Reads an external subset. Positions in errors refer to `bytes`.

@@ -1,8 +1,9 @@
 //! The four markup declarations.
 
 use super::cursor::Cursor;
-use super::entity::{Entity, Internal};
 use super::subset::{Reader, Subset};
+use super::tables::Entity;
+use super::tables::Internal;
 use super::{DECLARATION_BYTES, Normaliser};
 use crate::sax::fault::{Fault, Scan};
 use crate::sax::reference::{self, Reference};

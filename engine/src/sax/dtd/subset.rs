@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::cursor::{Cursor, check_target};
-use super::entity::{Entity, Internal};
+use super::tables::Entity;
+use super::tables::Internal;
 use super::{Allowance, Dtd, blame, check_nesting};
 use crate::sax::Options;
 use crate::sax::chars::is_name_start;

@@ -1,20 +1,10 @@
 //! What a held element that cannot be passed on is: a broken record, a container of good ones, or no element at all.
 
+use super::cause::Cause;
 use super::shape::Shape;
 use super::stray::{self, LOOKED_AT, Stray, Surroundings};
 use super::token::{Kind, NameId, Token};
 use super::{Recovery, SMALL};
-
-/// What showed that the held element is broken.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Cause {
-    /// The input has ended, or starts again.
-    InputEnd,
-    ParentEnd,
-    NextRecord,
-    /// It has its end tag, and a fault inside.
-    Fault,
-}
 
 impl Recovery {
     /// What showed, on an earlier reading, that the held element has no end tag.

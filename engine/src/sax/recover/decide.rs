@@ -1,7 +1,7 @@
 //! Deciding, tag by tag, where the held element ends and whether it is a record or a container.
 
+use super::cause::Cause;
 use super::checker::Objection;
-use super::classify::Cause;
 use super::held::{Declarations, REACH};
 use super::stray::Stray;
 use super::token::{Kind, MOST_NAMES, NameId, Token};

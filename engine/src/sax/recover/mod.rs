@@ -17,12 +17,14 @@
 //! Every decision is taken at the end of a token, so the slicing of the input has no part in it.
 
 mod buffer;
+mod cause;
 mod checker;
 mod classify;
 mod decide;
 mod held;
 mod mend;
 mod restart;
+mod restart_state;
 mod shape;
 mod stray;
 mod token;
@@ -31,11 +33,11 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use cause::Cause;
 pub(super) use checker::Downstream;
 use checker::{Checker, Objection};
-use classify::Cause;
 use held::Held;
-use restart::Restart;
+use restart_state::Restart;
 use shape::{Shape, Shapes};
 use token::{Kind, MOST_NAMES, NameId, OPAQUE, STRAY, Token, Tokenizer, is_cut_section, name_id};
 

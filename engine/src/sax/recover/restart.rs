@@ -2,41 +2,13 @@
 //!
 //! The first tag after the declaration tells which, so the reader looks ahead to that and then goes back.
 
-use super::classify::Cause;
+use super::cause::Cause;
 use super::stray::Stray;
 use super::token::{Kind, NameId, Token};
 use super::{Downstream, Recovery};
 use crate::error::{Note, NoteKind, Result};
 use crate::sax::dtd::Declaration;
 use crate::sax::{Encoding, Handler};
-
-/// What is known of the declarations ahead, by their offsets.
-#[derive(Default)]
-pub(super) struct Restart {
-    /// The reader is looking for the tag after this one.
-    pending: Option<u64>,
-    /// The input starts again at this one, or at this start tag.
-    at: Option<u64>,
-    /// This one is a fault in what holds it.
-    embedded: Option<u64>,
-    /// What the last top-level declaration said.
-    encoding: Option<Encoding>,
-}
-
-impl Restart {
-    pub fn is_pending(&self) -> bool {
-        self.pending.is_some()
-    }
-
-    pub fn is_at(&self, offset: u64) -> bool {
-        self.at == Some(offset)
-    }
-
-    /// A document without a declaration starts here.
-    pub fn start_again_at(&mut self, offset: u64) {
-        self.at = Some(offset);
-    }
-}
 
 impl Recovery {
     pub(super) fn declaration<H: Handler>(&mut self, token: &Token, out: &mut Downstream<'_, H>) -> Result<()> {

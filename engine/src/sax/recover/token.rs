@@ -7,7 +7,7 @@ use memchr::{memchr, memchr3, memmem, memrchr};
 use rustc_hash::FxHasher;
 
 use crate::sax::chars::{is_ascii_name_byte, is_space};
-use crate::sax::frame::Frame;
+use crate::sax::framing::Framing;
 
 /// The openers and closers of the constructs in which markup means nothing.
 pub(super) const OPAQUE: [(&[u8], &[u8]); 3] = [(b"<!--", b"-->"), (b"<![CDATA[", b"]]>"), (b"<?", b"?>")];
@@ -50,7 +50,7 @@ pub(super) struct Token {
 #[derive(Default)]
 pub(super) struct Tokenizer {
     /// The start of the token that was last found unfinished, how much of it was seen, and its frame there.
-    unfinished: Option<(u64, usize, Frame)>,
+    unfinished: Option<(u64, usize, Framing)>,
     /// For each opaque construct, a range in which its closer does not start.
     barren: [Range<u64>; 3],
     /// A DOCTYPE has run to the end of the input; later ones are read as tags so that this does not recur.
@@ -64,7 +64,7 @@ impl Tokenizer {
         let mut name = 0..0;
         let (kind, len) = match bytes {
             [b'<', next, ..] if is_name_byte(*next) || *next == b'/' => {
-                let len = self.framed(Frame::TAG, bytes, at).or(is_last.then_some(bytes.len()))?;
+                let len = self.framed(Framing::TAG, bytes, at).or(is_last.then_some(bytes.len()))?;
                 let tag = bytes[..len].strip_suffix(b"<").unwrap_or(&bytes[..len]);
                 let first = if *next == b'/' { 2 } else { 1 };
                 name = first
@@ -84,14 +84,14 @@ impl Tokenizer {
     fn special(&mut self, bytes: &[u8], at: u64, is_last: bool) -> Option<(Kind, usize)> {
         let len = if is_declaration(bytes) {
             // Like a tag, it holds no `<`.
-            match self.framed(Frame::TAG, bytes, at) {
+            match self.framed(Framing::TAG, bytes, at) {
                 Some(len) if bytes[..len].ends_with(b"?>") => return Some((Kind::Declaration, len)),
                 len => len.map(|len| len - usize::from(bytes[len - 1] == b'<')),
             }
         } else if let Some(index) = OPAQUE.iter().position(|(opener, _)| bytes.starts_with(opener)) {
             self.opaque(index, bytes, at).map(|len| if has_run_on(&bytes[..len]) { STRAY } else { len })
         } else if bytes.starts_with(DOCTYPE) && !self.distrusts_doctypes {
-            let len = self.framed(Frame::DOCTYPE, bytes, at).map(|len| len - usize::from(bytes[len - 1] == b'<'));
+            let len = self.framed(Framing::DOCTYPE, bytes, at).map(|len| len - usize::from(bytes[len - 1] == b'<'));
             let seen = len.or(is_last.then_some(bytes.len()))?;
             let len = where_doctype_was_cut(&bytes[..seen]).or(len);
             self.distrusts_doctypes = len.is_none();
@@ -117,20 +117,20 @@ impl Tokenizer {
 
     /// Up to the next `<`.
     fn text(&mut self, bytes: &[u8], at: u64) -> Option<usize> {
-        let (seen, _) = self.resume(Frame::Peek, bytes, at);
+        let (seen, _) = self.resume(Framing::Peek, bytes, at);
         let found = memchr(b'<', &bytes[seen..]);
-        self.unfinished = found.is_none().then_some((at, bytes.len(), Frame::Peek));
+        self.unfinished = found.is_none().then_some((at, bytes.len(), Framing::Peek));
         found.map(|found| seen + found)
     }
 
-    fn framed(&mut self, frame: Frame, bytes: &[u8], at: u64) -> Option<usize> {
+    fn framed(&mut self, frame: Framing, bytes: &[u8], at: u64) -> Option<usize> {
         let (seen, mut frame) = self.resume(frame, bytes, at);
         let found = frame.end(&bytes[seen..]);
         self.unfinished = found.is_none().then_some((at, bytes.len(), frame));
         found.map(|found| seen + found)
     }
 
-    fn resume(&self, fresh: Frame, bytes: &[u8], at: u64) -> (usize, Frame) {
+    fn resume(&self, fresh: Framing, bytes: &[u8], at: u64) -> (usize, Framing) {
         match self.unfinished {
             Some((start, seen, frame)) if start == at && seen <= bytes.len() => (seen, frame),
             _ => (1, fresh),

@@ -1,7 +1,7 @@
 //! What recovery needs of a scanner.
 
 use super::Scanner;
-use super::prolog::Phase;
+use super::phase::Phase;
 use crate::error::{Error, ErrorKind};
 use crate::mode::Mode;
 use crate::sax::survey::Stretch;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Scanner;
-use super::prolog::Phase;
+use super::phase::Phase;
 use crate::error::Position;
 use crate::sax::Interest;
 use crate::sax::dtd::{Allowance, Dtd};

@@ -5,19 +5,19 @@ use std::sync::Arc;
 
 use memchr::{memchr, memchr3};
 
-use super::{Input, Scanner, Step};
+use super::{ScanText, Scanner, Step};
 use crate::error::Note;
 use crate::sax::dtd::{self, Replacement};
 use crate::sax::fault::{Fault, Scan, brief};
-use crate::sax::frame::Frame;
+use crate::sax::framing::Framing;
 use crate::sax::reference;
-use crate::sax::tag::Origin;
+use crate::sax::tag::TextOrigin;
 use crate::sax::{Handler, Interest};
 
-impl Input<'_> {
+impl ScanText<'_> {
     /// Replacement text is whole, and its line ends were normalised when it was declared.
     pub(super) fn is_stream(self) -> bool {
-        matches!(self.origin, Origin::Stream(_))
+        matches!(self.origin, TextOrigin::Stream(_))
     }
 
     /// Where the text from `at` on must stop because its last bytes may be the start of `closer` or of a CR LF.
@@ -48,7 +48,7 @@ impl Input<'_> {
 
 impl Scanner {
     /// `CharData`
-    pub(super) fn text<H: Handler>(&mut self, input: Input<'_>, at: usize, handler: &mut H) -> Scan<Step> {
+    pub(super) fn text<H: Handler>(&mut self, input: ScanText<'_>, at: usize, handler: &mut H) -> Scan<Step> {
         let bytes = input.text.as_bytes();
         let mut from = at;
         let end = loop {
@@ -63,28 +63,33 @@ impl Scanner {
             }
         };
         self.characters(input, at, end, handler);
-        Ok(if end == at { Step::Starved(Frame::Peek) } else { Step::To(end) })
+        Ok(if end == at { Step::Starved(Framing::Peek) } else { Step::To(end) })
     }
 
-    pub(super) fn characters<H: Handler>(&self, input: Input<'_>, start: usize, end: usize, handler: &mut H) {
+    pub(super) fn characters<H: Handler>(&self, input: ScanText<'_>, start: usize, end: usize, handler: &mut H) {
         if self.interest == Interest::Everything {
             input.normalised(start, end, |piece, start, end| handler.text(piece, input.origin.span(start, end)));
         }
     }
 
     /// Reads the reference at `at` if it is whole, with the one after it if the two may form a surrogate pair.
-    pub(super) fn framed_reference<H: Handler>(&mut self, input: Input<'_>, at: usize, handler: &mut H) -> Scan<Step> {
+    pub(super) fn framed_reference<H: Handler>(
+        &mut self,
+        input: ScanText<'_>,
+        at: usize,
+        handler: &mut H,
+    ) -> Scan<Step> {
         let bytes = input.text.as_bytes();
         let last = match reference::high_surrogate(&bytes[at..]).map(|len| at + len) {
-            Some(next) if next == bytes.len() && input.is_stream() => return Ok(Step::Starved(Frame::Peek)),
+            Some(next) if next == bytes.len() && input.is_stream() => return Ok(Step::Starved(Framing::Peek)),
             Some(next) if bytes.get(next) == Some(&b'&') => next,
             _ => at,
         };
-        input.framed(Frame::Name, last + 1, |reference| self.reference(reference, at, handler))
+        input.framed(Framing::Name, last + 1, |reference| self.reference(reference, at, handler))
     }
 
     /// `Reference`, in content.
-    fn reference<H: Handler>(&mut self, input: Input<'_>, at: usize, handler: &mut H) -> Scan<usize> {
+    fn reference<H: Handler>(&mut self, input: ScanText<'_>, at: usize, handler: &mut H) -> Scan<usize> {
         let (reference, end) = reference::parse(input.text, at, &self.options)?;
         let written = &input.text[at..end];
         let span = input.origin.span(at, end);
@@ -108,7 +113,7 @@ impl Scanner {
                 self.allowance.spend(entity.text.len(), span.start).map_err(|fault| fault.moved_to(at))?;
                 if !entity.is_plain {
                     let (id, text) = (entity.id, Arc::clone(&entity.text));
-                    let replacement = Input { text: &text, origin: Origin::Entity(span.start, span.end) };
+                    let replacement = ScanText { text: &text, origin: TextOrigin::Entity(span.start, span.end) };
                     self.expand(id, replacement, handler)
                         .map_err(|fault| if input.is_stream() { dtd::blame(fault, written, at) } else { fault })?;
                 } else if wanted && !entity.text.is_empty() {
@@ -120,7 +125,7 @@ impl Scanner {
     }
 
     /// Reads replacement text that has markup or references in it.
-    fn expand<H: Handler>(&mut self, id: usize, input: Input<'_>, handler: &mut H) -> Scan<()> {
+    fn expand<H: Handler>(&mut self, id: usize, input: ScanText<'_>, handler: &mut H) -> Scan<()> {
         dtd::check_nesting(id, self.entities.iter().map(|&(id, _)| id))?;
         let depth = self.open.depth();
         self.entities.push((id, depth));

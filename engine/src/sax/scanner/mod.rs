@@ -5,12 +5,14 @@
 //! and `step` takes that token. So the fast loop can make a run quicker but never different.
 //!
 //! Input is scanned where it lies. Text, CDATA, comments and instructions are passed on in pieces. Any other token
-//! that a slice cuts short is copied to `carry`, grows there until its [`Frame`] ends, and is scanned from there.
+//! that a slice cuts short is copied to `carry`, grows there until its [`Framing`] ends, and is scanned from there.
 
 mod attempt;
 mod checkpoint;
 mod content;
 mod fast;
+mod input;
+mod phase;
 mod prolog;
 mod section;
 mod start_tag;
@@ -21,41 +23,29 @@ use std::sync::Arc;
 
 pub(crate) use checkpoint::{Advance, Checkpoint};
 use fast::{MOST_ATTRIBUTES, Shapes};
-use prolog::Phase;
-use section::Section;
+use phase::Phase;
+use phase::Section;
 
 use super::chars::{ceil_boundary, floor_boundary};
 use super::dtd::{Allowance, Dtd};
 use super::encoding::Evidence;
 use super::fault::{CUT_SHORT, Fault, IS_HTML, Scan, brief};
-use super::frame::Frame;
+use super::framing::Framing;
 use super::locate::{self};
 use super::names::NameTable;
 use super::namespaces::Namespaces;
 use super::open::OpenElements;
 use super::simd::Level;
 use super::survey::Stretch;
-use super::tag::{Attributes, Origin};
+use super::tag::{Attributes, TextOrigin};
 use super::{Encoding, Handler, Interest, LineIndex, Options};
 use crate::error::count_lines;
 use crate::error::{Error, ErrorKind, Position, Result};
+use input::ScanText;
+use input::Step;
 
 /// Offsets within a token are kept in 32 bits.
 const LARGEST_TOKEN: usize = 1 << 31;
-
-/// How far a step got.
-enum Step {
-    To(usize),
-    /// The token is cut short; this frame has been over what there is of it.
-    Starved(Frame),
-}
-
-/// The text being scanned.
-#[derive(Clone, Copy)]
-struct Input<'a> {
-    text: &'a str,
-    origin: Origin,
-}
 
 pub(super) struct Scanner {
     /// As given, but for what the current document's declaration has changed.
@@ -81,7 +71,7 @@ pub(super) struct Scanner {
     section: Option<Section>,
     target: String,
     carry: String,
-    frame: Frame,
+    frame: Framing,
     /// The end of a slice, padded for the fast loop.
     padded: String,
     /// Where the carry starts.
@@ -114,7 +104,7 @@ impl Scanner {
             section: None,
             target: String::new(),
             carry: String::new(),
-            frame: Frame::Peek,
+            frame: Framing::Peek,
             padded: String::new(),
             here: Position::START,
             lines: None,
@@ -220,7 +210,7 @@ impl Scanner {
         while !self.carry.is_empty() && taken < text.len() {
             let end = self.frame.end(&text.as_bytes()[taken..]);
             let more = &text[taken..end.map_or(text.len(), |end| ceil_boundary(text, taken + end))];
-            if self.frame != Frame::Peek && self.carry.len() + more.len() > self.options.max_memory {
+            if self.frame != Framing::Peek && self.carry.len() + more.len() > self.options.max_memory {
                 let fault = Fault::too_large(0, self.frame.subject(), self.options.max_memory);
                 return Err(self.place(fault, &self.carry));
             }
@@ -248,7 +238,7 @@ impl Scanner {
 
     /// Scans as many tokens as are whole, and returns where they end.
     fn scan<H: Handler>(&mut self, text: &str, handler: &mut H) -> Scan<usize> {
-        let input = Input { text, origin: Origin::Stream(self.here.offset) };
+        let input = ScanText { text, origin: TextOrigin::Stream(self.here.offset) };
         let mut at = 0;
         loop {
             if self.section.is_none() {

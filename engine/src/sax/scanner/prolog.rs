@@ -2,37 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Input, Scanner};
+use super::phase::Phase;
+use super::{ScanText, Scanner};
 use crate::mode::Mode;
 use crate::sax::chars::{BOM, skip_space};
 use crate::sax::dtd::{self, Declaration, Dtd};
 use crate::sax::encoding::Evidence;
 use crate::sax::fault::{CUT_SHORT, DROP_STRICT, Fault, Scan};
-
-/// How far the current document has got.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Phase {
-    /// At most a byte-order mark has been read.
-    Start,
-    /// White space too.
-    Blank,
-    /// A declaration, comment or instruction has been read.
-    Prolog {
-        standalone: bool,
-    },
-    AfterDoctype,
-    /// The first element has started.
-    Body,
-}
-
-impl Phase {
-    /// A comment or instruction goes by.
-    pub fn pass_misc(&mut self) {
-        if matches!(self, Phase::Start | Phase::Blank) {
-            *self = Phase::Prolog { standalone: false };
-        }
-    }
-}
 
 impl Scanner {
     /// A fault in strict mode only.
@@ -44,7 +20,7 @@ impl Scanner {
     }
 
     /// White space and byte-order marks.
-    pub(super) fn outside_elements(&mut self, input: Input<'_>, at: usize) -> Scan<usize> {
+    pub(super) fn outside_elements(&mut self, input: ScanText<'_>, at: usize) -> Scan<usize> {
         if input.text[at..].starts_with(BOM) && matches!(self.phase, Phase::Start | Phase::Blank | Phase::Body) {
             if input.origin.span(at, at).start > 0 {
                 self.tolerate(at, "a byte-order mark is allowed only at the start")?;
@@ -85,7 +61,7 @@ impl Scanner {
     }
 
     /// `XMLDecl`
-    pub(super) fn declaration(&mut self, input: Input<'_>, at: usize) -> Scan<usize> {
+    pub(super) fn declaration(&mut self, input: ScanText<'_>, at: usize) -> Scan<usize> {
         const MISPLACED: &str = "an XML declaration is allowed only at the start of a document";
         match self.phase {
             Phase::Start => {}
@@ -102,7 +78,7 @@ impl Scanner {
     }
 
     /// `doctypedecl`
-    pub(super) fn doctype(&mut self, input: Input<'_>, at: usize) -> Scan<usize> {
+    pub(super) fn doctype(&mut self, input: ScanText<'_>, at: usize) -> Scan<usize> {
         match self.phase {
             Phase::AfterDoctype => return Err(Fault::new(at, "a document has only one DOCTYPE")),
             Phase::Body => self.tolerate(at, "a DOCTYPE must come before the root element")?,

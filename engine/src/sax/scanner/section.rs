@@ -5,94 +5,70 @@ use std::sync::LazyLock;
 
 use memchr::memmem::Finder;
 
-use super::{Input, Scanner, Step};
+use super::phase::Section;
+use super::phase::SectionKind;
+use super::{ScanText, Scanner, Step};
 use crate::sax::chars::{is_space, name_at, skip_space};
 use crate::sax::dtd::check_target;
 use crate::sax::fault::{Fault, Scan};
-use crate::sax::frame::Frame;
+use crate::sax::framing::Framing;
 use crate::sax::{Handler, Interest};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
-    Comment,
-    Cdata,
-    /// An instruction, in the white space after its target.
-    Target,
-    Instruction,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Section {
-    kind: Kind,
-    /// Its offset in the stream.
-    pub start: u64,
-}
-
-impl Section {
-    pub fn subject(self) -> &'static str {
-        match self.kind {
-            Kind::Comment => "a comment",
-            Kind::Cdata => "a CDATA section",
-            Kind::Target | Kind::Instruction => "a processing instruction",
-        }
-    }
-}
 
 impl Scanner {
     /// Enters the section that starts at `at` and whose body starts at `body`.
-    pub(super) fn open_section(&mut self, kind: Kind, input: Input<'_>, at: usize, body: usize) -> Step {
+    pub(super) fn open_section(&mut self, kind: SectionKind, input: ScanText<'_>, at: usize, body: usize) -> Step {
         self.section = Some(Section { kind, start: input.origin.span(at, body).start });
         self.phase.pass_misc();
         Step::To(body)
     }
 
     /// `'<?' PITarget`, or a whole XML declaration.
-    pub(super) fn instruction(&mut self, input: Input<'_>, at: usize) -> Scan<Step> {
-        let (text, mut frame) = (input.text, Frame::Name);
+    pub(super) fn instruction(&mut self, input: ScanText<'_>, at: usize) -> Scan<Step> {
+        let (text, mut frame) = (input.text, Framing::Name);
         if frame.end(&text.as_bytes()[at + 2..]).is_none() {
             return Ok(Step::Starved(frame));
         }
         let target = name_at(text, at + 2);
         if target == "xml" && self.open.depth() == 0 {
-            return input.framed(Frame::TAG, at + 1, |declaration| self.declaration(declaration, at));
+            return input.framed(Framing::TAG, at + 1, |declaration| self.declaration(declaration, at));
         }
         check_target(text, at + 2)?;
         let end = at + 2 + target.len();
         match text.as_bytes()[end..] {
-            [b'?'] => return Ok(Step::Starved(Frame::Peek)),
+            [b'?'] => return Ok(Step::Starved(Framing::Peek)),
             [b'?', b'>', ..] => {}
             [byte, ..] if is_space(byte) => {}
             _ => return Err(Fault::expected(text, end, "white space or `?>`")),
         }
         target.clone_into(&mut self.target);
-        Ok(self.open_section(Kind::Target, input, at, end))
+        Ok(self.open_section(SectionKind::Target, input, at, end))
     }
 
     /// Reads the open section from `at` to its end, or as far as the input goes.
     pub(super) fn section_piece<H: Handler>(
         &mut self,
         section: Section,
-        input: Input<'_>,
+        input: ScanText<'_>,
         at: usize,
         handler: &mut H,
     ) -> Scan<Step> {
         let bytes = input.text.as_bytes();
         static FINDERS: LazyLock<[Finder<'_>; 3]> = LazyLock::new(|| ["--", "]]>", "?>"].map(Finder::new));
         let (closer, sought, finder) = match section.kind {
-            Kind::Comment => ("-->", "--", &FINDERS[0]),
-            Kind::Cdata => ("]]>", "]]>", &FINDERS[1]),
-            Kind::Instruction => ("?>", "?>", &FINDERS[2]),
-            Kind::Target => {
+            SectionKind::Comment => ("-->", "--", &FINDERS[0]),
+            SectionKind::Cdata => ("]]>", "]]>", &FINDERS[1]),
+            SectionKind::Instruction => ("?>", "?>", &FINDERS[2]),
+            SectionKind::Target => {
                 let data = skip_space(input.text, at);
                 if data < bytes.len() {
-                    self.section = Some(Section { kind: Kind::Instruction, ..section });
+                    self.section = Some(Section { kind: SectionKind::Instruction, ..section });
                 }
                 return Ok(Step::To(data));
             }
         };
         let found = finder.find(&bytes[at..]).map(|found| at + found);
         let end = found.unwrap_or_else(|| input.settled_end(at, sought));
-        if section.kind == Kind::Cdata {
+        if section.kind == SectionKind::Cdata {
             self.characters(input, at, end, handler);
         } else if self.interest == Interest::Everything {
             input.normalised(at, end, |piece, _, _| self.remark(section.kind, piece, None, handler));
@@ -107,15 +83,15 @@ impl Scanner {
         } else if found.is_some() && end + sought.len() < bytes.len() {
             Err(Fault::new(end, "`--` is not allowed in a comment"))
         } else {
-            Ok(if end == at { Step::Starved(Frame::Peek) } else { Step::To(end) })
+            Ok(if end == at { Step::Starved(Framing::Peek) } else { Step::To(end) })
         }
     }
 
-    fn remark<H: Handler>(&self, kind: Kind, piece: &str, last: Option<Range<u64>>, handler: &mut H) {
+    fn remark<H: Handler>(&self, kind: SectionKind, piece: &str, last: Option<Range<u64>>, handler: &mut H) {
         match kind {
-            Kind::Comment => handler.comment(piece, last),
-            Kind::Target | Kind::Instruction => handler.instruction(&self.target, piece, last),
-            Kind::Cdata => {}
+            SectionKind::Comment => handler.comment(piece, last),
+            SectionKind::Target | SectionKind::Instruction => handler.instruction(&self.target, piece, last),
+            SectionKind::Cdata => {}
         }
     }
 }

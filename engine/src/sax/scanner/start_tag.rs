@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash};
 
 use rustc_hash::FxBuildHasher;
 
-use super::{Input, MOST_ATTRIBUTES, Scanner};
+use super::{MOST_ATTRIBUTES, ScanText, Scanner};
 use crate::mode::Mode;
 use crate::sax::chars::{is_space, name_at, skip_space, split_qname};
 use crate::sax::dtd::{AttributeList, Normaliser};
@@ -27,7 +27,7 @@ struct Usage<'a> {
 
 impl Scanner {
     /// `STag ::= '<' Name (S Attribute)* S? '>'`, or `EmptyElemTag`.
-    pub(super) fn start_tag<H: Handler>(&mut self, tag: Input<'_>, at: usize, handler: &mut H) -> Scan<usize> {
+    pub(super) fn start_tag<H: Handler>(&mut self, tag: ScanText<'_>, at: usize, handler: &mut H) -> Scan<usize> {
         let name = name_at(tag.text, at + 1);
         if name.is_empty() {
             return Err(Fault::expected(tag.text, at + 1, "an element name"));
@@ -78,7 +78,12 @@ impl Scanner {
     }
 
     /// Reads the rest of the tag. Returns where it ends and whether the element is empty.
-    fn read_attributes(&mut self, tag: Input<'_>, mut at: usize, list: Option<&AttributeList>) -> Scan<(usize, bool)> {
+    fn read_attributes(
+        &mut self,
+        tag: ScanText<'_>,
+        mut at: usize,
+        list: Option<&AttributeList>,
+    ) -> Scan<(usize, bool)> {
         let text = tag.text;
         self.attributes.clear();
         loop {
@@ -121,7 +126,7 @@ impl Scanner {
         }
     }
 
-    fn supply_defaults(&mut self, tag: Input<'_>, at: usize, list: &AttributeList) -> Scan<()> {
+    fn supply_defaults(&mut self, tag: ScanText<'_>, at: usize, list: &AttributeList) -> Scan<()> {
         let slots = &self.attributes.slots;
         let mut written = slots.iter().map(|slot| slot.written_name(tag.text, ""));
         for (name, value) in list.defaults_besides(&mut written) {
@@ -202,11 +207,11 @@ impl Scanner {
         let expanded = self.namespaces.name(name, meaning);
         meaning.symbol = handler.symbol(expanded);
         // Two prefixes may stand for one URI, and an undeclared one stands for itself.
-        let print = FxBuildHasher.hash_one((local, if is_bound { expanded.uri } else { prefix })) as u32;
+        let hash = FxBuildHasher.hash_one((local, if is_bound { expanded.uri } else { prefix })) as u32;
         let name = [offset as u8, (offset + name.len()) as u8];
         let has_attributes = role == Role::Element && lexeme.last().is_some_and(|&byte| is_space(byte));
         let shape = if has_attributes { self.shapes.assign() } else { 0 };
-        self.names.put(lexeme, scope, Label { meaning, print, name, shape });
+        self.names.put(lexeme, scope, Label { meaning, hash, name, shape });
         Ok(meaning)
     }
 

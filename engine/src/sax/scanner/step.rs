@@ -1,17 +1,17 @@
 //! The general reader: one token of any kind.
 
-use super::section::Kind;
-use super::{Input, Scanner, Step};
+use super::phase::SectionKind;
+use super::{ScanText, Scanner, Step};
 use crate::sax::chars::{name_at, skip_space};
 use crate::sax::fault::{Fault, IS_HTML, Scan, brief};
-use crate::sax::frame::Frame;
+use crate::sax::framing::Framing;
 use crate::sax::{Handler, Interest};
 
-impl Input<'_> {
+impl ScanText<'_> {
     /// Reads a token with `parse` if it is whole. The frame starts at `from`; `parse` sees nothing past its end.
-    pub(super) fn framed(self, mut frame: Frame, from: usize, parse: impl FnOnce(Self) -> Scan<usize>) -> Scan<Step> {
+    pub(super) fn framed(self, mut frame: Framing, from: usize, parse: impl FnOnce(Self) -> Scan<usize>) -> Scan<Step> {
         match frame.end(&self.text.as_bytes()[from..]) {
-            Some(len) => parse(Input { text: &self.text[..from + len], ..self }).map(Step::To),
+            Some(len) => parse(ScanText { text: &self.text[..from + len], ..self }).map(Step::To),
             None => Ok(Step::Starved(frame)),
         }
     }
@@ -20,7 +20,7 @@ impl Input<'_> {
 impl Scanner {
     /// Reads the token, or the piece of one, at `at`, which is before the end of the input.
     #[inline(never)]
-    pub(super) fn step<H: Handler>(&mut self, input: Input<'_>, at: usize, handler: &mut H) -> Scan<Step> {
+    pub(super) fn step<H: Handler>(&mut self, input: ScanText<'_>, at: usize, handler: &mut H) -> Scan<Step> {
         if self.open.depth() == 0 {
             self.interest = handler.top_level();
         }
@@ -28,11 +28,11 @@ impl Scanner {
             return self.section_piece(section, input, at, handler);
         }
         match input.text.as_bytes()[at..] {
-            [b'<'] => Ok(Step::Starved(Frame::Peek)),
-            [b'<', b'/', ..] => input.framed(Frame::TAG, at + 1, |tag| self.end_tag(tag, at, handler)),
+            [b'<'] => Ok(Step::Starved(Framing::Peek)),
+            [b'<', b'/', ..] => input.framed(Framing::TAG, at + 1, |tag| self.end_tag(tag, at, handler)),
             [b'<', b'?', ..] => self.instruction(input, at),
             [b'<', b'!', ..] => self.exclamation(input, at),
-            [b'<', ..] => input.framed(Frame::TAG, at + 1, |tag| self.start_tag(tag, at, handler)),
+            [b'<', ..] => input.framed(Framing::TAG, at + 1, |tag| self.start_tag(tag, at, handler)),
             _ if self.open.depth() == 0 => self.outside_elements(input, at).map(Step::To),
             [b'&', ..] => self.framed_reference(input, at, handler),
             _ => self.text(input, at, handler),
@@ -40,20 +40,20 @@ impl Scanner {
     }
 
     /// What starts with `<!`.
-    fn exclamation(&mut self, input: Input<'_>, at: usize) -> Scan<Step> {
+    fn exclamation(&mut self, input: ScanText<'_>, at: usize) -> Scan<Step> {
         const COMMENT: &str = "<!--";
         const CDATA: &str = "<![CDATA[";
         const DOCTYPE: &str = "<!DOCTYPE";
         let rest = &input.text[at..];
         let inside = self.open.depth() > 0;
         if rest.starts_with(COMMENT) {
-            Ok(self.open_section(Kind::Comment, input, at, at + COMMENT.len()))
+            Ok(self.open_section(SectionKind::Comment, input, at, at + COMMENT.len()))
         } else if rest.starts_with(CDATA) && inside {
-            Ok(self.open_section(Kind::Cdata, input, at, at + CDATA.len()))
+            Ok(self.open_section(SectionKind::Cdata, input, at, at + CDATA.len()))
         } else if rest.starts_with(DOCTYPE) && !inside {
-            input.framed(Frame::DOCTYPE, at + 1, |doctype| self.doctype(doctype, at))
+            input.framed(Framing::DOCTYPE, at + 1, |doctype| self.doctype(doctype, at))
         } else if [COMMENT, if inside { CDATA } else { DOCTYPE }].iter().any(|opener| opener.starts_with(rest)) {
-            Ok(Step::Starved(Frame::Peek))
+            Ok(Step::Starved(Framing::Peek))
         } else {
             let other = if inside { "a CDATA section" } else { "a DOCTYPE" };
             let fault = Fault::new(at, format!("`<!` here must start a comment or {other}"));
@@ -63,7 +63,7 @@ impl Scanner {
     }
 
     /// `ETag ::= '</' Name S? '>'`
-    fn end_tag<H: Handler>(&mut self, tag: Input<'_>, at: usize, handler: &mut H) -> Scan<usize> {
+    fn end_tag<H: Handler>(&mut self, tag: ScanText<'_>, at: usize, handler: &mut H) -> Scan<usize> {
         let name = name_at(tag.text, at + 2);
         if name.is_empty() {
             return Err(Fault::expected(tag.text, at + 2, "an element name"));

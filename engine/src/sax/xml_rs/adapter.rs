@@ -9,7 +9,7 @@ use crate::sax::dtd::{self, Allowance};
 use crate::sax::fault::Fault;
 use crate::sax::names::{Meaning, Role};
 use crate::sax::namespaces::Namespaces;
-use crate::sax::tag::{Attributes, Origin};
+use crate::sax::tag::{Attributes, TextOrigin};
 use crate::sax::{Handler, Interest, Options, StartTag};
 
 /// Passes xml-rs events to a handler. All spans are empty.
@@ -48,7 +48,7 @@ impl EventAdapter {
                 let meaning = self.spell(name, Role::Element, handler);
                 let (text, namespaces) = (self.tag.as_str(), &self.namespaces);
                 let Attributes { slots, spare } = &self.attributes;
-                let (origin, bounds) = (Origin::Foreign, [0, text.len(), text.len()]);
+                let (origin, bounds) = (TextOrigin::Foreign, [0, text.len(), text.len()]);
                 let tag = StartTag { text, origin, bounds, meaning, slots, spare, namespaces, inherited };
                 self.open.push((handler.start(&tag), inherited));
             }

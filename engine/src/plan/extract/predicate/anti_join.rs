@@ -8,7 +8,7 @@ use crate::plan::extract::builder::PatternBuilder;
 
 pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr) -> Option<Formula> {
     let negated = match &expr.op {
-        Op::Call(Function::Not, arguments) => super::formula(builder, vertex, &arguments[0])?,
+        Op::Call(Function::Not, arguments) => builder.formula(vertex, &arguments[0])?,
         Op::Call(Function::Empty, arguments) => super::semi_join::exists(builder, vertex, &arguments[0])?,
         _ => return None,
     };

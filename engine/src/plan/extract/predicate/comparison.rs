@@ -11,7 +11,7 @@ pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr)
     let (nodes, test) = ValueTest::comparison(expr).or_else(|| ValueTest::call(expr))?;
     if matches!(nodes.op, Op::ContextItem) {
         builder.tree[vertex].need |= Need::VALUE;
-        return Some(super::add_test(builder, Test::Value(test)));
+        return Some(builder.add_test(Test::Value(test)));
     }
     super::semi_join::exists(builder, vertex, &passing(expr, nodes)?)
 }

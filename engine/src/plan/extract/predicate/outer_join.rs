@@ -7,5 +7,5 @@ use crate::plan::extract::builder::PatternBuilder;
 
 pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr) -> Option<Formula> {
     let Op::Or(sides) = &expr.op else { return None };
-    sides.iter().map(|side| super::formula(builder, vertex, side)).collect::<Option<_>>().map(Formula::Or)
+    sides.iter().map(|side| builder.formula(vertex, side)).collect::<Option<_>>().map(Formula::Or)
 }

@@ -51,7 +51,7 @@ pub(in crate::plan) fn whole_predicate(
         return Some(Formula::Position(order, bound));
     }
     if fallible || facts::may_be_numeric(predicate) {
-        return super::residual(builder, vertex, predicate);
+        return builder.residual(vertex, predicate);
     }
-    super::formula(builder, vertex, predicate)
+    builder.formula(vertex, predicate)
 }

@@ -13,9 +13,9 @@ use rustc_hash::FxHashMap;
 use twigrep_operators::{Kinds, Need, Role, VertexId};
 
 use super::builder::PatternBuilder;
-use super::steps::goes_down;
 use crate::plan::algebra::{Clause, Expr, FunctionId, Initializer, NodeTest, Op, VarId};
 use crate::plan::chain::Start;
+use crate::plan::chain::goes_down;
 use crate::plan::physical::{EvaluationTime, Holding, Reason};
 use crate::plan::stack::deeper;
 use crate::xdm::{ItemType, SequenceType};

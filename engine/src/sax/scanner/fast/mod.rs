@@ -4,10 +4,12 @@
 //! never reports a fault and never adds to the table: whatever it is unsure of, it leaves to the general reader.
 //!
 //! Little is checked byte by byte. The survey has vouched for the characters. A name and its punctuation are valid
-//! because they are in the table. Attributes are distinct because their prints are. In text that nobody wants, the
+//! because they are in the table. Attributes are distinct because their hashes are. In text that nobody wants, the
 //! common references are recognised a whole vector at a time and never visited.
 
 mod attributes;
+mod shapes;
+mod state;
 mod tags;
 mod text;
 
@@ -16,14 +18,18 @@ use std::mem;
 
 use memchr::memrchr;
 
-pub(super) use attributes::{MOST_ATTRIBUTES, Shapes};
-use tags::Element;
+pub(super) use shapes::MOST_ATTRIBUTES;
+pub(super) use shapes::Shapes;
+use state::TagEnd;
 
 use super::Scanner;
 use crate::sax::Handler;
 use crate::sax::chars::skip_space;
-use crate::sax::simd::{Job, Kernel, WINDOW, Windows};
-use crate::sax::tag::Origin;
+use crate::sax::simd::{BLOCK_LEN, Blocks, Job, Kernel};
+use crate::sax::tag::TextOrigin;
+use state::Loop;
+use state::Reached;
+use state::first;
 
 impl Scanner {
     /// Reads ordinary tokens from `at` on, and returns where they end.
@@ -33,15 +39,15 @@ impl Scanner {
         if self.open.depth() == 0 && !self.takes_more_roots() {
             return at;
         }
-        if text.len() - at >= WINDOW {
+        if text.len() - at >= BLOCK_LEN {
             at = level.run(Content { scanner: self, text, base, at, handler });
         }
-        // The loop stops a window short of the end, which is much of a small message. Padding that no token can run
+        // The loop stops a block short of the end, which is much of a small message. Padding that no token can run
         // into takes it on to the last `>`.
-        if text.len() - at < 2 * WINDOW
+        if text.len() - at < 2 * BLOCK_LEN
             && let Some(last) = memrchr(b'>', &text.as_bytes()[at..])
         {
-            const PADDING: &str = match str::from_utf8(&[b'<'; WINDOW]) {
+            const PADDING: &str = match str::from_utf8(&[b'<'; BLOCK_LEN]) {
                 Ok(padding) => padding,
                 Err(_) => unreachable!(),
             };
@@ -70,24 +76,11 @@ impl<H: Handler> Job for Content<'_, H> {
     #[inline(always)]
     fn run<N: Kernel, W: Kernel>(self, narrow: N, wide: W) -> usize {
         let Content { scanner, text, base, at, handler } = self;
-        let (windows, origin) = (Windows::of(text.as_bytes()), Origin::Stream(base));
-        let Err(stop) = Loop { narrow, wide, scanner, text, windows, origin, handler }.run(at);
+        let (blocks, origin) = (Blocks::of(text.as_bytes()), TextOrigin::Stream(base));
+        let Err(stop) = Loop { narrow, wide, scanner, text, blocks, origin, handler }.run(at);
         stop
     }
 }
-
-struct Loop<'a, N, W, H> {
-    narrow: N,
-    wide: W,
-    scanner: &'a mut Scanner,
-    text: &'a str,
-    windows: Windows<'a>,
-    origin: Origin,
-    handler: &'a mut H,
-}
-
-/// How far some text reached: `Ok` at a `<`, or `Err` where the general reader must go on.
-type Reached = Result<usize, usize>;
 
 impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     #[inline(always)]
@@ -98,15 +91,15 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
                 _ => self.text(self.narrow, at, self.scanner.interest)?,
             };
             at = loop {
-                let tag = self.windows.at(at).ok_or(at)?;
+                let tag = self.blocks.at(at).ok_or(at)?;
                 if tag[1] == b'/' {
                     break self.end_tag(tag, at).ok_or(at)?;
                 } else if tag[1] == b'!' {
                     break self.cdata(tag, at).ok_or(at)?;
                 }
                 match self.element(tag, at)? {
-                    Element::Closed(end) => break end,
-                    Element::Open(markup) => at = markup,
+                    TagEnd::Closed(end) => break end,
+                    TagEnd::Open(markup) => at = markup,
                 }
             };
         }
@@ -121,10 +114,4 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         let next = skip_space(self.text, at);
         if self.text.as_bytes().get(next) == Some(&b'<') { Ok(next) } else { Err(at) }
     }
-}
-
-/// The first lane of a mask, if it has any.
-#[inline(always)]
-fn first(mask: u64) -> Option<usize> {
-    (mask != 0).then_some(mask.trailing_zeros() as usize)
 }

@@ -1,23 +1,16 @@
 //! Tags, in the fast loop.
 
-use super::attributes::Reader;
+use super::attributes::AttributeReader;
+use super::state::TagEnd;
 use super::{Loop, first};
 use crate::sax::open::HEAD;
-use crate::sax::simd::{Kernel, NARROW, Window, rarely};
+use crate::sax::simd::{Block, Kernel, NARROW, rarely};
 use crate::sax::{Handler, Interest, StartTag};
-
-/// How far a start tag has led.
-pub(super) enum Element {
-    /// To the end of the element.
-    Closed(usize),
-    /// To the first markup in it.
-    Open(usize),
-}
 
 impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     /// Returns where the tag ends.
     #[inline(always)]
-    pub(super) fn end_tag(&mut self, tag: &Window, at: usize) -> Option<usize> {
+    pub(super) fn end_tag(&mut self, tag: &Block, at: usize) -> Option<usize> {
         let open = &mut self.scanner.open;
         let top = open.top()?;
         let (len, outer, bindings) = (top.len as usize, top.outer, top.bindings);
@@ -39,8 +32,8 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
 
     /// A start tag and the text after it. Most elements end there, and those never go on the stack.
     #[inline(always)]
-    pub(super) fn element(&mut self, tag: &Window, at: usize) -> Result<Element, usize> {
-        let (narrow, wide, windows, text, origin) = (self.narrow, self.wide, self.windows, self.text, self.origin);
+    pub(super) fn element(&mut self, tag: &Block, at: usize) -> Result<TagEnd, usize> {
+        let (narrow, wide, blocks, text, origin) = (self.narrow, self.wide, self.blocks, self.text, self.origin);
         let name_end = match first(name_ends(narrow, tag, 0)) {
             Some(lane) => lane,
             None => {
@@ -57,7 +50,7 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         let (end, is_empty, slots) = if tag[name_end] == b'>' {
             (at + name_end + 1, false, &[][..])
         } else {
-            let reader = Reader { narrow, wide, text, windows, names, scope };
+            let reader = AttributeReader { narrow, wide, text, blocks, names, scope };
             reader.read(at + name_end, scanner.shapes.get(label.shape, scope)).ok_or(at)?
         };
 
@@ -79,26 +72,26 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
                     let scanner = &mut *self.scanner;
                     scanner.open.push(&tag[1..], len, scanner.namespaces.len(), scanner.interest);
                     scanner.interest = inner;
-                    return reached.map(Element::Open);
+                    return reached.map(TagEnd::Open);
                 }
             }
         };
         if inner != Interest::Skip {
             self.handler.end(origin.span(start, end));
         }
-        Ok(Element::Closed(end))
+        Ok(TagEnd::Closed(end))
     }
 
     /// Whether the end tag for `start`, whose name has `len` bytes, is at `at`.
     #[inline(always)]
-    fn closes(&self, at: usize, start: &Window, len: usize) -> bool {
-        let Some(tag) = self.windows.at(at) else { return false };
+    fn closes(&self, at: usize, start: &Block, len: usize) -> bool {
+        let Some(tag) = self.blocks.at(at) else { return false };
         tag[1] == b'/' && self.narrow.common_prefix(tag, 2, start, 1) >= len && tag.get(2 + len) == Some(&b'>')
     }
 }
 
 #[inline(always)]
-fn name_ends<K: Kernel>(k: K, tag: &Window, offset: usize) -> u64 {
+fn name_ends<K: Kernel>(k: K, tag: &Block, offset: usize) -> u64 {
     let vector = k.load(tag, offset);
     k.mask(k.or(k.at_most(vector, b' '), k.or(k.equal(vector, b'>'), k.equal(vector, b'/'))))
 }

@@ -9,7 +9,7 @@ use memchr::{memchr, memchr2};
 use super::chars::is_ascii_name_byte;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Frame {
+pub(super) enum Framing {
     /// A few more bytes will tell what comes next.
     Peek,
     /// Up to and including the first byte that cannot be in a reference's or a target's name.
@@ -37,29 +37,29 @@ pub(super) enum Part {
     Instruction(bool),
 }
 
-impl Frame {
-    pub const TAG: Frame = Frame::Tag { quote: None };
-    pub const DOCTYPE: Frame = Frame::Doctype { part: Part::Markup, in_subset: false };
+impl Framing {
+    pub const TAG: Framing = Framing::Tag { quote: None };
+    pub const DOCTYPE: Framing = Framing::Doctype { part: Part::Markup, in_subset: false };
 
     /// How many of `bytes` complete the token. If they do not, the frame has moved past them all.
     pub fn end(&mut self, bytes: &[u8]) -> Option<usize> {
         match self {
-            Frame::Peek => (!bytes.is_empty()).then(|| bytes.len().min("<![CDATA[".len())),
-            Frame::Name => {
+            Framing::Peek => (!bytes.is_empty()).then(|| bytes.len().min("<![CDATA[".len())),
+            Framing::Name => {
                 bytes.iter().position(|&b| b.is_ascii() && !is_ascii_name_byte(b) && b != b'#').map(|at| at + 1)
             }
-            Frame::Tag { quote } => tag_end(quote, bytes),
-            Frame::Doctype { part, in_subset } => doctype_end(part, in_subset, bytes),
+            Framing::Tag { quote } => tag_end(quote, bytes),
+            Framing::Doctype { part, in_subset } => doctype_end(part, in_subset, bytes),
         }
     }
 
     /// What is being read, for messages.
     pub fn subject(self) -> &'static str {
         match self {
-            Frame::Peek => "markup",
-            Frame::Name => "a name",
-            Frame::Tag { .. } => "a tag",
-            Frame::Doctype { .. } => "the DOCTYPE",
+            Framing::Peek => "markup",
+            Framing::Name => "a name",
+            Framing::Tag { .. } => "a tag",
+            Framing::Doctype { .. } => "the DOCTYPE",
         }
     }
 }

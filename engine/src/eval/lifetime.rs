@@ -1,0 +1,34 @@
+//! Which values must go when the nodes of the input do.
+
+use crate::functions::Function;
+use crate::plan::algebra::{Expr, Op};
+use crate::xdm::{Item, TreeOrigin};
+
+/// Whether a value outlives [`State::release`].
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Lifetime {
+    /// If it holds no node of the input, which nobody has looked into yet.
+    #[default]
+    Unknown,
+    Run,
+    /// It was worked out from the input.
+    Input,
+}
+
+impl Lifetime {
+    /// Settles an unknown lifetime, so that a large value is searched once and not at each release.
+    pub(super) fn ends(&mut self, items: &[Item]) -> bool {
+        if *self == Lifetime::Unknown {
+            *self = if items.iter().any(is_input) { Lifetime::Input } else { Lifetime::Run };
+        }
+        *self == Lifetime::Input
+    }
+}
+
+pub(super) fn is_input(item: &Item) -> bool {
+    item.as_node().is_some_and(|node| node.tree.origin == TreeOrigin::Input)
+}
+
+pub(super) fn reads_default_collection(expr: &Expr) -> bool {
+    expr.any(&mut |part| matches!(&part.op, Op::Call(Function::Collection, _)))
+}

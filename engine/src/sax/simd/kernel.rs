@@ -1,0 +1,51 @@
+//! What a set of vector instructions must offer, and the work that is generic over it.
+
+pub(in crate::sax) trait Kernel: Copy {
+    /// Bytes in a vector.
+    const WIDTH: usize;
+    type Bytes: Copy;
+    /// A yes or no for each byte.
+    type Flags: Copy;
+
+    fn load(self, bytes: &[u8], offset: usize) -> Self::Bytes;
+    fn splat(self, value: u8) -> Self::Bytes;
+    fn same(self, a: Self::Bytes, b: Self::Bytes) -> Self::Flags;
+    /// `a <= b`, where the bytes of `b` are ASCII.
+    fn within(self, a: Self::Bytes, b: Self::Bytes) -> Self::Flags;
+    /// Bitwise or.
+    fn merge(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
+    fn or(self, a: Self::Flags, b: Self::Flags) -> Self::Flags;
+    fn and(self, a: Self::Flags, b: Self::Flags) -> Self::Flags;
+    /// `a` and not `b`.
+    fn unless(self, a: Self::Flags, b: Self::Flags) -> Self::Flags;
+    /// A bit per byte, the first byte lowest.
+    fn mask(self, flags: Self::Flags) -> u64;
+
+    #[inline(always)]
+    fn equal(self, bytes: Self::Bytes, value: u8) -> Self::Flags {
+        self.same(bytes, self.splat(value))
+    }
+
+    #[inline(always)]
+    fn at_most(self, bytes: Self::Bytes, ascii: u8) -> Self::Flags {
+        self.within(bytes, self.splat(ascii))
+    }
+
+    /// How many bytes, up to a vector's width, are the same from these two offsets on.
+    #[inline(always)]
+    fn common_prefix(self, a: &[u8], in_a: usize, b: &[u8], in_b: usize) -> usize {
+        self.mask(self.same(self.load(a, in_a), self.load(b, in_b))).trailing_ones() as usize
+    }
+
+    /// The bytes that differ from `a` at most in the bits that `b` does: just these two, if that is one bit.
+    #[inline(always)]
+    fn either(self, bytes: Self::Bytes, a: u8, b: u8) -> Self::Flags {
+        self.equal(self.merge(bytes, self.splat(a ^ b)), a | b)
+    }
+}
+
+pub(in crate::sax) trait Job {
+    type Output;
+    /// `narrow` is [`NARROW`] bytes wide and suits single tokens; `wide` is at least that and suits long runs.
+    fn run<N: Kernel, W: Kernel>(self, narrow: N, wide: W) -> Self::Output;
+}
