@@ -69,7 +69,8 @@ type Queue<'a> = Mutex<(std::vec::IntoIter<(&'a PathBuf, Option<Vec<u8>>)>, Send
 fn work(mut printer: Printer, queue: &Queue<'_>, opener: &Opener, resolver: &LocalFiles) {
     let next = || {
         let (files, order) = &mut *queue.lock().ok()?;
-        let (file, (events, arriving)) = (files.next()?, bounded(AHEAD));
+        let file = files.next()?;
+        let (events, arriving) = bounded(AHEAD);
         order.send(arriving).ok().map(|()| (file, events))
     };
     while let Some(((path, label), events)) = next() {
@@ -99,12 +100,14 @@ pub fn run(
 ) -> Option<Result<Status, report::Failure>> {
     let (order, announced) = bounded(flags.threads() * 4);
     let files: Vec<_> = paths.iter().map(|path| (path, flags.with_filename.then(|| console.label(path)))).collect();
-    let (queue, opener) = (Mutex::new((files.into_iter(), order)), &console.opener);
+    let queue = Mutex::new((files.into_iter(), order));
+    let opener = &console.opener;
     std::thread::scope(|scope| {
         // Dropped on any return, which ends the workers.
         let announced = announced;
         for _ in 0..flags.threads().min(paths.len()) {
-            let (printer, queue) = (settings.printer(flags), &queue);
+            let printer = settings.printer(flags);
+            let queue = &queue;
             let spawned = printer.and_then(|printer| {
                 let thread = std::thread::Builder::new().stack_size(8 << 20);
                 let spawned = thread.spawn_scoped(scope, move || work(printer, queue, opener, &settings.resolver));

@@ -51,7 +51,8 @@ impl Failure {
     }
 
     pub fn quoting(mut self, text: &str, span: Range<usize>) -> Failure {
-        let (start, end) = (text.floor_char_boundary(span.start), text.ceil_char_boundary(span.end));
+        let start = text.floor_char_boundary(span.start);
+        let end = text.ceil_char_boundary(span.end);
         self.quotes.push(Quote { text: text.into(), first_line: 1, span: start..end });
         self
     }

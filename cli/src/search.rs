@@ -45,7 +45,8 @@ pub fn run(flags: &Flags, console: &mut Console) -> Result<Status, Failure> {
 
 /// Checks that nothing is both read and written, and then opens what is written.
 fn claim_files(flags: &Flags, settings: &Settings, inputs: &[PathBuf], console: &Console) -> Result<(), Failure> {
-    let (mut reads, documents) = (settings::reads(flags, inputs), settings.query.documents());
+    let mut reads = settings::reads(flags, inputs);
+    let documents = settings.query.documents();
     settings::add_documents(&mut reads, &documents);
     match &flags.output_dir {
         Some(folder) => reads.refuse_parts(folder)?,
@@ -78,7 +79,8 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn all(&mut self, mut inputs: &[PathBuf], printer: &mut Printer) -> Ending {
-        let (mut out, mut observer) = (self.console, self.console);
+        let mut out = self.console;
+        let mut observer = self.console;
         if inputs.is_empty() {
             let ran = printer.print(&b"<none/>"[..], &mut out, &mut observer);
             return self.conclude(b"(no input)", ran);

@@ -64,10 +64,11 @@ mod conformance;
 
 pub use api::{
     Feeder, Form, Format, Join, LocalMatches, Match, Matches, Options, Outline, OutlineEntry, Parser, Printer, Query,
-    Resolver, Runner, Stats, Summary, Variable,
+    Runner, Stats, Summary, Variable,
 };
 pub use bytes::Bytes;
 pub use error::{Error, ErrorKind, Note, NoteKind, Position};
+pub use eval::Resolver;
 #[cfg(feature = "decompress")]
 pub use input::Decompressor;
 pub use output::Observer;

@@ -168,7 +168,8 @@ impl BlossomTree {
     /// Adds a vertex with no predicate and no need.
     pub fn add(&mut self, parent: VertexId, axis: Axis, test: NodeTest, role: Role) -> VertexId {
         let id = VertexId(self.vertices.len() as u32);
-        let (stages, children) = (Vec::new(), Vec::new());
+        let stages = Vec::new();
+        let children = Vec::new();
         let need = Need::NOTHING;
         self.vertices.push(Vertex {
             parent,

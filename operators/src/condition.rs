@@ -118,7 +118,8 @@ impl Conditions {
             }
         }
         roots(&mut |root| *root = moved(&forward, *root));
-        (self.forward, self.spare) = (forward, old);
+        self.forward = forward;
+        self.spare = old;
         self.spare.clear();
     }
 

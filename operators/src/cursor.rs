@@ -5,7 +5,8 @@ use crate::{Label, Region};
 /// The first index from `from` at which `before` stops holding, found in time logarithmic in the distance.
 #[inline]
 pub(crate) fn gallop(labels: &[Label], from: usize, before: impl Fn(&Label) -> bool) -> usize {
-    let (mut low, mut step) = (from, 1);
+    let mut low = from;
+    let mut step = 1;
     while labels.get(low + step - 1).is_some_and(&before) {
         low += step;
         step *= 2;

@@ -34,14 +34,16 @@ impl<R: Residual> LeafEvaluator<'_, R> {
     pub(crate) fn leaf(
         &mut self,
         leaf: &Formula,
-        (vertex, stage): (VertexId, usize),
+        vertex: VertexId,
+        stage: usize,
         label: &Label,
         lists: &NestedList,
     ) -> Truth {
         match *leaf {
             Formula::Branch(branch) => self.branch(branch, label),
             Formula::Test(test) => {
-                let (node, open) = (label.region.start, label.region.is_open());
+                let node = label.region.start;
+                let open = label.region.is_open();
                 self.residual.test(test, Candidate { vertex, node, open, position: label.position }, lists)
             }
             Formula::Position(order, Bound::FromStart(bound)) => order.holds(label.position, bound).into(),

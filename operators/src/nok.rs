@@ -195,7 +195,9 @@ impl Pattern {
 
     fn describe(&mut self, id: VertexId) {
         let vertex = &self.tree[id];
-        let (mut formulas, mut branches, mut counters) = (Vec::new(), Vec::new(), Vec::new());
+        let mut formulas = Vec::new();
+        let mut branches = Vec::new();
+        let mut counters = Vec::new();
         for stage in &vertex.stages {
             let mut formula = stage.formula.clone();
             formula.for_each_branch(&mut |branch| {
@@ -218,12 +220,15 @@ impl Pattern {
         info.has_parent_row |= vertex.stages.iter().any(|stage| stage.positional);
         info.late = vertex.stages.iter().any(|stage| self.tree.is_late(&stage.formula));
         info.has_tests = formulas.iter().any(|formula| formula.any(&|leaf| matches!(leaf, Formula::Test(_))));
-        (info.formulas, info.branches, info.counters) = (formulas, branches, counters);
+        info.formulas = formulas;
+        info.branches = branches;
+        info.counters = counters;
         let Some(link) = info.link else { return };
         info.at_start_tag =
             link.relation == Relation::Exactly(1) && vertex.test.kinds.has(NodeKind::Attribute) && !info.late;
         if let Relation::Sibling(_) = link.relation {
-            (info.has_parent_row, info.accumulator) = (true, self.accumulators);
+            info.has_parent_row = true;
+            info.accumulator = self.accumulators;
             self.accumulators += 1;
             self.infos[link.parent.index()].has_parent_row = true;
         }

@@ -10,12 +10,13 @@ pub(crate) struct SiblingCounters {
     stack: Vec<(u32, u32)>,
     counters: Vec<u64>,
     accumulators: Vec<Condition>,
-    widths: (usize, usize),
+    counters_per_row: usize,
+    accumulators_per_row: usize,
 }
 
 impl SiblingCounters {
     pub(crate) fn new(counters: usize, accumulators: usize) -> SiblingCounters {
-        SiblingCounters { widths: (counters, accumulators), ..SiblingCounters::default() }
+        SiblingCounters { counters_per_row: counters, accumulators_per_row: accumulators, ..SiblingCounters::default() }
     }
 
     /// The row of the parent of a node that starts now at `depth`.
@@ -26,8 +27,8 @@ impl SiblingCounters {
         let parent_row = self.open.len();
         self.open.push(true);
         self.stack.push((parent_row as u32, depth));
-        self.counters.resize((parent_row + 1) * self.widths.0, 0);
-        self.accumulators.resize((parent_row + 1) * self.widths.1, Condition::FALSE);
+        self.counters.resize((parent_row + 1) * self.counters_per_row, 0);
+        self.accumulators.resize((parent_row + 1) * self.accumulators_per_row, Condition::FALSE);
         parent_row as u32
     }
 
@@ -48,18 +49,18 @@ impl SiblingCounters {
     }
 
     pub(crate) fn count(&self, parent_row: u32, counter: usize) -> u64 {
-        self.counters[parent_row as usize * self.widths.0 + counter]
+        self.counters[parent_row as usize * self.counters_per_row + counter]
     }
 
     /// Counts one more child, and gives its position.
     pub(crate) fn next(&mut self, parent_row: u32, counter: usize) -> u64 {
-        let count = &mut self.counters[parent_row as usize * self.widths.0 + counter];
+        let count = &mut self.counters[parent_row as usize * self.counters_per_row + counter];
         *count += 1;
         *count
     }
 
     pub(crate) fn accumulator(&mut self, parent_row: u32, accumulator: usize) -> &mut Condition {
-        &mut self.accumulators[parent_row as usize * self.widths.1 + accumulator]
+        &mut self.accumulators[parent_row as usize * self.accumulators_per_row + accumulator]
     }
 
     pub(crate) fn conditions(&mut self) -> &mut [Condition] {
@@ -73,7 +74,8 @@ impl SiblingCounters {
 
     /// Drops the rows of closed parents.
     pub(crate) fn compact(&mut self) {
-        let (counters, accumulators) = self.widths;
+        let counters = self.counters_per_row;
+        let accumulators = self.accumulators_per_row;
         for (to, (parent_row, _)) in self.stack.iter_mut().enumerate() {
             let from = std::mem::replace(parent_row, to as u32) as usize;
             self.counters.copy_within(from * counters..(from + 1) * counters, to * counters);

@@ -13,7 +13,7 @@ use super::result::Match;
 use crate::error::{Error, ErrorKind, Note, NoteKind, Result};
 use crate::input::{Chunk, Reader};
 use crate::output::Column;
-use crate::run::{ReadyResults, Run, Sink, Step, Tally};
+use crate::run::{ReadyResults, Run, RunStatus, Sink, Tally};
 use crate::sax::{self, ParserKind};
 use crate::serialize::{Flow, ResultItem};
 
@@ -94,7 +94,7 @@ impl Running {
     }
 
     /// The next match, for which as many steps are taken as it needs.
-    fn next(&mut self, mut step: impl FnMut(&mut Run, &mut dyn Sink) -> Result<Step>) -> Option<Result<Match>> {
+    fn next(&mut self, mut step: impl FnMut(&mut Run, &mut dyn Sink) -> Result<RunStatus>) -> Option<Result<Match>> {
         loop {
             match (self.take(), &self.state) {
                 (None, RunState::Reading) => self.step(&mut step),
@@ -103,11 +103,11 @@ impl Running {
         }
     }
 
-    fn step(&mut self, step: impl FnOnce(&mut Run, &mut dyn Sink) -> Result<Step>) {
+    fn step(&mut self, step: impl FnOnce(&mut Run, &mut dyn Sink) -> Result<RunStatus>) {
         self.sink.rejected.clear();
         if let RunState::Reading = self.state {
             self.state = match step(&mut self.run, &mut self.sink) {
-                Ok(Step::WantsMore) => RunState::Reading,
+                Ok(RunStatus::WantsMore) => RunState::Reading,
                 Ok(_) => self.run.finish(&mut self.sink).map_or_else(RunState::Failed, |_| RunState::Ended),
                 Err(error) => RunState::Failed(error),
             };
@@ -170,7 +170,7 @@ impl Query {
     }
 }
 
-type Pull<'r> = Box<dyn FnMut(&mut Run, &mut dyn Sink) -> Result<Step> + Send + 'r>;
+type Pull<'r> = Box<dyn FnMut(&mut Run, &mut dyn Sink) -> Result<RunStatus> + Send + 'r>;
 
 /// The matches of one input, in order.
 pub struct Matches<'r> {

@@ -13,7 +13,7 @@ pub(crate) mod tests;
 mod variable;
 
 pub use matches::{Feeder, LocalMatches, Matches};
-pub use options::{Join, Options, Parser, Resolver};
+pub use options::{Join, Options, Parser};
 pub use outline::{Outline, OutlineEntry};
 pub use printer::{Format, Printer};
 pub use query::Query;

@@ -1,12 +1,12 @@
 //! How a query is compiled and its input read.
 
 use std::fmt;
-use std::io::{self, Read};
 use std::sync::Arc;
 
 use twigrep_operators::Operator;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::eval::Resolver;
 use crate::mode::Mode;
 use crate::output::Column;
 use crate::plan::Strategy;
@@ -42,42 +42,6 @@ pub enum Parser {
     XmlRs,
 }
 
-/// Opens the documents that `doc()` and `collection(uri)` name.
-pub trait Resolver: Send + Sync {
-    /// Opens a URI, which comes as the query wrote it unless the query declares a base URI.
-    fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>>;
-
-    /// The URIs of the documents in a collection. By default a URI is a collection of its one document.
-    ///
-    /// The URI is empty for a `collection()` that is not [the query's input](Query::reads_collection).
-    fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
-        Ok(vec![uri.into()])
-    }
-
-    /// The one URI that stands for every spelling of this one; by default, itself.
-    ///
-    /// Spellings with the same answer are one document, which is opened once, and `document-uri()` gives the answer.
-    fn canonical(&self, uri: &str) -> String {
-        uri.into()
-    }
-}
-
-struct Resolving(Box<dyn Resolver>);
-
-impl eval::Resolver for Resolving {
-    fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>> {
-        self.0.open(uri)
-    }
-
-    fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
-        self.0.collection(uri)
-    }
-
-    fn canonical(&self, uri: &str) -> String {
-        self.0.canonical(uri)
-    }
-}
-
 /// The builder for a [`Query`](crate::Query).
 ///
 /// ```
@@ -95,7 +59,7 @@ pub struct Options {
     parser_options: sax::Options,
     encoding: Option<String>,
     dtd: Option<Arc<[u8]>>,
-    resolver: Option<Arc<dyn eval::Resolver>>,
+    resolver: Option<Arc<dyn Resolver>>,
     pub(super) keep_documents: bool,
 }
 
@@ -186,7 +150,7 @@ impl Options {
 
     /// Turns on `doc()` and `collection(uri)`.
     pub fn resolver(mut self, resolver: impl Resolver + 'static) -> Self {
-        self.resolver = Some(Arc::new(Resolving(Box::new(resolver))));
+        self.resolver = Some(Arc::new(resolver));
         self
     }
 

@@ -10,7 +10,7 @@ use super::runner::{Purpose, Runner, Summary};
 use super::stats::Stats;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::{
-    Envelope, Filter, Layout, Lines, Observer, OutputBuffer, PrintSink, RowStyle, Rows, Splitter, Style,
+    Envelope, EnvelopeMode, Layout, Lines, Observer, OutputBuffer, PrintSink, RowStyle, Rows, Splitter, Style,
 };
 use crate::sax::ParserKind;
 use crate::serialize::{Dialect, Form};
@@ -78,10 +78,10 @@ impl Format {
         }
     }
 
-    fn filter(self) -> Option<Filter> {
+    fn filter(self) -> Option<EnvelopeMode> {
         match self {
-            Format::Drop => Some(Filter::Drop),
-            Format::Keep => Some(Filter::Keep),
+            Format::Drop => Some(EnvelopeMode::Drop),
+            Format::Keep => Some(EnvelopeMode::Keep),
             _ => None,
         }
     }

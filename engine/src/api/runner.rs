@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::memory::Budget;
 use crate::plan::physical::Plan;
 use crate::plan::{Logical, explain};
-use crate::run::{Latency, Parallelism, Run, Seen, Setup, Sink, Step, Tally};
+use crate::run::{Latency, Parallelism, Run, RunStatus, Seen, Setup, Sink, Tally};
 use crate::serialize::{self, Dialect, Flow};
 
 /// What a [`Sink`] is given of each result. The less that is, the faster the run.
@@ -232,7 +232,7 @@ impl Runner {
         &mut self,
         inputs: impl IntoIterator<Item = R>,
         sink: &mut dyn Sink,
-        read: impl Fn(&mut Run, R, &mut dyn Sink) -> Result<Step>,
+        read: impl Fn(&mut Run, R, &mut dyn Sink) -> Result<RunStatus>,
     ) -> Result<Summary> {
         let setup = self.next_setup()?;
         if self.max_count == Some(0) {
@@ -243,7 +243,7 @@ impl Runner {
         let mut run = Run::new(setup, Tally::new(self.max_count, self.stops_when_found, self.stats.latency.take()));
         let read_all = || {
             for input in inputs {
-                if read(&mut run, input, sink)? == Step::Stopped {
+                if read(&mut run, input, sink)? == RunStatus::Stopped {
                     return Ok(Flow::Stop);
                 }
             }

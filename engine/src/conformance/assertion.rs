@@ -1,6 +1,6 @@
 //! Checks an outcome against what the catalogue expects.
 
-use super::catalog::{Case, Entry};
+use super::catalog::{Case, CatalogEntry};
 use super::run::{expression, static_options};
 use crate::error::Result;
 use crate::eval::load::load;
@@ -10,7 +10,7 @@ use crate::plan::normalize::StaticOptions;
 use crate::sax;
 use crate::xdm::{Atomic, Item, NodeId, NodeKind, Sequence, Tree, collapse_space, effective_boolean};
 
-pub(super) fn check(expected: &Entry, outcome: &Result<Sequence>, case: &Case) -> Result<(), String> {
+pub(super) fn check(expected: &CatalogEntry, outcome: &Result<Sequence>, case: &Case) -> Result<(), String> {
     if holds(expected, outcome, case) {
         return Ok(());
     }
@@ -22,7 +22,7 @@ pub(super) fn check(expected: &Entry, outcome: &Result<Sequence>, case: &Case) -
     Err(format!("{} ==> {} =/= {}", brief(&case.query), brief(&found), brief(&describe(expected))))
 }
 
-fn describe(expected: &Entry) -> String {
+fn describe(expected: &CatalogEntry) -> String {
     let inner: Vec<_> = expected.children().map(|child| describe(&child)).collect();
     let detail = if inner.is_empty() {
         expected.attribute("code").unwrap_or(expected.node.value()).into()
@@ -32,7 +32,7 @@ fn describe(expected: &Entry) -> String {
     format!("{}({detail})", expected.name())
 }
 
-fn holds(expected: &Entry, outcome: &Result<Sequence>, case: &Case) -> bool {
+fn holds(expected: &CatalogEntry, outcome: &Result<Sequence>, case: &Case) -> bool {
     match (expected.name(), outcome) {
         ("any-of", _) => expected.children().any(|it| holds(&it, outcome, case)),
         ("all-of", _) => expected.children().all(|it| holds(&it, outcome, case)),
@@ -46,7 +46,7 @@ fn holds(expected: &Entry, outcome: &Result<Sequence>, case: &Case) -> bool {
     }
 }
 
-fn holds_for_items(expected: &Entry, items: &Sequence, case: &Case) -> bool {
+fn holds_for_items(expected: &CatalogEntry, items: &Sequence, case: &Case) -> bool {
     let text = expected.content();
     let options = StaticOptions { variables: vec![("result".into(), items.clone())], ..static_options(case) };
     let is_true = |test: &str| {
@@ -106,7 +106,8 @@ fn canonical(fragment: &str, prefixes: bool) -> Option<Vec<String>> {
 }
 
 fn line(tree: &Tree, node: NodeId, prefixes: bool) -> String {
-    let (kind, name) = (tree.kind(node), tree.name(node));
+    let kind = tree.kind(node);
+    let name = tree.name(node);
     let head = format!("{kind:?} {}{{{}}}{}", if prefixes { &name.prefix } else { "" }, name.uri, name.local);
     if !matches!(kind, NodeKind::Element | NodeKind::Document) {
         return format!("{head} {:?}", tree.value(node));

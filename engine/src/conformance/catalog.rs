@@ -12,14 +12,14 @@ use crate::xdm::{Node, NodeId, NodeKind, uri};
 
 /// An element of the catalogue, and the file that its paths start from.
 #[derive(Clone)]
-pub(super) struct Entry {
+pub(super) struct CatalogEntry {
     pub node: Node,
     file: Arc<Path>,
 }
 
-impl Entry {
-    fn root_of(file: &Path) -> Entry {
-        let document = Entry { node: read_document(file).unwrap(), file: file.into() };
+impl CatalogEntry {
+    fn root_of(file: &Path) -> CatalogEntry {
+        let document = CatalogEntry { node: read_document(file).unwrap(), file: file.into() };
         document.children().next().unwrap()
     }
 
@@ -32,12 +32,12 @@ impl Entry {
         tree.attributes(*id).find(|&it| *tree.name(it).local == *name).map(|it| tree.value(it))
     }
 
-    pub(super) fn children(&self) -> impl Iterator<Item = Entry> {
+    pub(super) fn children(&self) -> impl Iterator<Item = CatalogEntry> {
         let nodes = self.node.tree.children(self.node.id).map(|id| self.node.at(id));
-        nodes.filter(|node| node.kind() == NodeKind::Element).map(|node| Entry { node, file: self.file.clone() })
+        nodes.filter(|node| node.kind() == NodeKind::Element).map(|node| CatalogEntry { node, file: self.file.clone() })
     }
 
-    pub(super) fn all(&self, name: &str) -> impl Iterator<Item = Entry> {
+    pub(super) fn all(&self, name: &str) -> impl Iterator<Item = CatalogEntry> {
         self.children().filter(move |child| child.name() == name)
     }
 
@@ -68,12 +68,12 @@ pub(super) struct Case {
     /// The file that holds the query.
     pub location: PathBuf,
     /// The children of its `environment`.
-    pub environment: Vec<Entry>,
-    pub expected: Entry,
+    pub environment: Vec<CatalogEntry>,
+    pub expected: CatalogEntry,
 }
 
 impl Case {
-    pub(super) fn given(&self, name: &str) -> impl Iterator<Item = &Entry> {
+    pub(super) fn given(&self, name: &str) -> impl Iterator<Item = &CatalogEntry> {
         self.environment.iter().filter(move |entry| entry.name() == name)
     }
 
@@ -83,22 +83,22 @@ impl Case {
     }
 
     pub(super) fn namespaces(&self) -> Vec<(String, String)> {
-        let binding = |entry: &Entry| Some((entry.attribute("prefix")?.into(), entry.attribute("uri")?.into()));
+        let binding = |entry: &CatalogEntry| Some((entry.attribute("prefix")?.into(), entry.attribute("uri")?.into()));
         self.given("namespace").filter_map(binding).collect()
     }
 }
 
 pub(super) fn for_each_case(catalog: &Path, mut visit: impl FnMut(&Case)) {
-    let catalog = Entry::root_of(catalog);
+    let catalog = CatalogEntry::root_of(catalog);
     for file in catalog.all("test-set").filter_map(|set| set.path()).filter(|file| file.exists()) {
-        let set = Entry::root_of(&file);
+        let set = CatalogEntry::root_of(&file);
         let named = catalog.all("environment").chain(set.all("environment"));
         let named: HashMap<_, _> = named.map(|entry| (entry.attribute("name").unwrap().to_owned(), entry)).collect();
         for case in set.all("test-case") {
             let environment = case.all("environment").next();
             let environment =
                 environment.map(|own| own.attribute("ref").map_or(own.clone(), |name| named[name].clone()));
-            let environment: Vec<_> = environment.iter().flat_map(Entry::children).collect();
+            let environment: Vec<_> = environment.iter().flat_map(CatalogEntry::children).collect();
             if !is_in_scope(&set, &case, &environment) {
                 continue;
             }
@@ -116,8 +116,8 @@ pub(super) fn for_each_case(catalog: &Path, mut visit: impl FnMut(&Case)) {
 }
 
 /// XQuery 1.0 is admitted, and no optional feature is needed.
-fn is_in_scope(set: &Entry, case: &Entry, environment: &[Entry]) -> bool {
-    let is_met = |dependency: Entry| {
+fn is_in_scope(set: &CatalogEntry, case: &CatalogEntry, environment: &[CatalogEntry]) -> bool {
+    let is_met = |dependency: CatalogEntry| {
         let mut values = dependency.attribute("value").unwrap().split(' ');
         let holds = match dependency.attribute("type").unwrap() {
             "spec" => values.any(|value| matches!(value, "XQ10" | "XQ10+")),
@@ -129,7 +129,7 @@ fn is_in_scope(set: &Entry, case: &Entry, environment: &[Entry]) -> bool {
         };
         holds == (dependency.attribute("satisfied") != Some("false"))
     };
-    let is_optional = |entry: &Entry| match entry.name() {
+    let is_optional = |entry: &CatalogEntry| match entry.name() {
         "schema" => true,
         "source" => entry.attribute("validation").is_some_and(|how| how != "skip"),
         "collation" => entry.attribute("uri") != Some(uri::CODEPOINT_COLLATION),

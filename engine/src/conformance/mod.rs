@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use catalog::Case;
 use run::Rewrites;
-use streamed::Comparison;
+use streamed::Agreement;
 
 use crate::error::Result;
 use crate::xdm::Sequence;
@@ -55,8 +55,11 @@ fn w3c_qt3() {
     let suites = PathBuf::from(std::env::var_os("TWIGREP_SUITES").expect("TWIGREP_SUITES names the suites' folder"));
     let only = std::env::var("QT3_ONLY").ok();
     let mut known = known_failures();
-    let (mut total, mut failed, mut faults) = (0, 0, Vec::new());
-    let (mut same, mut avoided) = (0, Vec::new());
+    let mut total = 0;
+    let mut failed = 0;
+    let mut faults = Vec::new();
+    let mut same = 0;
+    let mut avoided = Vec::new();
     catalog::for_each_case(&suites.join("qt3/catalog.xml"), |case| {
         if only.as_ref().is_some_and(|part| !case.name.contains(part)) {
             return;
@@ -64,12 +67,13 @@ fn w3c_qt3() {
         let required = case.set == "app-XMark" || case.set.starts_with("app-UseCase");
         let plain = run::evaluate(case, Rewrites::Off);
         let comparison = streamed::compare(case, &plain);
-        let (failure, listed) = (failure(case, &plain), known.remove(&case.name).is_some());
+        let failure = failure(case, &plain);
+        let listed = known.remove(&case.name).is_some();
         match comparison {
-            Comparison::Same => same += 1,
-            Comparison::AvoidedError => avoided.push(case.name.clone()),
-            Comparison::Impossible => {}
-            Comparison::Different(how) => faults.push(format!("{}: {how}", case.name)),
+            Agreement::Same => same += 1,
+            Agreement::AvoidedError => avoided.push(case.name.clone()),
+            Agreement::Impossible => {}
+            Agreement::Different(how) => faults.push(format!("{}: {how}", case.name)),
         }
         total += 1;
         failed += usize::from(failure.is_some());

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use super::catalog::{Case, Entry, file_uri, read_document};
+use super::catalog::{Case, CatalogEntry, file_uri, read_document};
 use crate::error::Result;
 use crate::eval::{Environment, State, testing};
 use crate::mode::Mode;
@@ -38,7 +38,7 @@ pub(super) fn full_options(case: &Case) -> Result<StaticOptions> {
     Ok(options)
 }
 
-fn selected(entry: &Entry, case: &Case) -> Result<Sequence> {
+fn selected(entry: &CatalogEntry, case: &Case) -> Result<Sequence> {
     expression(entry.attribute("select").unwrap(), &static_options(case))
 }
 
@@ -89,10 +89,11 @@ pub(super) struct Files {
 impl Files {
     pub(super) fn of(case: &Case) -> Self {
         let base = file_uri(&case.location);
-        let named = |entry: &Entry| crate::functions::resolve_uri(entry.attribute("uri")?, &base);
+        let named = |entry: &CatalogEntry| crate::functions::resolve_uri(entry.attribute("uri")?, &base);
         let collection_name =
-            |entry: &Entry| entry.attribute("uri").filter(|uri| !uri.is_empty()).and_then(|_| named(entry));
-        let members = |entry: &Entry| entry.all("source").map(|source| file_uri(&source.path().unwrap())).collect();
+            |entry: &CatalogEntry| entry.attribute("uri").filter(|uri| !uri.is_empty()).and_then(|_| named(entry));
+        let members =
+            |entry: &CatalogEntry| entry.all("source").map(|source| file_uri(&source.path().unwrap())).collect();
         let suite = case.location.ancestors().find(|folder| folder.join("catalog.xml").exists()).unwrap();
         Self {
             documents: case.given("source").filter_map(|it| Some((named(it)?, it.path()?))).collect(),

@@ -13,7 +13,7 @@ use crate::serialize::markup::Markup;
 use crate::xdm::{Item, Scope, Sequence};
 use crate::{Format, Printer, Query};
 
-pub(super) enum Comparison {
+pub(super) enum Agreement {
     Same,
     /// The evaluator fails in a part that the plan has no need of, which XQuery allows.
     AvoidedError,
@@ -22,7 +22,7 @@ pub(super) enum Comparison {
     Different(String),
 }
 
-pub(super) fn compare(case: &Case, evaluated: &Result<Sequence>) -> Comparison {
+pub(super) fn compare(case: &Case, evaluated: &Result<Sequence>) -> Agreement {
     let query = full_options(case).and_then(|given| {
         let mut options = Query::builder().strict(true).resolver(Files::of(case));
         options.query = given;
@@ -31,21 +31,23 @@ pub(super) fn compare(case: &Case, evaluated: &Result<Sequence>) -> Comparison {
     let needs_context =
         |query: &Query| query.reads_collection() || (query.reads_input() && case.context_file().is_none());
     if case.query.contains("current-") || query.as_ref().is_ok_and(needs_context) {
-        return Comparison::Impossible;
+        return Agreement::Impossible;
     }
     match (query.and_then(|query| print(&query, case)), evaluated) {
-        (Ok(found), Ok(items)) if found == written(items) => Comparison::Same,
-        (Err(found), Err(expected)) if found.kind() == expected.kind() => Comparison::Same,
-        (Ok(_), Err(expected)) if expected.kind() == crate::ErrorKind::Evaluation => Comparison::AvoidedError,
+        (Ok(found), Ok(items)) if found == written(items) => Agreement::Same,
+        (Err(found), Err(expected)) if found.kind() == expected.kind() => Agreement::Same,
+        (Ok(_), Err(expected)) if expected.kind() == crate::ErrorKind::Evaluation => Agreement::AvoidedError,
         (found, _) => {
-            let (found, expected) = (format!("{found:?}"), format!("{:?}", evaluated.as_ref().map(written)));
-            Comparison::Different(format!("streamed it gives {found:.300}, not {expected:.300}"))
+            let found = format!("{found:?}");
+            let expected = format!("{:?}", evaluated.as_ref().map(written));
+            Agreement::Different(format!("streamed it gives {found:.300}, not {expected:.300}"))
         }
     }
 }
 
 fn print(query: &Query, case: &Case) -> Result<String> {
-    let (mut printer, mut out) = (Printer::new(query, Format::Xml)?, Vec::new());
+    let mut printer = Printer::new(query, Format::Xml)?;
+    let mut out = Vec::new();
     let input: Box<dyn Read + Send> = match case.context_file() {
         Some(file) => {
             printer.input_uris([file_uri(&file)]);

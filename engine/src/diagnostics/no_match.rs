@@ -14,7 +14,8 @@ pub(crate) fn why_nothing(seen: &Seen, plan: &Plan) -> Option<String> {
     let tree = plan.pattern.tree();
     let has_name = |test: &NameTest| seen.names.iter().any(|[prefix, local, uri]| test.accepts(prefix, local, uri));
     let is_missing = |&id: &VertexId| {
-        let (vertex, is_attribute) = (&tree[id], tree[id].axis == Axis::Attribute);
+        let vertex = &tree[id];
+        let is_attribute = tree[id].axis == Axis::Attribute;
         let is_seen = if is_attribute { has_name(tree.name_test(vertex.test.name)) } else { seen.named.contains(&id) };
         id != VertexId::ROOT && seen.matched.contains(&vertex.parent) && !is_seen
     };

@@ -15,7 +15,7 @@ impl Evaluator<'_> {
         self.cached(id, &[expr], None, focus, |_, entry| Ok(entry.items.clone()))
     }
 
-    /// Lends out an entry that holds the items of the first of `exprs`, and is as fresh as all of them.
+    /// Passes `read` the entry with the items of `exprs[0]`, evaluated again if anything that `exprs` read has changed.
     pub(super) fn cached<T>(
         &mut self,
         id: CacheId,

@@ -81,7 +81,8 @@ impl Evaluator<'_> {
         arguments: &[Expr],
         focus: Option<&Focus>,
     ) -> Result<Sequence> {
-        let (function, index) = (self.program.function(id), id.0 as usize);
+        let function = self.program.function(id);
+        let index = id.0 as usize;
         let mut values = Vec::with_capacity(arguments.len());
         for (argument, parameter) in arguments.iter().zip(&function.parameters) {
             let value = self.eval(argument, focus)?;

@@ -57,7 +57,8 @@ impl State {
     }
 
     fn load(&mut self, written: &str, uri: &str) -> Result<Node> {
-        let (documents, budget) = (&self.documents, &mut self.cx.budget);
+        let documents = &self.documents;
+        let budget = &mut self.cx.budget;
         let Loaded { tree, notes } = documents.store.get(uri, &documents.parser_options, || {
             let max_memory = budget.evaluation.saturating_sub(budget.held);
             load(documents.resolver()?.open(written)?, &sax::Options { max_memory, ..documents.parser_options.clone() })

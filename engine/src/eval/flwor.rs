@@ -15,7 +15,8 @@ impl<'a> Evaluator<'a> {
     pub(crate) fn tuples(&mut self, clauses: &[Clause], focus: Option<&Focus>, each: Each<'_, 'a>) -> LoopResult {
         let blocking = clauses.iter().rposition(Clause::is_blocking);
         let Some(at) = blocking else { return self.pipeline(clauses, focus, each) };
-        let (before, then) = (&clauses[..at], &mut |this: &mut Self| this.pipeline(&clauses[at + 1..], focus, each));
+        let before = &clauses[..at];
+        let then = &mut |this: &mut Self| this.pipeline(&clauses[at + 1..], focus, each);
         self.guarded(|this| match &clauses[at] {
             Clause::OrderBy(keys) => this.order_by(before, keys, focus, then),
             Clause::GroupBy { keys, gathered } => this.group_by(before, keys, gathered, focus, then),
@@ -68,7 +69,9 @@ impl<'a> Evaluator<'a> {
         let varying = before.iter().skip_while(|clause| matches!(clause, Clause::Let { .. }));
         varying.for_each(|clause| clause.for_each_binding(|var| vars.push(var)));
         let mut stamps = vec![0; vars.len()];
-        let (mut key_rows, mut value_rows, mut bytes) = (Vec::new(), Vec::new(), 0);
+        let mut key_rows = Vec::new();
+        let mut value_rows = Vec::new();
+        let mut bytes = 0;
         _ = self.tuples(before, focus, &mut |this| {
             for key in keys {
                 let value = this.key(&key.key, focus)?;
@@ -101,7 +104,8 @@ impl<'a> Evaluator<'a> {
     ) -> LoopResult {
         let mut numbers: HashMap<SmallVec<[Option<Key>; 2]>, usize> = HashMap::default();
         // For each group, the values of its keys and then of what it gathers.
-        let (mut groups, mut bytes) = (Vec::<Vec<Sequence>>::new(), 0);
+        let mut groups = Vec::<Vec<Sequence>>::new();
+        let mut bytes = 0;
         _ = self.tuples(before, focus, &mut |this| {
             let key = keys.iter().map(|key| Ok(this.key(&key.value, focus)?.map(Key))).collect::<Result<_>>()?;
             let number = *numbers.entry(key).or_insert_with_key(|key| {

@@ -10,16 +10,21 @@ use crate::error::{Code, Error, Result};
 use crate::sax;
 use crate::xdm::Node;
 
-/// Opens what a query names. A URI comes as the query wrote it, resolved only if the query has a base URI.
-pub(crate) trait Resolver: Send + Sync {
+/// Opens the documents that `doc()` and `collection(uri)` name.
+pub trait Resolver: Send + Sync {
+    /// Opens a URI, which comes as the query wrote it unless the query declares a base URI.
     fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>>;
 
-    /// The documents of a collection; the default one has the empty URI.
+    /// The URIs of the documents in a collection. By default a URI is a collection of its one document.
+    ///
+    /// The URI is empty for a `collection()` that is not [the query's input](crate::Query::reads_collection).
     fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
         Ok(vec![uri.into()])
     }
 
-    /// The one URI that stands for every spelling of this one.
+    /// The one URI that stands for every spelling of this one; by default, itself.
+    ///
+    /// Spellings with the same answer are one document, which is opened once, and `document-uri()` gives the answer.
     fn canonical(&self, uri: &str) -> String {
         uri.into()
     }

@@ -7,7 +7,7 @@ use crate::xdm::{Item, TreeOrigin};
 /// Whether a value outlives [`State::release`].
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Lifetime {
-    /// If it holds no node of the input, which nobody has looked into yet.
+    /// Not checked yet: it lasts unless it holds a node of the input.
     #[default]
     Unknown,
     Run,

@@ -23,7 +23,7 @@ pub(crate) fn load(reader: impl Read, options: &Options) -> Result<(Tree, Vec<No
     Ok((loader.tree, loader.notes))
 }
 
-/// Loads one small document after another into the same buffers.
+/// For the router, whose messages are in memory and need no reader. Loads one small document after another into the same buffers.
 pub(crate) struct Reloader {
     source: Source,
     loader: Loader,

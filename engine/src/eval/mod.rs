@@ -34,7 +34,7 @@ mod tests;
 mod truth;
 mod variable;
 
-pub(crate) use known_documents::Resolver;
+pub use known_documents::Resolver;
 pub(crate) use order::sorted_rows;
 use selection::Collector;
 pub(crate) use selection::Selection;
@@ -206,7 +206,7 @@ impl<'a> Evaluator<'a> {
         Ok(first..=last)
     }
 
-    /// The operators that take at most one item on each side, and give nothing for nothing.
+    /// The operators that take at most one item on each side, and are empty if an operand is.
     fn on_single_values(&mut self, op: &Op, focus: Option<&Focus>) -> Result<Option<Atomic>> {
         let (left, right) = match op {
             Op::ValueCompare(_, left, right) | Op::NodeCompare(_, left, right) | Op::Arithmetic(_, left, right) => {

@@ -48,7 +48,8 @@ impl Evaluator<'_> {
             Op::Union(operands) => this.union(operands, focus),
             Op::Intersect(left, right) | Op::Except(left, right) => {
                 let mut nodes = |side| sorted_nodes(&this.eval(side, focus)?).ok_or_else(not_nodes);
-                let (left, right) = (nodes(left)?, nodes(right)?);
+                let left = nodes(left)?;
+                let right = nodes(right)?;
                 let shared = matches!(expr.op, Op::Intersect(..));
                 Ok(Selection::Items(
                     left.into_iter().filter(|node| right.binary_search(node).is_ok() == shared).collect(),
@@ -74,7 +75,8 @@ impl Evaluator<'_> {
         nodes.dedup();
         let mut all = Collector::default();
         for group in nodes.chunk_by(|a, b| Arc::ptr_eq(&a.tree, &b.tree)) {
-            let (tree, context) = (&group[0].tree, group.iter().map(|node| node.id).collect::<Ids>());
+            let tree = &group[0].tree;
+            let context = group.iter().map(|node| node.id).collect::<Ids>();
             let found = Selection::Nodes(Cow::Owned(tree.clone()), self.step(step, tree, &context, want)?);
             if group.len() == nodes.len() {
                 return Ok(found);

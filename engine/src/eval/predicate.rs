@@ -10,7 +10,7 @@ use crate::plan::algebra::{CompareOp, Expr, Op};
 use crate::plan::properties::FocusUse;
 use crate::xdm::{Atomic, Item, Node, Sequence, Tree, effective_boolean};
 
-/// A predicate that shows which end of its input it needs.
+/// A positional predicate that needs only the start or the end of its input.
 #[derive(Clone, Copy)]
 pub(super) enum Pick {
     /// It passes nothing after this many items, and does not ask how many there are.

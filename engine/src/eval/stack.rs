@@ -13,13 +13,13 @@ const SEGMENT: usize = 8 << 20;
 const MOST: usize = 256 << 20;
 
 impl Evaluator<'_> {
-    /// Runs one operator, and blames it for any error that no operand has been blamed for.
+    /// Runs one operator, and gives its span to any error that has none yet.
     #[inline(always)]
     pub(super) fn within<T>(&mut self, expr: &Expr, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.guarded(run).map_err(|error| error.in_query(expr.span.clone()))
     }
 
-    /// Blames nothing, since a loop's errors may be those of its caller's body.
+    /// Gives errors no span, since those of a loop may come from its caller's body.
     #[inline(always)]
     pub(super) fn guarded<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if address() > self.stack.floor { run(self) } else { self.with_more_stack(run) }
@@ -28,7 +28,8 @@ impl Evaluator<'_> {
     #[cold]
     #[inline(never)]
     fn with_more_stack<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let (mut run, mut result) = (Some(run), None);
+        let mut run = Some(run);
+        let mut result = None;
         self.grow(&mut |this| result = run.take().map(|run| run(this)));
         result.unwrap_or_else(|| {
             let error = Error::new(ErrorKind::Limit, "the query recurses too deeply");

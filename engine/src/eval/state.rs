@@ -41,7 +41,7 @@ impl Default for Environment {
 }
 
 #[derive(Default)]
-pub(super) struct Slot {
+pub(super) struct VariableSlot {
     value: Sequence,
     /// Tells one binding from another; 0 while there is none.
     pub stamp: u64,
@@ -52,7 +52,7 @@ pub(super) struct Slot {
 
 pub(crate) struct State {
     pub(super) cx: CallContext,
-    pub(super) slots: Vec<Slot>,
+    pub(super) slots: Vec<VariableSlot>,
     stamps: u64,
     pub(super) caches: Vec<Option<Box<Cache>>>,
     pub(super) frames: Vec<CallFrame>,
@@ -65,7 +65,7 @@ impl State {
         let Environment { resolver, parser_options, documents, max_memory, now } = environment;
         Self {
             cx: CallContext::new(Rules::new(program.mode), max_memory, program.base_uri.clone(), now),
-            slots: std::iter::repeat_with(Slot::default).take(program.var_count()).collect(),
+            slots: std::iter::repeat_with(VariableSlot::default).take(program.var_count()).collect(),
             stamps: 0,
             caches: Vec::new(),
             frames: program.functions.iter().map(CallFrame::new).collect(),
@@ -105,12 +105,12 @@ impl State {
         self.stamps += 1;
         let bytes = value.owned_bytes();
         self.cx.budget.held += bytes;
-        self.put(var, Slot { value: value.shared(), stamp: self.stamps, bytes, lifetime: Lifetime::Unknown });
+        self.put(var, VariableSlot { value: value.shared(), stamp: self.stamps, bytes, lifetime: Lifetime::Unknown });
     }
 
     /// The bytes of the new slot have been charged already.
     #[inline]
-    pub(super) fn put(&mut self, var: VarId, slot: Slot) {
+    pub(super) fn put(&mut self, var: VarId, slot: VariableSlot) {
         self.cx.budget.held -= mem::replace(&mut self.slots[var.0 as usize], slot).bytes;
     }
 

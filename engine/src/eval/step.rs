@@ -10,7 +10,7 @@ use super::{Evaluator, Focus};
 use crate::error::Result;
 use crate::plan::algebra::{Axis, Expr, Step};
 use crate::plan::properties::Analysis;
-use crate::xdm::{Direction, Item, Matcher, Node, NodeId, NodeKind, Sequence, Tree, Walk};
+use crate::xdm::{Direction, Item, Node, NodeFilter, NodeId, NodeKind, Sequence, Tree, Walk};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Want {
@@ -31,7 +31,8 @@ struct Reach<'e> {
 impl Evaluator<'_> {
     /// `context` and the result are in document order, without duplicates.
     pub(super) fn step(&mut self, step: &Step, tree: &Arc<Tree>, context: &[NodeId], want: Want) -> Result<Ids> {
-        let (mut found, mut test) = (Ids::new(), Matcher::new(tree, &step.test));
+        let mut found = Ids::new();
+        let mut test = NodeFilter::new(tree, &step.test);
         let overlaps = context.len() > 1 && !matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Itself);
         if overlaps && step.vertex.is_none() && self.ignore_position(&step.predicates) {
             staircase(tree, context, step.axis, |node| found.extend(test.accepts(node).then_some(node)));
@@ -102,11 +103,12 @@ impl Evaluator<'_> {
         Ok(true)
     }
 
-    /// Appends the matches of the step's vertex in the order of their positions, if they are to be had.
+    /// Appends the matches of the step's vertex in the order of their positions, if the pattern has them.
     #[inline]
     fn grouped(&self, step: &Step, tree: &Arc<Tree>, id: NodeId, found: &mut Ids) -> bool {
         let Some(vertex) = step.vertex else { return false };
-        let (mut group, start) = (Sequence::new(), found.len());
+        let mut group = Sequence::new();
+        let start = found.len();
         let known = self.groups.group(vertex, &Node { tree: tree.clone(), id }, &mut group);
         found.extend(group.iter().filter_map(Item::as_node).map(|node| node.id).filter(|_| known));
         if step.axis.is_reverse() {

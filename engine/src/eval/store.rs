@@ -28,7 +28,7 @@ pub(super) struct Loaded {
 
 /// A URI, and all that changes the tree that is read from it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Key {
+struct DocumentKey {
     uri: Arc<str>,
     is_strict: bool,
     recover: bool,
@@ -37,7 +37,7 @@ struct Key {
 }
 
 #[derive(Debug)]
-struct CacheEntry {
+struct StoredDocument {
     rank: Rank,
     /// Locked during the load, for which the other threads then wait.
     outcome: Mutex<Option<Result<Loaded>>>,
@@ -46,7 +46,7 @@ struct CacheEntry {
 #[derive(Debug, Default)]
 struct Entries {
     /// Each with when it was last asked for.
-    by_key: HashMap<Key, (Arc<CacheEntry>, u64)>,
+    by_key: HashMap<DocumentKey, (Arc<StoredDocument>, u64)>,
     clock: u64,
     bytes: usize,
 }
@@ -67,8 +67,8 @@ impl DocumentStore {
         Self { entries: Mutex::default(), failures }
     }
 
-    fn entry(&self, uri: &str, parser_options: &sax::Options) -> Arc<CacheEntry> {
-        let key = Key {
+    fn entry(&self, uri: &str, parser_options: &sax::Options) -> Arc<StoredDocument> {
+        let key = DocumentKey {
             uri: uri.into(),
             is_strict: parser_options.mode == Mode::Strict,
             recover: parser_options.recover,
@@ -78,7 +78,7 @@ impl DocumentStore {
         let Entries { by_key, clock, bytes } = &mut *lock(&self.entries);
         let (entry, used) = by_key.entry(key).or_insert_with(|| {
             *bytes += ENTRY_BYTES;
-            (Arc::new(CacheEntry { rank: Rank::next_loaded(), outcome: Mutex::default() }), 0)
+            (Arc::new(StoredDocument { rank: Rank::next_loaded(), outcome: Mutex::default() }), 0)
         });
         *clock += 1;
         *used = *clock;
@@ -141,7 +141,7 @@ impl Entries {
     }
 }
 
-impl CacheEntry {
+impl StoredDocument {
     /// What forgetting it would free; `None` while a run holds its tree.
     fn unused_bytes(&self) -> Option<usize> {
         match &*self.outcome.try_lock().ok()? {

@@ -51,7 +51,8 @@ pub(crate) fn escaped(text: &str) -> String {
 
 fn xml(tree: &Tree, node: NodeId, parent: Option<NodeId>) -> String {
     let quoted = |text| escaped(text).replace('"', "&quot;").replace('\n', "&#10;").replace('\t', "&#9;");
-    let (name, value) = (tree.name(node), tree.value(node));
+    let name = tree.name(node);
+    let value = tree.value(node);
     let content = || tree.children(node).map(|child| xml(tree, child, Some(node))).collect::<String>();
     match tree.kind(node) {
         NodeKind::Document | NodeKind::Splice => content(),

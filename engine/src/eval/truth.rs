@@ -13,7 +13,8 @@ impl Evaluator<'_> {
             Op::And(operands) => this.any_is(false, operands, focus).map(|found| !found),
             Op::Or(operands) => this.any_is(true, operands, focus),
             Op::GeneralCompare(op, left, right) => {
-                let (left, right) = (this.select(left, focus)?, this.select(right, focus)?);
+                let left = this.select(left, focus)?;
+                let right = this.select(right, focus)?;
                 this.some_pair(*op, &left, &right)
             }
             Op::Quantified(quantified) => {
@@ -83,7 +84,8 @@ impl Evaluator<'_> {
         focus: Option<&Focus>,
         test: fn(&str, &str) -> bool,
     ) -> Result<bool> {
-        let (left, right) = (self.select(left, focus)?, self.select(right, focus)?);
+        let left = self.select(left, focus)?;
+        let right = self.select(right, focus)?;
         let rules = self.rules();
         let [left, right] =
             [&left, &right].map(|side| side.single(rules)?.map_or(Ok("".into()), |it| rules.as_string(it)));

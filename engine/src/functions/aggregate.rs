@@ -90,7 +90,9 @@ impl Accumulator {
     }
 
     fn unlike(&self, left: &Atomic, right: &Atomic) -> Error {
-        let (name, left, right) = (self.function.name(), left.kind(), right.kind());
+        let name = self.function.name();
+        let left = left.kind();
+        let right = right.kind();
         Error::dynamic(Code::FORG0006, format!("{name}() cannot combine {left} with {right}"))
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::pattern::Patterns;
+use super::pattern::RegexCache;
 use crate::error::{Code, Error, Result};
 use crate::memory::Budget;
 use crate::xdm::{Atomic, AtomicType, Item, Node, Rules};
@@ -13,12 +13,12 @@ pub(crate) struct CallContext {
     pub budget: Budget,
     pub base_uri: Option<Arc<str>>,
     pub now: SystemTime,
-    pub(super) patterns: Patterns,
+    pub(super) patterns: RegexCache,
 }
 
 impl CallContext {
     pub(crate) fn new(rules: Rules, max_memory: usize, base_uri: Option<Arc<str>>, now: SystemTime) -> Self {
-        Self { rules, budget: Budget::new(max_memory), base_uri, now, patterns: Patterns::default() }
+        Self { rules, budget: Budget::new(max_memory), base_uri, now, patterns: RegexCache::default() }
     }
 
     /// An argument of type `xs:string?`, where nothing counts as the empty string.

@@ -66,7 +66,8 @@ fn distinct_values(items: &[Item], cx: &CallContext) -> Result<Sequence> {
     let has_floats = items.iter().any(|item| matches!(item, Item::Atomic(Atomic::Float(_))));
     // A decimal equals the float that it rounds to, so beside floats all numbers that round alike are compared.
     let mut by_float: HashMap<u32, Vec<&Atomic>> = HashMap::default();
-    let (mut seen, mut values) = (Distinct::default(), Sequence::new());
+    let mut seen = Distinct::default();
+    let mut values = Sequence::new();
     for item in items {
         match item {
             Item::Atomic(number) if has_floats && number.is_numeric() && !number.is_nan() => {

@@ -26,7 +26,8 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
             string(&joined)
         }
         Function::StringJoin => {
-            let (separator, mut joined) = (cx.rules.string(&args[1])?, String::new());
+            let separator = cx.rules.string(&args[1])?;
+            let mut joined = String::new();
             for (index, item) in args[0].iter().enumerate() {
                 joined += if index > 0 { &separator } else { "" };
                 append(&mut joined, &cx.rules.as_string(item.scalar())?, cx)?;

@@ -62,7 +62,7 @@ enum Codec {
 }
 
 /// What one call of a decoder did.
-struct Decoded {
+struct CodecOutcome {
     read: usize,
     written: usize,
     /// Whether the member has ended, or why it is corrupt.
@@ -93,7 +93,7 @@ impl Codec {
         }
     }
 
-    fn step(&mut self, input: &[u8], output: &mut [u8]) -> Decoded {
+    fn step(&mut self, input: &[u8], output: &mut [u8]) -> CodecOutcome {
         let before = self.totals();
         let ended = match self {
             Codec::Gzip(it) => match it.decompress(input, output, flate2::FlushDecompress::None) {
@@ -112,18 +112,18 @@ impl Codec {
                 return match it.run_on_buffers(&input[..input.len().min(*wanted)], output) {
                     Ok(status) => {
                         *wanted = status.remaining.max(1);
-                        Decoded {
+                        CodecOutcome {
                             read: status.bytes_read,
                             written: status.bytes_written,
                             ended: Ok(status.remaining == 0),
                         }
                     }
-                    Err(error) => Decoded { read: 0, written: 0, ended: Err(error.to_string()) },
+                    Err(error) => CodecOutcome { read: 0, written: 0, ended: Err(error.to_string()) },
                 };
             }
         };
         let after = self.totals();
-        Decoded { read: (after[0] - before[0]) as usize, written: (after[1] - before[1]) as usize, ended }
+        CodecOutcome { read: (after[0] - before[0]) as usize, written: (after[1] - before[1]) as usize, ended }
     }
 }
 
@@ -157,7 +157,8 @@ impl<R: BufRead> Archive<R> {
 
     /// Passes over any padding, and says whether a member follows.
     fn begin_member(&mut self) -> io::Result<bool> {
-        let (compression, padding) = (self.compression, self.padding);
+        let compression = self.compression;
+        let padding = self.padding;
         let is_padding = |byte: u8| match padding {
             Padding::Accepted => byte == 0 || byte.is_ascii_whitespace(),
             // These are part of the format.
@@ -204,7 +205,7 @@ impl<R: BufRead> io::Read for Archive<R> {
                     input => input,
                 },
             };
-            let Decoded { read, written, ended } = self.codec.step(input, output);
+            let CodecOutcome { read, written, ended } = self.codec.step(input, output);
             self.input.consume(read);
             self.state = match ended {
                 Err(cause) => ArchiveState::Failed(self.compression.fault(&format!("is corrupt ({cause})"))),

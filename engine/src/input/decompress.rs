@@ -9,7 +9,7 @@ use super::background;
 /// A reader, with the bytes that were read to tell its format put back in front.
 type Rewound<R> = Chain<Cursor<Vec<u8>>, R>;
 
-enum Content<R> {
+enum Stream<R> {
     Plain(Rewound<R>),
     Compressed(Box<Archive<BufReader<Uninterrupted<Rewound<R>>>>>),
 }
@@ -23,7 +23,7 @@ enum Content<R> {
 /// assert_eq!(twigrep::Query::new("/a")?.matches(input).count(), 1);
 /// # Ok::<(), twigrep::Error>(())
 /// ```
-pub struct Decompressor<R>(Content<R>);
+pub struct Decompressor<R>(Stream<R>);
 
 impl<R: Read> Decompressor<R> {
     /// Reads only as often as it takes to tell the format, since a live pipe may have no more for a long time.
@@ -39,15 +39,15 @@ impl<R: Read> Decompressor<R> {
         start.truncate(length);
         let compression = Compression::of(&start);
         let whole = Cursor::new(start).chain(reader);
-        let Some(compression) = compression else { return Ok(Decompressor(Content::Plain(whole))) };
+        let Some(compression) = compression else { return Ok(Decompressor(Stream::Plain(whole))) };
         let archive = Archive::new(BufReader::with_capacity(128 << 10, Uninterrupted(whole)), compression)?;
-        Ok(Decompressor(Content::Compressed(Box::new(archive))))
+        Ok(Decompressor(Stream::Compressed(Box::new(archive))))
     }
 
     /// Refuses zeros and white space after a member; off by default.
     #[must_use]
     pub fn strict(mut self, strict: bool) -> Self {
-        if let Content::Compressed(archive) = &mut self.0 {
+        if let Stream::Compressed(archive) = &mut self.0 {
             archive.set_padding(if strict { Padding::Refused } else { Padding::Accepted });
         }
         self
@@ -61,8 +61,8 @@ impl<R: Read + Send + 'static> Decompressor<R> {
     /// delivers the results that it has.
     pub fn in_background(self) -> io::Result<Box<dyn Read + Send>> {
         Ok(match self.0 {
-            Content::Plain(reader) => Box::new(reader),
-            Content::Compressed(archive) => Box::new(background::spawn(archive)?),
+            Stream::Plain(reader) => Box::new(reader),
+            Stream::Compressed(archive) => Box::new(background::spawn(archive)?),
         })
     }
 }
@@ -70,8 +70,8 @@ impl<R: Read + Send + 'static> Decompressor<R> {
 impl<R: Read> Read for Decompressor<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         match &mut self.0 {
-            Content::Plain(reader) => reader.read(buffer),
-            Content::Compressed(archive) => archive.read(buffer),
+            Stream::Plain(reader) => reader.read(buffer),
+            Stream::Compressed(archive) => archive.read(buffer),
         }
     }
 }

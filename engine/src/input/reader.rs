@@ -52,28 +52,28 @@ impl<'a> Chunk<'a> {
     }
 }
 
-enum Parser<R: Read> {
+enum Backend<R: Read> {
     Native { reader: R, buffer: Vec<u8>, recovers: bool },
     XmlRs(Box<XmlRsReader<R>>),
 }
 
 pub(crate) struct Reader<R: Read> {
-    parser: Parser<R>,
+    parser: Backend<R>,
     bytes_read: u64,
 }
 
 impl<R: Read> Reader<R> {
     pub(crate) fn new(reader: R, options: &sax::Options) -> Reader<R> {
         let parser = match options.parser {
-            ParserKind::Native => Parser::Native { reader, buffer: vec![0; FIRST_READ], recovers: options.recover },
-            ParserKind::XmlRs => Parser::XmlRs(Box::new(XmlRsReader::new(reader, options))),
+            ParserKind::Native => Backend::Native { reader, buffer: vec![0; FIRST_READ], recovers: options.recover },
+            ParserKind::XmlRs => Backend::XmlRs(Box::new(XmlRsReader::new(reader, options))),
         };
         Reader { parser, bytes_read: 0 }
     }
 
     pub(crate) fn next(&mut self) -> Chunk<'_> {
         match &mut self.parser {
-            Parser::Native { reader, buffer, recovers } => {
+            Backend::Native { reader, buffer, recovers } => {
                 if self.bytes_read >= FIRST_READ as u64 {
                     buffer.resize(READ, 0);
                 }
@@ -81,7 +81,7 @@ impl<R: Read> Reader<R> {
                 self.bytes_read += *read.as_ref().unwrap_or(&0) as u64;
                 Chunk::of_read(read, buffer, *recovers)
             }
-            Parser::XmlRs(events) => {
+            Backend::XmlRs(events) => {
                 let event = events.next_event();
                 self.bytes_read = events.bytes_read();
                 Chunk::of_event(event, events.may_block())

@@ -30,7 +30,7 @@ pub(crate) struct Holder {
 
 /// What a run holds outside the evaluator.
 #[derive(Clone, Debug)]
-pub(crate) struct Usage {
+pub(crate) struct MemoryUse {
     pub projection: Holder,
     /// Results that wait or are being aggregated: their sum, and the largest share.
     pub results: usize,
@@ -40,7 +40,7 @@ pub(crate) struct Usage {
     pub spools: usize,
 }
 
-impl Usage {
+impl MemoryUse {
     pub(crate) fn add_results(&mut self, holder: Holder) {
         self.results += holder.bytes;
         if self.largest_results.as_ref().is_none_or(|largest| largest.bytes < holder.bytes) {
@@ -80,19 +80,19 @@ impl Budget {
         if self.held.saturating_add(bytes) <= self.evaluation { Ok(()) } else { Err(self.evaluation_exceeded()) }
     }
 
-    pub(crate) fn in_use(&self, usage: &Usage) -> usize {
+    pub(crate) fn in_use(&self, usage: &MemoryUse) -> usize {
         usage.unspillable() + usage.spools + self.held
     }
 
     /// Whether a round must free memory now.
-    pub(crate) fn is_exceeded(&self, usage: &Usage) -> bool {
+    pub(crate) fn is_exceeded(&self, usage: &MemoryUse) -> bool {
         self.in_use(usage) > self.total || usage.projection.bytes > self.projection()
     }
 
     /// Fails if too much is held, and else gives the evaluator what is left.
     ///
     /// After a round that `was_forced`, the projection must be an eighth below its limit, or every piece would force one.
-    pub(crate) fn review(&mut self, usage: &Usage, was_forced: bool) -> Result<()> {
+    pub(crate) fn review(&mut self, usage: &MemoryUse, was_forced: bool) -> Result<()> {
         let margin = if was_forced { self.projection() / 8 } else { 0 };
         if usage.projection.bytes > self.projection() - margin {
             return Err(self.exceeded(self.projection(), &usage.projection));

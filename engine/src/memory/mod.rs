@@ -3,5 +3,5 @@
 mod budget;
 mod spool;
 
-pub(crate) use budget::{Budget, Holder, Usage};
+pub(crate) use budget::{Budget, Holder, MemoryUse};
 pub(crate) use spool::{Spool, word};

@@ -121,7 +121,8 @@ impl Spool {
 
     #[inline]
     pub(crate) fn read_array<const N: usize>(&mut self, at: u64) -> Result<[u8; N]> {
-        let (mut array, mut filled) = ([0; N], 0);
+        let mut array = [0; N];
+        let mut filled = 0;
         if let Some(bytes) = self.in_memory(at..at + N as u64) {
             array.copy_from_slice(bytes);
             return Ok(array);
@@ -189,7 +190,9 @@ mod tests {
     #[test]
     fn reads_back_what_was_written_wherever_it_lies() {
         let mut random = fastrand::Rng::with_seed(1);
-        let (mut spool, mut model, mut released) = (Spool::new(100), Vec::new(), 0);
+        let mut spool = Spool::new(100);
+        let mut model = Vec::new();
+        let mut released = 0;
         for _ in 0..3000 {
             let at = spool.end();
             let bytes: Vec<u8> = (0..random.usize(1..60)).map(|_| random.u8(..)).collect();

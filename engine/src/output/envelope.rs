@@ -13,10 +13,10 @@ use crate::run::Progress;
 use crate::serialize::{Channel, Extent, ItemKind, ResultItem};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Filter {
+pub(crate) enum EnvelopeMode {
     /// The matches go.
     Drop,
-    /// The candidates go, but for the matches and what holds or lies in one.
+    /// The candidates are removed, except those that are, contain or lie in a match.
     Keep,
 }
 
@@ -59,7 +59,7 @@ impl RangeQueue {
 }
 
 pub(crate) struct Envelope {
-    filter: Filter,
+    filter: EnvelopeMode,
     input: Spool,
     /// All before this has been written or passed over.
     done: u64,
@@ -67,8 +67,9 @@ pub(crate) struct Envelope {
     last_markup: u64,
     matches: RangeQueue,
     candidates: RangeQueue,
-    /// Candidates that go unless a match turns up in them, in order; and the end of the last match.
+    /// Candidates that will be removed unless a match turns up in them, in order.
     unmatched: Vec<NodeRange>,
+    /// The end of the last match.
     kept_until: u64,
     last_written: u8,
     /// Whether content has just been removed, so that the bytes on both sides are new neighbours.
@@ -79,7 +80,7 @@ pub(crate) struct Envelope {
 }
 
 impl Envelope {
-    pub(crate) fn new(filter: Filter, budget: &Budget) -> Envelope {
+    pub(crate) fn new(filter: EnvelopeMode, budget: &Budget) -> Envelope {
         let ranges = || RangeQueue { spool: Spool::new(budget.spool), head: 0 };
         Envelope {
             filter,
@@ -99,10 +100,10 @@ impl Envelope {
 
     /// Deals with the ranges that start before `frontier`, and copies the input up to `safe`.
     fn advance(&mut self, frontier: u64, safe: u64, out: &mut OutputBuffer<'_>) -> Result<()> {
-        while let Some(range) =
-            if self.filter == Filter::Drop { &mut self.matches } else { &mut self.candidates }.pop_before(frontier)?
+        while let Some(range) = if self.filter == EnvelopeMode::Drop { &mut self.matches } else { &mut self.candidates }
+            .pop_before(frontier)?
         {
-            if self.filter == Filter::Drop {
+            if self.filter == EnvelopeMode::Drop {
                 self.remove(&range, out)?;
                 continue;
             }
@@ -155,7 +156,8 @@ impl Envelope {
             return Err(Error::new(ErrorKind::Evaluation, message).with_help("expand them first: twigrep / FILE"));
         }
         self.copy(start, out)?;
-        (self.done, self.after_removal) = (end, range.kind != ItemKind::Attribute);
+        self.done = end;
+        self.after_removal = range.kind != ItemKind::Attribute;
         Ok(())
     }
 

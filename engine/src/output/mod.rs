@@ -11,7 +11,7 @@ mod split;
 mod style;
 
 pub(crate) use buffer::OutputBuffer;
-pub(crate) use envelope::{Envelope, Filter};
+pub(crate) use envelope::{Envelope, EnvelopeMode};
 pub(crate) use lines::Lines;
 pub use printing::Observer;
 pub(crate) use printing::{Layout, PrintSink};

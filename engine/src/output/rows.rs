@@ -174,7 +174,8 @@ impl Rows {
     #[inline]
     fn write_field(&mut self, out: &mut Vec<u8>, index: usize, column: usize, values: Values<'_>) {
         let mut others = values.clone();
-        let (first, is_single) = (others.next(), others.next().is_none());
+        let first = others.next();
+        let is_single = others.next().is_none();
         if self.style == RowStyle::Jsonl && (is_single || self.columns[column].is_list) {
             write_key(out, index, &self.columns[column].name);
             if !self.columns[column].is_list {
@@ -230,7 +231,8 @@ impl Rows {
             RowStyle::Xml => (b"<row>", b"</row>"),
             _ => (b"", b""),
         };
-        let (buffer, first) = (out.buffer(), usize::from(self.label.is_some()));
+        let buffer = out.buffer();
+        let first = usize::from(self.label.is_some());
         let start = buffer.len();
         buffer.extend_from_slice(open);
         if let Some(label) = self.label.take() {

@@ -90,7 +90,8 @@ impl Splitter {
         // Anything but an element needs one around it, and a document may have several.
         self.roots += if ancestors.is_empty() && item.kind != ItemKind::Element { 2 } else { u64::from(shared == 0) };
         append_line(&mut self.content, body)?;
-        (self.item, self.matches) = (bytes, self.matches + 1);
+        self.item = bytes;
+        self.matches += 1;
         if self.matches == self.per_file.get() { self.write_file() } else { Ok(()) }
     }
 

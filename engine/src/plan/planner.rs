@@ -114,11 +114,13 @@ impl Logical {
 fn bind_collection(program: &mut Program, fields: &mut [Expr]) -> InputScope {
     fn replace(expr: &mut Expr, var: VarId, found: &mut bool) {
         if matches!(&expr.op, Op::Call(Function::Collection, none) if none.is_empty()) {
-            (expr.op, *found) = (Op::Var(var), true);
+            expr.op = Op::Var(var);
+            *found = true;
         }
         expr.for_each_child_mut(|child, _| replace(child, var, found));
     }
-    let (var, mut found) = (program.new_named_var("collection".into()), false);
+    let var = program.new_named_var("collection".into());
+    let mut found = false;
     let Program { body, globals, .. } = program;
     let mut tops: Vec<&mut Expr> = vec![body];
     tops.extend(globals.iter_mut().filter_map(|global| match &mut global.value {
@@ -163,7 +165,8 @@ fn with_paths_inlined(body: &Expr) -> Option<Expr> {
             if size > MAX_INLINED || properties::free_variables(&rest).contains(var) {
                 break;
             }
-            (*expr, *changed) = (rest, true);
+            *expr = rest;
+            *changed = true;
         }
         expr.for_each_child_mut(|child, under| {
             if under == Under::SameFocus {
@@ -173,7 +176,8 @@ fn with_paths_inlined(body: &Expr) -> Option<Expr> {
     }
     /// Each `let` may double the size.
     const MAX_INLINED: usize = 2000;
-    let (mut body, mut changed) = (body.clone(), false);
+    let mut body = body.clone();
+    let mut changed = false;
     visit(&mut body, &mut changed);
     changed.then_some(body)
 }

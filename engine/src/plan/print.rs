@@ -11,7 +11,7 @@ use crate::xdm::{Atomic, NodeKind};
 
 /// How tightly an operator binds, from the loosest.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Level {
+enum Precedence {
     Single,
     Or,
     And,
@@ -30,11 +30,11 @@ enum Level {
 }
 
 pub(crate) fn print(expr: &Expr, program: &Program) -> String {
-    Printer(program).at(expr, Level::Single).to_string()
+    AlgebraPrinter(program).at(expr, Precedence::Single).to_string()
 }
 
 pub(crate) fn print_clause(clause: &Clause, program: &Program) -> String {
-    Lazy(|f: &mut Formatter| Printer(program).clause(clause, f)).to_string()
+    Lazy(|f: &mut Formatter| AlgebraPrinter(program).clause(clause, f)).to_string()
 }
 
 struct Lazy<F>(F);
@@ -57,38 +57,38 @@ fn join<T>(
     })
 }
 
-fn level(op: &Op) -> Level {
+fn level(op: &Op) -> Precedence {
     match op {
-        Op::If(..) | Op::Flwor(..) | Op::Quantified(_) | Op::Typeswitch(..) => Level::Single,
-        Op::Or(_) => Level::Or,
-        Op::And(_) => Level::And,
-        Op::GeneralCompare(..) | Op::ValueCompare(..) | Op::NodeCompare(..) => Level::Comparison,
-        Op::Range(..) => Level::Range,
-        Op::Arithmetic(ArithOp::Add | ArithOp::Subtract, ..) => Level::Additive,
-        Op::Arithmetic(..) => Level::Multiplicative,
-        Op::Union(_) => Level::Union,
-        Op::Intersect(..) | Op::Except(..) => Level::Intersect,
-        Op::InstanceOf(..) | Op::Treat(..) | Op::Castable(..) => Level::Typed,
-        Op::Cast(_, target) if !target.optional => Level::Typed,
-        Op::Unary(..) => Level::Unary,
-        Op::Map(..) => Level::Map,
-        Op::Path(..) => Level::Path,
-        Op::Step(_) => Level::Step,
-        _ => Level::Primary,
+        Op::If(..) | Op::Flwor(..) | Op::Quantified(_) | Op::Typeswitch(..) => Precedence::Single,
+        Op::Or(_) => Precedence::Or,
+        Op::And(_) => Precedence::And,
+        Op::GeneralCompare(..) | Op::ValueCompare(..) | Op::NodeCompare(..) => Precedence::Comparison,
+        Op::Range(..) => Precedence::Range,
+        Op::Arithmetic(ArithOp::Add | ArithOp::Subtract, ..) => Precedence::Additive,
+        Op::Arithmetic(..) => Precedence::Multiplicative,
+        Op::Union(_) => Precedence::Union,
+        Op::Intersect(..) | Op::Except(..) => Precedence::Intersect,
+        Op::InstanceOf(..) | Op::Treat(..) | Op::Castable(..) => Precedence::Typed,
+        Op::Cast(_, target) if !target.optional => Precedence::Typed,
+        Op::Unary(..) => Precedence::Unary,
+        Op::Map(..) => Precedence::Map,
+        Op::Path(..) => Precedence::Path,
+        Op::Step(_) => Precedence::Step,
+        _ => Precedence::Primary,
     }
 }
 
 #[derive(Clone, Copy)]
-struct Printer<'p>(&'p Program);
+struct AlgebraPrinter<'p>(&'p Program);
 
-impl<'p> Printer<'p> {
+impl<'p> AlgebraPrinter<'p> {
     /// In parentheses if it binds more loosely than `least`.
-    fn at(self, expr: &'p Expr, least: Level) -> impl Display + 'p {
-        self.wrapped(expr, level(&expr.op) < least || matches!(expr.op, Op::Root) && least > Level::Single)
+    fn at(self, expr: &'p Expr, least: Precedence) -> impl Display + 'p {
+        self.wrapped(expr, level(&expr.op) < least || matches!(expr.op, Op::Root) && least > Precedence::Single)
     }
 
     /// In parentheses unless it binds more tightly than `than`.
-    fn above(self, expr: &'p Expr, than: Level) -> impl Display + 'p {
+    fn above(self, expr: &'p Expr, than: Precedence) -> impl Display + 'p {
         self.wrapped(expr, level(&expr.op) <= than || matches!(expr.op, Op::Root))
     }
 
@@ -101,7 +101,7 @@ impl<'p> Printer<'p> {
     }
 
     fn single(self, expr: &'p Expr) -> impl Display + 'p {
-        self.at(expr, Level::Single)
+        self.at(expr, Precedence::Single)
     }
 
     fn list(self, all: &'p [Expr]) -> impl Display + 'p {
@@ -116,15 +116,16 @@ impl<'p> Printer<'p> {
     }
 
     fn write(self, expr: &Expr, f: &mut Formatter) -> fmt::Result {
-        let (this, own) = (Printer(self.0), level(&expr.op));
+        let this = AlgebraPrinter(self.0);
+        let own = level(&expr.op);
         let chain = |f: &mut Formatter, all: &[Expr], symbol| join(f, all, symbol, |f, it| this.above(it, own).fmt(f));
         let binary = |f: &mut Formatter, left, symbol: &str, right| {
             let left: &Expr = left;
-            let chains = !matches!(own, Level::Comparison | Level::Range);
+            let chains = !matches!(own, Precedence::Comparison | Precedence::Range);
             if chains { this.at(left, own).fmt(f) } else { this.above(left, own).fmt(f) }?;
             write!(f, " {symbol} {}", this.above(right, own))
         };
-        let typed = |operand| this.above(operand, Level::Typed);
+        let typed = |operand| this.above(operand, Precedence::Typed);
         match &expr.op {
             Op::Literal(value) => literal(value, f),
             Op::Sequence(all) => write!(f, "({})", this.list(all)),
@@ -154,7 +155,7 @@ impl<'p> Printer<'p> {
                     f,
                     "if ({}) then {} else {}",
                     this.single(test),
-                    this.at(then, Level::Or),
+                    this.at(then, Precedence::Or),
                     this.single(otherwise)
                 )
             }
@@ -163,13 +164,15 @@ impl<'p> Printer<'p> {
                 write!(f, " return {}", this.single(result))
             }
             Op::Quantified(it) => {
-                let (word, var) = (if it.quantifier == Quantifier::Some { "some" } else { "every" }, this.var(it.var));
-                write!(f, "{word} {var} in {} satisfies {}", this.at(&it.source, Level::Or), this.single(&it.test))
+                let word = if it.quantifier == Quantifier::Some { "some" } else { "every" };
+                let var = this.var(it.var);
+                write!(f, "{word} {var} in {} satisfies {}", this.at(&it.source, Precedence::Or), this.single(&it.test))
             }
             Op::Typeswitch(input, cases) => {
                 write!(f, "typeswitch ({})", this.single(input))?;
                 cases.iter().enumerate().try_for_each(|(index, case)| {
-                    let (var, body) = (this.var(case.var), this.at(&case.body, Level::Or));
+                    let var = this.var(case.var);
+                    let body = this.at(&case.body, Precedence::Or);
                     match index + 1 == cases.len() {
                         true => write!(f, " default {var} return {body}"),
                         false => write!(f, " case {var} as {} return {body}", case.matches),
@@ -199,8 +202,13 @@ impl<'p> Printer<'p> {
                     Comparison::General(op) => op.symbol(),
                     Comparison::Value(op) => op.keyword(),
                 };
-                let [key, outer] = [&it.key, &it.outer].map(|side| this.above(side, Level::Comparison));
-                write!(f, "probe({} in {} on {key} {symbol} {outer})", this.var(it.var), this.at(&it.source, Level::Or))
+                let [key, outer] = [&it.key, &it.outer].map(|side| this.above(side, Precedence::Comparison));
+                write!(
+                    f,
+                    "probe({} in {} on {key} {symbol} {outer})",
+                    this.var(it.var),
+                    this.at(&it.source, Precedence::Or)
+                )
             }
         }
     }
@@ -220,16 +228,17 @@ impl<'p> Printer<'p> {
     }
 
     fn clause(self, clause: &Clause, f: &mut Formatter) -> fmt::Result {
-        let this = Printer(self.0);
-        let binding =
-            |f: &mut Formatter, it: &Binding| write!(f, "{} := {}", this.var(it.var), this.at(&it.value, Level::Or));
+        let this = AlgebraPrinter(self.0);
+        let binding = |f: &mut Formatter, it: &Binding| {
+            write!(f, "{} := {}", this.var(it.var), this.at(&it.value, Precedence::Or))
+        };
         match clause {
             Clause::For { var, at, source } => {
                 let at = at.map_or(String::new(), |at| format!(" at {}", this.var(at)));
-                write!(f, "for {}{at} in {}", this.var(*var), this.at(source, Level::Or))
+                write!(f, "for {}{at} in {}", this.var(*var), this.at(source, Precedence::Or))
             }
-            Clause::Let { var, value } => write!(f, "let {} := {}", this.var(*var), this.at(value, Level::Or)),
-            Clause::Where(test) => write!(f, "where {}", this.at(test, Level::Or)),
+            Clause::Let { var, value } => write!(f, "let {} := {}", this.var(*var), this.at(value, Precedence::Or)),
+            Clause::Where(test) => write!(f, "where {}", this.at(test, Precedence::Or)),
             Clause::OrderBy(keys) => {
                 f.write_str("order by ")?;
                 join(f, keys, ", ", |f, it| {
@@ -237,7 +246,7 @@ impl<'p> Printer<'p> {
                     write!(
                         f,
                         "{}{direction}{}",
-                        this.at(&it.key, Level::Or),
+                        this.at(&it.key, Precedence::Or),
                         if it.empty_greatest { " empty greatest" } else { "" }
                     )
                 })
@@ -265,8 +274,10 @@ impl<'p> Printer<'p> {
         }
         let parts = |f: &mut Formatter, parts: &[Expr]| {
             join(f, parts, "", |f, part| match &part.op {
-                Op::Element(inner) if matches!(inner.name, Name::Fixed(_)) => Printer(self.0).single(part).fmt(f),
-                _ => write!(f, "{{{}}}", Printer(self.0).single(part)),
+                Op::Element(inner) if matches!(inner.name, Name::Fixed(_)) => {
+                    AlgebraPrinter(self.0).single(part).fmt(f)
+                }
+                _ => write!(f, "{{{}}}", AlgebraPrinter(self.0).single(part)),
             })
         };
         write!(f, "<{name}")?;

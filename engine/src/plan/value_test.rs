@@ -1,4 +1,6 @@
 //! Comparisons of a string value with a constant, compiled so that the evaluator is not needed.
+//!
+//! Gates, the pattern's leaves and the router's atoms are all read and decided here.
 
 use std::fmt;
 use std::sync::Arc;
@@ -29,7 +31,22 @@ fn text_of(expr: &Expr) -> Option<&Arc<str>> {
     }
 }
 
+/// Which of its operand's nodes a test is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Tested {
+    /// A general comparison holds if any node passes.
+    Any,
+    /// A function takes the first node alone.
+    First,
+}
+
 impl ValueTest {
+    /// Reads a comparison or a string function as a test of the nodes of its operand.
+    pub(crate) fn of(expr: &Expr) -> Option<(&Expr, ValueTest, Tested)> {
+        let compared = Self::comparison(expr).map(|(nodes, test)| (nodes, test, Tested::Any));
+        compared.or_else(|| Self::call(expr).map(|(nodes, test)| (nodes, test, Tested::First)))
+    }
+
     /// Reads `nodes op constant`, either way round, as a test that some of the nodes must pass.
     pub(crate) fn comparison(expr: &Expr) -> Option<(&Expr, ValueTest)> {
         let Op::GeneralCompare(op, left, right) = &expr.op else { return None };
@@ -51,8 +68,8 @@ impl ValueTest {
         }
     }
 
-    /// Reads `contains(node, 'text')` and its kin. The text is not empty, so no node at all fails the test.
-    pub(crate) fn call(expr: &Expr) -> Option<(&Expr, ValueTest)> {
+    /// Reads `contains(node, 'text')` and the like. The text is not empty, so no node at all fails the test.
+    fn call(expr: &Expr) -> Option<(&Expr, ValueTest)> {
         let Op::Call(function, arguments) = &expr.op else { return None };
         let [node, constant] = &arguments[..] else { return None };
         let text = text_of(constant).filter(|text| !text.is_empty())?;

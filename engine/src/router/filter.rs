@@ -16,7 +16,7 @@ use crate::plan::chain::{Start, chains, conjuncts};
 use crate::plan::facts;
 use crate::plan::rewrite::paths::merged;
 use crate::plan::stack::deeper;
-use crate::plan::value_test::ValueTest;
+use crate::plan::value_test::{Tested, ValueTest};
 use crate::xdm::{NameTest, NodeKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -127,16 +127,14 @@ impl Vocabulary {
             Op::Call(Function::Boolean, only) => self.test(&only[0], at),
             Op::Call(Function::Exists, only) => self.path(&only[0], at, None),
             Op::Once(_, inner) => self.test(inner, at),
-            _ if let Some((nodes, test)) = ValueTest::comparison(expr) => self.path(nodes, at, Some(&test)),
-            _ => match ValueTest::call(expr) {
-                Some((node @ Expr { op: Op::ContextItem, .. }, test)) => self.path(node, at, Some(&test)),
-                Some((nodes, test)) => {
-                    // The function takes the first node, which is the one that passes only if there is no other.
-                    let passing = self.path(nodes, at, Some(&test));
-                    if facts::at_most_one(nodes) { passing } else { all(vec![passing, Filter::Unknown]) }
-                }
-                None => self.path(expr, at, None),
-            },
+            _ if let Some((nodes, test, tested)) = ValueTest::of(expr) => {
+                // An atom is about any node, which is the first one only if there is no other.
+                let is_exact =
+                    tested == Tested::Any || matches!(nodes.op, Op::ContextItem) || facts::at_most_one(nodes);
+                let passing = self.path(nodes, at, Some(&test));
+                if is_exact { passing } else { all(vec![passing, Filter::Unknown]) }
+            }
+            _ => self.path(expr, at, None),
         }
     }
 
@@ -199,8 +197,8 @@ impl Vocabulary {
     fn atom(&mut self, path: PathId, test: ValueTest) -> Filter {
         let id = *self.ids.entry((path, test.to_string().into())).or_insert_with(|| {
             self.paths.count_reader(path, 1);
-            let (id, atom) =
-                (self.free.pop().unwrap_or(AtomId(self.atoms.len() as u32)), Atom { path, test, users: 0 });
+            let id = self.free.pop().unwrap_or(AtomId(self.atoms.len() as u32));
+            let atom = Atom { path, test, users: 0 };
             match self.atoms.get_mut(id.0 as usize) {
                 Some(slot) => *slot = atom,
                 None => self.atoms.push(atom),

@@ -1,4 +1,6 @@
 //! Finds the subscriptions that a message's paths and values could satisfy.
+//!
+//! A trigger only narrows the search, so it may fire too often. The [`ValueTest`] that it was made from decides.
 
 use std::sync::Arc;
 
@@ -138,13 +140,15 @@ impl PathIndex {
     pub(super) fn candidates<'v>(&self, values: impl Iterator<Item = &'v str>, mut found: impl FnMut(u32)) {
         self.present.iter().copied().for_each(&mut found);
         let wants_numbers = !self.within.is_empty() || !self.straddling.is_empty();
-        let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
+        let mut least = f64::INFINITY;
+        let mut most = f64::NEG_INFINITY;
         for value in values.take_while(|_| wants_numbers || !self.equal.is_empty()) {
             self.equal.get(value).into_iter().flatten().copied().for_each(&mut found);
             if let Some(number) = wants_numbers.then(|| parse_double(value)).flatten().filter(|number| !number.is_nan())
             {
                 self.within.overlapping(number, number, &mut found);
-                (least, most) = (least.min(number), most.max(number));
+                least = least.min(number);
+                most = most.max(number);
             }
         }
         if least <= most {

@@ -21,8 +21,9 @@ use crate::eval::load::Reloader;
 use crate::eval::{DocumentStore, Environment, Evaluator, Focus, NoGroups, State};
 use crate::plan::facts;
 use crate::plan::physical::InputScope;
+use crate::run::Tally;
 use crate::sax::{self, Source};
-use crate::xdm::{Atomic, Item, Node, Sequence};
+use crate::xdm::{Node, Sequence};
 
 /// How a message is to be read.
 #[derive(Clone, Copy, Debug)]
@@ -71,7 +72,7 @@ pub struct Lane {
     atoms: Vec<(u64, bool)>,
     undecided: Vec<Undecided>,
     states: HashMap<SubscriptionId, State>,
-    /// How many subscriptions had ended when `states` was last weeded.
+    /// How many subscriptions had ended when their `states` were last removed.
     ended: u64,
     routed: Routed,
     meter: Arc<Meter>,
@@ -91,7 +92,8 @@ impl Findings for Memo<'_> {
 
     #[inline]
     fn holds(&mut self, id: AtomId) -> bool {
-        let (memo, Atom { path, test, .. }) = (&mut self.truths[id.0 as usize], &self.atoms[id.0 as usize]);
+        let memo = &mut self.truths[id.0 as usize];
+        let Atom { path, test, .. } = &self.atoms[id.0 as usize];
         if memo.0 != self.found.stamp {
             *memo = (self.found.stamp, self.found.values(*path).any(|value| test.holds(value, |_| ())));
         }
@@ -126,7 +128,8 @@ impl Lane {
     }
 
     pub(super) fn route_as(&mut self, message: &[u8], form: MessageForm) -> Result<&Routed> {
-        let (started, shared) = (Instant::now(), self.shared.clone());
+        let started = Instant::now();
+        let shared = self.shared.clone();
         self.routed.matched.clear();
         self.routed.failed.clear();
         let mut reader =
@@ -225,7 +228,8 @@ pub(super) fn panic_error(payload: &(dyn Any + Send)) -> Error {
 }
 
 fn has_result(query: &Query, state: &mut State, document: &Node) -> Result<bool> {
-    let (logical, focus) = (query.logical(), Focus::on(document.clone()));
+    let logical = query.logical();
+    let focus = Focus::on(document.clone());
     state.set_context(document.clone());
     state.set_clock(std::time::SystemTime::now());
     if let InputScope::Collection(all) = logical.scope() {
@@ -236,7 +240,7 @@ fn has_result(query: &Query, state: &mut State, document: &Node) -> Result<bool>
     if facts::is_nodes(body) {
         return evaluator.exists(body, Some(&focus));
     }
-    Ok(!matches!(evaluator.eval(body, Some(&focus))?[..], [] | [Item::Atomic(Atomic::Boolean(false))]))
+    Ok(Tally::found_in(&evaluator.eval(body, Some(&focus))?))
 }
 
 impl fmt::Debug for Lane {

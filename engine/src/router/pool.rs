@@ -2,7 +2,7 @@
 //!
 //! Messages are dealt to the workers in turn, and one more thread collects them in the same turn, so each subscriber
 //! gets its messages in the order in which they were sent. Senders wait for room, but the pool's own threads cannot,
-//! since it is they who make room: what they send goes to a queue without a bound, which the collector routes itself.
+//! since it is they who make room: what they send goes to a queue without a bound, which the dispatcher routes itself.
 
 use std::fmt;
 use std::io::Read;
@@ -68,11 +68,13 @@ impl Pool {
     /// Starts from 1 to 1,024 workers. `dead_letters` is called, in order, for each broken message and each failure or
     /// panic of a subscription of this pool. It may itself send to the pool.
     pub fn new(router: &Router, workers: usize, dead_letters: impl FnMut(DeadLetter) + Send + 'static) -> Result<Pool> {
-        let (mut inlets, mut outlets, mut threads) = (Vec::new(), Vec::new(), Vec::new());
+        let mut inlets = Vec::new();
+        let mut outlets = Vec::new();
+        let mut threads = Vec::new();
         for _ in 0..workers.clamp(1, MAX_WORKERS) {
             let (inlet, messages) = bounded(QUEUE);
             let (done, outlet) = bounded(QUEUE);
-            let mut worker = Worker::new(router);
+            let mut worker = PoolWorker::new(router);
             let work = move || _ = messages.iter().try_for_each(|message| done.send(worker.route(message)).ok());
             threads.push(thread::Builder::new().spawn(work)?);
             inlets.push(inlet);
@@ -81,8 +83,8 @@ impl Pool {
         let (resent, to_resend) = unbounded();
         let outboxes = Arc::<Outboxes>::default();
         let has_panicked = Arc::<AtomicBool>::default();
-        let collector = Collector {
-            worker: Worker::new(router),
+        let collector = Dispatcher {
+            worker: PoolWorker::new(router),
             outboxes: outboxes.clone(),
             dead_letters: Box::new(dead_letters),
             has_panicked: has_panicked.clone(),
@@ -147,14 +149,14 @@ impl Drop for Pool {
     }
 }
 
-struct Worker {
+struct PoolWorker {
     router: Router,
     lane: Lane,
 }
 
-impl Worker {
-    fn new(router: &Router) -> Worker {
-        Worker { router: router.clone(), lane: router.lane() }
+impl PoolWorker {
+    fn new(router: &Router) -> PoolWorker {
+        PoolWorker { router: router.clone(), lane: router.lane() }
     }
 
     fn route(&mut self, Message { bytes, form }: Message) -> Outcome {
@@ -176,14 +178,14 @@ impl Worker {
 }
 
 /// Takes the workers' outcomes in turn, and hands them out.
-struct Collector {
-    worker: Worker,
+struct Dispatcher {
+    worker: PoolWorker,
     outboxes: Arc<Outboxes>,
     dead_letters: Box<dyn FnMut(DeadLetter) + Send>,
     has_panicked: Arc<AtomicBool>,
 }
 
-impl Collector {
+impl Dispatcher {
     fn run(mut self, outlets: &[Receiver<Outcome>], resent: &Receiver<Message>) {
         let mut turn = 0;
         loop {
@@ -201,7 +203,7 @@ impl Collector {
                 Err(_) if resent.is_empty() => break,
                 Err(_) => {}
             }
-            // Only those that are there now, so that a letter that is sent again and again holds up no other.
+            // Only those that are there now, so that a message that is sent again and again holds up no other.
             for message in resent.try_iter().take(resent.len()) {
                 let outcome = self.worker.route(message);
                 self.hand_out(outcome);

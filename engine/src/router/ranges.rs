@@ -96,8 +96,11 @@ mod tests {
         let mut ranges = Ranges::default();
         intervals.iter().zip(0..).for_each(|(&interval, owner)| ranges.add(interval, owner));
         for _ in 0..300 {
-            let (a, b, mut found) = (number(), number(), Vec::new());
-            let (least, most) = (a.min(b), a.max(b));
+            let a = number();
+            let b = number();
+            let mut found = Vec::new();
+            let least = a.min(b);
+            let most = a.max(b);
             ranges.overlapping(least, most, |owner| found.push(owner));
             found.sort_unstable();
             let overlapping = intervals.iter().zip(0..).filter(|(it, _)| it.low <= most && it.high >= least);

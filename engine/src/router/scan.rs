@@ -21,7 +21,7 @@ struct PathCount {
 }
 
 #[derive(Clone, Debug)]
-struct Value {
+struct FoundValue {
     bytes: Range<usize>,
     is_attribute: bool,
     /// The path's value before this one.
@@ -34,7 +34,7 @@ pub(super) struct Found {
     pub stamp: u64,
     by_path: Vec<PathCount>,
     pub reached: Vec<PathId>,
-    values: Vec<Value>,
+    values: Vec<FoundValue>,
     text: String,
     attributes: String,
 }
@@ -71,7 +71,7 @@ impl Found {
     fn add_value(&mut self, paths: &[PathId], trie: &PathTrie, bytes: Range<usize>, is_attribute: bool) {
         for &path in paths.iter().filter(|&&path| trie.is_read(path)) {
             let earlier = std::mem::replace(&mut self.by_path[path.0 as usize].value, self.values.len() as u32);
-            self.values.push(Value { bytes: bytes.clone(), is_attribute, earlier });
+            self.values.push(FoundValue { bytes: bytes.clone(), is_attribute, earlier });
         }
     }
 }
@@ -108,13 +108,13 @@ impl Default for Scanning {
     }
 }
 
-pub(super) struct Scan<'a> {
+pub(super) struct MessageScan<'a> {
     state: &'a mut Scanning,
     trie: &'a PathTrie,
 }
 
 impl Scanning {
-    pub(super) fn begin<'a>(&'a mut self, trie: &'a PathTrie) -> Scan<'a> {
+    pub(super) fn begin<'a>(&'a mut self, trie: &'a PathTrie) -> MessageScan<'a> {
         let found = &mut self.found;
         found.stamp += 1;
         found.by_path.resize(trie.capacity(), PathCount::default());
@@ -125,8 +125,9 @@ impl Scanning {
         found.reach(&[PathId::DOCUMENT]);
         self.open.clear();
         self.open.push((self.cache.start(trie), 0));
-        (self.reading, self.text_from) = (0, None);
-        Scan { state: self, trie }
+        self.reading = 0;
+        self.text_from = None;
+        MessageScan { state: self, trie }
     }
 }
 
@@ -138,7 +139,7 @@ fn number(symbol: Symbol) -> Option<u32> {
     Some(symbol.name).filter(|&name| name != NONE)
 }
 
-impl Scan<'_> {
+impl MessageScan<'_> {
     pub(super) fn bytes(&self) -> usize {
         let found = &self.state.found;
         found.text.len() + found.attributes.len() + size_of_val(&*found.values)
@@ -156,7 +157,7 @@ impl Scan<'_> {
     }
 }
 
-impl Handler for Scan<'_> {
+impl Handler for MessageScan<'_> {
     fn symbol(&mut self, name: Name<'_>) -> Symbol {
         let Scanning { names, key, .. } = &mut *self.state;
         key.clear();
@@ -174,16 +175,17 @@ impl Handler for Scan<'_> {
     #[inline]
     fn start(&mut self, tag: &StartTag<'_>) -> Interest {
         self.end_text();
-        let (Scanning { found, cache, cache_limit, open, reading, .. }, trie) = (&mut *self.state, self.trie);
+        let Scanning { found, cache, cache_limit, open, reading, .. } = &mut *self.state;
+        let trie = self.trie;
         if cache.size() > *cache_limit + 2 * open.len() {
             cache.make_room(trie, open.iter_mut().map(|(state, _)| state));
         }
         let state =
-            cache.step(trie, open[open.len() - 1].0, (NodeKind::Element, number(tag.symbol())), || parts(tag.name()));
+            cache.step(trie, open[open.len() - 1].0, NodeKind::Element, number(tag.symbol()), || parts(tag.name()));
         found.reach(cache.paths(state));
         for attribute in tag.attributes().take(if cache.has_attributes(state) { usize::MAX } else { 0 }) {
             let state =
-                cache.step(trie, state, (NodeKind::Attribute, number(attribute.symbol())), || parts(attribute.name()));
+                cache.step(trie, state, NodeKind::Attribute, number(attribute.symbol()), || parts(attribute.name()));
             found.reach(cache.paths(state));
             if cache.is_read(state) {
                 let from = found.attributes.len();

@@ -95,13 +95,15 @@ impl Subscriber {
         let (queue, messages) = unbounded();
         let (tell_taken, taken) = bounded(1);
         let dropped = Arc::<AtomicU64>::default();
-        let (capacity, front) = (capacity.max(1), messages.clone());
+        let capacity = capacity.max(1);
+        let front = messages.clone();
         let outbox = Outbox { queue, capacity, overflow, front, taken, dropped: dropped.clone() };
         // Held from before a message can match until its outbox is there.
         let mut all = unpoisoned(outboxes.0.write());
         let id = router.subscribe(query);
         all.insert(id, Arc::new(outbox));
-        let (router, outboxes) = (router.clone(), Arc::downgrade(outboxes));
+        let router = router.clone();
+        let outboxes = Arc::downgrade(outboxes);
         Subscriber { id, messages, taken: tell_taken, dropped, router, outboxes }
     }
 

@@ -16,7 +16,9 @@ fn subscription(random: &mut Generator) -> String {
         let tests = ["= '1'", "= 'x'", "= 2", "> 1", "<= 2", ">= 3", "< 10", "!= 1", "= ('2', '3')", ""];
         format!("{operand} {}", random.pick(&tests))
     };
-    let (a, b, c) = (test(), test(), test());
+    let a = test();
+    let b = test();
+    let c = test();
     let start = random.pick(&["/r", "/r/a", "//a", "//b", "/r/*", "//a//c"]);
     match random.0.u8(..12) {
         0 | 1 => format!("{start}[{a}]"),
@@ -49,18 +51,23 @@ fn evaluated(query: &Query, message: &str) -> Option<bool> {
 
 #[test]
 fn the_answer_is_that_of_each_query_alone_while_subscriptions_come_and_go() {
-    let (mut matches, mut evaluations, mut failures) = (0, 0, 0);
+    let mut matches = 0;
+    let mut evaluations = 0;
+    let mut failures = 0;
     for seed in seeds(20) {
-        let (mut random, router) = (Generator(Rng::with_seed(seed)), Router::new(&Query::builder()).unwrap());
-        let (mut lane, mut live) = (router.lane(), Vec::<(SubscriptionId, Query, Query)>::new());
+        let mut random = Generator(Rng::with_seed(seed));
+        let router = Router::new(&Query::builder()).unwrap();
+        let mut lane = router.lane();
+        let mut live = Vec::<(SubscriptionId, Query, Query)>::new();
         if seed % 2 == 0 {
             lane.scanning.cache_limit = 0;
         }
         for _ in 0..25 {
             for _ in 0..random.0.u8(..6) {
-                let (options, text) = (Query::builder().strict(random.0.u8(..8) == 0), subscription(&mut random));
-                let (query, plain) =
-                    (options.build(&text).unwrap(), options.join(Join::Navigate).build(&text).unwrap());
+                let options = Query::builder().strict(random.0.u8(..8) == 0);
+                let text = subscription(&mut random);
+                let query = options.build(&text).unwrap();
+                let plain = options.join(Join::Navigate).build(&text).unwrap();
                 live.push((router.subscribe(&query), query, plain));
             }
             for _ in 0..random.0.usize(..4).min(live.len()) {
@@ -90,7 +97,8 @@ fn the_answer_is_that_of_each_query_alone_while_subscriptions_come_and_go() {
         let set = router.shared.subscriptions.read().unwrap();
         assert!(set.vocabulary.atoms.iter().all(|atom| atom.users == 0), "an atom outlived its subscriptions");
         drop(set);
-        (matches, evaluations) = (matches + router.metrics().matches, evaluations + router.metrics().evaluations);
+        matches += router.metrics().matches;
+        evaluations += router.metrics().evaluations;
     }
     assert!(matches > 0 && evaluations > 0 && failures > 0);
 }

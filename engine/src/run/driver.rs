@@ -13,7 +13,7 @@ use super::round::Pipeline;
 use super::setup::Setup;
 use crate::error::{Error, ErrorKind, Locator, Piece, Result};
 use crate::input::{Chunk, Reader};
-use crate::memory::{Spool, Usage};
+use crate::memory::{MemoryUse, Spool};
 use crate::plan::physical::Holding;
 use crate::sax::{EventAdapter, Source};
 use crate::serialize::{Flow, Form, proceed};
@@ -37,15 +37,15 @@ pub(crate) struct Totals {
 
 /// How the run stands after a chunk of input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Step {
+pub(crate) enum RunStatus {
     WantsMore,
     InputEnded,
     Stopped,
 }
 
-impl Step {
-    fn unless_stopped(self, flow: Flow) -> Step {
-        if flow == Flow::Stop { Step::Stopped } else { self }
+impl RunStatus {
+    fn unless_stopped(self, flow: Flow) -> RunStatus {
+        if flow == Flow::Stop { RunStatus::Stopped } else { self }
     }
 }
 
@@ -95,7 +95,7 @@ impl Run {
     }
 
     /// Reads one input to its end, on this thread.
-    pub(crate) fn read_to_end(&mut self, input: impl Read, sink: &mut dyn Sink) -> Result<Step> {
+    pub(crate) fn read_to_end(&mut self, input: impl Read, sink: &mut dyn Sink) -> Result<RunStatus> {
         self.read_until(&mut self.reader(input), u64::MAX, sink)
     }
 
@@ -105,16 +105,16 @@ impl Run {
         reader: &mut Reader<impl Read>,
         bytes: u64,
         sink: &mut dyn Sink,
-    ) -> Result<Step> {
-        let mut step = Step::WantsMore;
-        while step == Step::WantsMore && reader.bytes_read() < bytes {
+    ) -> Result<RunStatus> {
+        let mut step = RunStatus::WantsMore;
+        while step == RunStatus::WantsMore && reader.bytes_read() < bytes {
             step = self.read(reader, sink)?;
         }
         Ok(step)
     }
 
     /// Reads once, and delivers what that decides.
-    pub(crate) fn read(&mut self, reader: &mut Reader<impl Read>, sink: &mut dyn Sink) -> Result<Step> {
+    pub(crate) fn read(&mut self, reader: &mut Reader<impl Read>, sink: &mut dyn Sink) -> Result<RunStatus> {
         let before = reader.bytes_read();
         let chunk = reader.next();
         let is_event = matches!(chunk, Chunk::Event { .. });
@@ -129,7 +129,7 @@ impl Run {
     }
 
     /// Takes the next chunk of the input. If that is at fault, the results before the fault are delivered first.
-    pub(crate) fn take(&mut self, chunk: Chunk<'_>, sink: &mut dyn Sink) -> Result<Step> {
+    pub(crate) fn take(&mut self, chunk: Chunk<'_>, sink: &mut dyn Sink) -> Result<RunStatus> {
         let (flow, may_block) = match chunk {
             Chunk::Bytes { bytes, may_block } => (self.feed(bytes, sink)?, may_block),
             Chunk::Event { event, may_block } => match self.event(&event, sink)? {
@@ -138,16 +138,16 @@ impl Run {
                 flow => (flow, false),
             },
             Chunk::Pause => (self.flush(sink)?, true),
-            Chunk::End => return self.end_input(sink).map(|flow| Step::InputEnded.unless_stopped(flow)),
+            Chunk::End => return self.end_input(sink).map(|flow| RunStatus::InputEnded.unless_stopped(flow)),
             Chunk::Failed { error, ends_input } => {
                 let flow = if ends_input { self.end_input(sink) } else { self.flush(sink) }?;
-                return if flow == Flow::Stop { Ok(Step::Stopped) } else { Err(error) };
+                return if flow == Flow::Stop { Ok(RunStatus::Stopped) } else { Err(error) };
             }
         };
         if may_block {
             sink.idle()?;
         }
-        Ok(Step::WantsMore.unless_stopped(flow))
+        Ok(RunStatus::WantsMore.unless_stopped(flow))
     }
 
     fn enter_document(&mut self) {
@@ -276,7 +276,7 @@ impl Run {
         notes.for_each(|note| sink.note(note));
     }
 
-    fn usage(&self) -> Usage {
+    fn usage(&self) -> MemoryUse {
         let mut usage = self.pipeline.usage(self.source.buffered());
         self.consumers.add_usage(&mut usage);
         usage

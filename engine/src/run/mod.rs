@@ -17,7 +17,7 @@ mod results;
 mod round;
 mod setup;
 
-pub(crate) use driver::{Run, Step, Totals};
+pub(crate) use driver::{Run, RunStatus, Totals};
 pub(crate) use parallel::Parallelism;
 pub(crate) use project::Seen;
 pub(crate) use results::{Latency, ReadyResults, Tally};

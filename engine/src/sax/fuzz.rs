@@ -13,7 +13,8 @@ pub fn fuzz_scanner(data: &[u8]) {
     let mode = if is_set(0) { Mode::Strict } else { Mode::Lenient };
     let mut options = Options { mode, recover: is_set(1), ..Options::default() };
     if is_set(2) && is_set(3) {
-        (options.max_depth, options.max_memory) = (6, 200);
+        options.max_depth = 6;
+        options.max_memory = 200;
     }
     let mut input = input.to_vec();
     if is_set(4) && is_set(5) {

@@ -20,16 +20,16 @@ const PROBES: usize = 16;
 
 /// The default namespace applies to one and not to the other.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum NameRole {
     Element,
     Attribute,
 }
 
 /// Stands for the namespace bindings and attribute declarations in force. Equal ids mean equal contents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Scope(u64);
+pub(super) struct NameScope(u64);
 
-impl Scope {
+impl NameScope {
     pub fn next(self) -> Self {
         Self(self.0 + (1 << 8))
     }
@@ -61,7 +61,7 @@ pub(super) struct Meaning {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Label {
+pub(super) struct NameInfo {
     pub meaning: Meaning,
     /// A hash of the expanded name: attributes with different hashes are not duplicates.
     pub hash: u32,
@@ -74,16 +74,16 @@ pub(super) struct Label {
 /// All that a short lexeme needs is in the first cache line.
 #[derive(Clone)]
 #[repr(C, align(64))]
-struct Entry {
+struct TableEntry {
     stamp: u64,
-    label: Label,
+    label: NameInfo,
     lexeme: [u8; LONGEST],
 }
 
 pub(super) struct NameTable {
     /// Each is zero, or one more than the index of an entry.
     slots: Box<[u16; SLOTS]>,
-    entries: Vec<Entry>,
+    entries: Vec<TableEntry>,
 }
 
 impl Default for NameTable {
@@ -106,7 +106,8 @@ fn slot_of(bytes: &[u8], len: usize, stamp: u64) -> usize {
     };
     let word = |bytes: &[u8], at: usize| bytes[at..].first_chunk().map_or(0, |&word| u64::from_le_bytes(word));
     let mask = &MASKS[len.min(NARROW)];
-    let (first, second) = (word(bytes, 0) & word(mask, 0), word(bytes, 8) & word(mask, 8));
+    let first = word(bytes, 0) & word(mask, 0);
+    let second = word(bytes, 8) & word(mask, 8);
     let mut mixed = first.wrapping_add(stamp) ^ second.rotate_left(5);
     if len > 16 {
         mixed = mixed.wrapping_add(word(bytes, len - 8).rotate_left(23));
@@ -117,7 +118,7 @@ fn slot_of(bytes: &[u8], len: usize, stamp: u64) -> usize {
 impl NameTable {
     /// The label of the lexeme of `len` bytes, from 1 to [`LONGEST`], that `block` starts with.
     #[inline(always)]
-    pub fn find<K: Kernel>(&self, narrow: K, block: &Block, len: usize, scope: Scope) -> Option<&Label> {
+    pub fn find<K: Kernel>(&self, narrow: K, block: &Block, len: usize, scope: NameScope) -> Option<&NameInfo> {
         if len <= NARROW {
             let stamp = scope.stamp(len);
             if let Some(entry) = self.entry(slot_of(block, len, stamp))
@@ -132,36 +133,38 @@ impl NameTable {
     }
 
     #[inline(always)]
-    fn entry(&self, slot: usize) -> Option<&Entry> {
+    fn entry(&self, slot: usize) -> Option<&TableEntry> {
         self.entries.get(usize::from(self.slots[slot]).wrapping_sub(1))
     }
 
     #[inline(never)]
-    fn probe(&self, bytes: &[u8], len: usize, scope: Scope) -> Option<&Label> {
+    fn probe(&self, bytes: &[u8], len: usize, scope: NameScope) -> Option<&NameInfo> {
         Some(&self.entry(self.place(bytes, len, scope)?)?.label)
     }
 
     /// The slot that has the lexeme, or a vacant one where it could go. `bytes` is 16 or more.
     #[inline]
-    fn place(&self, bytes: &[u8], len: usize, scope: Scope) -> Option<usize> {
-        let (stamp, lexeme) = (scope.stamp(len), bytes.get(..len).filter(|_| len <= LONGEST)?);
+    fn place(&self, bytes: &[u8], len: usize, scope: NameScope) -> Option<usize> {
+        let stamp = scope.stamp(len);
+        let lexeme = bytes.get(..len).filter(|_| len <= LONGEST)?;
         let home = slot_of(bytes, len, stamp);
         let mut slots = (home..home + PROBES).map(|slot| slot % SLOTS);
         slots.find(|&slot| self.entry(slot).is_none_or(|entry| entry.stamp == stamp && entry.lexeme[..len] == *lexeme))
     }
 
-    pub fn get(&self, lexeme: &[u8], scope: Scope) -> Option<&Label> {
+    pub fn get(&self, lexeme: &[u8], scope: NameScope) -> Option<&NameInfo> {
         self.probe(&padded::<LONGEST>(lexeme), lexeme.len(), scope)
     }
 
     /// Adds a lexeme that is not there, if there is room near its home.
-    pub fn put(&mut self, lexeme: &[u8], scope: Scope, label: Label) {
+    pub fn put(&mut self, lexeme: &[u8], scope: NameScope, label: NameInfo) {
         if self.entries.len() == MOST_ENTRIES {
             self.clear();
         }
-        let (len, lexeme) = (lexeme.len(), padded(lexeme));
+        let len = lexeme.len();
+        let lexeme = padded(lexeme);
         if let Some(slot) = self.place(&lexeme, len, scope) {
-            self.entries.push(Entry { stamp: scope.stamp(len), label, lexeme });
+            self.entries.push(TableEntry { stamp: scope.stamp(len), label, lexeme });
             self.slots[slot] = self.entries.len() as u16;
         }
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Name;
 use super::fault::brief;
-use super::names::{Meaning, Role, Scope};
+use super::names::{Meaning, NameRole, NameScope};
 
 const XML_URI: &str = "http://www.w3.org/XML/1998/namespace";
 const XMLNS_URI: &str = "http://www.w3.org/2000/xmlns/";
@@ -17,31 +17,31 @@ const XML_BINDING: u32 = u32::MAX - 1;
 const UNINDEXED: usize = 16;
 const MOST_SCOPE_BYTES: usize = 1 << 18;
 
-struct Binding {
+struct PrefixBinding {
     /// Where the prefix starts, where the URI starts, and where that ends.
     bounds: [usize; 3],
     /// The scope before this binding.
-    outer: Scope,
+    outer: NameScope,
     /// The indexed binding of the same prefix that this one hides.
     hidden: Option<u32>,
 }
 
 #[derive(Default)]
 pub(super) struct Namespaces {
-    bindings: Vec<Binding>,
+    bindings: Vec<PrefixBinding>,
     text: String,
     index: HashMap<Box<str>, u32>,
-    scope: Scope,
+    scope: NameScope,
     /// From outer scope, prefix and URI to the inner scope, so records that repeat their declarations share names.
-    scopes: HashMap<Box<[u8]>, Scope>,
+    scopes: HashMap<Box<[u8]>, NameScope>,
     scope_bytes: usize,
-    newest: Scope,
+    newest: NameScope,
     key: Vec<u8>,
 }
 
 impl Namespaces {
     #[inline]
-    pub fn scope(&self) -> Scope {
+    pub fn scope(&self) -> NameScope {
         self.scope
     }
 
@@ -51,16 +51,16 @@ impl Namespaces {
     }
 
     pub fn bytes(&self) -> usize {
-        self.text.len() + self.bindings.len() * size_of::<Binding>()
+        self.text.len() + self.bindings.len() * size_of::<PrefixBinding>()
     }
 
     /// Drops every binding. Unless `shared`, no name cached so far applies afterwards.
     pub fn restart(&mut self, shared: bool) {
         self.truncate(0);
-        self.scope = if shared { Scope::default() } else { self.fresh_scope() };
+        self.scope = if shared { NameScope::default() } else { self.fresh_scope() };
     }
 
-    fn fresh_scope(&mut self) -> Scope {
+    fn fresh_scope(&mut self) -> NameScope {
         self.newest = self.newest.next();
         self.newest
     }
@@ -88,9 +88,9 @@ impl Namespaces {
     }
 
     /// The meaning of a name with this prefix, but for its symbol; and whether the prefix is declared.
-    pub fn resolve(&self, prefix: &str, role: Role) -> (Meaning, bool) {
+    pub fn resolve(&self, prefix: &str, role: NameRole) -> (Meaning, bool) {
         let binding = match (prefix, role) {
-            ("", Role::Attribute) => None,
+            ("", NameRole::Attribute) => None,
             ("xml", _) => Some(XML_BINDING),
             _ => self.index.get(prefix).copied().or_else(|| {
                 (0..self.len().min(UNINDEXED)).rfind(|&index| self.get(index).0 == prefix).map(|index| index as u32)
@@ -102,16 +102,17 @@ impl Namespaces {
     }
 
     pub fn bind(&mut self, prefix: &str, uri: &str) {
-        let (start, index) = (self.text.len(), self.len());
+        let start = self.text.len();
+        let index = self.len();
         self.text.push_str(prefix);
         self.text.push_str(uri);
         let hidden = if index < UNINDEXED { None } else { self.index.insert(prefix.into(), index as u32) };
         let bounds = [start, start + prefix.len(), self.text.len()];
-        self.bindings.push(Binding { bounds, outer: self.scope, hidden });
+        self.bindings.push(PrefixBinding { bounds, outer: self.scope, hidden });
         self.scope = self.inner_scope(prefix, uri);
     }
 
-    fn inner_scope(&mut self, prefix: &str, uri: &str) -> Scope {
+    fn inner_scope(&mut self, prefix: &str, uri: &str) -> NameScope {
         self.key.clear();
         for part in [&self.scope.bytes(), prefix.as_bytes(), b"=", uri.as_bytes()] {
             self.key.extend_from_slice(part);
@@ -132,7 +133,7 @@ impl Namespaces {
     /// Keeps the first `len` bindings.
     pub fn truncate(&mut self, len: usize) {
         while self.len() > len
-            && let Some(Binding { bounds: [start, uri, _], outer, hidden }) = self.bindings.pop()
+            && let Some(PrefixBinding { bounds: [start, uri, _], outer, hidden }) = self.bindings.pop()
         {
             if self.len() >= UNINDEXED {
                 let prefix = &self.text[start..uri];

@@ -113,7 +113,8 @@ impl OpenElements {
 
 /// The first `N` bytes, with zeros for those that are missing.
 pub(super) fn padded<const N: usize>(bytes: &[u8]) -> [u8; N] {
-    let (mut padded, len) = ([0; N], bytes.len().min(N));
+    let mut padded = [0; N];
+    let len = bytes.len().min(N);
     padded[..len].copy_from_slice(&bytes[..len]);
     padded
 }

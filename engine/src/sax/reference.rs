@@ -60,7 +60,8 @@ pub(super) fn numeric(bytes: &[u8]) -> Option<(u32, usize)> {
         [_, b'#', ..] => (10, 2),
         _ => return None,
     };
-    let (mut code, mut at) = (0, first);
+    let mut code = 0;
+    let mut at = first;
     while let Some(digit) = char::from(*bytes.get(at)?).to_digit(radix) {
         code = (code * radix + digit).min(0x11_0000);
         at += 1;

@@ -197,7 +197,8 @@ impl Source {
 
     /// Adds a byte to the held start of a character. Returns 0 if it does not belong there.
     fn complete_character<H: Handler>(&mut self, byte: u8, handler: &mut H) -> Result<usize> {
-        let (mut character, held) = ([byte; 4], self.held.len());
+        let mut character = [byte; 4];
+        let held = self.held.len();
         character[..held].copy_from_slice(&self.held);
         self.held.clear();
         Ok(self.take_utf8(&character[..=held], handler)?.saturating_sub(held))

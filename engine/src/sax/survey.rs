@@ -64,9 +64,11 @@ impl Job for Sweeping<'_> {
 
     #[inline(always)]
     fn run<N: Kernel, K: Kernel>(self, _: N, k: K) -> Sweep {
-        let (bytes, blocks) = (self.0, Blocks::of(self.0));
+        let bytes = self.0;
+        let blocks = Blocks::of(self.0);
         let mut padded = [b' '; BLOCK_LEN];
-        let (mut at, mut lines) = (0, 0);
+        let mut at = 0;
+        let mut lines = 0;
         let mut ascii = k.equal(k.load(&padded, 0), b' ');
         let (len, stop) = 'sweep: loop {
             let block = match blocks.at(at) {
@@ -78,7 +80,8 @@ impl Job for Sweeping<'_> {
                     &padded
                 }
             };
-            let (this, next) = (k.load(block, 0), k.load(block, 1));
+            let this = k.load(block, 0);
+            let next = k.load(block, 1);
             let line_feeds = k.equal(this, b'\n');
             let spaces = k.or(line_feeds, k.either(this, b'\t', b'\r'));
             let controls = k.unless(k.at_most(this, 0x1F), spaces);

@@ -9,7 +9,7 @@ use super::{Name, Symbol, reference};
 
 /// Where an attribute's name and value are, and what the value still needs.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Form {
+pub(super) enum ValueForm {
     /// Both in the tag; the value is final.
     Plain,
     /// Both in the tag; the value has built-in references, or white space to normalise.
@@ -29,7 +29,7 @@ pub(super) struct Slot {
     pub name: [u32; 2],
     /// In the spare text, its bounds. In the tag, only its start, counted like the name.
     pub value: [u32; 2],
-    pub form: Form,
+    pub form: ValueForm,
 }
 
 /// The attributes of the current tag.
@@ -56,29 +56,29 @@ impl Attributes {
             self.spare.push_str(part);
             [(self.spare.len() - part.len()) as u32, self.spare.len() as u32]
         });
-        self.slots.push(Slot { meaning, name, value, whole: [0, 0], form: Form::Supplied });
+        self.slots.push(Slot { meaning, name, value, whole: [0, 0], form: ValueForm::Supplied });
     }
 }
 
 impl Slot {
     #[inline]
     pub fn written_name<'a>(&self, text: &'a str, spare: &'a str) -> &'a str {
-        cut(if self.form == Form::Supplied { spare } else { text }, self.name.map(|at| self.whole[0] + at))
+        cut(if self.form == ValueForm::Supplied { spare } else { text }, self.name.map(|at| self.whole[0] + at))
     }
 
     /// The value as it is stored.
     #[inline(always)]
     fn raw<'a>(&self, text: &'a str, spare: &'a str) -> &'a str {
         match self.form {
-            Form::Plain | Form::Escaped => cut(text, [self.whole[0] + self.value[0], self.whole[1] - 1]),
-            Form::Expanded | Form::Supplied => cut(spare, self.value),
+            ValueForm::Plain | ValueForm::Escaped => cut(text, [self.whole[0] + self.value[0], self.whole[1] - 1]),
+            ValueForm::Expanded | ValueForm::Supplied => cut(spare, self.value),
         }
     }
 
     #[inline(always)]
     pub fn value<'a>(&self, text: &'a str, spare: &'a str) -> Cow<'a, str> {
         let raw = self.raw(text, spare);
-        if self.form != Form::Escaped {
+        if self.form != ValueForm::Escaped {
             return Cow::Borrowed(raw);
         }
         let mut value = String::with_capacity(raw.len());
@@ -190,7 +190,8 @@ impl StartTag<'_> {
         let bytes = self.text.as_bytes();
         for slot in self.slots {
             let tight = slot.name[0] == 1 && slot.value[0] == slot.name[1] + 2;
-            if slot.form != Form::Plain || !tight || bytes[at] != b' ' || bytes[slot.whole[1] as usize - 1] != b'"' {
+            if slot.form != ValueForm::Plain || !tight || bytes[at] != b' ' || bytes[slot.whole[1] as usize - 1] != b'"'
+            {
                 return None;
             }
             at = slot.whole[1] as usize;
@@ -225,13 +226,13 @@ impl<'a> Attribute<'a> {
     #[inline]
     pub(crate) fn append_value(&self, out: &mut String) {
         let raw = self.slot.raw(self.tag.text, self.tag.spare);
-        if self.slot.form == Form::Escaped { unescape(raw, out) } else { out.push_str(raw) }
+        if self.slot.form == ValueForm::Escaped { unescape(raw, out) } else { out.push_str(raw) }
     }
 
     /// From the leading white space to the closing quote. `None` for a default, or in an entity.
     #[inline]
     pub(crate) fn span(&self) -> Option<Range<u64>> {
-        let written = matches!(self.tag.origin, TextOrigin::Stream(_)) && self.slot.form != Form::Supplied;
+        let written = matches!(self.tag.origin, TextOrigin::Stream(_)) && self.slot.form != ValueForm::Supplied;
         written.then(|| self.tag.origin.span(self.slot.whole[0] as usize, self.slot.whole[1] as usize))
     }
 

@@ -61,7 +61,9 @@ pub(super) fn write_node(out: &mut Spool, tree: &Tree, node: NodeId) -> Result<(
 
 /// Writes the attributes and the text, and leaves the children to do.
 fn write_object(out: &mut Vec<u8>, tree: &Tree, element: NodeId, todo: &mut Vec<Task>) {
-    let (mut text, mut groups, mut numbers) = (String::new(), Vec::<Vec<NodeId>>::new(), FxHashMap::default());
+    let mut text = String::new();
+    let mut groups = Vec::<Vec<NodeId>>::new();
+    let mut numbers = FxHashMap::default();
     for child in tree.children(element) {
         match tree.kind(child) {
             NodeKind::Text => text.push_str(tree.value(child)),

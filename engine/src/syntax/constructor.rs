@@ -16,7 +16,8 @@ impl<'q> Parser<'q> {
 
     /// `"{" Expr? "}"`
     fn optional_content(&mut self) -> Result<Ast<'q>> {
-        let (start, mut ahead) = (self.start(), *self);
+        let start = self.start();
+        let mut ahead = *self;
         if ahead.eat("{") && ahead.eat("}") {
             *self = ahead;
             return Ok(self.node(start, Kind::List(ListOp::Sequence, Vec::new())));
@@ -116,7 +117,9 @@ impl<'q> Parser<'q> {
         let Some(quote @ ("\"" | "'")) = self.rest().get(..1) else { return Err(self.expected("a quoted value")) };
         let unclosed = *self;
         self.advance(1);
-        let (mut parts, mut text, mut start) = (Vec::new(), String::new(), self.position());
+        let mut parts = Vec::new();
+        let mut text = String::new();
+        let mut start = self.position();
         loop {
             if let Some(character) = self.escape()? {
                 text.push(character);
@@ -143,7 +146,9 @@ impl<'q> Parser<'q> {
 
     /// `DirElemContent* "</"`
     fn element_content(&mut self, name: &Name) -> Result<Vec<Ast<'q>>> {
-        let (mut parts, mut text, mut start) = (Vec::new(), String::new(), self.position());
+        let mut parts = Vec::new();
+        let mut text = String::new();
+        let mut start = self.position();
         let mut significant = false;
         loop {
             if let Some(character) = self.escape()? {
@@ -166,7 +171,8 @@ impl<'q> Parser<'q> {
                     element.is_nested = direct;
                 }
                 parts.push(part);
-                (start, significant) = (self.position(), false);
+                start = self.position();
+                significant = false;
             } else if self.rest().is_empty() {
                 return Err(Error::query(Code::XPST0003, format!("`<{name}>` is not closed"), name.span.clone()));
             } else {

@@ -297,7 +297,8 @@ impl<'q> Parser<'q> {
 
 /// `Comment ::= "(:" (CommentContents | Comment)* ":)"`
 fn comment_length(text: &str) -> Option<usize> {
-    let (mut rest, mut open) = (text.strip_prefix("(:")?.as_bytes(), 1);
+    let mut rest = text.strip_prefix("(:")?.as_bytes();
+    let mut open = 1;
     while open > 0 {
         (rest, open) = match rest {
             [b'(', b':', after @ ..] => (after, open + 1),

@@ -177,7 +177,8 @@ impl<'q> Parser<'q> {
         let mut operand = self.nested(Self::unary)?;
         // XPath 1.0 negates the whole union, where XQuery could only fail on a union of a number.
         while self.mode == Mode::Lenient && !self.next().starts_with("||") && self.eat("|") {
-            let (start, right) = (operand.span.start, self.nested(Self::simple_map)?);
+            let start = operand.span.start;
+            let right = self.nested(Self::simple_map)?;
             operand = self.node(start, Kind::List(ListOp::Union, vec![operand, right]));
             self.taller()?;
         }

@@ -29,12 +29,14 @@ impl Rules {
             Scalar::Other(other @ (Atomic::Duration(..) | Atomic::DateTime(..))) => Ok(other.clone()),
             _ => self.numeric(value, Code::XPTY0004),
         };
-        let (left, right) = (operand(left)?, operand(right)?);
+        let left = operand(left)?;
+        let right = operand(right)?;
         if left.is_numeric() && right.is_numeric() {
             return self.on_numbers(op, &left, &right);
         }
         temporal(op, &left, &right).unwrap_or_else(|| {
-            let (left, right) = (described(left.scalar()), described(right.scalar()));
+            let left = described(left.scalar());
+            let right = described(right.scalar());
             Err(Error::dynamic(Code::XPTY0004, format!("`{}` does not apply to {left} and {right}", op.symbol())))
         })
     }
@@ -51,13 +53,13 @@ impl Rules {
 
     #[inline]
     fn on_numbers(&self, op: ArithOp, left: &Atomic, right: &Atomic) -> Result<Atomic> {
-        let doubles = || (left.as_double().unwrap_or(f64::NAN), right.as_double().unwrap_or(f64::NAN));
+        let doubles = || [left.as_double().unwrap_or(f64::NAN), right.as_double().unwrap_or(f64::NAN)];
         let exact = match (left, right) {
             (Atomic::Double(_), _) | (_, Atomic::Double(_)) => return floating(op, doubles(), Atomic::Double),
             (Atomic::Float(_), _) | (_, Atomic::Float(_)) => {
                 // A double holds the exact result closely enough that rounding it again gives the float's.
                 let narrow = |value: f64| f64::from(value as f32);
-                return floating(op, (narrow(doubles().0), narrow(doubles().1)), |value| Atomic::Float(value as f32));
+                return floating(op, doubles().map(narrow), |value| Atomic::Float(value as f32));
             }
             _ => match left.as_integer().zip(right.as_integer()) {
                 Some((left, right)) if op != ArithOp::Divide => on_integers(op, left, right).map(Atomic::Integer),
@@ -67,7 +69,7 @@ impl Rules {
         if let Some(exact) = exact {
             return Ok(exact);
         }
-        let (code, fault) = if doubles().1 == 0.0 { DIVISION_BY_ZERO } else { OVERFLOW };
+        let (code, fault) = if doubles()[1] == 0.0 { DIVISION_BY_ZERO } else { OVERFLOW };
         if op == ArithOp::IntegerDivide {
             return Err(Error::dynamic(code, fault));
         }
@@ -80,7 +82,7 @@ const DIVISION_BY_ZERO: (Code, &str) = (Code::FOAR0001, "a number is divided by 
 const OVERFLOW: (Code, &str) = (Code::FOAR0002, "a result is too large to be exact");
 
 #[inline]
-fn floating(op: ArithOp, (left, right): (f64, f64), wrap: impl Fn(f64) -> Atomic) -> Result<Atomic> {
+fn floating(op: ArithOp, [left, right]: [f64; 2], wrap: impl Fn(f64) -> Atomic) -> Result<Atomic> {
     Ok(wrap(match op {
         ArithOp::Add => left + right,
         ArithOp::Subtract => left - right,

@@ -81,7 +81,7 @@ impl Walk<'_> {
         Course::Listed(self.collect())
     }
 
-    /// The next node that passes. Each course has its own loop, with the test compiled into it.
+    /// The next node that passes. Each kind of walk has its own loop, with the test compiled into it.
     #[inline(always)]
     pub(crate) fn next_passing(&mut self, mut passes: impl FnMut(NodeId) -> bool) -> Option<NodeId> {
         let tree = self.tree;
@@ -127,7 +127,7 @@ impl Iterator for Walk<'_> {
 }
 
 /// A node test, for many nodes of one tree. Most are settled by their kind, or by the id or the length of their name.
-pub(crate) struct Matcher<'t> {
+pub(crate) struct NodeFilter<'t> {
     tree: &'t Tree,
     test: &'t NodeTest,
     /// The kind and the local name, where the test fixes both.
@@ -136,7 +136,7 @@ pub(crate) struct Matcher<'t> {
     passed: Option<NameId>,
 }
 
-impl<'t> Matcher<'t> {
+impl<'t> NodeFilter<'t> {
     #[inline]
     pub(crate) fn new(tree: &'t Tree, test: &'t NodeTest) -> Self {
         let wanted = match test {

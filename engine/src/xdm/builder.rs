@@ -21,7 +21,7 @@ pub(crate) struct Builder {
     tree: Tree,
     mode: Mode,
     copying: CopyMode,
-    /// Each with its scope before the bindings that its names called for.
+    /// The open nodes, each with its scope before any binding was added for its own names.
     open: SmallVec<[(NodeId, Scope); 8]>,
     /// Whether the innermost open node has children, after which it takes no attribute.
     has_children: bool,
@@ -74,14 +74,16 @@ impl Builder {
         let scope = if undeclared { declared } else { self.bound(declared, &name.prefix, &name.uri) };
         let name = self.intern(name);
         self.open.push((self.tree.open(NodeKind::Element, name, scope), declared));
-        (self.has_children, self.after_atomic) = (false, false);
+        self.has_children = false;
+        self.after_atomic = false;
     }
 
     /// Ends the innermost element or document.
     pub(crate) fn end(&mut self) {
         self.tree.close();
         self.open.pop();
-        (self.has_children, self.after_atomic) = (true, false);
+        self.has_children = true;
+        self.after_atomic = false;
     }
 
     /// Ends one enclosed expression, so that no space comes before an atomic value of the next.
@@ -150,7 +152,8 @@ impl Builder {
 
     /// Adds a copy of a node; of a document, copies of its children.
     pub(crate) fn copy(&mut self, source: &Tree, root: NodeId) -> Result<()> {
-        let (mut ends, base) = (SmallVec::<[NodeId; 16]>::new(), self.inherited());
+        let mut ends = SmallVec::<[NodeId; 16]>::new();
+        let base = self.inherited();
         for node in (root.0..source.end(root).0).map(NodeId) {
             match source.kind(node) {
                 NodeKind::Document => {}

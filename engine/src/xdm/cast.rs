@@ -57,7 +57,8 @@ impl Atomic {
     }
 
     pub(crate) fn cast(&self, to: AtomicType, mode: Mode) -> Result<Atomic> {
-        let (from, family) = (self.kind(), to.primitive());
+        let from = self.kind();
+        let family = to.primitive();
         Ok(match self {
             _ if from == to => self.clone(),
             _ if matches!(family, AtomicType::String | AtomicType::Untyped) => Atomic::parse(&self.to_text(mode), to)?,

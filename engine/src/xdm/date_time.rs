@@ -8,7 +8,7 @@ use crate::error::{Code, Error, Result};
 
 const DAY: i64 = 86_400;
 const MAX_YEAR: i64 = 999_999_999;
-/// Lent to the types that have no year. It is a leap year, so `--02-29` exists.
+/// The year of the types that have none. It is a leap year, so `--02-29` exists.
 const REFERENCE_YEAR: i64 = 1972;
 
 /// A reading of a clock, with or without a time zone.
@@ -75,7 +75,8 @@ impl DateTime {
     pub(super) fn plus(self, duration: Duration) -> Result<Self> {
         let (year, month, day) = civil(self.seconds.div_euclid(DAY));
         let months = year * 12 + month - 1 + i64::from(duration.months);
-        let (year, month) = (months.div_euclid(12), months.rem_euclid(12) + 1);
+        let year = months.div_euclid(12);
+        let month = months.rem_euclid(12) + 1;
         let days = day_number(year, month, day.min(month_length(year, month)));
         Self::new(i128::from(days * DAY) * NANOS + self.time_of_day() + duration.nanos(), self.zone)
     }
@@ -84,13 +85,17 @@ impl DateTime {
     pub(super) fn parse(text: &str, kind: AtomicType) -> Option<Result<Self>> {
         let [has_year, has_month, has_day, has_time] = parts(kind);
         let (mut rest, zone) = split_zone(text)?;
-        let (mut year, mut month, mut day, mut time) = (REFERENCE_YEAR, 1, 1, 0);
+        let mut year = REFERENCE_YEAR;
+        let mut month = 1;
+        let mut day = 1;
+        let mut time = 0;
         if has_year {
             let unsigned = rest.strip_prefix('-').unwrap_or(rest);
             let (digits, after) = unsigned.split_at(unsigned.find('-').unwrap_or(unsigned.len()));
             let valid = digits.len() == 4 || digits.len() > 4 && !digits.starts_with('0');
             let count = parse_digits(digits).filter(|&count| valid && count > 0)?.min(i128::from(MAX_YEAR) * 2) as i64;
-            (year, rest) = (if rest.starts_with('-') { 1 - count } else { count }, after);
+            year = if rest.starts_with('-') { 1 - count } else { count };
+            rest = after;
         } else if !has_time {
             rest = rest.strip_prefix(if has_month { "-" } else { "--" })?;
         }
@@ -123,7 +128,8 @@ impl DateTime {
         };
         [(has_month, month), (has_day, day)].iter().filter(|it| it.0).for_each(|it| _ = write!(text, "-{:02}", it.1));
         if has_time {
-            let (mark, seconds) = (if has_day { "T" } else { "" }, self.seconds.rem_euclid(DAY));
+            let mark = if has_day { "T" } else { "" };
+            let seconds = self.seconds.rem_euclid(DAY);
             _ = write!(text, "{mark}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
             text += &format_fraction(self.nanos);
         }
@@ -149,7 +155,8 @@ fn split_zone(text: &str) -> Option<(&str, Option<i16>)> {
     match text.as_bytes() {
         [.., b'Z'] => Some((&text[..text.len() - 1], Some(0))),
         [.., sign @ (b'+' | b'-'), _, _, b':', _, _] => {
-            let (before, mut zone) = (&text[..text.len() - 6], &text[text.len() - 5..]);
+            let before = &text[..text.len() - 6];
+            let mut zone = &text[text.len() - 5..];
             let minutes = two_digits(&mut zone, "")? * 60 + two_digits(&mut zone, ":").filter(|&it| it < 60)?;
             (minutes <= 14 * 60).then_some((before, Some(if *sign == b'-' { -minutes } else { minutes } as i16)))
         }
@@ -171,7 +178,8 @@ fn civil(days: i64) -> (i64, i64, i64) {
     while day_number(year, 1, 1) > days {
         year -= 1;
     }
-    let (mut month, mut day) = (1, days - day_number(year, 1, 1) + 1);
+    let mut month = 1;
+    let mut day = days - day_number(year, 1, 1) + 1;
     while day > month_length(year, month) {
         day -= month_length(year, month);
         month += 1;

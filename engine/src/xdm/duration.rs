@@ -60,16 +60,17 @@ impl Duration {
             return if kind == AtomicType::YearMonthDuration { "P0M" } else { "PT0S" }.into();
         }
         let mut text = String::from(if self.months < 0 || self.nanos() < 0 { "-P" } else { "P" });
-        let (months, seconds) = (u64::from(self.months.unsigned_abs()), self.seconds.unsigned_abs());
+        let months = u64::from(self.months.unsigned_abs());
+        let seconds = self.seconds.unsigned_abs();
         let write = |text: &mut String, parts: &[(u64, char)]| {
             parts.iter().filter(|part| part.0 > 0).for_each(|(count, unit)| _ = write!(text, "{count}{unit}"));
         };
         write(&mut text, &[(months / 12, 'Y'), (months % 12, 'M'), (seconds / 86_400, 'D')]);
-        if seconds % 86_400 > 0 || self.nanos != 0 {
+        if !seconds.is_multiple_of(86_400) || self.nanos != 0 {
             text.push('T');
         }
         write(&mut text, &[(seconds / 3600 % 24, 'H'), (seconds / 60 % 60, 'M')]);
-        if seconds % 60 > 0 || self.nanos != 0 {
+        if !seconds.is_multiple_of(60) || self.nanos != 0 {
             _ = write!(text, "{}{}S", seconds % 60, format_fraction(self.nanos.unsigned_abs()));
         }
         text

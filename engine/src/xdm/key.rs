@@ -50,7 +50,7 @@ impl Hash for Key {
 /// The values seen so far.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Distinct {
-    /// Apart, so that a node's value is looked up without a copy.
+    /// Untyped values are kept apart, so that a node's value is looked up without a copy.
     texts: HashSet<Arc<str>>,
     others: HashSet<Key>,
     bytes: usize,

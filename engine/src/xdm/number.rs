@@ -29,10 +29,12 @@ fn short_decimal(bytes: &[u8]) -> Option<f64> {
     let point = bytes.iter().position(|&byte| byte == b'.').unwrap_or(bytes.len());
     let fraction = bytes.get(point + 1..).unwrap_or_default();
     // The digits are checked once, at the end, so that the loops have no branch.
-    let (mut digits, mut largest) = (0u64, 0);
+    let mut digits = 0u64;
+    let mut largest = 0;
     for part in [&bytes[..point], fraction] {
         for digit in part.iter().map(|byte| byte.wrapping_sub(b'0')) {
-            (digits, largest) = (digits * 10 + u64::from(digit), largest.max(digit));
+            digits = digits * 10 + u64::from(digit);
+            largest = largest.max(digit);
         }
     }
     let whole = digits as i64 as f64;

@@ -20,8 +20,8 @@ fn what_is_shared_or_moved_between_threads_can_be() {
 
 #[test]
 fn the_three_entries_agree() {
-    let (query, xml) =
-        (Query::new("//a[b]/c").unwrap(), "<r><a><c>1</c><b/></a><a><c>2</c></a><a><b/><c>3<!--x-->&amp;</c></a></r>");
+    let query = Query::new("//a[b]/c").unwrap();
+    let xml = "<r><a><c>1</c><b/></a><a><c>2</c></a><a><b/><c>3<!--x-->&amp;</c></a></r>";
     let mut feeder = query.feeder();
     let mut pushed: Vec<_> = xml.bytes().flat_map(|byte| texts(feeder.feed(vec![byte].into()))).collect();
     pushed.extend(texts(feeder.finish()));
@@ -36,7 +36,8 @@ fn a_match_has_its_xml_text_fields_and_offset() {
     let [element, comment] = [0, 1].map(|at| query.matches(xml.as_bytes()).nth(at).and_then(Result::ok));
     // A field of a number has no node to start from.
     assert!(element.is_some() && comment.is_some() && query.matches(xml.as_bytes()).nth(2).unwrap().is_err());
-    let (element, comment) = (element.unwrap(), comment.unwrap());
+    let element = element.unwrap();
+    let comment = comment.unwrap();
     assert_eq!(element.xml(), "<p xmlns=\"urn:r\" k=\">\"><t>a&lt;</t><t>b</t></p>");
     assert_eq!((element.kind(), &*element.text(), element.offset()), (MatchKind::Element, "a<b", Some(18)));
     assert_eq!(element.fields().collect::<Vec<_>>(), [("tags", vec!["a<", "b"]), ("none", vec![])]);
@@ -91,7 +92,8 @@ fn a_candidate_is_settled_at_the_earliest_event() {
         ("(//a)[2]/@n", "<r><a n='1'/><a n='2'>|</a></r>"),
         ("for $a in //a where $a/b return <x>{$a/c}</x>", "<r><a><b/><c/></a>|</r>"),
     ] {
-        let (mut feeder, bytes) = (Query::new(query).unwrap().feeder(), xml.replace('|', ""));
+        let mut feeder = Query::new(query).unwrap().feeder();
+        let bytes = xml.replace('|', "");
         let first = bytes.bytes().position(|byte| feeder.feed(Bytes::from(vec![byte])).next().is_some());
         assert_eq!(first.map(|at| at + 1), xml.find('|'), "{query}");
     }

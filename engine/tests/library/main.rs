@@ -13,7 +13,8 @@ use std::io::Cursor;
 use twigrep::{Error, Format, Options, Printer, Query, Stats};
 
 fn print(options: &Options, query: &str, format: Format, xml: &str) -> Result<(String, Stats), Error> {
-    let (mut printer, mut out) = (Printer::new(&options.build(query)?, format)?, Vec::new());
+    let mut printer = Printer::new(&options.build(query)?, format)?;
+    let mut out = Vec::new();
     printer.print(Cursor::new(xml.to_owned()), &mut out, &mut ())?;
     Ok((String::from_utf8(out).unwrap(), printer.stats().clone()))
 }

@@ -19,7 +19,8 @@ fn feed(records: usize) -> String {
 
 #[test]
 fn streaming_queries_stay_within_a_budget_far_below_the_input() {
-    let (xml, small) = (feed(25_000), Query::builder().max_memory(1 << 20));
+    let xml = feed(25_000);
+    let small = Query::builder().max_memory(1 << 20);
     for query in [
         "/feed[entry]/entry/title",
         "/feed[status = 'ok']/entry",
@@ -39,8 +40,8 @@ fn streaming_queries_stay_within_a_budget_far_below_the_input() {
         "for $f in /feed return count($f//tag) + count($f/entry/title)",
         "/feed[count(.//tag) > count(entry/never)]/@k",
     ] {
-        let (found, expected) =
-            (print(&small, query, Format::Xml, &xml), print(&Query::builder(), query, Format::Xml, &xml));
+        let found = print(&small, query, Format::Xml, &xml);
+        let expected = print(&Query::builder(), query, Format::Xml, &xml);
         assert!(found.unwrap_or_else(|error| panic!("{query}: {error}")).0 == expected.unwrap().0, "{query}");
     }
     let late_field = small.clone().field("id", "@id").field("status", "../status");
@@ -52,7 +53,8 @@ fn streaming_queries_stay_within_a_budget_far_below_the_input() {
 
 #[test]
 fn what_cannot_spill_is_an_error_that_names_the_part_of_the_query() {
-    let (xml, small) = (feed(25_000), Query::builder().max_memory(1 << 20));
+    let xml = feed(25_000);
+    let small = Query::builder().max_memory(1 << 20);
     for (query, part) in [
         ("1 + count(reverse(//title))", "//title"),
         ("/feed[string-length() > 3][deep-equal(., .)]/@k", "/feed"),
@@ -103,7 +105,8 @@ fn the_outline_of_recursive_input_is_bounded_and_counts_every_node() {
 
 #[test]
 fn a_broken_input_still_leaves_whole_parts() {
-    let (folder, query) = (tempfile::tempdir().unwrap(), Query::new("//i").unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let query = Query::new("//i").unwrap();
     let mut printer = Printer::splitting(&query, NonZeroU64::new(2).unwrap(), folder.path()).unwrap();
     let xml = "<r xmlns='urn:r' k='1'><g n='1'><i/></g><g n='2'><i/><i/><i>";
     assert!(printer.print(Cursor::new(xml), &mut Vec::new(), &mut ()).is_err());

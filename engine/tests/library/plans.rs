@@ -26,7 +26,8 @@ fn each_twig_of_the_papers_runs_on_its_operator() {
         twigs.lines().filter(|line| !line.starts_with('#')).map(|line| line.split('\t').collect()).collect();
     assert_eq!(rows.len(), 34);
     for row in rows {
-        let (operator, query) = (row[2], row[3]);
+        let operator = row[2];
+        let query = row[3];
         let [pipelined, twig, nested_loop] = operators(&stats(&Query::builder(), query, &document_for(query)));
         // Where these documents are recursive, the pipelined join hands over.
         assert_eq!((pipelined || nested_loop, twig), (operator == "pipelined", operator == "twig"), "{query}");
@@ -98,7 +99,8 @@ fn explain_says_why_a_part_does_not_stream() {
 
 #[test]
 fn the_pipelined_join_hands_over_a_recursive_window_and_takes_the_next() {
-    let (flat, nested) = ("<a><k/><b/></a>", "<a><k/><a><b/></a></a>");
+    let flat = "<a><k/><b/></a>";
+    let nested = "<a><k/><a><b/></a></a>";
     let windows = |xml: &str| {
         let stats = stats(&Query::builder(), "//a[k]//b", xml);
         (stats.matches, stats.pipelined_windows, stats.nested_loop_windows)

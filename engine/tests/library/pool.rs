@@ -114,7 +114,8 @@ fn records_are_decoded_once() {
 
 #[test]
 fn a_slow_document_holds_up_no_change_and_no_other_message() {
-    let ((entered, is_inside), (release, released)) = (mpsc::channel(), mpsc::channel::<()>());
+    let (entered, is_inside) = mpsc::channel();
+    let (release, released) = mpsc::channel::<()>();
     let released = Mutex::new(released);
     let slow = Calling(move || {
         entered.send(()).unwrap();

@@ -22,14 +22,17 @@ fn number_of(message: &[u8]) -> usize {
 #[test]
 fn with_a_slow_subscriber_and_broken_messages_each_is_delivered_once_or_dead_lettered() {
     const MESSAGES: usize = 6000;
-    let (router, (bury, dead)) = (router(), mpsc::channel());
+    let router = router();
+    let (bury, dead) = mpsc::channel();
     let pool = Pool::new(&router, 3, move |letter| bury.send(letter).unwrap()).unwrap();
     let read = |text, pause: fn(usize) -> u64| {
         let numbers = pool.subscribe(&query(text), 2, Overflow::Block).map(|message| number_of(&message));
         thread::spawn(move || numbers.inspect(|&n| thread::sleep(Duration::from_millis(pause(n)))).collect::<Vec<_>>())
     };
-    let (slow, typed) = (read("/m", |n| u64::from(n % 50 == 1)), read("/m[xs:integer(v) >= 0]", |_| 0));
-    let (is_broken, is_dirty) = (|n: &usize| n.is_multiple_of(7), |n: &usize| n.is_multiple_of(5));
+    let slow = read("/m", |n| u64::from(n % 50 == 1));
+    let typed = read("/m[xs:integer(v) >= 0]", |_| 0);
+    let is_broken = |n: &usize| n.is_multiple_of(7);
+    let is_dirty = |n: &usize| n.is_multiple_of(5);
     let done = AtomicBool::new(false);
     thread::scope(|scope| {
         scope.spawn(|| {
@@ -38,7 +41,8 @@ fn with_a_slow_subscriber_and_broken_messages_each_is_delivered_once_or_dead_let
             }
         });
         for n in 0..MESSAGES {
-            let (value, end) = (if is_dirty(&n) { "x" } else { "1" }, if is_broken(&n) { "" } else { "</m>" });
+            let value = if is_dirty(&n) { "x" } else { "1" };
+            let end = if is_broken(&n) { "" } else { "</m>" };
             pool.send(format!("<m n='{n}'><v>{value}</v>{end}").into()).unwrap();
         }
         done.store(true, Ordering::Relaxed);
@@ -74,7 +78,8 @@ fn a_policy_that_drops_counts_what_it_drops() {
 
 #[test]
 fn a_message_sees_one_set_while_another_thread_changes_it() {
-    let (router, message) = (router(), Bytes::from("<m/>"));
+    let router = router();
+    let message = Bytes::from("<m/>");
     let mut current = router.subscribe(&query("/m"));
     thread::scope(|scope| {
         let changes = scope.spawn(|| {
@@ -92,7 +97,8 @@ fn a_message_sees_one_set_while_another_thread_changes_it() {
 
 #[test]
 fn a_subscription_says_on_request_what_it_matched() {
-    let (router, message) = (router(), Bytes::from("<m><v>1</v><v>7</v></m>"));
+    let router = router();
+    let message = Bytes::from("<m><v>1</v><v>7</v></m>");
     let id = router.subscribe(&query("/m/v[. > 5]"));
     assert_eq!(
         router.matches(id, &message).unwrap().map(|found| found.unwrap().xml().clone()).collect::<Vec<_>>(),

@@ -35,7 +35,8 @@ pub struct Alphabet {
 
 impl Alphabet {
     pub(crate) fn new(tree: &BlossomTree) -> Alphabet {
-        let (mut by_local, mut wildcards) = (FxHashMap::<_, Passed>::default(), Passed::new());
+        let mut by_local = FxHashMap::<_, Passed>::default();
+        let mut wildcards = Passed::new();
         for (index, name) in tree.names().iter().enumerate() {
             name.local().map_or(&mut wildcards, |l| by_local.entry(l.clone()).or_default()).push(NameRef(index as u32));
         }

@@ -220,7 +220,8 @@ impl Automaton {
         if let Some(&id) = self.ids.get(armed) {
             return id;
         }
-        let (id, armed) = (StateId(self.states.len() as u32), Arc::<[VertexId]>::from(armed));
+        let id = StateId(self.states.len() as u32);
+        let armed = Arc::<[VertexId]>::from(armed);
         self.bytes += 64 + size_of_val(&*armed) + (size_of::<Transition>() << self.shift);
         self.ids.insert(armed.clone(), id);
         self.states.push(armed);
@@ -261,7 +262,8 @@ impl Automaton {
         let leaves = subset.children.iter().any(|&armed| leads_to_leaf(tree, armed));
         let Subset { labels, attributes, need, met, children, siblings } = subset;
         self.met.extend(met);
-        let (next, siblings) = (self.intern(&children), self.intern(&siblings));
+        let next = self.intern(&children);
+        let siblings = self.intern(&siblings);
         if need == Need::NOTHING && attributes.is_empty() && siblings == state && !leaves {
             return Transition(next.0);
         }

@@ -28,7 +28,8 @@ impl Subset {
         class: Class,
         mut gate: impl FnMut(GateId) -> bool,
     ) -> Subset {
-        let (tree, kind) = (pattern.tree(), alphabet.kind(class));
+        let tree = pattern.tree();
+        let kind = alphabet.kind(class);
         let mut subset = Subset { siblings: armed.to_vec(), ..Subset::default() };
         let mut tried = armed.to_vec();
         let mut next = 0;

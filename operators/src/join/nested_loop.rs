@@ -18,7 +18,8 @@ fn count_window(label: &Label, window_end: &mut u32, counts: &mut JoinCounts) {
 
 pub(crate) fn semi_join(outer: &mut [Label], inner: &[Label], levels: u32, bit: u32, counts: &mut JoinCounts) {
     // What lies between an outer label's start and `searched` is false, or too shallow for it and for those inside it.
-    let (mut searched, mut window_end) = (0, 0);
+    let mut searched = 0;
+    let mut window_end = 0;
     for label in outer {
         count_window(label, &mut window_end, counts);
         searched = gallop(inner, searched, |witness| witness.region.start < label.region.start);
@@ -36,10 +37,12 @@ pub(crate) fn reach(
     outer: &[Label],
     inner: &mut [Label],
     levels: u32,
-    (ancestors, conditions): (&mut AncestorStack, &mut Conditions),
+    ancestors: &mut AncestorStack,
+    conditions: &mut Conditions,
     counts: &mut JoinCounts,
 ) {
-    let (mut next, mut window_end) = (0, 0);
+    let mut next = 0;
+    let mut window_end = 0;
     ancestors.clear();
     for (index, label) in outer.iter().enumerate() {
         count_window(label, &mut window_end, counts);

@@ -48,7 +48,8 @@ pub(crate) fn reach(
     mut outer: &[Label],
     mut inner: &mut [Label],
     levels: u32,
-    (ancestors, conditions): (&mut AncestorStack, &mut Conditions),
+    ancestors: &mut AncestorStack,
+    conditions: &mut Conditions,
     counts: &mut JoinCounts,
 ) {
     while !outer.is_empty() && !inner.is_empty() {
@@ -56,7 +57,7 @@ pub(crate) fn reach(
         outer = rest;
         let within = take(&mut inner, &nest[0]);
         let [label] = nest else {
-            nested_loop::reach(nest, within, levels, (ancestors, conditions), counts);
+            nested_loop::reach(nest, within, levels, ancestors, conditions, counts);
             continue;
         };
         counts.pipelined += 1;

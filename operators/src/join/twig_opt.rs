@@ -30,7 +30,8 @@ pub(crate) struct TwigOpt<'a, R> {
 
 /// Whether a vertex's labels can be left until a cursor comes to them.
 pub(crate) fn is_lazy(pattern: &Pattern, id: VertexId) -> bool {
-    let (vertex, info) = (&pattern.tree()[id], pattern.info(id));
+    let vertex = &pattern.tree()[id];
+    let info = pattern.info(id);
     let visited = match vertex.role {
         crate::Role::Spine => true,
         crate::Role::Witness => cut_levels(pattern, id).is_some(),
@@ -73,7 +74,8 @@ impl<R: Residual> TwigOpt<'_, R> {
     /// Whether a true label of `branch` lies at least `levels` below `outer`.
     #[inline]
     fn holds(&mut self, outer: Region, branch: VertexId, levels: u32) -> bool {
-        let (cursor, labels) = (&mut self.state.cursors[branch.index()], self.lists.labels(branch));
+        let cursor = &mut self.state.cursors[branch.index()];
+        let labels = self.lists.labels(branch);
         if cursor.start(labels) < outer.start {
             cursor.forward_to(labels, outer.start);
             self.counts.cursor_moves += 1;
@@ -83,7 +85,8 @@ impl<R: Residual> TwigOpt<'_, R> {
             let Some(label) = cursor.current(self.lists.labels(branch)).filter(|l| l.region.start < outer.end) else {
                 return false;
             };
-            let (region, mut truth) = (label.region, label.truth);
+            let region = label.region;
+            let mut truth = label.truth;
             if truth == Truth::Unknown && !region.is_open() {
                 if self.skip(branch, self.extension(branch)) {
                     continue;
@@ -123,7 +126,8 @@ impl<R: Residual> TwigOpt<'_, R> {
     /// The physical move that a bound allows, if it allows one.
     #[inline]
     fn skip(&mut self, vertex: VertexId, bound: u32) -> bool {
-        let (cursor, stream) = (&mut self.state.cursors[vertex.index()], &self.lists.streams[vertex.index()]);
+        let cursor = &mut self.state.cursors[vertex.index()];
+        let stream = &self.lists.streams[vertex.index()];
         let moves = cursor.index >= stream.fresh && stream.labels[cursor.index].region.end <= bound;
         if moves {
             cursor.forward_past(&stream.labels, bound, stream.nested);
@@ -150,7 +154,7 @@ impl<R: Residual> TwigOpt<'_, R> {
             Formula::Branch(branch) if let Some(levels) = cut_levels(pattern, branch) => {
                 self.holds(label.region, branch, levels).into()
             }
-            _ => self.leaves.leaf(leaf, (vertex, 0), &label, self.lists),
+            _ => self.leaves.leaf(leaf, vertex, 0, &label, self.lists),
         });
         self.lists.labels_mut(vertex)[index].truth = truth;
         truth
@@ -190,8 +194,10 @@ impl<R: Residual> TwigOpt<'_, R> {
     #[inline]
     fn take(&mut self, vertex: VertexId, index: usize, conditions: &mut Conditions) -> bool {
         let pattern = self.leaves.pattern;
-        let (info, label) = (pattern.info(vertex), &self.lists.labels(vertex)[index]);
-        let (region, undecided) = (label.region, label.truth == Truth::Unknown && !label.region.is_open());
+        let info = pattern.info(vertex);
+        let label = &self.lists.labels(vertex)[index];
+        let region = label.region;
+        let undecided = label.truth == Truth::Unknown && !label.region.is_open();
         let reach = match info.link {
             None => Condition::TRUE,
             Some(Link { parent, relation }) => {

@@ -11,7 +11,8 @@ impl Matcher {
     pub fn decide(&mut self, residual: &mut impl Residual) {
         let pattern = self.pattern.clone();
         for &vertex in pattern.labelled.iter().rev() {
-            let (info, stream) = (pattern.info(vertex), &self.lists.streams[vertex.index()]);
+            let info = pattern.info(vertex);
+            let stream = &self.lists.streams[vertex.index()];
             self.counts.labels += (stream.labels.len() - stream.fresh) as u64;
             if info.formulas.is_empty() || stream.labels.is_empty() {
                 continue;
@@ -47,7 +48,8 @@ impl Matcher {
         let info = self.pattern.info(branch);
         let Some(link) = info.link else { return };
         let (outer, inner) = self.lists.pair(vertex, branch);
-        let (outer, inner) = (&mut outer.labels[..], &mut inner.labels[..]);
+        let outer = &mut outer.labels[..];
+        let inner = &mut inner.labels[..];
         match (link.relation, self.operator) {
             (Relation::Exactly(_), _) => {
                 for witness in inner.iter().filter(|witness| witness.truth == Truth::True) {
@@ -75,22 +77,24 @@ impl Matcher {
         let info = self.pattern.info(vertex);
         let is_due = |label: &Label| label.truth == Truth::Unknown && usize::from(label.stage) == stage;
         if self.pattern.tree()[vertex].stages[stage].positional {
-            // All are counted before any is judged, as `last()` reads the total.
+            // All are counted before any is tested, as `last()` reads the total.
             for label in self.lists.labels_mut(vertex).iter_mut().filter(|label| is_due(label) && label.position == 0) {
                 label.position = self.siblings.next(label.parent_row, info.counters[stage]);
             }
         }
         let mut leaves = LeafEvaluator { pattern: &self.pattern, siblings: &mut self.siblings, residual };
-        let (formula, is_last) = (&info.formulas[stage], stage + 1 == info.formulas.len());
+        let formula = &info.formulas[stage];
+        let is_last = stage + 1 == info.formulas.len();
         for &index in chosen {
             let label = &self.lists.labels(vertex)[index as usize];
             if !is_due(label) {
                 continue;
             }
-            let truth = formula.eval(&mut |leaf| leaves.leaf(leaf, (vertex, stage), label, &self.lists));
+            let truth = formula.eval(&mut |leaf| leaves.leaf(leaf, vertex, stage, label, &self.lists));
             let label = &mut self.lists.labels_mut(vertex)[index as usize];
             if truth == Truth::True {
-                (label.stage, label.position) = (label.stage + 1, 0);
+                label.stage += 1;
+                label.position = 0;
             }
             if truth == Truth::False || is_last {
                 label.truth = truth;

@@ -1,4 +1,4 @@
-//! The end of a round: frees the labels that no later round needs, and tells the caller which nodes are still needed.
+//! The end of a round: frees the labels that no undecided candidate refers to, and tells the caller which nodes are still needed.
 
 use super::Matcher;
 use crate::label::NONE;
@@ -50,7 +50,8 @@ impl Matcher {
 
     /// Adds the closed labels that must stay to the open ones.
     fn choose(&mut self, vertex: VertexId) {
-        let (labels, kept) = (self.lists.labels(vertex), &mut self.buffers.kept[vertex.index()]);
+        let labels = self.lists.labels(vertex);
+        let kept = &mut self.buffers.kept[vertex.index()];
         let closed = |range: std::ops::Range<usize>| range.filter(|&index| !labels[index].region.is_open());
         match self.pattern.tree()[vertex].role {
             Role::Grouped(holder) | Role::Projected(holder) => {
@@ -74,8 +75,10 @@ impl Matcher {
 
     /// Moves the chosen labels to the front of their stream.
     fn carry(&mut self, id: VertexId, keep: &mut impl FnMut(VertexId, Region, Need)) {
-        let (vertex, info) = (&self.pattern.tree()[id], self.pattern.info(id));
-        let (stream, kept) = (&mut self.lists.streams[id.index()], &self.buffers.kept[id.index()]);
+        let vertex = &self.pattern.tree()[id];
+        let info = self.pattern.info(id);
+        let stream = &mut self.lists.streams[id.index()];
+        let kept = &self.buffers.kept[id.index()];
         stream.nested = false;
         let mut outermost_end = 0;
         for (to, &from) in kept.iter().enumerate() {

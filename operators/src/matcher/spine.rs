@@ -39,26 +39,28 @@ impl Matcher {
     }
 
     fn connect_edge(&mut self, vertex: VertexId) {
-        let (info, conditions) = (self.pattern.info(vertex), &mut self.conditions);
+        let info = self.pattern.info(vertex);
+        let conditions = &mut self.conditions;
         let Some(Link { parent, relation }) = info.link else {
             let stream = &mut self.lists.streams[vertex.index()];
             stream.labels[stream.fresh..].iter_mut().for_each(|label| label.connect(Condition::TRUE, conditions));
             return;
         };
         let (outer, inner) = self.lists.pair(parent, vertex);
-        let (outer, fresh) = (&outer.labels[..], &mut inner.labels[inner.fresh..]);
+        let outer = &outer.labels[..];
+        let fresh = &mut inner.labels[inner.fresh..];
         match relation {
             Relation::Exactly(_) => {
                 fresh.iter_mut().for_each(|label| label.connect(outer[label.up as usize].valid, conditions));
             }
             Relation::AtLeast(levels) if self.operator == Operator::NestedLoop => {
-                nested_loop::reach(outer, fresh, levels, (&mut self.ancestors, conditions), &mut self.counts);
+                nested_loop::reach(outer, fresh, levels, &mut self.ancestors, conditions, &mut self.counts);
             }
             Relation::AtLeast(levels) => {
-                pipelined::reach(outer, fresh, levels, (&mut self.ancestors, conditions), &mut self.counts);
+                pipelined::reach(outer, fresh, levels, &mut self.ancestors, conditions, &mut self.counts);
             }
             Relation::Sibling(first) => {
-                connect_siblings(outer, inner, first, (&mut self.siblings, info.accumulator), conditions);
+                connect_siblings(outer, inner, first, &mut self.siblings, info.accumulator, conditions);
             }
         }
     }
@@ -66,12 +68,13 @@ impl Matcher {
 
 /// Sweeps both streams, keeping for each parent the condition that a valid label has gone by and is not used up.
 ///
-/// A label acts on its parent in the round in which it ends: by then it is judged, and no later sibling has been.
+/// A label updates its parent's accumulator in the round in which it ends: by then it is decided, and no later sibling is.
 fn connect_siblings(
     outer: &[Label],
     inner: &mut LabelStream,
     first: Option<u8>,
-    (siblings, accumulator): (&mut SiblingCounters, usize),
+    siblings: &mut SiblingCounters,
+    accumulator: usize,
     conditions: &mut Conditions,
 ) {
     let has_just_ended = |label: &Label| !label.region.is_open() && !label.stale;

@@ -12,7 +12,7 @@ use crate::NodeKind;
 pub struct PathState(u32);
 
 #[derive(Debug, PartialEq, Eq, Hash)]
-struct Reached {
+struct ReachedPaths {
     /// The paths that lead to this very node.
     here: Vec<PathId>,
     /// Those that lead to it or to an ancestor, and go on by a global step.
@@ -20,8 +20,8 @@ struct Reached {
 }
 
 #[derive(Debug)]
-struct State {
-    reached: Arc<Reached>,
+struct CachedState {
+    reached: Arc<ReachedPaths>,
     text: Vec<PathId>,
     is_read: bool,
     goes_on: bool,
@@ -31,8 +31,8 @@ struct State {
 /// The states and transitions met so far. Names are told apart by numbers that the caller gives them.
 #[derive(Debug, Default)]
 pub struct PathCache {
-    states: Vec<State>,
-    ids: FxHashMap<Arc<Reached>, PathState>,
+    states: Vec<CachedState>,
+    ids: FxHashMap<Arc<ReachedPaths>, PathState>,
     transitions: FxHashMap<(PathState, u32), PathState>,
     generation: u64,
 }
@@ -71,7 +71,8 @@ impl PathCache {
         &mut self,
         trie: &PathTrie,
         from: PathState,
-        (kind, number): (NodeKind, Option<u32>),
+        kind: NodeKind,
+        number: Option<u32>,
         name: impl FnOnce() -> [&'n str; 3],
     ) -> PathState {
         let key = number.map(|number| (from, number * 2 + u32::from(kind == NodeKind::Attribute)));
@@ -113,7 +114,7 @@ impl PathCache {
             set.sort_unstable();
             set.dedup();
         }
-        let reached = Arc::new(Reached { here, above });
+        let reached = Arc::new(ReachedPaths { here, above });
         *self.ids.entry(reached.clone()).or_insert_with(|| {
             let nodes = || reached.here.iter().map(|&path| trie.node(path));
             let text = nodes()
@@ -125,7 +126,7 @@ impl PathCache {
                 !reached.above.is_empty() || nodes().any(|node| !node.named.is_empty() || !node.others.is_empty());
             let may_name_attribute = |paths: &[PathId], hop| {
                 // A node with very many edges is not searched; it is taken to have such an edge.
-                let has = |node: &super::Node| {
+                let has = |node: &super::TrieNode| {
                     node.named.len() > 16
                         || node.named.values().flatten().chain(&node.others).any(|&edge| trie.node(edge).hop == hop)
                 };
@@ -133,7 +134,7 @@ impl PathCache {
             };
             let has_attributes = may_name_attribute(&reached.here, Hop::Attribute)
                 || may_name_attribute(&reached.above, Hop::AnyAttribute);
-            self.states.push(State {
+            self.states.push(CachedState {
                 text,
                 is_read: nodes().any(|node| node.readers > 0),
                 goes_on,

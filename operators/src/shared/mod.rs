@@ -39,7 +39,7 @@ pub enum Hop {
 type Edges = SmallVec<[PathId; 1]>;
 
 #[derive(Clone, Debug)]
-struct Node {
+struct TrieNode {
     parent: PathId,
     hop: Hop,
     name: NameTest,
@@ -56,15 +56,24 @@ struct Node {
 /// A set of paths that share their prefixes.
 #[derive(Clone, Debug)]
 pub struct PathTrie {
-    nodes: Vec<Node>,
+    nodes: Vec<TrieNode>,
     free: Vec<PathId>,
     /// Counts the changes that a cache must notice.
     generation: u64,
 }
 
-impl Node {
-    fn new(parent: PathId, hop: Hop, name: NameTest) -> Node {
-        Node { parent, hop, name, users: 0, readers: 0, named: FxHashMap::default(), others: Edges::new(), global: 0 }
+impl TrieNode {
+    fn new(parent: PathId, hop: Hop, name: NameTest) -> TrieNode {
+        TrieNode {
+            parent,
+            hop,
+            name,
+            users: 0,
+            readers: 0,
+            named: FxHashMap::default(),
+            others: Edges::new(),
+            global: 0,
+        }
     }
 
     fn edges_mut(&mut self, name: &NameTest) -> &mut Edges {
@@ -84,7 +93,7 @@ impl Hop {
 
 impl Default for PathTrie {
     fn default() -> Self {
-        let document = Node { users: 1, ..Node::new(PathId::DOCUMENT, Hop::Child, NameTest::Any) };
+        let document = TrieNode { users: 1, ..TrieNode::new(PathId::DOCUMENT, Hop::Child, NameTest::Any) };
         PathTrie { nodes: vec![document], free: Vec::new(), generation: 0 }
     }
 }
@@ -95,8 +104,8 @@ impl PathTrie {
         let is_it = |&id: &PathId| self.node(id).hop == hop && self.node(id).name == *name;
         let known = self.node(parent).edges(name.local().map_or("", |local| local)).find(is_it);
         let id = known.unwrap_or_else(|| {
-            let (id, node) =
-                (self.free.pop().unwrap_or(PathId(self.nodes.len() as u32)), Node::new(parent, hop, name.clone()));
+            let id = self.free.pop().unwrap_or(PathId(self.nodes.len() as u32));
+            let node = TrieNode::new(parent, hop, name.clone());
             match self.nodes.get_mut(id.0 as usize) {
                 Some(slot) => *slot = node,
                 None => self.nodes.push(node),
@@ -120,7 +129,8 @@ impl PathTrie {
             if node.users > 0 {
                 return;
             }
-            let Node { parent, hop, name, .. } = std::mem::replace(node, Node::new(id, Hop::Child, NameTest::Any));
+            let TrieNode { parent, hop, name, .. } =
+                std::mem::replace(node, TrieNode::new(id, Hop::Child, NameTest::Any));
             let above = self.node_mut(parent);
             above.global -= u32::from(hop.is_global());
             above.edges_mut(&name).retain(|edge| *edge != id);
@@ -153,11 +163,11 @@ impl PathTrie {
     }
 
     #[inline]
-    fn node(&self, id: PathId) -> &Node {
+    fn node(&self, id: PathId) -> &TrieNode {
         &self.nodes[id.0 as usize]
     }
 
-    fn node_mut(&mut self, id: PathId) -> &mut Node {
+    fn node_mut(&mut self, id: PathId) -> &mut TrieNode {
         &mut self.nodes[id.0 as usize]
     }
 }

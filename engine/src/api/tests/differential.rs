@@ -68,7 +68,8 @@ fn fields_give_the_same_under_every_join() {
 #[test]
 fn keep_and_drop_give_the_same_under_every_join_and_are_well_formed() {
     check_all(1500, |random, seed| {
-        let (query, xml) = (format!("({})[../..]", random.absolute(2)), random.document());
+        let query = format!("({})[../..]", random.absolute(2));
+        let xml = random.document();
         let query = if seed % 3 == 0 {
             query
         } else {
@@ -90,8 +91,10 @@ fn keep_and_drop_give_the_same_under_every_join_and_are_well_formed() {
 #[test]
 fn split_files_are_well_formed_and_hold_every_match() {
     check_all(150, |random, seed| {
-        let (folder, name) = (tempfile::tempdir().unwrap(), random.pick(&["a", "b", "c"]));
-        let (path, xml) = (format!("//{name}[not(ancestor::{name})]"), random.document() + &random.document());
+        let folder = tempfile::tempdir().unwrap();
+        let name = random.pick(&["a", "b", "c"]);
+        let path = format!("//{name}[not(ancestor::{name})]");
+        let xml = random.document() + &random.document();
         let per_file = std::num::NonZeroU64::new(1 + seed % 4).unwrap();
         let mut printer = Printer::splitting(&Query::new(&path).unwrap(), per_file, folder.path()).unwrap();
         let matches = printer.print(std::io::Cursor::new(xml.clone()), &mut Vec::new(), &mut ()).unwrap().matches;

@@ -18,7 +18,9 @@ impl Generator {
 
     /// Flat if each level has its own names, else recursive.
     pub(crate) fn document(&mut self) -> String {
-        let (mut xml, is_flat, mut budget) = (String::new(), self.one_in(3), self.0.usize(10..70));
+        let mut xml = String::new();
+        let is_flat = self.one_in(3);
+        let mut budget = self.0.usize(10..70);
         xml += self.pick(&["", "", "", "<!--top-->", "<?p top?>"]);
         xml += self.pick(&["<r>", "<r>", "<r k='1'>", "<r xmlns:n='urn:n'>"]);
         while budget > 0 {
@@ -211,7 +213,8 @@ impl Generator {
         let mut var = "$x";
         if self.one_in(4) {
             let inner = if self.one_in(4) { self.absolute(0) } else { format!("$x/{}", self.relative(1)) };
-            (flwor, var) = (format!("{flwor}, $y in {inner}"), self.pick(&["$x", "$y", "$y"]));
+            flwor = format!("{flwor}, $y in {inner}");
+            var = self.pick(&["$x", "$y", "$y"]);
         }
         match self.0.u8(..8) {
             0 | 1 => flwor += &format!(" where {var}/{}", self.relative(1)),

@@ -17,20 +17,20 @@ use crate::mode::Mode;
 use crate::plan::algebra::{CompareOp, Comparison};
 use crate::xdm::{Atomic, AtomicType, Rules, Scalar, order, real_number};
 
-/// Asks about the first so many values of the outer operand.
-pub(super) type Question<T> = fn(&Index, &Selection, usize, &Rules) -> Result<T>;
+/// A look-up for the first so many values of the outer operand.
+pub(super) type IndexQuery<T> = fn(&Index, &Selection, usize, &Rules) -> Result<T>;
 
 pub(in crate::eval) struct Index {
     comparison: Comparison,
     row_count: usize,
     /// Whether no row has two keys, so that the rows that pass one value are all different.
     single_valued: bool,
-    parts: Vec<Part>,
+    parts: Vec<KeyPart>,
     bytes: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum KeyKind {
     Node,
     Untyped,
     String,
@@ -39,33 +39,33 @@ enum Kind {
     Typed(AtomicType),
 }
 
-impl Kind {
-    fn of(value: Scalar) -> Kind {
+impl KeyKind {
+    fn of(value: Scalar) -> KeyKind {
         match value {
-            Scalar::Node(_) => Kind::Node,
-            Scalar::Untyped(_) => Kind::Untyped,
-            Scalar::String(_) => Kind::String,
-            Scalar::Other(value) if value.as_decimal().is_some() => Kind::Exact,
-            Scalar::Other(value) => Kind::Typed(value.kind()),
+            Scalar::Node(_) => KeyKind::Node,
+            Scalar::Untyped(_) => KeyKind::Untyped,
+            Scalar::String(_) => KeyKind::String,
+            Scalar::Other(value) if value.as_decimal().is_some() => KeyKind::Exact,
+            Scalar::Other(value) => KeyKind::Typed(value.kind()),
         }
     }
 
     fn is_untyped(self) -> bool {
-        matches!(self, Kind::Node | Kind::Untyped)
+        matches!(self, KeyKind::Node | KeyKind::Untyped)
     }
 
     fn is_text(self) -> bool {
-        self.is_untyped() || self == Kind::String
+        self.is_untyped() || self == KeyKind::String
     }
 
     fn is_number(self) -> bool {
-        matches!(self, Kind::Exact | Kind::Typed(AtomicType::Double))
+        matches!(self, KeyKind::Exact | KeyKind::Typed(AtomicType::Double))
     }
 }
 
 /// The keys of one kind, and their views.
-struct Part {
-    kind: Kind,
+struct KeyPart {
+    kind: KeyKind,
     keys: Vec<(Atomic, u32)>,
     hashed: OnceCell<HashMap<Arc<str>, SmallVec<[u32; 2]>>>,
     /// In the order of the kind itself.
@@ -91,10 +91,10 @@ impl Index {
 
     pub(super) fn insert<'v>(&mut self, row: u32, keys: impl Iterator<Item = Scalar<'v>>) {
         for (number, key) in keys.enumerate() {
-            let kind = Kind::of(key);
+            let kind = KeyKind::of(key);
             let at = self.parts.iter().position(|part| part.kind == kind).unwrap_or_else(|| {
                 let (hashed, ordered, doubles, split) = Default::default();
-                self.parts.push(Part { kind, keys: Vec::new(), hashed, ordered, doubles, split });
+                self.parts.push(KeyPart { kind, keys: Vec::new(), hashed, ordered, doubles, split });
                 self.parts.len() - 1
             });
             let key = key.to_atomic();
@@ -156,7 +156,7 @@ impl Index {
     }
 }
 
-impl Part {
+impl KeyPart {
     fn search(
         &self,
         comparison: Comparison,
@@ -165,9 +165,11 @@ impl Part {
         found: &mut dyn FnMut(&[u32]),
     ) -> Result<()> {
         let (Comparison::General(op) | Comparison::Value(op)) = comparison;
-        let (general, lenient) = (matches!(comparison, Comparison::General(_)), rules.mode == Mode::Lenient);
-        let (ours, theirs) = (self.kind, Kind::of(value));
-        let as_number = |kind: Kind| kind.is_number() || kind.is_text() && lenient || kind.is_untyped() && general;
+        let general = matches!(comparison, Comparison::General(_));
+        let lenient = rules.mode == Mode::Lenient;
+        let ours = self.kind;
+        let theirs = KeyKind::of(value);
+        let as_number = |kind: KeyKind| kind.is_number() || kind.is_text() && lenient || kind.is_untyped() && general;
         let against_value = |key: &Ordered| order(op, key.0.scalar(), value)?;
         match value.as_str().filter(|_| ours.is_text()) {
             _ if op == CompareOp::Ne => return self.scan(comparison, value, rules, found),
@@ -195,7 +197,7 @@ impl Part {
 
     fn scan(&self, comparison: Comparison, value: Scalar, rules: &Rules, found: &mut dyn FnMut(&[u32])) -> Result<()> {
         for (key, row) in &self.keys {
-            let key = key.as_str().filter(|_| self.kind == Kind::Node).map_or(key.scalar(), Scalar::Node);
+            let key = key.as_str().filter(|_| self.kind == KeyKind::Node).map_or(key.scalar(), Scalar::Node);
             let passes = match comparison {
                 Comparison::General(op) => rules.general_compare(op, key, value),
                 Comparison::Value(op) => rules.value_compare(op, key, value),

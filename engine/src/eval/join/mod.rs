@@ -50,7 +50,8 @@ impl<'a> Evaluator<'a> {
         if known.is_some() || source.is_empty() {
             return Ok(known == Some(true));
         }
-        let (outer, mut otherwise) = (self.select(&probe.outer, focus)?, Ok(false));
+        let outer = self.select(&probe.outer, focus)?;
+        let mut otherwise = Ok(false);
         for item in &source {
             match self.matches(probe, item, &outer, focus) {
                 Ok(true) => return Ok(true),
@@ -60,7 +61,7 @@ impl<'a> Evaluator<'a> {
         otherwise
     }
 
-    fn ask<T>(&mut self, probe: &Probe, focus: Option<&Focus>, question: index::Question<T>) -> Result<Answer<T>> {
+    fn ask<T>(&mut self, probe: &Probe, focus: Option<&Focus>, question: index::IndexQuery<T>) -> Result<Answer<T>> {
         self.cached(probe.cache, &[&probe.source, &probe.key], Some(probe.var), focus, |this, entry| {
             match entry.join {
                 _ if entry.items.is_empty() => {}
@@ -114,7 +115,8 @@ impl<'a> Evaluator<'a> {
 
     fn matches(&mut self, probe: &Probe, item: &Item, outer: &Selection, focus: Option<&Focus>) -> Result<bool> {
         self.state.bind(probe.var, Sequence::one(item.clone()));
-        let (key, rules) = (self.select(&probe.key, focus)?, self.rules());
+        let key = self.select(&probe.key, focus)?;
+        let rules = self.rules();
         match probe.comparison {
             Comparison::General(op) => self.some_pair(op, &key, outer),
             Comparison::Value(op) => key

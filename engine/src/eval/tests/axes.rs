@@ -12,7 +12,8 @@ const AXES: &str = "child descendant descendant-or-self attribute self following
                     ancestor-or-self preceding-sibling preceding";
 
 fn element(rng: &mut Rng, depth: usize) -> String {
-    let (name, attributes) = (["a", "b"][rng.usize(..2)], ["", " a='1'", " a='1' b='2'"][rng.usize(..3)]);
+    let name = ["a", "b"][rng.usize(..2)];
+    let attributes = ["", " a='1'", " a='1' b='2'"][rng.usize(..3)];
     let child = |rng: &mut Rng| if rng.u8(..4) == 0 { "t".into() } else { element(rng, depth - 1) };
     format!("<{name}{attributes}>{}</{name}>", (0..rng.usize(..=depth)).map(|_| child(rng)).collect::<String>())
 }
@@ -64,7 +65,8 @@ fn steps_agree_with_the_definitions() {
     for _ in 0..40 {
         let xml = element(&mut rng, 4) + &element(&mut rng, 3);
         let root = document(&xml, Mode::Lenient);
-        let (tree, all) = (&*root.tree, (0..root.tree.len()).map(NodeId));
+        let tree = &*root.tree;
+        let all = (0..root.tree.len()).map(NodeId);
         let run = |query: &str| {
             let program = program(query, Mode::Lenient).unwrap();
             let items =
@@ -72,7 +74,8 @@ fn steps_agree_with_the_definitions() {
             items.unwrap().iter().filter_map(Item::as_node).map(|node| node.id).collect::<Vec<_>>()
         };
         for (name, (predicate, passing)) in AXES.split_whitespace().flat_map(|name| PREDICATES.map(|it| (name, it))) {
-            let (axis, modulus) = (Axis::named(name).unwrap(), rng.u32(1..8));
+            let axis = Axis::named(name).unwrap();
+            let modulus = rng.u32(1..8);
             let start = format!("(/ | //node() | //@*)[position() mod {modulus} = 0]");
             let context: Vec<_> = all.clone().filter(|node| (node.0 + 1) % modulus == 0).collect();
             let step = |from| {

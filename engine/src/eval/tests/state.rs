@@ -84,7 +84,8 @@ fn groups_stand_in_for_navigation() {
 #[test]
 fn programs_are_shared_and_states_are_sent() {
     let program = program("count(1 to 3)", Mode::Lenient).unwrap();
-    let (program, mut state) = (&program, State::new(&program, Environment::default()));
+    let mut state = State::new(&program, Environment::default());
+    let program = &program;
     let items = std::thread::scope(|scope| scope.spawn(move || evaluate(program, &mut state, None)).join().unwrap());
     assert_eq!(shown(&items.unwrap()), "3");
 }

@@ -13,13 +13,13 @@ pub(super) const CACHED: usize = 64;
 pub(super) const BACKTRACKS: usize = 100_000_000;
 
 #[derive(Default)]
-pub(in crate::functions) struct Patterns(pub(super) RefCell<Vec<Compiled>>);
+pub(in crate::functions) struct RegexCache(pub(super) RefCell<Vec<CachedRegex>>);
 
-pub(super) struct Compiled {
+pub(super) struct CachedRegex {
     pub(super) source: String,
     pub(super) flags: String,
     pub(super) ending: Ending,
-    pub(super) pattern: Pattern,
+    pub(super) pattern: CompiledRegex,
 }
 
 /// How the text ends, as far as that changes the pattern.
@@ -42,13 +42,13 @@ impl Ending {
     }
 }
 
-pub(super) enum Pattern {
+pub(super) enum CompiledRegex {
     Linear(Linear),
     /// Only for back-references.
     Backtracking(fancy_regex::Regex),
 }
 
-impl Pattern {
+impl CompiledRegex {
     pub(super) fn new(source: &str, flags: &str, ending: Ending) -> Result<Self> {
         let translated = translate::translate(source, flags, false)?;
         let built = if translated.backtracks || ending == Ending::FinalNewlineAndNul {

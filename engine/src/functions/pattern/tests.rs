@@ -1,9 +1,9 @@
 use fastrand::Rng;
 
-use super::{Ending, Pattern};
+use super::{CompiledRegex, Ending};
 
 /// The text with each match in brackets.
-fn marked(pattern: &Pattern, text: &str) -> String {
+fn marked(pattern: &CompiledRegex, text: &str) -> String {
     let mut out = String::new();
     let last = pattern.split(text, true, |before, groups| {
         out.extend([before, "[", &text[groups(0).unwrap()], "]"]);
@@ -24,7 +24,7 @@ fn the_case_flag_reaches_characters_and_ranges_but_no_named_class() {
         (r"\P{Ll}", "[A]a[7][É]é"),
     ];
     for (source, expected) in cases {
-        assert_eq!(marked(&Pattern::new(source, "i", Ending::Plain).unwrap(), "Aa7Éé"), expected, "{source}");
+        assert_eq!(marked(&CompiledRegex::new(source, "i", Ending::Plain).unwrap(), "Aa7Éé"), expected, "{source}");
     }
 }
 
@@ -41,10 +41,10 @@ fn after_a_final_line_feed_the_linear_engine_agrees_with_look_ahead() {
             })
             .collect();
         let flags = ["m", "ms", "mi"][rng.usize(..3)];
-        let linear = Pattern::new(&source, flags, Ending::FinalNewline).unwrap();
-        let plain = Pattern::new(&source, flags, Ending::FinalNewlineAndNul).unwrap();
-        assert!(matches!((&linear, &plain), (Pattern::Linear(_), Pattern::Backtracking(_))));
-        let matches_nothing = Pattern::new(&source, flags, Ending::Plain).unwrap().is_match("").unwrap();
+        let linear = CompiledRegex::new(&source, flags, Ending::FinalNewline).unwrap();
+        let plain = CompiledRegex::new(&source, flags, Ending::FinalNewlineAndNul).unwrap();
+        assert!(matches!((&linear, &plain), (CompiledRegex::Linear(_), CompiledRegex::Backtracking(_))));
+        let matches_nothing = CompiledRegex::new(&source, flags, Ending::Plain).unwrap().is_match("").unwrap();
         for _ in 0..20 {
             let text: String =
                 (0..rng.usize(..6)).map(|_| ['a', 'é', '\n', '\r'][rng.usize(..4)]).chain(['\n']).collect();

@@ -44,7 +44,8 @@ pub(super) fn translate(source: &str, flags: &str, looks_ahead: bool) -> Result<
 
 /// The `x` flag leaves only the white space in character classes.
 fn without_spaces(source: &str) -> String {
-    let (mut depth, mut escaped) = (0, false);
+    let mut depth = 0;
+    let mut escaped = false;
     let keep = |&c: &char| {
         let kept = depth > 0 || !is_space(c);
         if kept {
@@ -58,13 +59,15 @@ fn without_spaces(source: &str) -> String {
 
 /// The number that leading digits give, taking as many as still name one of `groups`, and how many it took.
 pub(super) fn group_number(digits: &str, groups: usize) -> (usize, usize) {
-    let (mut number, mut taken) = (0, 0);
+    let mut number = 0;
+    let mut taken = 0;
     for digit in digits.chars().map_while(|c| c.to_digit(10)) {
         let longer = number * 10 + digit as usize;
         if taken > 0 && longer > groups {
             break;
         }
-        (number, taken) = (longer, taken + 1);
+        number = longer;
+        taken += 1;
     }
     (number, taken)
 }

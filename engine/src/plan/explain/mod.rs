@@ -65,7 +65,8 @@ fn residual(plan: &Plan, expr: &Expr) -> Vec<Line> {
         Op::Probe(probe) => {
             let (Comparison::General(op) | Comparison::Value(op)) = probe.comparison;
             let join = if op == CompareOp::Eq { "hash" } else { "sort" };
-            let (key, outer) = (text(&probe.key), text(&probe.outer));
+            let key = text(&probe.key);
+            let outer = text(&probe.outer);
             lines.push(Line::leaf(format!("value join {key} {} {outer}: {join} outer join and group-by", op.symbol())));
         }
         Op::Step(step) if matches!(step.axis, Axis::Following | Axis::Preceding) => {

@@ -33,8 +33,10 @@ fn operator(plan: &Plan) -> &'static str {
 
 /// The step that leads to a vertex, as a path writes it.
 fn step(plan: &Plan, id: VertexId) -> String {
-    let (tree, vertex) = (plan.pattern.tree(), &plan.pattern.tree()[id]);
-    let (kinds, name) = (vertex.test.kinds, tree.name_test(vertex.test.name));
+    let tree = plan.pattern.tree();
+    let vertex = &plan.pattern.tree()[id];
+    let kinds = vertex.test.kinds;
+    let name = tree.name_test(vertex.test.name);
     let test = match () {
         () if id == VertexId::ROOT => return "document".into(),
         () if kinds == Kinds::only(NodeKind::Element) || kinds == Kinds::only(NodeKind::Attribute) => name.to_string(),

@@ -25,7 +25,7 @@ impl PatternBuilder {
     pub(super) fn add_rows(&mut self, body: &Expr, fields: &[Field], form: Form) -> Option<Vec<Field>> {
         let mut fields = fields.to_vec();
         for field in fields.iter_mut().filter(|field| counts(&field.expr)) {
-            // The match's nodes are gone by the time that its position is known.
+            // A field cannot read both the match and its position: the nodes are freed before that is known.
             let reads_collection = |var| properties::reads(&field.expr, var);
             if properties::uses_focus(&field.expr)
                 || matches!(self.start, Start::Collection(all) if reads_collection(all))
@@ -34,7 +34,8 @@ impl PatternBuilder {
             }
             field.focus = FieldFocus::Position;
         }
-        let (consumer, wanted) = (Consumer::Emit(Channel::Matches), OutputUse::new(form));
+        let consumer = Consumer::Emit(Channel::Matches);
+        let wanted = OutputUse::new(form);
         let mut planned = Vec::new();
         // A field that reads `../name` needs a vertex for the parent, which `//a` has only when it is spelled out.
         let reads_parent = |field: &Field| from_parent(&field.expr).is_some();
@@ -80,13 +81,18 @@ impl PatternBuilder {
 
     /// A field that reads only from one ancestor is evaluated when that has ended.
     fn add_ancestor_field(&mut self, field: &mut Field, vertices: &[VertexId]) -> Option<()> {
-        let (mut expr, mut ancestor, mut levels) = (field.expr.clone(), VertexId::ROOT, u32::MAX);
+        let mut expr = field.expr.clone();
+        let mut ancestor = VertexId::ROOT;
+        let mut levels = u32::MAX;
         if let Some(moved) = from_root(&expr) {
             expr = moved;
         } else {
-            (ancestor, levels) = (*vertices.first().filter(|_| vertices.len() == 1)?, 0);
+            ancestor = *vertices.first().filter(|_| vertices.len() == 1)?;
+            levels = 0;
             while let Some(moved) = from_parent(&expr) {
-                (expr, ancestor, levels) = (moved, self.parent_vertex(ancestor)?, levels + 1);
+                ancestor = self.parent_vertex(ancestor)?;
+                expr = moved;
+                levels += 1;
             }
         }
         if levels == 0 {

@@ -55,7 +55,8 @@ pub(in crate::plan) fn extract(program: Program, goals: Vec<Goal>, strategy: Str
             }
         }
     }
-    let (mut builder, mut goal) = (builder(Holding::Document), goals[goals.len() - 1].clone());
+    let mut builder = builder(Holding::Document);
+    let mut goal = goals[goals.len() - 1].clone();
     match (strategy != Strategy::Navigate)
         .then(|| builder.attempt(|builder| builder.project_all(goal.clone())))
         .flatten()

@@ -159,7 +159,7 @@ impl PatternBuilder {
                 let test = self.node_test(&step.test, super::steps::kinds_along(Axis::Outermost));
                 last = self.vertex(last, Axis::Outermost, test, Role::Spine, Share::Equal)?;
             }
-            // Holding the one document's projection to its end is what the planner falls back on anyway.
+            // A stream whose one record is the document gains nothing over holding the document.
             if last == VertexId::ROOT && self.start == Start::Document && split.rest.is_some() {
                 return None;
             }

@@ -64,7 +64,7 @@ impl PatternBuilder {
         if certainty == Certainty::Once {
             self.lift_lets(expr);
         }
-        // A stream runs whether or not its value is asked for, so its errors must be ones that would be raised.
+        // A stream runs whether or not its value is asked for, so it may fail only if it is sure to be evaluated.
         let is_safe = certainty == Certainty::Once || !facts::can_fail(expr, self.program.mode);
         if is_safe
             && self.stands_alone(expr)
@@ -176,7 +176,8 @@ impl PatternBuilder {
     /// Makes a stream of the expression or of its argument, and gives what is left to evaluate.
     fn stream(&mut self, expr: &Expr, usage: &ValueUse) -> Option<Op> {
         self.span = expr.span.clone();
-        let (var, mode) = (self.program.new_var(), self.program.mode);
+        let var = self.program.new_var();
+        let mode = self.program.mode;
         let at = |op| Expr::new(op, expr.span.clone());
         let with =
             |order| Op::ValueCompare(order, Box::new(at(Op::Var(var))), Box::new(at(Op::Literal(Atomic::Integer(0)))));
@@ -235,12 +236,13 @@ impl PatternBuilder {
     }
 
     fn splice(&mut self, expr: &Expr, var: VarId, wanted: OutputUse, scope: Option<&Vec<Namespace>>) -> Option<Op> {
-        // Each item is built into a stand-in for the enclosing element, so that it is written under its namespaces.
+        // Each item is built into an element like the enclosing one, so that it is written under its namespaces.
         let wrap = |item: Expr| match scope {
             None => item,
             Some(scope) => {
                 let (prefix, uri) = scope.last().cloned().unwrap_or_default();
-                let (name, span) = (Name::Fixed(QName { prefix, local: "x".into(), uri }), item.span.clone());
+                let name = Name::Fixed(QName { prefix, local: "x".into(), uri });
+                let span = item.span.clone();
                 let element = Element {
                     name,
                     namespaces: scope.clone(),

@@ -23,7 +23,7 @@ impl PatternBuilder {
         result: Option<Returned<'_>>,
         consumer: &Consumer,
     ) -> Option<()> {
-        // The columns and the result ride through the cut as the operands of one sequence, which no rule takes apart.
+        // The columns and the result are wrapped in one sequence, so that splitting treats them as one expression.
         let span = self.span.clone();
         let count = columns.len();
         columns.extend(result.map(|(result, ..)| result.clone()));
@@ -58,7 +58,8 @@ impl PatternBuilder {
         if properties::free_variables(&after).iter().any(|var| gathered.iter().any(|binding| binding.var == *var)) {
             return None;
         }
-        let (groups, group) = (self.program.new_var(), self.program.new_var());
+        let groups = self.program.new_var();
+        let group = self.program.new_var();
         let numbers = Op::Range(Box::new(new(Op::Literal(Atomic::Integer(1)))), Box::new(new(Op::Var(groups))));
         let mut over_groups = vec![Clause::For { var: group, at: None, source: new(numbers) }];
         let mut grouping = Grouping { groups, keys: keys.len(), aggregates: Vec::new(), columns: Vec::new() };
@@ -66,7 +67,8 @@ impl PatternBuilder {
         for (binding, function) in
             keys.iter().map(|key| (key, None)).chain(folds.iter().map(|(fold, function)| (fold, Some(*function))))
         {
-            let (values, lengths) = (self.program.new_var(), self.program.new_var());
+            let values = self.program.new_var();
+            let lengths = self.program.new_var();
             let slice = |all, length| {
                 new(Op::Call(Function::Subsequence, vec![new(Op::Var(all)), new(Op::Var(group)), length]))
             };

@@ -21,7 +21,8 @@ impl Normalizer {
 
     pub(super) fn call(&mut self, name: &Name, arguments: Vec<Ast>, span: &Span) -> Result<Op> {
         let mut arguments = self.all(arguments)?;
-        let (namespace, count) = (self.function_uri(name)?, arguments.len());
+        let namespace = self.function_uri(name)?;
+        let count = arguments.len();
         let built_in = Function::named(name.local).filter(|_| namespace == uri::FUNCTIONS);
         let constructor = AtomicType::named(name.local).filter(|kind| {
             namespace == uri::SCHEMA && count == 1 && !matches!(kind, AtomicType::Any | AtomicType::Notation)
@@ -49,7 +50,7 @@ impl Normalizer {
         if function != Function::Trace {
             return Op::Call(function, arguments);
         }
-        // Form the value and returning it are kept apart, so that each argument of a function has one usage.
+        // Reading the value and returning it are kept apart, so that each argument of a function has one usage.
         let var = self.program.new_var();
         let value = std::mem::replace(&mut arguments[0], here(Op::Var(var)));
         let both = Op::Sequence(vec![here(Op::Call(function, arguments)), here(Op::Var(var))]);

@@ -10,7 +10,8 @@ use crate::xdm::{ItemType, SequenceType};
 
 impl Normalizer {
     pub(super) fn flwor(&mut self, written: Vec<ast::Clause>, result: Ast) -> Result<Op> {
-        let (mut clauses, outer) = (Vec::new(), self.variables.len());
+        let mut clauses = Vec::new();
+        let outer = self.variables.len();
         for clause in written {
             match clause {
                 ast::Clause::For(variable, at, source) => {
@@ -90,7 +91,8 @@ impl Normalizer {
         if let Some((name, span)) = names.iter().find(|(name, _)| !before.iter().any(|it| it.0.expands_like(name))) {
             return Err(Error::query(Code::XQST0094, format!("${name} is not bound by this FLWOR"), span.clone()));
         }
-        let (mut keys, mut gathered) = (Vec::new(), Vec::new());
+        let mut keys = Vec::new();
+        let mut gathered = Vec::new();
         for (index, (name, old)) in before.iter().enumerate() {
             let Some(old) = old.filter(|_| !before[index + 1..].iter().any(|later| later.0.expands_like(name))) else {
                 continue;

@@ -65,7 +65,8 @@ pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Program> {
 pub(crate) fn compile_with(text: &str, extra: &[&str], options: &StaticOptions) -> Result<(Program, Vec<Expr>)> {
     let mut normalizer = Normalizer::new(options);
     normalizer.module(text, options).map_err(|error| locate(error, text, 0))?;
-    let (mut exprs, mut offset) = (Vec::new(), text.len() + 1);
+    let mut exprs = Vec::new();
+    let mut offset = text.len() + 1;
     normalizer.pinning = true;
     for text in extra {
         let expr = syntax::parse_expression(text, offset, options.mode).and_then(|ast| normalizer.top(ast));

@@ -23,7 +23,8 @@ impl Normalizer {
         }
         self.prolog_namespaces = self.namespaces.len();
         let given = self.externals(options)?;
-        let (mut declared, mut functions) = (Vec::new(), 0);
+        let mut declared = Vec::new();
+        let mut functions = 0;
         for (declaration, span) in module.prolog {
             match declaration {
                 Declaration::Variable(variable, value) => {
@@ -56,7 +57,7 @@ impl Normalizer {
         Ok(())
     }
 
-    /// All that later declarations depend on. A function is only announced, since any body may call it.
+    /// All that later declarations depend on. A function gets only its signature here, since any body may call it.
     fn setter(&mut self, declaration: &Declaration, span: &Span) -> Result<()> {
         match declaration {
             Declaration::Namespace(prefix, namespace) => self.bind_prefix(prefix, namespace, span)?,
@@ -73,7 +74,8 @@ impl Normalizer {
             Declaration::PreserveBoundarySpace(preserve) => self.preserve_boundary_space = *preserve,
             Declaration::EmptyGreatest(greatest) => self.empty_greatest = *greatest,
             Declaration::CopyNamespaces { preserve, inherit } => {
-                (self.program.preserve_namespaces, self.program.inherit_namespaces) = (*preserve, *inherit);
+                self.program.preserve_namespaces = *preserve;
+                self.program.inherit_namespaces = *inherit;
             }
             Declaration::Option(name) => _ = self.prefixed(name)?,
             Declaration::Function(function) => self.announce(function)?,
@@ -168,7 +170,8 @@ impl Normalizer {
             let var = self.program.new_named_var(parameter.name.local.into());
             parameters.push(Parameter { var, declared: self.declared(&parameter.declared)? });
         }
-        let (result, body) = (self.declared(&function.result)?, Expr::new(Op::Sequence(Vec::new()), 0..0));
+        let result = self.declared(&function.result)?;
+        let body = Expr::new(Op::Sequence(Vec::new()), 0..0);
         self.program.functions.push(UserFunction { name, parameters, result, body });
         Ok(())
     }

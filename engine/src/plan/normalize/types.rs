@@ -96,7 +96,8 @@ impl Normalizer {
     }
 
     pub(super) fn typed(&mut self, op: TypeOp, operand: Ast, written: ast::SequenceType) -> Result<Op> {
-        let (operand, target) = (self.boxed(operand)?, self.sequence_type(&written)?);
+        let operand = self.boxed(operand)?;
+        let target = self.sequence_type(&written)?;
         let kind = match (op, &target.item) {
             (TypeOp::InstanceOf, _) => return Ok(Op::InstanceOf(operand, target)),
             (TypeOp::Treat, _) => return Ok(Op::Treat(operand, target, Code::XPDY0050)),

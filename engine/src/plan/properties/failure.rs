@@ -58,7 +58,8 @@ impl Analysis {
             }),
             Op::GeneralCompare(_, left, right) => comparable(of(left), of(right)),
             Op::ValueCompare(_, left, right) => {
-                let (left, right) = (of(left), of(right));
+                let left = of(left);
+                let right = of(right);
                 comparable(left, right) && self.is_single(left) && self.is_single(right)
             }
             Op::NodeCompare(_, left, right) => {

@@ -20,7 +20,8 @@ pub(crate) fn depth(expr: &Expr) -> usize {
 
 /// The variables that it reads and does not bind, in order of their ids. The bodies of functions are not looked into.
 pub(crate) fn free_variables(expr: &Expr) -> Vec<VarId> {
-    let (mut read, mut bound) = (Vec::new(), FxHashSet::default());
+    let mut read = Vec::new();
+    let mut bound = FxHashSet::default();
     expr.walk(&mut |part| match part.op {
         Op::Var(var) if !bound.contains(&var) => read.push(var),
         _ => part.for_each_binding(|var| _ = bound.insert(var)),
@@ -37,7 +38,9 @@ pub(crate) fn reads(expr: &Expr, var: VarId) -> bool {
 
 /// The expression, and the bodies of the functions and the globals that it leads to.
 pub(crate) fn reachable<'p>(expr: &'p Expr, program: &'p Program) -> Vec<&'p Expr> {
-    let (mut found, mut seen, mut next) = (vec![expr], FxHashSet::default(), 0);
+    let mut found = vec![expr];
+    let mut seen = FxHashSet::default();
+    let mut next = 0;
     while let Some(&current) = found.get(next) {
         next += 1;
         current.walk(&mut |part| {

@@ -10,13 +10,15 @@ use crate::xdm::Item;
 pub(super) const NAME: &str = "inline-variable";
 
 pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
-    let (mut index, mut changed) = (0, false);
+    let mut index = 0;
+    let mut changed = false;
     while let Op::Flwor(clauses, result) = &mut expr.op
         && index < clauses.len()
     {
         index += 1;
         let Clause::Let { var, value } = &mut clauses[index - 1] else { continue };
-        let (var, mut value) = (*var, value.take());
+        let var = *var;
+        let mut value = value.take();
         // What follows the let is its scope, and is treated as a FLWOR of its own.
         let mut scope = Expr::new(Op::Flwor(clauses.split_off(index), result.take().into()), 0..0);
         let inlined = inline(var, &mut value, &mut scope, cx.depth);

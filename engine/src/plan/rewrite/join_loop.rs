@@ -45,7 +45,7 @@ fn join(var: VarId, source: &mut Expr, tests: &mut Vec<Expr>, nest: Nest, loops:
     };
     let candidates = tests.iter().enumerate().filter_map(|(index, test)| {
         let condition = JoinCondition::of(test, fits)?;
-        // Leading tests that are invariant filter the source. The condition overtakes any others only if that is safe.
+        // Leading tests that are invariant filter the source. The join condition moves before other tests only if it cannot fail.
         let filters = tests[..index]
             .iter()
             .take_while(|it| level(it) < level(condition.outer) && loops.is_repeatable(it))
@@ -61,7 +61,8 @@ fn join(var: VarId, source: &mut Expr, tests: &mut Vec<Expr>, nest: Nest, loops:
         copy
     };
     if filters > 0 {
-        let (row, span) = (loops.cx.program.new_named_var(name.clone()), source.span.clone());
+        let row = loops.cx.program.new_named_var(name.clone());
+        let span = source.span.clone();
         let mut clauses = vec![Clause::For { var: row, at: None, source: source.take() }];
         clauses.extend(tests[..filters].iter().map(|test| Clause::Where(renamed(test, row))));
         source.op = Op::Flwor(clauses, Expr::new(Op::Var(row), span).into());

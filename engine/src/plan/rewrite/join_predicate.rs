@@ -6,7 +6,7 @@ use crate::functions::{Class, Function};
 use crate::plan::algebra::{Expr, Op};
 use crate::plan::properties::FocusUse;
 
-/// So that a step with very many predicates does not become as deep.
+/// Bounds how deep the rewrite makes a step with very many predicates.
 const MAX_PREDICATES: usize = 8;
 
 pub(super) fn apply(expr: &mut Expr, nest: Nest, loops: &mut Loops) {
@@ -44,7 +44,8 @@ fn join_at(expr: &mut Expr, index: usize, nest: Nest, loops: &mut Loops) -> Opti
     if loops.variable_level(predicate) == 0 || loops.cx.analysis.is_positional(predicate) {
         return None;
     }
-    let (mut tests, later) = (conjuncts(predicate.clone()), later.to_vec());
+    let mut tests = conjuncts(predicate.clone());
+    let later = later.to_vec();
     let source = truncated(expr.clone(), index);
     // Positions count under each context node, and the probe has lost those.
     if later.iter().any(|it| loops.cx.analysis.is_positional(it)) || !loops.is_repeatable(&source) {
@@ -61,7 +62,8 @@ fn join_at(expr: &mut Expr, index: usize, nest: Nest, loops: &mut Loops) -> Opti
         .filter_map(|at| Some((at, JoinCondition::of(&tests[at], fits)?)));
     let (at, condition) = candidates.min_by_key(|it| it.1.is_inequality())?;
 
-    let (var, key) = (loops.cx.program.new_var(), condition.key.clone());
+    let var = loops.cx.program.new_var();
+    let key = condition.key.clone();
     let row = Expr::new(Op::Var(var), key.span.clone());
     let key = match key.op {
         Op::ContextItem => row,

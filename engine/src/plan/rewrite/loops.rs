@@ -51,7 +51,9 @@ impl<'e> JoinCondition<'e> {
 
     /// `key` is this condition's, made to read `var`.
     pub(super) fn probe(&self, var: VarId, source: Expr, key: Expr, cx: &mut RuleContext) -> Expr {
-        let (cache, span, outer) = (cx.program.new_cache(), source.span.clone(), self.outer.clone());
+        let cache = cx.program.new_cache();
+        let span = source.span.clone();
+        let outer = self.outer.clone();
         Expr::new(Op::Probe(Probe { cache, var, source, key, comparison: self.comparison, outer }.into()), span)
     }
 }

@@ -29,7 +29,7 @@ use context::RuleContext;
 use context::conjuncts;
 use context::substitute;
 
-/// Each pass can only enable a little more, so this many are reached only by queries that are built to.
+/// Ordinary queries need a few passes; the limit bounds the time for contrived ones.
 const MAX_PASSES: usize = 16;
 
 /// Changes the top of an expression, and says whether it did.
@@ -79,8 +79,8 @@ fn rewrite_all(program: &mut Program, rewrite: impl Fn(&mut Expr, Option<&[VarId
     }
     for index in 0..cx.program.functions.len() {
         let function = &cx.program.functions[index];
-        let (mut body, parameters) =
-            (function.body.clone(), function.parameters.iter().map(|it| it.var).collect::<Vec<_>>());
+        let mut body = function.body.clone();
+        let parameters = function.parameters.iter().map(|it| it.var).collect::<Vec<_>>();
         changed |= rewrite(&mut body, Some(&parameters), &mut cx);
         cx.program.functions[index].body = body;
     }

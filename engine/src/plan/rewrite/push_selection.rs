@@ -24,11 +24,12 @@ pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
 
 /// Never before the first clause, and never just before other tests, which keep their order.
 fn earliest(test: &Expr, before: &[Clause], cx: &RuleContext) -> usize {
-    let (needs, may_fail) = (free_variables(test), cx.analysis.can_fail_as_test(test));
+    let needs = free_variables(test);
+    let may_fail = cx.analysis.can_fail_as_test(test);
     let holds_back = |clause: &Clause| {
         let mut needed = false;
         clause.for_each_binding(|var| needed |= needs.contains(&var));
-        // Before a clause that drops tuples, the test would meet values that it did not.
+        // Before a clause that drops tuples, the test would run on values that it did not see before.
         needed
             || matches!(clause, Clause::GroupBy { .. })
             || may_fail && matches!(clause, Clause::For { .. } | Clause::Where(_))

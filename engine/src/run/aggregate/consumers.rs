@@ -7,7 +7,7 @@ use super::materialised::Materialised;
 use super::numbering::Numbering;
 use crate::error::{ErrorKind, Note, Result};
 use crate::functions::Accumulator;
-use crate::memory::{Budget, Holder, Spool, Usage};
+use crate::memory::{Budget, Holder, MemoryUse, Spool};
 use crate::plan::physical::{Consumer, Plan, Slice};
 use crate::run::results::{Journal, RecordResult, Sink, Tally};
 use crate::run::setup::Setup;
@@ -155,7 +155,7 @@ impl Consumers {
         self.rules.take_notes()
     }
 
-    pub(in crate::run) fn add_usage(&self, usage: &mut Usage) {
+    pub(in crate::run) fn add_usage(&self, usage: &mut MemoryUse) {
         for (state, stream) in self.streams.iter().zip(&self.plan.streams) {
             let (bytes, what) = match &state.aggregate {
                 Aggregate::Materialised(all) => (all.bytes(), "the keys to sort by"),

@@ -45,7 +45,8 @@ impl GroupTable {
         groups.sort_unstable_by_key(|(_, number)| **number);
         state.bind(grouping.groups, Sequence::one(Atomic::Integer(groups.len() as i64)));
         for (column, &(values_var, lengths_var)) in grouping.columns.iter().enumerate() {
-            let (mut values, mut lengths) = (Sequence::new(), Sequence::new());
+            let mut values = Sequence::new();
+            let mut lengths = Sequence::new();
             for &(keys, number) in &groups {
                 let value = match column.checked_sub(grouping.keys) {
                     None => keys[column].clone().map(|key| key.0),

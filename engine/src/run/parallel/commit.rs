@@ -8,7 +8,7 @@ use super::worker::{Anchor, Batch, Workers};
 use crate::error::Result;
 use crate::input::Chunk;
 use crate::plan::physical::Holding;
-use crate::run::driver::{Run, Step};
+use crate::run::driver::{Run, RunStatus};
 use crate::run::results::Sink;
 use crate::sax::ParserKind;
 use crate::serialize::{Flow, Form, proceed};
@@ -42,7 +42,8 @@ impl BackOff {
     fn is_due(&mut self) -> bool {
         let is_due = self.wait == 0;
         if is_due {
-            (self.wait, self.failures) = ((1 << self.failures.min(8)) - 1, self.failures + 1);
+            self.wait = (1 << self.failures.min(8)) - 1;
+            self.failures += 1;
         } else {
             self.wait -= 1;
         }
@@ -66,20 +67,20 @@ impl Run {
         mut input: Box<dyn Read + Send>,
         parallelism: Parallelism,
         sink: &mut dyn Sink,
-    ) -> Result<Step> {
+    ) -> Result<RunStatus> {
         if parallelism.threads < 2 || !self.is_record_local() {
             return self.read_to_end(input, sink);
         }
         let mut reader = self.reader(&mut input);
         let mut step = self.read_until(&mut reader, parallelism.warm_up, sink)?;
-        if step != Step::WantsMore {
+        if step != RunStatus::WantsMore {
             return Ok(step);
         }
         let offset = reader.bytes_read();
         let line = self.source.position().line;
         let workers = Workers::start(input, offset, line, parallelism.threads, parallelism.piece, &self.setup)?;
         let mut back_off = BackOff::default();
-        while step == Step::WantsMore {
+        while step == RunStatus::WantsMore {
             let mut batch = workers.next()?;
             self.consumers.tally.arrived(|| batch.read_at);
             let buffer = std::mem::take(&mut batch.buffer);
@@ -87,7 +88,7 @@ impl Run {
                 Chunk::Bytes { mut bytes, may_block } => {
                     match self.commit(&mut bytes, &mut batch, &workers, &mut back_off, sink)? {
                         Flow::Continue => self.take(Chunk::Bytes { bytes, may_block }, sink)?,
-                        Flow::Stop => Step::Stopped,
+                        Flow::Stop => RunStatus::Stopped,
                     }
                 }
                 other => self.take(other, sink)?,

@@ -34,7 +34,10 @@ struct Tag {
 }
 
 fn start_tags(sample: &[u8]) -> Vec<Tag> {
-    let (mut tags, mut depth, mut next, mut before) = (Vec::new(), 0, 0, 0);
+    let mut tags = Vec::new();
+    let mut depth = 0;
+    let mut next = 0;
+    let mut before = 0;
     while let Some(at) = memchr::memchr(b'<', &sample[next..]).map(|found| next + found) {
         let rest = &sample[at..];
         let closer: &[u8] = match rest {
@@ -54,7 +57,8 @@ fn start_tags(sample: &[u8]) -> Vec<Tag> {
                 depth += i64::from(rest[length - 2] != b'/');
             }
         }
-        (before, next) = (at, at + length);
+        before = at;
+        next = at + length;
     }
     tags
 }
@@ -90,7 +94,8 @@ pub(super) fn learn(sample: &[u8]) -> Option<(Marker, usize)> {
                 counts.entry(&sample[lead(tag)..tag.name_end]).or_insert((0, tag)).0 += 1;
             }
             let (needle, (count, tag)) = counts.into_iter().max_by_key(|(_, (count, tag))| (*count, tag.at))?;
-            let (first, last) = (Finder::new(needle).into_owned(), FinderRev::new(needle).into_owned());
+            let first = Finder::new(needle).into_owned();
+            let last = FinderRev::new(needle).into_owned();
             let marker = Marker { first, last, lead: tag.at - lead(tag) };
             let is_record = |at: usize| at < siblings[0].at || siblings.binary_search_by_key(&at, |tag| tag.at).is_ok();
             let inside = &sample[..siblings.last()?.at];

@@ -21,14 +21,18 @@ pub(in crate::run) struct ProjectorState {
 impl Projector {
     /// Gives the vertex whose labels hold the most, if any hold more than their nodes.
     pub(in crate::run) fn compact(&mut self) -> Option<VertexId> {
-        let (projection, Compaction { marks, moved, copied }) = (&mut self.projection, &mut self.compaction);
+        let projection = &mut self.projection;
+        let Compaction { marks, moved, copied } = &mut self.compaction;
         let nodes = projection.tree.len();
         marks.clear();
         marks.resize(nodes as usize, Keep::Nothing);
         copied.clear();
-        (projection.value_from, projection.content_from) = (NONE, NONE);
-        let (mut leaf_need, mut content_end) = (Need::NOTHING, 0);
-        let (mut heaviest, mut weight) = (None::<(usize, VertexId)>, (0, VertexId::ROOT));
+        projection.value_from = NONE;
+        projection.content_from = NONE;
+        let mut leaf_need = Need::NOTHING;
+        let mut content_end = 0;
+        let mut heaviest = None::<(usize, VertexId)>;
+        let mut weight = (0, VertexId::ROOT);
         let leaf = self.leaf.map_or(NONE, |leaf| leaf.node);
         let tree = &projection.tree;
         projection.matcher.release(|vertex, region @ Region { start, end, depth }, need| {
@@ -37,7 +41,8 @@ impl Projector {
             let mark = &mut marks[start as usize];
             *mark = (*mark).max(if is_valued { Keep::Value } else { Keep::Node });
             if weight.1 != vertex {
-                (weight, content_end) = ((0, vertex), 0);
+                weight = (0, vertex);
+                content_end = 0;
             }
             weight.0 +=
                 size_of::<twigrep_operators::Label>() + if is_valued { tree.value(NodeId(start)).len() } else { 0 };
@@ -91,7 +96,7 @@ impl Projector {
         }
         let mut unnamed = crate::xdm::NameId::NONE;
         let stack = projection.stack.iter_mut().map(|element| (&mut element.name, &mut element.outer_scope));
-        projection.tree.sweep(self.names.lasting(), stack.chain([(&mut unnamed, &mut projection.scope)]));
+        projection.tree.sweep(self.names.permanent(), stack.chain([(&mut unnamed, &mut projection.scope)]));
         self.is_busy = projection.is_capturing() || self.leaf.is_some();
         heaviest.map(|(_, vertex)| vertex)
     }
@@ -110,7 +115,7 @@ impl Projector {
             return None;
         }
         let states = projection.stack.iter().map(|element| element.outer).chain([self.state]);
-        // Where an open element starts says which it is, and so what its attributes are.
+        // Equal offsets mean the same open elements, and so the same attributes for an expression to read.
         let nodes =
             projection.stack.iter().map(|element| if projection.navigates { element.start } else { 0 }).collect();
         Some(ProjectorState {

@@ -83,11 +83,12 @@ impl Projector {
     ) {
         let transition = self.transition(class, None);
         let projection = &mut self.projection;
-        let (mut labels, mut need) =
-            (&[][..], if projection.content_from == NONE { Need::NOTHING } else { Need::VALUE });
+        let mut labels = &[][..];
+        let mut need = if projection.content_from == NONE { Need::NOTHING } else { Need::VALUE };
         if transition.plain().is_none() {
             let action = self.automaton.action(transition);
-            (self.state, labels) = (action.siblings, &action.labels);
+            self.state = action.siblings;
+            labels = &action.labels;
             need |= action.need;
         }
         let mut node = NONE;

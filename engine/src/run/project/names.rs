@@ -6,11 +6,11 @@ use twigrep_operators::Automaton;
 use crate::sax::{Name, Symbol};
 use crate::xdm::{NameId, NodeKind, QName, Tree};
 
-/// So many names get a lasting entry in the tree. Past that, each node that is kept brings its own.
-pub(super) const LASTING: u32 = 4096;
+/// So many names get a permanent entry in the tree. Past that, each kept node adds a temporary one.
+pub(super) const MAX_PERMANENT: u32 = 4096;
 const LONGEST: usize = 512;
 
-/// In a symbol: the name has no lasting entry.
+/// In a symbol: the name has no permanent entry.
 pub(super) const UNLISTED: u32 = u32::MAX;
 
 #[derive(Clone, Debug, Default)]
@@ -34,8 +34,8 @@ impl Names {
             return symbol;
         }
         let class = automaton.classify(kind, name.prefix, name.local, name.uri).0;
-        // Lasting names lie first in the tree, so none can be added behind a passing one.
-        if self.key.len() > LONGEST || tree.name_count() != self.lasting() || self.lasting() == LASTING {
+        // Permanent names lie first in the tree, so none can be added after a temporary one.
+        if self.key.len() > LONGEST || tree.name_count() != self.permanent() || self.permanent() == MAX_PERMANENT {
             return Symbol { class, name: UNLISTED };
         }
         let symbol = Symbol { class, name: tree.add_name(QName::new(name.prefix, name.local, name.uri)).0 };
@@ -43,8 +43,8 @@ impl Names {
         symbol
     }
 
-    /// How many of the tree's names last: those listed, and the empty one.
-    pub(super) fn lasting(&self) -> u32 {
+    /// How many of the tree's names are permanent: those listed, and the empty one.
+    pub(super) fn permanent(&self) -> u32 {
         self.listed.len() as u32 + 1
     }
 }

@@ -123,7 +123,7 @@ impl Projector {
 
     /// A number that grows whenever there is more to [`Projector::seen`].
     pub(in crate::run) fn seen_count(&self) -> usize {
-        self.automaton.met().len() + self.names.lasting() as usize
+        self.automaton.met().len() + self.names.permanent() as usize
     }
 
     pub(in crate::run) fn seen(&self) -> Seen {
@@ -132,14 +132,14 @@ impl Projector {
             seen.named.insert(vertex);
             seen.matched.extend(passed.then_some(vertex));
         }
-        (1..self.names.lasting()).for_each(|name| seen.add_name(self.projection.tree.name_of(NameId(name))));
+        (1..self.names.permanent()).for_each(|name| seen.add_name(self.projection.tree.name_of(NameId(name))));
         seen
     }
 
     /// The memory in use, apart from what can spill, and from the names and the automaton, which have bounds of their own.
     pub(in crate::run) fn bytes(&self) -> usize {
         let projection = &self.projection;
-        let tree = projection.tree.bytes() - self.names.lasting() as usize * Tree::NAME_BYTES;
+        let tree = projection.tree.bytes() - self.names.permanent() as usize * Tree::NAME_BYTES;
         tree + projection.locations.bytes() + projection.matcher.bytes() + size_of_val(&*projection.stack)
     }
 
@@ -149,7 +149,8 @@ impl Projector {
             let stack = self.projection.stack.iter_mut().map(|element| &mut element.outer);
             self.automaton.make_room(stack.chain([&mut self.state]));
         }
-        let (gates, no_number) = (&self.plan.gates, &mut self.side_output.no_number);
+        let gates = &self.plan.gates;
+        let no_number = &mut self.side_output.no_number;
         self.automaton.settle(self.state, class, |alphabet, gate| {
             gates::passes(&gates[gate.0 as usize], tag, alphabet, no_number)
         })

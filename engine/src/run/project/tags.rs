@@ -24,20 +24,23 @@ impl Projector {
             Holding::Records => tree.set_uri(uri),
             Holding::Document => tree.add_uri(uri),
         }
-        (self.state, self.entity_end) = (StateId::START, 0);
+        self.state = StateId::START;
+        self.entity_end = 0;
         let transition = self.transition(Class::DOCUMENT, None);
         let mut node = NONE;
         let mut leaves = false;
         if let Some(next) = transition.plain() {
             self.state = next;
         } else {
-            let (action, projection) = (self.automaton.action(transition), &mut self.projection);
+            let action = self.automaton.action(transition);
+            let projection = &mut self.projection;
             node = projection.open(NodeKind::Document, NameId::NONE, Extent { start: 0, end: 0 }, &action.labels, 0);
             projection.capture(action.need, 0);
             if action.need.has(Need::COPY) {
                 projection.copier.begin(CopyStart { node, depth: 0 });
             }
-            (self.state, leaves) = (action.next, action.leaves);
+            self.state = action.next;
+            leaves = action.leaves;
         }
         self.projection.enter(StateId::START, NameId::NONE, Scope::EMPTY, node, 0);
         self.is_busy = self.projection.is_capturing();
@@ -69,8 +72,11 @@ impl Projector {
             }
         };
         let projection = &mut self.projection;
-        let (depth, outer_scope, span) = (projection.depth(), projection.scope, tag.span());
-        let (mut name, mut node) = (NameId::NONE, NONE);
+        let depth = projection.depth();
+        let outer_scope = projection.scope;
+        let span = tag.span();
+        let mut name = NameId::NONE;
+        let mut node = NONE;
         if self.tracks_names || need != Need::NOTHING {
             name = name_id(tag.symbol(), || tag.name(), &mut projection.tree);
         }
@@ -110,7 +116,8 @@ impl Projector {
 
     #[inline(never)]
     fn end_kept(&mut self, name: NameId, node: u32, end: u64) {
-        let (depth, projection) = (self.projection.depth(), &mut self.projection);
+        let depth = self.projection.depth();
+        let projection = &mut self.projection;
         if projection.copier.is_on() {
             projection.copier.end((depth > 0).then_some(name), &projection.tree, depth);
         }
@@ -133,7 +140,8 @@ fn keep_attributes(
     alphabet: &Alphabet,
     plan: &Plan,
 ) {
-    let (depth, pattern) = (projection.depth(), &plan.pattern);
+    let depth = projection.depth();
+    let pattern = &plan.pattern;
     for attribute in tag.attributes() {
         let mut need = if projection.content_from == NONE { Need::NOTHING } else { Need::VALUE };
         let mut labels = SmallVec::<[VertexId; 4]>::new();
@@ -203,7 +211,8 @@ impl Handler for Projector {
             self.end_leaf();
         }
         let Some(element) = self.projection.stack.pop() else { return };
-        (self.state, self.projection.scope) = (element.outer, element.outer_scope);
+        self.state = element.outer;
+        self.projection.scope = element.outer_scope;
         if self.is_busy || element.node != NONE {
             self.end_kept(element.name, element.node, span.end);
         } else {
@@ -213,7 +222,7 @@ impl Handler for Projector {
 
     #[inline(always)]
     fn text(&mut self, piece: &str, span: Range<u64>) {
-        // Text is mostly wanted for an ancestor's sake alone.
+        // Most text needs no node: it is only part of an ancestor's value or copy.
         if self.leaf.is_some()
             || self.projection.content_from != NONE
             || self.automaton.peek(self.state, Class::TEXT).plain() != Some(StateId::DEAD)

@@ -7,6 +7,7 @@ use hdrhistogram::Histogram;
 use super::sink::Sink;
 use crate::error::Result;
 use crate::serialize::{Channel, Flow, ItemKind, ResultItem};
+use crate::xdm::Item;
 
 /// Passes the results of one run to its sink, counts them, and stops the run when there are enough.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +27,13 @@ impl Tally {
     /// Whether there is a result other than the single value `false`.
     pub(crate) fn found(&self) -> bool {
         self.items > 0 && !self.is_only_false
+    }
+
+    /// [`Tally::found`] for a result that is at hand.
+    pub(crate) fn found_in(items: &[Item]) -> bool {
+        let mut tally = Tally::default();
+        items.iter().take(2).for_each(|item| _ = tally.add(ItemKind::of(item), 1, Flow::Continue));
+        tally.found()
     }
 
     /// The input that is fed next was read at this time.

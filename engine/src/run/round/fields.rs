@@ -121,7 +121,8 @@ fn write_plain_step(out: &mut Vec<u8>, step: &Step, node: &Node) -> bool {
 }
 
 fn cell(field: usize, ancestor: u32, context: &mut EvaluationContext<'_>, lists: &NestedList) -> Result<Vec<u8>> {
-    let (plan, mut cell) = (context.plan, Vec::new());
+    let plan = context.plan;
+    let mut cell = Vec::new();
     let values = context.eval(&plan.fields[field].expr, Some(&Focus::on(context.node(ancestor))), lists)?;
     cells::write(&mut cell, &values, plan.program.mode);
     Ok(cell)

@@ -11,7 +11,7 @@ use super::residual::ResidualEvaluator;
 use super::stream::StreamState;
 use crate::error::{Note, Result};
 use crate::eval::State;
-use crate::memory::{Budget, Holder, Spool, Usage};
+use crate::memory::{Budget, Holder, MemoryUse, Spool};
 use crate::plan::physical::Plan;
 use crate::run::project::{Projection, Projector, ProjectorState};
 use crate::run::results::{DeferredCells, Deliver};
@@ -132,13 +132,13 @@ impl Pipeline {
     }
 
     /// `scanner` is what the scanner holds.
-    pub(in crate::run) fn usage(&self, scanner: usize) -> Usage {
+    pub(in crate::run) fn usage(&self, scanner: usize) -> MemoryUse {
         let (what, span) = match (&self.plan.unstreamed, self.heaviest) {
             (Some((read, _)), _) => ("what this reads of the whole document", read),
             (_, Some(vertex)) => ("what this reads of one record", &self.plan.spans[vertex.index()]),
             (_, None) => ("the open elements", &self.plan.program.body.span),
         };
-        let mut usage = Usage {
+        let mut usage = MemoryUse {
             projection: Holder { bytes: self.projector.bytes(), what, span: span.clone() },
             results: 0,
             largest_results: None,

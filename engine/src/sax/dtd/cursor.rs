@@ -3,12 +3,12 @@
 use crate::sax::chars::{name_at, skip_space, token_at};
 use crate::sax::fault::{Fault, Scan, brief};
 
-pub(super) struct Cursor<'a> {
+pub(super) struct DtdCursor<'a> {
     pub text: &'a str,
     pub at: usize,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> DtdCursor<'a> {
     pub fn rest(&self) -> &'a str {
         &self.text[self.at..]
     }
@@ -60,7 +60,8 @@ impl<'a> Cursor<'a> {
 
     /// `NCName`
     pub fn local_name(&mut self) -> Scan<&'a str> {
-        let (at, name) = (self.at, self.name()?);
+        let at = self.at;
+        let name = self.name()?;
         if name.contains(':') {
             Err(Fault::new(at, format!("`{}` must not hold a colon", brief(name))))
         } else {
@@ -115,7 +116,7 @@ impl<'a> Cursor<'a> {
 
 /// `PITarget`. Returns where it ends.
 pub(in crate::sax) fn check_target(text: &str, at: usize) -> Scan<usize> {
-    let mut cursor = Cursor { text, at };
+    let mut cursor = DtdCursor { text, at };
     match cursor.local_name()? {
         "xml" => Err(Fault::new(at, "an XML declaration is allowed only at the start of a document")),
         target if target.eq_ignore_ascii_case("xml") => {

@@ -1,6 +1,6 @@
 //! The XML declaration of a document, and the text declaration of a DTD.
 
-use super::cursor::Cursor;
+use super::cursor::DtdCursor;
 use crate::mode::Mode;
 use crate::sax::fault::{Fault, Scan};
 
@@ -14,7 +14,7 @@ pub(in crate::sax) struct Declaration<'a> {
 impl<'a> Declaration<'a> {
     /// `XMLDecl ::= '<?xml' VersionInfo EncodingDecl? SDDecl? S? '?>'`
     pub fn of_document(text: &'a str, at: usize, mode: Mode) -> Scan<Self> {
-        let mut cursor = Cursor { text, at };
+        let mut cursor = DtdCursor { text, at };
         cursor.expect("<?xml")?;
         let Some(version) = setting(&mut cursor, "version", is_version)? else {
             cursor.skip_space();
@@ -28,14 +28,14 @@ impl<'a> Declaration<'a> {
 
     /// `TextDecl ::= '<?xml' VersionInfo? EncodingDecl S? '?>'`, with the encoding optional too.
     pub fn of_dtd(text: &'a str, at: usize) -> Scan<Self> {
-        let mut cursor = Cursor { text, at };
+        let mut cursor = DtdCursor { text, at };
         cursor.expect("<?xml")?;
         setting(&mut cursor, "version", is_version)?;
         let encoding = setting(&mut cursor, "encoding", is_encoding_name)?;
         Self::close(cursor, encoding, false)
     }
 
-    fn close(mut cursor: Cursor<'_>, encoding: Option<&'a str>, standalone: bool) -> Scan<Self> {
+    fn close(mut cursor: DtdCursor<'_>, encoding: Option<&'a str>, standalone: bool) -> Scan<Self> {
         cursor.skip_space();
         cursor.expect("?>")?;
         Ok(Self { encoding, standalone, is_version_1_1: false, end: cursor.at })
@@ -43,7 +43,7 @@ impl<'a> Declaration<'a> {
 }
 
 /// `(S name Eq quoted)?`
-fn setting<'a>(cursor: &mut Cursor<'a>, name: &str, is_valid: fn(&str) -> bool) -> Scan<Option<&'a str>> {
+fn setting<'a>(cursor: &mut DtdCursor<'a>, name: &str, is_valid: fn(&str) -> bool) -> Scan<Option<&'a str>> {
     let from = cursor.at;
     if !(cursor.skip_space() && cursor.eat(name)) {
         cursor.at = from;

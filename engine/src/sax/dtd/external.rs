@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::subset::{Reader, Subset};
+use super::subset::{Subset, SubsetReader};
 use super::tables::ExternalDtd;
 use super::{Allowance, Declaration, Dtd, Entity};
 use crate::error::Position;
@@ -58,8 +58,9 @@ fn read(bytes: &[u8], mode: Mode, text: &mut String) -> Scan<(Dtd, usize)> {
     if let Some(at) = text.find(|c| !is_char(c)) {
         return Err(Fault::new(at, "this character is not allowed in XML"));
     }
-    let (options, mut allowance) = (Options { mode, ..Options::default() }, Allowance::at(0));
-    let mut reader = Reader::new(Subset::External, &options, &mut allowance, 0);
+    let options = Options { mode, ..Options::default() };
+    let mut allowance = Allowance::at(0);
+    let mut reader = SubsetReader::new(Subset::External, &options, &mut allowance, 0);
     reader.external(text, body)?;
     Ok((reader.dtd, body))
 }

@@ -1,16 +1,16 @@
 //! The four markup declarations.
 
-use super::cursor::Cursor;
-use super::subset::{Reader, Subset};
+use super::cursor::DtdCursor;
+use super::subset::{Subset, SubsetReader};
 use super::tables::Entity;
 use super::tables::Internal;
 use super::{DECLARATION_BYTES, Normaliser};
 use crate::sax::fault::{Fault, Scan};
 use crate::sax::reference::{self, Reference};
 
-impl Reader<'_> {
+impl SubsetReader<'_> {
     /// `elementdecl | AttlistDecl | EntityDecl | NotationDecl`
-    pub(super) fn markup(&mut self, cursor: &mut Cursor<'_>) -> Scan<()> {
+    pub(super) fn markup(&mut self, cursor: &mut DtdCursor<'_>) -> Scan<()> {
         let Some(keyword) = cursor.eat_any(&["<!ELEMENT", "<!ATTLIST", "<!ENTITY", "<!NOTATION"]) else {
             return Err(Fault::new(cursor.at, "expected an ELEMENT, ATTLIST, ENTITY or NOTATION declaration"));
         };
@@ -25,7 +25,7 @@ impl Reader<'_> {
     }
 
     /// `Name (S Name S AttType S DefaultDecl)*`
-    fn attribute_list(&mut self, cursor: &mut Cursor<'_>) -> Scan<()> {
+    fn attribute_list(&mut self, cursor: &mut DtdCursor<'_>) -> Scan<()> {
         let element = cursor.name()?;
         while cursor.skip_space() && !cursor.rest().starts_with('>') {
             let name = cursor.name()?;
@@ -45,12 +45,13 @@ impl Reader<'_> {
     }
 
     /// `('#FIXED' S)? AttValue`
-    fn default_value(&mut self, cursor: &mut Cursor<'_>, is_tokens: bool) -> Scan<String> {
+    fn default_value(&mut self, cursor: &mut DtdCursor<'_>, is_tokens: bool) -> Scan<String> {
         if cursor.eat("#FIXED") {
             cursor.space()?;
         }
         let (raw, start) = cursor.literal()?;
-        let (mut value, is_original) = (String::new(), self.is_original());
+        let mut value = String::new();
+        let is_original = self.is_original();
         let checked = if self.is_muted {
             raw.match_indices(['<', '&']).try_for_each(|(at, mark)| match mark {
                 "<" => Err(Fault::new(at, "`<` is not allowed in an attribute value")),
@@ -65,7 +66,7 @@ impl Reader<'_> {
     }
 
     /// `('%' S)? Name S (EntityValue | ExternalID NDataDecl?)`
-    fn entity(&mut self, cursor: &mut Cursor<'_>) -> Scan<()> {
+    fn entity(&mut self, cursor: &mut DtdCursor<'_>) -> Scan<()> {
         let is_parameter = cursor.eat("%");
         if is_parameter {
             cursor.space()?;
@@ -76,7 +77,7 @@ impl Reader<'_> {
         let entity = if cursor.at_quote() {
             let (raw, start) = cursor.literal()?;
             let is_whole =
-                self.entity_value(Cursor { text: &cursor.text[..start + raw.len()], at: start }, &mut text)?;
+                self.entity_value(DtdCursor { text: &cursor.text[..start + raw.len()], at: start }, &mut text)?;
             let id = if is_parameter { self.parameters.len() } else { self.dtd.entities.len() };
             if is_whole { Entity::Internal(Internal::new(id, &text)) } else { Entity::External }
         } else if !cursor.external_id(false)? {
@@ -103,7 +104,7 @@ impl Reader<'_> {
     }
 
     /// Appends the replacement text of an `EntityValue`. Returns false if part of it is in a file that is not read.
-    fn entity_value(&mut self, mut cursor: Cursor<'_>, out: &mut String) -> Scan<bool> {
+    fn entity_value(&mut self, mut cursor: DtdCursor<'_>, out: &mut String) -> Scan<bool> {
         let mut is_whole = true;
         while let Some(found) = cursor.rest().find(['%', '&', '\r']) {
             out.push_str(&cursor.rest()[..found]);
@@ -124,7 +125,7 @@ impl Reader<'_> {
             } else if self.subset == Subset::External {
                 let mut is_inner_whole = true;
                 is_whole &= self.parameter(&mut cursor, |reader, text| {
-                    reader.entity_value(Cursor { text, at: 0 }, out).map(|whole| is_inner_whole = whole)
+                    reader.entity_value(DtdCursor { text, at: 0 }, out).map(|whole| is_inner_whole = whole)
                 })? && is_inner_whole;
             } else {
                 return Err(Fault::new(at, "`%` is not allowed in an entity's value in the internal subset"));
@@ -142,7 +143,7 @@ fn last_literal(text: &str) -> &str {
 }
 
 /// `Name S contentspec`
-fn element(cursor: &mut Cursor<'_>) -> Scan<()> {
+fn element(cursor: &mut DtdCursor<'_>) -> Scan<()> {
     cursor.name()?;
     cursor.space()?;
     if cursor.eat_any(&["EMPTY", "ANY"]).is_some() {
@@ -153,7 +154,7 @@ fn element(cursor: &mut Cursor<'_>) -> Scan<()> {
     if !cursor.eat("#PCDATA") {
         return children(cursor);
     }
-    if alternatives(cursor, Cursor::name)? > 0 {
+    if alternatives(cursor, DtdCursor::name)? > 0 {
         return cursor.expect("*");
     }
     cursor.eat("*");
@@ -161,7 +162,7 @@ fn element(cursor: &mut Cursor<'_>) -> Scan<()> {
 }
 
 /// `children`, after its `(`.
-fn children(cursor: &mut Cursor<'_>) -> Scan<()> {
+fn children(cursor: &mut DtdCursor<'_>) -> Scan<()> {
     const REPEATS: &[&str] = &["?", "*", "+"];
     // The separator of each open group, once it is known.
     let mut groups: Vec<Option<u8>> = vec![None];
@@ -193,7 +194,7 @@ fn children(cursor: &mut Cursor<'_>) -> Scan<()> {
 }
 
 /// `(S? '|' S? item)* S? ')'`. Returns how many items there were.
-fn alternatives<'a>(cursor: &mut Cursor<'a>, item: fn(&mut Cursor<'a>) -> Scan<&'a str>) -> Scan<usize> {
+fn alternatives<'a>(cursor: &mut DtdCursor<'a>, item: fn(&mut DtdCursor<'a>) -> Scan<&'a str>) -> Scan<usize> {
     let mut count = 0;
     loop {
         cursor.skip_space();
@@ -207,7 +208,7 @@ fn alternatives<'a>(cursor: &mut Cursor<'a>, item: fn(&mut Cursor<'a>) -> Scan<&
 }
 
 /// `AttType`. Returns whether it is other than CDATA.
-fn attribute_type(cursor: &mut Cursor<'_>) -> Scan<bool> {
+fn attribute_type(cursor: &mut DtdCursor<'_>) -> Scan<bool> {
     if cursor.eat("CDATA") {
         return Ok(false);
     }
@@ -216,9 +217,9 @@ fn attribute_type(cursor: &mut Cursor<'_>) -> Scan<bool> {
     }
     let item = if cursor.eat("NOTATION") {
         cursor.space()?;
-        Cursor::name
+        DtdCursor::name
     } else {
-        Cursor::token
+        DtdCursor::token
     };
     if !cursor.eat("(") {
         return Err(cursor.expected("an attribute type"));
@@ -229,7 +230,7 @@ fn attribute_type(cursor: &mut Cursor<'_>) -> Scan<bool> {
 }
 
 /// `Name S (ExternalID | PublicID)`
-fn notation(cursor: &mut Cursor<'_>) -> Scan<()> {
+fn notation(cursor: &mut DtdCursor<'_>) -> Scan<()> {
     cursor.local_name()?;
     cursor.space()?;
     if cursor.external_id(true)? { Ok(()) } else { Err(cursor.expected("`SYSTEM` or `PUBLIC`")) }

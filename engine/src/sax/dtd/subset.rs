@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::cursor::{Cursor, check_target};
+use super::cursor::{DtdCursor, check_target};
 use super::tables::Entity;
 use super::tables::Internal;
 use super::{Allowance, Dtd, blame, check_nesting};
@@ -20,7 +20,7 @@ pub(super) enum Subset {
     External,
 }
 
-pub(super) struct Reader<'a> {
+pub(super) struct SubsetReader<'a> {
     pub dtd: Dtd,
     pub parameters: HashMap<Box<str>, Entity>,
     /// The system identifiers of the external parameter entities that nothing has referred to yet.
@@ -46,13 +46,13 @@ pub(in crate::sax) fn doctype(
     allowance: &mut Allowance,
     offset: u64,
 ) -> Scan<Option<Arc<Dtd>>> {
-    let mut cursor = Cursor { text, at: 0 };
+    let mut cursor = DtdCursor { text, at: 0 };
     cursor.expect("<!DOCTYPE")?;
     cursor.space()?;
     cursor.name()?;
     let has_external_subset = cursor.skip_space() && cursor.external_id(false)?;
     cursor.skip_space();
-    let mut reader = Reader::new(Subset::Internal { standalone }, options, allowance, offset);
+    let mut reader = SubsetReader::new(Subset::Internal { standalone }, options, allowance, offset);
     if cursor.eat("[") {
         reader.declarations(&mut cursor)?;
         if !cursor.eat("]") {
@@ -70,7 +70,7 @@ pub(in crate::sax) fn doctype(
     Ok(reader.dtd.into_shared())
 }
 
-impl<'a> Reader<'a> {
+impl<'a> SubsetReader<'a> {
     pub fn new(subset: Subset, options: &'a Options, allowance: &'a mut Allowance, offset: u64) -> Self {
         let (dtd, parameters, parameter_files, open) = Default::default();
         Self {
@@ -94,17 +94,18 @@ impl<'a> Reader<'a> {
 
     /// `extSubsetDecl`, from `at` on.
     pub fn external(&mut self, text: &str, at: usize) -> Scan<()> {
-        (self.subset, self.is_muted) = (Subset::External, false);
-        self.only_declarations(Cursor { text, at })
+        self.subset = Subset::External;
+        self.is_muted = false;
+        self.only_declarations(DtdCursor { text, at })
     }
 
-    fn only_declarations(&mut self, mut cursor: Cursor<'_>) -> Scan<()> {
+    fn only_declarations(&mut self, mut cursor: DtdCursor<'_>) -> Scan<()> {
         self.declarations(&mut cursor)?;
         if cursor.rest().is_empty() { Ok(()) } else { Err(cursor.expected("a declaration")) }
     }
 
     /// Reads up to the first thing that is no declaration.
-    fn declarations(&mut self, cursor: &mut Cursor<'_>) -> Scan<()> {
+    fn declarations(&mut self, cursor: &mut DtdCursor<'_>) -> Scan<()> {
         let mut included = 0usize;
         loop {
             cursor.skip_space();
@@ -120,7 +121,7 @@ impl<'a> Reader<'a> {
                 }
             } else if cursor.rest().starts_with('%') {
                 let was_read =
-                    self.parameter(cursor, |reader, text| reader.only_declarations(Cursor { text, at: 0 }))?;
+                    self.parameter(cursor, |reader, text| reader.only_declarations(DtdCursor { text, at: 0 }))?;
                 self.is_muted |= !was_read && self.subset == Subset::Internal { standalone: false };
             } else if self.subset == Subset::External && cursor.eat("<![") {
                 included += usize::from(self.conditional(cursor)?);
@@ -141,7 +142,11 @@ impl<'a> Reader<'a> {
     }
 
     /// `PEReference`. Gives its replacement text to `read`; returns false if there is none to be had.
-    pub fn parameter(&mut self, cursor: &mut Cursor<'_>, read: impl FnOnce(&mut Self, &str) -> Scan<()>) -> Scan<bool> {
+    pub fn parameter(
+        &mut self,
+        cursor: &mut DtdCursor<'_>,
+        read: impl FnOnce(&mut Self, &str) -> Scan<()>,
+    ) -> Scan<bool> {
         let at = cursor.at;
         cursor.expect("%")?;
         let name = cursor.name()?;
@@ -169,22 +174,24 @@ impl<'a> Reader<'a> {
     }
 
     /// One markup declaration, with any parameter entities in it replaced first.
-    fn declaration(&mut self, cursor: &mut Cursor<'_>) -> Scan<()> {
+    fn declaration(&mut self, cursor: &mut DtdCursor<'_>) -> Scan<()> {
         if self.subset != Subset::External {
             return self.markup(cursor);
         }
-        let (start, mut flat) = (cursor.at, String::new());
+        let start = cursor.at;
+        let mut flat = String::new();
         // A declaration that is partly in a file that is not read cannot be applied.
         if self.flatten(cursor, Some('>'), &mut flat)? {
             let shift = |at| if cursor.text[start..cursor.at] == flat { start + at } else { start };
-            self.markup(&mut Cursor { text: &flat, at: 0 }).map_err(|fault| Fault { at: shift(fault.at), ..fault })?;
+            self.markup(&mut DtdCursor { text: &flat, at: 0 })
+                .map_err(|fault| Fault { at: shift(fault.at), ..fault })?;
         }
         Ok(())
     }
 
     /// Copies up to and including an unquoted `closer`, replacing the unquoted parameter entities. Returns whether
     /// all of them could be.
-    fn flatten(&mut self, cursor: &mut Cursor<'_>, closer: Option<char>, out: &mut String) -> Scan<bool> {
+    fn flatten(&mut self, cursor: &mut DtdCursor<'_>, closer: Option<char>, out: &mut String) -> Scan<bool> {
         let mut is_whole = true;
         while let Some(c) = cursor.rest().chars().next() {
             let start = cursor.at;
@@ -192,7 +199,7 @@ impl<'a> Reader<'a> {
                 out.push(' ');
                 let mut is_inner_whole = true;
                 is_whole &= self.parameter(cursor, |reader, text| {
-                    reader.flatten(&mut Cursor { text, at: 0 }, None, out).map(|whole| is_inner_whole = whole)
+                    reader.flatten(&mut DtdCursor { text, at: 0 }, None, out).map(|whole| is_inner_whole = whole)
                 })? && is_inner_whole;
                 out.push(' ');
                 continue;
@@ -211,8 +218,9 @@ impl<'a> Reader<'a> {
     }
 
     /// `conditionalSect`, after its `<![`. Returns true inside an included section, false after an ignored one.
-    fn conditional(&mut self, cursor: &mut Cursor<'_>) -> Scan<bool> {
-        let (start, mut keyword) = (cursor.at, String::new());
+    fn conditional(&mut self, cursor: &mut DtdCursor<'_>) -> Scan<bool> {
+        let start = cursor.at;
+        let mut keyword = String::new();
         let is_known = self.flatten(cursor, Some('['), &mut keyword)?;
         match keyword.trim_end_matches('[').trim_ascii() {
             "INCLUDE" => return Ok(true),

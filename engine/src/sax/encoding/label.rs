@@ -58,7 +58,7 @@ const ALIASES: [(&str, &str); 29] = [
 ];
 
 /// What may stand before the number of a code page.
-const CODE_PAGE_PREFIXES: [&str; 9] = ["cp", "blocks", "win", "mswin", "ms", "ibm", "csibm", "dos", ""];
+const CODE_PAGE_PREFIXES: [&str; 9] = ["cp", "windows", "win", "mswin", "ms", "ibm", "csibm", "dos", ""];
 
 impl Encoding {
     pub(crate) const UTF_8: Self = Self::Web(UTF_8);
@@ -106,7 +106,7 @@ impl Encoding {
         number.map_or_else(|| Self::standard(name), Self::code_page)
     }
 
-    /// By the number that Blocks or IBM gives it.
+    /// By the number that Windows or IBM gives it.
     fn code_page(number: u16) -> Option<Self> {
         Self::standard(match number {
             874 | 1250..=1258 => return Self::standard(&format!("windows-{number}")),

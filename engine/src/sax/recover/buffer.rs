@@ -20,7 +20,8 @@ impl Buffer {
 
     pub fn clear(&mut self) {
         self.bytes.clear();
-        (self.base, self.start) = (0, Position::START);
+        self.base = 0;
+        self.start = Position::START;
     }
 
     pub fn push(&mut self, bytes: &[u8]) {

@@ -89,7 +89,8 @@ impl Checker {
         objection: &Objection,
         out: &mut Downstream<'_, H>,
     ) {
-        let (start, bytes) = (self.buffer.start, self.buffer.head(end));
+        let start = self.buffer.start;
+        let bytes = self.buffer.head(end);
         let fault = self.buffer.locate(start, objection.at);
         let message = format!("passed over {what} ({} bytes): at {fault}, {}", bytes.len(), objection.reason);
         out.handler.note(Note::at(start, kind, message));

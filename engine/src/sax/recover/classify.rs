@@ -1,9 +1,9 @@
 //! What a held element that cannot be passed on is: a broken record, a container of good ones, or no element at all.
 
 use super::cause::Cause;
-use super::shape::Shape;
+use super::shape::RecordShape;
 use super::stray::{self, LOOKED_AT, Stray, Surroundings};
-use super::token::{Kind, NameId, Token};
+use super::token::{NameHash, Token, TokenKind};
 use super::{Recovery, SMALL};
 
 impl Recovery {
@@ -13,18 +13,18 @@ impl Recovery {
     }
 
     /// How many good siblings of this name have come before the held element.
-    pub(super) fn good_siblings(&self, name: NameId) -> u8 {
+    pub(super) fn good_siblings(&self, name: NameHash) -> u8 {
         self.parent().children.get(&name).copied().unwrap_or(0)
     }
 
     /// Whether no name has had more good siblings.
-    fn is_commonest(&self, name: NameId) -> bool {
+    fn is_commonest(&self, name: NameHash) -> bool {
         let count = self.good_siblings(name);
         count > 0 && self.parent().children.values().all(|&other| other <= count)
     }
 
     /// Judges the start tag at this offset in the buffer.
-    pub(super) fn as_stray(&self, start: u64, name: NameId) -> Stray {
+    pub(super) fn as_stray(&self, start: u64, name: NameHash) -> Stray {
         let buffer = &self.checker.buffer;
         let is_held = start == buffer.start.offset;
         let before = buffer.head(start);
@@ -42,7 +42,7 @@ impl Recovery {
         }
     }
 
-    fn is_known_element(&self, start: u64, name: NameId) -> bool {
+    fn is_known_element(&self, start: u64, name: NameHash) -> bool {
         let bytes = self.checker.buffer.get(start + 1..self.cursor.min(start + LOOKED_AT));
         let written = bytes.split(|byte| !byte.is_ascii_alphanumeric()).next().unwrap_or_default();
         // In HTML, the same element is closed here and left open there.
@@ -63,7 +63,7 @@ impl Recovery {
     }
 
     /// Whether an element of this name is one of the records beside the held element.
-    pub(super) fn is_sibling(&self, name: NameId) -> bool {
+    pub(super) fn is_sibling(&self, name: NameHash) -> bool {
         let is_top = self.containers.is_empty();
         let is_field =
             self.parent().fields.contains(&name) && self.good_siblings(self.held.name) >= self.good_siblings(name);
@@ -80,8 +80,9 @@ impl Recovery {
     }
 
     /// Whether this start tag ends the held element rather than lying in it.
-    pub(super) fn ends_held(&self, tag: &Token, name: NameId, previous: Kind) -> bool {
-        let (held, buffer) = (&self.held, &self.checker.buffer);
+    pub(super) fn ends_held(&self, tag: &Token, name: NameHash, previous: TokenKind) -> bool {
+        let held = &self.held;
+        let buffer = &self.checker.buffer;
         let Some(own) = &held.tag else { return false };
         let is_sibling = self.is_sibling(name);
         let is_record_name = name == held.name || is_sibling;
@@ -89,16 +90,16 @@ impl Recovery {
             let continues = buffer.get(tag.name.clone()).starts_with(buffer.get(own.name.clone()));
             own.span.end == tag.span.start && (own.name.end == own.span.end || continues)
         };
-        if (previous == Kind::Torn && is_torn_name()) || (is_sibling && held.is_faulty) {
+        if (previous == TokenKind::Torn && is_torn_name()) || (is_sibling && held.is_faulty) {
             return true;
         }
-        if matches!(previous, Kind::Torn | Kind::Declaration) && is_record_name {
+        if matches!(previous, TokenKind::Torn | TokenKind::Declaration) && is_record_name {
             return true;
         }
         match self.held_cause() {
             // The end of the input explains the missing end tag of a record that is known to hold its like.
             Some(Cause::InputEnd) if name == held.name && self.parent().recursive.contains(&name) => false,
-            Some(_) if is_record_name || own.kind == Kind::Torn => true,
+            Some(_) if is_record_name || own.kind == TokenKind::Torn => true,
             // A page of HTML goes as a whole.
             Some(_) if self.is_page() && stray::is_html(buffer.get(tag.name.clone())) => false,
             Some(cause) => self.is_stray(cause),
@@ -125,19 +126,20 @@ impl Recovery {
         let is_top = self.containers.is_empty();
         let is_document = is_top && self.is_declared;
         let seen = self.shapes.get(held.name).unwrap_or_default();
-        let (own, usual) = (held.shape(), seen.usual_shape());
+        let own = held.shape();
+        let usual = seen.usual_shape();
         let siblings = self.good_siblings(held.name);
         let is_known_record = siblings > 0 || seen.repeats || self.parent().has_records;
         let is_large = self.cursor - self.checker.buffer.start.offset > SMALL;
         let is_list = match usual {
             _ if own.is_list() && is_large => true,
-            Shape::Uniform => true,
+            RecordShape::Uniform => true,
             // Among records, a list of fields such as authors is far more common than a list of further records.
-            Shape::List => is_top,
-            Shape::Leaf | Shape::Single => own == Shape::Uniform || (is_top && own.is_list()),
-            Shape::Fields => false,
+            RecordShape::List => is_top,
+            RecordShape::Leaf | RecordShape::Single => own == RecordShape::Uniform || (is_top && own.is_list()),
+            RecordShape::Fields => false,
         };
-        let is_wrapper = is_top && usual == Shape::Single && own == Shape::Single;
+        let is_wrapper = is_top && usual == RecordShape::Single && own == RecordShape::Single;
         let is_never_closed = self.held_cause() == Some(Cause::InputEnd) && self.shapes.get(held.name).is_none();
         match cause {
             Cause::InputEnd => !is_known_record || is_document || is_list || is_wrapper,
@@ -145,9 +147,9 @@ impl Recovery {
             Cause::ParentEnd => false,
             Cause::Fault if held.latest_record > 0 && self.held_as_stray() != Stray::No => true,
             Cause::Fault if self.has_stray() => {
-                !is_known_record || is_document || is_list || (is_top && usual == Shape::Single)
+                !is_known_record || is_document || is_list || (is_top && usual == RecordShape::Single)
             }
-            Cause::Fault => is_top && is_list && (siblings == 0 || usual != Shape::Leaf),
+            Cause::Fault => is_top && is_list && (siblings == 0 || usual != RecordShape::Leaf),
         }
     }
 

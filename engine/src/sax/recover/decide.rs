@@ -4,7 +4,7 @@ use super::cause::Cause;
 use super::checker::Objection;
 use super::held::{Declarations, REACH};
 use super::stray::Stray;
-use super::token::{Kind, MOST_NAMES, NameId, Token};
+use super::token::{MOST_NAMES, NameHash, Token, TokenKind};
 use super::{Container, Downstream, Recovery};
 use crate::error::{NoteKind, Result};
 use crate::sax::Handler;
@@ -16,8 +16,8 @@ impl Recovery {
     pub(super) fn start_tag<H: Handler>(
         &mut self,
         tag: &Token,
-        name: NameId,
-        previous: Kind,
+        name: NameHash,
+        previous: TokenKind,
         out: &mut Downstream<'_, H>,
     ) -> Result<()> {
         if self.restart.is_at(tag.span.start) {
@@ -29,7 +29,7 @@ impl Recovery {
         if self.held.tag.is_none() {
             let is_top = self.containers.is_empty();
             if is_top
-                && tag.kind == Kind::Start
+                && tag.kind == TokenKind::Start
                 && self.checker.buffer.get(tag.name.clone()).iter().all(u8::is_ascii_digit)
             {
                 // The priority of a syslog line.
@@ -57,10 +57,15 @@ impl Recovery {
         if shows_records && !self.is_sibling(name) && self.held_as_stray() == Stray::No && self.promote(out)? {
             return Ok(());
         }
-        if tag.kind == Kind::Empty { self.close(self.held.open.len() - 1, tag.span.end, out) } else { Ok(()) }
+        if tag.kind == TokenKind::Empty { self.close(self.held.open.len() - 1, tag.span.end, out) } else { Ok(()) }
     }
 
-    pub(super) fn end_tag<H: Handler>(&mut self, tag: &Token, name: NameId, out: &mut Downstream<'_, H>) -> Result<()> {
+    pub(super) fn end_tag<H: Handler>(
+        &mut self,
+        tag: &Token,
+        name: NameHash,
+        out: &mut Downstream<'_, H>,
+    ) -> Result<()> {
         if let Some(level) = self.held.find(name) {
             if !self.checker.buffer.get(tag.span.clone()).ends_with(b">") {
                 self.held.pass_stray_markup();
@@ -210,14 +215,15 @@ impl Recovery {
     fn promote<H: Handler>(&mut self, out: &mut Downstream<'_, H>) -> Result<bool> {
         let depth = self.containers.len();
         self.held.is_record = true;
-        let Some(tag) = self.held.tag.as_mut().filter(|tag| tag.kind == Kind::Start && depth < REACH) else {
+        let Some(tag) = self.held.tag.as_mut().filter(|tag| tag.kind == TokenKind::Start && depth < REACH) else {
             return Ok(false);
         };
         if self.checker.offer(tag.span.end, depth + 1, out)?.is_some() {
-            tag.kind = Kind::Torn;
+            tag.kind = TokenKind::Torn;
             return Ok(false);
         }
-        let (name, start) = (self.held.name, tag.span.start);
+        let name = self.held.name;
+        let start = tag.span.start;
         let is_closed = self.held.open.is_empty();
         let has_declarations = match self.held.declarations {
             Declarations::None => false,

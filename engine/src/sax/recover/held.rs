@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::shape::{Children, Run, Shape, Shapes};
-use super::token::{Kind, NameId, Token};
+use super::shape::{ChildRun, Children, RecordShape, RecordShapes};
+use super::token::{NameHash, Token, TokenKind};
 
 /// Only so many of the outermost, and of the innermost, open elements are searched.
 pub(super) const REACH: usize = 16;
@@ -11,8 +11,8 @@ pub(super) const REACH: usize = 16;
 /// So many siblings of one name are records wherever they are.
 const LONG_RUN: usize = 16;
 
-pub(super) struct Element {
-    pub name: NameId,
+pub(super) struct HeldElement {
+    pub name: NameHash,
     pub start: u64,
     /// An element of its own name lies in it.
     pub has_namesake: bool,
@@ -34,10 +34,10 @@ pub(super) enum Declarations {
 #[derive(Default)]
 pub(super) struct Held {
     /// The held element, then those open inside it. Empty if nothing is held, or all of it has been read.
-    pub open: Vec<Element>,
+    pub open: Vec<HeldElement>,
     /// The held element's start tag.
     pub tag: Option<Token>,
-    pub name: NameId,
+    pub name: NameHash,
     /// It is to be passed on or over as a whole.
     pub is_record: bool,
     /// Its tags alone show that it is broken.
@@ -57,19 +57,21 @@ pub(super) struct Held {
     /// Where the latest declaration inside it starts.
     pub latest_declaration: u64,
     /// The start and the name of the first element inside it that was left open.
-    pub first_unclosed: Option<(u64, NameId)>,
+    pub first_unclosed: Option<(u64, NameHash)>,
     /// Its own children, once it has ended.
     children: Children,
     /// The names inside it.
-    pub fields: Vec<NameId>,
+    pub fields: Vec<NameHash>,
     /// Stretches made of siblings with one name.
     runs: Vec<Range<u64>>,
 }
 
 impl Held {
-    pub fn begin(&mut self, tag: &Token, name: NameId, is_record: bool) {
+    pub fn begin(&mut self, tag: &Token, name: NameHash, is_record: bool) {
         self.clear();
-        (self.tag, self.name, self.is_record) = (Some(tag.clone()), name, is_record);
+        self.tag = Some(tag.clone());
+        self.name = name;
+        self.is_record = is_record;
     }
 
     pub fn clear(&mut self) {
@@ -77,7 +79,9 @@ impl Held {
         self.fields.clear();
         self.runs.clear();
         self.tag = None;
-        (self.is_faulty, self.is_recursive, self.is_tangled) = (false, false, false);
+        self.is_faulty = false;
+        self.is_recursive = false;
+        self.is_tangled = false;
         self.whole = 0;
         self.has_stray_markup = false;
         self.latest_record = 0;
@@ -87,18 +91,20 @@ impl Held {
     }
 
     pub fn bytes(&self) -> usize {
-        self.open.len() * size_of::<Element>() + self.fields.len() * 8 + self.runs.len() * 16
+        self.open.len() * size_of::<HeldElement>() + self.fields.len() * 8 + self.runs.len() * 16
     }
 
     /// Opens an element. Returns whether it shows that the held element contains records. `depth` is how many
     /// elements lie around the held one, or `None` if records have been found beside it.
-    pub fn enter(&mut self, tag: &Token, name: NameId, depth: Option<usize>) -> bool {
-        let (level, start) = (self.open.len(), tag.span.start);
+    pub fn enter(&mut self, tag: &Token, name: NameHash, depth: Option<usize>) -> bool {
+        let level = self.open.len();
+        let start = tag.span.start;
         for outer in self.open.iter_mut().take(REACH).filter(|outer| outer.name == name) {
-            (outer.has_namesake, self.is_tangled) = (true, true);
+            outer.has_namesake = true;
+            self.is_tangled = true;
         }
-        self.is_faulty |= tag.kind == Kind::Torn;
-        let mut run = Run::default();
+        self.is_faulty |= tag.kind == TokenKind::Torn;
+        let mut run = ChildRun::default();
         if let Some(parent) = self.open.last_mut() {
             parent.children.start(name, start);
             run = parent.children.latest;
@@ -107,7 +113,7 @@ impl Held {
             }
         }
         let run_start = (run.len > 1).then_some(run.start);
-        self.open.push(Element {
+        self.open.push(HeldElement {
             name,
             start,
             has_namesake: false,
@@ -138,27 +144,27 @@ impl Held {
     }
 
     /// The shape of the held element, as far as it has been read.
-    pub fn shape(&self) -> Shape {
+    pub fn shape(&self) -> RecordShape {
         let inner_to_outer = self.open.iter().rev().map(|element| element.children);
         let outermost = inner_to_outer.reduce(|inner, mut outer| {
             outer.end(inner.shape());
             outer
         });
         match outermost.unwrap_or(self.children).shape() {
-            shape if shape.is_list() && self.whole < 2 => Shape::Single,
+            shape if shape.is_list() && self.whole < 2 => RecordShape::Single,
             shape => shape,
         }
     }
 
     /// The level of the innermost open element with this name.
-    pub fn find(&self, name: NameId) -> Option<usize> {
+    pub fn find(&self, name: NameHash) -> Option<usize> {
         let len = self.open.len();
         let levels = (0..len).rev().take(REACH).chain((0..len.min(REACH)).rev());
         levels.into_iter().find(|&level| self.open[level].name == name)
     }
 
     /// Closes the element at `level` with a tag that ends at `end`, and any that are still open inside it.
-    pub fn leave(&mut self, level: usize, end: u64, shapes: &mut Shapes) {
+    pub fn leave(&mut self, level: usize, end: u64, shapes: &mut RecordShapes) {
         self.abandon(level + 1, end);
         let Some(element) = self.pop() else { return };
         if level == 0 {
@@ -188,7 +194,7 @@ impl Held {
         }
     }
 
-    fn pop(&mut self) -> Option<Element> {
+    fn pop(&mut self) -> Option<HeldElement> {
         let element = self.open.pop()?;
         self.has_stray_markup |= element.has_stray_markup && element.children.count > 0;
         if let Some(parent) = self.open.last_mut() {

@@ -42,8 +42,8 @@ pub(super) struct Repair {
     pub flaw: Flaw,
     /// Where it starts in the original.
     pub at: usize,
-    /// Where it ends in the original, and in the mended text.
-    ends: (usize, usize),
+    original_end: usize,
+    mended_end: usize,
 }
 
 #[derive(Default)]
@@ -60,7 +60,8 @@ impl Mended {
         let mut opaque_until = if original.starts_with(DOCTYPE) { original.len() } else { 0 };
         let mut base = 0;
         for chunk in original.utf8_chunks() {
-            let (text, bytes) = (chunk.valid(), chunk.valid().as_bytes());
+            let text = chunk.valid();
+            let bytes = chunk.valid().as_bytes();
             let mut copied = 0;
             for at in 0..bytes.len() {
                 let found = match bytes[at] {
@@ -97,16 +98,22 @@ impl Mended {
 
     fn repair(&mut self, flaw: Flaw, at: usize, len: usize) {
         self.text.push_str(flaw.replacement());
-        let ends = (at + len, self.text.len());
+        let original_end = at + len;
+        let mended_end = self.text.len();
         match self.repairs.last_mut() {
-            Some(last) if last.flaw == flaw && last.ends.0 == at => last.ends = ends,
-            _ => self.repairs.push(Repair { flaw, at, ends }),
+            Some(last) if last.flaw == flaw && last.original_end == at => {
+                *last = Repair { original_end, mended_end, ..*last }
+            }
+            _ => self.repairs.push(Repair { flaw, at, original_end, mended_end }),
         }
     }
 
     /// The place in the original for a place in the mended text.
     pub fn original_of(&self, at: usize) -> usize {
-        self.repairs.iter().rfind(|repair| repair.ends.1 <= at).map_or(at, |repair| repair.ends.0 + at - repair.ends.1)
+        self.repairs
+            .iter()
+            .rfind(|repair| repair.mended_end <= at)
+            .map_or(at, |repair| repair.original_end + at - repair.mended_end)
     }
 }
 

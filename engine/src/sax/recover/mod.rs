@@ -38,8 +38,8 @@ pub(super) use checker::Downstream;
 use checker::{Checker, Objection};
 use held::Held;
 use restart_state::Restart;
-use shape::{Shape, Shapes};
-use token::{Kind, MOST_NAMES, NameId, OPAQUE, STRAY, Token, Tokenizer, is_cut_section, name_id};
+use shape::{RecordShape, RecordShapes};
+use token::{MOST_NAMES, NameHash, OPAQUE, STRAY, Token, TokenKind, Tokenizer, is_cut_section, name_id};
 
 use super::chars::is_space;
 use super::fault::{Fault, brief};
@@ -54,14 +54,14 @@ const SMALL: u64 = 256 << 10;
 /// The document, or an element whose start tag has been passed on.
 #[derive(Default)]
 struct Container {
-    name: NameId,
+    name: NameHash,
     start: u64,
     /// The names of its children so far, and how many of each were good.
-    children: FxHashMap<NameId, u8>,
+    children: FxHashMap<NameHash, u8>,
     /// The names seen inside the good ones.
-    fields: FxHashSet<NameId>,
+    fields: FxHashSet<NameHash>,
     /// The names of the good ones that held their like.
-    recursive: FxHashSet<NameId>,
+    recursive: FxHashSet<NameHash>,
     /// One of them has come twice.
     has_records: bool,
     /// It was put around whole files, declarations and all.
@@ -80,21 +80,22 @@ pub(super) struct Recovery {
     doubtful: Option<(u64, Objection)>,
     /// The starts of elements whose end tags are known to be missing, and what showed that.
     unclosed: BTreeMap<u64, Cause>,
-    shapes: Shapes,
+    shapes: RecordShapes,
     restart: Restart,
     /// Whether the top-level element that comes next, or is held, has an XML declaration.
     is_declared: bool,
     /// Where the last text between records ended, if that was in the middle of a line.
     text_end: Option<u64>,
     /// The last token, but for text and the like.
-    previous: Kind,
+    previous: TokenKind,
     max_memory: u64,
 }
 
 impl Recovery {
     pub fn new(options: &Options, level: Option<Level>) -> Self {
         let (tokenizer, cursor, document, containers, held, doubtful, unclosed) = Default::default();
-        let (checker, max_memory) = (Checker::new(Scanner::new(options, level)), options.max_memory.max(64) as u64);
+        let checker = Checker::new(Scanner::new(options, level));
+        let max_memory = options.max_memory.max(64) as u64;
         Self {
             checker,
             tokenizer,
@@ -104,11 +105,11 @@ impl Recovery {
             held,
             doubtful,
             unclosed,
-            shapes: Shapes::default(),
+            shapes: RecordShapes::default(),
             restart: Restart::default(),
             is_declared: false,
             text_end: None,
-            previous: Kind::Other,
+            previous: TokenKind::Other,
             max_memory,
         }
     }
@@ -165,7 +166,8 @@ impl Recovery {
 
     fn read<H: Handler>(&mut self, has_ended: bool, out: &mut Downstream<'_, H>) -> Result<()> {
         while self.cursor < self.checker.buffer.end() {
-            let (buffer, at) = (&self.checker.buffer, self.cursor);
+            let buffer = &self.checker.buffer;
+            let at = self.cursor;
             let limit = buffer.start.offset.saturating_add(self.max_memory);
             let bytes = buffer.get(at..buffer.end().min(limit));
             if self.held.tag.is_none() && !self.restart.is_pending() && bytes.first().copied().is_some_and(is_space) {
@@ -192,30 +194,30 @@ impl Recovery {
 
     fn take<H: Handler>(&mut self, token: Token, out: &mut Downstream<'_, H>) -> Result<()> {
         let name = name_id(self.checker.buffer.get(token.name.clone()));
-        if self.doubtful.is_some() && token.kind != Kind::Other {
-            let is_next_record = token.kind != Kind::End && (self.containers.is_empty() || name == self.held.name);
-            if token.kind != Kind::End && name == self.held.name {
-                self.shapes.add(name, Shape::Leaf, true);
+        if self.doubtful.is_some() && token.kind != TokenKind::Other {
+            let is_next_record = token.kind != TokenKind::End && (self.containers.is_empty() || name == self.held.name);
+            if token.kind != TokenKind::End && name == self.held.name {
+                self.shapes.add(name, RecordShape::Leaf, true);
             }
             return self.settle_doubt(is_next_record, out);
         }
         if self.restart.is_pending() {
             match token.kind {
-                Kind::Other => self.cursor = token.span.end,
+                TokenKind::Other => self.cursor = token.span.end,
                 kind => self.judge_declaration(Some((kind, name))),
             }
             return Ok(());
         }
         self.cursor = token.span.end;
         let previous = self.previous;
-        if token.kind != Kind::Other {
+        if token.kind != TokenKind::Other {
             self.previous = token.kind;
         }
         match token.kind {
-            Kind::Start | Kind::Empty | Kind::Torn => self.start_tag(&token, name, previous, out)?,
-            Kind::End => self.end_tag(&token, name, out)?,
-            Kind::Declaration => self.declaration(&token, out)?,
-            Kind::Other => self.other(&token, out)?,
+            TokenKind::Start | TokenKind::Empty | TokenKind::Torn => self.start_tag(&token, name, previous, out)?,
+            TokenKind::End => self.end_tag(&token, name, out)?,
+            TokenKind::Declaration => self.declaration(&token, out)?,
+            TokenKind::Other => self.other(&token, out)?,
         }
         if self.restart.is_pending() { Ok(()) } else { self.check_size(out) }
     }
@@ -244,7 +246,7 @@ impl Recovery {
     fn reread(&mut self) {
         self.held.clear();
         self.doubtful = None;
-        self.previous = Kind::Other;
+        self.previous = TokenKind::Other;
         self.cursor = self.checker.buffer.start.offset;
         while self.unclosed.first_key_value().is_some_and(|(&start, _)| start < self.cursor) {
             self.unclosed.pop_first();
@@ -301,7 +303,7 @@ impl Recovery {
         let Some(container) = self.containers.pop() else { return };
         self.shapes.add(
             container.name,
-            if container.children.len() == 1 { Shape::Uniform } else { Shape::List },
+            if container.children.len() == 1 { RecordShape::Uniform } else { RecordShape::List },
             false,
         );
         self.is_declared = false;
@@ -314,7 +316,7 @@ impl Recovery {
         self.containers.last().unwrap_or(&self.document)
     }
 
-    fn count_child(&mut self, name: NameId, is_good: bool) {
+    fn count_child(&mut self, name: NameHash, is_good: bool) {
         self.is_declared = false;
         let parent = self.containers.last_mut().unwrap_or(&mut self.document);
         parent.has_records |= parent.children.contains_key(&name);

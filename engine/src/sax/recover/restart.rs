@@ -4,7 +4,7 @@
 
 use super::cause::Cause;
 use super::stray::Stray;
-use super::token::{Kind, NameId, Token};
+use super::token::{NameHash, Token, TokenKind};
 use super::{Downstream, Recovery};
 use crate::error::{Note, NoteKind, Result};
 use crate::sax::dtd::Declaration;
@@ -12,7 +12,8 @@ use crate::sax::{Encoding, Handler};
 
 impl Recovery {
     pub(super) fn declaration<H: Handler>(&mut self, token: &Token, out: &mut Downstream<'_, H>) -> Result<()> {
-        let (start, is_held) = (token.span.start, self.held.tag.is_some());
+        let start = token.span.start;
+        let is_held = self.held.tag.is_some();
         if !is_held && (self.containers.is_empty() || self.restart.is_at(start)) {
             return self.start_document(token, out);
         }
@@ -53,10 +54,10 @@ impl Recovery {
     }
 
     /// Decides on the pending declaration, given the next token that is more than text, and goes back to it.
-    pub(super) fn judge_declaration(&mut self, next: Option<(Kind, NameId)>) {
+    pub(super) fn judge_declaration(&mut self, next: Option<(TokenKind, NameHash)>) {
         let is_restart = match next {
-            None | Some((Kind::Declaration, _)) => true,
-            Some((Kind::End, _)) => false,
+            None | Some((TokenKind::Declaration, _)) => true,
+            Some((TokenKind::End, _)) => false,
             Some((_, name)) => self.is_new_root(name),
         };
         let start = self.restart.pending.take();
@@ -64,7 +65,7 @@ impl Recovery {
         self.cursor = start.unwrap_or(self.cursor);
     }
 
-    fn is_new_root(&self, name: NameId) -> bool {
+    fn is_new_root(&self, name: NameHash) -> bool {
         if name == self.containers.first().map_or(self.held.name, |root| root.name) {
             return true;
         }
@@ -74,7 +75,7 @@ impl Recovery {
         }
         match &self.held.tag {
             None => parent.is_some_and(|parent| !parent.children.is_empty()),
-            Some(tag) if tag.kind == Kind::Torn && parent.is_none() => true,
+            Some(tag) if tag.kind == TokenKind::Torn && parent.is_none() => true,
             Some(_) => self.held_cause().is_some() || (parent.is_none() && self.held_as_stray() >= Stray::Sure),
         }
     }

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::token::{MOST_NAMES, NameId};
+use super::token::{MOST_NAMES, NameHash};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shape {
+pub(super) enum RecordShape {
     /// No child elements.
     Leaf,
     /// One child, which is no list.
@@ -18,16 +18,16 @@ pub(super) enum Shape {
     Fields,
 }
 
-impl Shape {
+impl RecordShape {
     pub fn is_list(self) -> bool {
-        matches!(self, Shape::Uniform | Shape::List)
+        matches!(self, RecordShape::Uniform | RecordShape::List)
     }
 }
 
 /// Consecutive siblings with one name.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Run {
-    pub name: NameId,
+pub(super) struct ChildRun {
+    pub name: NameHash,
     pub start: u64,
     pub len: usize,
     /// One of them holds elements.
@@ -38,15 +38,15 @@ pub(super) struct Run {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Children {
     pub count: usize,
-    pub latest: Run,
+    pub latest: ChildRun,
     longest_run: usize,
     last_is_list: bool,
 }
 
 impl Children {
-    pub fn start(&mut self, name: NameId, start: u64) {
+    pub fn start(&mut self, name: NameHash, start: u64) {
         if self.latest.len == 0 || self.latest.name != name {
-            self.latest = Run { name, start, len: 0, is_structured: false };
+            self.latest = ChildRun { name, start, len: 0, is_structured: false };
         }
         self.latest.len += 1;
         self.count += 1;
@@ -54,28 +54,28 @@ impl Children {
     }
 
     /// The last child has ended with this shape.
-    pub fn end(&mut self, shape: Shape) {
-        self.latest.is_structured |= shape != Shape::Leaf;
+    pub fn end(&mut self, shape: RecordShape) {
+        self.latest.is_structured |= shape != RecordShape::Leaf;
         self.last_is_list = shape.is_list();
     }
 
-    pub fn shape(&self) -> Shape {
+    pub fn shape(&self) -> RecordShape {
         let is_mostly_one_run = self.longest_run > 1 && self.longest_run * 2 > self.count;
         let ends_with_records = self.latest.len > 1 && self.latest.is_structured;
         let wraps_a_list = self.last_is_list && self.count <= 3;
         match self.count {
-            0 => Shape::Leaf,
-            _ if self.longest_run > 1 && self.longest_run + 1 >= self.count => Shape::Uniform,
-            _ if is_mostly_one_run || ends_with_records || wraps_a_list => Shape::List,
-            1 => Shape::Single,
-            _ => Shape::Fields,
+            0 => RecordShape::Leaf,
+            _ if self.longest_run > 1 && self.longest_run + 1 >= self.count => RecordShape::Uniform,
+            _ if is_mostly_one_run || ends_with_records || wraps_a_list => RecordShape::List,
+            1 => RecordShape::Single,
+            _ => RecordShape::Fields,
         }
     }
 }
 
 /// The elements of one name that have had their end tags.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Seen {
+pub(super) struct SeenChild {
     singles: u32,
     uniforms: u32,
     lists: u32,
@@ -84,44 +84,44 @@ pub(super) struct Seen {
     pub repeats: bool,
 }
 
-impl Seen {
-    pub fn usual_shape(self) -> Shape {
+impl SeenChild {
+    pub fn usual_shape(self) -> RecordShape {
         if self.fields > self.lists.saturating_add(self.uniforms) {
-            Shape::Fields
+            RecordShape::Fields
         } else if self.uniforms > self.lists.saturating_add(self.fields) {
-            Shape::Uniform
+            RecordShape::Uniform
         } else if self.lists > 0 || self.uniforms > 0 {
-            Shape::List
+            RecordShape::List
         } else if self.singles > 0 {
-            Shape::Single
+            RecordShape::Single
         } else {
-            Shape::Leaf
+            RecordShape::Leaf
         }
     }
 }
 
 #[derive(Default)]
-pub(super) struct Shapes(FxHashMap<NameId, Seen>);
+pub(super) struct RecordShapes(FxHashMap<NameHash, SeenChild>);
 
-impl Shapes {
-    pub fn add(&mut self, name: NameId, shape: Shape, repeats: bool) {
+impl RecordShapes {
+    pub fn add(&mut self, name: NameHash, shape: RecordShape, repeats: bool) {
         if self.0.len() >= MOST_NAMES && !self.0.contains_key(&name) {
             return;
         }
         let seen = self.0.entry(name).or_default();
         seen.repeats |= repeats;
         let count = match shape {
-            Shape::Leaf => return,
-            Shape::Single => &mut seen.singles,
-            Shape::Uniform => &mut seen.uniforms,
-            Shape::List => &mut seen.lists,
-            Shape::Fields => &mut seen.fields,
+            RecordShape::Leaf => return,
+            RecordShape::Single => &mut seen.singles,
+            RecordShape::Uniform => &mut seen.uniforms,
+            RecordShape::List => &mut seen.lists,
+            RecordShape::Fields => &mut seen.fields,
         };
         *count = count.saturating_add(1);
     }
 
     /// `None` if no element of this name has ever been closed.
-    pub fn get(&self, name: NameId) -> Option<Seen> {
+    pub fn get(&self, name: NameHash) -> Option<SeenChild> {
         self.0.get(&name).copied()
     }
 

@@ -53,7 +53,8 @@ pub(super) fn ends_in_text(text: &[u8]) -> bool {
 /// `bytes` start with the tag.
 pub(super) fn judge(bytes: &[u8], surroundings: Surroundings) -> Stray {
     let name_end = 1 + bytes[1..].iter().take_while(|&&byte| is_ascii_name_byte(byte) || !byte.is_ascii()).count();
-    let (name, rest) = (&bytes[1..name_end], &bytes[name_end..]);
+    let name = &bytes[1..name_end];
+    let rest = &bytes[name_end..];
     let (attributes, after) = rest.split_at(memchr2(b'>', b'<', rest).unwrap_or(rest.len()));
     let Some(after) = after.strip_prefix(b">") else {
         // A record that was cut inside its start tag looks the same, unless its name runs on into other text.

@@ -19,16 +19,16 @@ pub(super) const STRAY: usize = 2;
 pub(super) const MOST_NAMES: usize = 4096;
 
 /// A hash of a name. A collision can misplace a cut, but the checker still sees everything that is passed on.
-pub(super) type NameId = u64;
+pub(super) type NameHash = u64;
 
-pub(super) fn name_id(name: &[u8]) -> NameId {
+pub(super) fn name_id(name: &[u8]) -> NameHash {
     let mut hasher = FxHasher::default();
     name.iter().filter(|&&byte| !is_dropped(byte)).for_each(|&byte| hasher.write_u8(byte));
     hasher.finish()
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum TokenKind {
     Start,
     Empty,
     /// A start tag that breaks off.
@@ -41,7 +41,7 @@ pub(super) enum Kind {
 
 #[derive(Clone)]
 pub(super) struct Token {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub span: Range<u64>,
     /// Empty unless this is a tag.
     pub name: Range<u64>,
@@ -69,23 +69,23 @@ impl Tokenizer {
                 let first = if *next == b'/' { 2 } else { 1 };
                 name = first
                     ..first + tag[first..].iter().take_while(|&&byte| is_name_byte(byte) || is_dropped(byte)).count();
-                (if *next == b'/' { Kind::End } else { kind_of_start(tag) }, tag.len())
+                (if *next == b'/' { TokenKind::End } else { kind_of_start(tag) }, tag.len())
             }
             [b'<', ..] if !is_last && openers.into_iter().any(|o| o.len() > bytes.len() && o.starts_with(bytes)) => {
                 return None;
             }
             [b'<', b'!' | b'?', ..] => self.special(bytes, at, is_last)?,
-            _ => (Kind::Other, self.text(bytes, at).or(is_last.then_some(bytes.len()))?),
+            _ => (TokenKind::Other, self.text(bytes, at).or(is_last.then_some(bytes.len()))?),
         };
         Some(Token { kind, span: at..at + len as u64, name: at + name.start as u64..at + name.end as u64 })
     }
 
     /// What starts with `<!` or `<?`. One that never ends, or has run on into its like, counts as two stray bytes.
-    fn special(&mut self, bytes: &[u8], at: u64, is_last: bool) -> Option<(Kind, usize)> {
+    fn special(&mut self, bytes: &[u8], at: u64, is_last: bool) -> Option<(TokenKind, usize)> {
         let len = if is_declaration(bytes) {
             // Like a tag, it holds no `<`.
             match self.framed(Framing::TAG, bytes, at) {
-                Some(len) if bytes[..len].ends_with(b"?>") => return Some((Kind::Declaration, len)),
+                Some(len) if bytes[..len].ends_with(b"?>") => return Some((TokenKind::Declaration, len)),
                 len => len.map(|len| len - usize::from(bytes[len - 1] == b'<')),
             }
         } else if let Some(index) = OPAQUE.iter().position(|(opener, _)| bytes.starts_with(opener)) {
@@ -99,11 +99,12 @@ impl Tokenizer {
         } else {
             self.text(bytes, at)
         };
-        Some((Kind::Other, len.or(is_last.then_some(STRAY))?))
+        Some((TokenKind::Other, len.or(is_last.then_some(STRAY))?))
     }
 
     fn opaque(&mut self, index: usize, bytes: &[u8], at: u64) -> Option<usize> {
-        let ((opener, closer), barren) = (OPAQUE[index], &mut self.barren[index]);
+        let (opener, closer) = OPAQUE[index];
+        let barren = &mut self.barren[index];
         let body = at + opener.len() as u64;
         if !(barren.start..=barren.end).contains(&body) {
             *barren = body..body;
@@ -158,7 +159,7 @@ fn has_run_on(token: &[u8]) -> bool {
 /// Whether a CDATA section in `parent` was cut off, and ends with the one in the next element of that name.
 ///
 /// A section that holds another on purpose is split inside the inner one's closer, and so ends with `]]]>`.
-pub(super) fn is_cut_section(token: &[u8], parent: NameId) -> bool {
+pub(super) fn is_cut_section(token: &[u8], parent: NameHash) -> bool {
     let Some(section) = token.strip_prefix(b"<![CDATA[").filter(|_| !token.ends_with(b"]]]>")) else { return false };
     let Some(inner) = memmem::find(section, b"<![CDATA[") else { return false };
     let before = section[..inner].trim_ascii_end();
@@ -184,10 +185,10 @@ fn is_name_byte(byte: u8) -> bool {
 }
 
 /// With a quote missing, the frame runs on through the text after the tag.
-fn kind_of_start(tag: &[u8]) -> Kind {
+fn kind_of_start(tag: &[u8]) -> TokenKind {
     match tag.iter().rposition(|&byte| byte == b'>') {
-        None => Kind::Torn,
-        Some(close) if tag[close - 1] == b'/' => Kind::Empty,
-        Some(_) => Kind::Start,
+        None => TokenKind::Torn,
+        Some(close) if tag[close - 1] == b'/' => TokenKind::Empty,
+        Some(_) => TokenKind::Start,
     }
 }

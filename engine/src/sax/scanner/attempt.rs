@@ -17,7 +17,10 @@ impl Scanner {
         twin: &Scanner,
         handler: &mut H,
     ) -> Result<(), (usize, Error)> {
-        let (start, open, bindings, phase) = (self.position(), self.open.depth(), self.namespaces.len(), self.phase);
+        let start = self.position();
+        let open = self.open.depth();
+        let bindings = self.namespaces.len();
+        let phase = self.phase;
         let error = match self.feed(tokens, handler) {
             Err(error) => error,
             Ok(()) if self.section.is_none() && !self.carry.starts_with(['<', '&']) && self.open.depth() == depth => {
@@ -32,7 +35,9 @@ impl Scanner {
         }
         self.entities.clear();
         self.carry.clear();
-        (self.section, self.phase, self.here) = (None, phase, start);
+        self.section = None;
+        self.phase = phase;
+        self.here = start;
         Err((error.position().map_or(0, |position| position.offset.saturating_sub(start.offset) as usize), error))
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use memchr::{memchr, memchr3};
 
-use super::{ScanText, Scanner, Step};
+use super::{ScanText, Scanned, Scanner};
 use crate::error::Note;
 use crate::sax::dtd::{self, Replacement};
 use crate::sax::fault::{Fault, Scan, brief};
@@ -48,7 +48,7 @@ impl ScanText<'_> {
 
 impl Scanner {
     /// `CharData`
-    pub(super) fn text<H: Handler>(&mut self, input: ScanText<'_>, at: usize, handler: &mut H) -> Scan<Step> {
+    pub(super) fn text<H: Handler>(&mut self, input: ScanText<'_>, at: usize, handler: &mut H) -> Scan<Scanned> {
         let bytes = input.text.as_bytes();
         let mut from = at;
         let end = loop {
@@ -63,7 +63,7 @@ impl Scanner {
             }
         };
         self.characters(input, at, end, handler);
-        Ok(if end == at { Step::Starved(Framing::Peek) } else { Step::To(end) })
+        Ok(if end == at { Scanned::Starved(Framing::Peek) } else { Scanned::To(end) })
     }
 
     pub(super) fn characters<H: Handler>(&self, input: ScanText<'_>, start: usize, end: usize, handler: &mut H) {
@@ -78,10 +78,10 @@ impl Scanner {
         input: ScanText<'_>,
         at: usize,
         handler: &mut H,
-    ) -> Scan<Step> {
+    ) -> Scan<Scanned> {
         let bytes = input.text.as_bytes();
         let last = match reference::high_surrogate(&bytes[at..]).map(|len| at + len) {
-            Some(next) if next == bytes.len() && input.is_stream() => return Ok(Step::Starved(Framing::Peek)),
+            Some(next) if next == bytes.len() && input.is_stream() => return Ok(Scanned::Starved(Framing::Peek)),
             Some(next) if bytes.get(next) == Some(&b'&') => next,
             _ => at,
         };
@@ -112,7 +112,8 @@ impl Scanner {
             Replacement::Declared(entity) => {
                 self.allowance.spend(entity.text.len(), span.start).map_err(|fault| fault.moved_to(at))?;
                 if !entity.is_plain {
-                    let (id, text) = (entity.id, Arc::clone(&entity.text));
+                    let id = entity.id;
+                    let text = Arc::clone(&entity.text);
                     let replacement = ScanText { text: &text, origin: TextOrigin::Entity(span.start, span.end) };
                     self.expand(id, replacement, handler)
                         .map_err(|fault| if input.is_stream() { dtd::blame(fault, written, at) } else { fault })?;
@@ -132,8 +133,8 @@ impl Scanner {
         let mut at = 0;
         while at < input.text.len() {
             match self.step(input, at, handler)? {
-                Step::To(next) => at = next,
-                Step::Starved(_) => break,
+                Scanned::To(next) => at = next,
+                Scanned::Starved(_) => break,
             }
         }
         self.entities.pop();

@@ -4,7 +4,7 @@ use crate::sax::framing::Framing;
 use crate::sax::tag::TextOrigin;
 
 /// How far a step got.
-pub(super) enum Step {
+pub(super) enum Scanned {
     To(usize),
     /// The token is cut short; this frame has been over what there is of it.
     Starved(Framing),

@@ -42,7 +42,7 @@ use super::{Encoding, Handler, Interest, LineIndex, Options};
 use crate::error::count_lines;
 use crate::error::{Error, ErrorKind, Position, Result};
 use input::ScanText;
-use input::Step;
+use input::Scanned;
 
 /// Offsets within a token are kept in 32 bits.
 const LARGEST_TOKEN: usize = 1 << 31;
@@ -248,8 +248,8 @@ impl Scanner {
                 return Ok(at);
             }
             match self.step(input, at, handler)? {
-                Step::To(next) => at = next,
-                Step::Starved(frame) => {
+                Scanned::To(next) => at = next,
+                Scanned::Starved(frame) => {
                     self.frame = frame;
                     return Ok(at);
                 }

@@ -7,7 +7,7 @@ use memchr::memmem::Finder;
 
 use super::phase::Section;
 use super::phase::SectionKind;
-use super::{ScanText, Scanner, Step};
+use super::{ScanText, Scanned, Scanner};
 use crate::sax::chars::{is_space, name_at, skip_space};
 use crate::sax::dtd::check_target;
 use crate::sax::fault::{Fault, Scan};
@@ -16,17 +16,18 @@ use crate::sax::{Handler, Interest};
 
 impl Scanner {
     /// Enters the section that starts at `at` and whose body starts at `body`.
-    pub(super) fn open_section(&mut self, kind: SectionKind, input: ScanText<'_>, at: usize, body: usize) -> Step {
+    pub(super) fn open_section(&mut self, kind: SectionKind, input: ScanText<'_>, at: usize, body: usize) -> Scanned {
         self.section = Some(Section { kind, start: input.origin.span(at, body).start });
         self.phase.pass_misc();
-        Step::To(body)
+        Scanned::To(body)
     }
 
     /// `'<?' PITarget`, or a whole XML declaration.
-    pub(super) fn instruction(&mut self, input: ScanText<'_>, at: usize) -> Scan<Step> {
-        let (text, mut frame) = (input.text, Framing::Name);
+    pub(super) fn instruction(&mut self, input: ScanText<'_>, at: usize) -> Scan<Scanned> {
+        let text = input.text;
+        let mut frame = Framing::Name;
         if frame.end(&text.as_bytes()[at + 2..]).is_none() {
-            return Ok(Step::Starved(frame));
+            return Ok(Scanned::Starved(frame));
         }
         let target = name_at(text, at + 2);
         if target == "xml" && self.open.depth() == 0 {
@@ -35,7 +36,7 @@ impl Scanner {
         check_target(text, at + 2)?;
         let end = at + 2 + target.len();
         match text.as_bytes()[end..] {
-            [b'?'] => return Ok(Step::Starved(Framing::Peek)),
+            [b'?'] => return Ok(Scanned::Starved(Framing::Peek)),
             [b'?', b'>', ..] => {}
             [byte, ..] if is_space(byte) => {}
             _ => return Err(Fault::expected(text, end, "white space or `?>`")),
@@ -51,7 +52,7 @@ impl Scanner {
         input: ScanText<'_>,
         at: usize,
         handler: &mut H,
-    ) -> Scan<Step> {
+    ) -> Scan<Scanned> {
         let bytes = input.text.as_bytes();
         static FINDERS: LazyLock<[Finder<'_>; 3]> = LazyLock::new(|| ["--", "]]>", "?>"].map(Finder::new));
         let (closer, sought, finder) = match section.kind {
@@ -63,7 +64,7 @@ impl Scanner {
                 if data < bytes.len() {
                     self.section = Some(Section { kind: SectionKind::Instruction, ..section });
                 }
-                return Ok(Step::To(data));
+                return Ok(Scanned::To(data));
             }
         };
         let found = finder.find(&bytes[at..]).map(|found| at + found);
@@ -79,11 +80,11 @@ impl Scanner {
                 self.remark(section.kind, "", Some(section.start..input.origin.span(at, end).end), handler);
             }
             self.section = None;
-            Ok(Step::To(end))
+            Ok(Scanned::To(end))
         } else if found.is_some() && end + sought.len() < bytes.len() {
             Err(Fault::new(end, "`--` is not allowed in a comment"))
         } else {
-            Ok(if end == at { Step::Starved(Framing::Peek) } else { Step::To(end) })
+            Ok(if end == at { Scanned::Starved(Framing::Peek) } else { Scanned::To(end) })
         }
     }
 

@@ -10,17 +10,17 @@ use crate::mode::Mode;
 use crate::sax::chars::{is_space, name_at, skip_space, split_qname};
 use crate::sax::dtd::{AttributeList, Normaliser};
 use crate::sax::fault::{DROP_STRICT, Fault, Scan, brief};
-use crate::sax::names::{LONGEST, Label, Meaning, Role};
+use crate::sax::names::{LONGEST, Meaning, NameInfo, NameRole};
 use crate::sax::namespaces::objection;
-use crate::sax::tag::{Attributes, Form, Slot};
+use crate::sax::tag::{Attributes, Slot, ValueForm};
 use crate::sax::{Handler, Interest, StartTag, reference};
 
 /// A name, and the lexeme in which it is written at `offset`.
-struct Usage<'a> {
+struct PrefixUse<'a> {
     lexeme: &'a [u8],
     name: &'a str,
     offset: usize,
-    role: Role,
+    role: NameRole,
     /// The DTD gives this element's attributes defaults or types.
     is_declared: bool,
 }
@@ -49,7 +49,7 @@ impl Scanner {
         let inherited = self.namespaces.len();
         self.bind_namespaces(tag.text, at)?;
         let lexeme = &tag.text.as_bytes()[at..=name_end];
-        let usage = Usage { lexeme, name, offset: 1, role: Role::Element, is_declared: list.is_some() };
+        let usage = PrefixUse { lexeme, name, offset: 1, role: NameRole::Element, is_declared: list.is_some() };
         let meaning = self.resolve(usage, handler).map_err(|fault| fault.moved_to(at + 1))?;
         self.resolve_attributes(tag.text, at, handler)?;
         // Depth alone bounds the stack of short names, which are all that the fast loop sees.
@@ -61,8 +61,11 @@ impl Scanner {
         let inner = if self.interest == Interest::Skip {
             Interest::Skip
         } else {
-            let (Attributes { slots, spare }, namespaces) = (&self.attributes, &self.namespaces);
-            let (text, origin, bounds) = (tag.text, tag.origin, [at, name_end, end]);
+            let Attributes { slots, spare } = &self.attributes;
+            let namespaces = &self.namespaces;
+            let text = tag.text;
+            let origin = tag.origin;
+            let bounds = [at, name_end, end];
             handler.start(&StartTag { text, origin, bounds, meaning, slots, spare, namespaces, inherited })
         };
         if is_empty {
@@ -106,14 +109,16 @@ impl Scanner {
             let (close, mut form) = survey_value(text, open)?;
             let mut value = [open + 1 - at, 0];
             let is_tokens = list.is_some_and(|list| list.is_tokens(name));
-            if form == Form::Expanded || is_tokens || (form == Form::Escaped && !tag.is_stream()) {
+            if form == ValueForm::Expanded || is_tokens || (form == ValueForm::Escaped && !tag.is_stream()) {
                 let out = &mut self.attributes.spare;
                 let from = out.len();
-                let (dtd, offset) = (self.dtd.as_deref(), tag.origin.span(open, open).start);
+                let dtd = self.dtd.as_deref();
+                let offset = tag.origin.span(open, open).start;
                 Normaliser::new(dtd, &self.options, &mut self.allowance, offset)
                     .append(&text[open + 1..close], tag.is_stream(), is_tokens, out)
                     .map_err(|fault| Fault { at: open + 1 + fault.at, ..fault })?;
-                (value, form) = ([from, out.len()], Form::Expanded);
+                value = [from, out.len()];
+                form = ValueForm::Expanded;
             }
             let [name, value, whole] = [[start - at, start - at + name.len()], value, [at, close + 1]]
                 .map(|bounds| bounds.map(|at| at as u32));
@@ -139,7 +144,8 @@ impl Scanner {
 
     /// Takes the declarations out of the attributes and puts them in force.
     fn bind_namespaces(&mut self, text: &str, at: usize) -> Scan<()> {
-        let (slots, spare) = (&mut self.attributes.slots, &self.attributes.spare);
+        let slots = &mut self.attributes.slots;
+        let spare = &self.attributes.spare;
         let mut kept = 0;
         for index in 0..slots.len() {
             let slot = slots[index];
@@ -169,14 +175,14 @@ impl Scanner {
         for slot in &mut attributes.slots {
             let name = slot.written_name(text, &attributes.spare);
             let (lexeme, offset) = match slot.form {
-                Form::Supplied => (name.as_bytes(), 0),
+                ValueForm::Supplied => (name.as_bytes(), 0),
                 _ => {
                     let whole = &text.as_bytes()[slot.whole[0] as usize..slot.whole[1] as usize];
                     let quote = whole.iter().position(|byte| matches!(byte, b'"' | b'\'')).unwrap_or_default();
                     (&whole[..=quote], slot.name[0] as usize)
                 }
             };
-            let usage = Usage { lexeme, name, offset, role: Role::Attribute, is_declared: false };
+            let usage = PrefixUse { lexeme, name, offset, role: NameRole::Attribute, is_declared: false };
             slot.meaning = self.resolve(usage, handler).map_err(|fault| fault.moved_to(place_of(slot, at)))?;
             prefixed += usize::from(slot.meaning.local > 0);
         }
@@ -191,8 +197,8 @@ impl Scanner {
     }
 
     /// The meaning of a name, from the table if it is there.
-    fn resolve<H: Handler>(&mut self, usage: Usage<'_>, handler: &mut H) -> Scan<Meaning> {
-        let Usage { lexeme, name, offset, role, is_declared } = usage;
+    fn resolve<H: Handler>(&mut self, usage: PrefixUse<'_>, handler: &mut H) -> Scan<Meaning> {
+        let PrefixUse { lexeme, name, offset, role, is_declared } = usage;
         let scope = if is_declared { self.namespaces.scope().hidden() } else { self.namespaces.scope() };
         if let Some(label) = self.names.get(lexeme, scope) {
             return Ok(label.meaning);
@@ -209,9 +215,9 @@ impl Scanner {
         // Two prefixes may stand for one URI, and an undeclared one stands for itself.
         let hash = FxBuildHasher.hash_one((local, if is_bound { expanded.uri } else { prefix })) as u32;
         let name = [offset as u8, (offset + name.len()) as u8];
-        let has_attributes = role == Role::Element && lexeme.last().is_some_and(|&byte| is_space(byte));
+        let has_attributes = role == NameRole::Element && lexeme.last().is_some_and(|&byte| is_space(byte));
         let shape = if has_attributes { self.shapes.assign() } else { 0 };
-        self.names.put(lexeme, scope, Label { meaning, hash, name, shape });
+        self.names.put(lexeme, scope, NameInfo { meaning, hash, name, shape });
         Ok(meaning)
     }
 
@@ -223,7 +229,8 @@ impl Scanner {
         key: impl Fn(&Slot, &'a str) -> Option<K>,
     ) -> Scan<()> {
         const FEW: usize = 16;
-        let (slots, spare) = (&self.attributes.slots, self.attributes.spare.as_str());
+        let slots = &self.attributes.slots;
+        let spare = self.attributes.spare.as_str();
         let mut keyed = slots.iter().filter_map(|slot| Some((slot, key(slot, spare)?)));
         let repeat = if slots.len() <= FEW {
             let mut seen = smallvec::SmallVec::<[K; FEW]>::new();
@@ -245,21 +252,21 @@ impl Scanner {
 
 /// Where to report a fault in an attribute of the tag at `tag`.
 fn place_of(slot: &Slot, tag: usize) -> usize {
-    if slot.form == Form::Supplied { tag } else { (slot.whole[0] + slot.name[0]) as usize }
+    if slot.form == ValueForm::Supplied { tag } else { (slot.whole[0] + slot.name[0]) as usize }
 }
 
 /// Finds the quote that closes the `AttValue` at `open`, and what the value needs.
-fn survey_value(text: &str, open: usize) -> Scan<(usize, Form)> {
+fn survey_value(text: &str, open: usize) -> Scan<(usize, ValueForm)> {
     let bytes = text.as_bytes();
     let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
         return Err(Fault::expected(text, open, "a quoted value"));
     };
-    let mut form = Form::Plain;
+    let mut form = ValueForm::Plain;
     for (at, &byte) in bytes.iter().enumerate().skip(open + 1) {
         match byte {
             b'<' => return Err(Fault::new(at, "`<` is not allowed in an attribute value")),
-            b'&' if reference::built_in(&bytes[at..]).is_none() => form = Form::Expanded,
-            b'&' | ..b' ' if form == Form::Plain => form = Form::Escaped,
+            b'&' if reference::built_in(&bytes[at..]).is_none() => form = ValueForm::Expanded,
+            b'&' | ..b' ' if form == ValueForm::Plain => form = ValueForm::Escaped,
             _ if byte == quote => return Ok((at, form)),
             _ => {}
         }

@@ -1,7 +1,7 @@
 //! The general reader: one token of any kind.
 
 use super::phase::SectionKind;
-use super::{ScanText, Scanner, Step};
+use super::{ScanText, Scanned, Scanner};
 use crate::sax::chars::{name_at, skip_space};
 use crate::sax::fault::{Fault, IS_HTML, Scan, brief};
 use crate::sax::framing::Framing;
@@ -9,10 +9,15 @@ use crate::sax::{Handler, Interest};
 
 impl ScanText<'_> {
     /// Reads a token with `parse` if it is whole. The frame starts at `from`; `parse` sees nothing past its end.
-    pub(super) fn framed(self, mut frame: Framing, from: usize, parse: impl FnOnce(Self) -> Scan<usize>) -> Scan<Step> {
+    pub(super) fn framed(
+        self,
+        mut frame: Framing,
+        from: usize,
+        parse: impl FnOnce(Self) -> Scan<usize>,
+    ) -> Scan<Scanned> {
         match frame.end(&self.text.as_bytes()[from..]) {
-            Some(len) => parse(ScanText { text: &self.text[..from + len], ..self }).map(Step::To),
-            None => Ok(Step::Starved(frame)),
+            Some(len) => parse(ScanText { text: &self.text[..from + len], ..self }).map(Scanned::To),
+            None => Ok(Scanned::Starved(frame)),
         }
     }
 }
@@ -20,7 +25,7 @@ impl ScanText<'_> {
 impl Scanner {
     /// Reads the token, or the piece of one, at `at`, which is before the end of the input.
     #[inline(never)]
-    pub(super) fn step<H: Handler>(&mut self, input: ScanText<'_>, at: usize, handler: &mut H) -> Scan<Step> {
+    pub(super) fn step<H: Handler>(&mut self, input: ScanText<'_>, at: usize, handler: &mut H) -> Scan<Scanned> {
         if self.open.depth() == 0 {
             self.interest = handler.top_level();
         }
@@ -28,19 +33,19 @@ impl Scanner {
             return self.section_piece(section, input, at, handler);
         }
         match input.text.as_bytes()[at..] {
-            [b'<'] => Ok(Step::Starved(Framing::Peek)),
+            [b'<'] => Ok(Scanned::Starved(Framing::Peek)),
             [b'<', b'/', ..] => input.framed(Framing::TAG, at + 1, |tag| self.end_tag(tag, at, handler)),
             [b'<', b'?', ..] => self.instruction(input, at),
             [b'<', b'!', ..] => self.exclamation(input, at),
             [b'<', ..] => input.framed(Framing::TAG, at + 1, |tag| self.start_tag(tag, at, handler)),
-            _ if self.open.depth() == 0 => self.outside_elements(input, at).map(Step::To),
+            _ if self.open.depth() == 0 => self.outside_elements(input, at).map(Scanned::To),
             [b'&', ..] => self.framed_reference(input, at, handler),
             _ => self.text(input, at, handler),
         }
     }
 
     /// What starts with `<!`.
-    fn exclamation(&mut self, input: ScanText<'_>, at: usize) -> Scan<Step> {
+    fn exclamation(&mut self, input: ScanText<'_>, at: usize) -> Scan<Scanned> {
         const COMMENT: &str = "<!--";
         const CDATA: &str = "<![CDATA[";
         const DOCTYPE: &str = "<!DOCTYPE";
@@ -53,7 +58,7 @@ impl Scanner {
         } else if rest.starts_with(DOCTYPE) && !inside {
             input.framed(Framing::DOCTYPE, at + 1, |doctype| self.doctype(doctype, at))
         } else if [COMMENT, if inside { CDATA } else { DOCTYPE }].iter().any(|opener| opener.starts_with(rest)) {
-            Ok(Step::Starved(Framing::Peek))
+            Ok(Scanned::Starved(Framing::Peek))
         } else {
             let other = if inside { "a CDATA section" } else { "a DOCTYPE" };
             let fault = Fault::new(at, format!("`<!` here must start a comment or {other}"));

@@ -5,7 +5,8 @@ const HEAD: &str =
     "<!DOCTYPE r [<!ENTITY e 'v'><!ATTLIST p:i d CDATA '1'>]>\n<r xmlns:p='u'><a-rather-long-container>\n";
 
 fn fed(input: &[u8], options: &Options) -> (Source, Transcript) {
-    let (mut source, mut transcript) = (Source::new(options), Transcript::new(EVERYTHING));
+    let mut source = Source::new(options);
+    let mut transcript = Transcript::new(EVERYTHING);
     source.feed(input, &mut transcript).unwrap();
     (source, transcript)
 }

@@ -48,7 +48,8 @@ fn a_tag_that_departs_from_the_last_of_its_name() {
 #[test]
 fn names_of_every_length() {
     for len in (1..=70).chain([200, 300]) {
-        let (name, other) = ("n".repeat(len), format!("{}m", "n".repeat(len - 1)));
+        let name = "n".repeat(len);
+        let other = format!("{}m", "n".repeat(len - 1));
         let good = format!("<{name} {name}=''><{name}>t</{name}><{other} {other}=''/></{name}>").repeat(2);
         for bad in
             [format!("<{name}></{other}>"), format!("<{name}><{name}/></{other}>"), format!("<{name}></{name}n>")]
@@ -125,7 +126,8 @@ fn spans_cover_their_source() {
 
 #[test]
 fn an_event_is_raised_by_the_byte_that_completes_it() {
-    let (mut source, mut transcript) = (Source::new(&lenient()), Transcript::new(Policy::Always(Interest::Everything)));
+    let mut source = Source::new(&lenient());
+    let mut transcript = Transcript::new(Policy::Always(Interest::Everything));
     for (token, events) in [("<a/>", 2), ("<b x='>'>", 3), ("&lt;", 4), ("<!--c-->", 5), ("<?p?>", 6), ("</b>", 7)] {
         token.bytes().for_each(|byte| source.feed(&[byte], &mut transcript).unwrap());
         assert_eq!(transcript.events.len(), events, "{token}");

@@ -47,7 +47,8 @@ fn element(rng: &mut Rng, depth: usize, out: &mut String) {
     *out += &format!("<{name}");
     for attribute in NAMES {
         if rng.u8(..6) == 0 {
-            let (space, equals) = (pick(rng, &[" ", " ", " ", "\n  "]), pick(rng, &["=", "=", "=", " = "]));
+            let space = pick(rng, &[" ", " ", " ", "\n  "]);
+            let equals = pick(rng, &["=", "=", "=", " = "]);
             let quote = pick(rng, &["\"", "\"", "'"]);
             *out += &format!("{space}{attribute}{equals}{quote}{}{quote}", text(rng));
         }

@@ -64,7 +64,8 @@ fn entity_nesting() {
 
 #[test]
 fn long_content_is_never_held() {
-    let (mut source, mut transcript) = (Source::new(&lenient()), Transcript::new(Policy::Always(Interest::Everything)));
+    let mut source = Source::new(&lenient());
+    let mut transcript = Transcript::new(Policy::Always(Interest::Everything));
     let filler = "x]?\r".repeat(1000);
     for delimiter in ["<r>", "<![CDATA[", "]]><!--", "--><?p ", "?>"] {
         for part in [delimiter, &filler, &filler] {

@@ -5,7 +5,8 @@ use super::*;
 use crate::sax::{EventAdapter, XmlRsReader};
 
 fn through_xml_rs(input: &str, options: &Options, policy: Policy) -> Transcript {
-    let (mut adapter, mut transcript) = (EventAdapter::new(options), Transcript::new(policy));
+    let mut adapter = EventAdapter::new(options);
+    let mut transcript = Transcript::new(policy);
     let mut reader = XmlRsReader::new(input.as_bytes(), options);
     let mut events = std::iter::repeat_with(|| reader.next_event())
         .take_while(|event| !matches!(event, Ok(xml::reader::XmlEvent::EndDocument)));

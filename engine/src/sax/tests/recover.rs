@@ -132,7 +132,8 @@ fn recursion_is_not_a_fault() {
 #[test]
 fn records_on_a_live_pipe_go_out_as_they_complete() {
     for head in ["<m/>", "<r><m/>", "<rss><channel><m><f/></m>"] {
-        let (mut source, mut transcript) = (Source::new(&recovering()), Transcript::new(Policy::Mixed));
+        let mut source = Source::new(&recovering());
+        let mut transcript = Transcript::new(Policy::Mixed);
         source.feed(head.as_bytes(), &mut transcript).unwrap();
         for (bad, good) in
             [("", "<m>1</m>"), ("<m><a></b></m>", "<m>2</m>"), ("<m x='", "<m>3</m>"), ("<m></n>", "<m>4</m>")]
@@ -196,7 +197,8 @@ fn stray_markup_takes_no_record_along() {
 
 #[test]
 fn a_stack_trace_does_not_hold_up_a_live_log() {
-    let (mut source, mut transcript) = (Source::new(&recovering()), Transcript::new(Policy::Mixed));
+    let mut source = Source::new(&recovering());
+    let mut transcript = Transcript::new(Policy::Mixed);
     source.feed(b"<e>1</e>\n  at Foo.<init>(Foo.java:7)\n<e>2</e>", &mut transcript).unwrap();
     assert!(transcript.input.ends_with(b"<e>2</e>"));
 }
@@ -238,14 +240,18 @@ fn damaged_documents(rng: &mut Rng) -> (String, Vec<String>) {
     ];
     const BODIES: [&str; 4] =
         ["", "text", "<id>1</id><name>a &amp; b</name>", "<tag k='v'/><!-- c --><text><![CDATA[<x>]]></text>"];
-    let ((head, foot, path), body) = (LAYOUTS[rng.usize(..LAYOUTS.len())], BODIES[rng.usize(..BODIES.len())]);
+    let (head, foot, path) = LAYOUTS[rng.usize(..LAYOUTS.len())];
+    let body = BODIES[rng.usize(..BODIES.len())];
     let prolog = ["<?xml version=\"1.0\"?>", "<?xml version='1.0'?>\n<!DOCTYPE r SYSTEM 'r.dtd'>\n"][rng.usize(..2)];
     let record_prolog = if head.is_empty() && rng.bool() { prolog } else { "" };
     let noise_odds = [3, 8, 1000][rng.usize(..3)];
-    let (mut input, mut whole, mut number) = (String::new(), Vec::new(), 0);
+    let mut input = String::new();
+    let mut whole = Vec::new();
+    let mut number = 0;
     for _ in 0..rng.usize(1..5) {
         let mut document = if head.is_empty() { String::new() } else { format!("{prolog}{head}") };
-        let (mut ends, mut noises) = (Vec::new(), Vec::new());
+        let mut ends = Vec::new();
+        let mut noises = Vec::new();
         let most = if rng.u8(..4) == 0 { 40 } else { 5 };
         for _ in 0..rng.usize(1..most) {
             if rng.usize(..noise_odds) == 0 {
@@ -271,7 +277,8 @@ fn damaged_documents(rng: &mut Rng) -> (String, Vec<String>) {
 
 /// The path and the number of each record.
 fn records(transcript: &Transcript) -> Vec<String> {
-    let (mut open, mut found) = (Vec::new(), Vec::new());
+    let mut open = Vec::new();
+    let mut found = Vec::new();
     for event in &transcript.events {
         match event {
             Event::Start { name, attributes, .. } => {

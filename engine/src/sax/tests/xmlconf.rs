@@ -22,7 +22,8 @@ fn canonical(transcript: &Transcript) -> String {
         escapes.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to))
     };
     let written = |name: &str| name.split('{').next().unwrap().to_owned();
-    let (mut out, mut open) = (String::new(), Vec::new());
+    let mut out = String::new();
+    let mut open = Vec::new();
     for event in &transcript.events {
         out += &match event {
             Event::Start { name, declarations, attributes } => {
@@ -58,7 +59,8 @@ fn w3c_xmlconf() {
     let suites = std::env::var("TWIGREP_SUITES").expect("TWIGREP_SUITES is not set");
     let folder = Path::new(&suites).join("xmlconf");
     let catalogue = fs::read_to_string(folder.join("cases.tsv")).expect("the catalogue is missing");
-    let (mut run, mut failures) = (0, Vec::new());
+    let mut run = 0;
+    let mut failures = Vec::new();
     for line in catalogue.lines().skip(1) {
         let fields: Vec<_> = line.split('\t').collect();
         let [id, kind, entities, namespace, recommendation, version, edition, file, expected] = fields[..] else {
@@ -79,7 +81,8 @@ fn w3c_xmlconf() {
             (None, "not-wf") => failures.push(format!("{id} ({file}) was accepted")),
             (Some(error), "valid" | "invalid") => failures.push(format!("{id} ({file}) was refused: {error}")),
             (None, _) if !expected.is_empty() => {
-                let (actual, expected) = (canonical(&transcript), fs::read_to_string(folder.join(expected)).unwrap());
+                let actual = canonical(&transcript);
+                let expected = fs::read_to_string(folder.join(expected)).unwrap();
                 if !matches_canonical(&actual, &expected) {
                     failures.push(format!("{id} ({file}) gave {actual:?}, not {expected:?}"));
                 }

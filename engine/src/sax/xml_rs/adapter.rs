@@ -7,7 +7,7 @@ use xml::reader::XmlEvent;
 use crate::error::{Note, Result};
 use crate::sax::dtd::{self, Allowance};
 use crate::sax::fault::Fault;
-use crate::sax::names::{Meaning, Role};
+use crate::sax::names::{Meaning, NameRole};
 use crate::sax::namespaces::Namespaces;
 use crate::sax::tag::{Attributes, TextOrigin};
 use crate::sax::{Handler, Interest, Options, StartTag};
@@ -42,13 +42,15 @@ impl EventAdapter {
                 self.declare(namespace, name, attributes.iter().map(|attribute| &attribute.name));
                 self.attributes.clear();
                 for attribute in attributes {
-                    let meaning = self.spell(&attribute.name, Role::Attribute, handler);
+                    let meaning = self.spell(&attribute.name, NameRole::Attribute, handler);
                     self.attributes.supply(&self.tag[1..], &attribute.value, meaning);
                 }
-                let meaning = self.spell(name, Role::Element, handler);
-                let (text, namespaces) = (self.tag.as_str(), &self.namespaces);
+                let meaning = self.spell(name, NameRole::Element, handler);
+                let text = self.tag.as_str();
+                let namespaces = &self.namespaces;
                 let Attributes { slots, spare } = &self.attributes;
-                let (origin, bounds) = (TextOrigin::Foreign, [0, text.len(), text.len()]);
+                let origin = TextOrigin::Foreign;
+                let bounds = [0, text.len(), text.len()];
                 let tag = StartTag { text, origin, bounds, meaning, slots, spare, namespaces, inherited };
                 self.open.push((handler.start(&tag), inherited));
             }
@@ -99,7 +101,7 @@ impl EventAdapter {
         let names = attributes.filter(|name| name.prefix.is_some()).chain([element]);
         let used = names.map(|name| (name.prefix_ref().unwrap_or_default(), name.namespace_ref().unwrap_or_default()));
         for (prefix, uri) in in_scope.iter().chain(used) {
-            let (meaning, _) = self.namespaces.resolve(prefix, Role::Element);
+            let (meaning, _) = self.namespaces.resolve(prefix, NameRole::Element);
             if !matches!(prefix, "xml" | "xmlns") && self.namespaces.uri(meaning.binding) != uri {
                 self.namespaces.bind(prefix, uri);
             }
@@ -107,7 +109,7 @@ impl EventAdapter {
     }
 
     /// Writes `<` and the name to `tag`.
-    fn spell<H: Handler>(&mut self, name: &OwnedName, role: Role, handler: &mut H) -> Meaning {
+    fn spell<H: Handler>(&mut self, name: &OwnedName, role: NameRole, handler: &mut H) -> Meaning {
         let prefix = name.prefix_ref().unwrap_or_default();
         self.tag.clear();
         self.tag.extend(["<", prefix, if prefix.is_empty() { "" } else { ":" }, &name.local_name]);

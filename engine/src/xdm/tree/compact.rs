@@ -17,13 +17,15 @@ pub(crate) enum Keep {
 struct Packer {
     bytes: Vec<u8>,
     len: u32,
-    /// The end of the last range moved, and how far it moved.
-    moved: (u32, u32),
+    /// The end of the last range moved.
+    moved_end: u32,
+    /// How far it moved.
+    shift: u32,
 }
 
 impl Packer {
     fn new(buffer: &mut String) -> Packer {
-        Packer { bytes: std::mem::take(buffer).into_bytes(), len: 0, moved: (0, 0) }
+        Packer { bytes: std::mem::take(buffer).into_bytes(), len: 0, moved_end: 0, shift: 0 }
     }
 
     fn keep(&mut self, from: u32, to: u32) -> (u32, u32) {
@@ -31,13 +33,14 @@ impl Packer {
             return (0, 0);
         }
         let end = to.min(self.bytes.len() as u32);
-        if end > self.moved.0 || from > self.moved.0 {
-            let start = from.max(self.moved.0);
+        if end > self.moved_end || from > self.moved_end {
+            let start = from.max(self.moved_end);
             self.bytes.copy_within(start as usize..end as usize, self.len as usize);
-            self.moved = (end, start - self.len);
+            self.moved_end = end;
+            self.shift = start - self.len;
             self.len += end - start;
         }
-        (from - self.moved.1, if to == NONE { NONE } else { to - self.moved.1 })
+        (from - self.shift, if to == NONE { NONE } else { to - self.shift })
     }
 
     fn finish(mut self) -> String {
@@ -84,7 +87,8 @@ impl Tree {
             kept - u32::from(mark != Keep::Nothing)
         }));
         let id = |old: u32| moved.get(old as usize).copied().unwrap_or(NONE);
-        let (mut text, mut own_values) = (Packer::new(&mut self.text), Packer::new(&mut self.own_values));
+        let mut text = Packer::new(&mut self.text);
+        let mut own_values = Packer::new(&mut self.own_values);
         for (old, &mark) in marks.iter().enumerate().filter(|(_, mark)| **mark != Keep::Nothing) {
             let mut slot = self.slots[old];
             let packer = if has_own_value(slot.kind) { &mut own_values } else { &mut text };
@@ -93,26 +97,33 @@ impl Tree {
                 (_, NONE) => (packer.len, NONE),
                 _ => (0, 0),
             };
-            (slot.parent, slot.end) = (id(slot.parent), id(slot.end));
+            slot.parent = id(slot.parent);
+            slot.end = id(slot.end);
             self.slots[moved[old] as usize] = slot;
         }
         self.slots.truncate(kept as usize);
         shrink(&mut self.slots);
         self.current = id(self.current);
-        (self.text, self.own_values) = (text.finish(), own_values.finish());
+        self.text = text.finish();
+        self.own_values = own_values.finish();
     }
 
-    /// Drops the names past the first `lasting`, and the bindings, that neither a node nor `others` refers to.
-    pub(crate) fn sweep<'a>(&'a mut self, lasting: u32, others: impl Iterator<Item = (&'a mut NameId, &'a mut Scope)>) {
-        if self.names.len() as u32 <= lasting && self.bindings.is_empty() {
+    /// Drops the names past the first `permanent`, and the bindings, that neither a node nor `others` refers to.
+    pub(crate) fn sweep<'a>(
+        &'a mut self,
+        permanent: u32,
+        others: impl Iterator<Item = (&'a mut NameId, &'a mut Scope)>,
+    ) {
+        if self.names.len() as u32 <= permanent && self.bindings.is_empty() {
             return;
         }
-        let mut passing = self.names.split_off(self.names.len().min(lasting as usize));
+        let mut passing = self.names.split_off(self.names.len().min(permanent as usize));
         let mut users: Vec<_> =
             self.slots.iter_mut().map(|slot| (&mut slot.name, &mut slot.scope)).chain(others).collect();
-        let (mut names, mut scopes) = (FxHashMap::default(), vec![NONE; self.bindings.len()]);
+        let mut names = FxHashMap::default();
+        let mut scopes = vec![NONE; self.bindings.len()];
         for (name, scope) in &mut users {
-            if let Some(index) = name.0.checked_sub(lasting) {
+            if let Some(index) = name.0.checked_sub(permanent) {
                 **name = *names.entry(index).or_insert_with(|| {
                     self.names.push(std::mem::take(&mut passing[index as usize]));
                     NameId(self.names.len() as u32 - 1)
@@ -120,15 +131,18 @@ impl Tree {
             }
             let mut next = scope.0;
             while let Some(mark @ &mut NONE) = scopes.get_mut(next as usize) {
-                (*mark, next) = (0, self.bindings[next as usize].outer.0);
+                *mark = 0;
+                next = self.bindings[next as usize].outer.0;
             }
         }
-        let (mut old, mut kept) = (0, 0);
+        let mut old = 0;
+        let mut kept = 0;
         self.bindings.retain_mut(|binding| {
             let is_used = scopes[old] != NONE;
             if is_used {
                 binding.outer = Scope(scopes.get(binding.outer.0 as usize).copied().unwrap_or(NONE));
-                (scopes[old], kept) = (kept, kept + 1);
+                scopes[old] = kept;
+                kept += 1;
             }
             old += 1;
             is_used

@@ -70,7 +70,7 @@ const NONE: u32 = u32::MAX;
 const SHARED_STRINGS: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
-struct Slot {
+struct NodeRecord {
     kind: NodeKind,
     name: NameId,
     scope: Scope,
@@ -82,7 +82,7 @@ struct Slot {
 }
 
 #[derive(Clone, Debug)]
-struct Binding {
+struct ScopeLink {
     prefix: Arc<str>,
     /// Empty where the binding undeclares the prefix.
     uri: Arc<str>,
@@ -91,12 +91,12 @@ struct Binding {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Tree {
-    slots: Vec<Slot>,
+    slots: Vec<NodeRecord>,
     text: String,
     /// The values of attributes, comments and instructions, which are no part of an ancestor's value.
     own_values: String,
     names: Vec<QName>,
-    bindings: Vec<Binding>,
+    bindings: Vec<ScopeLink>,
     /// The innermost open node.
     current: u32,
     pub rank: Rank,
@@ -153,7 +153,7 @@ impl Tree {
 
     /// `outer` with one more binding.
     pub(crate) fn bind(&mut self, outer: Scope, prefix: Arc<str>, uri: Arc<str>) -> Scope {
-        self.bindings.push(Binding { prefix, uri, outer });
+        self.bindings.push(ScopeLink { prefix, uri, outer });
         Scope(self.bindings.len() as u32 - 1)
     }
 
@@ -164,7 +164,7 @@ impl Tree {
         let from = if has_own_value(kind) { self.own_values.len() } else { self.text.len() } as u32;
         let parent = self.current;
         // Unlike `push`, this builds the slot in its place.
-        self.slots.extend(std::iter::once_with(|| Slot { kind, name, scope, parent, end: NONE, from, to: NONE }));
+        self.slots.extend(std::iter::once_with(|| NodeRecord { kind, name, scope, parent, end: NONE, from, to: NONE }));
         self.current = id;
         NodeId(id)
     }
@@ -232,11 +232,11 @@ impl Tree {
             + self.text.len()
             + self.own_values.len()
             + self.names.len() * Tree::NAME_BYTES
-            + self.bindings.len() * (size_of::<Binding>() + SHARED_STRINGS)
+            + self.bindings.len() * (size_of::<ScopeLink>() + SHARED_STRINGS)
     }
 
     #[inline]
-    fn slot(&self, node: NodeId) -> &Slot {
+    fn slot(&self, node: NodeId) -> &NodeRecord {
         &self.slots[node.0 as usize]
     }
 

@@ -8,7 +8,7 @@ use crate::plan::physical::Test;
 use crate::plan::value_test::ValueTest;
 
 pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr) -> Option<Formula> {
-    let (nodes, test) = ValueTest::comparison(expr).or_else(|| ValueTest::call(expr))?;
+    let (nodes, test, _) = ValueTest::of(expr)?;
     if matches!(nodes.op, Op::ContextItem) {
         builder.tree[vertex].need |= Need::VALUE;
         return Some(builder.add_test(Test::Value(test)));

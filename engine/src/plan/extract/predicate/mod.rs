@@ -21,9 +21,9 @@ use crate::plan::physical::{Reason, Test};
 use crate::plan::properties;
 use crate::xdm::Atomic;
 
-type Rule = fn(&mut PatternBuilder, VertexId, &Expr) -> Option<Formula>;
+type PredicateRule = fn(&mut PatternBuilder, VertexId, &Expr) -> Option<Formula>;
 
-const RULES: [(&str, Rule); 6] = [
+const RULES: [(&str, PredicateRule); 6] = [
     ("group-aware-position", position::apply),
     ("negation-to-anti-join", anti_join::apply),
     ("disjunction-to-outer-join", outer_join::apply),

@@ -6,7 +6,7 @@ use crate::functions::Function;
 use crate::plan::algebra::{self, Expr, NodeTest, Op};
 use crate::plan::extract::builder::PatternBuilder;
 use crate::plan::physical::Gate;
-use crate::plan::value_test::ValueTest;
+use crate::plan::value_test::{Tested, ValueTest};
 use crate::xdm::{NameTest, NodeKind};
 
 /// Whether the predicate, which cannot fail, has become part of the vertex's gate.
@@ -40,13 +40,10 @@ fn gate(builder: &mut PatternBuilder, expr: &Expr) -> Option<Gate> {
         Op::Call(Function::Not, only) => return Some(Gate::Not(Box::new(all(only)?.pop()?))),
         Op::Call(Function::Boolean, only) => return all(only)?.pop(),
         Op::Call(Function::Exists, only) => (attribute(&only[0])?, None),
-        Op::GeneralCompare(..) => {
-            ValueTest::comparison(expr).and_then(|(it, test)| Some((attribute(it)?, Some(test))))?
-        }
-        Op::Call(..) => {
-            // A function takes one node, and only a whole name is sure to select no more.
-            let (it, test) = ValueTest::call(expr)?;
-            (attribute(it).filter(|name| matches!(name, NameTest::Expanded(..) | NameTest::Written(..)))?, Some(test))
+        _ if let Some((nodes, test, tested)) = ValueTest::of(expr) => {
+            // A gate tests every attribute that matches, and only a whole name is sure to match just one.
+            let is_single = |name: &NameTest| matches!(name, NameTest::Expanded(..) | NameTest::Written(..));
+            (attribute(nodes).filter(|name| tested == Tested::Any || is_single(name))?, Some(test))
         }
         _ => (attribute(expr)?, None),
     };

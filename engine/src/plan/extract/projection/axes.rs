@@ -128,7 +128,8 @@ impl ReadAnalysis<'_> {
         let element = self.builder.node_test(&NodeTest::Any, Kinds::PARENTS);
         let mut below = self.anchor;
         while below != VertexId::ROOT {
-            let (parent, axis) = (self.builder.tree[below].parent, self.builder.tree[below].axis);
+            let parent = self.builder.tree[below].parent;
+            let axis = self.builder.tree[below].axis;
             let owner = match axis.is_global() {
                 true => self.builder.vertex(parent, Edge::DescendantOrSelf, element, Role::Context, Share::Equal)?,
                 false => parent,
@@ -153,7 +154,8 @@ impl ReadAnalysis<'_> {
                 reached = reached.or(self.outside());
                 continue;
             }
-            let (parent, axis) = (self.builder.tree[vertex].parent, self.builder.tree[vertex].axis);
+            let parent = self.builder.tree[vertex].parent;
+            let axis = self.builder.tree[vertex].axis;
             let found = match axis.is_global() {
                 true => self.projected(parent, Edge::DescendantOrSelf, test, Kinds::PARENTS)?,
                 false => parent,

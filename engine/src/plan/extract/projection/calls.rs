@@ -96,7 +96,8 @@ impl ReadAnalysis<'_> {
     /// Whether a function, or one that it calls, may read more of the input than its arguments' subtrees.
     fn looks_outside(&self, id: FunctionId) -> bool {
         let program = &self.builder.program;
-        let (mut seen, mut todo) = (FxHashSet::from_iter([id]), vec![id]);
+        let mut seen = FxHashSet::from_iter([id]);
+        let mut todo = vec![id];
         while let Some(id) = todo.pop() {
             let outside = program.function(id).body.any(&mut |part| match &part.op {
                 Op::UserCall(callee, _) => {

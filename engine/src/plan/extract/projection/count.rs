@@ -29,7 +29,8 @@ fn split(path: &Expr) -> Option<(Expr, Chain)> {
 impl ReadAnalysis<'_> {
     /// Turns the argument of `count()` into one step with a counted vertex, if it is a path down from the anchor.
     pub(super) fn count_in_pattern(&mut self, path: &mut Expr, focus: &NodeSet) -> Option<()> {
-        let (anchor, is_own) = (self.anchor, self.anchor == self.holder);
+        let anchor = self.anchor;
+        let is_own = self.anchor == self.holder;
         let (mut from, chain) =
             split(path).filter(|_| self.rewrites && is_own && self.builder.holding == Holding::Records)?;
         let (last, before) = chain.split_last()?;

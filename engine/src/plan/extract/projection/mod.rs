@@ -244,7 +244,7 @@ impl<'d> ReadAnalysis<'d> {
                 Some(node_set)
             }
             Some(_) => Some(NodeSet::FOREIGN.with_attributes()),
-            // Every input at once cannot be had while one of them is going by.
+            // `collection()` is all the inputs, which are only there when the whole of them is held.
             None if self.builder.start == Start::Collection(var) => {
                 ((self.builder.holding, self.anchor) == (Holding::Document, VertexId::ROOT)).then(|| self.anchor())
             }

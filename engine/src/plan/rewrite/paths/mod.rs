@@ -31,7 +31,9 @@ pub(crate) fn forward(mut todo: Vec<Chain>, program: &mut Program) -> Option<Vec
             }
             continue;
         };
-        let (before, reverse, after) = (&chain[..at], &chain[at], &chain[at + 1..]);
+        let before = &chain[..at];
+        let reverse = &chain[at];
+        let after = &chain[at + 1..];
         let (rule, starts) = match reverse.axis {
             Axis::Parent => ("parent-to-predicate", parent::apply(before, reverse)?),
             Axis::Ancestor | Axis::AncestorOrSelf => ("ancestor-to-predicate", ancestor::apply(before, reverse)?),

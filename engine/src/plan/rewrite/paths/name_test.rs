@@ -24,7 +24,9 @@ fn narrow(step: &mut Step) -> bool {
     let NodeTest::Kind(NodeKind::Element | NodeKind::Attribute, name) = &mut step.test else { return false };
     for (index, predicate) in step.predicates.iter().take_while(|predicate| !is_positional(predicate)).enumerate() {
         let mut parts = conjuncts(predicate);
-        let found = parts.iter().enumerate().find_map(|(part, it)| Some((part, narrowed(name, asked(it)?)?)));
+        let found = parts.iter().enumerate().find_map(|(part, it)| {
+            Some((part, asked(it).and_then(|(function, text)| narrowed(name, function, text))?))
+        });
         if let Some((part, narrower)) = found {
             *name = narrower;
             parts.remove(part);
@@ -51,7 +53,7 @@ fn asked(predicate: &Expr) -> Option<(Function, &Arc<str>)> {
     }
 }
 
-fn narrowed(name: &NameTest, (function, text): (Function, &Arc<str>)) -> Option<NameTest> {
+fn narrowed(name: &NameTest, function: Function, text: &Arc<str>) -> Option<NameTest> {
     Some(match (name, function) {
         (NameTest::Any, Function::LocalName) => NameTest::Local(text.clone()),
         (NameTest::Any, Function::NamespaceUri) => NameTest::Namespace(text.clone()),

@@ -62,7 +62,8 @@ fn query(rng: &mut Rng) -> String {
     ];
     let op = pick(rng, &["=", "=", "=", "<", "<=", ">", ">=", "!=", "eq", "lt", "ge"]);
     let test = |rng: &mut Rng, inner: &str, outer: &str| {
-        let (inner, outer) = (operand(rng, inner), operand(rng, outer));
+        let inner = operand(rng, inner);
+        let outer = operand(rng, outer);
         if rng.bool() { format!("{inner} {op} {outer}") } else { format!("{outer} {op} {inner}") }
     };
     (pick(rng, &forms).replace("TEST", &test(rng, "$t", "$p")))
@@ -73,15 +74,19 @@ fn query(rng: &mut Rng) -> String {
 #[test]
 fn joins_agree_with_nested_loops() {
     let mut rng = Rng::with_seed(5);
-    let (mut joined, mut answered) = (0, 0);
+    let mut joined = 0;
+    let mut answered = 0;
     for round in 0..6000 {
-        let (mode, dirty) = (if rng.bool() { Mode::Lenient } else { Mode::Strict }, rng.bool());
+        let mode = if rng.bool() { Mode::Lenient } else { Mode::Strict };
+        let dirty = rng.bool();
         let xml = format!("<r>{}{}</r>", rows(&mut rng, "p", dirty), rows(&mut rng, "t", dirty));
-        let (context, query) = (document(&xml, mode), query(&mut rng));
+        let context = document(&xml, mode);
+        let query = query(&mut rng);
         let plain = program(&query, mode).unwrap();
         let fast = rewritten(plain.clone());
         let has_join = fast.fired.iter().any(|rule| rule.ends_with("-join"));
-        let (expected, found) = (outcome(Ok(plain), &context), outcome(Ok(fast), &context));
+        let expected = outcome(Ok(plain), &context);
+        let found = outcome(Ok(fast), &context);
         // A rewrite may leave out the work that fails, but only where it can stop early or has a second test.
         let fails = expected.starts_with("FO") || expected.starts_with("XP");
         let may_skip = query.contains(" and ") || query.contains("some ") || query.starts_with("/r/p[");

@@ -21,7 +21,8 @@ fn check(rule: &str, mode: Mode, cases: &[(&str, &str)]) {
     let options = StaticOptions { mode, variables, ..StaticOptions::default() };
     let wrong = |&(before, after): &(&str, &str)| {
         let program = rewritten(compile(before, &options).unwrap());
-        let (found, fired) = (print(&program.body, &program), program.fired.contains(&rule));
+        let found = print(&program.body, &program);
+        let fired = program.fired.contains(&rule);
         let right = if after.is_empty() { !fired } else { fired && found == after };
         (!right).then(|| format!("{before}\n  expected {after}\n     found {found}\n  by {:?}\n", program.fired))
     };

@@ -11,10 +11,10 @@ use super::shapes::MOST_ATTRIBUTES;
 use super::shapes::Shape;
 use super::text::{common_references, is};
 use crate::sax::chars::skip_space;
-use crate::sax::names::{NameTable, Scope};
+use crate::sax::names::{NameScope, NameTable};
 use crate::sax::reference::built_in;
 use crate::sax::simd::{Block, Blocks, Kernel, NARROW, rarely};
-use crate::sax::tag::{Form, Slot};
+use crate::sax::tag::{Slot, ValueForm};
 
 pub(super) struct AttributeReader<'a, N, W> {
     pub narrow: N,
@@ -22,7 +22,7 @@ pub(super) struct AttributeReader<'a, N, W> {
     pub text: &'a str,
     pub blocks: Blocks<'a>,
     pub names: &'a NameTable,
-    pub scope: Scope,
+    pub scope: NameScope,
 }
 
 impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
@@ -38,13 +38,16 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
                 break;
             }
             let (end, form) = self.short_value(block, at, len, lexeme.quote)?;
-            (slot.whole, slot.form) = ([at as u32, end as u32], form);
-            (at, count) = (end, count + 1);
+            slot.whole = [at as u32, end as u32];
+            slot.form = form;
+            at = end;
+            count += 1;
             block = self.blocks.at(at)?;
         }
         while block[0] <= b' ' && block[1] != b'/' {
             let Some(end) = self.learn(block, at, shape, count) else { break };
-            (at, count) = (end, count + 1);
+            at = end;
+            count += 1;
             block = self.blocks.at(at)?;
         }
         let (end, is_empty) = self.tag_end(block, at)?;
@@ -64,13 +67,17 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
         };
         let label = self.names.find(k, block, len, self.scope)?;
         shape.truncate(count);
-        let (hash, quote) = (label.hash, block[len - 1]);
-        let (bit, earlier) = (1u64.wrapping_shl(hash), shape.lexemes.last().map_or(0, |last| last.hashes));
+        let hash = label.hash;
+        let quote = block[len - 1];
+        let bit = 1u64.wrapping_shl(hash);
+        let earlier = shape.lexemes.last().map_or(0, |last| last.hashes);
         if count >= MOST_ATTRIBUTES || (earlier & bit != 0 && is_among(hash, &shape.lexemes)) {
             return None;
         }
         let (end, form) = self.short_value(block, at, len, quote)?;
-        let (whole, name, value) = ([at as u32, end as u32], label.name.map(u32::from), [len as u32, 0]);
+        let whole = [at as u32, end as u32];
+        let name = label.name.map(u32::from);
+        let value = [len as u32, 0];
         shape.slots.push(Slot { meaning: label.meaning, whole, name, value, form });
         shape.lexemes.push(Lexeme { head: *block.first_chunk()?, len: len as u8, quote, hash, hashes: earlier | bit });
         Some(end)
@@ -78,11 +85,12 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
 
     /// Reads the value that starts `offset` into the block at `at`. Returns where the attribute ends.
     #[inline(always)]
-    fn short_value(&self, block: &Block, at: usize, offset: usize, quote: u8) -> Option<(usize, Form)> {
-        let (k, vector) = (self.narrow, self.narrow.load(block, offset));
+    fn short_value(&self, block: &Block, at: usize, offset: usize, quote: u8) -> Option<(usize, ValueForm)> {
+        let k = self.narrow;
+        let vector = self.narrow.load(block, offset);
         let stops = k.or(k.either(vector, b'"', b'&'), k.or(k.equal(vector, b'<'), k.at_most(vector, b'\r')));
         match first(k.mask(stops)) {
-            Some(lane) if block[offset + lane] == quote => Some((at + offset + lane + 1, Form::Plain)),
+            Some(lane) if block[offset + lane] == quote => Some((at + offset + lane + 1, ValueForm::Plain)),
             _ => {
                 rarely();
                 self.value(at + offset, quote)
@@ -92,7 +100,7 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
 
     /// Reads any value that starts at `at`.
     #[inline(always)]
-    fn value(&self, mut at: usize, quote: u8) -> Option<(usize, Form)> {
+    fn value(&self, mut at: usize, quote: u8) -> Option<(usize, ValueForm)> {
         let k = self.wide;
         loop {
             let block = self.blocks.at(at)?;
@@ -101,7 +109,7 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
             if let Some(lane) = first(k.mask(k.or(k.equal(vector, quote), special))) {
                 at += lane;
                 if block[lane] == quote {
-                    return Some((at + 1, Form::Plain));
+                    return Some((at + 1, ValueForm::Plain));
                 }
                 break;
             }
@@ -119,7 +127,7 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
             match block[lane] {
                 b'<' => return None,
                 b'&' => at += built_in(&block[lane..])?.1,
-                _ => return Some((at + 1, Form::Escaped)),
+                _ => return Some((at + 1, ValueForm::Escaped)),
             }
         }
     }

@@ -76,7 +76,8 @@ impl<H: Handler> Job for Content<'_, H> {
     #[inline(always)]
     fn run<N: Kernel, W: Kernel>(self, narrow: N, wide: W) -> usize {
         let Content { scanner, text, base, at, handler } = self;
-        let (blocks, origin) = (Blocks::of(text.as_bytes()), TextOrigin::Stream(base));
+        let blocks = Blocks::of(text.as_bytes());
+        let origin = TextOrigin::Stream(base);
         let Err(stop) = Loop { narrow, wide, scanner, text, blocks, origin, handler }.run(at);
         stop
     }

@@ -1,6 +1,6 @@
 //! The attributes that the last tag of each name had, which the next most likely has too.
 
-use crate::sax::names::Scope;
+use crate::sax::names::NameScope;
 use crate::sax::simd::NARROW;
 use crate::sax::tag::Slot;
 
@@ -18,7 +18,7 @@ pub(in crate::sax::scanner) struct Shapes {
 /// Distinct attributes that are valid in a scope, whatever the element.
 #[derive(Default)]
 pub(super) struct Shape {
-    pub(super) scope: Scope,
+    pub(super) scope: NameScope,
     pub(super) lexemes: Vec<Lexeme>,
     /// One for each lexeme.
     pub(super) slots: Vec<Slot>,
@@ -42,7 +42,7 @@ impl Shapes {
     }
 
     #[inline(always)]
-    pub(super) fn get(&mut self, index: u8, scope: Scope) -> &mut Shape {
+    pub(super) fn get(&mut self, index: u8, scope: NameScope) -> &mut Shape {
         let index = usize::from(index);
         if self.shapes.get(index).is_none_or(|shape| shape.scope != scope) {
             self.renew(index, scope);
@@ -51,7 +51,7 @@ impl Shapes {
     }
 
     #[cold]
-    pub(super) fn renew(&mut self, index: usize, scope: Scope) {
+    pub(super) fn renew(&mut self, index: usize, scope: NameScope) {
         self.shapes.resize_with(self.shapes.len().max(index + 1), Shape::default);
         self.shapes[index].truncate(0);
         self.shapes[index].scope = scope;

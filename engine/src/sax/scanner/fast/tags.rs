@@ -13,7 +13,9 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     pub(super) fn end_tag(&mut self, tag: &Block, at: usize) -> Option<usize> {
         let open = &mut self.scanner.open;
         let top = open.top()?;
-        let (len, outer, bindings) = (top.len as usize, top.outer, top.bindings);
+        let len = top.len as usize;
+        let outer = top.outer;
+        let bindings = top.bindings;
         if len > HEAD {
             rarely();
             open.pop_named(tag.get(2..3 + len)?.strip_suffix(b">")?)?;
@@ -33,7 +35,11 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     /// A start tag and the text after it. Most elements end there, and those never go on the stack.
     #[inline(always)]
     pub(super) fn element(&mut self, tag: &Block, at: usize) -> Result<TagEnd, usize> {
-        let (narrow, wide, blocks, text, origin) = (self.narrow, self.wide, self.blocks, self.text, self.origin);
+        let narrow = self.narrow;
+        let wide = self.wide;
+        let blocks = self.blocks;
+        let text = self.text;
+        let origin = self.origin;
         let name_end = match first(name_ends(narrow, tag, 0)) {
             Some(lane) => lane,
             None => {
@@ -42,7 +48,9 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
             }
         };
         let scanner = &mut *self.scanner;
-        let (names, scope, outer) = (&scanner.names, scanner.namespaces.scope(), scanner.interest);
+        let names = &scanner.names;
+        let scope = scanner.namespaces.scope();
+        let outer = scanner.interest;
         let label = names.find(narrow, tag, name_end + 1, scope).ok_or(at)?;
         if scanner.open.depth() >= scanner.options.max_depth {
             return Err(at);
@@ -57,8 +65,11 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         let inner = if outer == Interest::Skip {
             Interest::Skip
         } else {
-            let (spare, namespaces) = ("", &scanner.namespaces);
-            let (bounds, meaning, inherited) = ([at, at + name_end, end], label.meaning, namespaces.len());
+            let spare = "";
+            let namespaces = &scanner.namespaces;
+            let bounds = [at, at + name_end, end];
+            let meaning = label.meaning;
+            let inherited = namespaces.len();
             self.handler.start(&StartTag { text, origin, bounds, meaning, slots, spare, namespaces, inherited })
         };
         let len = name_end.wrapping_sub(1);

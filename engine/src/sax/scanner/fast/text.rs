@@ -22,7 +22,8 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
 
     #[inline(always)]
     fn unwanted_text<K: Kernel>(&mut self, n: K, block: &Block, start: usize) -> Reached {
-        let (k, bytes) = (self.wide, self.text.as_bytes());
+        let k = self.wide;
+        let bytes = self.text.as_bytes();
         let vector = n.load(block, 0);
         if let Some(lane) = first(n.mask(n.or(n.either(vector, b'<', b'>'), n.equal(vector, b'&'))))
             && block[lane] == b'<'
@@ -58,7 +59,8 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     fn wanted_text<K: Kernel>(&mut self, k: K, mut start: usize) -> Reached {
         let bytes = self.text.as_bytes();
         // The piece starts at `start`, its span at `from`: earlier by one after the CR of a CR LF.
-        let (mut from, mut at) = (start, start);
+        let mut from = start;
+        let mut at = start;
         loop {
             let Some(block) = self.blocks.at(at) else {
                 let end = self.retreat(start, at);
@@ -87,9 +89,12 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
                 let (c, len) = built_in(&bytes[at..]).ok_or(at)?;
                 self.handler.text(c.encode_utf8(&mut [0; 4]), self.origin.span(at, at + len));
                 at += len;
-                (from, start) = (at, at);
+                from = at;
+                start = at;
             } else if block[lane + 1] == b'\n' {
-                (from, start, at) = (at, at + 1, at + 2);
+                from = at;
+                start = at + 1;
+                at += 2;
             } else {
                 return Err(at);
             }
@@ -110,7 +115,8 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         if !tag.starts_with(OPENER) || self.scanner.open.depth() == 0 {
             return None;
         }
-        let (k, start) = (self.wide, at + OPENER.len());
+        let k = self.wide;
+        let start = at + OPENER.len();
         let wanted = self.scanner.interest == Interest::Everything;
         let mut end = start;
         loop {
