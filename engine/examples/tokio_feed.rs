@@ -10,7 +10,9 @@ use twigrep::Query;
 type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
 async fn hot_sensors(mut socket: TcpStream, query: Query) -> Outcome<Vec<String>> {
-    let (mut feeder, mut buffer, mut sensors) = (query.feeder(), BytesMut::with_capacity(64 << 10), Vec::new());
+    let mut feeder = query.feeder();
+    let mut buffer = BytesMut::with_capacity(64 << 10);
+    let mut sensors = Vec::new();
     while socket.read_buf(&mut buffer).await? > 0 {
         for sensor in feeder.feed(buffer.split().freeze()) {
             sensors.push(sensor?.text().into_owned());

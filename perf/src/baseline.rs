@@ -10,7 +10,9 @@ fn open(path: &Path) -> io::Result<BufReader<File>> {
 
 pub fn quick_xml(path: &Path) -> io::Result<u64> {
     use quick_xml::events::Event;
-    let (mut reader, mut buffer, mut elements) = (quick_xml::Reader::from_reader(open(path)?), Vec::new(), 0);
+    let mut reader = quick_xml::Reader::from_reader(open(path)?);
+    let mut buffer = Vec::new();
+    let mut elements = 0;
     loop {
         match reader.read_event_into(&mut buffer).map_err(io::Error::other)? {
             Event::Start(_) | Event::Empty(_) => elements += 1,

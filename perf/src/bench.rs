@@ -35,7 +35,8 @@ impl Bench {
 
     /// A file that `write` makes unless it is there already.
     pub fn file(&self, name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<PathBuf> {
-        let (path, unfinished) = (self.folder.join(name), self.folder.join("unfinished"));
+        let path = self.folder.join(name);
+        let unfinished = self.folder.join("unfinished");
         if !path.exists() {
             let mut out = BufWriter::new(File::create(&unfinished)?);
             write(&mut out)?;
@@ -51,8 +52,8 @@ impl Bench {
 
     /// The pugixml driver, or `None` if the library is not installed.
     pub fn pugixml(&self) -> Option<Call> {
-        let (source, program) =
-            (Path::new(env!("CARGO_MANIFEST_DIR")).join("peers/pugixml.cpp"), self.folder.join("pugixml"));
+        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers/pugixml.cpp");
+        let program = self.folder.join("pugixml");
         _ = call!("c++", "-O2", source, "-lpugixml", "-o", program).output();
         program.exists().then(|| call!(program))
     }

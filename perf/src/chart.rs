@@ -19,7 +19,8 @@ pub fn draw(programs: &[&str], groups: &[(String, Vec<f64>)]) -> String {
         let top = 38 + group * group_height;
         _ = writeln!(svg, "<text x=\"10\" y=\"{}\" font-size=\"13\">{shape}</text>", top + group_height / 2);
         for (bar, ((program, speed), colour)) in programs.iter().zip(speeds).zip(COLOURS.iter().cycle()).enumerate() {
-            let (y, width) = (top + bar * BAR, speed / most * 490.0);
+            let y = top + bar * BAR;
+            let width = speed / most * 490.0;
             _ = writeln!(
                 svg,
                 "<rect x=\"85\" y=\"{y}\" width=\"{width:.0}\" height=\"{}\" fill=\"{colour}\"/>",

@@ -25,6 +25,9 @@ struct Flags {
     /// Run every suite
     #[arg(long)]
     all: bool,
+    /// Run this earlier build of twigrep beside the present one, instead of the peers
+    #[arg(long, value_name = "PROGRAM", conflicts_with_all = ["suites", "all"])]
+    before: Option<PathBuf>,
     /// The size of an input, in MB
     #[arg(long, default_value = "100")]
     size: u64,
@@ -54,6 +57,7 @@ fn run(flags: Flags) -> io::Result<()> {
         Some(Tool::QuickXml { file }) => writeln!(out, "{}", baseline::quick_xml(&file)?)?,
         Some(Tool::XmlRs { file }) => writeln!(out, "{}", baseline::xml_rs(&file)?)?,
         Some(Tool::Decode { format, file }) => writeln!(out, "{}", baseline::decode(format, &file)?)?,
+        None if let Some(before) = &flags.before => suites::before::run(&Bench::new(flags.size, flags.runs)?, before)?,
         None => {
             let bench = Bench::new(flags.size, flags.runs)?;
             let chosen = if flags.suites.is_empty() { &[Suite::Scan] } else { &flags.suites[..] };

@@ -19,10 +19,12 @@ fn archives(xml: &[u8]) -> [(&'static str, Vec<u8>); 4] {
 
 #[test]
 fn every_member_is_read_from_a_pipe_and_from_a_file() {
-    let (xml, folder) = (records(20_000), tempfile::tempdir().unwrap());
+    let xml = records(20_000);
+    let folder = tempfile::tempdir().unwrap();
     let (first, second) = xml.as_bytes().split_at(300_001);
     for ((name, first), (_, second)) in archives(first).into_iter().zip(archives(second)) {
-        let (both, path) = ([first, second].concat(), folder.path().join("no-extension"));
+        let both = [first, second].concat();
+        let path = folder.path().join("no-extension");
         std::fs::write(&path, &both).unwrap();
         assert_eq!(run(&mut twigrep(&["-c", "//i"]), &both).stdout, "20000\n", "{name}");
         assert_eq!(run(twigrep(&["-c", "//i"]).arg(&path), b"").stdout, "20000\n", "{name}");

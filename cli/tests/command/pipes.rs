@@ -12,7 +12,8 @@ pub const PATIENCE: Duration = Duration::from_secs(60);
 /// Writes each piece to a pipe that stays open, and waits for the line that it must bring.
 pub fn converse(arguments: &[&str], dialogue: &[(&str, &str)]) {
     let mut child = twigrep(arguments).spawn().unwrap();
-    let ((sender, lines), stdout) = (mpsc::channel(), BufReader::new(child.stdout.take().unwrap()));
+    let (sender, lines) = mpsc::channel();
+    let stdout = BufReader::new(child.stdout.take().unwrap());
     std::thread::spawn(move || stdout.lines().try_for_each(|line| sender.send(line.unwrap())));
     for (piece, expected) in dialogue {
         child.stdin.as_mut().unwrap().write_all(piece.as_bytes()).unwrap();
@@ -69,7 +70,8 @@ fn a_full_disk_is_an_error() {
 
 #[test]
 fn output_that_waits_spills_to_a_file_that_does_not_stay() {
-    let (folder, xml) = (tempfile::tempdir().unwrap(), records(30_000).replace("</r>", "<status>ok</status></r>"));
+    let folder = tempfile::tempdir().unwrap();
+    let xml = records(30_000).replace("</r>", "<status>ok</status></r>");
     let waiting = || twigrep(&["--max-memory", "256K", "/r[status = 'ok']/i"]);
     assert_eq!(
         run(waiting().env("TMPDIR", folder.path()), xml.as_bytes()),
@@ -113,14 +115,16 @@ fn a_split_never_overwrites() {
     };
     let first = || std::fs::read_to_string(folder.path().join("parts/part-000001.xml")).unwrap();
     assert_eq!(split(&records(3)).exit, 0);
-    let (before, again) = (first(), split("<i/>"));
+    let before = first();
+    let again = split("<i/>");
     assert!(again.exit == 2 && again.stderr.contains("part-000001.xml") && first() == before, "{again:?}");
     assert_eq!(folder.path().join("parts").read_dir().unwrap().count(), 2);
 }
 
 #[test]
 fn non_blocking_pipes_are_waited_for() {
-    let ((from_test, mut input), (mut output, to_test)) = (std::io::pipe().unwrap(), std::io::pipe().unwrap());
+    let (from_test, mut input) = std::io::pipe().unwrap();
+    let (mut output, to_test) = std::io::pipe().unwrap();
     rustix::fs::fcntl_setfl(&from_test, rustix::fs::OFlags::NONBLOCK).unwrap();
     rustix::fs::fcntl_setfl(&to_test, rustix::fs::OFlags::NONBLOCK).unwrap();
     let mut child = twigrep(&["//i"]).stdin(from_test).stdout(to_test).spawn().unwrap();

@@ -29,10 +29,8 @@ fn records_go_to_files_standard_output_and_a_child() {
         + &rule("two", "/e[@n = 2]", "command = ['sh', '-c', 'cat > child.xml']");
     let log = "<log xmlns:x='urn:x'><e n='0'/><e n='1'/><e n='2'/><e n='3'/></log>";
     let (outcome, folder) = route(&rules, &format!("echo old > odd.xml; {ROUTE}"), log);
-    let (read, record) = (
-        |name| fs::read_to_string(folder.path().join(name)).unwrap(),
-        |n| format!("<e xmlns:x=\"urn:x\" n=\"{n}\"/>\n"),
-    );
+    let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
+    let record = |n| format!("<e xmlns:x=\"urn:x\" n=\"{n}\"/>\n");
     assert_eq!(outcome, Outcome { exit: 0, stdout: record(3), stderr: String::new() });
     assert_eq!(
         [read("odd.xml"), read("child.xml"), read("rest.xml")],

@@ -20,7 +20,8 @@ fn attach(command: &mut Command) -> (File, Receiver<Vec<u8>>) {
     let name = ptsname(&controller, Vec::new()).unwrap().into_string().unwrap();
     let terminal = File::options().read(true).write(true).open(name).unwrap();
     command.stdout(terminal.try_clone().unwrap()).stderr(terminal.try_clone().unwrap()).env("TERM", "xterm");
-    let ((sender, written), mut controller) = (mpsc::channel(), File::from(controller));
+    let (sender, written) = mpsc::channel();
+    let mut controller = File::from(controller);
     std::thread::spawn(move || {
         let mut buffer = [0; 4096];
         while let Ok(length @ 1..) = controller.read(&mut buffer) {
@@ -46,7 +47,8 @@ fn screen(arguments: &[&str], no_color: &str, input: &str) -> String {
 
 #[test]
 fn xml_is_coloured_unless_that_is_refused() {
-    let (xml, plain) = ("<a k='v'>t</a>", "<a k=\"v\">t</a>\n");
+    let xml = "<a k='v'>t</a>";
+    let plain = "<a k=\"v\">t</a>\n";
     assert_eq!(
         screen(&["/a"], "", xml),
         "\x1b[1;34m<a\x1b[0m\x1b[36m k=\x1b[0m\x1b[32m\"v\"\x1b[0m\x1b[1;34m>\x1b[0mt\x1b[1;34m</a>\x1b[0m\n"
@@ -107,7 +109,9 @@ fn a_long_run_shows_progress_and_wipes_it_before_a_result() {
     let (_, written) = attach(command.env("NO_COLOR", "1"));
     let mut child = command.spawn().unwrap();
     drop(command);
-    let (mut stdin, mut shown, started) = (child.stdin.take().unwrap(), String::new(), Instant::now());
+    let mut stdin = child.stdin.take().unwrap();
+    let mut shown = String::new();
+    let started = Instant::now();
     while !shown.contains("matches") {
         assert!(started.elapsed() < PATIENCE, "no bar came");
         stdin.write_all(records(1000).as_bytes()).unwrap();

@@ -17,9 +17,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     for rule in fs::read_to_string(rules)?.lines() {
         router.subscribe(&Query::new(rule)?);
     }
-    let (messages, count) = (fs::read_to_string(messages)?, count.parse()?);
+    let messages = fs::read_to_string(messages)?;
+    let count = count.parse()?;
     let messages: Vec<_> = messages.lines().collect();
-    let (mut lane, mut latency, mut matches) = (router.lane(), Histogram::<u64>::new(3)?, 0);
+    let mut lane = router.lane();
+    let mut latency = Histogram::<u64>::new(3)?;
+    let mut matches = 0;
     let started = Instant::now();
     let mut before = started;
     for message in messages.iter().cycle().take(count) {

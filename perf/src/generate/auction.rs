@@ -23,7 +23,8 @@ fn money(w: &mut Writer<'_>, name: &str, most: u64) {
 fn text(w: &mut Writer<'_>) {
     put!(w, "<text>{} ", w.words(10..70));
     for _ in 0..w.number(0..3) {
-        let (outer, inner) = (w.pick(&["bold", "emph", "keyword"]), w.pick(&["keyword", "bold"]));
+        let outer = w.pick(&["bold", "emph", "keyword"]);
+        let inner = w.pick(&["keyword", "bold"]);
         match w.one_in(5) {
             true => put!(w, "<{outer}>{} <{inner}>{}</{inner}></{outer}> ", w.words(1..5), w.words(1..5)),
             false => put!(w, "<{outer}>{}</{outer}> {} ", w.words(1..8), w.words(10..55)),

@@ -131,15 +131,15 @@ pub(super) fn wiki(w: &mut Writer<'_>, bytes: u64) -> io::Result<()> {
 pub(super) fn osm(w: &mut Writer<'_>, bytes: u64) -> io::Result<()> {
     let tags = |w: &mut Writer<'_>| {
         for _ in 0..w.number(1..5) {
-            let (key, value) = (
-                w.pick(&["amenity", "highway", "name", "source"]),
-                w.pick(&["cafe", "bench", "primary", "survey", "stop", "yes"]),
-            );
+            let key = w.pick(&["amenity", "highway", "name", "source"]);
+            let value = w.pick(&["cafe", "bench", "primary", "survey", "stop", "yes"]);
             put!(w, "    <tag k=\"{key}\" v=\"{value}\"/>\n");
         }
     };
     let edit = |w: &mut Writer<'_>| {
-        let (version, year, user) = (w.number(1..9), w.number(10..25), w.words(1..2));
+        let version = w.number(1..9);
+        let year = w.number(10..25);
+        let user = w.words(1..2);
         format!(
             "version=\"{version}\" timestamp=\"20{year}-03-04T10:20:30Z\" uid=\"{}\" user=\"{user}\"",
             w.number(1..900_000)

@@ -26,8 +26,10 @@ fn without_prefixes(query: &str) -> String {
 /// Prints a table of the first so many programs, and gives each case's times.
 pub fn run(bench: &Bench, title: &str, cases: &[Case], programs: usize) -> io::Result<Vec<Vec<Option<f64>>>> {
     table(title, &[&["input"], &PROGRAMS[..programs], &["ratio, -j 1", "ratio, -j 2"]].concat());
-    let (pugixml, harness) = (bench.pugixml(), std::env::current_exe()?);
-    let (mut times, mut ratios) = (Vec::new(), [Vec::new(), Vec::new()]);
+    let pugixml = bench.pugixml();
+    let harness = std::env::current_exe()?;
+    let mut times = Vec::new();
+    let mut ratios = [Vec::new(), Vec::new()];
     for Case { name, file, query } in cases {
         let on = |call: Call, query: &str| call.with([query]).with([file]);
         let is_count = query.starts_with("count(");
@@ -43,12 +45,14 @@ pub fn run(bench: &Bench, title: &str, cases: &[Case], programs: usize) -> io::R
             installed("xmllint").map(|xmllint| on(xmllint.with(["--huge", "--xpath"]), &for_xmllint)),
         ];
         let calls = &calls[..programs];
-        let (answer, elements) =
-            (bench.answer(&on(bench.twigrep(1), query))?, on(bench.twigrep(1), "count(//*)").output()?);
-        let (mut remarks, mut measures, output) =
-            (vec!["absent"; programs], vec![None; programs], bench.folder.join("answer"));
+        let answer = bench.answer(&on(bench.twigrep(1), query))?;
+        let elements = on(bench.twigrep(1), "count(//*)").output()?;
+        let mut remarks = vec!["absent"; programs];
+        let mut measures = vec![None; programs];
+        let output = bench.folder.join("answer");
         for (index, call) in calls.iter().enumerate().filter_map(|(index, call)| Some((index, call.as_ref()?))) {
-            let (program, first) = (PROGRAMS[index], call.measure(Some(&output)));
+            let program = PROGRAMS[index];
+            let first = call.measure(Some(&output));
             // xmllint gives up on a node set of ten million.
             if first.is_err() && program == "xmllint" {
                 remarks[index] = "fails";

@@ -7,7 +7,7 @@ use crate::bench::{Bench, code, row, table};
 use crate::generate::Shape;
 use crate::process::best_of;
 
-const QUERIES: [(Shape, &str); 9] = [
+pub const QUERIES: [(Shape, &str); 9] = [
     (Shape::Dblp, "/dblp/article[year > 2020]/title"),
     (Shape::Dblp, "//article[year = 'never']"),
     (Shape::Feed, "/rss/channel[item]/item/title"),

@@ -1,5 +1,6 @@
 //! The benchmarks, one to a file.
 
+pub mod before;
 mod compare;
 mod folder;
 mod joins;

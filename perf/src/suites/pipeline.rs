@@ -29,7 +29,8 @@ fn tables(bench: &Bench) -> io::Result<()> {
     table(&format!("`{PATH}` on {} MB, one thread", bench.megabytes), &["output", "seconds", "MB", "ratio to -c"]);
     let file = bench.input(Shape::Dblp, bench.megabytes)?;
     let with = |flags: &[&str]| bench.twigrep(1).with(flags).with([PATH]).with([&file]);
-    let (csv, scratch) = (with(&[&["--no-header"][..], &FIELDS].concat()), bench.folder.join("answer"));
+    let csv = with(&[&["--no-header"][..], &FIELDS].concat());
+    let scratch = bench.folder.join("answer");
     let mut calls = vec![with(&["-c"]), csv, with(&["--keep"])];
     calls[2].measure(Some(&scratch))?;
     agree("--keep", &calls[0].output()?, &bench.twigrep(1).with(["-c", "/dblp/article"]).with([&scratch]).output()?)?;

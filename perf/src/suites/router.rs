@@ -54,8 +54,9 @@ pub fn run(bench: &Bench) -> io::Result<()> {
         let mut random = Rng::with_seed(7);
         bench.file(&name, |out| (0..count).try_for_each(|_| writeln!(out, "{}", message(&mut random))))
     };
-    let (messages, output, pugixml) =
-        (lines("messages.xml".into(), MESSAGES)?, bench.folder.join("answer"), bench.pugixml());
+    let messages = lines("messages.xml".into(), MESSAGES)?;
+    let output = bench.folder.join("answer");
+    let pugixml = bench.pugixml();
     let numbers = || {
         Ok::<Vec<f64>, io::Error>(
             std::fs::read_to_string(&output)?.split_whitespace().filter_map(|it| it.parse().ok()).collect(),

@@ -10,7 +10,7 @@ use crate::process::{Call, Measure, best_of};
 
 const SAXON: &str = "/usr/share/java/Saxon-HE.jar";
 /// A peer is stopped after this long, and counted as if it had finished then.
-const PATIENCE: u64 = 15;
+const TIMEOUT: u64 = 15;
 
 fn peers(query: &Path, input: &Path) -> [Option<Call>; 2] {
     let saxon = installed("java").filter(|_| Path::new(SAXON).exists()).map(|java| {
@@ -30,7 +30,8 @@ pub fn run(bench: &Bench) -> io::Result<()> {
     let output = bench.folder.join("answer");
     for size in [(bench.megabytes / 10).max(1), bench.megabytes] {
         table(&format!("XMark, {size} MB"), &["query", "twigrep -j 1", "Saxon-HE", "BaseX", "ratio"]);
-        let (input, mut ratios) = (bench.input(Shape::Auction, size)?, Vec::new());
+        let input = bench.input(Shape::Auction, size)?;
+        let mut ratios = Vec::new();
         for number in 1..=20 {
             let text = bench
                 .twigrep(1)
@@ -39,14 +40,16 @@ pub fn run(bench: &Bench) -> io::Result<()> {
                 .output()?;
             let query = bench.file(&format!("xmark-{number}.xq"), |out| out.write_all(text.as_bytes()))?;
             let ours = bench.twigrep(1).with(["-f"]).with([&query, &input]);
-            let (answer, measure) = (bench.answer(&ours)?, best_of(bench.runs.min(3), &[ours])?[0]);
+            let answer = bench.answer(&ours)?;
+            let measure = best_of(bench.runs.min(3), &[ours])?[0];
             let show = |it: Measure| format!("{:.3} s, {:.0} MB", it.seconds, it.megabytes);
-            let (mut cells, mut fastest) = (vec![format!("Q{number}"), show(measure)], None::<f64>);
+            let mut cells = vec![format!("Q{number}"), show(measure)];
+            let mut fastest = None::<f64>;
             for peer in peers(&query, &input) {
-                let (cell, seconds) = match peer.map(|peer| peer.within(PATIENCE).measure(Some(&output))) {
+                let (cell, seconds) = match peer.map(|peer| peer.within(TIMEOUT).measure(Some(&output))) {
                     None => ("absent".into(), None),
                     Some(Err(error)) if error.kind() == io::ErrorKind::TimedOut => {
-                        (format!("over {PATIENCE} s"), Some(PATIENCE as f64))
+                        (format!("over {TIMEOUT} s"), Some(TIMEOUT as f64))
                     }
                     Some(theirs) => {
                         let theirs = theirs?;
