@@ -29,17 +29,26 @@ enum Event {
 
 /// How many of the first inputs make a batch. Figures, hints and numbered parts come from one printer, so not those.
 pub fn leading(inputs: &[PathBuf], flags: &Flags) -> usize {
-    let is_small =
-        |path: &&PathBuf| *path != Path::new("-") && path.metadata().is_ok_and(|it| it.is_file() && it.len() < SMALL);
+    let is_small = |path: &&PathBuf| {
+        *path != Path::new("-")
+            && path
+                .metadata()
+                .is_ok_and(|it| it.is_file() && it.len() < SMALL)
+    };
     let is_allowed = flags.threads() > 1 && flags.stats.is_none() && flags.split.is_none();
-    inputs.iter().take_while(|path| is_allowed && is_small(path)).count()
+    inputs
+        .iter()
+        .take_while(|path| is_allowed && is_small(path))
+        .count()
 }
 
 struct Relay<'a>(&'a Sender<Event>);
 
 impl Relay<'_> {
     fn send(&self, event: Event) -> io::Result<()> {
-        self.0.send(event).map_err(|_| io::ErrorKind::BrokenPipe.into())
+        self.0
+            .send(event)
+            .map_err(|_| io::ErrorKind::BrokenPipe.into())
     }
 }
 
@@ -64,7 +73,10 @@ impl Observer for Relay<'_> {
 }
 
 /// The files that are left, each with any label, and where the events of each are announced as it is begun.
-type Queue<'a> = Mutex<(std::vec::IntoIter<(&'a PathBuf, Option<Vec<u8>>)>, Sender<Receiver<Event>>)>;
+type Queue<'a> = Mutex<(
+    std::vec::IntoIter<(&'a PathBuf, Option<Vec<u8>>)>,
+    Sender<Receiver<Event>>,
+)>;
 
 fn work(mut printer: Printer, queue: &Queue<'_>, opener: &Opener, resolver: &LocalFiles) {
     let next = || {
@@ -74,10 +86,15 @@ fn work(mut printer: Printer, queue: &Queue<'_>, opener: &Opener, resolver: &Loc
         order.send(arriving).ok().map(|()| (file, events))
     };
     while let Some(((path, label), events)) = next() {
-        printer.threads(1).header(false).label_bytes(label.as_deref()).input_uris([resolver.uri_of_input(path)]);
+        printer
+            .threads(1)
+            .header(false)
+            .label_bytes(label.as_deref())
+            .input_uris([resolver.uri_of_input(path)]);
         let ran = opener.open(path, Purpose::Input).map_err(Error::from);
-        _ = events
-            .send(Event::Done(ran.and_then(|reader| printer.print(reader, &mut Relay(&events), &mut Relay(&events)))));
+        _ = events.send(Event::Done(ran.and_then(|reader| {
+            printer.print(reader, &mut Relay(&events), &mut Relay(&events))
+        })));
     }
 }
 
@@ -99,7 +116,10 @@ pub fn run(
     mut conclude: impl FnMut(&[u8], Result<Summary, Error>) -> Option<Result<Status, report::Failure>>,
 ) -> Option<Result<Status, report::Failure>> {
     let (order, announced) = bounded(flags.threads() * 4);
-    let files: Vec<_> = paths.iter().map(|path| (path, flags.with_filename.then(|| console.label(path)))).collect();
+    let files: Vec<_> = paths
+        .iter()
+        .map(|path| (path, flags.with_filename.then(|| console.label(path))))
+        .collect();
     let queue = Mutex::new((files.into_iter(), order));
     let opener = &console.opener;
     std::thread::scope(|scope| {
@@ -110,8 +130,12 @@ pub fn run(
             let queue = &queue;
             let spawned = printer.and_then(|printer| {
                 let thread = std::thread::Builder::new().stack_size(8 << 20);
-                let spawned = thread.spawn_scoped(scope, move || work(printer, queue, opener, &settings.resolver));
-                spawned.map_err(|error| report::Failure::new(format!("cannot start a thread: {error}")))
+                let spawned = thread.spawn_scoped(scope, move || {
+                    work(printer, queue, opener, &settings.resolver)
+                });
+                spawned.map_err(|error| {
+                    report::Failure::new(format!("cannot start a thread: {error}"))
+                })
             });
             if let Err(failure) = spawned {
                 return Some(Err(failure));
@@ -123,9 +147,8 @@ pub fn run(
             let mut printed = 0;
             events.iter().find_map(|event| {
                 let written = match event {
-                    Event::Output(bytes) => {
-                        write_counted(console, &bytes, &mut printed).inspect_err(|_| console.take_back(printed))
-                    }
+                    Event::Output(bytes) => write_counted(console, &bytes, &mut printed)
+                        .inspect_err(|_| console.take_back(printed)),
                     Event::Rejected(bytes) => console.rejected(&bytes),
                     Event::Note(note) => {
                         console.note(&note);

@@ -54,7 +54,9 @@ impl Console {
         let err = descriptor::duplicate(io::stderr())?;
         Ok(Console {
             is_terminal: out.is_terminal(),
-            progress: RefCell::new(Progress::new(err.is_terminal() && !flags.quiet && !flags.no_progress)),
+            progress: RefCell::new(Progress::new(
+                err.is_terminal() && !flags.quiet && !flags.no_progress,
+            )),
             out,
             err,
             color: flags.color,
@@ -82,19 +84,26 @@ impl Console {
     /// Fails if standard output is something that the run reads.
     pub fn claim_output(&self, reads: &Reads) -> Result<(), Failure> {
         let id = self.output_id();
-        let is_shared = id == FileId::of_file(&self.err) && self.out.metadata().is_ok_and(|it| it.len() > 0);
-        reads.refuse(id.as_ref(), "standard output").inspect_err(|_| self.is_muted.set(is_shared))?;
+        let is_shared =
+            id == FileId::of_file(&self.err) && self.out.metadata().is_ok_and(|it| it.len() > 0);
+        reads
+            .refuse(id.as_ref(), "standard output")
+            .inspect_err(|_| self.is_muted.set(is_shared))?;
         self.opener.forbid(id);
         Ok(())
     }
 
     /// Starts the file of rejects. This empties it, so it comes after all other checks.
     pub fn claim_rejects(&self, flags: &Flags, reads: &Reads) -> Result<(), Failure> {
-        let Some(path) = &flags.rejects else { return Ok(()) };
+        let Some(path) = &flags.rejects else {
+            return Ok(());
+        };
         let id = FileId::of_path(path);
         reads.refuse(id.as_ref(), "the file for --rejects")?;
         // Opened a second time, a file would have two offsets, and one writer would overwrite the other.
-        let stream = [&self.err, &self.out].into_iter().find(|stream| id.is_some() && FileId::of_file(stream) == id);
+        let stream = [&self.err, &self.out]
+            .into_iter()
+            .find(|stream| id.is_some() && FileId::of_file(stream) == id);
         let file = stream.map_or_else(|| File::create(path), File::try_clone);
         let file = file.map_err(|error| Failure::of_file(path, &error))?;
         self.opener.forbid(FileId::of_file(&file));
@@ -104,8 +113,12 @@ impl Console {
 
     /// Whether the rejects are a reason to go on when standard output has closed.
     pub fn has_rejects(&self) -> bool {
-        let is_own = |file: &File| FileId::of_file(file).is_some_and(|id| Some(id) != self.output_id());
-        self.rejects.borrow().as_ref().is_some_and(|(_, file)| is_own(file))
+        let is_own =
+            |file: &File| FileId::of_file(file).is_some_and(|id| Some(id) != self.output_id());
+        self.rejects
+            .borrow()
+            .as_ref()
+            .is_some_and(|(_, file)| is_own(file))
     }
 
     /// Notes and errors are about this input from now on.
@@ -128,7 +141,11 @@ impl Console {
     /// The name of an input as standard output gets it.
     pub fn label(&self, path: &Path) -> Vec<u8> {
         let name = report::name(path);
-        if self.is_terminal { escaped(&name, Allowed::Nothing) } else { name }
+        if self.is_terminal {
+            escaped(&name, Allowed::Nothing)
+        } else {
+            name
+        }
     }
 
     /// Writes all of these bytes to standard output.
@@ -141,13 +158,22 @@ impl Console {
         unsettled.extend_from_slice(bytes);
         let settled = settled_length(&unsettled);
         let shown = escaped(unsettled.drain(..settled).as_slice(), self.allowed);
-        descriptor::write_all(&self.out, &shown).map_err(|partial| Partial { written: 0, ..partial })
+        descriptor::write_all(&self.out, &shown).map_err(|partial| Partial {
+            written: 0,
+            ..partial
+        })
     }
 
     /// Writes lines, and on a failure leaves only whole ones.
     pub fn print_lines(&self, lines: &[u8], terminator: u8) -> io::Result<()> {
         self.print(lines).or_else(|Partial { written, error }| {
-            self.take_back(lines[..written].iter().rev().take_while(|&&byte| byte != terminator).count() as u64);
+            self.take_back(
+                lines[..written]
+                    .iter()
+                    .rev()
+                    .take_while(|&&byte| byte != terminator)
+                    .count() as u64,
+            );
             self.go_on_after(error)
         })
     }
@@ -168,12 +194,18 @@ impl Console {
 
     pub fn note_closed_output(&self) {
         if !self.is_closed.replace(true) {
-            self.remark("note: standard output was closed; the run goes on for the other destinations");
+            self.remark(
+                "note: standard output was closed; the run goes on for the other destinations",
+            );
         }
     }
 
     fn for_error(&self, bytes: &[u8], allowed: Allowed) -> Vec<u8> {
-        if self.err.is_terminal() { escaped(bytes, allowed) } else { bytes.into() }
+        if self.err.is_terminal() {
+            escaped(bytes, allowed)
+        } else {
+            bytes.into()
+        }
     }
 
     /// Writes to standard error. With that closed there is nobody to tell.
@@ -197,13 +229,21 @@ impl Console {
 
     /// A word on the run as a whole.
     pub fn remark(&self, text: impl AsRef<[u8]>) {
-        self.tell(&[&b"twigrep: "[..], &self.for_error(text.as_ref(), Allowed::Nothing), b"\n"].concat());
+        self.tell(
+            &[
+                &b"twigrep: "[..],
+                &self.for_error(text.as_ref(), Allowed::Nothing),
+                b"\n",
+            ]
+            .concat(),
+        );
     }
 
     /// Gives the sums of the notes.
     pub fn sum_up(&self) {
         let sums = self.notes.borrow_mut().take_sums();
-        sums.iter().for_each(|sum| self.remark(format!("note: {sum}")));
+        sums.iter()
+            .for_each(|sum| self.remark(format!("note: {sum}")));
     }
 }
 
@@ -211,7 +251,10 @@ impl Write for &Console {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self.print(bytes) {
             // The next call meets the error again.
-            Err(Partial { written: written @ 1.., .. }) => Ok(written),
+            Err(Partial {
+                written: written @ 1..,
+                ..
+            }) => Ok(written),
             Err(Partial { error, .. }) => self.go_on_after(error).map(|()| bytes.len()),
             Ok(()) => Ok(bytes.len()),
         }
@@ -229,8 +272,16 @@ impl Observer for &Console {
             Say::Nothing => {}
             Say::Count(count) => self.remark(format!("note: {count}")),
             Say::Itself => {
-                let place = note.position.map_or(String::new(), |position| format!(":{position}"));
-                self.remark([report::name(&self.path()), format!("{place}: note: {}", note.message).into()].concat());
+                let place = note
+                    .position
+                    .map_or(String::new(), |position| format!(":{position}"));
+                self.remark(
+                    [
+                        report::name(&self.path()),
+                        format!("{place}: note: {}", note.message).into(),
+                    ]
+                    .concat(),
+                );
             }
         }
     }
@@ -238,13 +289,22 @@ impl Observer for &Console {
     /// Like any destination, the rejects fail by themselves, and the results go on.
     fn rejected(&mut self, bytes: &[u8]) -> io::Result<()> {
         let mut rejects = self.rejects.borrow_mut();
-        let Some((path, file)) = &*rejects else { return Ok(()) };
+        let Some((path, file)) = &*rejects else {
+            return Ok(());
+        };
         if let Err(Partial { written, error }) = descriptor::write_shown(file, bytes) {
             descriptor::take_back(file, written as u64);
             let is_output = FileId::of_file(file) == self.output_id();
             if !(is_output && error.kind() == io::ErrorKind::BrokenPipe) {
                 let cause = format!(": {error}").into();
-                self.fail(&Failure::new(["cannot write the rejects to ".into(), report::name(path), cause].concat()));
+                self.fail(&Failure::new(
+                    [
+                        "cannot write the rejects to ".into(),
+                        report::name(path),
+                        cause,
+                    ]
+                    .concat(),
+                ));
             }
             *rejects = None;
         }

@@ -38,7 +38,11 @@ fn wait(_: &File, _: Direction) {
     std::thread::sleep(std::time::Duration::from_millis(1));
 }
 
-fn retrying(file: &File, direction: Direction, mut call: impl FnMut() -> io::Result<usize>) -> io::Result<usize> {
+fn retrying(
+    file: &File,
+    direction: Direction,
+    mut call: impl FnMut() -> io::Result<usize>,
+) -> io::Result<usize> {
     loop {
         match call() {
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => wait(file, direction),
@@ -66,7 +70,12 @@ pub fn write_all(file: &File, bytes: &[u8]) -> Result<(), Partial> {
     let mut written = 0;
     while written < bytes.len() {
         match write(file, &bytes[written..]) {
-            Ok(0) => return Err(Partial { written, error: io::ErrorKind::WriteZero.into() }),
+            Ok(0) => {
+                return Err(Partial {
+                    written,
+                    error: io::ErrorKind::WriteZero.into(),
+                });
+            }
             Ok(more) => written += more,
             Err(error) => return Err(Partial { written, error }),
         }
@@ -79,13 +88,23 @@ pub fn write_shown(file: &File, bytes: &[u8]) -> Result<(), Partial> {
     if !file.is_terminal() {
         return write_all(file, bytes);
     }
-    write_all(file, &escaped(bytes, Allowed::Layout)).map_err(|partial| Partial { written: 0, ..partial })
+    write_all(file, &escaped(bytes, Allowed::Layout)).map_err(|partial| Partial {
+        written: 0,
+        ..partial
+    })
 }
 
 /// Removes the last bytes that were written to a regular file, unless something lies after them.
 pub fn take_back(mut file: &File, bytes: u64) {
-    let (Ok(metadata), Ok(end)) = (file.metadata(), file.stream_position()) else { return };
-    if bytes > 0 && metadata.is_file() && metadata.len() == end && bytes <= end && file.set_len(end - bytes).is_ok() {
+    let (Ok(metadata), Ok(end)) = (file.metadata(), file.stream_position()) else {
+        return;
+    };
+    if bytes > 0
+        && metadata.is_file()
+        && metadata.len() == end
+        && bytes <= end
+        && file.set_len(end - bytes).is_ok()
+    {
         // Standard error may share the offset.
         _ = file.seek(io::SeekFrom::Start(end - bytes));
     }

@@ -27,7 +27,12 @@ pub struct Flags {
     pub files: Vec<PathBuf>,
 
     /// Read the query from a file
-    #[arg(short = 'f', long = "file", value_name = "QUERY_FILE", help_heading = "Query")]
+    #[arg(
+        short = 'f',
+        long = "file",
+        value_name = "QUERY_FILE",
+        help_heading = "Query"
+    )]
     pub query_file: Option<PathBuf>,
     /// Bind a prefix, so that its names match by URI; =URI sets the default namespace
     #[arg(short = 'N', long = "namespace", value_name = "PREFIX=URI", value_parser = pair, help_heading = "Query")]
@@ -68,7 +73,13 @@ pub struct Flags {
     #[arg(long, help_heading = "Output")]
     pub pretty: bool,
     /// When to colour XML; auto means on a terminal, unless NO_COLOR is set
-    #[arg(long, value_enum, value_name = "WHEN", default_value = "auto", help_heading = "Output")]
+    #[arg(
+        long,
+        value_enum,
+        value_name = "WHEN",
+        default_value = "auto",
+        help_heading = "Output"
+    )]
     pub color: Color,
     /// Show no progress bar, even on a terminal
     #[arg(long, help_heading = "Output")]
@@ -78,7 +89,13 @@ pub struct Flags {
     #[arg(short = 'F', long = "field", value_name = "NAME=EXPR", value_parser = named, help_heading = "Tables")]
     pub fields: Vec<(String, String)>,
     /// What joins several values in one cell
-    #[arg(long, value_name = "TEXT", default_value = "|", allow_hyphen_values = true, help_heading = "Tables")]
+    #[arg(
+        long,
+        value_name = "TEXT",
+        default_value = "|",
+        allow_hyphen_values = true,
+        help_heading = "Tables"
+    )]
     pub separator: String,
     /// Leave out the line of column names
     #[arg(long, help_heading = "Tables")]
@@ -108,7 +125,13 @@ pub struct Flags {
     #[arg(long, value_name = "RULES.toml", group = "mode", conflicts_with_all = NOT_WITHOUT_QUERY, help_heading = "Other modes")]
     pub route: Option<PathBuf>,
     /// Print the man page, or the completions for a shell
-    #[arg(long, value_enum, value_name = "WHAT", exclusive = true, help_heading = "Other modes")]
+    #[arg(
+        long,
+        value_enum,
+        value_name = "WHAT",
+        exclusive = true,
+        help_heading = "Other modes"
+    )]
     pub generate: Option<Generate>,
 
     /// Override the input's encoding, as in windows-1252
@@ -121,7 +144,12 @@ pub struct Flags {
     #[arg(long, help_heading = "Input")]
     pub recover: bool,
     /// Keep the bytes that --recover passes over
-    #[arg(long, value_name = "FILE", requires = "recover", help_heading = "Input")]
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "recover",
+        help_heading = "Input"
+    )]
     pub rejects: Option<PathBuf>,
     /// The source of SAX events
     #[arg(long, value_enum, default_value = "native", help_heading = "Input")]
@@ -134,7 +162,12 @@ pub struct Flags {
     #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = size, help_heading = "Running")]
     pub max_memory: usize,
     /// How deep elements may nest
-    #[arg(long, value_name = "N", default_value = "10000", help_heading = "Running")]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "10000",
+        help_heading = "Running"
+    )]
     pub max_depth: usize,
     /// Force an operator wherever it applies; results never differ
     #[arg(long, value_enum, default_value = "auto", help_heading = "Running")]
@@ -179,11 +212,16 @@ const NOT_WITHOUT_QUERY: [&str; 13] = [
 impl Flags {
     /// The arguments, where the first is no query.
     pub fn all_as_files(&self) -> Vec<PathBuf> {
-        self.query.iter().map(PathBuf::from).chain(self.files.iter().cloned()).collect()
+        self.query
+            .iter()
+            .map(PathBuf::from)
+            .chain(self.files.iter().cloned())
+            .collect()
     }
 
     pub fn threads(&self) -> usize {
-        static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
         self.threads.map_or_else(|| *CORES, usize::from)
     }
 
@@ -245,11 +283,19 @@ pub enum StatsForm {
 }
 
 fn pair(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("there is no = in it")
+    text.split_once('=')
+        .map(|(name, value)| (name.into(), value.into()))
+        .ok_or("there is no = in it")
 }
 
 fn named(text: &str) -> Result<(String, String), &'static str> {
-    pair(text).and_then(|pair| if pair.0.is_empty() { Err("there is no name before the =") } else { Ok(pair) })
+    pair(text).and_then(|pair| {
+        if pair.0.is_empty() {
+            Err("there is no name before the =")
+        } else {
+            Ok(pair)
+        }
+    })
 }
 
 /// Units are powers of 1024, however they are spelled.
@@ -260,7 +306,12 @@ fn size(text: &str) -> Result<usize, &'static str> {
     let power = ["", "K", "M", "G", "T"]
         .iter()
         .position(|it| [String::from(*it), format!("{it}B"), format!("{it}IB")].contains(&unit));
-    let number = number.trim().parse().ok().filter(|number: &f64| *number > 0.0).ok_or(WANTED)?;
+    let number = number
+        .trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| *number > 0.0)
+        .ok_or(WANTED)?;
     Ok((number * 1024f64.powi(power.ok_or(WANTED)? as i32)) as usize)
 }
 
@@ -268,9 +319,18 @@ fn size(text: &str) -> Result<usize, &'static str> {
 mod tests {
     #[test]
     fn sizes_take_the_usual_spellings() {
-        for (text, bytes) in [("4096", 4096), ("64k", 64 << 10), ("16MB", 16 << 20), ("1.5 GiB", 3 << 29)] {
+        for (text, bytes) in [
+            ("4096", 4096),
+            ("64k", 64 << 10),
+            ("16MB", 16 << 20),
+            ("1.5 GiB", 3 << 29),
+        ] {
             assert_eq!(super::size(text), Ok(bytes));
         }
-        assert!(["", "M", "-1", "0", "5X"].into_iter().all(|text| super::size(text).is_err()));
+        assert!(
+            ["", "M", "-1", "0", "5X"]
+                .into_iter()
+                .all(|text| super::size(text).is_err())
+        );
     }
 }

@@ -24,7 +24,10 @@ impl FileId {
     fn of_metadata(metadata: &Metadata) -> Option<FileId> {
         use std::os::unix::fs::{FileTypeExt, MetadataExt};
         let kind = metadata.file_type();
-        let id = FileId::Inode { device: metadata.dev(), inode: metadata.ino() };
+        let id = FileId::Inode {
+            device: metadata.dev(),
+            inode: metadata.ino(),
+        };
         (kind.is_file() || kind.is_fifo() || kind.is_block_device()).then_some(id)
     }
 
@@ -63,9 +66,18 @@ pub fn resolved(path: &Path) -> PathBuf {
     }
     let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
     let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
-    let path = std::iter::successors(Some(path), follow).take(MAX_LINKS).last().unwrap_or_default();
-    let found =
-        path.ancestors().find_map(|folder| Some(folder.canonicalize().ok()?.join(path.strip_prefix(folder).ok()?)));
+    let path = std::iter::successors(Some(path), follow)
+        .take(MAX_LINKS)
+        .last()
+        .unwrap_or_default();
+    let found = path.ancestors().find_map(|folder| {
+        Some(
+            folder
+                .canonicalize()
+                .ok()?
+                .join(path.strip_prefix(folder).ok()?),
+        )
+    });
     found.unwrap_or(path)
 }
 
@@ -97,7 +109,10 @@ impl Reads {
     /// `what` is about to be written.
     pub fn refuse(&self, id: Option<&FileId>, what: &str) -> Result<(), Failure> {
         self.describe(id).map_or(Ok(()), |read| {
-            Err(Failure::new([what.as_bytes(), b" is also ", &read].concat()).help("write to another file"))
+            Err(
+                Failure::new([what.as_bytes(), b" is also ", &read].concat())
+                    .help("write to another file"),
+            )
         })
     }
 
@@ -105,14 +120,22 @@ impl Reads {
     pub fn refuse_parts(&self, folder: &Path) -> Result<(), Failure> {
         let folder = resolved(folder);
         let is_part = |path: &Path| {
-            let number = path.file_name()?.to_str()?.strip_prefix("part-")?.strip_suffix(".xml")?;
+            let number = path
+                .file_name()?
+                .to_str()?
+                .strip_prefix("part-")?
+                .strip_suffix(".xml")?;
             Some(number.len() >= 6 && number.bytes().all(|byte| byte.is_ascii_digit()))
         };
         let is_among_parts = |path: &Path| {
             let path = resolved(path);
             is_part(&path) == Some(true) && path.parent() == Some(&folder)
         };
-        let clash = self.0.iter().filter(|(_, (_, path))| is_among_parts(path)).min_by_key(|(_, (_, path))| path);
+        let clash = self
+            .0
+            .iter()
+            .filter(|(_, (_, path))| is_among_parts(path))
+            .min_by_key(|(_, (_, path))| path);
         self.refuse(clash.map(|(id, _)| id), "a part that --split would write")
     }
 }

@@ -34,18 +34,26 @@ use status::Status;
 fn main() -> ExitCode {
     let flags = Flags::try_parse().unwrap_or_else(|error| exit_with_usage(&error));
     descriptor::survive_file_size_limit();
-    let Ok(mut console) = Console::new(&flags) else { return ExitCode::from(Status::Failed as u8) };
+    let Ok(mut console) = Console::new(&flags) else {
+        return ExitCode::from(Status::Failed as u8);
+    };
     let status = match (flags.generate, &flags.route) {
         (Some(what), _) => Status::after_writing(generate::write(what, &mut &console)),
         (_, Some(rules)) => route::run(rules, &flags, &console),
         _ if flags.outline => outline::run(&flags, &mut console),
         _ => search::run(&flags, &mut console),
     };
-    let status = status.inspect_err(|failure| console.fail(failure)).unwrap_or(Status::Failed);
+    let status = status
+        .inspect_err(|failure| console.fail(failure))
+        .unwrap_or(Status::Failed);
     console.sum_up();
     // As with grep, -q asks only whether there is a result.
     let is_answered = flags.quiet && status == Status::Found;
-    ExitCode::from(if console.has_failed() && !is_answered { Status::Failed } else { status } as u8)
+    ExitCode::from(if console.has_failed() && !is_answered {
+        Status::Failed
+    } else {
+        status
+    } as u8)
 }
 
 /// The message may quote an argument, such as a file name that starts with a hyphen.

@@ -51,9 +51,13 @@ impl NoteLog {
             return false;
         }
         if self.told.len() < REMEMBERED {
-            self.told.entry(note.message.clone()).or_insert_with(|| input.into());
+            self.told
+                .entry(note.message.clone())
+                .or_insert_with(|| input.into());
         }
-        self.told.get(&note.message).is_some_and(|first| first != input)
+        self.told
+            .get(&note.message)
+            .is_some_and(|first| first != input)
     }
 
     /// The lines for the end of the run. If recovery has done anything, the last is the number of records lost.

@@ -26,12 +26,25 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(is_wanted: bool) -> Progress {
-        Progress { is_wanted, bar: None, file: None, started: Instant::now(), due: Some(Instant::now() + QUIET) }
+        Progress {
+            is_wanted,
+            bar: None,
+            file: None,
+            started: Instant::now(),
+            due: Some(Instant::now() + QUIET),
+        }
     }
 
     pub fn begin(&mut self, input: Option<&File>) {
-        let length = |file: &File| file.metadata().ok().filter(|it| it.is_file()).map(|it| it.len());
-        self.file = input.filter(|_| self.is_wanted).and_then(|file| file.try_clone().ok().zip(length(file)));
+        let length = |file: &File| {
+            file.metadata()
+                .ok()
+                .filter(|it| it.is_file())
+                .map(|it| it.len())
+        };
+        self.file = input
+            .filter(|_| self.is_wanted)
+            .and_then(|file| file.try_clone().ok().zip(length(file)));
         self.started = Instant::now();
         self.wipe();
     }
@@ -43,25 +56,41 @@ impl Progress {
     }
 
     fn wipe(&mut self) {
-        self.bar.take().iter().for_each(ProgressBar::finish_and_clear);
+        self.bar
+            .take()
+            .iter()
+            .for_each(ProgressBar::finish_and_clear);
     }
 
     pub fn update(&mut self, bytes: u64, matches: u64) {
-        if !self.is_wanted || bytes < LEAST_BYTES || self.due.is_none_or(|due| Instant::now() < due) {
+        if !self.is_wanted || bytes < LEAST_BYTES || self.due.is_none_or(|due| Instant::now() < due)
+        {
             return;
         }
         self.due = Some(Instant::now() + REDRAW);
         let elapsed = self.started.elapsed().as_secs_f64();
         let rate = DecimalBytes((bytes as f64 / elapsed) as u64);
-        let mut message = format!("{}  {rate}/s  {} matches", DecimalBytes(bytes), HumanCount(matches));
-        let read = self.file.as_mut().and_then(|(file, length)| Some((file.stream_position().ok()?.max(1), *length)));
+        let mut message = format!(
+            "{}  {rate}/s  {} matches",
+            DecimalBytes(bytes),
+            HumanCount(matches)
+        );
+        let read = self
+            .file
+            .as_mut()
+            .and_then(|(file, length)| Some((file.stream_position().ok()?.max(1), *length)));
         if let Some((read, length)) = read {
             let left = elapsed * length.saturating_sub(read) as f64 / read as f64;
             message += &format!("  {:#} left", HumanDuration(Duration::from_secs_f64(left)));
         }
         let bar = self.bar.get_or_insert_with(|| {
-            let template = if read.is_some() { "{wide_bar} {percent:>3}%  {msg}" } else { "{spinner} {wide_msg}" };
-            let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+            let template = if read.is_some() {
+                "{wide_bar} {percent:>3}%  {msg}"
+            } else {
+                "{spinner} {wide_msg}"
+            };
+            let style = ProgressStyle::with_template(template)
+                .unwrap_or_else(|_| ProgressStyle::default_bar());
             ProgressBar::new(read.map_or(0, |(_, length)| length)).with_style(style)
         });
         bar.set_message(message);

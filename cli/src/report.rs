@@ -27,7 +27,10 @@ pub struct Failure {
 
 impl Failure {
     pub fn new(headline: impl Into<Vec<u8>>) -> Failure {
-        Failure { headline: headline.into(), ..Failure::default() }
+        Failure {
+            headline: headline.into(),
+            ..Failure::default()
+        }
     }
 
     pub fn of_file(path: &Path, error: &io::Error) -> Failure {
@@ -36,40 +39,94 @@ impl Failure {
 
     /// An error of the library's, after the name of what it lies in.
     pub fn of(error: &Error, origin: Option<&[u8]>) -> Failure {
-        let origin = if error.kind() == ErrorKind::Output { Some(&b"cannot write the output"[..]) } else { origin };
-        let place = error.position().map_or(String::new(), |position| format!(":{position}"));
-        let mut headline = origin.map_or(Vec::new(), |origin| [origin, place.as_bytes(), b": "].concat());
+        let origin = if error.kind() == ErrorKind::Output {
+            Some(&b"cannot write the output"[..])
+        } else {
+            origin
+        };
+        let place = error
+            .position()
+            .map_or(String::new(), |position| format!(":{position}"));
+        let mut headline = origin.map_or(Vec::new(), |origin| {
+            [origin, place.as_bytes(), b": "].concat()
+        });
         headline.extend(error.message().bytes());
-        headline.extend(error.code().map(|code| format!(" [{code}]")).unwrap_or_default().bytes());
-        let first_line = error.position().map_or(1, |position| position.line as usize);
-        let quotes = error.excerpt().map(|(line, at)| Quote { text: line.into(), first_line, span: at..at });
-        Failure { headline, quotes: quotes.into_iter().collect(), help: error.help().map(Into::into) }
+        headline.extend(
+            error
+                .code()
+                .map(|code| format!(" [{code}]"))
+                .unwrap_or_default()
+                .bytes(),
+        );
+        let first_line = error
+            .position()
+            .map_or(1, |position| position.line as usize);
+        let quotes = error.excerpt().map(|(line, at)| Quote {
+            text: line.into(),
+            first_line,
+            span: at..at,
+        });
+        Failure {
+            headline,
+            quotes: quotes.into_iter().collect(),
+            help: error.help().map(Into::into),
+        }
     }
 
     pub fn help(self, help: &str) -> Failure {
-        Failure { help: Some(help.into()), ..self }
+        Failure {
+            help: Some(help.into()),
+            ..self
+        }
     }
 
     pub fn quoting(mut self, text: &str, span: Range<usize>) -> Failure {
         let start = text.floor_char_boundary(span.start);
         let end = text.ceil_char_boundary(span.end);
-        self.quotes.push(Quote { text: text.into(), first_line: 1, span: start..end });
+        self.quotes.push(Quote {
+            text: text.into(),
+            first_line: 1,
+            span: start..end,
+        });
         self
     }
 
     /// `shown` makes bytes fit for where they go.
     pub fn render(&self, is_colored: bool, shown: impl Fn(&[u8], Allowed) -> Vec<u8>) -> Vec<u8> {
-        let renderer = if is_colored { Renderer::styled() } else { Renderer::plain() };
-        let mut text = [&b"twigrep: "[..], &shown(&self.headline, Allowed::Nothing), b"\n"].concat();
-        for Quote { text: quoted, first_line, span } in &self.quotes {
-            let snippet =
-                Snippet::source(quoted).line_start(*first_line).annotation(AnnotationKind::Primary.span(span.clone()));
+        let renderer = if is_colored {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        };
+        let mut text = [
+            &b"twigrep: "[..],
+            &shown(&self.headline, Allowed::Nothing),
+            b"\n",
+        ]
+        .concat();
+        for Quote {
+            text: quoted,
+            first_line,
+            span,
+        } in &self.quotes
+        {
+            let snippet = Snippet::source(quoted)
+                .line_start(*first_line)
+                .annotation(AnnotationKind::Primary.span(span.clone()));
             // The renderer has replaced any escape in the quoted text.
-            let rendered = renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]) + "\n";
+            let rendered =
+                renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]) + "\n";
             text.extend(shown(rendered.as_bytes(), Allowed::Color));
         }
         if let Some(help) = &self.help {
-            text.extend([&b"  help: "[..], &shown(help.as_bytes(), Allowed::Nothing), b"\n"].concat());
+            text.extend(
+                [
+                    &b"  help: "[..],
+                    &shown(help.as_bytes(), Allowed::Nothing),
+                    b"\n",
+                ]
+                .concat(),
+            );
         }
         text
     }
@@ -77,13 +134,20 @@ impl Failure {
 
 /// With the bytes that it has.
 pub fn name(path: &Path) -> Vec<u8> {
-    if path == Path::new("-") { "(standard input)".into() } else { path.as_os_str().as_encoded_bytes().into() }
+    if path == Path::new("-") {
+        "(standard input)".into()
+    } else {
+        path.as_os_str().as_encoded_bytes().into()
+    }
 }
 
 /// Both count from 1. This is for rule files, which the engine never sees; its own counter is not public.
 pub fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
     let before = &text[..text.floor_char_boundary(offset)];
-    (before.matches('\n').count() + 1, before.chars().rev().take_while(|&it| it != '\n').count() + 1)
+    (
+        before.matches('\n').count() + 1,
+        before.chars().rev().take_while(|&it| it != '\n').count() + 1,
+    )
 }
 
 /// The query and its fields, each with its name, in the order in which an error's span counts them.
@@ -109,14 +173,19 @@ impl QueryText {
             Some(input) => Some(name(input)),
             None => part.as_ref().map(|(name, ..)| name.to_vec()),
         };
-        part.into_iter()
-            .fold(Failure::of(error, origin.as_deref()), |failure, (_, text, span)| failure.quoting(text, span))
+        part.into_iter().fold(
+            Failure::of(error, origin.as_deref()),
+            |failure, (_, text, span)| failure.quoting(text, span),
+        )
     }
 
     fn part(&self, span: Range<usize>) -> Option<(&[u8], &str, Range<usize>)> {
         let mut from = 0;
         self.0.iter().find_map(|(name, text)| {
-            let start = span.start.checked_sub(from).filter(|&start| start <= text.len());
+            let start = span
+                .start
+                .checked_sub(from)
+                .filter(|&start| start <= text.len());
             let found = start.map(|start| (&**name, &**text, start..span.end - from));
             from += text.len() + 1;
             found

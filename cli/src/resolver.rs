@@ -25,7 +25,11 @@ pub struct LocalFiles {
 
 impl LocalFiles {
     pub fn new(opener: &Opener, inputs: &[PathBuf]) -> LocalFiles {
-        LocalFiles { opener: opener.clone(), inputs: inputs.into(), first_uris: Arc::default() }
+        LocalFiles {
+            opener: opener.clone(),
+            inputs: inputs.into(),
+            first_uris: Arc::default(),
+        }
     }
 
     /// `-` is standard input.
@@ -38,21 +42,36 @@ impl LocalFiles {
         let is_pipe = metadata.as_ref().is_some_and(|it| !it.is_file());
         let absolute = std::path::absolute(path).ok().filter(|_| is_pipe);
         let uri = uri::of_path(&absolute.unwrap_or_else(|| identity::resolved(path)));
-        match (is_pipe || metadata.as_ref().is_some_and(has_links)).then(|| FileId::of_path(path)).flatten() {
-            Some(id) => self.first_uris.lock().unwrap_or_else(PoisonError::into_inner).entry(id).or_insert(uri).clone(),
+        match (is_pipe || metadata.as_ref().is_some_and(has_links))
+            .then(|| FileId::of_path(path))
+            .flatten()
+        {
+            Some(id) => self
+                .first_uris
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .entry(id)
+                .or_insert(uri)
+                .clone(),
             None => uri,
         }
     }
 
     /// The name that reads best in a message, if it leads back to the file.
     fn member(&self, path: &Path) -> String {
-        let written = path.to_str().filter(|name| uri::to_path(name).is_ok_and(|found| found == path));
+        let written = path
+            .to_str()
+            .filter(|name| uri::to_path(name).is_ok_and(|found| found == path));
         written.map_or_else(|| self.uri_of(path), Into::into)
     }
 }
 
 fn input_path(path: &Path) -> &Path {
-    if path == Path::new("-") { Path::new(STANDARD_INPUT) } else { path }
+    if path == Path::new("-") {
+        Path::new(STANDARD_INPUT)
+    } else {
+        path
+    }
 }
 
 #[cfg(unix)]
@@ -72,13 +91,19 @@ impl Resolver for LocalFiles {
 
     fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
         if uri.is_empty() {
-            return Ok(self.inputs.iter().map(|path| self.member(input_path(path))).collect());
+            return Ok(self
+                .inputs
+                .iter()
+                .map(|path| self.member(input_path(path)))
+                .collect());
         }
         let path = uri::to_path(uri)?;
         if !path.is_dir() {
             return Ok(vec![uri.into()]);
         }
-        let mut files = fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+        let mut files = fs::read_dir(path)?
+            .map(|entry| Ok(entry?.path()))
+            .collect::<io::Result<Vec<_>>>()?;
         files.retain(|file| file.is_file());
         files.sort();
         Ok(files.iter().map(|file| self.member(file)).collect())

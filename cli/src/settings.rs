@@ -51,8 +51,18 @@ pub fn options(flags: &Flags) -> Result<Options, Failure> {
             flags::Join::NestedLoop => Join::NestedLoop,
             flags::Join::Navigate => Join::Navigate,
         });
-    options = flags.namespaces.iter().fold(options, |options, (prefix, uri)| options.namespace(prefix, uri));
-    options = flags.variables.iter().fold(options, |options, (name, value)| options.variable(name, value));
+    options = flags
+        .namespaces
+        .iter()
+        .fold(options, |options, (prefix, uri)| {
+            options.namespace(prefix, uri)
+        });
+    options = flags
+        .variables
+        .iter()
+        .fold(options, |options, (name, value)| {
+            options.variable(name, value)
+        });
     if let Some(label) = &flags.encoding {
         options = options.encoding(label);
     }
@@ -65,43 +75,70 @@ pub fn options(flags: &Flags) -> Result<Options, Failure> {
 /// The inputs that these arguments mean.
 pub fn inputs(named: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
     if named.is_empty() && io::stdin().is_terminal() {
-        return Err(Failure::new("no FILE was given, and standard input is a terminal")
-            .help("name a file, pipe XML in, or give - to type it"));
+        return Err(
+            Failure::new("no FILE was given, and standard input is a terminal")
+                .help("name a file, pipe XML in, or give - to type it"),
+        );
     }
     Ok(or_standard_input(named))
 }
 
 pub fn or_standard_input(named: &[PathBuf]) -> Vec<PathBuf> {
-    if named.is_empty() { vec!["-".into()] } else { named.into() }
+    if named.is_empty() {
+        vec!["-".into()]
+    } else {
+        named.into()
+    }
 }
 
 /// The inputs, and the files that flags name.
 pub fn reads(flags: &Flags, inputs: &[PathBuf]) -> Reads {
     let mut reads = Reads::default();
     inputs.iter().for_each(|input| reads.add_input(input));
-    for (role, path) in [("the DTD", &flags.dtd), ("the query file", &flags.query_file), ("the rules", &flags.route)] {
+    for (role, path) in [
+        ("the DTD", &flags.dtd),
+        ("the query file", &flags.query_file),
+        ("the rules", &flags.route),
+    ] {
         path.iter().for_each(|path| reads.add(role, path));
     }
     reads
 }
 
 pub fn add_documents(reads: &mut Reads, uris: &[String]) {
-    uris.iter().flat_map(|it| uri::to_path(it)).for_each(|path| reads.add("the document", &path));
+    uris.iter()
+        .flat_map(|it| uri::to_path(it))
+        .for_each(|path| reads.add("the document", &path));
 }
 
 /// Of the options, only a DTD can have a fault with a place.
 pub fn failure_of_options(error: &Error, flags: &Flags) -> Failure {
-    Failure::of(error, flags.dtd.as_deref().filter(|_| error.position().is_some()).map(report::name).as_deref())
+    Failure::of(
+        error,
+        flags
+            .dtd
+            .as_deref()
+            .filter(|_| error.position().is_some())
+            .map(report::name)
+            .as_deref(),
+    )
 }
 
 impl Settings {
     pub fn resolve(flags: &Flags, opener: &Opener, is_colored: bool) -> Result<Settings, Failure> {
-        let files = if flags.query_file.is_some() { flags.all_as_files() } else { flags.files.clone() };
+        let files = if flags.query_file.is_some() {
+            flags.all_as_files()
+        } else {
+            flags.files.clone()
+        };
         let mut text = match (&flags.query_file, &flags.query) {
             (Some(path), _) => QueryText::new(report::name(path), &text_file::read(path)?),
             (None, query) => {
                 let query = query.as_deref().and_then(|query| query.to_str());
-                QueryText::new("query".into(), query.ok_or_else(|| Failure::new("the query is not UTF-8"))?)
+                QueryText::new(
+                    "query".into(),
+                    query.ok_or_else(|| Failure::new("the query is not UTF-8"))?,
+                )
             }
         };
         let resolver = LocalFiles::new(opener, &or_standard_input(&files));
@@ -113,21 +150,33 @@ impl Settings {
                 None => options.field(name, expression),
             };
         }
-        let query = options.build(text.query()).map_err(|error| match error.query_span() {
-            Some(_) => text.failure(&error, None),
-            None => failure_of_options(&error, flags),
-        })?;
+        let query = options
+            .build(text.query())
+            .map_err(|error| match error.query_span() {
+                Some(_) => text.failure(&error, None),
+                None => failure_of_options(&error, flags),
+            })?;
         if query.reads_collection() && (flags.with_filename || flags.files_with_matches) {
             return Err(Failure::new("-H and -l name one input at a time, and collection() runs over all at once")
                 .help("leave out collection() to run on each file, or ask for document-uri(/) in the query"));
         }
         let (report, format) = output(flags);
-        Ok(Settings { query, text, files, resolver, report, format, is_colored })
+        Ok(Settings {
+            query,
+            text,
+            files,
+            resolver,
+            report,
+            format,
+            is_colored,
+        })
     }
 
     /// Whether the printer colours its output, and so keeps any other escape out of it.
     pub fn paints(&self, flags: &Flags) -> bool {
-        self.is_colored && flags.fields.is_empty() && matches!(self.format, Format::Xml | Format::Text)
+        self.is_colored
+            && flags.fields.is_empty()
+            && matches!(self.format, Format::Xml | Format::Text)
     }
 
     pub fn printer(&self, flags: &Flags) -> Result<Printer, Failure> {

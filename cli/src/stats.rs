@@ -12,10 +12,14 @@ const QUANTILES: [(&str, f64); 4] = [("p50", 0.5), ("p99", 0.99), ("p99.9", 0.99
 pub fn show(stats: &Stats, form: StatsForm) -> String {
     let seconds = stats.elapsed.as_secs_f64();
     let rate = stats.bytes as f64 / seconds.max(f64::MIN_POSITIVE);
-    let latency = QUANTILES.iter().filter_map(|&(name, quantile)| Some((name, stats.latency(quantile)?)));
+    let latency = QUANTILES
+        .iter()
+        .filter_map(|&(name, quantile)| Some((name, stats.latency(quantile)?)));
     if form == StatsForm::Json {
         let micros = |time: Duration| json!(time.as_secs_f64() * 1e6);
-        let latency: serde_json::Map<_, _> = latency.map(|(name, time)| (name.into(), micros(time))).collect();
+        let latency: serde_json::Map<_, _> = latency
+            .map(|(name, time)| (name.into(), micros(time)))
+            .collect();
         let all = json!({
             "bytes": stats.bytes,
             "seconds": seconds,
@@ -31,17 +35,53 @@ pub fn show(stats: &Stats, form: StatsForm) -> String {
         });
         return format!("{all}\n");
     }
-    let latency: Vec<_> = latency.map(|(name, time)| format!("{name} {time:.1?}")).collect();
-    let Stats { pipelined_windows, twig_windows, nested_loop_windows, .. } = stats;
+    let latency: Vec<_> = latency
+        .map(|(name, time)| format!("{name} {time:.1?}"))
+        .collect();
+    let Stats {
+        pipelined_windows,
+        twig_windows,
+        nested_loop_windows,
+        ..
+    } = stats;
     let rows = [
-        ("bytes", format!("{} in {seconds:.3} s ({:.1} MB/s)", stats.bytes, rate / 1e6)),
+        (
+            "bytes",
+            format!("{} in {seconds:.3} s ({:.1} MB/s)", stats.bytes, rate / 1e6),
+        ),
         ("matches", stats.matches.to_string()),
-        ("peak buffered", format!("{} bytes ({} spilled to disk)", stats.peak_buffered, stats.spilled)),
+        (
+            "peak buffered",
+            format!(
+                "{} bytes ({} spilled to disk)",
+                stats.peak_buffered, stats.spilled
+            ),
+        ),
         ("labels", stats.labels.to_string()),
-        ("windows", format!("pipelined {pipelined_windows}, twig {twig_windows}, nested-loop {nested_loop_windows}")),
+        (
+            "windows",
+            format!(
+                "pipelined {pipelined_windows}, twig {twig_windows}, nested-loop {nested_loop_windows}"
+            ),
+        ),
         ("cursor moves", stats.cursor_moves.to_string()),
-        ("pieces", format!("{} from other threads, {} redone", stats.pieces_committed, stats.pieces_redone)),
-        ("latency", if latency.is_empty() { "no match".into() } else { latency.join(", ") }),
+        (
+            "pieces",
+            format!(
+                "{} from other threads, {} redone",
+                stats.pieces_committed, stats.pieces_redone
+            ),
+        ),
+        (
+            "latency",
+            if latency.is_empty() {
+                "no match".into()
+            } else {
+                latency.join(", ")
+            },
+        ),
     ];
-    rows.iter().map(|(name, value)| format!("{name:<14}{value}\n")).collect()
+    rows.iter()
+        .map(|(name, value)| format!("{name:<14}{value}\n"))
+        .collect()
 }

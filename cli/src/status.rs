@@ -13,7 +13,11 @@ pub enum Status {
 
 impl Status {
     pub fn of(found: bool) -> Status {
-        if found { Status::Found } else { Status::NotFound }
+        if found {
+            Status::Found
+        } else {
+            Status::NotFound
+        }
     }
 
     /// A reader that has closed the pipe has had all it wanted.

@@ -16,9 +16,15 @@ pub fn read(path: &Path) -> Result<String, Failure> {
     });
     let (text, has_fault) = encoding.decode_without_bom_handling(&bytes[mark..]);
     if has_fault {
-        let (line, column) = report::line_and_column(&text, text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0));
-        let cause = format!(":{line}:{column}: the file is not valid {}", encoding.name());
-        return Err(Failure::new([&report::name(path), cause.as_bytes()].concat()).help("save it as UTF-8"));
+        let (line, column) =
+            report::line_and_column(&text, text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0));
+        let cause = format!(
+            ":{line}:{column}: the file is not valid {}",
+            encoding.name()
+        );
+        return Err(
+            Failure::new([&report::name(path), cause.as_bytes()].concat()).help("save it as UTF-8"),
+        );
     }
     Ok(text.into_owned())
 }

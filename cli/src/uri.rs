@@ -25,20 +25,33 @@ const ESCAPED: &AsciiSet = &CONTROLS
 
 /// The path is absolute.
 pub fn of_path(path: &Path) -> String {
-    format!("file://{}", percent_encode(path.as_os_str().as_encoded_bytes(), ESCAPED))
+    format!(
+        "file://{}",
+        percent_encode(path.as_os_str().as_encoded_bytes(), ESCAPED)
+    )
 }
 
 /// A `file` URI, a relative reference, or a plain path.
 pub fn to_path(uri: &str) -> io::Result<PathBuf> {
     let not_local = || io::Error::new(io::ErrorKind::Unsupported, "only local files are read");
-    let Some((_, rest)) =
-        uri.split_at_checked("file:".len()).filter(|(scheme, _)| scheme.eq_ignore_ascii_case("file:"))
+    let Some((_, rest)) = uri
+        .split_at_checked("file:".len())
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("file:"))
     else {
-        return if uri.contains("://") { Err(not_local()) } else { Ok(existing([uri.into(), decoded(uri)])) };
+        return if uri.contains("://") {
+            Err(not_local())
+        } else {
+            Ok(existing([uri.into(), decoded(uri)]))
+        };
     };
-    let path = match rest.strip_prefix("//").map(|it| (it, it.split_at(it.find('/').unwrap_or(it.len())))) {
+    let path = match rest
+        .strip_prefix("//")
+        .map(|it| (it, it.split_at(it.find('/').unwrap_or(it.len()))))
+    {
         None => rest,
-        Some((_, (host, path))) if host.is_empty() || host.eq_ignore_ascii_case("localhost") => path,
+        Some((_, (host, path))) if host.is_empty() || host.eq_ignore_ascii_case("localhost") => {
+            path
+        }
         // People write `file://` before a relative path.
         Some((relative, _)) if Path::new(relative).exists() => relative,
         Some(_) => return Err(not_local()),
@@ -48,7 +61,11 @@ pub fn to_path(uri: &str) -> io::Result<PathBuf> {
 
 /// The first of these that is there, or else the first.
 fn existing<const N: usize>(paths: [PathBuf; N]) -> PathBuf {
-    paths.iter().find(|path| path.exists()).unwrap_or(&paths[0]).clone()
+    paths
+        .iter()
+        .find(|path| path.exists())
+        .unwrap_or(&paths[0])
+        .clone()
 }
 
 fn decoded(path: &str) -> PathBuf {

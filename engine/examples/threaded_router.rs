@@ -24,9 +24,15 @@ fn main() -> Result<(), Box<dyn Error>> {
     pool.send("<event level='ERROR'><ms>".into())?;
     pool.shutdown();
 
-    let counts: Vec<_> = readers.into_iter().filter_map(|reader| reader.join().ok()).collect();
+    let counts: Vec<_> = readers
+        .into_iter()
+        .filter_map(|reader| reader.join().ok())
+        .collect();
     let dead: Vec<_> = dead_letters.iter().map(|dead| dead.to_string()).collect();
-    println!("{counts:?} delivered; dead: {dead:?}; p99 {:?}", router.metrics().latency(0.99));
+    println!(
+        "{counts:?} delivered; dead: {dead:?}; p99 {:?}",
+        router.metrics().latency(0.99)
+    );
     assert_eq!((counts, dead.len()), (vec![250, 99], 1));
     Ok(())
 }

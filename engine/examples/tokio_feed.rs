@@ -28,7 +28,10 @@ async fn hot_sensors(mut socket: TcpStream, query: Query) -> Outcome<Vec<String>
 async fn main() -> Outcome<()> {
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let mut sender = TcpStream::connect(listener.local_addr()?).await?;
-    let task = tokio::spawn(hot_sensors(listener.accept().await?.0, Query::new("//reading[celsius > 80]/@sensor")?));
+    let task = tokio::spawn(hot_sensors(
+        listener.accept().await?.0,
+        Query::new("//reading[celsius > 80]/@sensor")?,
+    ));
 
     let feed = "<feed><reading sensor='a'><celsius>71</celsius></reading><reading sensor='b'><celsius>93</celsius></reading></feed>";
     for piece in feed.as_bytes().chunks(10) {

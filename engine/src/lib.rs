@@ -63,8 +63,8 @@ mod router;
 mod conformance;
 
 pub use api::{
-    Feeder, Form, Format, Join, LocalMatches, Match, Matches, Options, Outline, OutlineEntry, Parser, Printer, Query,
-    Runner, Stats, Summary, Variable,
+    Feeder, Form, Format, Join, LocalMatches, Match, Matches, Options, Outline, OutlineEntry,
+    Parser, Printer, Query, Runner, Stats, Summary, Variable,
 };
 pub use bytes::Bytes;
 pub use error::{Error, ErrorKind, Note, NoteKind, Position};
@@ -72,7 +72,9 @@ pub use eval::Resolver;
 #[cfg(feature = "decompress")]
 pub use input::Decompressor;
 pub use output::Observer;
-pub use router::{DeadLetter, Lane, Metrics, Overflow, Pool, Routed, Router, Subscriber, SubscriptionId};
+pub use router::{
+    DeadLetter, Lane, Metrics, Overflow, Pool, Routed, Router, Subscriber, SubscriptionId,
+};
 pub use run::{Progress, Sink};
 pub use serialize::{Flow, MatchKind, ResultItem, Value, ValueType, Values};
 

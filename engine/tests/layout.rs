@@ -21,9 +21,13 @@ struct Module {
 }
 
 fn is_for_tests(attributes: &[Attribute]) -> bool {
-    let conditions =
-        attributes.iter().filter(|it| it.path().is_ident("cfg")).filter_map(|it| it.meta.require_list().ok());
-    conditions.map(|list| list.tokens.to_string()).any(|text| text.contains("test") || text.contains("fuzzing"))
+    let conditions = attributes
+        .iter()
+        .filter(|it| it.path().is_ident("cfg"))
+        .filter_map(|it| it.meta.require_list().ok());
+    conditions
+        .map(|list| list.tokens.to_string())
+        .any(|text| text.contains("test") || text.contains("fuzzing"))
 }
 
 impl Module {
@@ -34,7 +38,10 @@ impl Module {
                 return self.import(path, &inner.tree, is_private);
             }
             UseTree::Group(group) => {
-                return group.items.iter().for_each(|it| self.import(path.clone(), it, is_private));
+                return group
+                    .items
+                    .iter()
+                    .for_each(|it| self.import(path.clone(), it, is_private));
             }
             UseTree::Glob(_) => return self.uses.push(path),
             UseTree::Name(only) => (&only.ident, None),
@@ -56,14 +63,23 @@ impl Visit<'_> for Module {
 
     fn visit_item_use(&mut self, item: &syn::ItemUse) {
         if !is_for_tests(&item.attrs) {
-            self.import(Vec::new(), &item.tree, matches!(item.vis, Visibility::Inherited));
+            self.import(
+                Vec::new(),
+                &item.tree,
+                matches!(item.vis, Visibility::Inherited),
+            );
         }
     }
 
     fn visit_visibility(&mut self, _: &Visibility) {}
 
     fn visit_path(&mut self, path: &syn::Path) {
-        self.uses.push(path.segments.iter().map(|segment| segment.ident.to_string()).collect());
+        self.uses.push(
+            path.segments
+                .iter()
+                .map(|segment| segment.ident.to_string())
+                .collect(),
+        );
         syn::visit::visit_path(self, path);
     }
 }
@@ -73,14 +89,27 @@ struct Crate(BTreeMap<ItemPath, Module>);
 impl Crate {
     fn read(root: &str) -> Crate {
         let mut modules = BTreeMap::new();
-        let mut todo = vec![(ItemPath::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(root))];
+        let mut todo = vec![(
+            ItemPath::new(),
+            Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(root),
+        )];
         while let Some((path, file)) = todo.pop() {
-            let mut module = Module { file: file.clone(), ..Module::default() };
+            let mut module = Module {
+                file: file.clone(),
+                ..Module::default()
+            };
             module.visit_file(&syn::parse_file(&std::fs::read_to_string(&file).unwrap()).unwrap());
             for child in &module.children {
                 let alone = file.with_file_name(format!("{child}.rs"));
-                let child_file = if alone.exists() { alone } else { file.with_file_name(child).join("mod.rs") };
-                todo.push(([&path[..], std::slice::from_ref(child)].concat(), child_file));
+                let child_file = if alone.exists() {
+                    alone
+                } else {
+                    file.with_file_name(child).join("mod.rs")
+                };
+                todo.push((
+                    [&path[..], std::slice::from_ref(child)].concat(),
+                    child_file,
+                ));
             }
             modules.insert(path, module);
         }
@@ -95,7 +124,9 @@ impl Crate {
             "crate" => self.home(&[], rest),
             "self" => self.home(from, rest),
             "super" => self.home(&from[..from.len() - 1], rest),
-            _ if module.children.contains(first) && (!rest.is_empty() || !module.imports.contains_key(first)) => {
+            _ if module.children.contains(first)
+                && (!rest.is_empty() || !module.imports.contains_key(first)) =>
+            {
                 self.home(&[from, &path[..1]].concat(), rest)
             }
             _ => match module.imports.get(first) {
@@ -109,7 +140,15 @@ impl Crate {
     fn edges(&self) -> BTreeMap<&ItemPath, BTreeSet<ItemPath>> {
         let homes = |(path, module): (_, &Module)| {
             let path: &ItemPath = path;
-            (path, module.uses.iter().filter_map(|used| self.home(path, used)).filter(|home| home != path).collect())
+            (
+                path,
+                module
+                    .uses
+                    .iter()
+                    .filter_map(|used| self.home(path, used))
+                    .filter(|home| home != path)
+                    .collect(),
+            )
         };
         self.0.iter().map(homes).collect()
     }
@@ -121,18 +160,42 @@ impl Crate {
             let mut reached = BTreeSet::new();
             let mut todo = vec![start];
             while let Some(module) = todo.pop() {
-                todo.extend(edges[module].iter().filter(|next| reached.insert((*next).clone())));
+                todo.extend(
+                    edges[module]
+                        .iter()
+                        .filter(|next| reached.insert((*next).clone())),
+                );
             }
             reached
         };
-        let reached: BTreeMap<_, _> = self.0.keys().map(|module| (module, reach(module))).collect();
-        let name = |module: &ItemPath| self.0[module].file.to_string_lossy().rsplit("/src/").next().unwrap().to_owned();
+        let reached: BTreeMap<_, _> = self
+            .0
+            .keys()
+            .map(|module| (module, reach(module)))
+            .collect();
+        let name = |module: &ItemPath| {
+            self.0[module]
+                .file
+                .to_string_lossy()
+                .rsplit("/src/")
+                .next()
+                .unwrap()
+                .to_owned()
+        };
         let mut found = Vec::new();
         for (&from, all) in &edges {
             for to in all.iter().filter(|to| reached[to].contains(from)) {
-                let uses = self.0[from].uses.iter().filter(|used| self.home(from, used).as_ref() == Some(to));
+                let uses = self.0[from]
+                    .uses
+                    .iter()
+                    .filter(|used| self.home(from, used).as_ref() == Some(to));
                 let names: BTreeSet<_> = uses.map(|used| &*used[used.len() - 1]).collect();
-                found.push(format!("{} > {}: {}", name(from), name(to), Vec::from_iter(names).join(" ")));
+                found.push(format!(
+                    "{} > {}: {}",
+                    name(from),
+                    name(to),
+                    Vec::from_iter(names).join(" ")
+                ));
             }
         }
         found
@@ -141,17 +204,33 @@ impl Crate {
 
 #[test]
 fn no_files_import_one_another() {
-    let roots = ["operators/src/lib.rs", "engine/src/lib.rs", "cli/src/main.rs", "perf/src/main.rs"];
-    let imports: Vec<_> = roots.iter().flat_map(|root| Crate::read(root).circular_imports()).collect();
+    let roots = [
+        "operators/src/lib.rs",
+        "engine/src/lib.rs",
+        "cli/src/main.rs",
+        "perf/src/main.rs",
+    ];
+    let imports: Vec<_> = roots
+        .iter()
+        .flat_map(|root| Crate::read(root).circular_imports())
+        .collect();
     assert!(imports.is_empty(), "{}", imports.join("\n"));
 }
 
 #[test]
 fn each_module_of_the_engine_imports_only_from_those_declared_before_it() {
     let engine = Crate::read("engine/src/lib.rs");
-    let rank = |path: &ItemPath| engine.0[&ItemPath::new()].children.iter().position(|it| Some(it) == path.first());
+    let rank = |path: &ItemPath| {
+        engine.0[&ItemPath::new()]
+            .children
+            .iter()
+            .position(|it| Some(it) == path.first())
+    };
     let edges = engine.edges();
-    assert!(edges[&vec!["run".to_owned(), "driver".into()]].contains(&vec!["sax".to_owned(), "source".into()]));
+    assert!(
+        edges[&vec!["run".to_owned(), "driver".into()]]
+            .contains(&vec!["sax".to_owned(), "source".into()])
+    );
     let upward: Vec<_> = edges
         .iter()
         .flat_map(|(&from, all)| all.iter().map(move |to| (from, to)))

@@ -32,7 +32,10 @@ pub enum Axis {
 impl Axis {
     /// Whether the edge is global, so that decomposition cuts it.
     pub fn is_global(self) -> bool {
-        matches!(self, Axis::Descendant | Axis::DescendantOrSelf | Axis::Outermost)
+        matches!(
+            self,
+            Axis::Descendant | Axis::DescendantOrSelf | Axis::Outermost
+        )
     }
 
     /// Whether the edge leads to a sibling.
@@ -138,7 +141,11 @@ pub struct BlossomTree {
 
 impl Default for BlossomTree {
     fn default() -> Self {
-        let mut tree = Self { vertices: Vec::new(), names: Vec::new(), name_refs: FxHashMap::default() };
+        let mut tree = Self {
+            vertices: Vec::new(),
+            names: Vec::new(),
+            name_refs: FxHashMap::default(),
+        };
         let test = tree.test(Kinds::only(NodeKind::Document), NameTest::Any);
         tree.add(VertexId::ROOT, Axis::Itself, test, Role::Spine);
         tree[VertexId::ROOT].children.clear();
@@ -162,7 +169,10 @@ impl BlossomTree {
 
     /// Registers a node test.
     pub fn test(&mut self, kinds: Kinds, name: NameTest) -> NodeTest {
-        NodeTest { kinds, name: self.name(name) }
+        NodeTest {
+            kinds,
+            name: self.name(name),
+        }
     }
 
     /// Adds a vertex with no predicate and no need.
@@ -190,9 +200,15 @@ impl BlossomTree {
     /// Like [`BlossomTree::add`], but gives an equal vertex without predicates if there is one.
     pub fn share(&mut self, parent: VertexId, axis: Axis, test: NodeTest, role: Role) -> VertexId {
         let equal = |vertex: &Vertex| {
-            (vertex.axis, vertex.test, vertex.role) == (axis, test, role) && vertex.is_bare() && !vertex.counted
+            (vertex.axis, vertex.test, vertex.role) == (axis, test, role)
+                && vertex.is_bare()
+                && !vertex.counted
         };
-        let found = self[parent].children.iter().copied().find(|&child| equal(&self[child]));
+        let found = self[parent]
+            .children
+            .iter()
+            .copied()
+            .find(|&child| equal(&self[child]));
         found.unwrap_or_else(|| self.add(parent, axis, test, role))
     }
 

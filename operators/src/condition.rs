@@ -106,8 +106,9 @@ impl Conditions {
                 mark(&mut forward, b);
             }
         }
-        let moved =
-            |forward: &[Option<Condition>], c: Condition| forward.get(c.0 as usize).and_then(|f| *f).unwrap_or(c);
+        let moved = |forward: &[Option<Condition>], c: Condition| {
+            forward.get(c.0 as usize).and_then(|f| *f).unwrap_or(c)
+        };
         for (index, term) in old.iter().enumerate() {
             if forward[index].is_some() {
                 forward[index] = Some(match *term {

@@ -34,7 +34,8 @@ impl Cursor {
 
     #[inline]
     pub(crate) fn start(self, labels: &[Label]) -> u32 {
-        self.current(labels).map_or(Cursor::EXHAUSTED, |label| label.region.start)
+        self.current(labels)
+            .map_or(Cursor::EXHAUSTED, |label| label.region.start)
     }
 
     /// Moves to the first label that starts at or after `start`.
@@ -48,7 +49,13 @@ impl Cursor {
     pub(crate) fn forward_past(&mut self, labels: &[Label], point: u32, nested: bool) {
         let before = |label: &Label| label.region.end <= point;
         self.index = match nested {
-            true => self.index + labels[self.index..].iter().take_while(|label| before(label)).count(),
+            true => {
+                self.index
+                    + labels[self.index..]
+                        .iter()
+                        .take_while(|label| before(label))
+                        .count()
+            }
             false => gallop(labels, self.index, before),
         };
     }
@@ -64,8 +71,13 @@ mod tests {
         let labels: Vec<_> = (0..40).map(|n| Label::new(n * 2, 1, Truth::True)).collect();
         for from in 0..=labels.len() {
             for start in 0..85 {
-                let linear = (from..labels.len()).find(|&i| labels[i].region.start >= start).unwrap_or(labels.len());
-                assert_eq!(gallop(&labels, from, |label| label.region.start < start), linear);
+                let linear = (from..labels.len())
+                    .find(|&i| labels[i].region.start >= start)
+                    .unwrap_or(labels.len());
+                assert_eq!(
+                    gallop(&labels, from, |label| label.region.start < start),
+                    linear
+                );
             }
         }
     }

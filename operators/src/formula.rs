@@ -68,7 +68,9 @@ impl CompareOp {
     /// Whether operands in this order pass. `None` is unordered, as NaN is with everything.
     #[inline]
     pub fn accepts(self, order: Option<Ordering>) -> bool {
-        order.map_or(self == CompareOp::Ne, |order| self.holds(order, Ordering::Equal))
+        order.map_or(self == CompareOp::Ne, |order| {
+            self.holds(order, Ordering::Equal)
+        })
     }
 
     /// Whether it needs its operands to have an order.
@@ -163,7 +165,9 @@ impl Formula {
 
     pub(crate) fn for_each_branch(&mut self, visit: &mut impl FnMut(&mut VertexId)) {
         match self {
-            Formula::And(parts) | Formula::Or(parts) => parts.iter_mut().for_each(|part| part.for_each_branch(visit)),
+            Formula::And(parts) | Formula::Or(parts) => parts
+                .iter_mut()
+                .for_each(|part| part.for_each_branch(visit)),
             Formula::Not(inner) => inner.for_each_branch(visit),
             Formula::Branch(vertex) => visit(vertex),
             Formula::Test(_) | Formula::Position(..) => {}

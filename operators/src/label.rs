@@ -61,7 +61,11 @@ impl Label {
     #[inline(always)]
     pub(crate) fn new(start: u32, depth: u32, truth: Truth) -> Label {
         Label {
-            region: Region { start, end: Region::OPEN, depth },
+            region: Region {
+                start,
+                end: Region::OPEN,
+                depth,
+            },
             truth,
             reach: Condition::FALSE,
             valid: Condition::FALSE,

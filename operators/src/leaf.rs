@@ -1,7 +1,9 @@
 //! The truth of one leaf of a formula for one label.
 
 use crate::siblings::SiblingCounters;
-use crate::{Bound, CompareOp, Formula, Label, Link, NestedList, Pattern, Relation, TestId, Truth, VertexId};
+use crate::{
+    Bound, CompareOp, Formula, Label, Link, NestedList, Pattern, Relation, TestId, Truth, VertexId,
+};
 
 /// A label that is up for a test.
 #[derive(Clone, Copy, Debug)]
@@ -44,13 +46,29 @@ impl<R: Residual> LeafEvaluator<'_, R> {
             Formula::Test(test) => {
                 let node = label.region.start;
                 let open = label.region.is_open();
-                self.residual.test(test, Candidate { vertex, node, open, position: label.position }, lists)
+                self.residual.test(
+                    test,
+                    Candidate {
+                        vertex,
+                        node,
+                        open,
+                        position: label.position,
+                    },
+                    lists,
+                )
             }
-            Formula::Position(order, Bound::FromStart(bound)) => order.holds(label.position, bound).into(),
-            Formula::Position(order, Bound::FromEnd(back)) => {
-                self.near_end(order, back, self.pattern.info(vertex).counters[stage], label)
+            Formula::Position(order, Bound::FromStart(bound)) => {
+                order.holds(label.position, bound).into()
             }
-            Formula::And(_) | Formula::Or(_) | Formula::Not(_) => unreachable!("a connective is no leaf"),
+            Formula::Position(order, Bound::FromEnd(back)) => self.near_end(
+                order,
+                back,
+                self.pattern.info(vertex).counters[stage],
+                label,
+            ),
+            Formula::And(_) | Formula::Or(_) | Formula::Not(_) => {
+                unreachable!("a connective is no leaf")
+            }
         }
     }
 
@@ -61,12 +79,17 @@ impl<R: Residual> LeafEvaluator<'_, R> {
             return Truth::True;
         }
         let may_come = match info.link {
-            Some(Link { relation: Relation::Sibling(_), .. }) => {
-                label.refuted & info.bit == 0 && self.siblings.is_open(label.parent_row)
-            }
+            Some(Link {
+                relation: Relation::Sibling(_),
+                ..
+            }) => label.refuted & info.bit == 0 && self.siblings.is_open(label.parent_row),
             _ => label.region.is_open() && !info.at_start_tag,
         };
-        if may_come { Truth::Unknown } else { Truth::False }
+        if may_come {
+            Truth::Unknown
+        } else {
+            Truth::False
+        }
     }
 
     /// `position() order last() - back`, which more siblings can change only until `back` of them have come.
@@ -74,6 +97,10 @@ impl<R: Residual> LeafEvaluator<'_, R> {
         let after = self.siblings.count(label.parent_row, counter) - label.position;
         let holds = order.holds(back, after);
         let stays = order.holds(back, after.max(back)) == holds && order.holds(0, 1) == holds;
-        if after > back || stays || !self.siblings.is_open(label.parent_row) { holds.into() } else { Truth::Unknown }
+        if after > back || stays || !self.siblings.is_open(label.parent_row) {
+            holds.into()
+        } else {
+            Truth::Unknown
+        }
     }
 }

@@ -42,18 +42,24 @@ impl NestedList {
     /// The label of a vertex on a node.
     pub fn find(&self, vertex: VertexId, node: u32) -> Option<&Label> {
         let labels = self.labels(vertex);
-        labels.binary_search_by_key(&node, |label| label.region.start).ok().map(|index| &labels[index])
+        labels
+            .binary_search_by_key(&node, |label| label.region.start)
+            .ok()
+            .map(|index| &labels[index])
     }
 
     /// The nodes in a range that truly match a vertex, in document order.
     #[inline]
     pub fn group(&self, vertex: VertexId, nodes: Range<u32>) -> impl Iterator<Item = u32> {
-        self.true_labels(vertex, nodes).map(|label| label.region.start)
+        self.true_labels(vertex, nodes)
+            .map(|label| label.region.start)
     }
 
     /// The size of the group of a counted vertex, with the labels that have been freed.
     pub fn count(&self, vertex: VertexId, nodes: Range<u32>) -> u64 {
-        self.true_labels(vertex, nodes).map(|label| 1 + label.position).sum()
+        self.true_labels(vertex, nodes)
+            .map(|label| 1 + label.position)
+            .sum()
     }
 
     #[inline]
@@ -78,7 +84,11 @@ impl NestedList {
 
     /// The streams at the two ends of an edge.
     #[inline]
-    pub(crate) fn pair(&mut self, upper: VertexId, lower: VertexId) -> (&mut LabelStream, &mut LabelStream) {
+    pub(crate) fn pair(
+        &mut self,
+        upper: VertexId,
+        lower: VertexId,
+    ) -> (&mut LabelStream, &mut LabelStream) {
         let (above, below) = self.streams.split_at_mut(lower.index());
         (&mut above[upper.index()], &mut below[0])
     }

@@ -32,8 +32,9 @@ impl Kinds {
     /// The kinds that can have children.
     pub const PARENTS: Kinds = Kinds::only(NodeKind::Document).or(Kinds::only(NodeKind::Element));
     /// Text, comments and instructions.
-    pub const LEAVES: Kinds =
-        Kinds::only(NodeKind::Text).or(Kinds::only(NodeKind::Comment)).or(Kinds::only(NodeKind::Instruction));
+    pub const LEAVES: Kinds = Kinds::only(NodeKind::Text)
+        .or(Kinds::only(NodeKind::Comment))
+        .or(Kinds::only(NodeKind::Instruction));
     /// The kinds that can be a child.
     pub const CHILDREN: Kinds = Kinds::LEAVES.or(Kinds::only(NodeKind::Element));
 
@@ -97,7 +98,9 @@ impl NameTest {
     /// The one local name that passes, if the test fixes it.
     pub fn local(&self) -> Option<&Arc<str>> {
         match self {
-            NameTest::Expanded(_, local) | NameTest::Local(local) | NameTest::Written(_, local) => Some(local),
+            NameTest::Expanded(_, local) | NameTest::Local(local) | NameTest::Written(_, local) => {
+                Some(local)
+            }
             NameTest::Any | NameTest::Namespace(_) | NameTest::WrittenPrefix(_) => None,
         }
     }
@@ -107,7 +110,9 @@ impl fmt::Display for NameTest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             NameTest::Any => f.write_str("*"),
-            NameTest::Expanded(none, local) | NameTest::Written(none, local) if none.is_empty() => f.write_str(local),
+            NameTest::Expanded(none, local) | NameTest::Written(none, local) if none.is_empty() => {
+                f.write_str(local)
+            }
             NameTest::Expanded(uri, local) => write!(f, "Q{{{uri}}}{local}"),
             NameTest::Local(local) => write!(f, "*:{local}"),
             NameTest::Namespace(uri) => write!(f, "Q{{{uri}}}*"),

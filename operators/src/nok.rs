@@ -72,14 +72,34 @@ impl Pattern {
     /// Decomposes a tree.
     pub fn new(tree: BlossomTree, folding: Folding) -> Pattern {
         let infos = vec![VertexInfo::default(); tree.ids().len()];
-        let mut pattern = Pattern { tree, infos, labelled: vec![], spine: vec![], counters: 0, accumulators: 0 };
+        let mut pattern = Pattern {
+            tree,
+            infos,
+            labelled: vec![],
+            spine: vec![],
+            counters: 0,
+            accumulators: 0,
+        };
         for id in pattern.tree.ids() {
             let link = pattern.link_of(id);
             let labelled = !pattern.folds(id, link, folding);
-            pattern.infos[id.index()] = VertexInfo { labelled, link, ..VertexInfo::default() };
+            pattern.infos[id.index()] = VertexInfo {
+                labelled,
+                link,
+                ..VertexInfo::default()
+            };
         }
-        pattern.labelled = pattern.tree.ids().filter(|id| pattern.infos[id.index()].labelled).collect();
-        pattern.spine = pattern.labelled.iter().copied().filter(|&id| pattern.tree[id].role == Role::Spine).collect();
+        pattern.labelled = pattern
+            .tree
+            .ids()
+            .filter(|id| pattern.infos[id.index()].labelled)
+            .collect();
+        pattern.spine = pattern
+            .labelled
+            .iter()
+            .copied()
+            .filter(|&id| pattern.tree[id].role == Role::Spine)
+            .collect();
         for id in pattern.labelled.clone() {
             pattern.describe(id);
         }
@@ -106,25 +126,38 @@ impl Pattern {
     pub fn joins(&self) -> impl Iterator<Item = VertexId> + '_ {
         self.labelled.iter().copied().filter(|&id| {
             matches!(self.tree[id].role, Role::Spine | Role::Witness)
-                && matches!(self.info(id).link, Some(Link { relation: Relation::AtLeast(_), .. }))
+                && matches!(
+                    self.info(id).link,
+                    Some(Link {
+                        relation: Relation::AtLeast(_),
+                        ..
+                    })
+                )
         })
     }
 
     /// Whether some NoK tree is joined to more than one below it.
     pub fn is_branching(&self) -> bool {
-        let mut uppers: Vec<_> = self.joins().filter_map(|id| self.link(id)).map(|l| self.nok_root(l.parent)).collect();
+        let mut uppers: Vec<_> = self
+            .joins()
+            .filter_map(|id| self.link(id))
+            .map(|l| self.nok_root(l.parent))
+            .collect();
         uppers.sort_unstable();
         uppers.windows(2).any(|pair| pair[0] == pair[1])
     }
 
     /// Whether TwigOpt can take the spine. It skips labels, and a sibling edge needs every one in turn.
     pub fn is_holistic(&self) -> bool {
-        self.spine.iter().all(|&id| !self.tree[id].axis.is_sideways() || self.info(id).link.is_none())
+        self.spine
+            .iter()
+            .all(|&id| !self.tree[id].axis.is_sideways() || self.info(id).link.is_none())
     }
 
     /// The operator that runs when `wanted` is asked for.
     pub fn operator_for(&self, wanted: Operator) -> Operator {
-        let applies = self.joins().next().is_some() && (wanted != Operator::Twig || self.is_holistic());
+        let applies =
+            self.joins().next().is_some() && (wanted != Operator::Twig || self.is_holistic());
         if applies { wanted } else { Operator::Pipelined }
     }
 
@@ -134,7 +167,11 @@ impl Pattern {
     }
 
     fn nok_root(&self, mut id: VertexId) -> VertexId {
-        while let Some(Link { parent, relation: Relation::Exactly(_) | Relation::Sibling(_) }) = self.info(id).link {
+        while let Some(Link {
+            parent,
+            relation: Relation::Exactly(_) | Relation::Sibling(_),
+        }) = self.info(id).link
+        {
             id = parent;
         }
         id
@@ -159,12 +196,19 @@ impl Pattern {
         };
         let above = self.info(vertex.parent);
         if above.labelled {
-            return Some(Link { parent: vertex.parent, relation });
+            return Some(Link {
+                parent: vertex.parent,
+                relation,
+            });
         }
         let link = above.link?;
         let relation = match (link.relation, relation) {
-            (Relation::Exactly(upper), Relation::Exactly(lower)) => Relation::Exactly(upper + lower),
-            (Relation::AtLeast(upper), Relation::Exactly(lower)) => Relation::AtLeast(upper + lower),
+            (Relation::Exactly(upper), Relation::Exactly(lower)) => {
+                Relation::Exactly(upper + lower)
+            }
+            (Relation::AtLeast(upper), Relation::Exactly(lower)) => {
+                Relation::AtLeast(upper + lower)
+            }
             _ => unreachable!("a linked vertex folds only above vertical local edges"),
         };
         Some(Link { relation, ..link })
@@ -172,13 +216,19 @@ impl Pattern {
 
     fn folds(&self, id: VertexId, link: Option<Link>, folding: Folding) -> bool {
         let vertex = &self.tree[id];
-        let mut matched = vertex.children.iter().map(|&child| &self.tree[child]).filter(|c| c.role != Role::Context);
+        let mut matched = vertex
+            .children
+            .iter()
+            .map(|&child| &self.tree[child])
+            .filter(|c| c.role != Role::Context);
         let passes_through = match vertex.role {
             Role::Context => return true,
             Role::Projected(_) => return vertex.need == Need::NOTHING,
             Role::Grouped(_) => return false,
             Role::Spine => vertex.stages.is_empty(),
-            Role::Witness => matches!(&vertex.stages[..], [only] if matches!(only.formula, Formula::Branch(_))),
+            Role::Witness => {
+                matches!(&vertex.stages[..], [only] if matches!(only.formula, Formula::Branch(_)))
+            }
         };
         if !passes_through || vertex.returning || vertex.need != Need::NOTHING {
             return false;
@@ -188,8 +238,12 @@ impl Pattern {
                 Axis::NextSibling(_) => false,
                 axis => folding == Folding::All || id == VertexId::ROOT || !axis.is_global(),
             }),
-            Some(Link { relation: Relation::Sibling(_), .. }) => false,
-            Some(_) => matched.all(|child| matches!(child.axis, Axis::Child | Axis::Attribute | Axis::Itself)),
+            Some(Link {
+                relation: Relation::Sibling(_),
+                ..
+            }) => false,
+            Some(_) => matched
+                .all(|child| matches!(child.axis, Axis::Child | Axis::Attribute | Axis::Itself)),
         }
     }
 
@@ -201,7 +255,8 @@ impl Pattern {
         for stage in &vertex.stages {
             let mut formula = stage.formula.clone();
             formula.for_each_branch(&mut |branch| {
-                while let (false, [only]) = (self.info(*branch).labelled, &self.tree[*branch].stages[..])
+                while let (false, [only]) =
+                    (self.info(*branch).labelled, &self.tree[*branch].stages[..])
                     && let Formula::Branch(below) = only.formula
                 {
                     *branch = below;
@@ -212,20 +267,29 @@ impl Pattern {
             counters.push(self.counters);
             self.counters += usize::from(stage.positional);
         }
-        assert!(branches.len() <= BlossomTree::MAX_BRANCHES && formulas.len() <= BlossomTree::MAX_STAGES);
+        assert!(
+            branches.len() <= BlossomTree::MAX_BRANCHES
+                && formulas.len() <= BlossomTree::MAX_STAGES
+        );
         for (index, branch) in branches.iter().enumerate() {
             self.infos[branch.index()].bit = 1 << index;
         }
         let info = &mut self.infos[id.index()];
         info.has_parent_row |= vertex.stages.iter().any(|stage| stage.positional);
-        info.late = vertex.stages.iter().any(|stage| self.tree.is_late(&stage.formula));
-        info.has_tests = formulas.iter().any(|formula| formula.any(&|leaf| matches!(leaf, Formula::Test(_))));
+        info.late = vertex
+            .stages
+            .iter()
+            .any(|stage| self.tree.is_late(&stage.formula));
+        info.has_tests = formulas
+            .iter()
+            .any(|formula| formula.any(&|leaf| matches!(leaf, Formula::Test(_))));
         info.formulas = formulas;
         info.branches = branches;
         info.counters = counters;
         let Some(link) = info.link else { return };
-        info.at_start_tag =
-            link.relation == Relation::Exactly(1) && vertex.test.kinds.has(NodeKind::Attribute) && !info.late;
+        info.at_start_tag = link.relation == Relation::Exactly(1)
+            && vertex.test.kinds.has(NodeKind::Attribute)
+            && !info.late;
         if let Relation::Sibling(_) = link.relation {
             info.has_parent_row = true;
             info.accumulator = self.accumulators;

@@ -16,26 +16,41 @@ pub(crate) struct SiblingCounters {
 
 impl SiblingCounters {
     pub(crate) fn new(counters: usize, accumulators: usize) -> SiblingCounters {
-        SiblingCounters { counters_per_row: counters, accumulators_per_row: accumulators, ..SiblingCounters::default() }
+        SiblingCounters {
+            counters_per_row: counters,
+            accumulators_per_row: accumulators,
+            ..SiblingCounters::default()
+        }
     }
 
     /// The row of the parent of a node that starts now at `depth`.
     pub(crate) fn join(&mut self, depth: u32) -> u32 {
-        if let Some(&(parent_row, _)) = self.stack.last().filter(|&&(_, children)| children == depth) {
+        if let Some(&(parent_row, _)) = self
+            .stack
+            .last()
+            .filter(|&&(_, children)| children == depth)
+        {
             return parent_row;
         }
         let parent_row = self.open.len();
         self.open.push(true);
         self.stack.push((parent_row as u32, depth));
-        self.counters.resize((parent_row + 1) * self.counters_per_row, 0);
-        self.accumulators.resize((parent_row + 1) * self.accumulators_per_row, Condition::FALSE);
+        self.counters
+            .resize((parent_row + 1) * self.counters_per_row, 0);
+        self.accumulators.resize(
+            (parent_row + 1) * self.accumulators_per_row,
+            Condition::FALSE,
+        );
         parent_row as u32
     }
 
     /// The node at `depth` has ended, so its children are complete. A document has a row of its own, which ends with it.
     #[inline]
     pub(crate) fn close(&mut self, depth: u32) {
-        while let Some((parent_row, _)) = self.stack.pop_if(|&mut (_, children)| children > depth || depth == 0) {
+        while let Some((parent_row, _)) = self
+            .stack
+            .pop_if(|&mut (_, children)| children > depth || depth == 0)
+        {
             self.open[parent_row as usize] = false;
         }
     }
@@ -69,7 +84,9 @@ impl SiblingCounters {
 
     /// The number that an open parent's row will have after [`SiblingCounters::compact`].
     pub(crate) fn renumbered(&self, parent_row: u32) -> u32 {
-        self.stack.binary_search_by_key(&parent_row, |&(open, _)| open).map_or(crate::label::NONE, |index| index as u32)
+        self.stack
+            .binary_search_by_key(&parent_row, |&(open, _)| open)
+            .map_or(crate::label::NONE, |index| index as u32)
     }
 
     /// Drops the rows of closed parents.
@@ -78,8 +95,12 @@ impl SiblingCounters {
         let accumulators = self.accumulators_per_row;
         for (to, (parent_row, _)) in self.stack.iter_mut().enumerate() {
             let from = std::mem::replace(parent_row, to as u32) as usize;
-            self.counters.copy_within(from * counters..(from + 1) * counters, to * counters);
-            self.accumulators.copy_within(from * accumulators..(from + 1) * accumulators, to * accumulators);
+            self.counters
+                .copy_within(from * counters..(from + 1) * counters, to * counters);
+            self.accumulators.copy_within(
+                from * accumulators..(from + 1) * accumulators,
+                to * accumulators,
+            );
         }
         let kept = self.stack.len();
         self.open.clear();

@@ -14,7 +14,10 @@ pub fn quick_xml(path: &Path) -> io::Result<u64> {
     let mut buffer = Vec::new();
     let mut elements = 0;
     loop {
-        match reader.read_event_into(&mut buffer).map_err(io::Error::other)? {
+        match reader
+            .read_event_into(&mut buffer)
+            .map_err(io::Error::other)?
+        {
             Event::Start(_) | Event::Empty(_) => elements += 1,
             Event::Eof => return Ok(elements),
             _ => {}
@@ -24,9 +27,15 @@ pub fn quick_xml(path: &Path) -> io::Result<u64> {
 }
 
 pub fn xml_rs(path: &Path) -> io::Result<u64> {
-    xml::EventReader::new(open(path)?).into_iter().try_fold(0, |elements, event| {
-        Ok(elements + u64::from(matches!(event.map_err(io::Error::other)?, xml::reader::XmlEvent::StartElement { .. })))
-    })
+    xml::EventReader::new(open(path)?)
+        .into_iter()
+        .try_fold(0, |elements, event| {
+            Ok(elements
+                + u64::from(matches!(
+                    event.map_err(io::Error::other)?,
+                    xml::reader::XmlEvent::StartElement { .. }
+                )))
+        })
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
@@ -45,5 +54,8 @@ pub fn decode(format: Compression, path: &Path) -> io::Result<u64> {
         Compression::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(archive)),
         Compression::Zstd => Box::new(zstd::Decoder::with_buffer(archive)?),
     };
-    io::copy(&mut BufReader::with_capacity(256 << 10, decoder), &mut io::sink())
+    io::copy(
+        &mut BufReader::with_capacity(256 << 10, decoder),
+        &mut io::sink(),
+    )
 }

@@ -19,10 +19,18 @@ pub struct Bench {
 
 impl Bench {
     pub fn new(megabytes: u64, runs: usize) -> io::Result<Bench> {
-        let programs = std::env::current_exe()?.parent().map(Path::to_owned).unwrap_or_default();
+        let programs = std::env::current_exe()?
+            .parent()
+            .map(Path::to_owned)
+            .unwrap_or_default();
         let folder = programs.with_file_name("perf");
         fs::create_dir_all(&folder)?;
-        Ok(Bench { programs, folder, megabytes, runs })
+        Ok(Bench {
+            programs,
+            folder,
+            megabytes,
+            runs,
+        })
     }
 
     pub fn program(&self, name: &str) -> PathBuf {
@@ -34,7 +42,11 @@ impl Bench {
     }
 
     /// A file that `write` makes unless it is there already.
-    pub fn file(&self, name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<PathBuf> {
+    pub fn file(
+        &self,
+        name: &str,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<PathBuf> {
         let path = self.folder.join(name);
         let unfinished = self.folder.join("unfinished");
         if !path.exists() {
@@ -47,7 +59,9 @@ impl Bench {
     }
 
     pub fn input(&self, shape: Shape, megabytes: u64) -> io::Result<PathBuf> {
-        self.file(&format!("{}-{megabytes}.xml", shape.name()), |out| shape.write(megabytes * 1_000_000, out))
+        self.file(&format!("{}-{megabytes}.xml", shape.name()), |out| {
+            shape.write(megabytes * 1_000_000, out)
+        })
     }
 
     /// The pugixml driver, or `None` if the library is not installed.
@@ -72,7 +86,8 @@ impl Bench {
         {
             return Ok(number.to_string());
         }
-        let characters = "sum((//text(), //@*) ! string-length(translate(normalize-space(), ' ', '')))";
+        let characters =
+            "sum((//text(), //@*) ! string-length(translate(normalize-space(), ' ', '')))";
         self.twigrep(1)
             .with([
                 format!("concat(count(//*), ' ', count(//@*), ' ', {characters})").into(),
@@ -85,14 +100,18 @@ impl Bench {
 /// The program as a call, if it is on the path.
 pub fn installed(name: &str) -> Option<Call> {
     let path = std::env::var_os("PATH")?;
-    std::env::split_paths(&path).any(|folder| folder.join(name).is_file()).then(|| call!(name))
+    std::env::split_paths(&path)
+        .any(|folder| folder.join(name).is_file())
+        .then(|| call!(name))
 }
 
 pub fn agree(what: &str, ours: &str, theirs: &str) -> io::Result<()> {
     if ours == theirs {
         Ok(())
     } else {
-        Err(io::Error::other(format!("{what}: the answers differ, {ours:?} and {theirs:?}")))
+        Err(io::Error::other(format!(
+            "{what}: the answers differ, {ours:?} and {theirs:?}"
+        )))
     }
 }
 
@@ -102,7 +121,11 @@ pub fn geometric_mean(ratios: &[f64]) -> f64 {
 
 /// Prints a heading, and the head of a Markdown table.
 pub fn table(title: &str, columns: &[&str]) {
-    println!("\n## {title}\n\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+    println!(
+        "\n## {title}\n\n| {} |\n|{}",
+        columns.join(" | "),
+        "---|".repeat(columns.len())
+    );
 }
 
 pub fn row(cells: impl IntoIterator<Item = String>) {

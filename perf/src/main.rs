@@ -47,21 +47,40 @@ enum Tool {
     /// Count elements with xml-rs
     XmlRs { file: PathBuf },
     /// Count the bytes in an archive, with the decoder that twigrep uses
-    Decode { format: baseline::Compression, file: PathBuf },
+    Decode {
+        format: baseline::Compression,
+        file: PathBuf,
+    },
 }
 
 fn run(flags: Flags) -> io::Result<()> {
     let mut out = BufWriter::new(io::stdout());
     match flags.tool {
-        Some(Tool::Generate { shape, megabytes }) => shape.write((megabytes * 1e6) as u64, &mut out)?,
+        Some(Tool::Generate { shape, megabytes }) => {
+            shape.write((megabytes * 1e6) as u64, &mut out)?
+        }
         Some(Tool::QuickXml { file }) => writeln!(out, "{}", baseline::quick_xml(&file)?)?,
         Some(Tool::XmlRs { file }) => writeln!(out, "{}", baseline::xml_rs(&file)?)?,
-        Some(Tool::Decode { format, file }) => writeln!(out, "{}", baseline::decode(format, &file)?)?,
-        None if let Some(before) = &flags.before => suites::before::run(&Bench::new(flags.size, flags.runs)?, before)?,
+        Some(Tool::Decode { format, file }) => {
+            writeln!(out, "{}", baseline::decode(format, &file)?)?
+        }
+        None if let Some(before) = &flags.before => {
+            suites::before::run(&Bench::new(flags.size, flags.runs)?, before)?
+        }
         None => {
             let bench = Bench::new(flags.size, flags.runs)?;
-            let chosen = if flags.suites.is_empty() { &[Suite::Scan] } else { &flags.suites[..] };
-            if flags.all { Suite::value_variants() } else { chosen }.iter().try_for_each(|suite| suite.run(&bench))?;
+            let chosen = if flags.suites.is_empty() {
+                &[Suite::Scan]
+            } else {
+                &flags.suites[..]
+            };
+            if flags.all {
+                Suite::value_variants()
+            } else {
+                chosen
+            }
+            .iter()
+            .try_for_each(|suite| suite.run(&bench))?;
         }
     }
     out.flush()

@@ -30,7 +30,13 @@ const TIMED_OUT: i32 = 124;
 
 impl Call {
     pub fn with(&self, more: impl IntoIterator<Item = impl Into<OsString>>) -> Call {
-        Call(self.0.iter().cloned().chain(more.into_iter().map(Into::into)).collect())
+        Call(
+            self.0
+                .iter()
+                .cloned()
+                .chain(more.into_iter().map(Into::into))
+                .collect(),
+        )
     }
 
     /// Gives up with [`io::ErrorKind::TimedOut`] after so many seconds.
@@ -40,7 +46,10 @@ impl Call {
 
     /// Runs once, with the output to a file or to nowhere. Exit status 1, for no match, is no failure.
     pub fn measure(&self, output: Option<&Path>) -> io::Result<Measure> {
-        let output = output.map(File::create).transpose()?.map_or(Stdio::null(), Stdio::from);
+        let output = output
+            .map(File::create)
+            .transpose()?
+            .map_or(Stdio::null(), Stdio::from);
         let started = Instant::now();
         let mut child = Command::new(&self.0[0])
             .args(&self.0[1..])
@@ -51,17 +60,30 @@ impl Call {
         let ended = child.wait4()?;
         let seconds = started.elapsed().as_secs_f64();
         match ended.status.code() {
-            Some(0 | 1) => Ok(Measure { seconds, megabytes: ended.rusage.maxrss as f64 / 1e6 }),
+            Some(0 | 1) => Ok(Measure {
+                seconds,
+                megabytes: ended.rusage.maxrss as f64 / 1e6,
+            }),
             Some(TIMED_OUT) => Err(io::ErrorKind::TimedOut.into()),
-            _ => Err(io::Error::other(format!("{:?} ended with {}", self.0, ended.status))),
+            _ => Err(io::Error::other(format!(
+                "{:?} ended with {}",
+                self.0, ended.status
+            ))),
         }
     }
 
     pub fn output(&self) -> io::Result<String> {
-        let done = Command::new(&self.0[0]).args(&self.0[1..]).stdin(Stdio::null()).output()?;
+        let done = Command::new(&self.0[0])
+            .args(&self.0[1..])
+            .stdin(Stdio::null())
+            .output()?;
         match done.status.code() {
             Some(0 | 1) => Ok(String::from_utf8_lossy(&done.stdout).trim_end().into()),
-            _ => Err(io::Error::other(format!("{:?} failed: {}", self.0, String::from_utf8_lossy(&done.stderr)))),
+            _ => Err(io::Error::other(format!(
+                "{:?} failed: {}",
+                self.0,
+                String::from_utf8_lossy(&done.stderr)
+            ))),
         }
     }
 }
@@ -69,13 +91,24 @@ impl Call {
 /// The best time and the highest peak of each call. The calls take turns, so that a slow spell hits them alike; one
 /// that takes seconds is not repeated as often.
 pub fn best_of(runs: usize, calls: &[Call]) -> io::Result<Vec<Measure>> {
-    let mut best = vec![Measure { seconds: f64::INFINITY, megabytes: 0.0 }; calls.len()];
+    let mut best = vec![
+        Measure {
+            seconds: f64::INFINITY,
+            megabytes: 0.0
+        };
+        calls.len()
+    ];
     for run in 0..runs {
-        for (call, best) in
-            calls.iter().zip(&mut best).filter(|(_, best)| run == 0 || best.seconds * (run as f64) < 6.0)
+        for (call, best) in calls
+            .iter()
+            .zip(&mut best)
+            .filter(|(_, best)| run == 0 || best.seconds * (run as f64) < 6.0)
         {
             let Measure { seconds, megabytes } = call.measure(None)?;
-            *best = Measure { seconds: seconds.min(best.seconds), megabytes: megabytes.max(best.megabytes) };
+            *best = Measure {
+                seconds: seconds.min(best.seconds),
+                megabytes: megabytes.max(best.megabytes),
+            };
         }
     }
     Ok(best)

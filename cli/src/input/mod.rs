@@ -44,7 +44,10 @@ pub struct Opener {
 
 impl Opener {
     pub fn new(is_strict: bool) -> Opener {
-        Opener { is_strict, known: Arc::default() }
+        Opener {
+            is_strict,
+            known: Arc::default(),
+        }
     }
 
     fn known(&self) -> MutexGuard<'_, Known> {
@@ -58,7 +61,10 @@ impl Opener {
 
     /// If this input is a pipe, reads it into a temporary file, so that it can be opened again.
     pub fn make_repeatable(&self, path: &Path) -> io::Result<()> {
-        let Some(id) = FileId::of_input(path).filter(|id| !self.known().pipes.contains_key(id)) else { return Ok(()) };
+        let Some(id) = FileId::of_input(path).filter(|id| !self.known().pipes.contains_key(id))
+        else {
+            return Ok(());
+        };
         let file = self.file(path, Purpose::Input)?;
         if !file.metadata()?.is_file() {
             let mut copy = tempfile::tempfile()?;
@@ -71,21 +77,33 @@ impl Opener {
     /// As an input, `-` is standard input.
     pub fn file(&self, path: &Path, purpose: Purpose) -> io::Result<File> {
         let is_standard_input = purpose == Purpose::Input && path == Path::new("-");
-        let id = if is_standard_input { FileId::of_input(path) } else { FileId::of_path(path) };
+        let id = if is_standard_input {
+            FileId::of_input(path)
+        } else {
+            FileId::of_path(path)
+        };
         if let Some(id) = &id {
             let known = self.known();
             if purpose == Purpose::Document && known.written.contains(id) {
                 return Err(io::Error::other("this run writes to it"));
             }
             match known.pipes.get(id) {
-                Some(PipeUse::Copied(copy)) => return copy.try_clone().and_then(|mut it| it.rewind().map(|()| it)),
-                Some(PipeUse::Read(earlier)) if [*earlier, purpose].contains(&Purpose::Document) => {
+                Some(PipeUse::Copied(copy)) => {
+                    return copy.try_clone().and_then(|mut it| it.rewind().map(|()| it));
+                }
+                Some(PipeUse::Read(earlier))
+                    if [*earlier, purpose].contains(&Purpose::Document) =>
+                {
                     return Err(io::Error::other("it is a pipe, and has been read already"));
                 }
                 _ => {}
             }
         }
-        let file = if is_standard_input { descriptor::duplicate(io::stdin()) } else { File::open(path) }?;
+        let file = if is_standard_input {
+            descriptor::duplicate(io::stdin())
+        } else {
+            File::open(path)
+        }?;
         if let Some(id) = id.filter(|_| file.metadata().is_ok_and(|it| !it.is_file())) {
             self.known().pipes.insert(id, PipeUse::Read(purpose));
         }
@@ -93,7 +111,11 @@ impl Opener {
     }
 
     pub fn reader(&self, file: File) -> io::Result<Reader> {
-        if file.metadata()?.is_file() { self.decoded(file) } else { self.decoded(pipe::Pipe::new(file)) }
+        if file.metadata()?.is_file() {
+            self.decoded(file)
+        } else {
+            self.decoded(pipe::Pipe::new(file))
+        }
     }
 
     pub fn open(&self, path: &Path, purpose: Purpose) -> io::Result<Reader> {
@@ -102,7 +124,9 @@ impl Opener {
 
     /// The reader's bytes, decompressed if they begin as an archive does.
     fn decoded(&self, reader: impl Read + Send + 'static) -> io::Result<Reader> {
-        Decompressor::new(reader)?.strict(self.is_strict).in_background()
+        Decompressor::new(reader)?
+            .strict(self.is_strict)
+            .in_background()
     }
 }
 

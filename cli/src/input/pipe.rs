@@ -20,13 +20,19 @@ impl Pipe {
         // A larger pipe means fewer switches between the writer and us. It is fine if that is refused.
         #[cfg(target_os = "linux")]
         let _ = rustix::pipe::fcntl_setpipe_size(&file, 1 << 20);
-        Pipe { file, is_paused: false }
+        Pipe {
+            file,
+            is_paused: false,
+        }
     }
 
     #[cfg(unix)]
     fn is_silent(&self) -> bool {
         use rustix::event::{PollFd, PollFlags, Timespec, poll};
-        let wait = Timespec { tv_sec: 0, tv_nsec: PAUSE.subsec_nanos().into() };
+        let wait = Timespec {
+            tv_sec: 0,
+            tv_nsec: PAUSE.subsec_nanos().into(),
+        };
         poll(&mut [PollFd::new(&self.file, PollFlags::IN)], Some(&wait)) == Ok(0)
     }
 
@@ -39,6 +45,10 @@ impl Pipe {
 impl Read for Pipe {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.is_paused = !self.is_paused && self.is_silent();
-        if self.is_paused { Err(io::ErrorKind::Interrupted.into()) } else { descriptor::read(&self.file, buffer) }
+        if self.is_paused {
+            Err(io::ErrorKind::Interrupted.into())
+        } else {
+            descriptor::read(&self.file, buffer)
+        }
     }
 }

@@ -59,7 +59,13 @@ impl<'a> Destinations<'a> {
         {
             use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
             let most = getrlimit(Resource::Nofile).maximum;
-            _ = setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most });
+            _ = setrlimit(
+                Resource::Nofile,
+                Rlimit {
+                    current: most,
+                    maximum: most,
+                },
+            );
         }
         Destinations {
             console,
@@ -74,7 +80,11 @@ impl<'a> Destinations<'a> {
 
     /// All names of one file are one destination. A command is started at once; a file is made with its first record.
     pub fn add(&mut self, target: &Target) -> Result<DestinationId, Failure> {
-        let file = if let Target::File(path) = target { FileId::of_path(path) } else { None };
+        let file = if let Target::File(path) = target {
+            FileId::of_path(path)
+        } else {
+            None
+        };
         if file.is_some() && file == self.console.output_id() {
             return self.add(&Target::StandardOutput);
         }
@@ -93,7 +103,9 @@ impl<'a> Destinations<'a> {
             has_ended: false,
         };
         if let Target::Command(words) = target {
-            destination.start(words).map_err(|error| destination.failure(&error))?;
+            destination
+                .start(words)
+                .map_err(|error| destination.failure(&error))?;
         }
         self.ids.insert(key, DestinationId(self.all.len()));
         self.all.push(destination);
@@ -124,21 +136,33 @@ impl<'a> Destinations<'a> {
 
     pub fn flush(&mut self) {
         self.buffered = 0;
-        std::mem::take(&mut self.dirty).into_iter().for_each(|index| self.write(index));
+        std::mem::take(&mut self.dirty)
+            .into_iter()
+            .for_each(|index| self.write(index));
     }
 
     fn write(&mut self, index: usize) {
-        let opened = self.open_file(index).map_err(|error| Partial { written: 0, error });
+        let opened = self
+            .open_file(index)
+            .map_err(|error| Partial { written: 0, error });
         let destination = &mut self.all[index];
         let buffer = std::mem::take(&mut destination.buffer);
         let outcome = opened.and_then(|()| match &destination.file {
             Some(file) => descriptor::write_shown(file, &buffer),
             None => self.console.print(&buffer),
         });
-        let written = outcome.as_ref().map_or_else(|partial| partial.written, |()| buffer.len());
-        let whole = destination.waiting.drain(..).take_while(|&(_, end)| end <= written).last();
+        let written = outcome
+            .as_ref()
+            .map_or_else(|partial| partial.written, |()| buffer.len());
+        let whole = destination
+            .waiting
+            .drain(..)
+            .take_while(|&(_, end)| end <= written)
+            .last();
         destination.delivered = whole.map(|(number, _)| number).or(destination.delivered);
-        let Err(Partial { error, .. }) = outcome else { return };
+        let Err(Partial { error, .. }) = outcome else {
+            return;
+        };
         let unfinished = (written - whole.map_or(0, |(_, end)| end)) as u64;
         match &destination.file {
             Some(file) => descriptor::take_back(file, unfinished),
@@ -146,7 +170,9 @@ impl<'a> Destinations<'a> {
         }
         destination.has_ended = true;
         self.ended += 1;
-        if (error.kind(), &destination.target) != (io::ErrorKind::BrokenPipe, &Target::StandardOutput) {
+        if (error.kind(), &destination.target)
+            != (io::ErrorKind::BrokenPipe, &Target::StandardOutput)
+        {
             self.console.fail(&destination.failure(&error));
         } else if !self.have_ended() {
             self.console.note_closed_output();
@@ -154,9 +180,13 @@ impl<'a> Destinations<'a> {
     }
 
     fn open_file(&mut self, index: usize) -> io::Result<()> {
-        let (Target::File(path), None) = (self.all[index].target.clone(), &self.all[index].file) else { return Ok(()) };
+        let (Target::File(path), None) = (self.all[index].target.clone(), &self.all[index].file)
+        else {
+            return Ok(());
+        };
         loop {
-            let opened = (self.open.len() < OPEN_FILES).then(|| File::options().append(true).create(true).open(&path));
+            let opened = (self.open.len() < OPEN_FILES)
+                .then(|| File::options().append(true).create(true).open(&path));
             match opened {
                 Some(Ok(file)) => {
                     self.console.opener.forbid(FileId::of_file(&file));
@@ -169,14 +199,20 @@ impl<'a> Destinations<'a> {
                 }
                 Some(Err(error)) if self.open.is_empty() => return Err(error),
                 // If too many are open, this helps; any other error comes again once none is.
-                _ => self.open.pop_front().into_iter().for_each(|oldest| self.all[oldest].file = None),
+                _ => self
+                    .open
+                    .pop_front()
+                    .into_iter()
+                    .for_each(|oldest| self.all[oldest].file = None),
             }
         }
     }
 
     /// Closes the regular files, which frees their descriptors for the next input.
     pub fn close_files(&mut self) {
-        self.open.drain(..).for_each(|index| self.all[index].file = None);
+        self.open
+            .drain(..)
+            .for_each(|index| self.all[index].file = None);
     }
 
     /// Ends the input of the children and of the readers of FIFOs, and waits for the children.
@@ -189,7 +225,9 @@ impl<'a> Destinations<'a> {
         }
         for destination in &mut self.all {
             let error = match destination.child.as_mut().map(Child::wait) {
-                Some(Ok(status)) if !status.success() => io::Error::other(format!("it ended with {status}")),
+                Some(Ok(status)) if !status.success() => {
+                    io::Error::other(format!("it ended with {status}"))
+                }
                 Some(Err(error)) => error,
                 _ => continue,
             };
@@ -202,7 +240,10 @@ impl<'a> Destinations<'a> {
 #[cfg(unix)]
 fn release_reader(path: &Path) {
     use rustix::fs::{Mode, OFlags, open};
-    if path.metadata().is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_fifo(&it.file_type())) {
+    if path
+        .metadata()
+        .is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_fifo(&it.file_type()))
+    {
         _ = open(path, OFlags::WRONLY | OFlags::NONBLOCK, Mode::empty());
     }
 }
@@ -212,7 +253,10 @@ fn release_reader(_: &Path) {}
 
 impl Destination {
     fn start(&mut self, words: &[String]) -> io::Result<()> {
-        let mut child = Command::new(&words[0]).args(&words[1..]).stdin(Stdio::piped()).spawn()?;
+        let mut child = Command::new(&words[0])
+            .args(&words[1..])
+            .stdin(Stdio::piped())
+            .spawn()?;
         self.file = child.stdin.take().map(descriptor::duplicate).transpose()?;
         self.child = Some(child);
         Ok(())
@@ -224,9 +268,11 @@ impl Destination {
             Target::File(path) => path.display().to_string(),
             Target::Command(words) => format!("the command `{}`", words.join(" ")),
         };
-        let last = self.delivered.map_or("no record was delivered to it".into(), |number| {
-            format!("the last record delivered to it was number {number}")
-        });
+        let last = self
+            .delivered
+            .map_or("no record was delivered to it".into(), |number| {
+                format!("the last record delivered to it was number {number}")
+            });
         Failure::new(format!("cannot deliver to {name}: {error}; {last}"))
     }
 }

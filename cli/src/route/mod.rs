@@ -5,7 +5,9 @@ mod rules;
 
 use std::path::Path;
 
-use twigrep::{Error, Flow, Form, Lane, MatchKind, Note, Observer, Progress, ResultItem, Router, Runner, Sink};
+use twigrep::{
+    Error, Flow, Form, Lane, MatchKind, Note, Observer, Progress, ResultItem, Router, Runner, Sink,
+};
 
 use crate::console::Console;
 use crate::flags::Flags;
@@ -29,23 +31,36 @@ pub fn run(path: &Path, flags: &Flags, console: &Console) -> Result<Status, Fail
         }
     };
     // A record has been checked, and its DTD applied, by the time that it is routed.
-    let plain = twigrep::Query::builder().max_depth(flags.max_depth).max_memory(flags.max_memory);
+    let plain = twigrep::Query::builder()
+        .max_depth(flags.max_depth)
+        .max_memory(flags.max_memory);
     let router = Router::new(&plain).map_err(|error| Failure::of(&error, None))?;
     for rule in &rules.rules {
         router.subscribe(&rule.query);
-        rule.query.notes().iter().for_each(|note| console.remark(format!("rule {}: note: {note}", rule.name)));
+        rule.query
+            .notes()
+            .iter()
+            .for_each(|note| console.remark(format!("rule {}: note: {note}", rule.name)));
     }
 
     let inputs = settings::inputs(&files)?;
-    let targets = || rules.rules.iter().map(|rule| &rule.target).chain(&rules.unmatched);
+    let targets = || {
+        rules
+            .rules
+            .iter()
+            .map(|rule| &rule.target)
+            .chain(&rules.unmatched)
+    };
     // A command writes to our standard output too.
     if targets().any(|target| !matches!(target, Target::File(_))) {
         console.claim_output(&reads)?;
     }
     console.claim_rejects(flags, &reads)?;
     let mut destinations = Destinations::new(console);
-    let targets =
-        targets().filter(|_| !flags.count).map(|target| destinations.add(target)).collect::<Result<_, _>>()?;
+    let targets = targets()
+        .filter(|_| !flags.count)
+        .map(|target| destinations.add(target))
+        .collect::<Result<_, _>>()?;
     let mut routing = Routing {
         rules: &rules,
         console,
@@ -59,17 +74,29 @@ pub fn run(path: &Path, flags: &Flags, console: &Console) -> Result<Status, Fail
         failure: None,
     };
     let mut runner = Runner::new(&rules.record, Form::Xml);
-    let routed = inputs.iter().try_for_each(|input| routing.read(&mut runner, input));
-    let Routing { destinations, counts, .. } = routing;
+    let routed = inputs
+        .iter()
+        .try_for_each(|input| routing.read(&mut runner, input));
+    let Routing {
+        destinations,
+        counts,
+        ..
+    } = routing;
     let is_closed = destinations.have_ended();
     destinations.finish();
     routed?;
     if flags.count {
-        let lines: String =
-            rules.rules.iter().zip(&counts).map(|(rule, count)| format!("{}\t{count}\n", rule.name)).collect();
+        let lines: String = rules
+            .rules
+            .iter()
+            .zip(&counts)
+            .map(|(rule, count)| format!("{}\t{count}\n", rule.name))
+            .collect();
         Status::after_writing(console.print_lines(lines.as_bytes(), b'\n'))?;
     }
-    Ok(Status::of(is_closed || counts.iter().any(|&count| count > 0)))
+    Ok(Status::of(
+        is_closed || counts.iter().any(|&count| count > 0),
+    ))
 }
 
 struct Routing<'a> {
@@ -99,14 +126,23 @@ impl Routing<'_> {
         self.destinations.flush();
         self.destinations.close_files();
         if let Err(error) = read {
-            self.console.fail(&Failure::of(&error, Some(&report::name(path))));
+            self.console
+                .fail(&Failure::of(&error, Some(&report::name(path))));
         }
         Ok(())
     }
 
     /// The inner error is the input's.
-    fn route_records(&mut self, runner: &mut Runner, path: &Path) -> Result<Result<(), Error>, Failure> {
-        let outcome = self.console.open(path).map_err(Error::from).and_then(|reader| runner.run(reader, self));
+    fn route_records(
+        &mut self,
+        runner: &mut Runner,
+        path: &Path,
+    ) -> Result<Result<(), Error>, Failure> {
+        let outcome = self
+            .console
+            .open(path)
+            .map_err(Error::from)
+            .and_then(|reader| runner.run(reader, self));
         self.failure.take().map_or(Ok(outcome.map(drop)), Err)
     }
 
@@ -114,7 +150,11 @@ impl Routing<'_> {
         self.records += 1;
         let number = self.records;
         let fail = |error: &Error, what: &str| {
-            let place = [report::name(&self.console.path()), format!(": record {number}{what}").into()].concat();
+            let place = [
+                report::name(&self.console.path()),
+                format!(": record {number}{what}").into(),
+            ]
+            .concat();
             self.console.fail(&Failure::of(error, Some(&place)));
         };
         let mut is_matched = false;
@@ -125,10 +165,16 @@ impl Routing<'_> {
                 for rule in routed.matched().iter().map(|&id| u64::from(id) as usize) {
                     self.counts[rule] += 1;
                     is_matched = true;
-                    self.targets.get(rule).into_iter().for_each(|&to| self.destinations.deliver(to, number, xml));
+                    self.targets
+                        .get(rule)
+                        .into_iter()
+                        .for_each(|&to| self.destinations.deliver(to, number, xml));
                 }
                 for (id, error) in routed.failed() {
-                    fail(error, &format!(", rule {}", self.rules.rules[u64::from(*id) as usize].name));
+                    fail(
+                        error,
+                        &format!(", rule {}", self.rules.rules[u64::from(*id) as usize].name),
+                    );
                 }
             }
         }
@@ -138,19 +184,26 @@ impl Routing<'_> {
     }
 
     fn flow(&self) -> Flow {
-        if self.destinations.have_ended() { Flow::Stop } else { Flow::Continue }
+        if self.destinations.have_ended() {
+            Flow::Stop
+        } else {
+            Flow::Continue
+        }
     }
 }
 
 impl Sink for Routing<'_> {
     fn item(&mut self, record: &mut ResultItem<'_>) -> Result<Flow, Error> {
         if !matches!(record.kind(), MatchKind::Element | MatchKind::Document) {
-            self.failure = Some(Failure::new("`record` selects something that is no element"));
+            self.failure = Some(Failure::new(
+                "`record` selects something that is no element",
+            ));
             return Ok(Flow::Stop);
         }
         if record.body_len() > self.max_memory as u64 {
             let message = format!(": one record takes {} bytes", record.body_len());
-            let failure = Failure::new([report::name(&self.console.path()), message.into()].concat());
+            let failure =
+                Failure::new([report::name(&self.console.path()), message.into()].concat());
             self.console.fail(&failure.help("raise --max-memory"));
             return Ok(Flow::Stop);
         }

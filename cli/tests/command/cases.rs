@@ -25,7 +25,9 @@ fn encoded(text: &str, encoding: Option<&str>) -> Vec<u8> {
     match encoding {
         None => text.into(),
         Some("cp932") => encoding_rs::SHIFT_JIS.encode(text).0.into(),
-        Some("cp437") => oem_cp::encode_string_checked(text, &oem_cp::code_table::ENCODING_TABLE_CP437).unwrap(),
+        Some("cp437") => {
+            oem_cp::encode_string_checked(text, &oem_cp::code_table::ENCODING_TABLE_CP437).unwrap()
+        }
         Some(label) => {
             assert!(matches!(label, "latin-1" | "cp1252"), "{label}");
             encoding_rs::WINDOWS_1252.encode(text).0.into()
@@ -36,7 +38,8 @@ fn encoded(text: &str, encoding: Option<&str>) -> Vec<u8> {
 #[test]
 fn every_case_gives_its_result_in_every_way_of_running() {
     let cases: BTreeMap<String, Case> =
-        toml::from_str(&std::fs::read_to_string(checkout().join("fixtures/cases.toml")).unwrap()).unwrap();
+        toml::from_str(&std::fs::read_to_string(checkout().join("fixtures/cases.toml")).unwrap())
+            .unwrap();
     assert!(cases.len() > 60);
     let ways = [
         ("auto", "", "1"),
@@ -51,19 +54,36 @@ fn every_case_gives_its_result_in_every_way_of_running() {
         let meets_fault = case.exit == 2 || name.ends_with("later-fault");
         // Scripts are about files and pipes, and some are slow.
         let ways = &ways[..if case.shell.is_some() { 2 } else { ways.len() }];
-        for (join, simd, threads) in ways.iter().copied().filter(|(join, ..)| *join != "navigate" || !meets_fault) {
+        for (join, simd, threads) in ways
+            .iter()
+            .copied()
+            .filter(|(join, ..)| *join != "navigate" || !meets_fault)
+        {
             let folder = tempfile::tempdir().unwrap();
-            case.files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+            case.files
+                .iter()
+                .for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
             let mut command = match &case.shell {
                 Some(script) => {
-                    let with_flags = format!("twigrep() {{ command twigrep --join {join} -j {threads} \"$@\"; }}");
+                    let with_flags = format!(
+                        "twigrep() {{ command twigrep --join {join} -j {threads} \"$@\"; }}"
+                    );
                     shell(&format!("{with_flags}\n{script}"), folder.path())
                 }
                 None => twigrep(&["--join", join, "-j", threads]),
             };
-            let outcome = run(command.args(&case.args).current_dir(&folder).env("TWIGREP_SIMD", simd), &stdin);
+            let outcome = run(
+                command
+                    .args(&case.args)
+                    .current_dir(&folder)
+                    .env("TWIGREP_SIMD", simd),
+                &stdin,
+            );
             let is_right = outcome.exit == case.exit
-                && case.stdout.as_ref().is_none_or(|stdout| *stdout == outcome.stdout)
+                && case
+                    .stdout
+                    .as_ref()
+                    .is_none_or(|stdout| *stdout == outcome.stdout)
                 && outcome.stderr.contains(&case.stderr);
             assert!(is_right, "{name}, --join {join}: {outcome:#?}");
         }
@@ -72,13 +92,23 @@ fn every_case_gives_its_result_in_every_way_of_running() {
 
 #[test]
 fn statistics_for_programs_are_json() {
-    let outcome = run(&mut twigrep(&["--stats=json", "//a[.//b]//c"]), b"<a><b/><c/></a>");
+    let outcome = run(
+        &mut twigrep(&["--stats=json", "//a[.//b]//c"]),
+        b"<a><b/><c/></a>",
+    );
     let stats: serde_json::Value = serde_json::from_str(&outcome.stderr).unwrap();
     assert_eq!(
-        (&stats["bytes"], &stats["matches"], &stats["windows"]["pipelined"]),
+        (
+            &stats["bytes"],
+            &stats["matches"],
+            &stats["windows"]["pipelined"]
+        ),
         (&15.into(), &1.into(), &0.into())
     );
-    assert!(stats["windows"]["twig"].as_u64().unwrap() > 0 && stats["latency_us"]["p99"].as_f64().unwrap() > 0.0);
+    assert!(
+        stats["windows"]["twig"].as_u64().unwrap() > 0
+            && stats["latency_us"]["p99"].as_f64().unwrap() > 0.0
+    );
 }
 
 #[test]
@@ -91,7 +121,14 @@ fn help_the_man_page_and_the_completions_know_the_flags() {
         &["--generate", "fish"],
     ] {
         let outcome = run(&mut twigrep(arguments), b"");
-        assert!(outcome.exit == 0 && outcome.stdout.replace('\\', "").contains("max-memory"), "{arguments:?}");
+        assert!(
+            outcome.exit == 0 && outcome.stdout.replace('\\', "").contains("max-memory"),
+            "{arguments:?}"
+        );
     }
-    assert!(run(&mut twigrep(&["--help"]), b"").stdout.contains("Examples:"));
+    assert!(
+        run(&mut twigrep(&["--help"]), b"")
+            .stdout
+            .contains("Examples:")
+    );
 }

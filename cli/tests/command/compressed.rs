@@ -10,8 +10,20 @@ fn archives(xml: &[u8]) -> [(&'static str, Vec<u8>); 4] {
         encoder.read_to_end(&mut archive).map(|_| archive).unwrap()
     };
     [
-        ("gzip", all(&mut flate2::read::GzEncoder::new(xml, flate2::Compression::fast()))),
-        ("bzip2", all(&mut bzip2::read::BzEncoder::new(xml, bzip2::Compression::fast()))),
+        (
+            "gzip",
+            all(&mut flate2::read::GzEncoder::new(
+                xml,
+                flate2::Compression::fast(),
+            )),
+        ),
+        (
+            "bzip2",
+            all(&mut bzip2::read::BzEncoder::new(
+                xml,
+                bzip2::Compression::fast(),
+            )),
+        ),
         ("xz", all(&mut liblzma::read::XzEncoder::new(xml, 0))),
         ("zstd", zstd::encode_all(xml, 1).unwrap()),
     ]
@@ -26,8 +38,16 @@ fn every_member_is_read_from_a_pipe_and_from_a_file() {
         let both = [first, second].concat();
         let path = folder.path().join("no-extension");
         std::fs::write(&path, &both).unwrap();
-        assert_eq!(run(&mut twigrep(&["-c", "//i"]), &both).stdout, "20000\n", "{name}");
-        assert_eq!(run(twigrep(&["-c", "//i"]).arg(&path), b"").stdout, "20000\n", "{name}");
+        assert_eq!(
+            run(&mut twigrep(&["-c", "//i"]), &both).stdout,
+            "20000\n",
+            "{name}"
+        );
+        assert_eq!(
+            run(twigrep(&["-c", "//i"]).arg(&path), b"").stdout,
+            "20000\n",
+            "{name}"
+        );
     }
 }
 
@@ -35,10 +55,16 @@ fn every_member_is_read_from_a_pipe_and_from_a_file() {
 fn a_cut_or_corrupt_archive_is_an_error_even_where_the_xml_is_whole() {
     for (name, archive) in archives(b"<i/><i/><i/>") {
         let mut corrupt = archive.clone();
-        corrupt[4..].iter_mut().skip(8).for_each(|byte| *byte ^= 0x55);
+        corrupt[4..]
+            .iter_mut()
+            .skip(8)
+            .for_each(|byte| *byte ^= 0x55);
         for broken in [&archive[..archive.len() - 3], &corrupt] {
             let outcome = run(&mut twigrep(&["-c", "//i"]), broken);
-            assert!(outcome.exit == 2 && outcome.stdout.is_empty(), "{name}: {outcome:?}");
+            assert!(
+                outcome.exit == 2 && outcome.stdout.is_empty(),
+                "{name}: {outcome:?}"
+            );
         }
         assert!(
             run(&mut twigrep(&["-c", "//i"]), &archive[..archive.len() - 3])
@@ -52,11 +78,25 @@ fn a_cut_or_corrupt_archive_is_an_error_even_where_the_xml_is_whole() {
 fn padding_is_passed_over_and_other_data_is_an_error_after_the_results() {
     for (name, archive) in archives(b"<i/><i/>") {
         let padded = [&archive[..], &[0; 513], &archive, b"\r\n"].concat();
-        assert_eq!(run(&mut twigrep(&["-c", "//i"]), &padded).stdout, "4\n", "{name}");
-        assert!(run(&mut twigrep(&["--strict", "/"]), &padded).exit == 2, "{name}");
+        assert_eq!(
+            run(&mut twigrep(&["-c", "//i"]), &padded).stdout,
+            "4\n",
+            "{name}"
+        );
+        assert!(
+            run(&mut twigrep(&["--strict", "/"]), &padded).exit == 2,
+            "{name}"
+        );
         for flags in [&[][..], &["--recover"]] {
-            let outcome = run(twigrep(flags).arg("//i"), &[&archive[..], b"some rubbish"].concat());
-            assert_eq!((outcome.exit, &*outcome.stdout), (2, "<i/>\n<i/>\n"), "{name}");
+            let outcome = run(
+                twigrep(flags).arg("//i"),
+                &[&archive[..], b"some rubbish"].concat(),
+            );
+            assert_eq!(
+                (outcome.exit, &*outcome.stdout),
+                (2, "<i/>\n<i/>\n"),
+                "{name}"
+            );
         }
     }
 }
@@ -72,7 +112,11 @@ fn results_come_before_a_wrong_checksum() {
         let at = archive.len() - 3;
         archive[at] ^= 0x55;
         let outcome = run(&mut twigrep(&["//i"]), &archive);
-        assert_eq!((outcome.exit, outcome.stdout.lines().count()), (2, 50), "{name}");
+        assert_eq!(
+            (outcome.exit, outcome.stdout.lines().count()),
+            (2, 50),
+            "{name}"
+        );
     }
 }
 
@@ -80,7 +124,12 @@ fn results_come_before_a_wrong_checksum() {
 fn every_skippable_zstd_frame_is_recognised() {
     for first in 0x50..=0x5F {
         let skipped = [first, 0x2A, 0x4D, 0x18, 2, 0, 0, 0, 7, 7];
-        let archive = [&skipped[..], &zstd::encode_all(&b"<i/>"[..], 1).unwrap(), &skipped].concat();
+        let archive = [
+            &skipped[..],
+            &zstd::encode_all(&b"<i/>"[..], 1).unwrap(),
+            &skipped,
+        ]
+        .concat();
         let outcome = run(&mut twigrep(&["//i"]), &archive);
         assert_eq!((outcome.exit, &*outcome.stdout), (0, "<i/>\n"), "{first:x}");
     }

@@ -20,16 +20,30 @@ fn checkout() -> PathBuf {
 
 fn twigrep(arguments: &[&str]) -> Command {
     let mut command = Command::new(TWIGREP);
-    command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .args(arguments)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     command
 }
 
 /// A shell command that finds the built `twigrep`.
 fn shell(script: &str, folder: &Path) -> Command {
-    let path = format!("{}:{}", Path::new(TWIGREP).parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let path = format!(
+        "{}:{}",
+        Path::new(TWIGREP).parent().unwrap().display(),
+        std::env::var("PATH").unwrap()
+    );
     let mut command = Command::new("bash");
-    command.args(["-c", script]).current_dir(folder).env("PATH", path);
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .args(["-c", script])
+        .current_dir(folder)
+        .env("PATH", path);
+    command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     command
 }
 
@@ -49,13 +63,19 @@ fn run(command: &mut Command, input: &[u8]) -> Outcome {
         child.wait_with_output().unwrap()
     });
     let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
-    Outcome { exit: output.status.code().unwrap(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    Outcome {
+        exit: output.status.code().unwrap(),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    }
 }
 
 /// A document with the records `<i n="0">…</i>` and so on.
 fn records(count: usize) -> String {
     format!(
         "<r>\n{}</r>\n",
-        (0..count).map(|n| format!("<i n=\"{n}\"><t>record number {n}</t></i>\n")).collect::<String>()
+        (0..count)
+            .map(|n| format!("<i n=\"{n}\"><t>record number {n}</t></i>\n"))
+            .collect::<String>()
     )
 }

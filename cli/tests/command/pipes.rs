@@ -14,10 +14,23 @@ pub fn converse(arguments: &[&str], dialogue: &[(&str, &str)]) {
     let mut child = twigrep(arguments).spawn().unwrap();
     let (sender, lines) = mpsc::channel();
     let stdout = BufReader::new(child.stdout.take().unwrap());
-    std::thread::spawn(move || stdout.lines().try_for_each(|line| sender.send(line.unwrap())));
+    std::thread::spawn(move || {
+        stdout
+            .lines()
+            .try_for_each(|line| sender.send(line.unwrap()))
+    });
     for (piece, expected) in dialogue {
-        child.stdin.as_mut().unwrap().write_all(piece.as_bytes()).unwrap();
-        assert_eq!(lines.recv_timeout(PATIENCE).as_deref(), Ok(*expected), "{arguments:?}");
+        child
+            .stdin
+            .as_mut()
+            .unwrap()
+            .write_all(piece.as_bytes())
+            .unwrap();
+        assert_eq!(
+            lines.recv_timeout(PATIENCE).as_deref(),
+            Ok(*expected),
+            "{arguments:?}"
+        );
     }
     child.kill().unwrap();
     child.wait().unwrap();
@@ -25,9 +38,22 @@ pub fn converse(arguments: &[&str], dialogue: &[(&str, &str)]) {
 
 #[test]
 fn a_live_pipe_gets_each_match_as_it_completes() {
-    converse(&["/a"], &[("<a/>", "<a/>"), ("<b/><a>1</a><a>", "<a>1</a>"), ("2</a>", "<a>2</a>")]);
-    converse(&["--parser", "xml-rs", "/r/a"], &[("<r><a>1</a>", "<a>1</a>"), ("<a>2</a>", "<a>2</a>")]);
-    converse(&["/r/a", "--no-header", "-F", "b=b", "-F", "k=../@k"], &[("<r k='x'><a><b>1</b></a>", "1,x")]);
+    converse(
+        &["/a"],
+        &[
+            ("<a/>", "<a/>"),
+            ("<b/><a>1</a><a>", "<a>1</a>"),
+            ("2</a>", "<a>2</a>"),
+        ],
+    );
+    converse(
+        &["--parser", "xml-rs", "/r/a"],
+        &[("<r><a>1</a>", "<a>1</a>"), ("<a>2</a>", "<a>2</a>")],
+    );
+    converse(
+        &["/r/a", "--no-header", "-F", "b=b", "-F", "k=../@k"],
+        &[("<r k='x'><a><b>1</b></a>", "1,x")],
+    );
     converse(&["--keep", "/a[@k]"], &[("<a/><a k=''/>\n", "<a k=''/>")]);
 }
 
@@ -36,9 +62,15 @@ fn so_does_one_whose_threads_have_started_or_that_holds_much() {
     let many = records(100_000).replace("</r>", "");
     converse(
         &["-j", "3", "//i[t = 'last']/@n"],
-        &[(&format!("{many}<i n='a'><t>last</t></i>"), "a"), ("<i n='b'><t>last</t>", "b")],
+        &[
+            (&format!("{many}<i n='a'><t>last</t></i>"), "a"),
+            ("<i n='b'><t>last</t>", "b"),
+        ],
     );
-    converse(&["/r[count(i) > count(j)]/@k"], &[(&format!("{}</r>", many.replace("<r>", "<r k='x'>")), "x")]);
+    converse(
+        &["/r[count(i) > count(j)]/@k"],
+        &[(&format!("{}</r>", many.replace("<r>", "<r k='x'>")), "x")],
+    );
 }
 
 #[test]
@@ -46,14 +78,24 @@ fn a_closed_pipe_ends_the_run_quietly() {
     let mut child = twigrep(&["//i"]).spawn().unwrap();
     let mut stdin = child.stdin.take().unwrap();
     std::thread::spawn(move || while stdin.write_all(records(1000).as_bytes()).is_ok() {});
-    child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+    child
+        .stdout
+        .take()
+        .unwrap()
+        .read_exact(&mut [0; 10])
+        .unwrap();
     let output = child.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
+    assert_eq!(
+        (output.status.code(), &output.stderr[..]),
+        (Some(0), &b""[..])
+    );
 }
 
 #[test]
 fn stopping_early_does_not_wait_for_the_writer() {
-    let mut child = twigrep(&["-j", "3", "-m", "1", "//i[@n = 99999]/@n"]).spawn().unwrap();
+    let mut child = twigrep(&["-j", "3", "-m", "1", "//i[@n = 99999]/@n"])
+        .spawn()
+        .unwrap();
     let mut stdin = child.stdin.take().unwrap();
     _ = stdin.write_all(records(100_000).replace("</r>", "").as_bytes());
     assert_eq!(child.wait_with_output().unwrap().stdout, b"99999\n");
@@ -63,8 +105,14 @@ fn stopping_early_does_not_wait_for_the_writer() {
 #[cfg(target_os = "linux")]
 fn a_full_disk_is_an_error() {
     for flags in ["//i", "-c //i", "--drop //t", "--outline", "--explain //i"] {
-        let outcome = run(&mut shell(&format!("twigrep {flags} > /dev/full"), ".".as_ref()), records(3).as_bytes());
-        assert!(outcome.exit == 2 && outcome.stderr.contains("cannot write"), "{flags}: {outcome:?}");
+        let outcome = run(
+            &mut shell(&format!("twigrep {flags} > /dev/full"), ".".as_ref()),
+            records(3).as_bytes(),
+        );
+        assert!(
+            outcome.exit == 2 && outcome.stderr.contains("cannot write"),
+            "{flags}: {outcome:?}"
+        );
     }
 }
 
@@ -78,22 +126,39 @@ fn output_that_waits_spills_to_a_file_that_does_not_stay() {
         run(&mut twigrep(&["/r/i"]), xml.as_bytes())
     );
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
-    let outcome = run(waiting().env("TMPDIR", folder.path().join("missing")), xml.as_bytes());
-    assert!(outcome.exit == 2 && outcome.stderr.contains("TMPDIR"), "{outcome:?}");
+    let outcome = run(
+        waiting().env("TMPDIR", folder.path().join("missing")),
+        xml.as_bytes(),
+    );
+    assert!(
+        outcome.exit == 2 && outcome.stderr.contains("TMPDIR"),
+        "{outcome:?}"
+    );
 }
 
 #[test]
 fn many_files_at_once_give_what_one_thread_does() {
     let folder = tempfile::tempdir().unwrap();
     for number in 10..50 {
-        let xml = records(number * number * 3) + ["", "<i n='=1'><t>n/a</t></i>", "<broken"][number % 7 % 3];
+        let xml = records(number * number * 3)
+            + ["", "<i n='=1'><t>n/a</t></i>", "<broken"][number % 7 % 3];
         std::fs::write(folder.path().join(format!("{number}.xml")), xml).unwrap();
     }
     let with = |threads| {
-        run(&mut shell(&format!("twigrep -j {threads} -H '//i[not(@n < 200)]' -F n=@n *.xml 2>&1"), folder.path()), b"")
+        run(
+            &mut shell(
+                &format!("twigrep -j {threads} -H '//i[not(@n < 200)]' -F n=@n *.xml 2>&1"),
+                folder.path(),
+            ),
+            b"",
+        )
     };
     let alone = with(1);
-    assert!(alone.exit == 2 && alone.stdout.matches("note:").count() == 2 && alone.stdout.len() > 500_000);
+    assert!(
+        alone.exit == 2
+            && alone.stdout.matches("note:").count() == 2
+            && alone.stdout.len() > 500_000
+    );
     assert!(with(4) == alone);
 }
 
@@ -101,7 +166,10 @@ fn many_files_at_once_give_what_one_thread_does() {
 fn rejects_hold_the_bytes_that_were_passed_over() {
     let folder = tempfile::tempdir().unwrap();
     let outcome = run(
-        &mut shell("twigrep --recover --rejects bad /r/m/@n && cat bad", folder.path()),
+        &mut shell(
+            "twigrep --recover --rejects bad /r/m/@n && cat bad",
+            folder.path(),
+        ),
         b"<r><m n='1'/><m n='2'><a></m><m n='3'/></r>",
     );
     assert_eq!(outcome.stdout.trim_end(), "1\n3\n<m n='2'><a></m>");
@@ -111,13 +179,19 @@ fn rejects_hold_the_bytes_that_were_passed_over() {
 fn a_split_never_overwrites() {
     let folder = tempfile::tempdir().unwrap();
     let split = |xml: &str| {
-        run(twigrep(&["//i", "--split", "2", "--output-dir", "parts"]).current_dir(&folder), xml.as_bytes())
+        run(
+            twigrep(&["//i", "--split", "2", "--output-dir", "parts"]).current_dir(&folder),
+            xml.as_bytes(),
+        )
     };
     let first = || std::fs::read_to_string(folder.path().join("parts/part-000001.xml")).unwrap();
     assert_eq!(split(&records(3)).exit, 0);
     let before = first();
     let again = split("<i/>");
-    assert!(again.exit == 2 && again.stderr.contains("part-000001.xml") && first() == before, "{again:?}");
+    assert!(
+        again.exit == 2 && again.stderr.contains("part-000001.xml") && first() == before,
+        "{again:?}"
+    );
     assert_eq!(folder.path().join("parts").read_dir().unwrap().count(), 2);
 }
 
@@ -127,7 +201,11 @@ fn non_blocking_pipes_are_waited_for() {
     let (mut output, to_test) = std::io::pipe().unwrap();
     rustix::fs::fcntl_setfl(&from_test, rustix::fs::OFlags::NONBLOCK).unwrap();
     rustix::fs::fcntl_setfl(&to_test, rustix::fs::OFlags::NONBLOCK).unwrap();
-    let mut child = twigrep(&["//i"]).stdin(from_test).stdout(to_test).spawn().unwrap();
+    let mut child = twigrep(&["//i"])
+        .stdin(from_test)
+        .stdout(to_test)
+        .spawn()
+        .unwrap();
     // Each pause leaves the command with nothing to read, or with no room to write.
     let pause = || std::thread::sleep(Duration::from_millis(200));
     std::thread::spawn(move || {
@@ -142,10 +220,25 @@ fn non_blocking_pipes_are_waited_for() {
 #[test]
 fn rows_are_numbered_alike_on_any_number_of_threads() {
     let xml = records(100_000);
-    let expected: String = (1..=50_000).map(|row| format!("{row},50000,{}\n", 2 * row - 2)).collect();
+    let expected: String = (1..=50_000)
+        .map(|row| format!("{row},50000,{}\n", 2 * row - 2))
+        .collect();
     for threads in ["1", "3"] {
-        let fields = ["-F", "row=position()", "-F", "of=last()", "-F", "n=@n", "--no-header", "--max-memory", "1M"];
-        let outcome = run(twigrep(&["-j", threads, "//i[@n mod 2 = 0]"]).args(fields), xml.as_bytes());
+        let fields = [
+            "-F",
+            "row=position()",
+            "-F",
+            "of=last()",
+            "-F",
+            "n=@n",
+            "--no-header",
+            "--max-memory",
+            "1M",
+        ];
+        let outcome = run(
+            twigrep(&["-j", threads, "//i[@n mod 2 = 0]"]).args(fields),
+            xml.as_bytes(),
+        );
         assert!(outcome.stdout == expected, "{threads}: {}", outcome.stderr);
     }
 }

@@ -52,7 +52,11 @@ impl Sink for MatchSink {
 impl MatchSink {
     fn take_notes(&mut self) -> Vec<Note> {
         let further = std::mem::take(&mut self.further_notes).into_iter();
-        let sum_up = |(kind, count): (NoteKind, u64)| Note { kind, count, ..Note::new(kind.summary(count)) };
+        let sum_up = |(kind, count): (NoteKind, u64)| Note {
+            kind,
+            count,
+            ..Note::new(kind.summary(count))
+        };
         self.notes.drain(..).chain(further.map(sum_up)).collect()
     }
 }
@@ -87,14 +91,19 @@ impl Running {
             limit: setup.budget.total,
             run: Run::new(setup, Tally::default()),
             sink,
-            state: query.require_parameters().map_or_else(RunState::Failed, |()| RunState::Reading),
+            state: query
+                .require_parameters()
+                .map_or_else(RunState::Failed, |()| RunState::Reading),
             columns: query.columns().clone(),
             buffer: BytesMut::new(),
         }
     }
 
     /// The next match, for which as many steps are taken as it needs.
-    fn next(&mut self, mut step: impl FnMut(&mut Run, &mut dyn Sink) -> Result<RunStatus>) -> Option<Result<Match>> {
+    fn next(
+        &mut self,
+        mut step: impl FnMut(&mut Run, &mut dyn Sink) -> Result<RunStatus>,
+    ) -> Option<Result<Match>> {
         loop {
             match (self.take(), &self.state) {
                 (None, RunState::Reading) => self.step(&mut step),
@@ -108,15 +117,24 @@ impl Running {
         if let RunState::Reading = self.state {
             self.state = match step(&mut self.run, &mut self.sink) {
                 Ok(RunStatus::WantsMore) => RunState::Reading,
-                Ok(_) => self.run.finish(&mut self.sink).map_or_else(RunState::Failed, |_| RunState::Ended),
+                Ok(_) => self
+                    .run
+                    .finish(&mut self.sink)
+                    .map_or_else(RunState::Failed, |_| RunState::Ended),
                 Err(error) => RunState::Failed(error),
             };
         }
     }
 
     fn take(&mut self) -> Option<Result<Match>> {
-        let taken = self.sink.results.pop(|item| Match::new(item, &self.columns, &mut self.buffer, self.limit));
-        match (taken.transpose(), std::mem::replace(&mut self.state, RunState::Ended)) {
+        let taken = self
+            .sink
+            .results
+            .pop(|item| Match::new(item, &self.columns, &mut self.buffer, self.limit));
+        match (
+            taken.transpose(),
+            std::mem::replace(&mut self.state, RunState::Ended),
+        ) {
             (None, RunState::Failed(error)) => Some(Err(error)),
             (Some(Err(error)), _) => {
                 self.sink.results.clear();
@@ -135,14 +153,23 @@ impl Query {
     ///
     /// After an error, which comes after the matches before it, the iterator ends.
     pub fn matches<'r>(&self, input: impl Read + Send + 'r) -> Matches<'r> {
-        let LocalMatches { running, mut reader } = self.local_matches(input);
-        Matches { running, pull: Box::new(move |run, sink| run.read(&mut reader, sink)) }
+        let LocalMatches {
+            running,
+            mut reader,
+        } = self.local_matches(input);
+        Matches {
+            running,
+            pull: Box::new(move |run, sink| run.read(&mut reader, sink)),
+        }
     }
 
     /// Like [`Query::matches`], for a reader that is not `Send`, such as a locked standard input.
     pub fn local_matches<R: Read>(&self, input: R) -> LocalMatches<R> {
         let running = Running::new(self);
-        LocalMatches { reader: running.run.reader(input), running }
+        LocalMatches {
+            reader: running.run.reader(input),
+            running,
+        }
     }
 
     /// Runs the query on the events of an [`xml::EventReader`] that the caller has set up.
@@ -154,17 +181,27 @@ impl Query {
         let mut events = events.into_iter();
         let pull = move |run: &mut Run, sink: &mut dyn Sink| {
             let event = events.next().unwrap_or(Ok(XmlEvent::EndDocument));
-            run.take(Chunk::of_event(event.map_err(sax::xml_rs_error), true), sink)
+            run.take(
+                Chunk::of_event(event.map_err(sax::xml_rs_error), true),
+                sink,
+            )
         };
-        Matches { running: Running::new(self), pull: Box::new(pull) }
+        Matches {
+            running: Running::new(self),
+            pull: Box::new(pull),
+        }
     }
 
     /// Starts a run that the caller feeds.
     pub fn feeder(&self) -> Feeder {
         let mut running = Running::new(self);
         if self.parser_options().parser != ParserKind::Native {
-            let error = Error::new(ErrorKind::Query, "xml-rs reads for itself, and cannot be fed");
-            running.state = RunState::Failed(error.with_help("use Query::matches, or the native parser"));
+            let error = Error::new(
+                ErrorKind::Query,
+                "xml-rs reads for itself, and cannot be fed",
+            );
+            running.state =
+                RunState::Failed(error.with_help("use Query::matches, or the native parser"));
         }
         Feeder(running)
     }
@@ -212,7 +249,8 @@ impl<R: Read> Iterator for LocalMatches<R> {
     type Item = Result<Match>;
 
     fn next(&mut self) -> Option<Result<Match>> {
-        self.running.next(|run, sink| run.read(&mut self.reader, sink))
+        self.running
+            .next(|run, sink| run.read(&mut self.reader, sink))
     }
 }
 
@@ -238,7 +276,10 @@ impl Feeder {
     /// While a query holds a very large record, settling it is put off until as much again has been fed, so that the
     /// work stays linear; [`Feeder::flush`] forces it.
     pub fn feed(&mut self, bytes: Bytes) -> impl Iterator<Item = Result<Match>> + use<'_> {
-        self.take(Chunk::Bytes { bytes: &bytes, may_block: false })
+        self.take(Chunk::Bytes {
+            bytes: &bytes,
+            may_block: false,
+        })
     }
 
     /// Settles everything that the input so far allows.

@@ -79,7 +79,8 @@ impl Options {
 
     /// Binds `$name` to an untyped value, which compares as text or as a number just as a node's does.
     pub fn variable(mut self, name: impl Into<String>, value: &str) -> Self {
-        self.query.bind(name.into(), Sequence::one(Atomic::Untyped(value.into())));
+        self.query
+            .bind(name.into(), Sequence::one(Atomic::Untyped(value.into())));
         self
     }
 
@@ -91,13 +92,25 @@ impl Options {
 
     /// Adds a column, which is evaluated with each match as its context item.
     pub fn field(mut self, name: impl Into<String>, expression: impl Into<String>) -> Self {
-        self.fields.push((Column { name: name.into(), is_list: false }, expression.into()));
+        self.fields.push((
+            Column {
+                name: name.into(),
+                is_list: false,
+            },
+            expression.into(),
+        ));
         self
     }
 
     /// Like [`Options::field`], for a column that is always an array in JSON.
     pub fn list_field(mut self, name: impl Into<String>, expression: impl Into<String>) -> Self {
-        self.fields.push((Column { name: name.into(), is_list: true }, expression.into()));
+        self.fields.push((
+            Column {
+                name: name.into(),
+                is_list: true,
+            },
+            expression.into(),
+        ));
         self
     }
 
@@ -173,17 +186,33 @@ impl Options {
 
     /// What a run is given, with the encoding looked up and the DTD parsed.
     pub(crate) fn environment(&self) -> Result<eval::Environment> {
-        if self.parser_options.parser == sax::ParserKind::XmlRs && (self.parser_options.recover || self.dtd.is_some()) {
-            return Err(Error::new(ErrorKind::Query, "only the native parser can recover or take a DTD")
-                .with_help("leave out --parser"));
+        if self.parser_options.parser == sax::ParserKind::XmlRs
+            && (self.parser_options.recover || self.dtd.is_some())
+        {
+            return Err(Error::new(
+                ErrorKind::Query,
+                "only the native parser can recover or take a DTD",
+            )
+            .with_help("leave out --parser"));
         }
-        let encoding = self.encoding.as_deref().map(sax::Encoding::for_label).transpose()?;
+        let encoding = self
+            .encoding
+            .as_deref()
+            .map(sax::Encoding::for_label)
+            .transpose()?;
         if self.parser_options.parser == sax::ParserKind::XmlRs {
             encoding.map(sax::check_xml_rs_encoding).transpose()?;
         }
-        let dtd =
-            self.dtd.as_deref().map(|bytes| sax::ExternalDtd::parse(bytes, self.parser_options.mode)).transpose()?;
-        let parser_options = sax::Options { encoding, dtd: dtd.map(Arc::new), ..self.parser_options.clone() };
+        let dtd = self
+            .dtd
+            .as_deref()
+            .map(|bytes| sax::ExternalDtd::parse(bytes, self.parser_options.mode))
+            .transpose()?;
+        let parser_options = sax::Options {
+            encoding,
+            dtd: dtd.map(Arc::new),
+            ..self.parser_options.clone()
+        };
         Ok(eval::Environment {
             resolver: self.resolver.clone(),
             max_memory: parser_options.max_memory,

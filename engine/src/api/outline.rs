@@ -43,36 +43,56 @@ pub struct OutlineEntry {
 impl Outline {
     /// An empty outline. Of the options, those on reading input count.
     pub fn new(options: &Options) -> Result<Outline> {
-        Ok(Outline { parser_options: options.environment()?.parser_options, synopsis: Synopsis::default() })
+        Ok(Outline {
+            parser_options: options.environment()?.parser_options,
+            synopsis: Synopsis::default(),
+        })
     }
 
     /// Adds an input. After an error, what came before it has been counted.
     pub fn read(&mut self, input: impl Read, observer: &mut dyn Observer) -> Result<()> {
         self.synopsis.begin_document();
-        input::scan(input, &self.parser_options, &mut self.synopsis, |synopsis, bytes| {
-            synopsis.notes.drain(..).for_each(|note| observer.note(&note));
-            if !synopsis.rejected.is_empty() {
-                observer.rejected(&std::mem::take(&mut synopsis.rejected)).map_err(Error::output)?;
-            }
-            observer.progress(bytes, synopsis.paths.len() as u64);
-            Ok(())
-        })
+        input::scan(
+            input,
+            &self.parser_options,
+            &mut self.synopsis,
+            |synopsis, bytes| {
+                synopsis
+                    .notes
+                    .drain(..)
+                    .for_each(|note| observer.note(&note));
+                if !synopsis.rejected.is_empty() {
+                    observer
+                        .rejected(&std::mem::take(&mut synopsis.rejected))
+                        .map_err(Error::output)?;
+                }
+                observer.progress(bytes, synopsis.paths.len() as u64);
+                Ok(())
+            },
+        )
     }
 
     /// The paths, in order of first appearance.
     pub fn entries(&self) -> impl ExactSizeIterator<Item = OutlineEntry> + '_ {
         let paths = &self.synopsis.paths;
         paths.iter().map(move |last| {
-            let steps: Vec<_> =
-                std::iter::successors(Some(last), |path| path.parent().map(|parent| &paths[parent])).collect();
+            let steps: Vec<_> = std::iter::successors(Some(last), |path| {
+                path.parent().map(|parent| &paths[parent])
+            })
+            .collect();
             let mut path = String::from(if last.is_folded() { "/" } else { "" });
-            path.extend(
-                steps
-                    .iter()
-                    .rev()
-                    .flat_map(|step| [if step.is_attribute { "/@" } else { "/" }, self.synopsis.name(step)]),
-            );
-            OutlineEntry { path, count: last.count, parent: last.parent(), sample: last.sample.trim_end().into() }
+            path.extend(steps.iter().rev().flat_map(|step| {
+                [
+                    if step.is_attribute { "/@" } else { "/" },
+                    self.synopsis.name(step),
+                ]
+            }));
+            OutlineEntry {
+                path,
+                count: last.count,
+                parent: last.parent(),
+                sample: last.sample.trim_end().into(),
+            }
         })
     }
 }

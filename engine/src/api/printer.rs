@@ -10,7 +10,8 @@ use super::runner::{Purpose, Runner, Summary};
 use super::stats::Stats;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::{
-    Envelope, EnvelopeMode, Layout, Lines, Observer, OutputBuffer, PrintSink, RowStyle, Rows, Splitter, Style,
+    Envelope, EnvelopeMode, Layout, Lines, Observer, OutputBuffer, PrintSink, RowStyle, Rows,
+    Splitter, Style,
 };
 use crate::sax::ParserKind;
 use crate::serialize::{Dialect, Form};
@@ -66,12 +67,18 @@ pub struct Printer {
 
 impl Format {
     fn purpose(self, has_fields: bool) -> Purpose {
-        let without_fields = |form| Purpose::Results { form, with_fields: false };
+        let without_fields = |form| Purpose::Results {
+            form,
+            with_fields: false,
+        };
         match self {
             Format::Count | Format::Quiet => without_fields(Form::Nothing),
             Format::Drop => Purpose::Drop,
             Format::Keep => Purpose::Keep,
-            _ if has_fields => Purpose::Results { form: Form::Nothing, with_fields: true },
+            _ if has_fields => Purpose::Results {
+                form: Form::Nothing,
+                with_fields: true,
+            },
             Format::Xml => without_fields(Form::Markup),
             Format::Text | Format::Csv | Format::Tsv => without_fields(Form::Text),
             Format::Jsonl => without_fields(Form::Json),
@@ -97,10 +104,21 @@ impl Printer {
     ///
     /// They are `part-000001.xml` and so on in `folder`, which is made if need be. Each appears whole or not at all, and
     /// a name that is taken is an error. A file with several top-level elements has `<records>` around them.
-    pub fn splitting(query: &Query, per_file: NonZeroU64, folder: impl Into<PathBuf>) -> Result<Printer> {
-        let purpose = Purpose::Results { form: Form::Lineage, with_fields: false };
+    pub fn splitting(
+        query: &Query,
+        per_file: NonZeroU64,
+        folder: impl Into<PathBuf>,
+    ) -> Result<Printer> {
+        let purpose = Purpose::Results {
+            form: Form::Lineage,
+            with_fields: false,
+        };
         let mut printer = Printer::for_purpose(query, Format::Count, purpose)?;
-        printer.splitter = Some(Splitter::new(folder.into(), per_file, printer.runner.budget.spool * 4));
+        printer.splitter = Some(Splitter::new(
+            folder.into(),
+            per_file,
+            printer.runner.budget.spool * 4,
+        ));
         Ok(printer)
     }
 
@@ -259,16 +277,30 @@ impl Printer {
         let mut out = OutputBuffer::new(output);
         self.prepare_rows(&mut out)?;
         let is_markup = self.format == Format::Xml && self.rows.is_none();
-        self.runner.dialect =
-            if is_markup && self.style != Style::default() { Dialect::Marked } else { Dialect::Plain };
+        self.runner.dialect = if is_markup && self.style != Style::default() {
+            Dialect::Marked
+        } else {
+            Dialect::Plain
+        };
         let layout = match (&mut self.splitter, &mut self.rows, self.format.filter()) {
             (Some(splitter), ..) => Layout::Files(splitter),
             (_, Some(rows), _) => Layout::Rows(rows),
-            (.., Some(filter)) => Layout::Envelope(Box::new(Envelope::new(filter, &self.runner.budget))),
+            (.., Some(filter)) => {
+                Layout::Envelope(Box::new(Envelope::new(filter, &self.runner.budget)))
+            }
             _ if matches!(self.format, Format::Count | Format::Quiet) => Layout::Silent,
-            _ => Layout::Lines(Lines::new(self.label.as_deref(), self.terminator, self.style, is_markup)),
+            _ => Layout::Lines(Lines::new(
+                self.label.as_deref(),
+                self.terminator,
+                self.style,
+                is_markup,
+            )),
         };
-        let mut sink = PrintSink { layout, out, observer };
+        let mut sink = PrintSink {
+            layout,
+            out,
+            observer,
+        };
         let outcome = self.runner.run_each_in_parallel(inputs, &mut sink);
         sink.close(outcome.is_ok()).and(outcome)
     }
@@ -285,11 +317,23 @@ impl Printer {
             _ => return Ok(()),
         };
         let is_first = self.rows.is_none();
-        let new = || Rows::new(style, columns.to_vec(), self.separator.clone(), self.terminator, self.raw_cells);
+        let new = || {
+            Rows::new(
+                style,
+                columns.to_vec(),
+                self.separator.clone(),
+                self.terminator,
+                self.raw_cells,
+            )
+        };
         let rows = self.rows.get_or_insert_with(new);
         rows.set_label(self.label.as_deref());
         rows.check()?;
-        if is_first && self.header { rows.header(out) } else { Ok(()) }
+        if is_first && self.header {
+            rows.header(out)
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -46,13 +46,25 @@ impl Query {
         Options::default()
     }
 
-    fn compile(query: &str, options: Options, environment: impl FnOnce() -> Result<Environment>) -> Result<Query> {
-        let fields: Vec<&str> = options.fields.iter().map(|(_, expression)| &**expression).collect();
+    fn compile(
+        query: &str,
+        options: Options,
+        environment: impl FnOnce() -> Result<Environment>,
+    ) -> Result<Query> {
+        let fields: Vec<&str> = options
+            .fields
+            .iter()
+            .map(|(_, expression)| &**expression)
+            .collect();
         Ok(Query(Arc::new(Compiled {
             logical: Logical::compile(query, &fields, &options.query, options.strategy())?,
             text: [&[query], &fields[..]].concat().join("\n"),
             length: query.len(),
-            columns: options.fields.iter().map(|(column, _)| column.clone()).collect(),
+            columns: options
+                .fields
+                .iter()
+                .map(|(column, _)| column.clone())
+                .collect(),
             environment: environment()?,
             matches: OnceLock::new(),
             options,
@@ -73,21 +85,40 @@ impl Query {
     pub fn bind(&self, name: &str, value: impl Into<Variable>) -> Result<Query> {
         let mut options = self.0.options.clone();
         if !options.query.forget(name) {
-            let error = Error::new(ErrorKind::Query, format!("the query has no parameter ${name}"));
-            return Err(error.with_code(Code::XPST0008.as_str()).with_help("declare it with Options::parameter"));
+            let error = Error::new(
+                ErrorKind::Query,
+                format!("the query has no parameter ${name}"),
+            );
+            return Err(error
+                .with_code(Code::XPST0008.as_str())
+                .with_help("declare it with Options::parameter"));
         }
         options.query.bind(name.into(), value.into().0);
-        Query::compile(&self.0.text[..self.0.length], options, || Ok(self.0.environment.clone()))
+        Query::compile(&self.0.text[..self.0.length], options, || {
+            Ok(self.0.environment.clone())
+        })
     }
 
     pub(super) fn require_parameters(&self) -> Result<()> {
-        let Some(name) = self.0.options.query.parameters.first() else { return Ok(()) };
-        let error = Error::new(ErrorKind::Query, format!("the parameter ${name} has no value"));
-        Err(error.with_code(Code::XPDY0002.as_str()).with_help("Query::bind gives it one"))
+        let Some(name) = self.0.options.query.parameters.first() else {
+            return Ok(());
+        };
+        let error = Error::new(
+            ErrorKind::Query,
+            format!("the parameter ${name} has no value"),
+        );
+        Err(error
+            .with_code(Code::XPDY0002.as_str())
+            .with_help("Query::bind gives it one"))
     }
 
     pub(super) fn require_collection(&self) -> Result<()> {
-        let refusal = || Error::new(ErrorKind::Query, "the query does not start from collection()");
+        let refusal = || {
+            Error::new(
+                ErrorKind::Query,
+                "the query does not start from collection()",
+            )
+        };
         self.reads_collection().then_some(()).ok_or_else(refusal)
     }
 
@@ -109,11 +140,19 @@ impl Query {
     /// The [canonical](crate::Resolver::canonical) URIs of the documents that the query names with constants, and of
     /// the members of the collections that it names so. It may open others, whose URIs it computes.
     pub fn documents(&self) -> Vec<String> {
-        let Some(resolver) = &self.0.environment.resolver else { return Vec::new() };
-        let written = self.0.logical.documents().named.iter().flat_map(|named| match named {
-            Named::Document(uri) => vec![uri.to_string()],
-            Named::Collection(uri) => resolver.collection(uri).unwrap_or_default(),
-        });
+        let Some(resolver) = &self.0.environment.resolver else {
+            return Vec::new();
+        };
+        let written = self
+            .0
+            .logical
+            .documents()
+            .named
+            .iter()
+            .flat_map(|named| match named {
+                Named::Document(uri) => vec![uri.to_string()],
+                Named::Collection(uri) => resolver.collection(uri).unwrap_or_default(),
+            });
         written.map(|uri| resolver.canonical(&uri)).collect()
     }
 
@@ -124,10 +163,13 @@ impl Query {
         }
         let named = self.documents();
         let inputs: HashSet<&str> = inputs.iter().map(|uri| &**uri).collect();
-        let may_open = self.0.logical.documents().mixes_computed || named.iter().any(|uri| inputs.contains(&**uri));
+        let may_open = self.0.logical.documents().mixes_computed
+            || named.iter().any(|uri| inputs.contains(&**uri));
         if may_open {
             // The input takes its place among the others, whichever is read first.
-            named.iter().for_each(|uri| _ = environment.documents.rank(uri, &environment.parser_options));
+            named
+                .iter()
+                .for_each(|uri| _ = environment.documents.rank(uri, &environment.parser_options));
         }
         may_open
     }
@@ -143,11 +185,19 @@ impl Query {
 
     /// The query without any rewrite.
     pub(super) fn as_written(&self) -> Result<Logical> {
-        Logical::compile(&self.0.text[..self.0.length], &[], &self.0.options.query, Strategy::Navigate)
+        Logical::compile(
+            &self.0.text[..self.0.length],
+            &[],
+            &self.0.options.query,
+            Strategy::Navigate,
+        )
     }
 
     pub(crate) fn environment(&self) -> Environment {
-        let mut environment = Environment { now: SystemTime::now(), ..self.0.environment.clone() };
+        let mut environment = Environment {
+            now: SystemTime::now(),
+            ..self.0.environment.clone()
+        };
         // The override is for the input, not for the documents that the query opens.
         environment.parser_options.encoding = None;
         if !self.0.options.keep_documents {
@@ -158,7 +208,11 @@ impl Query {
 
     /// Tells which queries have the same resolver.
     pub(crate) fn resolver_address(&self) -> Option<usize> {
-        self.0.environment.resolver.as_ref().map(|resolver| Arc::as_ptr(resolver).addr())
+        self.0
+            .environment
+            .resolver
+            .as_ref()
+            .map(|resolver| Arc::as_ptr(resolver).addr())
     }
 
     pub(super) fn text(&self) -> &str {
@@ -187,8 +241,15 @@ impl Query {
     }
 
     pub(super) fn setup_for_matches(&self) -> Setup {
-        let plan = self.0.matches.get_or_init(|| Arc::new(self.0.logical.plan(Form::Markup, true)));
-        Setup { dialect: Dialect::WithText, counts_lines: true, ..self.setup(plan.clone()) }
+        let plan = self
+            .0
+            .matches
+            .get_or_init(|| Arc::new(self.0.logical.plan(Form::Markup, true)));
+        Setup {
+            dialect: Dialect::WithText,
+            counts_lines: true,
+            ..self.setup(plan.clone())
+        }
     }
 }
 

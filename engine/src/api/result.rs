@@ -31,7 +31,8 @@ impl Match {
     ) -> Result<Match> {
         if item.body_len() > limit as u64 {
             let message = format!("one match takes {} bytes", item.body_len());
-            return Err(Error::new(ErrorKind::Limit, message).with_help("raise the memory limit, or use a Printer"));
+            return Err(Error::new(ErrorKind::Limit, message)
+                .with_help("raise the memory limit, or use a Printer"));
         }
         let size = item.cells.len() + (item.body_len() + item.text_len()) as usize;
         if buffer.capacity() < size {
@@ -47,7 +48,14 @@ impl Match {
         let mut text = buffer.split().freeze();
         let cells = text.split_to(item.cells.len());
         let xml = text.split_to(item.body_len() as usize);
-        Ok(Match { kind: item.kind, location: item.location, xml, text, cells, columns: columns.clone() })
+        Ok(Match {
+            kind: item.kind,
+            location: item.location,
+            xml,
+            text,
+            cells,
+            columns: columns.clone(),
+        })
     }
 
     /// What it is.
@@ -67,22 +75,36 @@ impl Match {
 
     /// The string value with its type, which for a node is untyped.
     pub fn value(&self) -> Value<'_> {
-        Value { kind: self.kind, utf8: if self.kind.is_markup() { &self.text } else { &self.xml } }
+        Value {
+            kind: self.kind,
+            utf8: if self.kind.is_markup() {
+                &self.text
+            } else {
+                &self.xml
+            },
+        }
     }
 
     /// The values of a [field](crate::Options::field), as strings; none if it is missing or there is no such field.
     pub fn field(&self, name: &str) -> Vec<&str> {
-        self.fields().find(|(column, _)| *column == name).map(|(_, values)| values).unwrap_or_default()
+        self.fields()
+            .find(|(column, _)| *column == name)
+            .map(|(_, values)| values)
+            .unwrap_or_default()
     }
 
     /// Every field's name and values, in the order in which they were added.
     pub fn fields(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
-        self.typed_fields().map(|(name, values)| (name, values.map(|value| value.as_str()).collect()))
+        self.typed_fields()
+            .map(|(name, values)| (name, values.map(|value| value.as_str()).collect()))
     }
 
     /// Like [`Match::fields`], with the type of each value.
     pub fn typed_fields(&self) -> impl Iterator<Item = (&str, Values<'_>)> {
-        self.columns.iter().map(|column| &*column.name).zip(cells::read(&self.cells))
+        self.columns
+            .iter()
+            .map(|column| &*column.name)
+            .zip(cells::read(&self.cells))
     }
 
     /// Where a node starts in the input, counted in UTF-8 bytes; an attribute starts with the space before it. Under

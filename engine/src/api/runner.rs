@@ -117,11 +117,19 @@ impl Runner {
             Form::Xml => serialize::Form::Markup,
             Form::Json => serialize::Form::Json,
         };
-        Runner::with_plan(query, Purpose::Results { form, with_fields }, query.logical().plan(form, with_fields))
+        Runner::with_plan(
+            query,
+            Purpose::Results { form, with_fields },
+            query.logical().plan(form, with_fields),
+        )
     }
 
     pub(super) fn for_purpose(query: &Query, purpose: Purpose) -> Result<Runner> {
-        Ok(Runner::with_plan(query, purpose, purpose.plan(query, query.logical())?))
+        Ok(Runner::with_plan(
+            query,
+            purpose,
+            purpose.plan(query, query.logical())?,
+        ))
     }
 
     fn with_plan(query: &Query, purpose: Purpose, plan: Plan) -> Runner {
@@ -199,13 +207,19 @@ impl Runner {
     /// The sink is told that it is [idle](Sink::idle) after each read that comes short. A reader can also fail once with
     /// [`Interrupted`](std::io::ErrorKind::Interrupted) to say that it is about to block.
     pub fn run(&mut self, input: impl Read, sink: &mut dyn Sink) -> Result<Summary> {
-        self.run_each([input], sink, |run, input, sink| run.read_to_end(input, sink))
+        self.run_each([input], sink, |run, input, sink| {
+            run.read_to_end(input, sink)
+        })
     }
 
     /// Like [`Runner::run`], on several [threads](Runner::threads) where the query allows that.
     ///
     /// The reader is `'static` because a run that stops early leaves a thread that is blocked in it behind.
-    pub fn run_parallel(&mut self, input: impl Read + Send + 'static, sink: &mut dyn Sink) -> Result<Summary> {
+    pub fn run_parallel(
+        &mut self,
+        input: impl Read + Send + 'static,
+        sink: &mut dyn Sink,
+    ) -> Result<Summary> {
         self.run_each_in_parallel([input], sink)
     }
 
@@ -225,7 +239,9 @@ impl Runner {
         sink: &mut dyn Sink,
     ) -> Result<Summary> {
         let parallelism = self.parallelism;
-        self.run_each(inputs, sink, |run, input, sink| run.read_in_parallel(Box::new(input), parallelism, sink))
+        self.run_each(inputs, sink, |run, input, sink| {
+            run.read_in_parallel(Box::new(input), parallelism, sink)
+        })
     }
 
     fn run_each<R>(
@@ -236,11 +252,21 @@ impl Runner {
     ) -> Result<Summary> {
         let setup = self.next_setup()?;
         if self.max_count == Some(0) {
-            return Ok(Summary { matches: 0, found: false });
+            return Ok(Summary {
+                matches: 0,
+                found: false,
+            });
         }
         let started = Instant::now();
         let has_own_plan = !setup.opens_input;
-        let mut run = Run::new(setup, Tally::new(self.max_count, self.stops_when_found, self.stats.latency.take()));
+        let mut run = Run::new(
+            setup,
+            Tally::new(
+                self.max_count,
+                self.stops_when_found,
+                self.stats.latency.take(),
+            ),
+        );
         let read_all = || {
             for input in inputs {
                 if read(&mut run, input, sink)? == RunStatus::Stopped {
@@ -250,9 +276,13 @@ impl Runner {
             run.finish(sink)
         };
         let outcome = read_all();
-        let summary = Summary { matches: run.tally().items, found: run.tally().found() };
+        let summary = Summary {
+            matches: run.tally().items,
+            found: run.tally().found(),
+        };
         self.stats.latency = run.tally().latency.take();
-        self.stats.add(run.totals(), summary.matches, started.elapsed());
+        self.stats
+            .add(run.totals(), summary.matches, started.elapsed());
         if self.stats.matches == 0 && has_own_plan {
             self.seen.merge(run.into_seen());
         }
@@ -270,7 +300,10 @@ impl Runner {
         };
         setup.opens_input = self.query.may_open(&setup.input_uris, &setup.environment);
         if setup.opens_input {
-            setup.plan = Arc::new(self.purpose.plan(&self.query, &self.query.logical().on_whole_input())?);
+            setup.plan = Arc::new(
+                self.purpose
+                    .plan(&self.query, &self.query.logical().on_whole_input())?,
+            );
         }
         Ok(setup)
     }
@@ -282,6 +315,8 @@ impl Runner {
 
 impl fmt::Debug for Runner {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Runner").field("query", &self.query).finish_non_exhaustive()
+        f.debug_struct("Runner")
+            .field("query", &self.query)
+            .finish_non_exhaustive()
     }
 }

@@ -40,7 +40,11 @@ impl Stats {
     ///
     /// `None` if there was no result, or [`measure_latency`](crate::Runner::measure_latency) was off.
     pub fn latency(&self, quantile: f64) -> Option<Duration> {
-        let histogram = self.latency.as_ref().map(|latency| &latency.histogram).filter(|all| !all.is_empty())?;
+        let histogram = self
+            .latency
+            .as_ref()
+            .map(|latency| &latency.histogram)
+            .filter(|all| !all.is_empty())?;
         Some(Duration::from_nanos(histogram.value_at_quantile(quantile)))
     }
 

@@ -19,8 +19,10 @@ impl Variable {
     /// A value of any atomic type, such as `xs:date` or `xs:decimal`, from its text.
     pub fn parse(type_name: &str, text: &str) -> Result<Variable> {
         let unknown = || Error::new(ErrorKind::Query, format!("`{type_name}` is no atomic type"));
-        let kind = AtomicType::named(type_name.strip_prefix("xs:").unwrap_or(type_name)).ok_or_else(unknown)?;
-        let value = Atomic::parse(text, kind).map_err(|error| Error::new(ErrorKind::Query, error.message()))?;
+        let kind = AtomicType::named(type_name.strip_prefix("xs:").unwrap_or(type_name))
+            .ok_or_else(unknown)?;
+        let value = Atomic::parse(text, kind)
+            .map_err(|error| Error::new(ErrorKind::Query, error.message()))?;
         Ok(Variable::of(value))
     }
 
@@ -67,7 +69,12 @@ impl From<f64> for Variable {
 
 impl<T: Into<Variable>> FromIterator<T> for Variable {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Variable {
-        Variable(values.into_iter().flat_map(|value| value.into().0).collect())
+        Variable(
+            values
+                .into_iter()
+                .flat_map(|value| value.into().0)
+                .collect(),
+        )
     }
 }
 

@@ -8,24 +8,43 @@ use crate::eval::testing::{escaped, show};
 use crate::mode::Mode;
 use crate::plan::normalize::StaticOptions;
 use crate::sax;
-use crate::xdm::{Atomic, Item, NodeId, NodeKind, Sequence, Tree, collapse_space, effective_boolean};
+use crate::xdm::{
+    Atomic, Item, NodeId, NodeKind, Sequence, Tree, collapse_space, effective_boolean,
+};
 
-pub(super) fn check(expected: &CatalogEntry, outcome: &Result<Sequence>, case: &Case) -> Result<(), String> {
+pub(super) fn check(
+    expected: &CatalogEntry,
+    outcome: &Result<Sequence>,
+    case: &Case,
+) -> Result<(), String> {
     if holds(expected, outcome, case) {
         return Ok(());
     }
     let found = match outcome {
-        Ok(items) => items.iter().take(20).map(|item| show(item, Mode::Strict)).collect::<Vec<_>>().join(" "),
+        Ok(items) => items
+            .iter()
+            .take(20)
+            .map(|item| show(item, Mode::Strict))
+            .collect::<Vec<_>>()
+            .join(" "),
         Err(error) => error.to_string(),
     };
     let brief = |text: &str| collapse_space(text).chars().take(300).collect::<String>();
-    Err(format!("{} ==> {} =/= {}", brief(&case.query), brief(&found), brief(&describe(expected))))
+    Err(format!(
+        "{} ==> {} =/= {}",
+        brief(&case.query),
+        brief(&found),
+        brief(&describe(expected))
+    ))
 }
 
 fn describe(expected: &CatalogEntry) -> String {
     let inner: Vec<_> = expected.children().map(|child| describe(&child)).collect();
     let detail = if inner.is_empty() {
-        expected.attribute("code").unwrap_or(expected.node.value()).into()
+        expected
+            .attribute("code")
+            .unwrap_or(expected.node.value())
+            .into()
     } else {
         inner.join(", ")
     };
@@ -39,7 +58,9 @@ fn holds(expected: &CatalogEntry, outcome: &Result<Sequence>, case: &Case) -> bo
         ("not", Ok(_)) => !expected.children().any(|it| holds(&it, outcome, case)),
         ("error", Err(error)) => expected.attribute("code").is_some_and(|code| {
             // The catalogue writes a code outside the standard namespace as `Q{uri}local`.
-            code == "*" || code.rsplit('}').next() == error.code().and_then(|found| found.rsplit(':').next())
+            code == "*"
+                || code.rsplit('}').next()
+                    == error.code().and_then(|found| found.rsplit(':').next())
         }),
         (_, Ok(items)) => holds_for_items(expected, items, case),
         (_, Err(_)) => false,
@@ -48,39 +69,68 @@ fn holds(expected: &CatalogEntry, outcome: &Result<Sequence>, case: &Case) -> bo
 
 fn holds_for_items(expected: &CatalogEntry, items: &Sequence, case: &Case) -> bool {
     let text = expected.content();
-    let options = StaticOptions { variables: vec![("result".into(), items.clone())], ..static_options(case) };
+    let options = StaticOptions {
+        variables: vec![("result".into(), items.clone())],
+        ..static_options(case)
+    };
     let is_true = |test: &str| {
-        expression(&test.replace('\r', "&#13;"), &options).and_then(|value| effective_boolean(&value)).unwrap_or(false)
+        expression(&test.replace('\r', "&#13;"), &options)
+            .and_then(|value| effective_boolean(&value))
+            .unwrap_or(false)
     };
     match expected.name() {
         "assert" => is_true(&text),
         "assert-true" | "assert-false" => {
-            items[..] == [Item::Atomic(Atomic::Boolean(expected.name() == "assert-true"))]
+            items[..]
+                == [Item::Atomic(Atomic::Boolean(
+                    expected.name() == "assert-true",
+                ))]
         }
         "assert-empty" => items.is_empty(),
         "assert-count" => text.trim().parse() == Ok(items.len()),
         "assert-type" => is_true(&format!("$result instance of {text}")),
-        "assert-eq" => items.len() == 1 && is_true(&format!("$result = ({text}) or deep-equal($result, ({text}))")),
+        "assert-eq" => {
+            items.len() == 1
+                && is_true(&format!(
+                    "$result = ({text}) or deep-equal($result, ({text}))"
+                ))
+        }
         "assert-deep-eq" => is_true(&format!("deep-equal($result, ({text}))")),
         "assert-permutation" => is_true(&format!(
             "let $expected := ({text}) return count($expected) = count($result) and \
              (every $x in $expected satisfies count($expected[deep-equal(., $x)]) = count($result[deep-equal(., $x)]))"
         )),
         "assert-string-value" => {
-            let found = items.iter().map(|item| item.scalar().to_text(Mode::Strict)).collect::<Vec<_>>().join(" ");
+            let found = items
+                .iter()
+                .map(|item| item.scalar().to_text(Mode::Strict))
+                .collect::<Vec<_>>()
+                .join(" ");
             let loosely = expected.attribute("normalize-space") == Some("true");
             found == text || loosely && collapse_space(&found) == collapse_space(&text)
         }
         "assert-xml" => {
             let prefixes = expected.attribute("ignore-prefixes") != Some("true");
-            let body = text.strip_prefix("<?xml ").and_then(|it| it.split_once("?>")).map_or(&*text, |it| it.1.trim());
-            let body = if expected.path().is_some() { body.trim_end() } else { body };
-            canonical(&serialized(items), prefixes).is_some_and(|found| Some(found) == canonical(body, prefixes))
+            let body = text
+                .strip_prefix("<?xml ")
+                .and_then(|it| it.split_once("?>"))
+                .map_or(&*text, |it| it.1.trim());
+            let body = if expected.path().is_some() {
+                body.trim_end()
+            } else {
+                body
+            };
+            canonical(&serialized(items), prefixes)
+                .is_some_and(|found| Some(found) == canonical(body, prefixes))
         }
         "serialization-matches" => {
             let quoted = |text: &str| format!("'{}'", escaped(text).replace('\'', "''"));
             let flags = expected.attribute("flags").unwrap_or("");
-            is_true(&format!("matches({}, {}, '{flags}')", quoted(&serialized(items)), quoted(&text)))
+            is_true(&format!(
+                "matches({}, {}, '{flags}')",
+                quoted(&serialized(items)),
+                quoted(&text)
+            ))
         }
         _ => false,
     }
@@ -91,7 +141,11 @@ fn serialized(items: &[Item]) -> String {
         Item::Node(_) => show(item, Mode::Strict),
         Item::Atomic(value) => {
             let after_value = index > 0 && items[index - 1].as_node().is_none();
-            format!("{}{}", if after_value { " " } else { "" }, escaped(&value.to_text(Mode::Strict)))
+            format!(
+                "{}{}",
+                if after_value { " " } else { "" },
+                escaped(&value.to_text(Mode::Strict))
+            )
         }
     };
     items.iter().enumerate().map(piece).collect()
@@ -99,21 +153,43 @@ fn serialized(items: &[Item]) -> String {
 
 /// A line for each node of a fragment, so that the order of attributes and of declarations does not count.
 fn canonical(fragment: &str, prefixes: bool) -> Option<Vec<String>> {
-    let options = sax::Options { mode: Mode::Strict, ..sax::Options::default() };
-    let (tree, _) = load(format!("<fragment>{fragment}</fragment>").as_bytes(), &options).ok()?;
-    let nodes = (0..tree.len()).map(NodeId).filter(|&node| tree.kind(node) != NodeKind::Attribute);
+    let options = sax::Options {
+        mode: Mode::Strict,
+        ..sax::Options::default()
+    };
+    let (tree, _) = load(
+        format!("<fragment>{fragment}</fragment>").as_bytes(),
+        &options,
+    )
+    .ok()?;
+    let nodes = (0..tree.len())
+        .map(NodeId)
+        .filter(|&node| tree.kind(node) != NodeKind::Attribute);
     Some(nodes.map(|node| line(&tree, node, prefixes)).collect())
 }
 
 fn line(tree: &Tree, node: NodeId, prefixes: bool) -> String {
     let kind = tree.kind(node);
     let name = tree.name(node);
-    let head = format!("{kind:?} {}{{{}}}{}", if prefixes { &name.prefix } else { "" }, name.uri, name.local);
+    let head = format!(
+        "{kind:?} {}{{{}}}{}",
+        if prefixes { &name.prefix } else { "" },
+        name.uri,
+        name.local
+    );
     if !matches!(kind, NodeKind::Element | NodeKind::Document) {
         return format!("{head} {:?}", tree.value(node));
     }
-    let mut parts: Vec<_> = tree.attributes(node).map(|attribute| line(tree, attribute, prefixes)).collect();
-    parts.extend(tree.namespaces(tree.scope(node)).iter().filter(|_| prefixes).map(|binding| format!("{binding:?}")));
+    let mut parts: Vec<_> = tree
+        .attributes(node)
+        .map(|attribute| line(tree, attribute, prefixes))
+        .collect();
+    parts.extend(
+        tree.namespaces(tree.scope(node))
+            .iter()
+            .filter(|_| prefixes)
+            .map(|binding| format!("{binding:?}")),
+    );
     parts.sort();
     format!("{head} {parts:?} {}", tree.children(node).count())
 }

@@ -19,7 +19,10 @@ pub(super) struct CatalogEntry {
 
 impl CatalogEntry {
     fn root_of(file: &Path) -> CatalogEntry {
-        let document = CatalogEntry { node: read_document(file).unwrap(), file: file.into() };
+        let document = CatalogEntry {
+            node: read_document(file).unwrap(),
+            file: file.into(),
+        };
         document.children().next().unwrap()
     }
 
@@ -29,12 +32,23 @@ impl CatalogEntry {
 
     pub(super) fn attribute(&self, name: &str) -> Option<&str> {
         let Node { tree, id } = &self.node;
-        tree.attributes(*id).find(|&it| *tree.name(it).local == *name).map(|it| tree.value(it))
+        tree.attributes(*id)
+            .find(|&it| *tree.name(it).local == *name)
+            .map(|it| tree.value(it))
     }
 
     pub(super) fn children(&self) -> impl Iterator<Item = CatalogEntry> {
-        let nodes = self.node.tree.children(self.node.id).map(|id| self.node.at(id));
-        nodes.filter(|node| node.kind() == NodeKind::Element).map(|node| CatalogEntry { node, file: self.file.clone() })
+        let nodes = self
+            .node
+            .tree
+            .children(self.node.id)
+            .map(|id| self.node.at(id));
+        nodes
+            .filter(|node| node.kind() == NodeKind::Element)
+            .map(|node| CatalogEntry {
+                node,
+                file: self.file.clone(),
+            })
     }
 
     pub(super) fn all(&self, name: &str) -> impl Iterator<Item = CatalogEntry> {
@@ -47,18 +61,35 @@ impl CatalogEntry {
 
     /// Its text, or that of the file that it names.
     pub(super) fn content(&self) -> String {
-        self.path().map_or_else(|| self.node.value().into(), |path| fs::read_to_string(path).unwrap())
+        self.path().map_or_else(
+            || self.node.value().into(),
+            |path| fs::read_to_string(path).unwrap(),
+        )
     }
 }
 
 pub(super) fn file_uri(path: &Path) -> String {
-    format!("file://{}", path.canonicalize().unwrap_or_else(|_| path.into()).display())
+    format!(
+        "file://{}",
+        path.canonicalize()
+            .unwrap_or_else(|_| path.into())
+            .display()
+    )
 }
 
 pub(super) fn read_document(path: &Path) -> crate::error::Result<Node> {
-    let (mut tree, _) = load(File::open(path)?, &sax::Options { mode: Mode::Strict, ..sax::Options::default() })?;
+    let (mut tree, _) = load(
+        File::open(path)?,
+        &sax::Options {
+            mode: Mode::Strict,
+            ..sax::Options::default()
+        },
+    )?;
     tree.set_uri(Some(file_uri(path).into()));
-    Ok(Node { tree: tree.into(), id: NodeId(0) })
+    Ok(Node {
+        tree: tree.into(),
+        id: NodeId(0),
+    })
 }
 
 pub(super) struct Case {
@@ -74,31 +105,51 @@ pub(super) struct Case {
 
 impl Case {
     pub(super) fn given(&self, name: &str) -> impl Iterator<Item = &CatalogEntry> {
-        self.environment.iter().filter(move |entry| entry.name() == name)
+        self.environment
+            .iter()
+            .filter(move |entry| entry.name() == name)
     }
 
     /// The file of the context document.
     pub(super) fn context_file(&self) -> Option<PathBuf> {
-        self.given("source").find(|source| source.attribute("role") == Some("."))?.path()
+        self.given("source")
+            .find(|source| source.attribute("role") == Some("."))?
+            .path()
     }
 
     pub(super) fn namespaces(&self) -> Vec<(String, String)> {
-        let binding = |entry: &CatalogEntry| Some((entry.attribute("prefix")?.into(), entry.attribute("uri")?.into()));
+        let binding = |entry: &CatalogEntry| {
+            Some((
+                entry.attribute("prefix")?.into(),
+                entry.attribute("uri")?.into(),
+            ))
+        };
         self.given("namespace").filter_map(binding).collect()
     }
 }
 
 pub(super) fn for_each_case(catalog: &Path, mut visit: impl FnMut(&Case)) {
     let catalog = CatalogEntry::root_of(catalog);
-    for file in catalog.all("test-set").filter_map(|set| set.path()).filter(|file| file.exists()) {
+    for file in catalog
+        .all("test-set")
+        .filter_map(|set| set.path())
+        .filter(|file| file.exists())
+    {
         let set = CatalogEntry::root_of(&file);
         let named = catalog.all("environment").chain(set.all("environment"));
-        let named: HashMap<_, _> = named.map(|entry| (entry.attribute("name").unwrap().to_owned(), entry)).collect();
+        let named: HashMap<_, _> = named
+            .map(|entry| (entry.attribute("name").unwrap().to_owned(), entry))
+            .collect();
         for case in set.all("test-case") {
             let environment = case.all("environment").next();
-            let environment =
-                environment.map(|own| own.attribute("ref").map_or(own.clone(), |name| named[name].clone()));
-            let environment: Vec<_> = environment.iter().flat_map(CatalogEntry::children).collect();
+            let environment = environment.map(|own| {
+                own.attribute("ref")
+                    .map_or(own.clone(), |name| named[name].clone())
+            });
+            let environment: Vec<_> = environment
+                .iter()
+                .flat_map(CatalogEntry::children)
+                .collect();
             if !is_in_scope(&set, &case, &environment) {
                 continue;
             }
@@ -109,7 +160,13 @@ pub(super) fn for_each_case(catalog: &Path, mut visit: impl FnMut(&Case)) {
                 query: test.content(),
                 location: test.path().unwrap_or_else(|| file.clone()),
                 environment,
-                expected: case.all("result").next().unwrap().children().next().unwrap(),
+                expected: case
+                    .all("result")
+                    .next()
+                    .unwrap()
+                    .children()
+                    .next()
+                    .unwrap(),
             });
         }
     }
@@ -131,11 +188,15 @@ fn is_in_scope(set: &CatalogEntry, case: &CatalogEntry, environment: &[CatalogEn
     };
     let is_optional = |entry: &CatalogEntry| match entry.name() {
         "schema" => true,
-        "source" => entry.attribute("validation").is_some_and(|how| how != "skip"),
+        "source" => entry
+            .attribute("validation")
+            .is_some_and(|how| how != "skip"),
         "collation" => entry.attribute("uri") != Some(uri::CODEPOINT_COLLATION),
         _ => false,
     };
-    set.all("dependency").chain(case.all("dependency")).all(is_met)
+    set.all("dependency")
+        .chain(case.all("dependency"))
+        .all(is_met)
         && case.all("module").next().is_none()
         && !environment.iter().any(is_optional)
 }

@@ -23,8 +23,14 @@ const LEAST_CASES: usize = 20_000;
 
 /// The cases that fail in the plain evaluator and not when they are streamed. A run always has a context, which the two
 /// on `last()` and `position()` lack; the others fail in a value that is not needed.
-const AVOIDED_ERRORS: [&str; 6] =
-    ["cbcl-error-016", "last-2", "position-2", "K2-LetExprWithout-17", "K2-LetExprWithout-19", "K2-LetExprWithout-24"];
+const AVOIDED_ERRORS: [&str; 6] = [
+    "cbcl-error-016",
+    "last-2",
+    "position-2",
+    "K2-LetExprWithout-17",
+    "K2-LetExprWithout-19",
+    "K2-LetExprWithout-24",
+];
 
 /// Why the case fails, if it does, with and without rewrites.
 fn failure(case: &Case, plain: &Result<Sequence>) -> Option<String> {
@@ -32,19 +38,28 @@ fn failure(case: &Case, plain: &Result<Sequence>) -> Option<String> {
     match (verdict(plain), verdict(&run::evaluate(case, Rewrites::On))) {
         (Ok(()), Ok(())) => None,
         (Err(why), Err(_)) => Some(why),
-        (off, on) => panic!("{}: the verdict depends on rewrites: off {off:?}, on {on:?}", case.name),
+        (off, on) => panic!(
+            "{}: the verdict depends on rewrites: off {off:?}, on {on:?}",
+            case.name
+        ),
     }
 }
 
 /// Case names, each under the reason that is written above it.
 fn known_failures() -> BTreeMap<String, String> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/qt3-known-failures.txt");
-    let list = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
+    let list = std::fs::read_to_string(&path)
+        .unwrap_or_else(|error| panic!("{}: {error}", path.display()));
     let mut known = BTreeMap::new();
     for paragraph in list.split("\n\n") {
-        let (reason, names): (Vec<_>, Vec<_>) = paragraph.lines().partition(|line| line.starts_with('#'));
+        let (reason, names): (Vec<_>, Vec<_>) =
+            paragraph.lines().partition(|line| line.starts_with('#'));
         assert!(!reason.is_empty(), "no reason is given for {names:?}");
-        known.extend(names.into_iter().map(|name| (name.into(), reason.join(" "))));
+        known.extend(
+            names
+                .into_iter()
+                .map(|name| (name.into(), reason.join(" "))),
+        );
     }
     known
 }
@@ -52,7 +67,9 @@ fn known_failures() -> BTreeMap<String, String> {
 #[test]
 #[ignore = "needs the W3C suites"]
 fn w3c_qt3() {
-    let suites = PathBuf::from(std::env::var_os("TWIGREP_SUITES").expect("TWIGREP_SUITES names the suites' folder"));
+    let suites = PathBuf::from(
+        std::env::var_os("TWIGREP_SUITES").expect("TWIGREP_SUITES names the suites' folder"),
+    );
     let only = std::env::var("QT3_ONLY").ok();
     let mut known = known_failures();
     let mut total = 0;
@@ -78,15 +95,24 @@ fn w3c_qt3() {
         total += 1;
         failed += usize::from(failure.is_some());
         match failure {
-            Some(why) if !listed || required || only.is_some() => faults.push(format!("{} fails: {why}", case.name)),
+            Some(why) if !listed || required || only.is_some() => {
+                faults.push(format!("{} fails: {why}", case.name))
+            }
             None if listed => faults.push(format!("{} passes, so take it off the list", case.name)),
             _ => {}
         }
     });
-    println!("QT3: {} of {total} cases pass; {same} give the same streamed", total - failed);
+    println!(
+        "QT3: {} of {total} cases pass; {same} give the same streamed",
+        total - failed
+    );
     assert!(faults.is_empty(), "{}", faults.join("\n"));
     if only.is_none() {
-        assert!(known.is_empty(), "listed, but not in scope: {:?}", known.keys());
+        assert!(
+            known.is_empty(),
+            "listed, but not in scope: {:?}",
+            known.keys()
+        );
         assert!(same as f64 >= LEAST_PASSING * total as f64);
         assert_eq!(avoided, AVOIDED_ERRORS);
         assert!(total >= LEAST_CASES && (total - failed) as f64 >= LEAST_PASSING * total as f64);

@@ -23,17 +23,35 @@ pub(super) enum Rewrites {
 
 /// With the base URI and the variables.
 pub(super) fn full_options(case: &Case) -> Result<StaticOptions> {
-    let mut options = StaticOptions { base_uri: Some(file_uri(&case.location)), ..static_options(case) };
+    let mut options = StaticOptions {
+        base_uri: Some(file_uri(&case.location)),
+        ..static_options(case)
+    };
     if let Some(base) = case.given("static-base-uri").next() {
-        options.base_uri = base.attribute("uri").filter(|&uri| uri != "#UNDEFINED").map(Into::into);
+        options.base_uri = base
+            .attribute("uri")
+            .filter(|&uri| uri != "#UNDEFINED")
+            .map(Into::into);
     }
     for source in case.given("source") {
-        if let Some(name) = source.attribute("role").and_then(|role| role.strip_prefix('$')) {
-            options.variables.push((name.into(), Sequence::one(document(&source.path().unwrap())?)));
+        if let Some(name) = source
+            .attribute("role")
+            .and_then(|role| role.strip_prefix('$'))
+        {
+            options.variables.push((
+                name.into(),
+                Sequence::one(document(&source.path().unwrap())?),
+            ));
         }
     }
-    for parameter in case.given("param").filter(|parameter| parameter.attribute("select").is_some()) {
-        options.variables.push((parameter.attribute("name").unwrap().into(), selected(parameter, case)?));
+    for parameter in case
+        .given("param")
+        .filter(|parameter| parameter.attribute("select").is_some())
+    {
+        options.variables.push((
+            parameter.attribute("name").unwrap().into(),
+            selected(parameter, case)?,
+        ));
     }
     Ok(options)
 }
@@ -59,24 +77,42 @@ pub(super) fn evaluate(case: &Case, rewrites: Rewrites) -> Result<Sequence> {
         simplify(&mut program);
         unnest(&mut program);
     }
-    let mut state = State::new(&program, Query::builder().resolver(Files::of(case)).environment()?);
+    let mut state = State::new(
+        &program,
+        Query::builder().resolver(Files::of(case)).environment()?,
+    );
     testing::evaluate(&program, &mut state, context)
 }
 
 pub(super) fn static_options(case: &Case) -> StaticOptions {
-    StaticOptions { mode: Mode::Strict, namespaces: case.namespaces(), ..StaticOptions::default() }
+    StaticOptions {
+        mode: Mode::Strict,
+        namespaces: case.namespaces(),
+        ..StaticOptions::default()
+    }
 }
 
 /// The value of an expression of the catalogue's own.
 pub(super) fn expression(text: &str, options: &StaticOptions) -> Result<Sequence> {
     let program = compile(text, options)?;
-    let context = options.variables.first().and_then(|(_, result)| result.first().cloned());
-    testing::evaluate(&program, &mut State::new(&program, Environment::default()), context)
+    let context = options
+        .variables
+        .first()
+        .and_then(|(_, result)| result.first().cloned());
+    testing::evaluate(
+        &program,
+        &mut State::new(&program, Environment::default()),
+        context,
+    )
 }
 
 fn document(path: &Path) -> Result<Node> {
     thread_local!(static READ: RefCell<HashMap<PathBuf, Result<Node>>> = RefCell::default());
-    READ.with_borrow_mut(|read| read.entry(path.into()).or_insert_with(|| read_document(path)).clone())
+    READ.with_borrow_mut(|read| {
+        read.entry(path.into())
+            .or_insert_with(|| read_document(path))
+            .clone()
+    })
 }
 
 /// The documents and collections that a case's environment gives URIs to, and the files of the suite.
@@ -89,14 +125,30 @@ pub(super) struct Files {
 impl Files {
     pub(super) fn of(case: &Case) -> Self {
         let base = file_uri(&case.location);
-        let named = |entry: &CatalogEntry| crate::functions::resolve_uri(entry.attribute("uri")?, &base);
-        let collection_name =
-            |entry: &CatalogEntry| entry.attribute("uri").filter(|uri| !uri.is_empty()).and_then(|_| named(entry));
-        let members =
-            |entry: &CatalogEntry| entry.all("source").map(|source| file_uri(&source.path().unwrap())).collect();
-        let suite = case.location.ancestors().find(|folder| folder.join("catalog.xml").exists()).unwrap();
+        let named =
+            |entry: &CatalogEntry| crate::functions::resolve_uri(entry.attribute("uri")?, &base);
+        let collection_name = |entry: &CatalogEntry| {
+            entry
+                .attribute("uri")
+                .filter(|uri| !uri.is_empty())
+                .and_then(|_| named(entry))
+        };
+        let members = |entry: &CatalogEntry| {
+            entry
+                .all("source")
+                .map(|source| file_uri(&source.path().unwrap()))
+                .collect()
+        };
+        let suite = case
+            .location
+            .ancestors()
+            .find(|folder| folder.join("catalog.xml").exists())
+            .unwrap();
         Self {
-            documents: case.given("source").filter_map(|it| Some((named(it)?, it.path()?))).collect(),
+            documents: case
+                .given("source")
+                .filter_map(|it| Some((named(it)?, it.path()?)))
+                .collect(),
             collections: case
                 .given("collection")
                 .map(|it| (collection_name(it).unwrap_or_default(), members(it)))
@@ -108,11 +160,25 @@ impl Files {
 
 impl Resolver for Files {
     fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>> {
-        let local = || uri.strip_prefix("file://").map(PathBuf::from).filter(|path| path.starts_with(&self.suite));
-        Ok(Box::new(File::open(self.documents.get(uri).cloned().or_else(local).ok_or(io::ErrorKind::NotFound)?)?))
+        let local = || {
+            uri.strip_prefix("file://")
+                .map(PathBuf::from)
+                .filter(|path| path.starts_with(&self.suite))
+        };
+        Ok(Box::new(File::open(
+            self.documents
+                .get(uri)
+                .cloned()
+                .or_else(local)
+                .ok_or(io::ErrorKind::NotFound)?,
+        )?))
     }
 
     fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
-        Ok(self.collections.get(uri).ok_or(io::ErrorKind::NotFound)?.clone())
+        Ok(self
+            .collections
+            .get(uri)
+            .ok_or(io::ErrorKind::NotFound)?
+            .clone())
     }
 }

@@ -28,19 +28,24 @@ pub(super) fn compare(case: &Case, evaluated: &Result<Sequence>) -> Agreement {
         options.query = given;
         options.build(&case.query)
     });
-    let needs_context =
-        |query: &Query| query.reads_collection() || (query.reads_input() && case.context_file().is_none());
+    let needs_context = |query: &Query| {
+        query.reads_collection() || (query.reads_input() && case.context_file().is_none())
+    };
     if case.query.contains("current-") || query.as_ref().is_ok_and(needs_context) {
         return Agreement::Impossible;
     }
     match (query.and_then(|query| print(&query, case)), evaluated) {
         (Ok(found), Ok(items)) if found == written(items) => Agreement::Same,
         (Err(found), Err(expected)) if found.kind() == expected.kind() => Agreement::Same,
-        (Ok(_), Err(expected)) if expected.kind() == crate::ErrorKind::Evaluation => Agreement::AvoidedError,
+        (Ok(_), Err(expected)) if expected.kind() == crate::ErrorKind::Evaluation => {
+            Agreement::AvoidedError
+        }
         (found, _) => {
             let found = format!("{found:?}");
             let expected = format!("{:?}", evaluated.as_ref().map(written));
-            Agreement::Different(format!("streamed it gives {found:.300}, not {expected:.300}"))
+            Agreement::Different(format!(
+                "streamed it gives {found:.300}, not {expected:.300}"
+            ))
         }
     }
 }
@@ -66,9 +71,19 @@ fn written(items: &Sequence) -> String {
         match item {
             Item::Node(node) if ItemKind::of(item).is_markup() => {
                 let nodes = node.id..node.tree.end(node.id);
-                Markup::PLAIN.nodes(&mut out, &node.tree, nodes, Scope::EMPTY, &mut |_, _| Ok(())).unwrap();
+                Markup::PLAIN
+                    .nodes(
+                        &mut out,
+                        &node.tree,
+                        nodes,
+                        Scope::EMPTY,
+                        &mut |_, _| Ok(()),
+                    )
+                    .unwrap();
             }
-            _ => out.tail().extend(item.scalar().to_text(Mode::Strict).bytes()),
+            _ => out
+                .tail()
+                .extend(item.scalar().to_text(Mode::Strict).bytes()),
         }
         out.tail().push(b'\n');
     }

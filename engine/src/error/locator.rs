@@ -21,14 +21,23 @@ pub(crate) struct Locator {
 impl Locator {
     pub(crate) fn locate(&self, offset: u64, piece: Option<Piece<'_>>) -> Option<Position> {
         match piece.filter(|piece| piece.start.offset <= offset) {
-            Some(Piece { start, text }) => Some(start.after(text.get(..(offset - start.offset) as usize)?)),
-            None => self.open.iter().copied().find(|known| known.offset == offset),
+            Some(Piece { start, text }) => {
+                Some(start.after(text.get(..(offset - start.offset) as usize)?))
+            }
+            None => self
+                .open
+                .iter()
+                .copied()
+                .find(|known| known.offset == offset),
         }
     }
 
     /// `open` gives the offsets of the open elements, in order.
     pub(crate) fn remember(&mut self, open: impl Iterator<Item = u64>, piece: Piece<'_>) {
-        let Piece { mut start, mut text } = piece;
+        let Piece {
+            mut start,
+            mut text,
+        } = piece;
         let mut known = std::mem::take(&mut self.open).into_iter().peekable();
         for offset in open {
             while known.next_if(|known| known.offset < offset).is_some() {}
@@ -38,7 +47,8 @@ impl Locator {
                 text = rest;
                 self.open.push(start);
             } else {
-                self.open.extend(known.next_if(|known| known.offset == offset));
+                self.open
+                    .extend(known.next_if(|known| known.offset == offset));
             }
         }
     }

@@ -89,7 +89,10 @@ impl Error {
 
     /// The input line around the fault, cut to a readable width, and the byte in it where the fault lies.
     pub fn excerpt(&self) -> Option<(&str, usize)> {
-        self.0.excerpt.as_ref().map(|(line, at)| (line.as_str(), *at))
+        self.0
+            .excerpt
+            .as_ref()
+            .map(|(line, at)| (line.as_str(), *at))
     }
 
     /// The operating system's error behind an [`ErrorKind::Io`] or an [`ErrorKind::Output`].
@@ -133,7 +136,9 @@ impl Error {
 
     /// A static error.
     pub(crate) fn query(code: Code, message: impl Into<String>, span: Range<usize>) -> Self {
-        Self::new(ErrorKind::Query, message).with_code(code.as_str()).in_query(span)
+        Self::new(ErrorKind::Query, message)
+            .with_code(code.as_str())
+            .in_query(span)
     }
 
     /// A dynamic or type error.

@@ -46,24 +46,42 @@ impl NoteKind {
         let (one, several, outcome) = match self {
             NoteKind::Other => ("further note", "further notes", "left out"),
             NoteKind::Encoding => ("document", "documents", "with a doubtful encoding"),
-            NoteKind::ForbiddenCharacter => ("place", "places", "with forbidden characters, which were dropped"),
-            NoteKind::BareAmpersand => ("place", "places", "with a bare `&`, which was read as text"),
+            NoteKind::ForbiddenCharacter => (
+                "place",
+                "places",
+                "with forbidden characters, which were dropped",
+            ),
+            NoteKind::BareAmpersand => {
+                ("place", "places", "with a bare `&`, which was read as text")
+            }
             NoteKind::InvalidBytes => ("place", "places", "with bytes that were read as U+FFFD"),
             NoteKind::StrayContent => ("piece", "pieces", "of stray text or markup passed over"),
             NoteKind::MissingEndTag => ("end tag", "end tags", "supplied"),
             NoteKind::LostRecord => ("record", "records", "lost"),
         };
-        format!("{count} {} {outcome}", if count == 1 { one } else { several })
+        format!(
+            "{count} {} {outcome}",
+            if count == 1 { one } else { several }
+        )
     }
 }
 
 impl Note {
     pub(crate) fn new(message: impl Into<String>) -> Note {
-        Note { message: message.into(), position: None, kind: NoteKind::Other, count: 1 }
+        Note {
+            message: message.into(),
+            position: None,
+            kind: NoteKind::Other,
+            count: 1,
+        }
     }
 
     pub(crate) fn at(position: Position, kind: NoteKind, message: impl Into<String>) -> Note {
-        Note { position: Some(position), kind, ..Note::new(message) }
+        Note {
+            position: Some(position),
+            kind,
+            ..Note::new(message)
+        }
     }
 }
 

@@ -23,7 +23,11 @@ impl fmt::Display for Position {
 }
 
 impl Position {
-    pub(crate) const START: Position = Position { line: 1, column: 1, offset: 0 };
+    pub(crate) const START: Position = Position {
+        line: 1,
+        column: 1,
+        offset: 0,
+    };
 
     /// Where UTF-8 `text` ends if it starts here.
     pub(crate) fn after(self, text: impl AsRef<[u8]>) -> Position {
@@ -32,10 +36,22 @@ impl Position {
 
     /// Like [`Position::after`], for text whose line feeds have been counted and that may be known to be ASCII.
     pub(crate) fn after_counted(self, text: &[u8], lines: u64, is_ascii: bool) -> Position {
-        let last_break = if lines == 0 { None } else { memrchr(b'\n', text) };
+        let last_break = if lines == 0 {
+            None
+        } else {
+            memrchr(b'\n', text)
+        };
         let (column, last_line) = last_break.map_or((self.column, text), |at| (1, &text[at + 1..]));
-        let width = if is_ascii { last_line.len() } else { bytecount::num_chars(last_line) };
-        Position { line: self.line + lines, column: column + width as u64, offset: self.offset + text.len() as u64 }
+        let width = if is_ascii {
+            last_line.len()
+        } else {
+            bytecount::num_chars(last_line)
+        };
+        Position {
+            line: self.line + lines,
+            column: column + width as u64,
+            offset: self.offset + text.len() as u64,
+        }
     }
 }
 

@@ -11,7 +11,12 @@ use crate::plan::algebra::{CacheId, Expr, VarId};
 use crate::xdm::Sequence;
 
 impl Evaluator<'_> {
-    pub(super) fn once(&mut self, id: CacheId, expr: &Expr, focus: Option<&Focus>) -> Result<Sequence> {
+    pub(super) fn once(
+        &mut self,
+        id: CacheId,
+        expr: &Expr,
+        focus: Option<&Focus>,
+    ) -> Result<Sequence> {
         self.cached(id, &[expr], None, focus, |_, entry| Ok(entry.items.clone()))
     }
 
@@ -32,11 +37,15 @@ impl Evaluator<'_> {
         let mut cache = match self.state.caches[index].take() {
             Some(cache) if cache.site == std::ptr::from_ref(exprs[0]).addr() => cache,
             other => {
-                other.into_iter().for_each(|mut stale| stale.clear(&mut self.state.cx.budget));
+                other
+                    .into_iter()
+                    .for_each(|mut stale| stale.clear(&mut self.state.cx.budget));
                 Box::new(Cache::new(exprs, bound, self.program))
             }
         };
-        let result = self.refresh(&mut cache, exprs[0], focus).and_then(|entry| read(self, entry));
+        let result = self
+            .refresh(&mut cache, exprs[0], focus)
+            .and_then(|entry| read(self, entry));
         // Globals get their stamps when they are first read, which may have been just now.
         if let Some(entry) = &mut cache.entry {
             entry.stamps.clear();
@@ -49,12 +58,21 @@ impl Evaluator<'_> {
     }
 
     fn stamps(&self, variables: &[VarId]) -> impl Iterator<Item = u64> {
-        variables.iter().map(|var| self.state.slots[var.0 as usize].stamp)
+        variables
+            .iter()
+            .map(|var| self.state.slots[var.0 as usize].stamp)
     }
 
-    fn refresh<'c>(&mut self, cache: &'c mut Cache, expr: &Expr, focus: Option<&Focus>) -> Result<&'c mut CacheEntry> {
+    fn refresh<'c>(
+        &mut self,
+        cache: &'c mut Cache,
+        expr: &Expr,
+        focus: Option<&Focus>,
+    ) -> Result<&'c mut CacheEntry> {
         let is_fresh = |entry: &CacheEntry| {
-            self.stamps(&cache.variables).eq(entry.stamps.iter().copied()) && cache.is_read_alike(&entry.focus, focus)
+            self.stamps(&cache.variables)
+                .eq(entry.stamps.iter().copied())
+                && cache.is_read_alike(&entry.focus, focus)
         };
         if !cache.entry.as_ref().is_some_and(is_fresh) {
             cache.clear(&mut self.state.cx.budget);
@@ -64,8 +82,13 @@ impl Evaluator<'_> {
             vacant => {
                 let items = self.eval(expr, focus)?;
                 let focus = focus.filter(|_| !cache.focus.is_none()).cloned();
-                let of_input = cache.reads_collection || focus.as_ref().is_some_and(|focus| is_input(&focus.item));
-                let lifetime = if of_input { Lifetime::Input } else { Lifetime::Unknown };
+                let of_input = cache.reads_collection
+                    || focus.as_ref().is_some_and(|focus| is_input(&focus.item));
+                let lifetime = if of_input {
+                    Lifetime::Input
+                } else {
+                    Lifetime::Unknown
+                };
                 let bytes = items.owned_bytes();
                 self.state.cx.budget.held += bytes;
                 vacant.insert(CacheEntry {

@@ -36,22 +36,44 @@ impl Cache {
     /// For what is worked out from `exprs`, with `bound` bound in the process.
     pub(super) fn new(exprs: &[&Expr], bound: Option<VarId>, program: &Program) -> Self {
         let mut variables: Vec<_> = exprs.iter().flat_map(|expr| free_variables(expr)).collect();
-        let reached: Vec<_> = exprs.iter().flat_map(|expr| reachable(expr, program)).collect();
-        variables.extend(reached.iter().flat_map(|it| free_variables(it)).filter(|&var| program.global(var).is_some()));
+        let reached: Vec<_> = exprs
+            .iter()
+            .flat_map(|expr| reachable(expr, program))
+            .collect();
+        variables.extend(
+            reached
+                .iter()
+                .flat_map(|it| free_variables(it))
+                .filter(|&var| program.global(var).is_some()),
+        );
         variables.retain(|&var| Some(var) != bound);
         let mut focus = FocusUse::default();
         exprs.iter().for_each(|expr| focus.add(expr));
         let reads_collection = reached.into_iter().any(reads_default_collection);
-        Self { site: std::ptr::from_ref(exprs[0]).addr(), variables, focus, reads_collection, entry: None }
+        Self {
+            site: std::ptr::from_ref(exprs[0]).addr(),
+            variables,
+            focus,
+            reads_collection,
+            entry: None,
+        }
     }
 
     pub(super) fn is_read_alike(&self, then: &Option<Focus>, now: Option<&Focus>) -> bool {
         match (then, now) {
             _ if self.focus.is_none() => true,
-            (Some(Focus { item: Item::Node(root), .. }), Some(Focus { item: Item::Node(node), .. }))
-                if !self.focus.varies_within_document() =>
-            {
-                Arc::ptr_eq(&root.tree, &node.tree) && root.tree.root_of(root.id) == node.tree.root_of(node.id)
+            (
+                Some(Focus {
+                    item: Item::Node(root),
+                    ..
+                }),
+                Some(Focus {
+                    item: Item::Node(node),
+                    ..
+                }),
+            ) if !self.focus.varies_within_document() => {
+                Arc::ptr_eq(&root.tree, &node.tree)
+                    && root.tree.root_of(root.id) == node.tree.root_of(node.id)
             }
             // Values are left out, as two that compare equal may still differ: 0 and -0 do.
             (Some(then), Some(now)) => then.item.as_node().is_some() && then == now,
@@ -64,7 +86,11 @@ impl Cache {
     }
 
     pub(super) fn release(&mut self, budget: &mut Budget) {
-        if self.entry.as_mut().is_some_and(|entry| entry.lifetime.ends(&entry.items)) {
+        if self
+            .entry
+            .as_mut()
+            .is_some_and(|entry| entry.lifetime.ends(&entry.items))
+        {
             self.clear(budget);
         }
     }

@@ -9,22 +9,33 @@ use crate::plan::algebra::{Expr, FunctionId, Op, Step};
 use crate::xdm::{Atomic, Item, Sequence};
 
 impl Evaluator<'_> {
-    pub(super) fn call(&mut self, function: Function, arguments: &[Expr], focus: Option<&Focus>) -> Result<Sequence> {
+    pub(super) fn call(
+        &mut self,
+        function: Function,
+        arguments: &[Expr],
+        focus: Option<&Focus>,
+    ) -> Result<Sequence> {
         let integer = |count: usize| Sequence::one(Atomic::Integer(count as i64));
         match (function, arguments) {
             (Function::Position, _) => Ok(integer(present(focus)?.position)),
             (Function::Last, _) => Ok(integer(present(focus)?.size)),
-            (Function::Not | Function::Boolean, [only]) => {
-                Ok(boolean(self.test(only, focus)? == (function == Function::Boolean)))
-            }
-            (Function::Exists | Function::Empty, [only]) => {
-                Ok(boolean(self.exists(only, focus)? == (function == Function::Exists)))
-            }
+            (Function::Not | Function::Boolean, [only]) => Ok(boolean(
+                self.test(only, focus)? == (function == Function::Boolean),
+            )),
+            (Function::Exists | Function::Empty, [only]) => Ok(boolean(
+                self.exists(only, focus)? == (function == Function::Exists),
+            )),
             (Function::Count, [only]) => match &only.op {
                 Op::Probe(probe) => self.count_matches(probe, focus).map(integer),
                 Op::Range(first, last) => {
-                    let count = self.range(first, last, focus)?.size_hint().1.filter(|&it| i64::try_from(it).is_ok());
-                    count.map(integer).ok_or_else(|| Error::dynamic(Code::FOAR0002, "the range is too long to count"))
+                    let count = self
+                        .range(first, last, focus)?
+                        .size_hint()
+                        .1
+                        .filter(|&it| i64::try_from(it).is_ok());
+                    count.map(integer).ok_or_else(|| {
+                        Error::dynamic(Code::FOAR0002, "the range is too long to count")
+                    })
                 }
                 Op::Flwor(..) => self.aggregate(function, only, focus),
                 Op::Path(from, step) if let Some(count) = self.counted(from, step, focus)? => {
@@ -36,7 +47,10 @@ impl Evaluator<'_> {
                 self.aggregate(function, only, focus)
             }
             (Function::Doc | Function::DocAvailable | Function::Collection, _) => {
-                let uri = arguments.first().map(|uri| self.eval(uri, focus)).transpose()?;
+                let uri = arguments
+                    .first()
+                    .map(|uri| self.eval(uri, focus))
+                    .transpose()?;
                 self.state.open(function, &uri.unwrap_or_default())
             }
             _ => {
@@ -51,7 +65,14 @@ impl Evaluator<'_> {
 
     /// The number of nodes of `from/step`, if the pattern has counted them.
     fn counted(&mut self, from: &Expr, step: &Expr, focus: Option<&Focus>) -> Result<Option<u64>> {
-        let (Op::Var(_) | Op::ContextItem, &Op::Step(Step { vertex: Some(vertex), .. })) = (&from.op, &step.op) else {
+        let (
+            Op::Var(_) | Op::ContextItem,
+            &Op::Step(Step {
+                vertex: Some(vertex),
+                ..
+            }),
+        ) = (&from.op, &step.op)
+        else {
             return Ok(None);
         };
         Ok(match &self.eval(from, focus)?[..] {
@@ -60,16 +81,26 @@ impl Evaluator<'_> {
         })
     }
 
-    fn aggregate(&mut self, function: Function, input: &Expr, focus: Option<&Focus>) -> Result<Sequence> {
-        let Some(mut accumulator) = Accumulator::new(function) else { return Ok(Sequence::new()) };
+    fn aggregate(
+        &mut self,
+        function: Function,
+        input: &Expr,
+        focus: Option<&Focus>,
+    ) -> Result<Sequence> {
+        let Some(mut accumulator) = Accumulator::new(function) else {
+            return Ok(Sequence::new());
+        };
         if matches!(input.op, Op::Flwor(..) | Op::Range(..)) {
-            _ = self.each(input, focus, &mut |this, item| accumulator.push(&item, this.rules()).and(CONTINUE))?;
+            _ = self.each(input, focus, &mut |this, item| {
+                accumulator.push(&item, this.rules()).and(CONTINUE)
+            })?;
         } else {
             match self.select(input, focus)? {
-                nodes @ Selection::Nodes(..) => {
-                    nodes.scalars().try_for_each(|it| accumulator.push_scalar(it, self.rules()))
-                }
-                other => (0..other.len()).try_for_each(|index| accumulator.push(&other.item(index), self.rules())),
+                nodes @ Selection::Nodes(..) => nodes
+                    .scalars()
+                    .try_for_each(|it| accumulator.push_scalar(it, self.rules())),
+                other => (0..other.len())
+                    .try_for_each(|index| accumulator.push(&other.item(index), self.rules())),
             }?;
         }
         accumulator.finish(self.rules()).map(Sequence::from)
@@ -87,19 +118,33 @@ impl Evaluator<'_> {
         for (argument, parameter) in arguments.iter().zip(&function.parameters) {
             let value = self.eval(argument, focus)?;
             values.push(match &parameter.declared {
-                Some(declared) => {
-                    self.rules().convert(value, declared).map_err(|it| it.in_query(argument.span.clone()))?
-                }
+                Some(declared) => self
+                    .rules()
+                    .convert(value, declared)
+                    .map_err(|it| it.in_query(argument.span.clone()))?,
                 None => value,
             });
         }
         let frame = &mut self.state.frames[index];
         let reentered = std::mem::replace(&mut frame.active, true);
         let outer = frame.locals.iter().filter(|_| reentered);
-        let saved: Vec<_> = outer.map(|&var| (var, std::mem::take(&mut self.state.slots[var.0 as usize]))).collect();
-        function.parameters.iter().zip(values).for_each(|(parameter, value)| self.state.bind(parameter.var, value));
-        let result = self.state.cx.budget.check(0).and_then(|()| self.eval(&function.body, None));
-        saved.into_iter().for_each(|(var, slot)| self.state.put(var, slot));
+        let saved: Vec<_> = outer
+            .map(|&var| (var, std::mem::take(&mut self.state.slots[var.0 as usize])))
+            .collect();
+        function
+            .parameters
+            .iter()
+            .zip(values)
+            .for_each(|(parameter, value)| self.state.bind(parameter.var, value));
+        let result = self
+            .state
+            .cx
+            .budget
+            .check(0)
+            .and_then(|()| self.eval(&function.body, None));
+        saved
+            .into_iter()
+            .for_each(|(var, slot)| self.state.put(var, slot));
         self.state.frames[index].active = reentered;
         match &function.result {
             Some(declared) => self.rules().convert(result?, declared),

@@ -10,8 +10,17 @@ pub(super) struct CallFrame {
 
 impl CallFrame {
     pub(super) fn new(function: &UserFunction) -> Self {
-        let mut locals: Vec<_> = function.parameters.iter().map(|parameter| parameter.var).collect();
-        function.body.walk(&mut |part| part.for_each_binding(|var| locals.push(var)));
-        Self { locals, active: false }
+        let mut locals: Vec<_> = function
+            .parameters
+            .iter()
+            .map(|parameter| parameter.var)
+            .collect();
+        function
+            .body
+            .walk(&mut |part| part.for_each_binding(|var| locals.push(var)));
+        Self {
+            locals,
+            active: false,
+        }
     }
 }

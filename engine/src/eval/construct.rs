@@ -7,12 +7,18 @@ use crate::error::{Code, Error, Result};
 use crate::memory::Budget;
 use crate::plan::algebra::{Attribute, Element, Expr, Name, Op};
 use crate::syntax::chars::{is_ncname, is_space, split_qname};
-use crate::xdm::{Atomic, AtomicType, Builder, CopyMode, Item, Node, NodeKind, QName, Tree, collapse_space, trim, uri};
+use crate::xdm::{
+    Atomic, AtomicType, Builder, CopyMode, Item, Node, NodeKind, QName, Tree, collapse_space, trim,
+    uri,
+};
 
 impl Evaluator<'_> {
     /// An empty builder with the query's settings.
     pub(crate) fn builder(&self) -> Builder {
-        let copying = CopyMode { preserve: self.program.preserve_namespaces, inherit: self.program.inherit_namespaces };
+        let copying = CopyMode {
+            preserve: self.program.preserve_namespaces,
+            inherit: self.program.inherit_namespaces,
+        };
         Builder::new(self.program.mode, copying)
     }
 
@@ -43,7 +49,10 @@ impl Evaluator<'_> {
             Op::Comment(content) => {
                 let text = self.joined(std::slice::from_ref(content), focus)?;
                 if text.contains("--") || text.ends_with('-') {
-                    return Err(Error::dynamic(Code::XQDY0072, "a comment cannot hold `--` or end in `-`"));
+                    return Err(Error::dynamic(
+                        Code::XQDY0072,
+                        "a comment cannot hold `--` or end in `-`",
+                    ));
                 }
                 out.leaf(NodeKind::Comment, None, &text);
             }
@@ -51,9 +60,16 @@ impl Evaluator<'_> {
                 let target = instruction_target(self.name_value(target, focus)?)?;
                 let text = self.joined(std::slice::from_ref(content), focus)?;
                 if text.contains("?>") {
-                    return Err(Error::dynamic(Code::XQDY0026, "a processing instruction cannot hold `?>`"));
+                    return Err(Error::dynamic(
+                        Code::XQDY0026,
+                        "a processing instruction cannot hold `?>`",
+                    ));
                 }
-                out.leaf(NodeKind::Instruction, Some(&target), text.trim_start_matches(is_space));
+                out.leaf(
+                    NodeKind::Instruction,
+                    Some(&target),
+                    text.trim_start_matches(is_space),
+                );
             }
             _ => return Ok(None),
         }
@@ -61,16 +77,29 @@ impl Evaluator<'_> {
     }
 
     /// Starts an element and adds the attributes of its start tag; its content and its end are the caller's.
-    pub(crate) fn start_element(&mut self, element: &Element, focus: Option<&Focus>, out: &mut Builder) -> Result<()> {
+    pub(crate) fn start_element(
+        &mut self,
+        element: &Element,
+        focus: Option<&Focus>,
+        out: &mut Builder,
+    ) -> Result<()> {
         out.start_element(
             &*self.node_name(&element.name, NodeKind::Element, focus)?,
             &element.namespaces,
             element.is_nested,
         );
-        element.attributes.iter().try_for_each(|attribute| self.attribute(attribute, focus, out))
+        element
+            .attributes
+            .iter()
+            .try_for_each(|attribute| self.attribute(attribute, focus, out))
     }
 
-    fn element(&mut self, element: &Element, focus: Option<&Focus>, out: &mut Builder) -> Result<()> {
+    fn element(
+        &mut self,
+        element: &Element,
+        focus: Option<&Focus>,
+        out: &mut Builder,
+    ) -> Result<()> {
         self.start_element(element, focus, out)?;
         for part in &element.content {
             self.content(part, focus, out)?;
@@ -81,27 +110,36 @@ impl Evaluator<'_> {
     }
 
     /// Adds the items of an expression to the node that is being built.
-    pub(crate) fn content(&mut self, expr: &Expr, focus: Option<&Focus>, out: &mut Builder) -> Result<()> {
+    pub(crate) fn content(
+        &mut self,
+        expr: &Expr,
+        focus: Option<&Focus>,
+        out: &mut Builder,
+    ) -> Result<()> {
         // With other settings a copy differs from its original.
         let in_place = self.program.preserve_namespaces && self.program.inherit_namespaces;
         self.within(expr, |this| match &expr.op {
-            Op::Element(element) if in_place || element.is_nested => {
-                this.element(element, focus, out).and_then(|()| this.fits(out))
-            }
-            Op::Sequence(parts) => parts.iter().try_for_each(|part| this.content(part, focus, out)),
-            Op::If(test, then, otherwise) => {
-                this.test(test, focus).and_then(|it| this.content(if it { then } else { otherwise }, focus, out))
-            }
-            Op::Flwor(clauses, result) => {
-                this.tuples(clauses, focus, &mut |this| this.content(result, focus, out).and(CONTINUE)).map(drop)
-            }
+            Op::Element(element) if in_place || element.is_nested => this
+                .element(element, focus, out)
+                .and_then(|()| this.fits(out)),
+            Op::Sequence(parts) => parts
+                .iter()
+                .try_for_each(|part| this.content(part, focus, out)),
+            Op::If(test, then, otherwise) => this
+                .test(test, focus)
+                .and_then(|it| this.content(if it { then } else { otherwise }, focus, out)),
+            Op::Flwor(clauses, result) => this
+                .tuples(clauses, focus, &mut |this| {
+                    this.content(result, focus, out).and(CONTINUE)
+                })
+                .map(drop),
             _ => match this.select(expr, focus)? {
-                Selection::Nodes(tree, ids) => {
-                    ids.iter().try_for_each(|&id| out.copy(&tree, id).and_then(|()| this.fits(out)))
-                }
-                Selection::Items(items) => {
-                    items.iter().try_for_each(|item| out.item(item).and_then(|()| this.fits(out)))
-                }
+                Selection::Nodes(tree, ids) => ids
+                    .iter()
+                    .try_for_each(|&id| out.copy(&tree, id).and_then(|()| this.fits(out))),
+                Selection::Items(items) => items
+                    .iter()
+                    .try_for_each(|item| out.item(item).and_then(|()| this.fits(out))),
                 Selection::Value(value) => {
                     out.atomic(value);
                     this.fits(out)
@@ -113,24 +151,37 @@ impl Evaluator<'_> {
     fn fits(&self, out: &Builder) -> Result<()> {
         // Half of what a tree can address, since the next copy may be as large as any other tree.
         let budget = self.state.cx.budget;
-        Budget { evaluation: budget.evaluation.min(budget.held + Tree::MAX_BYTES / 2), ..budget }.check(out.bytes())
+        Budget {
+            evaluation: budget.evaluation.min(budget.held + Tree::MAX_BYTES / 2),
+            ..budget
+        }
+        .check(out.bytes())
     }
 
-    fn attribute(&mut self, attribute: &Attribute, focus: Option<&Focus>, out: &mut Builder) -> Result<()> {
+    fn attribute(
+        &mut self,
+        attribute: &Attribute,
+        focus: Option<&Focus>,
+        out: &mut Builder,
+    ) -> Result<()> {
         let name = self.node_name(&attribute.name, NodeKind::Attribute, focus)?;
         let mut add = |value: &str| match (&*name.prefix, &*name.local) {
             ("xml", "id") => out.attribute(&name, &collapse_space(value)),
             _ => out.attribute(&name, value),
         };
         match &attribute.value[..] {
-            [only] => self.select(only, focus).and_then(|value| add(&self.spaced(&value)?)),
+            [only] => self
+                .select(only, focus)
+                .and_then(|value| add(&self.spaced(&value)?)),
             parts => add(&self.joined(parts, focus)?),
         }
     }
 
     /// The atomised items with spaces between them.
     fn spaced<'v>(&self, value: &'v Selection) -> Result<Cow<'v, str>> {
-        let mut texts = value.scalars().map(|scalar| scalar.to_text(self.program.mode));
+        let mut texts = value
+            .scalars()
+            .map(|scalar| scalar.to_text(self.program.mode));
         let mut joined = texts.next().unwrap_or_default();
         for text in texts {
             self.state.cx.budget.check(joined.len() + text.len())?;
@@ -152,16 +203,30 @@ impl Evaluator<'_> {
     /// The one string or name that a computed name must be.
     fn name_value(&mut self, expr: &Expr, focus: Option<&Focus>) -> Result<Atomic> {
         let value = self.eval(expr, focus)?;
-        let is_name =
-            |it: &Atomic| matches!(it.kind().primitive(), AtomicType::String | AtomicType::Untyped | AtomicType::QName);
-        let name = self.rules().single(&value)?.map(Item::atomize).filter(is_name);
+        let is_name = |it: &Atomic| {
+            matches!(
+                it.kind().primitive(),
+                AtomicType::String | AtomicType::Untyped | AtomicType::QName
+            )
+        };
+        let name = self
+            .rules()
+            .single(&value)?
+            .map(Item::atomize)
+            .filter(is_name);
         name.ok_or_else(|| {
-            Error::dynamic(Code::XPTY0004, "a name must be one string or xs:QName").in_query(expr.span.clone())
+            Error::dynamic(Code::XPTY0004, "a name must be one string or xs:QName")
+                .in_query(expr.span.clone())
         })
     }
 
     #[inline]
-    fn node_name<'n>(&mut self, name: &'n Name, kind: NodeKind, focus: Option<&Focus>) -> Result<Cow<'n, QName>> {
+    fn node_name<'n>(
+        &mut self,
+        name: &'n Name,
+        kind: NodeKind,
+        focus: Option<&Focus>,
+    ) -> Result<Cow<'n, QName>> {
         let (expr, namespaces) = match name {
             Name::Fixed(name) if &*name.local != "xmlns" => return Ok(Cow::Borrowed(name)),
             Name::Fixed(name) => return allowed(name.clone(), kind),
@@ -173,14 +238,18 @@ impl Evaluator<'_> {
         }
         let text = value.as_str().unwrap_or_default();
         let name = split_qname(trim(text)).and_then(|(prefix, local)| {
-            let bound =
-                namespaces.iter().rfind(|it| *it.0 == *prefix && (kind == NodeKind::Element || !prefix.is_empty()));
+            let bound = namespaces
+                .iter()
+                .rfind(|it| *it.0 == *prefix && (kind == NodeKind::Element || !prefix.is_empty()));
             let uri = bound.map_or("", |binding| &binding.1);
             (prefix.is_empty() || !uri.is_empty()).then(|| QName::new(prefix, local, uri))
         });
         allowed(
             name.ok_or_else(|| {
-                Error::dynamic(Code::XQDY0074, format!("{text:?} is no name, or has an unbound prefix"))
+                Error::dynamic(
+                    Code::XQDY0074,
+                    format!("{text:?} is no name, or has an unbound prefix"),
+                )
             })?,
             kind,
         )
@@ -193,16 +262,30 @@ fn allowed<'n>(mut name: QName, kind: NodeKind) -> Result<Cow<'n, QName>> {
     if is_attribute && name.prefix.is_empty() && !name.uri.is_empty() {
         name.prefix = if &*name.uri == uri::XML { "xml" } else { "ns1" }.into();
     }
-    let declares = &*name.prefix == "xmlns" || &*name.uri == uri::XMLNS || is_attribute && name.to_string() == "xmlns";
+    let declares = &*name.prefix == "xmlns"
+        || &*name.uri == uri::XMLNS
+        || is_attribute && name.to_string() == "xmlns";
     if declares || (&*name.prefix == "xml") != (&*name.uri == uri::XML) {
-        let code = if is_attribute { Code::XQDY0044 } else { Code::XQDY0096 };
-        return Err(Error::dynamic(code, format!("the name `{name}` is reserved")));
+        let code = if is_attribute {
+            Code::XQDY0044
+        } else {
+            Code::XQDY0096
+        };
+        return Err(Error::dynamic(
+            code,
+            format!("the name `{name}` is reserved"),
+        ));
     }
     Ok(Cow::Owned(name))
 }
 
 fn instruction_target(value: Atomic) -> Result<QName> {
-    let refuse = |code| Err(Error::dynamic(code, "this cannot be the target of a processing instruction"));
+    let refuse = |code| {
+        Err(Error::dynamic(
+            code,
+            "this cannot be the target of a processing instruction",
+        ))
+    };
     match value.as_str().map(trim) {
         None => refuse(Code::XPTY0004),
         Some(target) if !is_ncname(target) => refuse(Code::XQDY0041),

@@ -10,12 +10,19 @@ pub(crate) type LoopResult = Result<ControlFlow<()>>;
 pub(crate) const CONTINUE: LoopResult = Ok(ControlFlow::Continue(()));
 
 pub(super) fn stop_if(done: bool) -> ControlFlow<()> {
-    if done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    if done {
+        ControlFlow::Break(())
+    } else {
+        ControlFlow::Continue(())
+    }
 }
 
 /// Runs `body` on each value until it breaks or fails.
 #[inline]
-pub(super) fn until_break<T>(values: impl IntoIterator<Item = T>, mut body: impl FnMut(T) -> LoopResult) -> LoopResult {
+pub(super) fn until_break<T>(
+    values: impl IntoIterator<Item = T>,
+    mut body: impl FnMut(T) -> LoopResult,
+) -> LoopResult {
     for value in values {
         if body(value)?.is_break() {
             return Ok(ControlFlow::Break(()));

@@ -12,20 +12,34 @@ type Each<'e, 'a> = &'e mut dyn FnMut(&mut Evaluator<'a>) -> LoopResult;
 
 impl<'a> Evaluator<'a> {
     /// Calls back for each tuple of the clauses, with its variables bound.
-    pub(crate) fn tuples(&mut self, clauses: &[Clause], focus: Option<&Focus>, each: Each<'_, 'a>) -> LoopResult {
+    pub(crate) fn tuples(
+        &mut self,
+        clauses: &[Clause],
+        focus: Option<&Focus>,
+        each: Each<'_, 'a>,
+    ) -> LoopResult {
         let blocking = clauses.iter().rposition(Clause::is_blocking);
-        let Some(at) = blocking else { return self.pipeline(clauses, focus, each) };
+        let Some(at) = blocking else {
+            return self.pipeline(clauses, focus, each);
+        };
         let before = &clauses[..at];
         let then = &mut |this: &mut Self| this.pipeline(&clauses[at + 1..], focus, each);
         self.guarded(|this| match &clauses[at] {
             Clause::OrderBy(keys) => this.order_by(before, keys, focus, then),
-            Clause::GroupBy { keys, gathered } => this.group_by(before, keys, gathered, focus, then),
+            Clause::GroupBy { keys, gathered } => {
+                this.group_by(before, keys, gathered, focus, then)
+            }
             _ => CONTINUE,
         })
     }
 
     /// Clauses that need not wait for their whole input.
-    fn pipeline(&mut self, clauses: &[Clause], focus: Option<&Focus>, each: Each<'_, 'a>) -> LoopResult {
+    fn pipeline(
+        &mut self,
+        clauses: &[Clause],
+        focus: Option<&Focus>,
+        each: Each<'_, 'a>,
+    ) -> LoopResult {
         for (index, clause) in clauses.iter().enumerate() {
             match clause {
                 Clause::Let { var, value } => {
@@ -38,7 +52,10 @@ impl<'a> Evaluator<'a> {
                     return self.each(source, focus, &mut |this, item| {
                         position += 1;
                         this.state.bind(*var, Sequence::one(item));
-                        at.iter().for_each(|&at| this.state.bind(at, Sequence::one(Atomic::Integer(position))));
+                        at.iter().for_each(|&at| {
+                            this.state
+                                .bind(at, Sequence::one(Atomic::Integer(position)))
+                        });
                         this.pipeline(&clauses[index + 1..], focus, each)
                     });
                 }
@@ -66,7 +83,9 @@ impl<'a> Evaluator<'a> {
     ) -> LoopResult {
         let mut vars = Vec::new();
         // Leading lets are the same in every tuple, and stay bound.
-        let varying = before.iter().skip_while(|clause| matches!(clause, Clause::Let { .. }));
+        let varying = before
+            .iter()
+            .skip_while(|clause| matches!(clause, Clause::Let { .. }));
         varying.for_each(|clause| clause.for_each_binding(|var| vars.push(var)));
         let mut stamps = vec![0; vars.len()];
         let mut key_rows = Vec::new();
@@ -84,7 +103,8 @@ impl<'a> Evaluator<'a> {
                 bytes += size_of::<Sequence>() + if is_new { this.state.bytes_of(var) } else { 0 };
             }
             value_rows.extend(vars.iter().map(|&var| this.state.value(var).clone()));
-            this.within(&keys[0].key, |this| this.state.cx.budget.check(bytes)).and(CONTINUE)
+            this.within(&keys[0].key, |this| this.state.cx.budget.check(bytes))
+                .and(CONTINUE)
         })?;
         until_break(sorted_rows(keys, &mut key_rows)?, |row| {
             for (&var, value) in vars.iter().zip(&mut value_rows[row * vars.len()..]) {
@@ -107,10 +127,19 @@ impl<'a> Evaluator<'a> {
         let mut groups = Vec::<Vec<Sequence>>::new();
         let mut bytes = 0;
         _ = self.tuples(before, focus, &mut |this| {
-            let key = keys.iter().map(|key| Ok(this.key(&key.value, focus)?.map(Key))).collect::<Result<_>>()?;
+            let key = keys
+                .iter()
+                .map(|key| Ok(this.key(&key.value, focus)?.map(Key)))
+                .collect::<Result<_>>()?;
             let number = *numbers.entry(key).or_insert_with_key(|key| {
-                let values = key.iter().map(|part| Sequence::from(part.clone().map(|part| part.0)));
-                groups.push(values.chain(gathered.iter().map(|_| Sequence::new())).collect());
+                let values = key
+                    .iter()
+                    .map(|part| Sequence::from(part.clone().map(|part| part.0)));
+                groups.push(
+                    values
+                        .chain(gathered.iter().map(|_| Sequence::new()))
+                        .collect(),
+                );
                 bytes += groups[groups.len() - 1]
                     .iter()
                     .map(|it| 2 * size_of::<Sequence>() + it.owned_bytes())
@@ -119,16 +148,23 @@ impl<'a> Evaluator<'a> {
             });
             for (binding, all) in gathered.iter().zip(&mut groups[number][keys.len()..]) {
                 let value = this.eval(&binding.value, focus)?;
-                let owned =
-                    if let Op::Var(var) = binding.value.op { this.state.bytes_of(var) } else { value.owned_bytes() };
+                let owned = if let Op::Var(var) = binding.value.op {
+                    this.state.bytes_of(var)
+                } else {
+                    value.owned_bytes()
+                };
                 bytes += owned.max(size_of_val::<[Item]>(&value));
                 all.append(value);
             }
-            this.within(&keys[0].value, |this| this.state.cx.budget.check(bytes)).and(CONTINUE)
+            this.within(&keys[0].value, |this| this.state.cx.budget.check(bytes))
+                .and(CONTINUE)
         })?;
         drop(numbers);
         until_break(groups, |values| {
-            keys.iter().chain(gathered).zip(values).for_each(|(binding, value)| self.state.bind(binding.var, value));
+            keys.iter()
+                .chain(gathered)
+                .zip(values)
+                .for_each(|(binding, value)| self.state.bind(binding.var, value));
             then(self)
         })
     }

@@ -14,7 +14,11 @@ pub(crate) struct Focus {
 impl Focus {
     /// An item on its own.
     pub(crate) fn on(item: impl Into<Item>) -> Self {
-        Self { item: item.into(), position: 1, size: 1 }
+        Self {
+            item: item.into(),
+            position: 1,
+            size: 1,
+        }
     }
 }
 

@@ -46,7 +46,13 @@ impl Documents {
         parser_options: sax::Options,
         store: Arc<DocumentStore>,
     ) -> Self {
-        Self { resolver, parser_options, store, known: HashMap::default(), inputs: HashMap::default() }
+        Self {
+            resolver,
+            parser_options,
+            store,
+            known: HashMap::default(),
+            inputs: HashMap::default(),
+        }
     }
 
     pub(super) fn release_inputs(&mut self) {
@@ -54,6 +60,8 @@ impl Documents {
     }
 
     pub(super) fn resolver(&self) -> Result<&dyn Resolver> {
-        self.resolver.as_deref().ok_or_else(|| Error::dynamic(Code::FODC0002, "reading other documents is turned off"))
+        self.resolver
+            .as_deref()
+            .ok_or_else(|| Error::dynamic(Code::FODC0002, "reading other documents is turned off"))
     }
 }

@@ -19,14 +19,19 @@ impl Lifetime {
     /// Settles an unknown lifetime, so that a large value is searched once and not at each release.
     pub(super) fn ends(&mut self, items: &[Item]) -> bool {
         if *self == Lifetime::Unknown {
-            *self = if items.iter().any(is_input) { Lifetime::Input } else { Lifetime::Run };
+            *self = if items.iter().any(is_input) {
+                Lifetime::Input
+            } else {
+                Lifetime::Run
+            };
         }
         *self == Lifetime::Input
     }
 }
 
 pub(super) fn is_input(item: &Item) -> bool {
-    item.as_node().is_some_and(|node| node.tree.origin == TreeOrigin::Input)
+    item.as_node()
+        .is_some_and(|node| node.tree.origin == TreeOrigin::Input)
 }
 
 pub(super) fn reads_default_collection(expr: &Expr) -> bool {

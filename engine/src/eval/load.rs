@@ -13,11 +13,19 @@ use crate::xdm::{NameId, Node, NodeId, NodeKind, QName, Scope, Tree, TreeOrigin}
 
 /// The document is node 0. The tree may take up to `options.max_memory`.
 pub(crate) fn load(reader: impl Read, options: &Options) -> Result<(Tree, Vec<Note>)> {
-    let mut loader = Loader { limit: options.max_memory.min(Tree::MAX_BYTES), ..Loader::default() };
+    let mut loader = Loader {
+        limit: options.max_memory.min(Tree::MAX_BYTES),
+        ..Loader::default()
+    };
     loader.tree.origin = TreeOrigin::Loaded;
-    loader.tree.open(NodeKind::Document, NameId::NONE, Scope::EMPTY);
+    loader
+        .tree
+        .open(NodeKind::Document, NameId::NONE, Scope::EMPTY);
     // Only the input of a run is read with xml-rs.
-    let options = Options { parser: ParserKind::Native, ..options.clone() };
+    let options = Options {
+        parser: ParserKind::Native,
+        ..options.clone()
+    };
     input::scan(reader, &options, &mut loader, |loader, _| loader.check())?;
     loader.tree.close();
     Ok((loader.tree, loader.notes))
@@ -35,8 +43,15 @@ impl Reloader {
     const MAX_NAMES: usize = 4096;
 
     pub(crate) fn new(options: &Options) -> Reloader {
-        let loader = Loader { limit: options.max_memory.min(Tree::MAX_BYTES), ..Loader::default() };
-        Reloader { source: Source::new(options), loader, shared: Arc::default() }
+        let loader = Loader {
+            limit: options.max_memory.min(Tree::MAX_BYTES),
+            ..Loader::default()
+        };
+        Reloader {
+            source: Source::new(options),
+            loader,
+            shared: Arc::default(),
+        }
     }
 
     /// The document node. It is cheapest if no node of the document before is left.
@@ -45,19 +60,30 @@ impl Reloader {
         Arc::make_mut(&mut self.shared).clear();
         std::mem::swap(Arc::make_mut(&mut self.shared), &mut loader.tree);
         if loader.names.len() > Reloader::MAX_NAMES {
-            *loader = Loader { limit: loader.limit, ..Loader::default() };
+            *loader = Loader {
+                limit: loader.limit,
+                ..Loader::default()
+            };
             self.source.forget_symbols();
         }
         self.source.reset();
         loader.scopes.clear();
         loader.notes.clear();
         loader.in_leaf = false;
-        loader.tree.open(NodeKind::Document, NameId::NONE, Scope::EMPTY);
-        let read =
-            self.source.feed(bytes, loader).and_then(|()| self.source.finish(loader)).and_then(|()| loader.check());
+        loader
+            .tree
+            .open(NodeKind::Document, NameId::NONE, Scope::EMPTY);
+        let read = self
+            .source
+            .feed(bytes, loader)
+            .and_then(|()| self.source.finish(loader))
+            .and_then(|()| loader.check());
         loader.tree.close();
         std::mem::swap(Arc::make_mut(&mut self.shared), &mut loader.tree);
-        read.map(|()| Node { tree: self.shared.clone(), id: NodeId(0) })
+        read.map(|()| Node {
+            tree: self.shared.clone(),
+            id: NodeId(0),
+        })
     }
 }
 
@@ -80,7 +106,12 @@ impl Loader {
     }
 
     fn check(&self) -> Result<()> {
-        let message = || format!("the document needs more than {} bytes of memory", self.limit);
+        let message = || {
+            format!(
+                "the document needs more than {} bytes of memory",
+                self.limit
+            )
+        };
         if self.is_full() {
             Err(Error::new(ErrorKind::Limit, message()).with_help("raise --max-memory"))
         } else {
@@ -93,7 +124,14 @@ impl Loader {
             return;
         }
         if !self.in_leaf {
-            let name = NameId(self.symbol(Name { prefix: "", local: target, uri: "" }).name);
+            let name = NameId(
+                self.symbol(Name {
+                    prefix: "",
+                    local: target,
+                    uri: "",
+                })
+                .name,
+            );
             self.tree.open(kind, name, Scope::EMPTY);
         }
         self.tree.own_value_mut().push_str(piece);
@@ -106,8 +144,15 @@ impl Loader {
 
 impl Handler for Loader {
     fn symbol(&mut self, name: Name<'_>) -> Symbol {
-        let entry = self.names.entry(QName::new(name.prefix, name.local, name.uri));
-        Symbol { class: 0, name: entry.or_insert_with_key(|name| self.tree.add_name(name.clone())).0 }
+        let entry = self
+            .names
+            .entry(QName::new(name.prefix, name.local, name.uri));
+        Symbol {
+            class: 0,
+            name: entry
+                .or_insert_with_key(|name| self.tree.add_name(name.clone()))
+                .0,
+        }
     }
 
     fn top_level(&self) -> Interest {
@@ -119,12 +164,18 @@ impl Handler for Loader {
             return Interest::Skip;
         }
         let outer = self.scopes.last().copied().unwrap_or(Scope::EMPTY);
-        let scope =
-            tag.declarations().fold(outer, |scope, (prefix, uri)| self.tree.bind(scope, prefix.into(), uri.into()));
+        let scope = tag.declarations().fold(outer, |scope, (prefix, uri)| {
+            self.tree.bind(scope, prefix.into(), uri.into())
+        });
         self.scopes.push(scope);
-        self.tree.open(NodeKind::Element, NameId(tag.symbol().name), scope);
+        self.tree
+            .open(NodeKind::Element, NameId(tag.symbol().name), scope);
         for attribute in tag.attributes() {
-            self.tree.leaf(NodeKind::Attribute, NameId(attribute.symbol().name), &attribute.value());
+            self.tree.leaf(
+                NodeKind::Attribute,
+                NameId(attribute.symbol().name),
+                &attribute.value(),
+            );
         }
         Interest::Everything
     }

@@ -84,7 +84,12 @@ pub(crate) struct Evaluator<'a> {
 impl<'a> Evaluator<'a> {
     #[inline]
     pub(crate) fn new(program: &'a Program, state: &'a mut State, groups: &'a dyn Groups) -> Self {
-        Self { program, state, groups, stack: Stack::here() }
+        Self {
+            program,
+            state,
+            groups,
+            stack: Stack::here(),
+        }
     }
 
     #[inline]
@@ -107,8 +112,12 @@ impl<'a> Evaluator<'a> {
             | Op::Filter(..)
             | Op::Union(_)
             | Op::Intersect(..)
-            | Op::Except(..) => self.select(expr, focus)?.into_sequence(&self.state.cx.budget),
-            Op::And(_) | Op::Or(_) | Op::GeneralCompare(..) | Op::Quantified(_) => self.test(expr, focus).map(boolean),
+            | Op::Except(..) => self
+                .select(expr, focus)?
+                .into_sequence(&self.state.cx.budget),
+            Op::And(_) | Op::Or(_) | Op::GeneralCompare(..) | Op::Quantified(_) => {
+                self.test(expr, focus).map(boolean)
+            }
             Op::Sequence(parts) => {
                 let mut all = Collector::default();
                 for part in parts {
@@ -119,19 +128,25 @@ impl<'a> Evaluator<'a> {
             Op::Flwor(clauses, result) => {
                 let mut all = Collector::default();
                 _ = self.tuples(clauses, focus, &mut |this| {
-                    all.append(this.eval(result, focus)?, &this.state.cx.budget).and(CONTINUE)
+                    all.append(this.eval(result, focus)?, &this.state.cx.budget)
+                        .and(CONTINUE)
                 })?;
                 Ok(all.items)
             }
-            Op::Map(input, each) => self.select(input, focus).and_then(|input| self.map(&input, each)),
+            Op::Map(input, each) => self
+                .select(input, focus)
+                .and_then(|input| self.map(&input, each)),
             Op::Range(first, last) => {
                 let range = self.range(first, last, focus)?;
-                self.state.cx.budget.check(range.size_hint().0.saturating_mul(size_of::<Item>()))?;
+                self.state
+                    .cx
+                    .budget
+                    .check(range.size_hint().0.saturating_mul(size_of::<Item>()))?;
                 Ok(range.map(Atomic::Integer).collect())
             }
-            Op::If(test, then, otherwise) => {
-                self.test(test, focus).and_then(|it| self.eval(if it { then } else { otherwise }, focus))
-            }
+            Op::If(test, then, otherwise) => self
+                .test(test, focus)
+                .and_then(|it| self.eval(if it { then } else { otherwise }, focus)),
             Op::Typeswitch(input, cases) => {
                 let input = self.eval(input, focus)?;
                 let Some(case) = cases.iter().find(|case| case.matches.matches(&input)) else {
@@ -140,15 +155,19 @@ impl<'a> Evaluator<'a> {
                 self.state.bind(case.var, input);
                 self.eval(&case.body, focus)
             }
-            Op::InstanceOf(operand, target) => Ok(boolean(target.matches(&self.eval(operand, focus)?))),
+            Op::InstanceOf(operand, target) => {
+                Ok(boolean(target.matches(&self.eval(operand, focus)?)))
+            }
             Op::Treat(operand, target, code) => target.check(self.eval(operand, focus)?, *code),
             Op::ValueCompare(..) | Op::NodeCompare(..) | Op::Arithmetic(..) | Op::Unary(..) => {
                 self.on_single_values(&expr.op, focus).map(Sequence::from)
             }
-            Op::Cast(operand, target) => self.select(operand, focus).and_then(|it| self.cast(&it, *target)),
-            Op::Castable(operand, target) => {
-                self.select(operand, focus).map(|it| boolean(self.cast(&it, *target).is_ok()))
-            }
+            Op::Cast(operand, target) => self
+                .select(operand, focus)
+                .and_then(|it| self.cast(&it, *target)),
+            Op::Castable(operand, target) => self
+                .select(operand, focus)
+                .map(|it| boolean(self.cast(&it, *target).is_ok())),
             Op::Call(function, arguments) => self.call(*function, arguments, focus),
             Op::UserCall(id, arguments) => self.call_declared(*id, arguments, focus),
             Op::Element(_)
@@ -177,10 +196,12 @@ impl<'a> Evaluator<'a> {
         take: &mut dyn FnMut(&mut Self, Item) -> LoopResult,
     ) -> LoopResult {
         self.guarded(|this| match &expr.op {
-            Op::Range(first, last) => {
-                until_break(this.range(first, last, focus)?, |n| take(this, Atomic::Integer(n).into()))
+            Op::Range(first, last) => until_break(this.range(first, last, focus)?, |n| {
+                take(this, Atomic::Integer(n).into())
+            }),
+            Op::Flwor(clauses, result) => {
+                this.tuples(clauses, focus, &mut |this| this.each(result, focus, take))
             }
-            Op::Flwor(clauses, result) => this.tuples(clauses, focus, &mut |this| this.each(result, focus, take)),
             Op::Sequence(parts) => until_break(parts, |part| this.each(part, focus, take)),
             Op::Probe(probe) => this.probe(probe, focus, take),
             _ => {
@@ -193,14 +214,25 @@ impl<'a> Evaluator<'a> {
     /// `each` for every item of the input, concatenated.
     fn map(&mut self, input: &Selection, each: &Expr) -> Result<Sequence> {
         let mut all = Collector::default();
-        input.for_each_focus(|focus| all.append(self.eval(each, Some(focus))?, &self.state.cx.budget))?;
+        input.for_each_focus(|focus| {
+            all.append(self.eval(each, Some(focus))?, &self.state.cx.budget)
+        })?;
         Ok(all.items)
     }
 
-    fn range(&mut self, first: &Expr, last: &Expr, focus: Option<&Focus>) -> Result<std::ops::RangeInclusive<i64>> {
+    fn range(
+        &mut self,
+        first: &Expr,
+        last: &Expr,
+        focus: Option<&Focus>,
+    ) -> Result<std::ops::RangeInclusive<i64>> {
         let mut bound = |expr| {
             let items = self.eval(expr, focus)?;
-            Ok::<_, Error>(self.rules().typed(&items, AtomicType::Integer)?.and_then(|value| value.as_integer()))
+            Ok::<_, Error>(
+                self.rules()
+                    .typed(&items, AtomicType::Integer)?
+                    .and_then(|value| value.as_integer()),
+            )
         };
         let (first, last) = bound(first)?.zip(bound(last)?).unwrap_or((1, 0));
         Ok(first..=last)
@@ -209,17 +241,24 @@ impl<'a> Evaluator<'a> {
     /// The operators that take at most one item on each side, and are empty if an operand is.
     fn on_single_values(&mut self, op: &Op, focus: Option<&Focus>) -> Result<Option<Atomic>> {
         let (left, right) = match op {
-            Op::ValueCompare(_, left, right) | Op::NodeCompare(_, left, right) | Op::Arithmetic(_, left, right) => {
+            Op::ValueCompare(_, left, right)
+            | Op::NodeCompare(_, left, right)
+            | Op::Arithmetic(_, left, right) => {
                 (self.select(left, focus)?, self.select(right, focus)?)
             }
             Op::Unary(sign, operand) => {
                 let operand = self.select(operand, focus)?;
-                return operand.single(self.rules())?.map(|value| self.rules().unary(*sign, value)).transpose();
+                return operand
+                    .single(self.rules())?
+                    .map(|value| self.rules().unary(*sign, value))
+                    .transpose();
             }
             _ => return Ok(None),
         };
         let rules = self.rules();
-        let Some((a, b)) = left.single(rules)?.zip(right.single(rules)?) else { return Ok(None) };
+        let Some((a, b)) = left.single(rules)?.zip(right.single(rules)?) else {
+            return Ok(None);
+        };
         Ok(Some(match op {
             Op::Arithmetic(op, ..) => rules.arithmetic(*op, a, b)?,
             Op::ValueCompare(op, ..) => Atomic::Boolean(rules.value_compare(*op, a, b)?),
@@ -227,7 +266,12 @@ impl<'a> Evaluator<'a> {
                 (Op::NodeCompare(NodeOrder::Is, ..), Item::Node(a), Item::Node(b)) => a == b,
                 (Op::NodeCompare(NodeOrder::Precedes, ..), Item::Node(a), Item::Node(b)) => a < b,
                 (_, Item::Node(a), Item::Node(b)) => a > b,
-                _ => return Err(Error::dynamic(Code::XPTY0004, "only nodes have an identity and an order")),
+                _ => {
+                    return Err(Error::dynamic(
+                        Code::XPTY0004,
+                        "only nodes have an identity and an order",
+                    ));
+                }
             }),
         }))
     }
@@ -240,9 +284,10 @@ impl<'a> Evaluator<'a> {
                 (None, item) => item.atomize().cast(target.kind, self.program.mode),
             }
             .map(Sequence::one),
-            count => {
-                Err(Error::dynamic(Code::XPTY0004, format!("{count} items cannot be cast to one {}", target.kind)))
-            }
+            count => Err(Error::dynamic(
+                Code::XPTY0004,
+                format!("{count} items cannot be cast to one {}", target.kind),
+            )),
         }
     }
 }

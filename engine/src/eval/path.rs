@@ -13,7 +13,11 @@ use crate::xdm::{Item, Node, NodeKind, Sequence};
 impl Evaluator<'_> {
     /// The same items as [`Evaluator::eval`] gives.
     #[inline]
-    pub(crate) fn select<'f>(&mut self, expr: &'f Expr, focus: Option<&'f Focus>) -> Result<Selection<'f>> {
+    pub(crate) fn select<'f>(
+        &mut self,
+        expr: &'f Expr,
+        focus: Option<&'f Focus>,
+    ) -> Result<Selection<'f>> {
         match (&expr.op, focus) {
             (Op::Literal(value), _) => Ok(Selection::Value(value)),
             (Op::ContextItem, Some(focus)) => Ok(Selection::of(&focus.item)),
@@ -30,9 +34,14 @@ impl Evaluator<'_> {
         self.within(expr, |this| match &expr.op {
             Op::Root => {
                 let Node { tree, id } = context_node(focus)?;
-                let root = Some(tree.root_of(*id)).filter(|&root| tree.kind(root) == NodeKind::Document);
                 let root =
-                    root.ok_or_else(|| Error::dynamic(Code::XPDY0050, "`/` is used on a node that is in no document"))?;
+                    Some(tree.root_of(*id)).filter(|&root| tree.kind(root) == NodeKind::Document);
+                let root = root.ok_or_else(|| {
+                    Error::dynamic(
+                        Code::XPDY0050,
+                        "`/` is used on a node that is in no document",
+                    )
+                })?;
                 Ok(Selection::node(Cow::Borrowed(tree), root))
             }
             Op::Var(var) => Ok(match &**this.variable(*var)? {
@@ -41,9 +50,14 @@ impl Evaluator<'_> {
             }),
             Op::Step(step) => {
                 let Node { tree, id } = context_node(focus)?;
-                Ok(Selection::Nodes(Cow::Borrowed(tree), this.step(step, tree, &[*id], want)?))
+                Ok(Selection::Nodes(
+                    Cow::Borrowed(tree),
+                    this.step(step, tree, &[*id], want)?,
+                ))
             }
-            Op::Path(left, right) => this.select(left, focus).and_then(|input| this.path(input, right, want)),
+            Op::Path(left, right) => this
+                .select(left, focus)
+                .and_then(|input| this.path(input, right, want)),
             Op::Filter(input, predicate) => this.filter(input, predicate, focus),
             Op::Union(operands) => this.union(operands, focus),
             Op::Intersect(left, right) | Op::Except(left, right) => {
@@ -52,21 +66,35 @@ impl Evaluator<'_> {
                 let right = nodes(right)?;
                 let shared = matches!(expr.op, Op::Intersect(..));
                 Ok(Selection::Items(
-                    left.into_iter().filter(|node| right.binary_search(node).is_ok() == shared).collect(),
+                    left.into_iter()
+                        .filter(|node| right.binary_search(node).is_ok() == shared)
+                        .collect(),
                 ))
             }
             _ => this.eval_op(expr, focus).map(Selection::Items),
         })
     }
 
-    fn path<'f>(&mut self, input: Selection<'f>, right: &Expr, want: Want) -> Result<Selection<'f>> {
+    fn path<'f>(
+        &mut self,
+        input: Selection<'f>,
+        right: &Expr,
+        want: Want,
+    ) -> Result<Selection<'f>> {
         if !input.is_nodes() {
-            return Err(Error::dynamic(Code::XPTY0019, "a path can only go on from nodes"));
+            return Err(Error::dynamic(
+                Code::XPTY0019,
+                "a path can only go on from nodes",
+            ));
         }
-        let Op::Step(step) = &right.op else { return self.map(&input, right).and_then(path_result) };
+        let Op::Step(step) = &right.op else {
+            return self.map(&input, right).and_then(path_result);
+        };
         let items = match input {
             Selection::Nodes(tree, ids) => {
-                return self.step(step, &tree, &ids, want).map(|ids| Selection::Nodes(tree, ids));
+                return self
+                    .step(step, &tree, &ids, want)
+                    .map(|ids| Selection::Nodes(tree, ids));
             }
             other => other.into_sequence(&self.state.cx.budget)?,
         };
@@ -77,20 +105,32 @@ impl Evaluator<'_> {
         for group in nodes.chunk_by(|a, b| Arc::ptr_eq(&a.tree, &b.tree)) {
             let tree = &group[0].tree;
             let context = group.iter().map(|node| node.id).collect::<Ids>();
-            let found = Selection::Nodes(Cow::Owned(tree.clone()), self.step(step, tree, &context, want)?);
+            let found = Selection::Nodes(
+                Cow::Owned(tree.clone()),
+                self.step(step, tree, &context, want)?,
+            );
             if group.len() == nodes.len() {
                 return Ok(found);
             }
-            all.append(found.into_sequence(&self.state.cx.budget)?, &self.state.cx.budget)?;
+            all.append(
+                found.into_sequence(&self.state.cx.budget)?,
+                &self.state.cx.budget,
+            )?;
         }
         Ok(Selection::Items(all.items))
     }
 
-    fn union<'f>(&mut self, operands: &'f [Expr], focus: Option<&'f Focus>) -> Result<Selection<'f>> {
+    fn union<'f>(
+        &mut self,
+        operands: &'f [Expr],
+        focus: Option<&'f Focus>,
+    ) -> Result<Selection<'f>> {
         let mut all = Selection::Items(Sequence::new());
         for operand in operands {
             all = match (all, self.select(operand, focus)?) {
-                (Selection::Nodes(tree, mut ids), Selection::Nodes(other, more)) if Arc::ptr_eq(&tree, &other) => {
+                (Selection::Nodes(tree, mut ids), Selection::Nodes(other, more))
+                    if Arc::ptr_eq(&tree, &other) =>
+                {
                     ids.extend_from_slice(&more);
                     ids.sort();
                     ids.dedup();
@@ -100,7 +140,12 @@ impl Evaluator<'_> {
                 (left, right) => {
                     let mut both = left.into_sequence(&self.state.cx.budget)?;
                     both.append(right.into_sequence(&self.state.cx.budget)?);
-                    Selection::Items(sorted_nodes(&both).ok_or_else(not_nodes)?.into_iter().collect())
+                    Selection::Items(
+                        sorted_nodes(&both)
+                            .ok_or_else(not_nodes)?
+                            .into_iter()
+                            .collect(),
+                    )
                 }
             };
         }
@@ -110,15 +155,20 @@ impl Evaluator<'_> {
 
 #[inline]
 fn context_node(focus: Option<&Focus>) -> Result<&Node> {
-    present(focus)?
-        .item
-        .as_node()
-        .ok_or_else(|| Error::dynamic(Code::XPTY0020, "a path cannot start from a value that is no node"))
+    present(focus)?.item.as_node().ok_or_else(|| {
+        Error::dynamic(
+            Code::XPTY0020,
+            "a path cannot start from a value that is no node",
+        )
+    })
 }
 
 /// In document order without duplicates; `None` if any item is no node.
 fn sorted_nodes(items: &[Item]) -> Option<Vec<Node>> {
-    let mut nodes = items.iter().map(|item| item.as_node().cloned()).collect::<Option<Vec<_>>>()?;
+    let mut nodes = items
+        .iter()
+        .map(|item| item.as_node().cloned())
+        .collect::<Option<Vec<_>>>()?;
     nodes.sort();
     nodes.dedup();
     Some(nodes)
@@ -128,10 +178,23 @@ fn path_result<'f>(items: Sequence) -> Result<Selection<'f>> {
     if items.len() == 1 || items.iter().all(|item| item.as_node().is_none()) {
         return Ok(Selection::Items(items));
     }
-    let mixed = || Error::dynamic(Code::XPTY0018, "the last step of a path gives both nodes and values");
-    Ok(Selection::Items(sorted_nodes(&items).ok_or_else(mixed)?.into_iter().collect()))
+    let mixed = || {
+        Error::dynamic(
+            Code::XPTY0018,
+            "the last step of a path gives both nodes and values",
+        )
+    };
+    Ok(Selection::Items(
+        sorted_nodes(&items)
+            .ok_or_else(mixed)?
+            .into_iter()
+            .collect(),
+    ))
 }
 
 fn not_nodes() -> Error {
-    Error::dynamic(Code::XPTY0004, "`|`, `intersect` and `except` take only nodes")
+    Error::dynamic(
+        Code::XPTY0004,
+        "`|`, `intersect` and `except` take only nodes",
+    )
 }

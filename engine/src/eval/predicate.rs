@@ -23,7 +23,9 @@ impl Pick {
     pub(super) fn of(predicate: &Expr) -> Option<Pick> {
         let is_position = |expr: &Expr| matches!(expr.op, Op::Call(Function::Position, _));
         let (op, bound) = match &predicate.op {
-            Op::GeneralCompare(op, left, right) | Op::ValueCompare(op, left, right) if is_position(left) => {
+            Op::GeneralCompare(op, left, right) | Op::ValueCompare(op, left, right)
+                if is_position(left) =>
+            {
                 (*op, &right.op)
             }
             other => (CompareOp::Eq, other),
@@ -41,11 +43,25 @@ impl Pick {
 impl Evaluator<'_> {
     /// Keeps those of the nodes from `start` on that pass the predicates.
     #[inline]
-    pub(super) fn retain(&mut self, ids: &mut Ids, start: usize, predicates: &[Expr], tree: &Arc<Tree>) -> Result<()> {
+    pub(super) fn retain(
+        &mut self,
+        ids: &mut Ids,
+        start: usize,
+        predicates: &[Expr],
+        tree: &Arc<Tree>,
+    ) -> Result<()> {
         for predicate in predicates {
             let Some(&first) = ids.get(start) else { break };
             let size = ids.len() - start;
-            let mut focus = Focus { item: Node { tree: tree.clone(), id: first }.into(), position: 0, size };
+            let mut focus = Focus {
+                item: Node {
+                    tree: tree.clone(),
+                    id: first,
+                }
+                .into(),
+                position: 0,
+                size,
+            };
             let mut kept = start;
             for index in start..ids.len() {
                 focus.position += 1;
@@ -71,8 +87,8 @@ impl Evaluator<'_> {
             Op::Step(_) | Op::And(_) | Op::Or(_) | Op::GeneralCompare(..) | Op::Quantified(_) => {}
             _ => {
                 let value = self.eval(predicate, Some(focus))?;
-                let passes =
-                    wanted_position(&value).map_or_else(|| effective_boolean(&value), |it| Ok(it == focus.position));
+                let passes = wanted_position(&value)
+                    .map_or_else(|| effective_boolean(&value), |it| Ok(it == focus.position));
                 return passes.map_err(|error| error.in_query(predicate.span.clone()));
             }
         }
@@ -86,7 +102,9 @@ impl Evaluator<'_> {
         focus: Option<&'f Focus>,
     ) -> Result<Selection<'f>> {
         let mut input = match (&input.op, Pick::of(predicate)) {
-            (Op::Range(..) | Op::Flwor(..) | Op::Probe(_), Some(Pick::Among(most))) if most < 1 << 16 => {
+            (Op::Range(..) | Op::Flwor(..) | Op::Probe(_), Some(Pick::Among(most)))
+                if most < 1 << 16 =>
+            {
                 let mut leading = Sequence::new();
                 _ = self.each(input, focus, &mut |_, item| {
                     leading.push(item);
@@ -98,11 +116,21 @@ impl Evaluator<'_> {
         };
         let size = input.len();
         if size > 2 && is_same_for_all(predicate) {
-            let value = self.eval(predicate, Some(&Focus { item: input.item(0), position: 1, size }))?;
+            let value = self.eval(
+                predicate,
+                Some(&Focus {
+                    item: input.item(0),
+                    position: 1,
+                    size,
+                }),
+            )?;
             return Ok(match wanted_position(&value) {
-                Some(position) => {
-                    Selection::Items((1..=size).contains(&position).then(|| input.item(position - 1)).into())
-                }
+                Some(position) => Selection::Items(
+                    (1..=size)
+                        .contains(&position)
+                        .then(|| input.item(position - 1))
+                        .into(),
+                ),
                 None if effective_boolean(&value)? => input,
                 None => Selection::Items(Sequence::new()),
             });
@@ -113,7 +141,8 @@ impl Evaluator<'_> {
         }
         let mut kept = Sequence::new();
         input.for_each_focus(|focus| {
-            self.accepts(predicate, focus).map(|passes| kept.extend(passes.then(|| focus.item.clone())))
+            self.accepts(predicate, focus)
+                .map(|passes| kept.extend(passes.then(|| focus.item.clone())))
         })?;
         Ok(Selection::Items(kept))
     }
@@ -121,13 +150,21 @@ impl Evaluator<'_> {
 
 /// As `$all[$i]` and `$all[last() - 1]` are, which must not take a pass over the sequence.
 fn is_same_for_all(predicate: &Expr) -> bool {
-    FocusUse { last: false, ..FocusUse::of(predicate) }.is_none()
+    FocusUse {
+        last: false,
+        ..FocusUse::of(predicate)
+    }
+    .is_none()
 }
 
 /// If the value is one number, the position that it selects; 0 for none.
 fn wanted_position(value: &[Item]) -> Option<usize> {
-    let [Item::Atomic(number)] = value else { return None };
+    let [Item::Atomic(number)] = value else {
+        return None;
+    };
     let position = number.as_double()?;
-    let whole = number.as_decimal().map_or(position.fract() == 0.0, |exact| exact.is_integer());
+    let whole = number
+        .as_decimal()
+        .map_or(position.fract() == 0.0, |exact| exact.is_integer());
     Some(if whole { position as usize } else { 0 })
 }

@@ -51,7 +51,10 @@ impl<'f> Selection<'f> {
     #[inline]
     pub(crate) fn item(&self, index: usize) -> Item {
         match self {
-            Self::Nodes(tree, ids) => Item::Node(Node { tree: Arc::clone(tree), id: ids[index] }),
+            Self::Nodes(tree, ids) => Item::Node(Node {
+                tree: Arc::clone(tree),
+                id: ids[index],
+            }),
             Self::Value(value) => Item::Atomic((*value).clone()),
             Self::Items(items) => items[index].clone(),
         }
@@ -92,7 +95,11 @@ impl<'f> Selection<'f> {
         if self.is_empty() {
             return Ok(());
         }
-        let mut focus = Focus { item: self.item(0), position: 0, size: self.len() };
+        let mut focus = Focus {
+            item: self.item(0),
+            position: 0,
+            size: self.len(),
+        };
         for index in 0..self.len() {
             match (self, &mut focus.item) {
                 (Self::Nodes(_, ids), Item::Node(node)) => node.id = ids[index],
@@ -108,10 +115,18 @@ impl<'f> Selection<'f> {
     #[inline]
     pub(super) fn into_sequence(self, budget: &Budget) -> Result<Sequence> {
         Ok(match self {
-            Self::Nodes(tree, ids) if ids.len() == 1 => Sequence::one(Node { tree: tree.into_owned(), id: ids[0] }),
+            Self::Nodes(tree, ids) if ids.len() == 1 => Sequence::one(Node {
+                tree: tree.into_owned(),
+                id: ids[0],
+            }),
             Self::Nodes(tree, ids) => {
                 budget.check(ids.len() * size_of::<Item>())?;
-                ids.iter().map(|&id| Node { tree: Arc::clone(&tree), id }).collect()
+                ids.iter()
+                    .map(|&id| Node {
+                        tree: Arc::clone(&tree),
+                        id,
+                    })
+                    .collect()
             }
             Self::Value(value) => Sequence::one(value.clone()),
             Self::Items(items) => items,

@@ -15,14 +15,23 @@ const MOST: usize = 256 << 20;
 impl Evaluator<'_> {
     /// Runs one operator, and gives its span to any error that has none yet.
     #[inline(always)]
-    pub(super) fn within<T>(&mut self, expr: &Expr, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.guarded(run).map_err(|error| error.in_query(expr.span.clone()))
+    pub(super) fn within<T>(
+        &mut self,
+        expr: &Expr,
+        run: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.guarded(run)
+            .map_err(|error| error.in_query(expr.span.clone()))
     }
 
     /// Gives errors no span, since those of a loop may come from its caller's body.
     #[inline(always)]
     pub(super) fn guarded<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        if address() > self.stack.floor { run(self) } else { self.with_more_stack(run) }
+        if address() > self.stack.floor {
+            run(self)
+        } else {
+            self.with_more_stack(run)
+        }
     }
 
     #[cold]
@@ -33,14 +42,19 @@ impl Evaluator<'_> {
         self.grow(&mut |this| result = run.take().map(|run| run(this)));
         result.unwrap_or_else(|| {
             let error = Error::new(ErrorKind::Limit, "the query recurses too deeply");
-            Err(if self.state.cx.budget.evaluation < MOST { error.with_help("raise --max-memory") } else { error })
+            Err(if self.state.cx.budget.evaluation < MOST {
+                error.with_help("raise --max-memory")
+            } else {
+                error
+            })
         })
     }
 
     /// Does not call `run` if the stack may grow no more.
     fn grow(&mut self, run: &mut dyn FnMut(&mut Self)) {
-        if let Some(room) =
-            stacker::remaining_stack().and_then(|left| left.checked_sub(RESERVE)).filter(|&it| it > TRUSTED)
+        if let Some(room) = stacker::remaining_stack()
+            .and_then(|left| left.checked_sub(RESERVE))
+            .filter(|&it| it > TRUSTED)
         {
             self.stack.floor = address() - room;
             return run(self);
@@ -48,7 +62,10 @@ impl Evaluator<'_> {
         let outer = self.stack;
         if outer.grown < MOST.min(self.state.cx.budget.evaluation) {
             stacker::grow(SEGMENT, || {
-                self.stack = Stack { floor: address() - (SEGMENT - RESERVE), grown: outer.grown + SEGMENT };
+                self.stack = Stack {
+                    floor: address() - (SEGMENT - RESERVE),
+                    grown: outer.grown + SEGMENT,
+                };
                 run(self);
             });
             self.stack = outer;

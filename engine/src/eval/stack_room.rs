@@ -20,6 +20,9 @@ pub(super) fn address() -> usize {
 impl Stack {
     #[inline]
     pub(super) fn here() -> Self {
-        Self { floor: address().saturating_sub(TRUSTED), grown: 0 }
+        Self {
+            floor: address().saturating_sub(TRUSTED),
+            grown: 0,
+        }
     }
 }

@@ -62,14 +62,34 @@ pub(crate) struct State {
 
 impl State {
     pub(crate) fn new(program: &Program, environment: Environment) -> Self {
-        let Environment { resolver, parser_options, documents, max_memory, now } = environment;
+        let Environment {
+            resolver,
+            parser_options,
+            documents,
+            max_memory,
+            now,
+        } = environment;
         Self {
-            cx: CallContext::new(Rules::new(program.mode), max_memory, program.base_uri.clone(), now),
-            slots: std::iter::repeat_with(VariableSlot::default).take(program.var_count()).collect(),
+            cx: CallContext::new(
+                Rules::new(program.mode),
+                max_memory,
+                program.base_uri.clone(),
+                now,
+            ),
+            slots: std::iter::repeat_with(VariableSlot::default)
+                .take(program.var_count())
+                .collect(),
             stamps: 0,
             caches: Vec::new(),
             frames: program.functions.iter().map(CallFrame::new).collect(),
-            documents: Documents::new(resolver, sax::Options { mode: program.mode, ..parser_options }, documents),
+            documents: Documents::new(
+                resolver,
+                sax::Options {
+                    mode: program.mode,
+                    ..parser_options
+                },
+                documents,
+            ),
             context: None,
         }
     }
@@ -105,7 +125,15 @@ impl State {
         self.stamps += 1;
         let bytes = value.owned_bytes();
         self.cx.budget.held += bytes;
-        self.put(var, VariableSlot { value: value.shared(), stamp: self.stamps, bytes, lifetime: Lifetime::Unknown });
+        self.put(
+            var,
+            VariableSlot {
+                value: value.shared(),
+                stamp: self.stamps,
+                bytes,
+                lifetime: Lifetime::Unknown,
+            },
+        );
     }
 
     /// The bytes of the new slot have been charged already.

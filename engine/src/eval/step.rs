@@ -30,12 +30,21 @@ struct Reach<'e> {
 
 impl Evaluator<'_> {
     /// `context` and the result are in document order, without duplicates.
-    pub(super) fn step(&mut self, step: &Step, tree: &Arc<Tree>, context: &[NodeId], want: Want) -> Result<Ids> {
+    pub(super) fn step(
+        &mut self,
+        step: &Step,
+        tree: &Arc<Tree>,
+        context: &[NodeId],
+        want: Want,
+    ) -> Result<Ids> {
         let mut found = Ids::new();
         let mut test = NodeFilter::new(tree, &step.test);
-        let overlaps = context.len() > 1 && !matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Itself);
+        let overlaps =
+            context.len() > 1 && !matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Itself);
         if overlaps && step.vertex.is_none() && self.ignore_position(&step.predicates) {
-            staircase(tree, context, step.axis, |node| found.extend(test.accepts(node).then_some(node)));
+            staircase(tree, context, step.axis, |node| {
+                found.extend(test.accepts(node).then_some(node))
+            });
             put_in_order(&mut found);
             self.retain(&mut found, 0, &step.predicates, tree)?;
             return Ok(found);
@@ -75,12 +84,18 @@ impl Evaluator<'_> {
 
     #[inline]
     fn ignore_position(&self, predicates: &[Expr]) -> bool {
-        predicates.iter().all(|predicate| !Analysis::without_variables(self.program.mode).is_positional(predicate))
+        predicates.iter().all(|predicate| {
+            !Analysis::without_variables(self.program.mode).is_positional(predicate)
+        })
     }
 
     #[inline]
     fn reach<'e>(&self, step: &'e Step, want: Want) -> Reach<'e> {
-        let picked = step.predicates.iter().enumerate().find_map(|(index, it)| Some((index, Pick::of(it)?)));
+        let picked = step
+            .predicates
+            .iter()
+            .enumerate()
+            .find_map(|(index, it)| Some((index, Pick::of(it)?)));
         let (count, enough, direction) = match (picked, want) {
             (Some((index, Pick::Among(most))), _) => (index, most, Direction::Outward),
             (Some((index, Pick::Last)), _) => (index, 1, Direction::Inward),
@@ -88,13 +103,24 @@ impl Evaluator<'_> {
             (None, Want::All) => (0, usize::MAX, Direction::Outward),
         };
         match &step.predicates[..count] {
-            leading if self.ignore_position(leading) => Reach { leading, enough, direction },
-            _ => Reach { leading: &[], enough: usize::MAX, direction: Direction::Outward },
+            leading if self.ignore_position(leading) => Reach {
+                leading,
+                enough,
+                direction,
+            },
+            _ => Reach {
+                leading: &[],
+                enough: usize::MAX,
+                direction: Direction::Outward,
+            },
         }
     }
 
     fn passes_all(&mut self, predicates: &[Expr], tree: &Arc<Tree>, id: NodeId) -> Result<bool> {
-        let focus = Focus::on(Node { tree: tree.clone(), id });
+        let focus = Focus::on(Node {
+            tree: tree.clone(),
+            id,
+        });
         for predicate in predicates {
             if !self.test(predicate, Some(&focus))? {
                 return Ok(false);
@@ -106,11 +132,26 @@ impl Evaluator<'_> {
     /// Appends the matches of the step's vertex in the order of their positions, if the pattern has them.
     #[inline]
     fn grouped(&self, step: &Step, tree: &Arc<Tree>, id: NodeId, found: &mut Ids) -> bool {
-        let Some(vertex) = step.vertex else { return false };
+        let Some(vertex) = step.vertex else {
+            return false;
+        };
         let mut group = Sequence::new();
         let start = found.len();
-        let known = self.groups.group(vertex, &Node { tree: tree.clone(), id }, &mut group);
-        found.extend(group.iter().filter_map(Item::as_node).map(|node| node.id).filter(|_| known));
+        let known = self.groups.group(
+            vertex,
+            &Node {
+                tree: tree.clone(),
+                id,
+            },
+            &mut group,
+        );
+        found.extend(
+            group
+                .iter()
+                .filter_map(Item::as_node)
+                .map(|node| node.id)
+                .filter(|_| known),
+        );
         if step.axis.is_reverse() {
             found[start..].reverse();
         }
@@ -130,8 +171,9 @@ fn staircase(tree: &Tree, context: &[NodeId], axis: Axis, mut visit: impl FnMut(
     let walk = |node| Walk::new(tree, node, axis, Direction::Outward);
     let by_root = || context.chunk_by(|&a, &b| tree.root_of(a) == tree.root_of(b));
     let mut parents = FxHashSet::default();
-    let mut has_new_parent =
-        |&node: &NodeId| tree.kind(node) != NodeKind::Attribute && parents.insert(tree.parent(node));
+    let mut has_new_parent = |&node: &NodeId| {
+        tree.kind(node) != NodeKind::Attribute && parents.insert(tree.parent(node))
+    };
     match axis {
         Axis::Descendant | Axis::DescendantOrSelf => {
             let mut covered = NodeId(0);
@@ -157,11 +199,23 @@ fn staircase(tree: &Tree, context: &[NodeId], axis: Axis, mut visit: impl FnMut(
                 .flat_map(walk)
                 .for_each(visit);
         }
-        Axis::Preceding => by_root().filter_map(|nodes| nodes.last().copied()).flat_map(walk).for_each(visit),
-        Axis::FollowingSibling => context.iter().copied().filter(&mut has_new_parent).flat_map(walk).for_each(visit),
-        Axis::PrecedingSibling => {
-            context.iter().copied().rev().filter(&mut has_new_parent).flat_map(walk).for_each(visit)
-        }
+        Axis::Preceding => by_root()
+            .filter_map(|nodes| nodes.last().copied())
+            .flat_map(walk)
+            .for_each(visit),
+        Axis::FollowingSibling => context
+            .iter()
+            .copied()
+            .filter(&mut has_new_parent)
+            .flat_map(walk)
+            .for_each(visit),
+        Axis::PrecedingSibling => context
+            .iter()
+            .copied()
+            .rev()
+            .filter(&mut has_new_parent)
+            .flat_map(walk)
+            .for_each(visit),
         Axis::Parent | Axis::Child | Axis::Attribute | Axis::Itself => {
             context.iter().copied().flat_map(walk).for_each(visit)
         }

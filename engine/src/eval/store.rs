@@ -64,7 +64,10 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl DocumentStore {
     pub(crate) fn new(failures: Failures) -> Self {
-        Self { entries: Mutex::default(), failures }
+        Self {
+            entries: Mutex::default(),
+            failures,
+        }
     }
 
     fn entry(&self, uri: &str, parser_options: &sax::Options) -> Arc<StoredDocument> {
@@ -75,10 +78,20 @@ impl DocumentStore {
             max_depth: parser_options.max_depth,
             dtd: parser_options.dtd.as_ref().map(|dtd| dtd.text().clone()),
         };
-        let Entries { by_key, clock, bytes } = &mut *lock(&self.entries);
+        let Entries {
+            by_key,
+            clock,
+            bytes,
+        } = &mut *lock(&self.entries);
         let (entry, used) = by_key.entry(key).or_insert_with(|| {
             *bytes += ENTRY_BYTES;
-            (Arc::new(StoredDocument { rank: Rank::next_loaded(), outcome: Mutex::default() }), 0)
+            (
+                Arc::new(StoredDocument {
+                    rank: Rank::next_loaded(),
+                    outcome: Mutex::default(),
+                }),
+                0,
+            )
         });
         *clock += 1;
         *used = *clock;
@@ -105,11 +118,17 @@ impl DocumentStore {
         let outcome = load().map(|(mut tree, notes)| {
             tree.rank = entry.rank;
             tree.set_uri(Some(uri.into()));
-            Loaded { tree: Arc::new(tree), notes: notes.into() }
+            Loaded {
+                tree: Arc::new(tree),
+                notes: notes.into(),
+            }
         });
         // Whether it fits depends on what else the run holds.
-        let is_final = |error: &crate::Error| self.failures == Failures::Kept && error.kind() != ErrorKind::Limit;
-        *known = Some(outcome.clone()).filter(|outcome| outcome.as_ref().err().is_none_or(is_final));
+        let is_final = |error: &crate::Error| {
+            self.failures == Failures::Kept && error.kind() != ErrorKind::Limit
+        };
+        *known =
+            Some(outcome.clone()).filter(|outcome| outcome.as_ref().err().is_none_or(is_final));
         drop(known);
         let mut entries = lock(&self.entries);
         entries.bytes += outcome.as_ref().map_or(0, |loaded| loaded.tree.bytes());
@@ -127,7 +146,13 @@ impl Entries {
             .by_key
             .iter()
             .filter_map(|(key, (entry, used))| {
-                Some((*used, entry.unused_bytes().filter(|_| Arc::strong_count(entry) == 1)?, key.clone()))
+                Some((
+                    *used,
+                    entry
+                        .unused_bytes()
+                        .filter(|_| Arc::strong_count(entry) == 1)?,
+                    key.clone(),
+                ))
             })
             .collect();
         unused.sort_unstable_by_key(|(used, ..)| *used);
@@ -145,7 +170,9 @@ impl StoredDocument {
     /// What forgetting it would free; `None` while a run holds its tree.
     fn unused_bytes(&self) -> Option<usize> {
         match &*self.outcome.try_lock().ok()? {
-            Some(Ok(Loaded { tree, .. })) => (Arc::strong_count(tree) == 1).then(|| ENTRY_BYTES + tree.bytes()),
+            Some(Ok(Loaded { tree, .. })) => {
+                (Arc::strong_count(tree) == 1).then(|| ENTRY_BYTES + tree.bytes())
+            }
             _ => Some(ENTRY_BYTES),
         }
     }

@@ -32,9 +32,15 @@ impl Evaluator<'_> {
                 (Function::Boolean, [operand]) => this.test(operand, focus),
                 (Function::Exists, [operand]) => this.exists(operand, focus),
                 (Function::Empty, [operand]) => this.exists(operand, focus).map(|found| !found),
-                (Function::Contains, [text, part]) => this.on_strings(text, part, focus, |a, b| a.contains(b)),
-                (Function::StartsWith, [text, part]) => this.on_strings(text, part, focus, |a, b| a.starts_with(b)),
-                (Function::EndsWith, [text, part]) => this.on_strings(text, part, focus, |a, b| a.ends_with(b)),
+                (Function::Contains, [text, part]) => {
+                    this.on_strings(text, part, focus, |a, b| a.contains(b))
+                }
+                (Function::StartsWith, [text, part]) => {
+                    this.on_strings(text, part, focus, |a, b| a.starts_with(b))
+                }
+                (Function::EndsWith, [text, part]) => {
+                    this.on_strings(text, part, focus, |a, b| a.ends_with(b))
+                }
                 _ => effective_boolean(&this.call(*function, arguments, focus)?),
             },
             _ => effective_boolean(&this.eval_op(expr, focus)?),
@@ -45,9 +51,9 @@ impl Evaluator<'_> {
     pub(crate) fn exists(&mut self, expr: &Expr, focus: Option<&Focus>) -> Result<bool> {
         match &expr.op {
             Op::Probe(probe) => self.within(expr, |this| this.probe_finds(probe, focus)),
-            Op::Flwor(..) | Op::Range(..) | Op::Sequence(_) => {
-                Ok(self.each(expr, focus, &mut |_, _| Ok(stop_if(true)))?.is_break())
-            }
+            Op::Flwor(..) | Op::Range(..) | Op::Sequence(_) => Ok(self
+                .each(expr, focus, &mut |_, _| Ok(stop_if(true)))?
+                .is_break()),
             _ => Ok(!self.select_some(expr, focus, Want::Witness)?.is_empty()),
         }
     }
@@ -63,7 +69,12 @@ impl Evaluator<'_> {
 
     /// A pair that passes wins over one that fails, so the order in which a join tries them cannot matter.
     #[inline]
-    pub(super) fn some_pair(&self, op: CompareOp, left: &Selection, right: &Selection) -> Result<bool> {
+    pub(super) fn some_pair(
+        &self,
+        op: CompareOp,
+        left: &Selection,
+        right: &Selection,
+    ) -> Result<bool> {
         let mut otherwise = Ok(false);
         for a in left.scalars() {
             for b in right.scalars() {
@@ -87,8 +98,10 @@ impl Evaluator<'_> {
         let left = self.select(left, focus)?;
         let right = self.select(right, focus)?;
         let rules = self.rules();
-        let [left, right] =
-            [&left, &right].map(|side| side.single(rules)?.map_or(Ok("".into()), |it| rules.as_string(it)));
+        let [left, right] = [&left, &right].map(|side| {
+            side.single(rules)?
+                .map_or(Ok("".into()), |it| rules.as_string(it))
+        });
         Ok(test(&left?, &right?))
     }
 }

@@ -18,7 +18,12 @@ impl Evaluator<'_> {
 
     #[cold]
     fn initialize(&mut self, var: VarId) -> Result<()> {
-        let unbound = || Error::dynamic(Code::XPDY0002, format!("${} has no value", self.program.var_name(var)));
+        let unbound = || {
+            Error::dynamic(
+                Code::XPDY0002,
+                format!("${} has no value", self.program.var_name(var)),
+            )
+        };
         match &self.program.global(var).ok_or_else(unbound)?.value {
             Initializer::Given(value) => self.state.bind(var, value.clone()),
             Initializer::Expr(expr) => {

@@ -16,8 +16,15 @@ pub(crate) struct Accumulator {
 impl Accumulator {
     /// `None` if the function is no aggregate.
     pub(crate) fn new(function: Function) -> Option<Self> {
-        matches!(function, Function::Count | Function::Sum | Function::Avg | Function::Min | Function::Max)
-            .then_some(Self { function, count: 0, value: None })
+        matches!(
+            function,
+            Function::Count | Function::Sum | Function::Avg | Function::Min | Function::Max
+        )
+        .then_some(Self {
+            function,
+            count: 0,
+            value: None,
+        })
     }
 
     pub(crate) fn push(&mut self, item: &Item, rules: &Rules) -> Result<()> {
@@ -35,7 +42,9 @@ impl Accumulator {
     pub(crate) fn push_scalar(&mut self, value: Scalar, rules: &Rules) -> Result<()> {
         match (self.function, value.as_untyped(), &mut self.value) {
             (Function::Count, ..) => {}
-            (Function::Sum | Function::Avg, Some(text), Some(Atomic::Double(sum))) => *sum += rules.number(text)?,
+            (Function::Sum | Function::Avg, Some(text), Some(Atomic::Double(sum))) => {
+                *sum += rules.number(text)?
+            }
             (Function::Sum | Function::Avg, ..) => self.add(value, rules)?,
             (_, Some(text), _) => return self.keep_extreme(Atomic::Double(rules.number(text)?)),
             (_, None, _) => return self.keep_extreme(value.to_atomic()),
@@ -61,7 +70,11 @@ impl Accumulator {
 
     fn add_any(&mut self, value: Scalar, rules: &Rules) -> Result<()> {
         let term = match value {
-            Scalar::Other(duration @ Atomic::Duration(kind, _)) if *kind != AtomicType::Duration => duration.clone(),
+            Scalar::Other(duration @ Atomic::Duration(kind, _))
+                if *kind != AtomicType::Duration =>
+            {
+                duration.clone()
+            }
             _ => rules.numeric(value, Code::FORG0006)?,
         };
         self.value = Some(match &self.value {
@@ -76,15 +89,28 @@ impl Accumulator {
 
     fn keep_extreme(&mut self, mut value: Atomic) -> Result<()> {
         let mut best = self.value.take().unwrap_or_else(|| value.clone());
-        let op = if self.function == Function::Min { CompareOp::Lt } else { CompareOp::Gt };
-        let better = op.accepts(order(op, value.scalar(), best.scalar()).ok_or_else(|| self.unlike(&best, &value))?);
+        let op = if self.function == Function::Min {
+            CompareOp::Lt
+        } else {
+            CompareOp::Gt
+        };
+        let better = op.accepts(
+            order(op, value.scalar(), best.scalar()).ok_or_else(|| self.unlike(&best, &value))?,
+        );
         if best.kind() != value.kind() {
             promote_all(&mut [&mut best, &mut value])?;
-            for uri in [&mut best, &mut value].into_iter().filter(|it| it.kind() == AtomicType::AnyUri) {
+            for uri in [&mut best, &mut value]
+                .into_iter()
+                .filter(|it| it.kind() == AtomicType::AnyUri)
+            {
                 *uri = uri.scalar().to_atomic();
             }
         }
-        self.value = Some(if better || value.is_nan() { value } else { best });
+        self.value = Some(if better || value.is_nan() {
+            value
+        } else {
+            best
+        });
         self.count += 1;
         Ok(())
     }
@@ -93,7 +119,10 @@ impl Accumulator {
         let name = self.function.name();
         let left = left.kind();
         let right = right.kind();
-        Error::dynamic(Code::FORG0006, format!("{name}() cannot combine {left} with {right}"))
+        Error::dynamic(
+            Code::FORG0006,
+            format!("{name}() cannot combine {left} with {right}"),
+        )
     }
 
     /// The function of the items so far. The sum of none is 0.
@@ -101,7 +130,9 @@ impl Accumulator {
         let count = Atomic::Integer(self.count as i64);
         Ok(match (self.function, &self.value) {
             (Function::Count, _) | (Function::Sum, None) => Some(count),
-            (Function::Avg, Some(sum)) => Some(rules.arithmetic(ArithOp::Divide, sum.scalar(), count.scalar())?),
+            (Function::Avg, Some(sum)) => {
+                Some(rules.arithmetic(ArithOp::Divide, sum.scalar(), count.scalar())?)
+            }
             (_, value) => value.clone(),
         })
     }
@@ -114,6 +145,8 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
         return Ok(cx.rules.single(zero)?.map(Item::atomize).into());
     }
     let mut accumulator = Accumulator::new(function).ok_or_else(|| misrouted(function))?;
-    args[0].iter().try_for_each(|item| accumulator.push(item, &cx.rules))?;
+    args[0]
+        .iter()
+        .try_for_each(|item| accumulator.push(item, &cx.rules))?;
     Ok(accumulator.finish(&cx.rules)?.into())
 }

@@ -87,9 +87,8 @@ impl Function {
         use Function::*;
         match self {
             DistinctValues | Min | Max => Some(1),
-            Compare | Contains | StartsWith | EndsWith | SubstringBefore | SubstringAfter | IndexOf | DeepEqual => {
-                Some(2)
-            }
+            Compare | Contains | StartsWith | EndsWith | SubstringBefore | SubstringAfter
+            | IndexOf | DeepEqual => Some(2),
             _ => None,
         }
     }
@@ -98,9 +97,8 @@ impl Function {
     pub(crate) fn context_argument(self) -> Option<usize> {
         use Function::*;
         match self {
-            String | StringLength | NormalizeSpace | Number | BaseUri | Name | LocalName | NamespaceUri | Root => {
-                Some(0)
-            }
+            String | StringLength | NormalizeSpace | Number | BaseUri | Name | LocalName
+            | NamespaceUri | Root => Some(0),
             Lang | Id | Idref => Some(1),
             _ => None,
         }

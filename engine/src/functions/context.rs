@@ -17,8 +17,19 @@ pub(crate) struct CallContext {
 }
 
 impl CallContext {
-    pub(crate) fn new(rules: Rules, max_memory: usize, base_uri: Option<Arc<str>>, now: SystemTime) -> Self {
-        Self { rules, budget: Budget::new(max_memory), base_uri, now, patterns: RegexCache::default() }
+    pub(crate) fn new(
+        rules: Rules,
+        max_memory: usize,
+        base_uri: Option<Arc<str>>,
+        now: SystemTime,
+    ) -> Self {
+        Self {
+            rules,
+            budget: Budget::new(max_memory),
+            base_uri,
+            now,
+            patterns: RegexCache::default(),
+        }
     }
 
     /// An argument of type `xs:string?`, where nothing counts as the empty string.
@@ -29,12 +40,21 @@ impl CallContext {
 
     /// An argument of type `xs:integer`.
     pub(super) fn integer(&self, items: &[Item]) -> Result<i64> {
-        required(self.rules.typed(items, AtomicType::Integer)?.as_ref().and_then(Atomic::as_integer), "an integer")
+        required(
+            self.rules
+                .typed(items, AtomicType::Integer)?
+                .as_ref()
+                .and_then(Atomic::as_integer),
+            "an integer",
+        )
     }
 
     /// An argument of type `node()?`.
     pub(super) fn node<'a>(&self, items: &'a [Item]) -> Result<Option<&'a Node>> {
-        self.rules.single(items)?.map(|item| required(item.as_node(), "a node")).transpose()
+        self.rules
+            .single(items)?
+            .map(|item| required(item.as_node(), "a node"))
+            .transpose()
     }
 }
 

@@ -30,12 +30,22 @@ use results::misrouted;
 use results::string;
 
 /// Calls a function with as many arguments as its arity allows. It may take them out of the slice.
-pub(crate) fn call(function: Function, args: &mut [Sequence], cx: &CallContext) -> Result<Sequence> {
+pub(crate) fn call(
+    function: Function,
+    args: &mut [Sequence],
+    cx: &CallContext,
+) -> Result<Sequence> {
     use catalog::Family;
-    if let Some(collation) = function.collation_argument().and_then(|index| args.get(index)) {
+    if let Some(collation) = function
+        .collation_argument()
+        .and_then(|index| args.get(index))
+    {
         let name = cx.rules.string(collation)?;
         if !is_codepoint_collation(&name, cx.base_uri.as_deref()) {
-            return Err(Error::dynamic(Code::FOCH0002, format!("the collation {name:?} is not supported")));
+            return Err(Error::dynamic(
+                Code::FOCH0002,
+                format!("the collation {name:?} is not supported"),
+            ));
         }
     }
     match function.family() {

@@ -13,30 +13,54 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
     if function == Function::Number {
         let number = item.and_then(|item| match item {
             Item::Node(node) => parse_double(node.value()),
-            Item::Atomic(value) => value.cast(AtomicType::Double, cx.rules.mode).ok()?.as_double(),
+            Item::Atomic(value) => value
+                .cast(AtomicType::Double, cx.rules.mode)
+                .ok()?
+                .as_double(),
         });
         return Ok(Sequence::one(Atomic::Double(number.unwrap_or(f64::NAN))));
     }
     let places = args.get(1).map_or(Ok(0), |places| cx.integer(places))?;
-    let Some(item) = item else { return Ok(Sequence::new()) };
+    let Some(item) = item else {
+        return Ok(Sequence::new());
+    };
     let number = cx.rules.numeric(item.scalar(), Code::XPTY0004)?;
     let overflow = || Error::dynamic(Code::FOAR0002, "the rounded number is too large");
     Ok(Sequence::one(match (&number, number.as_decimal()) {
-        (Atomic::Float(value), _) => Atomic::Float(floating(function, f64::from(*value), places) as f32),
-        (_, None) => Atomic::Double(floating(function, number.as_double().unwrap_or(f64::NAN), places)),
-        (_, Some(value)) if function == Function::Abs => {
-            cx.rules.unary(if value.is_sign_negative() { Sign::Minus } else { Sign::Plus }, number.scalar())?
+        (Atomic::Float(value), _) => {
+            Atomic::Float(floating(function, f64::from(*value), places) as f32)
         }
-        (Atomic::Decimal(_), Some(value)) => Atomic::Decimal(exact(function, value, places).ok_or_else(overflow)?),
-        (_, Some(value)) => {
-            Atomic::Integer(exact(function, value, places).and_then(|it| it.to_i64()).ok_or_else(overflow)?)
+        (_, None) => Atomic::Double(floating(
+            function,
+            number.as_double().unwrap_or(f64::NAN),
+            places,
+        )),
+        (_, Some(value)) if function == Function::Abs => cx.rules.unary(
+            if value.is_sign_negative() {
+                Sign::Minus
+            } else {
+                Sign::Plus
+            },
+            number.scalar(),
+        )?,
+        (Atomic::Decimal(_), Some(value)) => {
+            Atomic::Decimal(exact(function, value, places).ok_or_else(overflow)?)
         }
+        (_, Some(value)) => Atomic::Integer(
+            exact(function, value, places)
+                .and_then(|it| it.to_i64())
+                .ok_or_else(overflow)?,
+        ),
     }))
 }
 
 /// `fn:round`: halves go up, and the sign of zero is kept.
 pub(super) fn round_half_up(value: f64) -> f64 {
-    if value - value.floor() >= 0.5 { value.ceil() } else { value.floor() }
+    if value - value.floor() >= 0.5 {
+        value.ceil()
+    } else {
+        value.floor()
+    }
 }
 
 fn floating(function: Function, value: f64, places: i64) -> f64 {
@@ -47,10 +71,16 @@ fn floating(function: Function, value: f64, places: i64) -> f64 {
         Function::Round => round_half_up(value),
         _ if !value.is_finite() => value,
         // Formatting rounds the exact binary value, halves to even.
-        _ if places >= 0 => format!("{value:.*}", places.min(1100) as usize).parse().unwrap_or(value),
+        _ if places >= 0 => format!("{value:.*}", places.min(1100) as usize)
+            .parse()
+            .unwrap_or(value),
         _ => {
             let unit = 10f64.powi(places.unsigned_abs().min(308) as i32);
-            if places < -308 { 0f64.copysign(value) } else { (value / unit).round_ties_even() * unit }
+            if places < -308 {
+                0f64.copysign(value)
+            } else {
+                (value / unit).round_ties_even() * unit
+            }
         }
     }
 }

@@ -5,7 +5,10 @@ use crate::error::{Code, Error};
 use crate::xdm::{Atomic, Sequence};
 
 pub(super) fn misrouted(function: Function) -> Error {
-    Error::dynamic(Code::XPST0017, format!("{}() cannot be called here", function.name()))
+    Error::dynamic(
+        Code::XPST0017,
+        format!("{}() cannot be called here", function.name()),
+    )
 }
 
 pub(super) fn boolean(value: bool) -> Sequence {

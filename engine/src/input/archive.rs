@@ -22,7 +22,12 @@ pub(super) enum Padding {
 }
 
 impl Compression {
-    const ALL: [Compression; 4] = [Compression::Gzip, Compression::Bzip2, Compression::Xz, Compression::Zstd];
+    const ALL: [Compression; 4] = [
+        Compression::Gzip,
+        Compression::Bzip2,
+        Compression::Xz,
+        Compression::Zstd,
+    ];
 
     /// The magic number of a member that starts with this byte.
     fn magic(self, first: u8) -> Vec<u8> {
@@ -38,18 +43,28 @@ impl Compression {
 
     /// Whether more bytes could make these the start of an archive.
     pub(super) fn may_begin_with(start: &[u8]) -> bool {
-        let Some(&first) = start.first() else { return true };
-        Self::ALL.iter().map(|it| it.magic(first)).any(|magic| magic.len() > start.len() && magic.starts_with(start))
+        let Some(&first) = start.first() else {
+            return true;
+        };
+        Self::ALL
+            .iter()
+            .map(|it| it.magic(first))
+            .any(|magic| magic.len() > start.len() && magic.starts_with(start))
     }
 
     pub(super) fn of(start: &[u8]) -> Option<Compression> {
         let first = *start.first()?;
-        Self::ALL.into_iter().find(|it| start.starts_with(&it.magic(first)))
+        Self::ALL
+            .into_iter()
+            .find(|it| start.starts_with(&it.magic(first)))
     }
 
     fn fault(self, what: &str) -> io::Error {
         let name = ["gzip", "bzip2", "xz", "zstd"][self as usize];
-        io::Error::new(io::ErrorKind::InvalidData, format!("the {name} archive {what}"))
+        io::Error::new(
+            io::ErrorKind::InvalidData,
+            format!("the {name} archive {what}"),
+        )
     }
 }
 
@@ -78,7 +93,11 @@ impl Codec {
             Compression::Zstd => {
                 let mut codec = zstd::stream::raw::Decoder::new()?;
                 // Dumps are often made with `--long=31`.
-                codec.set_parameter(DParameter::WindowLogMax(if usize::BITS > 32 { 31 } else { 30 }))?;
+                codec.set_parameter(DParameter::WindowLogMax(if usize::BITS > 32 {
+                    31
+                } else {
+                    30
+                }))?;
                 Codec::Zstd(codec, 1)
             }
         })
@@ -118,12 +137,20 @@ impl Codec {
                             ended: Ok(status.remaining == 0),
                         }
                     }
-                    Err(error) => CodecOutcome { read: 0, written: 0, ended: Err(error.to_string()) },
+                    Err(error) => CodecOutcome {
+                        read: 0,
+                        written: 0,
+                        ended: Err(error.to_string()),
+                    },
                 };
             }
         };
         let after = self.totals();
-        CodecOutcome { read: (after[0] - before[0]) as usize, written: (after[1] - before[1]) as usize, ended }
+        CodecOutcome {
+            read: (after[0] - before[0]) as usize,
+            written: (after[1] - before[1]) as usize,
+            ended,
+        }
     }
 }
 
@@ -148,7 +175,13 @@ pub(super) struct Archive<R> {
 impl<R: BufRead> Archive<R> {
     pub(super) fn new(input: R, compression: Compression) -> io::Result<Self> {
         let padding = Padding::Accepted;
-        Ok(Archive { input, compression, padding, codec: Codec::new(compression)?, state: ArchiveState::NeedsInput })
+        Ok(Archive {
+            input,
+            compression,
+            padding,
+            codec: Codec::new(compression)?,
+            state: ArchiveState::NeedsInput,
+        })
     }
 
     pub(super) fn set_padding(&mut self, padding: Padding) {
@@ -174,7 +207,8 @@ impl<R: BufRead> Archive<R> {
                 }
                 Some(&first) if first == compression.magic(first)[0] => break,
                 Some(&first) if first == 0 || first.is_ascii_whitespace() => {
-                    return Err(compression.fault("has padding after its end, which is accepted without --strict"));
+                    return Err(compression
+                        .fault("has padding after its end, which is accepted without --strict"));
                 }
                 Some(_) => return Err(compression.fault("has other data after its end")),
             }
@@ -200,15 +234,23 @@ impl<R: BufRead> io::Read for Archive<R> {
                     self.state = ArchiveState::BetweenMembers;
                     return Ok(0);
                 }
-                ArchiveState::BetweenMembers | ArchiveState::NeedsInput => match self.input.fill_buf()? {
-                    [] => return Err(self.compression.fault("is cut short")),
-                    input => input,
-                },
+                ArchiveState::BetweenMembers | ArchiveState::NeedsInput => {
+                    match self.input.fill_buf()? {
+                        [] => return Err(self.compression.fault("is cut short")),
+                        input => input,
+                    }
+                }
             };
-            let CodecOutcome { read, written, ended } = self.codec.step(input, output);
+            let CodecOutcome {
+                read,
+                written,
+                ended,
+            } = self.codec.step(input, output);
             self.input.consume(read);
             self.state = match ended {
-                Err(cause) => ArchiveState::Failed(self.compression.fault(&format!("is corrupt ({cause})"))),
+                Err(cause) => {
+                    ArchiveState::Failed(self.compression.fault(&format!("is corrupt ({cause})")))
+                }
                 Ok(true) => ArchiveState::BetweenMembers,
                 Ok(false) if written == output.len() => ArchiveState::HasOutput,
                 Ok(false) => ArchiveState::NeedsInput,

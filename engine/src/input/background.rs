@@ -14,14 +14,23 @@ pub(super) fn spawn(archive: impl Read + Send + 'static) -> io::Result<Backgroun
     let (sender, blocks) = bounded(BLOCKS_AHEAD);
     let (recycle, spare) = bounded(BLOCKS_AHEAD + 2);
     std::thread::Builder::new().spawn(move || run(archive, &sender, &spare))?;
-    Ok(Background { blocks, recycle, block: Filled::default(), is_paused: false, ended: false })
+    Ok(Background {
+        blocks,
+        recycle,
+        block: Filled::default(),
+        is_paused: false,
+        ended: false,
+    })
 }
 
 /// Ends with an empty block or an error, or when nobody listens any more.
 fn run(mut archive: impl Read, blocks: &Sender<io::Result<Filled>>, spare: &Receiver<Vec<u8>>) {
     loop {
         let mut bytes = spare.try_recv().unwrap_or_else(|_| vec![0; BLOCK]);
-        let block = archive.read(&mut bytes).map(|length| Filled { bytes, unread: 0..length });
+        let block = archive.read(&mut bytes).map(|length| Filled {
+            bytes,
+            unread: 0..length,
+        });
         let is_last = block.as_ref().map_or(true, |block| block.unread.is_empty());
         if blocks.send(block).is_err() || is_last {
             return;

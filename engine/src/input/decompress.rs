@@ -39,8 +39,13 @@ impl<R: Read> Decompressor<R> {
         start.truncate(length);
         let compression = Compression::of(&start);
         let whole = Cursor::new(start).chain(reader);
-        let Some(compression) = compression else { return Ok(Decompressor(Stream::Plain(whole))) };
-        let archive = Archive::new(BufReader::with_capacity(128 << 10, Uninterrupted(whole)), compression)?;
+        let Some(compression) = compression else {
+            return Ok(Decompressor(Stream::Plain(whole)));
+        };
+        let archive = Archive::new(
+            BufReader::with_capacity(128 << 10, Uninterrupted(whole)),
+            compression,
+        )?;
         Ok(Decompressor(Stream::Compressed(Box::new(archive))))
     }
 
@@ -48,7 +53,11 @@ impl<R: Read> Decompressor<R> {
     #[must_use]
     pub fn strict(mut self, strict: bool) -> Self {
         if let Stream::Compressed(archive) = &mut self.0 {
-            archive.set_padding(if strict { Padding::Refused } else { Padding::Accepted });
+            archive.set_padding(if strict {
+                Padding::Refused
+            } else {
+                Padding::Accepted
+            });
         }
         self
     }

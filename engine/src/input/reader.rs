@@ -37,9 +37,15 @@ impl<'a> Chunk<'a> {
     pub(crate) fn of_read(read: io::Result<usize>, buffer: &'a [u8], recovers: bool) -> Chunk<'a> {
         match read {
             Ok(0) => Chunk::End,
-            Ok(length) => Chunk::Bytes { bytes: &buffer[..length], may_block: length < buffer.len() },
+            Ok(length) => Chunk::Bytes {
+                bytes: &buffer[..length],
+                may_block: length < buffer.len(),
+            },
             Err(error) if error.kind() == io::ErrorKind::Interrupted => Chunk::Pause,
-            Err(error) => Chunk::Failed { error: error.into(), ends_input: recovers },
+            Err(error) => Chunk::Failed {
+                error: error.into(),
+                ends_input: recovers,
+            },
         }
     }
 
@@ -47,13 +53,20 @@ impl<'a> Chunk<'a> {
     pub(crate) fn of_event(event: Result<XmlEvent>, may_block: bool) -> Chunk<'a> {
         match event {
             Ok(event) => Chunk::Event { event, may_block },
-            Err(error) => Chunk::Failed { error, ends_input: false },
+            Err(error) => Chunk::Failed {
+                error,
+                ends_input: false,
+            },
         }
     }
 }
 
 enum Backend<R: Read> {
-    Native { reader: R, buffer: Vec<u8>, recovers: bool },
+    Native {
+        reader: R,
+        buffer: Vec<u8>,
+        recovers: bool,
+    },
     XmlRs(Box<XmlRsReader<R>>),
 }
 
@@ -65,15 +78,26 @@ pub(crate) struct Reader<R: Read> {
 impl<R: Read> Reader<R> {
     pub(crate) fn new(reader: R, options: &sax::Options) -> Reader<R> {
         let parser = match options.parser {
-            ParserKind::Native => Backend::Native { reader, buffer: vec![0; FIRST_READ], recovers: options.recover },
+            ParserKind::Native => Backend::Native {
+                reader,
+                buffer: vec![0; FIRST_READ],
+                recovers: options.recover,
+            },
             ParserKind::XmlRs => Backend::XmlRs(Box::new(XmlRsReader::new(reader, options))),
         };
-        Reader { parser, bytes_read: 0 }
+        Reader {
+            parser,
+            bytes_read: 0,
+        }
     }
 
     pub(crate) fn next(&mut self) -> Chunk<'_> {
         match &mut self.parser {
-            Backend::Native { reader, buffer, recovers } => {
+            Backend::Native {
+                reader,
+                buffer,
+                recovers,
+            } => {
                 if self.bytes_read >= FIRST_READ as u64 {
                     buffer.resize(READ, 0);
                 }

@@ -20,12 +20,19 @@ pub(crate) fn scan<H: Handler>(
     let mut adapter = None;
     loop {
         let chunk = reader.next();
-        let is_last = matches!(chunk, Chunk::End | Chunk::Event { event: XmlEvent::EndDocument, .. });
+        let is_last = matches!(
+            chunk,
+            Chunk::End
+                | Chunk::Event {
+                    event: XmlEvent::EndDocument,
+                    ..
+                }
+        );
         let scanned = match chunk {
             Chunk::Bytes { bytes, .. } => source.feed(bytes, handler),
-            Chunk::Event { event, .. } => {
-                adapter.get_or_insert_with(|| EventAdapter::new(options)).event(&event, handler)
-            }
+            Chunk::Event { event, .. } => adapter
+                .get_or_insert_with(|| EventAdapter::new(options))
+                .event(&event, handler),
             Chunk::Pause => continue,
             Chunk::End => source.finish(handler),
             Chunk::Failed { error, ends_input } => {

@@ -43,7 +43,11 @@ pub(crate) struct MemoryUse {
 impl MemoryUse {
     pub(crate) fn add_results(&mut self, holder: Holder) {
         self.results += holder.bytes;
-        if self.largest_results.as_ref().is_none_or(|largest| largest.bytes < holder.bytes) {
+        if self
+            .largest_results
+            .as_ref()
+            .is_none_or(|largest| largest.bytes < holder.bytes)
+        {
             self.largest_results = Some(holder);
         }
     }
@@ -77,7 +81,11 @@ impl Budget {
     /// Passes if a value of this size fits beside what the evaluator holds.
     #[inline]
     pub(crate) fn check(&self, bytes: usize) -> Result<()> {
-        if self.held.saturating_add(bytes) <= self.evaluation { Ok(()) } else { Err(self.evaluation_exceeded()) }
+        if self.held.saturating_add(bytes) <= self.evaluation {
+            Ok(())
+        } else {
+            Err(self.evaluation_exceeded())
+        }
     }
 
     pub(crate) fn in_use(&self, usage: &MemoryUse) -> usize {
@@ -98,7 +106,10 @@ impl Budget {
             return Err(self.exceeded(self.projection(), &usage.projection));
         }
         if usage.unspillable() + self.held > self.total {
-            let larger = usage.largest_results.as_ref().filter(|it| it.bytes > usage.projection.bytes);
+            let larger = usage
+                .largest_results
+                .as_ref()
+                .filter(|it| it.bytes > usage.projection.bytes);
             return Err(self.exceeded(self.total, larger.unwrap_or(&usage.projection)));
         }
         // The evaluator always gets some room, so that the error names what grows and not its next small value.
@@ -108,19 +119,31 @@ impl Budget {
 
     #[cold]
     fn exceeded(&self, limit: usize, holder: &Holder) -> Error {
-        let size = if limit >= 10 << 20 { format!("{} MiB", limit >> 20) } else { format!("{} KiB", limit >> 10) };
+        let size = if limit >= 10 << 20 {
+            format!("{} MiB", limit >> 20)
+        } else {
+            format!("{} KiB", limit >> 10)
+        };
         let help = match limit < self.total {
             true => "one projection cannot be larger; --explain shows what the query keeps",
             false => "raise --max-memory; --explain shows what the query keeps",
         };
-        Error::new(ErrorKind::Limit, format!("keeping {} takes more than {size}", holder.what))
-            .in_query(holder.span.clone())
-            .with_help(help)
+        Error::new(
+            ErrorKind::Limit,
+            format!("keeping {} takes more than {size}", holder.what),
+        )
+        .in_query(holder.span.clone())
+        .with_help(help)
     }
 
     #[cold]
     fn evaluation_exceeded(&self) -> Error {
-        let message = format!("this part of the query needs more than {} bytes of memory", self.evaluation);
-        Error::new(ErrorKind::Limit, message).with_code(Code::XPDY0130.as_str()).with_help("raise --max-memory")
+        let message = format!(
+            "this part of the query needs more than {} bytes of memory",
+            self.evaluation
+        );
+        Error::new(ErrorKind::Limit, message)
+            .with_code(Code::XPDY0130.as_str())
+            .with_help("raise --max-memory")
     }
 }

@@ -28,8 +28,14 @@ pub(crate) struct Spool {
 #[cold]
 fn failed(error: io::Error) -> Error {
     let folder = std::env::temp_dir();
-    Error::from(io::Error::new(error.kind(), format!("cannot use a temporary file in {}: {error}", folder.display())))
-        .with_help("set TMPDIR to a folder with room")
+    Error::from(io::Error::new(
+        error.kind(),
+        format!(
+            "cannot use a temporary file in {}: {error}",
+            folder.display()
+        ),
+    ))
+    .with_help("set TMPDIR to a folder with room")
 }
 
 impl Spool {
@@ -68,7 +74,11 @@ impl Spool {
     /// Moves what is in memory to the file, if there is too much.
     #[inline]
     pub(crate) fn spill(&mut self) -> Result<()> {
-        if self.memory.len() > self.limit { self.write_out().map_err(failed) } else { Ok(()) }
+        if self.memory.len() > self.limit {
+            self.write_out().map_err(failed)
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
@@ -94,7 +104,9 @@ impl Spool {
             (None, file) => {
                 self.block.clear();
                 let file = file.as_mut().expect("what is not in memory is in the file");
-                file.seek(SeekFrom::Start(at - self.file_from)).and_then(|_| file.write_all(bytes)).map_err(failed)?;
+                file.seek(SeekFrom::Start(at - self.file_from))
+                    .and_then(|_| file.write_all(bytes))
+                    .map_err(failed)?;
             }
         }
         Ok(())
@@ -104,19 +116,28 @@ impl Spool {
     #[inline]
     pub(crate) fn in_memory(&self, range: Range<u64>) -> Option<&[u8]> {
         let from = range.start.checked_sub(self.memory_from)?;
-        self.memory.get(from as usize..(range.end - self.memory_from) as usize)
+        self.memory
+            .get(from as usize..(range.end - self.memory_from) as usize)
     }
 
     /// Passes a range to `each`, in pieces.
     #[inline]
-    pub(crate) fn read(&mut self, mut range: Range<u64>, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    pub(crate) fn read(
+        &mut self,
+        mut range: Range<u64>,
+        mut each: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         while range.start < range.end.min(self.memory_from) {
             let piece = self.block_at(range.start).map_err(failed)?;
-            let piece = &piece[..piece.len().min(usize::try_from(range.end - range.start).unwrap_or(usize::MAX))];
+            let piece = &piece[..piece
+                .len()
+                .min(usize::try_from(range.end - range.start).unwrap_or(usize::MAX))];
             range.start += piece.len() as u64;
             each(piece)?;
         }
-        self.in_memory(range).filter(|rest| !rest.is_empty()).map_or(Ok(()), each)
+        self.in_memory(range)
+            .filter(|rest| !rest.is_empty())
+            .map_or(Ok(()), each)
     }
 
     #[inline]
@@ -142,7 +163,8 @@ impl Spool {
     fn block_at(&mut self, at: u64) -> io::Result<&[u8]> {
         if !(self.block_from..self.block_from + self.block.len() as u64).contains(&at) {
             let file = self.file.as_mut().ok_or(io::ErrorKind::UnexpectedEof)?;
-            self.block.resize((self.memory_from - at).min(BLOCK as u64) as usize, 0);
+            self.block
+                .resize((self.memory_from - at).min(BLOCK as u64) as usize, 0);
             self.block_from = at;
             file.seek(SeekFrom::Start(at - self.file_from))?;
             file.read_exact(&mut self.block)?;
@@ -152,7 +174,9 @@ impl Spool {
 
     /// Nothing before this offset will be read again.
     pub(crate) fn release(&mut self, before: u64) {
-        let Some(done) = before.checked_sub(self.memory_from) else { return };
+        let Some(done) = before.checked_sub(self.memory_from) else {
+            return;
+        };
         self.file = None;
         // Moving the rest down is put off until that costs no more than writing it did.
         if done as usize >= self.memory.len() / 2 {
@@ -203,7 +227,11 @@ mod tests {
             let from = random.usize(released..=model.len());
             let to = random.usize(from..=model.len());
             let mut read = Vec::new();
-            spool.read(from as u64..to as u64, |piece| read.write_all(piece).map_err(Error::from)).unwrap();
+            spool
+                .read(from as u64..to as u64, |piece| {
+                    read.write_all(piece).map_err(Error::from)
+                })
+                .unwrap();
             assert_eq!(read, model[from..to]);
             if random.u8(..8) == 0 {
                 released = from;

@@ -55,8 +55,16 @@ impl Path {
     }
 
     fn add_to_sample(&mut self, piece: &str) {
-        let piece = if self.sample.is_empty() { piece.trim_start() } else { piece };
-        self.sample.extend(piece.chars().take(SAMPLE.saturating_sub(self.sample.chars().count())));
+        let piece = if self.sample.is_empty() {
+            piece.trim_start()
+        } else {
+            piece
+        };
+        self.sample.extend(
+            piece
+                .chars()
+                .take(SAMPLE.saturating_sub(self.sample.chars().count())),
+        );
     }
 }
 
@@ -72,18 +80,29 @@ impl Synopsis {
     }
 
     fn count(&mut self, parent: u32, name: u32, is_attribute: bool) -> u32 {
-        let is_lost = parent == ANYWHERE || self.paths.get(parent as usize).is_some_and(Path::is_folded);
+        let is_lost =
+            parent == ANYWHERE || self.paths.get(parent as usize).is_some_and(Path::is_folded);
         let known = self.children.get(&(parent, name, is_attribute)).copied();
         let index = known.unwrap_or_else(|| {
-            let parent = if is_lost || self.paths.len() >= MAX_PATHS || self.open.len() >= MAX_DEPTH {
+            let parent = if is_lost || self.paths.len() >= MAX_PATHS || self.open.len() >= MAX_DEPTH
+            {
                 ANYWHERE
             } else {
                 parent
             };
-            *self.children.entry((parent, name, is_attribute)).or_insert_with(|| {
-                self.paths.push(Path { parent, name, is_attribute, count: 0, sample: String::new() });
-                self.paths.len() as u32 - 1
-            })
+            *self
+                .children
+                .entry((parent, name, is_attribute))
+                .or_insert_with(|| {
+                    self.paths.push(Path {
+                        parent,
+                        name,
+                        is_attribute,
+                        count: 0,
+                        sample: String::new(),
+                    });
+                    self.paths.len() as u32 - 1
+                })
         });
         self.paths[index as usize].count += 1;
         index
@@ -92,9 +111,14 @@ impl Synopsis {
 
 impl Handler for Synopsis {
     fn symbol(&mut self, name: Name<'_>) -> Symbol {
-        let mut written =
-            if name.prefix.is_empty() { name.local.into() } else { format!("{}:{}", name.prefix, name.local) };
-        if !self.numbers.contains_key(&written) && (self.names.len() >= MAX_NAMES || written.len() > LONGEST_NAME) {
+        let mut written = if name.prefix.is_empty() {
+            name.local.into()
+        } else {
+            format!("{}:{}", name.prefix, name.local)
+        };
+        if !self.numbers.contains_key(&written)
+            && (self.names.len() >= MAX_NAMES || written.len() > LONGEST_NAME)
+        {
             written = "*".into();
         }
         let name = *self.numbers.entry(written).or_insert_with_key(|written| {
@@ -109,7 +133,11 @@ impl Handler for Synopsis {
     }
 
     fn start(&mut self, tag: &StartTag<'_>) -> Interest {
-        let element = self.count(self.open.last().copied().unwrap_or(DOCUMENT), tag.symbol().name, false);
+        let element = self.count(
+            self.open.last().copied().unwrap_or(DOCUMENT),
+            tag.symbol().name,
+            false,
+        );
         for attribute in tag.attributes() {
             let index = self.count(element, attribute.symbol().name, true);
             let path = &mut self.paths[index as usize];
@@ -121,7 +149,11 @@ impl Handler for Synopsis {
         // An element that has had only white space a thousand times is not looked into again.
         let path = &self.paths[element as usize];
         self.sampling = (path.sample.is_empty() && path.count < 1000).then_some(element);
-        if self.sampling.is_some() { Interest::Everything } else { Interest::Elements }
+        if self.sampling.is_some() {
+            Interest::Everything
+        } else {
+            Interest::Elements
+        }
     }
 
     fn end(&mut self, _: Range<u64>) {
@@ -130,7 +162,9 @@ impl Handler for Synopsis {
     }
 
     fn text(&mut self, piece: &str, _: Range<u64>) {
-        self.sampling.into_iter().for_each(|path| self.paths[path as usize].add_to_sample(piece));
+        self.sampling
+            .into_iter()
+            .for_each(|path| self.paths[path as usize].add_to_sample(piece));
     }
 
     fn comment(&mut self, _: &str, _: Option<Range<u64>>) {}

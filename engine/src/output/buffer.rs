@@ -19,7 +19,13 @@ pub(crate) struct OutputBuffer<'w> {
 
 impl<'w> OutputBuffer<'w> {
     pub(crate) fn new(writer: &'w mut dyn Write) -> Self {
-        OutputBuffer { buffer: Vec::new(), ends: Vec::new(), unfinished: 0, writer, is_dirty: false }
+        OutputBuffer {
+            buffer: Vec::new(),
+            ends: Vec::new(),
+            unfinished: 0,
+            writer,
+            is_dirty: false,
+        }
     }
 
     /// For appending. Call [`OutputBuffer::end_item`] now and then.
@@ -32,14 +38,22 @@ impl<'w> OutputBuffer<'w> {
     #[inline]
     pub(crate) fn put(&mut self, bytes: &[u8]) -> Result<()> {
         self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() > 8 * FULL { self.write() } else { Ok(()) }
+        if self.buffer.len() > 8 * FULL {
+            self.write()
+        } else {
+            Ok(())
+        }
     }
 
     /// Writes the buffer if it is full. Called between items, so that a write rarely ends inside one.
     #[inline]
     pub(crate) fn end_item(&mut self) -> Result<()> {
         self.ends.push(self.buffer.len());
-        if self.buffer.len() >= FULL { self.write() } else { Ok(()) }
+        if self.buffer.len() >= FULL {
+            self.write()
+        } else {
+            Ok(())
+        }
     }
 
     fn write(&mut self) -> Result<()> {
@@ -55,7 +69,9 @@ impl<'w> OutputBuffer<'w> {
             }
         }
         let last_end = self.ends.iter().rfind(|&&end| end <= written);
-        self.unfinished = last_end.map_or(self.unfinished + written as u64, |end| (written - end) as u64);
+        self.unfinished = last_end.map_or(self.unfinished + written as u64, |end| {
+            (written - end) as u64
+        });
         self.buffer.clear();
         self.ends.clear();
         outcome.map_err(|error| Error::output(error).with_partial_output(self.unfinished))
@@ -63,6 +79,10 @@ impl<'w> OutputBuffer<'w> {
 
     pub(crate) fn flush(&mut self) -> Result<()> {
         self.write()?;
-        if std::mem::take(&mut self.is_dirty) { self.writer.flush().map_err(Error::output) } else { Ok(()) }
+        if std::mem::take(&mut self.is_dirty) {
+            self.writer.flush().map_err(Error::output)
+        } else {
+            Ok(())
+        }
     }
 }

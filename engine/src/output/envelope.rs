@@ -52,8 +52,15 @@ impl RangeQueue {
             return Ok(None);
         }
         let record = self.spool.read_array::<{ RangeQueue::SIZE }>(self.head)?;
-        let range = NodeRange { bytes: word(&record)..word(&record[8..]), kind: ItemKind::from_byte(record[16]) };
-        self.head += if range.bytes.start < point { RangeQueue::SIZE as u64 } else { 0 };
+        let range = NodeRange {
+            bytes: word(&record)..word(&record[8..]),
+            kind: ItemKind::from_byte(record[16]),
+        };
+        self.head += if range.bytes.start < point {
+            RangeQueue::SIZE as u64
+        } else {
+            0
+        };
         Ok(Some(range).filter(|range| range.bytes.start < point))
     }
 }
@@ -81,7 +88,10 @@ pub(crate) struct Envelope {
 
 impl Envelope {
     pub(crate) fn new(filter: EnvelopeMode, budget: &Budget) -> Envelope {
-        let ranges = || RangeQueue { spool: Spool::new(budget.spool), head: 0 };
+        let ranges = || RangeQueue {
+            spool: Spool::new(budget.spool),
+            head: 0,
+        };
         Envelope {
             filter,
             input: Spool::new(budget.spool * 4),
@@ -100,8 +110,12 @@ impl Envelope {
 
     /// Deals with the ranges that start before `frontier`, and copies the input up to `safe`.
     fn advance(&mut self, frontier: u64, safe: u64, out: &mut OutputBuffer<'_>) -> Result<()> {
-        while let Some(range) = if self.filter == EnvelopeMode::Drop { &mut self.matches } else { &mut self.candidates }
-            .pop_before(frontier)?
+        while let Some(range) = if self.filter == EnvelopeMode::Drop {
+            &mut self.matches
+        } else {
+            &mut self.candidates
+        }
+        .pop_before(frontier)?
         {
             if self.filter == EnvelopeMode::Drop {
                 self.remove(&range, out)?;
@@ -109,7 +123,8 @@ impl Envelope {
             }
             self.remove_unmatched(range.bytes.start, out)?;
             if self.matches.pop_before(range.bytes.start + 1)?.is_some() {
-                self.unmatched.retain(|outer| outer.bytes.end <= range.bytes.start);
+                self.unmatched
+                    .retain(|outer| outer.bytes.end <= range.bytes.start);
                 self.remove_unmatched(u64::MAX, out)?;
                 self.kept_until = self.kept_until.max(range.bytes.end);
             } else if range.bytes.start >= self.kept_until {
@@ -118,17 +133,29 @@ impl Envelope {
         }
         self.remove_unmatched(frontier, out)?;
         // Text that is removed takes the start of its CDATA section along.
-        let undecided = self.unmatched.first().map_or(frontier, |first| first.bytes.start);
-        self.copy(safe.min(undecided.saturating_sub(CDATA_START.len() as u64)), out)?;
+        let undecided = self
+            .unmatched
+            .first()
+            .map_or(frontier, |first| first.bytes.start);
+        self.copy(
+            safe.min(undecided.saturating_sub(CDATA_START.len() as u64)),
+            out,
+        )?;
         self.input.release(self.done);
         Ok(())
     }
 
     /// Removes the unmatched candidates, if no match can lie in them once all before `point` have come.
     fn remove_unmatched(&mut self, point: u64, out: &mut OutputBuffer<'_>) -> Result<()> {
-        if self.unmatched.first().is_some_and(|outermost| outermost.bytes.end <= point) {
+        if self
+            .unmatched
+            .first()
+            .is_some_and(|outermost| outermost.bytes.end <= point)
+        {
             let mut unmatched = std::mem::take(&mut self.unmatched);
-            unmatched.drain(..).try_for_each(|range| self.remove(&range, out))?;
+            unmatched
+                .drain(..)
+                .try_for_each(|range| self.remove(&range, out))?;
             self.unmatched = unmatched;
         }
         Ok(())
@@ -142,18 +169,28 @@ impl Envelope {
         let is_written_out = match range.kind {
             _ if end == Extent::SHARED => false,
             ItemKind::Text => {
-                let before = start.checked_sub(CDATA_START.len() as u64).filter(|&before| before >= self.done);
-                start = before.filter(|&before| self.lies_at(before, CDATA_START)).unwrap_or(start);
-                end += if self.lies_at(end, CDATA_END) { CDATA_END.len() as u64 } else { 0 };
+                let before = start
+                    .checked_sub(CDATA_START.len() as u64)
+                    .filter(|&before| before >= self.done);
+                start = before
+                    .filter(|&before| self.lies_at(before, CDATA_START))
+                    .unwrap_or(start);
+                end += if self.lies_at(end, CDATA_END) {
+                    CDATA_END.len() as u64
+                } else {
+                    0
+                };
                 true
             }
             ItemKind::Attribute | ItemKind::Document => true,
             _ => self.lies_at(start, b"<"),
         };
         if !is_written_out {
-            let message =
-                format!("the node at byte {start} comes from an entity or a default, so it has no bytes to remove");
-            return Err(Error::new(ErrorKind::Evaluation, message).with_help("expand them first: twigrep / FILE"));
+            let message = format!(
+                "the node at byte {start} comes from an entity or a default, so it has no bytes to remove"
+            );
+            return Err(Error::new(ErrorKind::Evaluation, message)
+                .with_help("expand them first: twigrep / FILE"));
         }
         self.copy(start, out)?;
         self.done = end;
@@ -162,7 +199,8 @@ impl Envelope {
     }
 
     fn lies_at<const N: usize>(&mut self, at: u64, bytes: &[u8; N]) -> bool {
-        at + N as u64 <= self.input.end() && self.input.read_array(at).is_ok_and(|found| found == *bytes)
+        at + N as u64 <= self.input.end()
+            && self.input.read_array(at).is_ok_and(|found| found == *bytes)
     }
 
     fn copy(&mut self, until: u64, out: &mut OutputBuffer<'_>) -> Result<()> {
@@ -170,7 +208,10 @@ impl Envelope {
         self.done = self.done.max(range.end);
         self.input.read(range.start..self.done, |piece| {
             // `]]` and `>` must not meet in text; an empty section keeps them apart and adds nothing.
-            if std::mem::take(&mut self.after_removal) && self.last_written == b']' && matches!(piece[0], b']' | b'>') {
+            if std::mem::take(&mut self.after_removal)
+                && self.last_written == b']'
+                && matches!(piece[0], b']' | b'>')
+            {
                 out.put(b"<![CDATA[]]>")?;
             }
             self.last_written = piece[piece.len() - 1];
@@ -184,23 +225,48 @@ impl Envelope {
 
     pub(super) fn item(&mut self, item: &mut ResultItem<'_>) -> Result<()> {
         if item.location.extent == Extent::NONE {
-            return Err(Error::new(ErrorKind::Evaluation, "only nodes of the input can be kept or dropped"));
+            return Err(Error::new(
+                ErrorKind::Evaluation,
+                "only nodes of the input can be kept or dropped",
+            ));
         }
-        if item.channel == Channel::Matches { &mut self.matches } else { &mut self.candidates }
-            .push(item.location.extent, item.kind)
+        if item.channel == Channel::Matches {
+            &mut self.matches
+        } else {
+            &mut self.candidates
+        }
+        .push(item.location.extent, item.kind)
     }
 
     pub(super) fn input(&mut self, utf8: &[u8]) -> Result<()> {
-        self.last_markup = memchr::memrchr(b'<', utf8).map_or(self.last_markup, |at| self.input.end() + at as u64);
+        self.last_markup =
+            memchr::memrchr(b'<', utf8).map_or(self.last_markup, |at| self.input.end() + at as u64);
         self.input.append(utf8)
     }
 
-    pub(super) fn progress(&mut self, progress: &Progress, out: &mut OutputBuffer<'_>) -> Result<()> {
-        if let Some(encoding) = progress.transcoded_from.filter(|_| self.relabeller.is_none()) {
+    pub(super) fn progress(
+        &mut self,
+        progress: &Progress,
+        out: &mut OutputBuffer<'_>,
+    ) -> Result<()> {
+        if let Some(encoding) = progress
+            .transcoded_from
+            .filter(|_| self.relabeller.is_none())
+        {
             self.relabeller = Some(Relabeller::default());
-            self.note = Some(Note::new(format!("the input is {encoding}; the output is UTF-8")));
+            self.note = Some(Note::new(format!(
+                "the input is {encoding}; the output is UTF-8"
+            )));
         }
-        self.advance(progress.frontier, if progress.between_tokens { u64::MAX } else { self.last_markup }, out)
+        self.advance(
+            progress.frontier,
+            if progress.between_tokens {
+                u64::MAX
+            } else {
+                self.last_markup
+            },
+            out,
+        )
     }
 
     pub(super) fn finish(&mut self, out: &mut OutputBuffer<'_>) -> Result<()> {

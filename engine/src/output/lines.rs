@@ -38,20 +38,27 @@ impl Lines {
     }
 
     #[inline]
-    pub(super) fn item(&mut self, item: &mut ResultItem<'_>, out: &mut OutputBuffer<'_>) -> Result<()> {
+    pub(super) fn item(
+        &mut self,
+        item: &mut ResultItem<'_>,
+        out: &mut OutputBuffer<'_>,
+    ) -> Result<()> {
         out.buffer().extend_from_slice(&self.prefix);
         let is_marked = self.style != Style::default() && item.kind.is_markup();
         if is_marked && item.body_len() <= LARGEST_STYLED {
             self.whole.clear();
             item.read(|piece| {
-                without_escapes(piece, self.hides_escapes).for_each(|part| self.whole.extend_from_slice(part));
+                without_escapes(piece, self.hides_escapes)
+                    .for_each(|part| self.whole.extend_from_slice(part));
                 Ok(())
             })?;
             self.style.write(out.buffer(), &self.whole);
         } else if is_marked {
             item.read(|piece| {
                 let unmarked = piece.split(|&byte| Mark::from_byte(byte).is_some());
-                unmarked.flat_map(|part| without_escapes(part, self.hides_escapes)).try_for_each(|part| out.put(part))
+                unmarked
+                    .flat_map(|part| without_escapes(part, self.hides_escapes))
+                    .try_for_each(|part| out.put(part))
             })?;
         } else if self.hides_escapes {
             item.read(|piece| without_escapes(piece, true).try_for_each(|part| out.put(part)))?;

@@ -27,7 +27,10 @@ impl NewFile {
         let mut builder = tempfile::Builder::new();
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        builder.prefix(".part-").tempfile_in(folder).map(NewFile::Hidden)
+        builder
+            .prefix(".part-")
+            .tempfile_in(folder)
+            .map(NewFile::Hidden)
     }
 
     /// Fails if the name is taken.
@@ -39,7 +42,10 @@ impl NewFile {
                 let own = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&file));
                 Ok(linkat(CWD, own, CWD, path, AtFlags::SYMLINK_FOLLOW)?)
             }
-            NewFile::Hidden(file) => file.persist_noclobber(path).map(drop).map_err(|error| error.error),
+            NewFile::Hidden(file) => file
+                .persist_noclobber(path)
+                .map(drop)
+                .map_err(|error| error.error),
         }
     }
 
@@ -72,10 +78,24 @@ mod tests {
         let mut file = NewFile::create_in(folder.path()).unwrap();
         file.write_all(b"whole").unwrap();
         let is_hidden = matches!(file, NewFile::Hidden(_));
-        assert_eq!(folder.path().read_dir().unwrap().count(), usize::from(is_hidden));
+        assert_eq!(
+            folder.path().read_dir().unwrap().count(),
+            usize::from(is_hidden)
+        );
         let path = folder.path().join("part");
         file.persist(&path).unwrap();
-        assert!(NewFile::create_in(folder.path()).unwrap().persist(&path).is_err());
-        assert_eq!((folder.path().read_dir().unwrap().count(), std::fs::read(path).unwrap()), (1, b"whole".into()));
+        assert!(
+            NewFile::create_in(folder.path())
+                .unwrap()
+                .persist(&path)
+                .is_err()
+        );
+        assert_eq!(
+            (
+                folder.path().read_dir().unwrap().count(),
+                std::fs::read(path).unwrap()
+            ),
+            (1, b"whole".into())
+        );
     }
 }

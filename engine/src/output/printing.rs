@@ -75,7 +75,11 @@ impl Sink for PrintSink<'_, '_> {
     }
 
     fn input(&mut self, utf8: &[u8]) -> Result<()> {
-        if let Layout::Envelope(envelope) = &mut self.layout { envelope.input(utf8) } else { Ok(()) }
+        if let Layout::Envelope(envelope) = &mut self.layout {
+            envelope.input(utf8)
+        } else {
+            Ok(())
+        }
     }
 
     fn progress(&mut self, progress: &Progress) -> Result<Flow> {

@@ -17,7 +17,12 @@ pub(super) struct Relabeller {
 impl Relabeller {
     pub(super) fn write(&mut self, bytes: &[u8], out: &mut OutputBuffer<'_>) -> Result<()> {
         for &byte in bytes {
-            self.recent = self.recent << 8 | u128::from(if byte.is_ascii_whitespace() { b' ' } else { byte });
+            self.recent = self.recent << 8
+                | u128::from(if byte.is_ascii_whitespace() {
+                    b' '
+                } else {
+                    byte
+                });
             self.declaration.as_mut().unwrap_or(out.buffer()).push(byte);
             if !matches!(byte, b'>' | b'-' | b'[' | b'?' | ..=b' ') {
                 continue;
@@ -36,9 +41,12 @@ impl Relabeller {
                 }
                 Some(_) => {}
                 None => {
-                    let openers: [(&[u8], &[u8]); 3] = [(b"<?", b"?>"), (b"<!--", b"-->"), (b"<![CDATA[", b"]]>")];
-                    self.closer =
-                        openers.iter().find(|(opener, _)| recent.ends_with(opener)).map(|(_, closer)| *closer);
+                    let openers: [(&[u8], &[u8]); 3] =
+                        [(b"<?", b"?>"), (b"<!--", b"-->"), (b"<![CDATA[", b"]]>")];
+                    self.closer = openers
+                        .iter()
+                        .find(|(opener, _)| recent.ends_with(opener))
+                        .map(|(_, closer)| *closer);
                 }
             }
         }
@@ -47,7 +55,8 @@ impl Relabeller {
 }
 
 fn relabelled(mut declaration: Vec<u8>) -> Vec<u8> {
-    let quote = |from: usize| memchr::memchr2(b'"', b'\'', &declaration[from..]).map(|at| from + at);
+    let quote =
+        |from: usize| memchr::memchr2(b'"', b'\'', &declaration[from..]).map(|at| from + at);
     let open = memchr::memmem::find(&declaration, b"encoding").and_then(quote);
     if let Some((open, close)) = open.and_then(|open| Some((open, quote(open + 1)?))) {
         declaration.splice(open + 1..close, *b"UTF-8");

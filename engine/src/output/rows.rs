@@ -57,7 +57,11 @@ impl Rows {
         terminator: u8,
         raw_cells: bool,
     ) -> Rows {
-        let guard = if raw_cells || !matches!(style, RowStyle::Csv | RowStyle::Tsv) { Guard::Off } else { Guard::On };
+        let guard = if raw_cells || !matches!(style, RowStyle::Csv | RowStyle::Tsv) {
+            Guard::Off
+        } else {
+            Guard::On
+        };
         Rows {
             style,
             columns,
@@ -72,27 +76,48 @@ impl Rows {
 
     pub(crate) fn set_label(&mut self, label: Option<&[u8]>) {
         self.label = label.map(|label| match self.style {
-            RowStyle::Xml => String::from_utf8_lossy(label).replace(|c| !is_char(c), "\u{FFFD}").into(),
+            RowStyle::Xml => String::from_utf8_lossy(label)
+                .replace(|c| !is_char(c), "\u{FFFD}")
+                .into(),
             _ => label.into(),
         });
     }
 
     fn names(&self) -> impl Iterator<Item = &str> {
-        self.label.iter().map(|_| LABEL_COLUMN).chain(self.columns.iter().map(|column| &*column.name))
+        self.label
+            .iter()
+            .map(|_| LABEL_COLUMN)
+            .chain(self.columns.iter().map(|column| &*column.name))
     }
 
     /// Fails if the rows would be JSON with a key twice, or XML that is not well-formed.
     pub(crate) fn check(&self) -> Result<()> {
         let mut seen = HashSet::new();
-        if let (RowStyle::Jsonl, Some(name)) = (self.style, self.names().find(|name| !seen.insert(*name))) {
-            let is_label = self.label.is_some() && name == LABEL_COLUMN;
-            let help = if is_label { "-H adds a key of that name, so rename the field" } else { "rename one field" };
-            return Err(Error::new(ErrorKind::Query, format!("the key `{name}` would come twice")).with_help(help));
-        }
-        if let (RowStyle::Xml, Some(found)) =
-            (self.style, self.names().chain([&*self.separator]).find_map(first_non_char))
+        if let (RowStyle::Jsonl, Some(name)) =
+            (self.style, self.names().find(|name| !seen.insert(*name)))
         {
-            let message = format!("a field's name or the separator holds U+{:04X}, which XML forbids", found as u32);
+            let is_label = self.label.is_some() && name == LABEL_COLUMN;
+            let help = if is_label {
+                "-H adds a key of that name, so rename the field"
+            } else {
+                "rename one field"
+            };
+            return Err(Error::new(
+                ErrorKind::Query,
+                format!("the key `{name}` would come twice"),
+            )
+            .with_help(help));
+        }
+        if let (RowStyle::Xml, Some(found)) = (
+            self.style,
+            self.names()
+                .chain([&*self.separator])
+                .find_map(first_non_char),
+        ) {
+            let message = format!(
+                "a field's name or the separator holds U+{:04X}, which XML forbids",
+                found as u32
+            );
             return Err(Error::new(ErrorKind::Query, message));
         }
         Ok(())
@@ -101,9 +126,9 @@ impl Rows {
     /// The line of column names, in the styles that have one.
     pub(crate) fn header(&mut self, out: &mut OutputBuffer<'_>) -> Result<()> {
         if !self.columns.is_empty() && matches!(self.style, RowStyle::Csv | RowStyle::Tsv) {
-            self.names()
-                .enumerate()
-                .for_each(|(index, name)| self.write_cell(out.buffer(), index, "", name.as_bytes(), false));
+            self.names().enumerate().for_each(|(index, name)| {
+                self.write_cell(out.buffer(), index, "", name.as_bytes(), false)
+            });
             out.buffer().push(self.terminator);
         }
         out.end_item()
@@ -112,7 +137,12 @@ impl Rows {
     /// Whether a spreadsheet would take the cell for a formula.
     #[inline]
     fn needs_guard(&mut self, cell: &[u8]) -> bool {
-        let is_number = || str::from_utf8(cell).ok().and_then(parse_double).is_some_and(f64::is_finite);
+        let is_number = || {
+            str::from_utf8(cell)
+                .ok()
+                .and_then(parse_double)
+                .is_some_and(f64::is_finite)
+        };
         let needs = self.guard != Guard::Off
             && match cell.first() {
                 Some(b'=' | b'@' | b'\t' | b'\r') => true,
@@ -194,17 +224,30 @@ impl Rows {
         let mut joined = std::mem::take(&mut self.joined);
         joined.clear();
         for (index, value) in values.enumerate().filter(|_| !is_single) {
-            joined.extend_from_slice(if index > 0 { self.separator.as_bytes() } else { b"" });
+            joined.extend_from_slice(if index > 0 {
+                self.separator.as_bytes()
+            } else {
+                b""
+            });
             joined.extend_from_slice(value.utf8);
         }
-        let cell = if is_single { first.map_or(&[][..], |value| value.utf8) } else { &joined };
+        let cell = if is_single {
+            first.map_or(&[][..], |value| value.utf8)
+        } else {
+            &joined
+        };
         let guarded = self.needs_guard(cell);
         self.write_cell(out, index, &self.columns[column].name, cell, guarded);
         self.joined = joined;
     }
 
     /// An item without fields. For JSON a node has been rendered as that already.
-    fn write_item(&mut self, out: &mut Vec<u8>, index: usize, item: &mut ResultItem<'_>) -> Result<()> {
+    fn write_item(
+        &mut self,
+        out: &mut Vec<u8>,
+        index: usize,
+        item: &mut ResultItem<'_>,
+    ) -> Result<()> {
         let mut text = std::mem::take(&mut self.joined);
         text.clear();
         item.append_to(&mut text)?;
@@ -213,7 +256,13 @@ impl Rows {
                 write_key(out, index, "match");
             }
             if item.kind.is_atomic() {
-                json::write_value(out, Value { kind: item.kind, utf8: &text })
+                json::write_value(
+                    out,
+                    Value {
+                        kind: item.kind,
+                        utf8: &text,
+                    },
+                )
             } else {
                 out.extend_from_slice(&text)
             }
@@ -225,7 +274,11 @@ impl Rows {
         Ok(())
     }
 
-    pub(super) fn item(&mut self, item: &mut ResultItem<'_>, out: &mut OutputBuffer<'_>) -> Result<()> {
+    pub(super) fn item(
+        &mut self,
+        item: &mut ResultItem<'_>,
+        out: &mut OutputBuffer<'_>,
+    ) -> Result<()> {
         let (open, close): (&[u8], &[u8]) = match self.style {
             RowStyle::Jsonl if self.label.is_some() || !self.columns.is_empty() => (b"{", b"}"),
             RowStyle::Xml => (b"<row>", b"</row>"),

@@ -21,12 +21,19 @@ const MAX_INDENT: usize = 60;
 impl Style {
     pub(super) fn paint(self, out: &mut Vec<u8>, color: &str, text: impl AsRef<[u8]>) {
         let (before, after) = if self.color { (color, RESET) } else { ("", "") };
-        [before.as_bytes(), text.as_ref(), after.as_bytes()].iter().for_each(|part| out.extend_from_slice(part));
+        [before.as_bytes(), text.as_ref(), after.as_bytes()]
+            .iter()
+            .for_each(|part| out.extend_from_slice(part));
     }
 
     /// White space is only ever changed between the children of an element that has no other text.
     pub(super) fn write(self, out: &mut Vec<u8>, marked: &[u8]) {
-        let mut may_lay_out = if self.pretty { elements_with_layout(marked) } else { Vec::new() }.into_iter();
+        let mut may_lay_out = if self.pretty {
+            elements_with_layout(marked)
+        } else {
+            Vec::new()
+        }
+        .into_iter();
         // For each open element, whether its children get lines of their own.
         let mut open = Vec::<bool>::new();
         let start = out.len();
@@ -36,7 +43,10 @@ impl Style {
             if mark == Mark::EndTag {
                 open.pop();
             }
-            if is_laid_out && matches!(mark, Mark::StartTag | Mark::EndTag | Mark::Misc) && out.len() > start {
+            if is_laid_out
+                && matches!(mark, Mark::StartTag | Mark::EndTag | Mark::Misc)
+                && out.len() > start
+            {
                 out.push(b'\n');
                 out.resize(out.len() + 2 * open.len().min(MAX_INDENT), b' ');
             }
@@ -50,7 +60,11 @@ impl Style {
                 Mark::StartTag => {
                     // A tag without attributes is painted in one go.
                     closer = parts.next_if(|(next, _)| *next != Mark::AttributeName);
-                    self.paint(out, TAG, [bytes, closer.map_or(&[], |(_, bytes)| bytes)].concat());
+                    self.paint(
+                        out,
+                        TAG,
+                        [bytes, closer.map_or(&[], |(_, bytes)| bytes)].concat(),
+                    );
                 }
                 Mark::TagClose | Mark::EmptyTagClose | Mark::EndTag => self.paint(out, TAG, bytes),
             }
@@ -62,13 +76,17 @@ impl Style {
 }
 
 fn is_blank(text: &[u8]) -> bool {
-    text.iter().all(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r'))
+    text.iter()
+        .all(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r'))
 }
 
 /// The bytes between the marks, each run with the mark before it.
 fn parts(marked: &[u8]) -> impl Iterator<Item = (Mark, &[u8])> {
-    let marks = std::iter::once(Mark::Text).chain(marked.iter().filter_map(|&byte| Mark::from_byte(byte)));
-    marks.zip(marked.split(|&byte| Mark::from_byte(byte).is_some())).filter(|(_, bytes)| !bytes.is_empty())
+    let marks =
+        std::iter::once(Mark::Text).chain(marked.iter().filter_map(|&byte| Mark::from_byte(byte)));
+    marks
+        .zip(marked.split(|&byte| Mark::from_byte(byte).is_some()))
+        .filter(|(_, bytes)| !bytes.is_empty())
 }
 
 /// For each element that is not empty, whether it has children, and no text or `xml:space` that forbids laying them out.
@@ -87,14 +105,22 @@ fn elements_with_layout(marked: &[u8]) -> Vec<bool> {
             (Mark::Text, Some(parent)) => parent.is_fixed |= !is_blank(bytes),
             (Mark::StartTag | Mark::Misc, Some(parent)) => parent.has_children = true,
             (Mark::AttributeName, _) => attribute = bytes,
-            (Mark::AttributeValue, _) => preserves_space |= attribute == b" xml:space=" && bytes == b"\"preserve\"",
+            (Mark::AttributeValue, _) => {
+                preserves_space |= attribute == b" xml:space=" && bytes == b"\"preserve\""
+            }
             (Mark::EmptyTagClose, _) => preserves_space = false,
             (Mark::TagClose, _) => {
                 open.push(elements.len());
-                elements.push(Content { has_children: false, is_fixed: std::mem::take(&mut preserves_space) });
+                elements.push(Content {
+                    has_children: false,
+                    is_fixed: std::mem::take(&mut preserves_space),
+                });
             }
             (_, None) => {}
         }
     }
-    elements.into_iter().map(|element| element.has_children && !element.is_fixed).collect()
+    elements
+        .into_iter()
+        .map(|element| element.has_children && !element.is_fixed)
+        .collect()
 }

@@ -24,12 +24,20 @@ pub(crate) enum Start {
 }
 
 pub(crate) fn step(axis: Axis, test: NodeTest, predicates: Vec<Expr>) -> Step {
-    Step { axis, test, predicates, vertex: None }
+    Step {
+        axis,
+        test,
+        predicates,
+        vertex: None,
+    }
 }
 
 /// The step as a predicate: true of a node from which it leads somewhere.
 pub(super) fn as_predicate(step: Step) -> Expr {
-    let span = step.predicates.first().map_or(0..0, |predicate| predicate.span.clone());
+    let span = step
+        .predicates
+        .first()
+        .map_or(0..0, |predicate| predicate.span.clone());
     Expr::new(Op::Step(step), span)
 }
 
@@ -43,7 +51,10 @@ pub(crate) fn conjuncts(predicate: &Expr) -> Vec<Expr> {
         Op::And(parts) => parts.iter().flat_map(conjuncts).collect(),
         Op::Call(Function::Boolean, arguments) => conjuncts(&arguments[0]),
         _ if is_positional(predicate) => {
-            vec![Expr::new(Op::Call(Function::Boolean, vec![predicate.clone()]), predicate.span.clone())]
+            vec![Expr::new(
+                Op::Call(Function::Boolean, vec![predicate.clone()]),
+                predicate.span.clone(),
+            )]
         }
         _ => vec![predicate.clone()],
     }
@@ -52,17 +63,29 @@ pub(crate) fn conjuncts(predicate: &Expr) -> Vec<Expr> {
 /// The expression as a union of chains, if it is one.
 pub(crate) fn chains(expr: &Expr, start: Start) -> Option<Vec<Chain>> {
     let all = match (&expr.op, start) {
-        (Op::Root, Start::Document) | (Op::ContextItem, Start::Document | Start::Relative) => vec![Vec::new()],
+        (Op::Root, Start::Document) | (Op::ContextItem, Start::Document | Start::Relative) => {
+            vec![Vec::new()]
+        }
         (Op::Var(var), Start::Collection(all)) if *var == all => vec![Vec::new()],
         (Op::Step(_), Start::Collection(_)) => return None,
-        (Op::Step(only @ Step { test: NodeTest::Any | NodeTest::Kind(..), .. }), _) => vec![vec![only.clone()]],
+        (
+            Op::Step(
+                only @ Step {
+                    test: NodeTest::Any | NodeTest::Kind(..),
+                    ..
+                },
+            ),
+            _,
+        ) => vec![vec![only.clone()]],
         (Op::Once(_, inner), _) => chains(inner, start)?,
         (Op::Union(parts), _) => union(parts, start)?,
         (Op::Filter(input, predicate), _) if !is_positional(predicate) => {
             let filter = step(Axis::Itself, NodeTest::Any, vec![(**predicate).clone()]);
             product(&chains(input, start)?, &[vec![filter]])?
         }
-        (Op::Path(left, right), _) => product(&operand(left, start)?, &operand(right, Start::Relative)?)?,
+        (Op::Path(left, right), _) => {
+            product(&operand(left, start)?, &operand(right, Start::Relative)?)?
+        }
         _ => return None,
     };
     (all.len() <= MAX_CHAINS).then_some(all)
@@ -77,15 +100,27 @@ fn operand(expr: &Expr, start: Start) -> Option<Vec<Chain>> {
 }
 
 fn union(parts: &[Expr], start: Start) -> Option<Vec<Chain>> {
-    Some(parts.iter().map(|part| chains(part, start)).collect::<Option<Vec<_>>>()?.concat())
+    Some(
+        parts
+            .iter()
+            .map(|part| chains(part, start))
+            .collect::<Option<Vec<_>>>()?
+            .concat(),
+    )
 }
 
 fn product(left: &[Chain], right: &[Chain]) -> Option<Vec<Chain>> {
     if left.len() * right.len() > MAX_CHAINS {
         return None;
     }
-    let joined = left.iter().flat_map(|first| right.iter().map(move |second| [&first[..], second].concat()));
-    joined.map(|chain| (chain.len() <= MAX_STEPS).then_some(chain)).collect()
+    let joined = left.iter().flat_map(|first| {
+        right
+            .iter()
+            .map(move |second| [&first[..], second].concat())
+    });
+    joined
+        .map(|chain| (chain.len() <= MAX_STEPS).then_some(chain))
+        .collect()
 }
 
 /// Whether the step finds something only from an element or a document.

@@ -33,10 +33,16 @@ struct Origins {
 }
 
 impl Origins {
-    const INPUT: Origins = Origins { input: true, computed: false };
+    const INPUT: Origins = Origins {
+        input: true,
+        computed: false,
+    };
 
     fn or(self, other: Origins) -> Origins {
-        Origins { input: self.input || other.input, computed: self.computed || other.computed }
+        Origins {
+            input: self.input || other.input,
+            computed: self.computed || other.computed,
+        }
     }
 }
 
@@ -52,16 +58,28 @@ struct OriginAnalysis<'p> {
 impl DocumentUse {
     pub(super) fn of(program: &Program, fields: &[Expr], scope: InputScope) -> DocumentUse {
         let (variables, calls, found) = Default::default();
-        let mut walk = OriginAnalysis { program, variables, calls, has_computed: false, found };
+        let mut walk = OriginAnalysis {
+            program,
+            variables,
+            calls,
+            has_computed: false,
+            found,
+        };
         if let InputScope::Collection(all) = scope {
             walk.variables.insert(all, Origins::INPUT);
         }
         for global in &program.globals {
-            let origins = global.value.as_expr().map(|value| walk.visit(value, Origins::INPUT));
-            walk.variables.insert(global.var, origins.unwrap_or_default());
+            let origins = global
+                .value
+                .as_expr()
+                .map(|value| walk.visit(value, Origins::INPUT));
+            walk.variables
+                .insert(global.var, origins.unwrap_or_default());
         }
         let results = walk.visit(&program.body, Origins::INPUT);
-        fields.iter().for_each(|field| _ = walk.visit(field, results));
+        fields
+            .iter()
+            .for_each(|field| _ = walk.visit(field, results));
         walk.found.mixes_computed &= walk.has_computed;
         walk.found
     }
@@ -70,8 +88,10 @@ impl DocumentUse {
 impl OriginAnalysis<'_> {
     fn visit(&mut self, expr: &Expr, focus: Origins) -> Origins {
         let origins = deeper(|| self.origins(expr, focus));
-        let goes_by_identity =
-            matches!(expr.op, Op::Path(..) | Op::Union(_) | Op::Intersect(..) | Op::Except(..) | Op::NodeCompare(..));
+        let goes_by_identity = matches!(
+            expr.op,
+            Op::Path(..) | Op::Union(_) | Op::Intersect(..) | Op::Except(..) | Op::NodeCompare(..)
+        );
         self.found.mixes_computed |= goes_by_identity && origins.input && origins.computed;
         origins
     }
@@ -105,11 +125,17 @@ impl OriginAnalysis<'_> {
                 self.operands(expr, focus);
                 self.variables[&probe.var]
             }
-            Op::Call(function @ (Function::Doc | Function::DocAvailable | Function::Collection), arguments) => {
+            Op::Call(
+                function @ (Function::Doc | Function::DocAvailable | Function::Collection),
+                arguments,
+            ) => {
                 self.operands(expr, focus);
                 let computed = !self.note_named(*function, arguments.first());
                 self.has_computed |= computed;
-                Origins { input: false, computed }
+                Origins {
+                    input: false,
+                    computed,
+                }
             }
             Op::UserCall(id, _) => {
                 let arguments = self.operands(expr, focus);
@@ -146,9 +172,20 @@ impl OriginAnalysis<'_> {
             return known;
         }
         // What a recursive call gives is not known yet.
-        self.calls.insert((id, arguments), Origins { computed: true, ..arguments });
+        self.calls.insert(
+            (id, arguments),
+            Origins {
+                computed: true,
+                ..arguments
+            },
+        );
         let function = self.program.function(id);
-        self.variables.extend(function.parameters.iter().map(|parameter| (parameter.var, arguments)));
+        self.variables.extend(
+            function
+                .parameters
+                .iter()
+                .map(|parameter| (parameter.var, arguments)),
+        );
         let result = self.visit(&function.body, Origins::default());
         self.calls.insert((id, arguments), result);
         result
@@ -156,10 +193,22 @@ impl OriginAnalysis<'_> {
 
     /// Says whether the URI is a constant.
     fn note_named(&mut self, function: Function, uri: Option<&Expr>) -> bool {
-        let Some(written) = uri.map_or(Some(Arc::default()), |uri| self.constant(uri)) else { return false };
-        let absolute = self.program.base_uri.as_ref().and_then(|base| resolve_uri(&written, base));
-        let uri = absolute.filter(|_| uri.is_some()).map_or(written, Arc::from);
-        let named = if function == Function::Collection { Named::Collection(uri) } else { Named::Document(uri) };
+        let Some(written) = uri.map_or(Some(Arc::default()), |uri| self.constant(uri)) else {
+            return false;
+        };
+        let absolute = self
+            .program
+            .base_uri
+            .as_ref()
+            .and_then(|base| resolve_uri(&written, base));
+        let uri = absolute
+            .filter(|_| uri.is_some())
+            .map_or(written, Arc::from);
+        let named = if function == Function::Collection {
+            Named::Collection(uri)
+        } else {
+            Named::Document(uri)
+        };
         if !self.found.named.contains(&named) {
             self.found.named.push(named);
         }
@@ -179,7 +228,9 @@ impl OriginAnalysis<'_> {
                     [Item::Atomic(value)] => value.scalar().as_str().map(Arc::from),
                     _ => None,
                 },
-                Initializer::Expr(value) => matches!(value.op, Op::Literal(_)).then(|| self.constant(value))?,
+                Initializer::Expr(value) => {
+                    matches!(value.op, Op::Literal(_)).then(|| self.constant(value))?
+                }
             },
             _ => None,
         }

@@ -25,7 +25,12 @@ pub(crate) struct Logical {
 }
 
 impl Logical {
-    pub(crate) fn compile(text: &str, fields: &[&str], options: &StaticOptions, strategy: Strategy) -> Result<Logical> {
+    pub(crate) fn compile(
+        text: &str,
+        fields: &[&str],
+        options: &StaticOptions,
+        strategy: Strategy,
+    ) -> Result<Logical> {
         let whole_text = [&[text], fields].concat().join("\n");
         let (mut program, mut fields) = normalize::compile_with(text, fields, options)?;
         if lint::constructs_markup(&program) {
@@ -35,20 +40,33 @@ impl Logical {
         let scope = bind_collection(&mut program, &mut fields);
         let documents = DocumentUse::of(&program, &fields, scope);
         if strategy != Strategy::Navigate {
-            let narrowed =
-                fields.iter_mut().fold(name_test::apply(&mut program.body), |any, it| name_test::apply(it) | any);
+            let narrowed = fields
+                .iter_mut()
+                .fold(name_test::apply(&mut program.body), |any, it| {
+                    name_test::apply(it) | any
+                });
             if narrowed {
                 program.record("name-function-to-name-test");
             }
             rewrite::simplify(&mut program);
             rewrite::unnest(&mut program);
         }
-        Ok(Logical { program, fields, scope, strategy, documents, notes })
+        Ok(Logical {
+            program,
+            fields,
+            scope,
+            strategy,
+            documents,
+            notes,
+        })
     }
 
     /// The same query, to be run on the whole tree of its input.
     pub(crate) fn on_whole_input(&self) -> Logical {
-        Logical { strategy: Strategy::Navigate, ..self.clone() }
+        Logical {
+            strategy: Strategy::Navigate,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn documents(&self) -> &DocumentUse {
@@ -85,11 +103,26 @@ impl Logical {
 
     fn plan_body(&self, body: Expr, form: Form, with_fields: bool) -> Plan {
         let fields = self.fields.iter().filter(|_| with_fields);
-        let fields: Vec<_> = fields.map(|expr| Field { expr: expr.clone(), focus: FieldFocus::Match }).collect();
-        let goal =
-            |body| Goal { results: vec![(Channel::Matches, body)], fields: fields.clone(), form, scope: self.scope };
+        let fields: Vec<_> = fields
+            .map(|expr| Field {
+                expr: expr.clone(),
+                focus: FieldFocus::Match,
+            })
+            .collect();
+        let goal = |body| Goal {
+            results: vec![(Channel::Matches, body)],
+            fields: fields.clone(),
+            form,
+            scope: self.scope,
+        };
         let bodies = with_paths_inlined(&body).into_iter().chain([body]);
-        deeper(|| extract(self.program.clone(), bodies.map(goal).collect(), self.strategy))
+        deeper(|| {
+            extract(
+                self.program.clone(),
+                bodies.map(goal).collect(),
+                self.strategy,
+            )
+        })
     }
 
     /// The plan for where the matches lie, and where the nodes do that the path would select without its predicates.
@@ -98,15 +131,27 @@ impl Logical {
         let mut candidates = written.program.body.clone();
         name_test::apply(&mut candidates);
         if !strip_predicates(&mut candidates) {
-            let error = Error::new(ErrorKind::Query, "only a path says which nodes are candidates for keeping");
+            let error = Error::new(
+                ErrorKind::Query,
+                "only a path says which nodes are candidates for keeping",
+            );
             return Err(error
                 .in_query(written.program.body.span.clone())
                 .with_help("write the query as a path, or use --drop"));
         }
-        let results =
-            vec![(Channel::Matches, in_document_order(&self.program.body)), (Channel::Candidates, candidates)];
-        let goal = Goal { results, fields: Vec::new(), form: Form::Extent, scope: self.scope };
-        Ok(deeper(|| extract(self.program.clone(), vec![goal], self.strategy)))
+        let results = vec![
+            (Channel::Matches, in_document_order(&self.program.body)),
+            (Channel::Candidates, candidates),
+        ];
+        let goal = Goal {
+            results,
+            fields: Vec::new(),
+            form: Form::Extent,
+            scope: self.scope,
+        };
+        Ok(deeper(|| {
+            extract(self.program.clone(), vec![goal], self.strategy)
+        }))
     }
 }
 
@@ -123,17 +168,24 @@ fn bind_collection(program: &mut Program, fields: &mut [Expr]) -> InputScope {
     let mut found = false;
     let Program { body, globals, .. } = program;
     let mut tops: Vec<&mut Expr> = vec![body];
-    tops.extend(globals.iter_mut().filter_map(|global| match &mut global.value {
-        Initializer::Expr(value) => Some(value),
-        Initializer::Given(_) => None,
-    }));
+    tops.extend(
+        globals
+            .iter_mut()
+            .filter_map(|global| match &mut global.value {
+                Initializer::Expr(value) => Some(value),
+                Initializer::Given(_) => None,
+            }),
+    );
     if !tops.iter().any(|top| properties::uses_focus(top)) {
-        tops.into_iter().for_each(|top| replace(top, var, &mut found));
+        tops.into_iter()
+            .for_each(|top| replace(top, var, &mut found));
     }
     if !found {
         return InputScope::OneInput;
     }
-    fields.iter_mut().for_each(|field| replace(field, var, &mut found));
+    fields
+        .iter_mut()
+        .for_each(|field| replace(field, var, &mut found));
     InputScope::Collection(var)
 }
 
@@ -157,7 +209,10 @@ fn with_paths_inlined(body: &Expr) -> Option<Expr> {
         {
             let mut rest = match others {
                 [] => (**result).clone(),
-                _ => Expr::new(Op::Flwor(others.to_vec(), result.clone()), expr.span.clone()),
+                _ => Expr::new(
+                    Op::Flwor(others.to_vec(), result.clone()),
+                    expr.span.clone(),
+                ),
             };
             inline(&mut rest, *var, value);
             let mut size = 0;
@@ -198,7 +253,9 @@ fn in_document_order(expr: &Expr) -> Expr {
                 (Some((Clause::For { var, source, .. }, others)), Op::Var(returned)) => {
                     var == returned
                         && is_sorted(source)
-                        && others.iter().all(|it| matches!(it, Clause::Where(_) | Clause::Let { .. }))
+                        && others
+                            .iter()
+                            .all(|it| matches!(it, Clause::Where(_) | Clause::Let { .. }))
                 }
                 _ => false,
             },
@@ -208,7 +265,13 @@ fn in_document_order(expr: &Expr) -> Expr {
     if is_sorted(expr) {
         expr.clone()
     } else {
-        Expr::new(Op::Union(vec![expr.clone(), Expr::new(Op::Sequence(Vec::new()), 0..0)]), expr.span.clone())
+        Expr::new(
+            Op::Union(vec![
+                expr.clone(),
+                Expr::new(Op::Sequence(Vec::new()), 0..0),
+            ]),
+            expr.span.clone(),
+        )
     }
 }
 

@@ -3,8 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::algebra::{
-    ArithOp, Attribute, Axis, Binding, Clause, Comparison, Element, Expr, Name, NodeTest, Op, Program, Quantifier,
-    Sign, Step, VarId,
+    ArithOp, Attribute, Axis, Binding, Clause, Comparison, Element, Expr, Name, NodeTest, Op,
+    Program, Quantifier, Sign, Step, VarId,
 };
 use crate::mode::Mode;
 use crate::xdm::{Atomic, NodeKind};
@@ -30,7 +30,9 @@ enum Precedence {
 }
 
 pub(crate) fn print(expr: &Expr, program: &Program) -> String {
-    AlgebraPrinter(program).at(expr, Precedence::Single).to_string()
+    AlgebraPrinter(program)
+        .at(expr, Precedence::Single)
+        .to_string()
 }
 
 pub(crate) fn print_clause(clause: &Clause, program: &Program) -> String {
@@ -62,7 +64,9 @@ fn level(op: &Op) -> Precedence {
         Op::If(..) | Op::Flwor(..) | Op::Quantified(_) | Op::Typeswitch(..) => Precedence::Single,
         Op::Or(_) => Precedence::Or,
         Op::And(_) => Precedence::And,
-        Op::GeneralCompare(..) | Op::ValueCompare(..) | Op::NodeCompare(..) => Precedence::Comparison,
+        Op::GeneralCompare(..) | Op::ValueCompare(..) | Op::NodeCompare(..) => {
+            Precedence::Comparison
+        }
         Op::Range(..) => Precedence::Range,
         Op::Arithmetic(ArithOp::Add | ArithOp::Subtract, ..) => Precedence::Additive,
         Op::Arithmetic(..) => Precedence::Multiplicative,
@@ -84,7 +88,10 @@ struct AlgebraPrinter<'p>(&'p Program);
 impl<'p> AlgebraPrinter<'p> {
     /// In parentheses if it binds more loosely than `least`.
     fn at(self, expr: &'p Expr, least: Precedence) -> impl Display + 'p {
-        self.wrapped(expr, level(&expr.op) < least || matches!(expr.op, Op::Root) && least > Precedence::Single)
+        self.wrapped(
+            expr,
+            level(&expr.op) < least || matches!(expr.op, Op::Root) && least > Precedence::Single,
+        )
     }
 
     /// In parentheses unless it binds more tightly than `than`.
@@ -118,11 +125,17 @@ impl<'p> AlgebraPrinter<'p> {
     fn write(self, expr: &Expr, f: &mut Formatter) -> fmt::Result {
         let this = AlgebraPrinter(self.0);
         let own = level(&expr.op);
-        let chain = |f: &mut Formatter, all: &[Expr], symbol| join(f, all, symbol, |f, it| this.above(it, own).fmt(f));
+        let chain = |f: &mut Formatter, all: &[Expr], symbol| {
+            join(f, all, symbol, |f, it| this.above(it, own).fmt(f))
+        };
         let binary = |f: &mut Formatter, left, symbol: &str, right| {
             let left: &Expr = left;
             let chains = !matches!(own, Precedence::Comparison | Precedence::Range);
-            if chains { this.at(left, own).fmt(f) } else { this.above(left, own).fmt(f) }?;
+            if chains {
+                this.at(left, own).fmt(f)
+            } else {
+                this.above(left, own).fmt(f)
+            }?;
             write!(f, " {symbol} {}", this.above(right, own))
         };
         let typed = |operand| this.above(operand, Precedence::Typed);
@@ -134,9 +147,13 @@ impl<'p> AlgebraPrinter<'p> {
             Op::ContextItem => f.write_str("."),
             Op::Root => f.write_str("/"),
             Op::Step(step) => this.step(step, f),
-            Op::Path(left, right) if matches!(left.op, Op::Root) => write!(f, "/{}", this.above(right, own)),
+            Op::Path(left, right) if matches!(left.op, Op::Root) => {
+                write!(f, "/{}", this.above(right, own))
+            }
             Op::Path(left, right) => write!(f, "{}/{}", this.at(left, own), this.above(right, own)),
-            Op::Filter(input, predicate) => write!(f, "{}[{}]", this.at(input, own), this.single(predicate)),
+            Op::Filter(input, predicate) => {
+                write!(f, "{}[{}]", this.at(input, own), this.single(predicate))
+            }
             Op::Map(left, right) => binary(f, left, "!", right),
             Op::Union(all) => chain(f, all, " | "),
             Op::Intersect(left, right) => binary(f, left, "intersect", right),
@@ -148,7 +165,12 @@ impl<'p> AlgebraPrinter<'p> {
             Op::NodeCompare(op, left, right) => binary(f, left, op.symbol(), right),
             Op::Arithmetic(op, left, right) => binary(f, left, op.symbol(), right),
             Op::Unary(sign, operand) => {
-                write!(f, "{}{}", if *sign == Sign::Minus { '-' } else { '+' }, this.at(operand, own))
+                write!(
+                    f,
+                    "{}{}",
+                    if *sign == Sign::Minus { '-' } else { '+' },
+                    this.at(operand, own)
+                )
             }
             Op::If(test, then, otherwise) => {
                 write!(
@@ -164,9 +186,18 @@ impl<'p> AlgebraPrinter<'p> {
                 write!(f, " return {}", this.single(result))
             }
             Op::Quantified(it) => {
-                let word = if it.quantifier == Quantifier::Some { "some" } else { "every" };
+                let word = if it.quantifier == Quantifier::Some {
+                    "some"
+                } else {
+                    "every"
+                };
                 let var = this.var(it.var);
-                write!(f, "{word} {var} in {} satisfies {}", this.at(&it.source, Precedence::Or), this.single(&it.test))
+                write!(
+                    f,
+                    "{word} {var} in {} satisfies {}",
+                    this.at(&it.source, Precedence::Or),
+                    this.single(&it.test)
+                )
             }
             Op::Typeswitch(input, cases) => {
                 write!(f, "typeswitch ({})", this.single(input))?;
@@ -181,20 +212,42 @@ impl<'p> AlgebraPrinter<'p> {
             }
             Op::InstanceOf(operand, target) => write!(f, "{} instance of {target}", typed(operand)),
             Op::Treat(operand, target, _) => write!(f, "{} treat as {target}", typed(operand)),
-            Op::Cast(operand, target) if target.optional => write!(f, "{}({})", target.kind, this.single(operand)),
+            Op::Cast(operand, target) if target.optional => {
+                write!(f, "{}({})", target.kind, this.single(operand))
+            }
             Op::Cast(operand, target) => write!(f, "{} cast as {}", typed(operand), target.kind),
             Op::Castable(operand, target) => {
-                write!(f, "{} castable as {}{}", typed(operand), target.kind, if target.optional { "?" } else { "" })
+                write!(
+                    f,
+                    "{} castable as {}{}",
+                    typed(operand),
+                    target.kind,
+                    if target.optional { "?" } else { "" }
+                )
             }
-            Op::Call(function, arguments) => write!(f, "{}({})", function.name(), this.list(arguments)),
-            Op::UserCall(id, arguments) => write!(f, "{}({})", this.0.function(*id).name, this.list(arguments)),
+            Op::Call(function, arguments) => {
+                write!(f, "{}({})", function.name(), this.list(arguments))
+            }
+            Op::UserCall(id, arguments) => {
+                write!(f, "{}({})", this.0.function(*id).name, this.list(arguments))
+            }
             Op::Element(element) => this.element(element, f),
-            Op::Attribute(it) => write!(f, "attribute {} {{{}}}", this.name(&it.name), this.list(&it.value)),
+            Op::Attribute(it) => write!(
+                f,
+                "attribute {} {{{}}}",
+                this.name(&it.name),
+                this.list(&it.value)
+            ),
             Op::Document(content) => write!(f, "document {{{}}}", this.single(content)),
             Op::Text(content) => write!(f, "text {{{}}}", this.single(content)),
             Op::Comment(content) => write!(f, "comment {{{}}}", this.single(content)),
             Op::Instruction(target, content) => {
-                write!(f, "processing-instruction {{{}}} {{{}}}", this.single(target), this.single(content))
+                write!(
+                    f,
+                    "processing-instruction {{{}}} {{{}}}",
+                    this.single(target),
+                    this.single(content)
+                )
             }
             Op::Once(_, inner) => write!(f, "once({})", this.single(inner)),
             Op::Probe(it) => {
@@ -202,7 +255,8 @@ impl<'p> AlgebraPrinter<'p> {
                     Comparison::General(op) => op.symbol(),
                     Comparison::Value(op) => op.keyword(),
                 };
-                let [key, outer] = [&it.key, &it.outer].map(|side| this.above(side, Precedence::Comparison));
+                let [key, outer] =
+                    [&it.key, &it.outer].map(|side| this.above(side, Precedence::Comparison));
                 write!(
                     f,
                     "probe({} in {} on {key} {symbol} {outer})",
@@ -218,26 +272,45 @@ impl<'p> AlgebraPrinter<'p> {
             (Axis::Parent, NodeTest::Any) => f.write_str(".."),
             (Axis::Attribute, NodeTest::Kind(NodeKind::Attribute, name)) => write!(f, "@{name}"),
             (Axis::Child, NodeTest::Kind(NodeKind::Element, name)) => name.fmt(f),
-            (Axis::Child, test) if !matches!(test, NodeTest::Kind(NodeKind::Attribute, _)) => test.fmt(f),
+            (Axis::Child, test) if !matches!(test, NodeTest::Kind(NodeKind::Attribute, _)) => {
+                test.fmt(f)
+            }
             (axis, NodeTest::Kind(NodeKind::Element, name)) if axis != Axis::Attribute => {
                 write!(f, "{}::{name}", axis.name())
             }
             (axis, test) => write!(f, "{}::{test}", axis.name()),
         }?;
-        step.predicates.iter().try_for_each(|predicate| write!(f, "[{}]", self.single(predicate)))
+        step.predicates
+            .iter()
+            .try_for_each(|predicate| write!(f, "[{}]", self.single(predicate)))
     }
 
     fn clause(self, clause: &Clause, f: &mut Formatter) -> fmt::Result {
         let this = AlgebraPrinter(self.0);
         let binding = |f: &mut Formatter, it: &Binding| {
-            write!(f, "{} := {}", this.var(it.var), this.at(&it.value, Precedence::Or))
+            write!(
+                f,
+                "{} := {}",
+                this.var(it.var),
+                this.at(&it.value, Precedence::Or)
+            )
         };
         match clause {
             Clause::For { var, at, source } => {
                 let at = at.map_or(String::new(), |at| format!(" at {}", this.var(at)));
-                write!(f, "for {}{at} in {}", this.var(*var), this.at(source, Precedence::Or))
+                write!(
+                    f,
+                    "for {}{at} in {}",
+                    this.var(*var),
+                    this.at(source, Precedence::Or)
+                )
             }
-            Clause::Let { var, value } => write!(f, "let {} := {}", this.var(*var), this.at(value, Precedence::Or)),
+            Clause::Let { var, value } => write!(
+                f,
+                "let {} := {}",
+                this.var(*var),
+                this.at(value, Precedence::Or)
+            ),
             Clause::Where(test) => write!(f, "where {}", this.at(test, Precedence::Or)),
             Clause::OrderBy(keys) => {
                 f.write_str("order by ")?;
@@ -247,7 +320,11 @@ impl<'p> AlgebraPrinter<'p> {
                         f,
                         "{}{direction}{}",
                         this.at(&it.key, Precedence::Or),
-                        if it.empty_greatest { " empty greatest" } else { "" }
+                        if it.empty_greatest {
+                            " empty greatest"
+                        } else {
+                            ""
+                        }
                     )
                 })
             }
@@ -282,18 +359,32 @@ impl<'p> AlgebraPrinter<'p> {
         };
         write!(f, "<{name}")?;
         for Attribute { name, value } in &element.attributes {
-            write!(f, " {}=\"{}\"", self.name(name), Lazy(|f: &mut Formatter| parts(f, value)))?;
+            write!(
+                f,
+                " {}=\"{}\"",
+                self.name(name),
+                Lazy(|f: &mut Formatter| parts(f, value))
+            )?;
         }
         if element.content.is_empty() {
             return f.write_str("/>");
         }
-        write!(f, ">{}</{name}>", Lazy(|f: &mut Formatter| parts(f, &element.content)))
+        write!(
+            f,
+            ">{}</{name}>",
+            Lazy(|f: &mut Formatter| parts(f, &element.content))
+        )
     }
 }
 
 fn literal(value: &Atomic, f: &mut Formatter) -> fmt::Result {
     let text = value.to_text(Mode::Lenient);
-    let quoted = || text.replace('&', "&amp;").replace('\'', "''").replace('\n', "&#10;").replace('\r', "&#13;");
+    let quoted = || {
+        text.replace('&', "&amp;")
+            .replace('\'', "''")
+            .replace('\n', "&#10;")
+            .replace('\r', "&#13;")
+    };
     match value {
         Atomic::String(_) => write!(f, "'{}'", quoted()),
         Atomic::Boolean(_) => write!(f, "{text}()"),

@@ -49,7 +49,9 @@ impl ValueTest {
 
     /// Reads `nodes op constant`, either way round, as a test that some of the nodes must pass.
     pub(crate) fn comparison(expr: &Expr) -> Option<(&Expr, ValueTest)> {
-        let Op::GeneralCompare(op, left, right) = &expr.op else { return None };
+        let Op::GeneralCompare(op, left, right) = &expr.op else {
+            return None;
+        };
         let with = |op, nodes, constant| Self::against(op, constant).map(|test| (nodes, test));
         with(*op, &**left, right).or_else(|| with(op.flipped(), &**right, left))
     }
@@ -60,21 +62,31 @@ impl ValueTest {
             | (Op::Literal(Atomic::Untyped(text)), CompareOp::Eq | CompareOp::Ne) => {
                 Some(ValueTest::Text(order, text.clone()))
             }
-            (Op::Literal(number), _) => number.as_double().map(|number| ValueTest::Number(order, number)),
-            (Op::Sequence(all), CompareOp::Eq) => {
-                all.iter().map(|one| text_of(one).cloned()).collect::<Option<_>>().map(ValueTest::OneOf)
-            }
+            (Op::Literal(number), _) => number
+                .as_double()
+                .map(|number| ValueTest::Number(order, number)),
+            (Op::Sequence(all), CompareOp::Eq) => all
+                .iter()
+                .map(|one| text_of(one).cloned())
+                .collect::<Option<_>>()
+                .map(ValueTest::OneOf),
             _ => None,
         }
     }
 
     /// Reads `contains(node, 'text')` and the like. The text is not empty, so no node at all fails the test.
     fn call(expr: &Expr) -> Option<(&Expr, ValueTest)> {
-        let Op::Call(function, arguments) = &expr.op else { return None };
-        let [node, constant] = &arguments[..] else { return None };
+        let Op::Call(function, arguments) = &expr.op else {
+            return None;
+        };
+        let [node, constant] = &arguments[..] else {
+            return None;
+        };
         let text = text_of(constant).filter(|text| !text.is_empty())?;
         let test = match function {
-            Function::Contains => ValueTest::Contains(Box::new(Finder::new(text.as_bytes()).into_owned())),
+            Function::Contains => {
+                ValueTest::Contains(Box::new(Finder::new(text.as_bytes()).into_owned()))
+            }
             Function::StartsWith => ValueTest::StartsWith(text.clone()),
             Function::EndsWith => ValueTest::EndsWith(text.clone()),
             _ => return None,
@@ -111,14 +123,21 @@ impl ValueTest {
             ValueTest::Number(..) if start.len() < 200 => false,
             ValueTest::Number(..) => {
                 let mut words = start.split_ascii_whitespace();
-                let is_odd = |word: &str| word.bytes().any(|byte| !b"0123456789+-.eEINFa".contains(&byte));
+                let is_odd = |word: &str| {
+                    word.bytes()
+                        .any(|byte| !b"0123456789+-.eEINFa".contains(&byte))
+                };
                 words.next().is_some_and(is_odd) || words.next().is_some()
             }
             ValueTest::Contains(_) => self.holds(start, |_| ()),
             ValueTest::StartsWith(text) => start.len() >= text.len() || !text.starts_with(start),
             ValueTest::EndsWith(_) => false,
         };
-        if settled { self.holds(start, no_number).into() } else { Truth::Unknown }
+        if settled {
+            self.holds(start, no_number).into()
+        } else {
+            Truth::Unknown
+        }
     }
 }
 
@@ -129,7 +148,9 @@ impl fmt::Display for ValueTest {
             ValueTest::Text(order, text) => write!(f, "{} {text:?}", order.symbol()),
             ValueTest::OneOf(texts) => write!(f, "is one of {} strings", texts.len()),
             ValueTest::Number(order, number) => write!(f, "{} {number}", order.symbol()),
-            ValueTest::Contains(finder) => write!(f, "contains {:?}", String::from_utf8_lossy(finder.needle())),
+            ValueTest::Contains(finder) => {
+                write!(f, "contains {:?}", String::from_utf8_lossy(finder.needle()))
+            }
             ValueTest::StartsWith(text) => write!(f, "starts with {text:?}"),
             ValueTest::EndsWith(text) => write!(f, "ends with {text:?}"),
         }

@@ -58,7 +58,11 @@ impl Filter {
             },
             Filter::Atom(atom) => found.holds(*atom).into(),
             Filter::And(parts) => {
-                let best = if is_one || parts.is_empty() { Truth::True } else { Truth::Unknown };
+                let best = if is_one || parts.is_empty() {
+                    Truth::True
+                } else {
+                    Truth::Unknown
+                };
                 let lower = |truth: Truth, part: &Filter| {
                     Some(truth.min(part.eval(found, is_one))).filter(|&it| it != Truth::False)
                 };
@@ -68,7 +72,10 @@ impl Filter {
                 let higher = |truth: Truth, part: &Filter| {
                     Some(truth.max(part.eval(found, is_one))).filter(|&it| it != Truth::True)
                 };
-                parts.iter().try_fold(Truth::False, higher).unwrap_or(Truth::True)
+                parts
+                    .iter()
+                    .try_fold(Truth::False, higher)
+                    .unwrap_or(Truth::True)
             }
             Filter::Not(inner) => match inner.eval(found, is_one) {
                 Truth::True if !is_one => Truth::Unknown,
@@ -89,11 +96,19 @@ pub(super) struct Vocabulary {
 }
 
 fn all(mut parts: Vec<Filter>) -> Filter {
-    if parts.len() == 1 { parts.remove(0) } else { Filter::And(parts.into()) }
+    if parts.len() == 1 {
+        parts.remove(0)
+    } else {
+        Filter::And(parts.into())
+    }
 }
 
 fn any(mut parts: Vec<Filter>) -> Filter {
-    if parts.len() == 1 { parts.remove(0) } else { Filter::Or(parts.into()) }
+    if parts.len() == 1 {
+        parts.remove(0)
+    } else {
+        Filter::Or(parts.into())
+    }
 }
 
 /// Where a part of a query stands.
@@ -106,7 +121,10 @@ struct PathContext {
 impl Vocabulary {
     /// Whether a query has a result other than `false`.
     pub(super) fn compile(&mut self, body: &Expr, mode: Mode) -> Filter {
-        let at = PathContext { path: PathId::DOCUMENT, mode };
+        let at = PathContext {
+            path: PathId::DOCUMENT,
+            mode,
+        };
         match &body.op {
             Op::Flwor(clauses, _) if let Some(Clause::For { source, .. }) = clauses.first() => {
                 // Tuples only ever come from the items of the first clause.
@@ -129,10 +147,15 @@ impl Vocabulary {
             Op::Once(_, inner) => self.test(inner, at),
             _ if let Some((nodes, test, tested)) = ValueTest::of(expr) => {
                 // An atom is about any node, which is the first one only if there is no other.
-                let is_exact =
-                    tested == Tested::Any || matches!(nodes.op, Op::ContextItem) || facts::at_most_one(nodes);
+                let is_exact = tested == Tested::Any
+                    || matches!(nodes.op, Op::ContextItem)
+                    || facts::at_most_one(nodes);
                 let passing = self.path(nodes, at, Some(&test));
-                if is_exact { passing } else { all(vec![passing, Filter::Unknown]) }
+                if is_exact {
+                    passing
+                } else {
+                    all(vec![passing, Filter::Unknown])
+                }
             }
             _ => self.path(expr, at, None),
         }
@@ -140,14 +163,26 @@ impl Vocabulary {
 
     /// Whether a path has a node, and one that passes the test if there is one.
     fn path(&mut self, expr: &Expr, at: PathContext, test: Option<&ValueTest>) -> Filter {
-        let start = if at.path == PathId::DOCUMENT { Start::Document } else { Start::Relative };
-        let Some(chains) = chains(expr, start) else { return Filter::Unknown };
-        any(chains.into_iter().filter_map(merged).map(|chain| deeper(|| self.steps(&chain, at, test))).collect())
+        let start = if at.path == PathId::DOCUMENT {
+            Start::Document
+        } else {
+            Start::Relative
+        };
+        let Some(chains) = chains(expr, start) else {
+            return Filter::Unknown;
+        };
+        any(chains
+            .into_iter()
+            .filter_map(merged)
+            .map(|chain| deeper(|| self.steps(&chain, at, test)))
+            .collect())
     }
 
     fn steps(&mut self, steps: &[Step], at: PathContext, test: Option<&ValueTest>) -> Filter {
         let is_double_slash = |step: &Step| {
-            step.axis == Axis::DescendantOrSelf && step.test == NodeTest::Any && step.predicates.is_empty()
+            step.axis == Axis::DescendantOrSelf
+                && step.test == NodeTest::Any
+                && step.predicates.is_empty()
         };
         let (is_global, step, rest) = match steps {
             [] => return test.map_or(all(Vec::new()), |test| self.atoms(at.path, test)),
@@ -156,13 +191,22 @@ impl Vocabulary {
         };
         let (hop, name) = match (step.axis, &step.test, is_global) {
             (Axis::Child, NodeTest::Kind(NodeKind::Element, name), false) => (Hop::Child, name),
-            (Axis::Child | Axis::Descendant, NodeTest::Kind(NodeKind::Element, name), _) => (Hop::Descendant, name),
-            (Axis::Attribute, NodeTest::Kind(NodeKind::Attribute, name), false) => (Hop::Attribute, name),
-            (Axis::Attribute, NodeTest::Kind(NodeKind::Attribute, name), true) => (Hop::AnyAttribute, name),
+            (Axis::Child | Axis::Descendant, NodeTest::Kind(NodeKind::Element, name), _) => {
+                (Hop::Descendant, name)
+            }
+            (Axis::Attribute, NodeTest::Kind(NodeKind::Attribute, name), false) => {
+                (Hop::Attribute, name)
+            }
+            (Axis::Attribute, NodeTest::Kind(NodeKind::Attribute, name), true) => {
+                (Hop::AnyAttribute, name)
+            }
             (Axis::Child, NodeTest::Kind(NodeKind::Text, _), false) => (Hop::Text, &NameTest::Any),
             _ => return Filter::Unknown,
         };
-        let at = PathContext { path: self.paths.acquire(at.path, hop, name), ..at };
+        let at = PathContext {
+            path: self.paths.acquire(at.path, hop, name),
+            ..at
+        };
         let mut parts = Vec::new();
         for predicate in &step.predicates {
             if facts::is_positional(predicate) {
@@ -195,16 +239,23 @@ impl Vocabulary {
     }
 
     fn atom(&mut self, path: PathId, test: ValueTest) -> Filter {
-        let id = *self.ids.entry((path, test.to_string().into())).or_insert_with(|| {
-            self.paths.count_reader(path, 1);
-            let id = self.free.pop().unwrap_or(AtomId(self.atoms.len() as u32));
-            let atom = Atom { path, test, users: 0 };
-            match self.atoms.get_mut(id.0 as usize) {
-                Some(slot) => *slot = atom,
-                None => self.atoms.push(atom),
-            }
-            id
-        });
+        let id = *self
+            .ids
+            .entry((path, test.to_string().into()))
+            .or_insert_with(|| {
+                self.paths.count_reader(path, 1);
+                let id = self.free.pop().unwrap_or(AtomId(self.atoms.len() as u32));
+                let atom = Atom {
+                    path,
+                    test,
+                    users: 0,
+                };
+                match self.atoms.get_mut(id.0 as usize) {
+                    Some(slot) => *slot = atom,
+                    None => self.atoms.push(atom),
+                }
+                id
+            });
         self.atoms[id.0 as usize].users += 1;
         Filter::Atom(id)
     }
@@ -225,7 +276,9 @@ impl Vocabulary {
                     self.free.push(*id);
                 }
             }
-            Filter::And(parts) | Filter::Or(parts) => parts.iter().for_each(|part| self.release(part)),
+            Filter::And(parts) | Filter::Or(parts) => {
+                parts.iter().for_each(|part| self.release(part))
+            }
             Filter::Not(inner) => self.release(inner),
             Filter::Unknown => {}
         }

@@ -36,12 +36,18 @@ const PRESENT: u64 = 1 << 32;
 impl Cover {
     /// The cheapest cover of a filter on the nodes of `path`.
     pub(super) fn of(filter: &Filter, path: PathId, vocabulary: &Vocabulary) -> Cover {
-        let one = |path, trigger, cost| Cover { triggers: vec![(path, trigger)], cost };
+        let one = |path, trigger, cost| Cover {
+            triggers: vec![(path, trigger)],
+            cost,
+        };
         match filter {
             Filter::At(path, inner) => {
                 let below = Cover::of(inner, *path, vocabulary);
                 // A longer path is reached no more often than its start.
-                Cover { cost: below.cost.saturating_sub(u64::from(below.cost > HALF_OPEN)), ..below }
+                Cover {
+                    cost: below.cost.saturating_sub(u64::from(below.cost > HALF_OPEN)),
+                    ..below
+                }
             }
             Filter::Atom(id) => {
                 let atom = &vocabulary.atoms[id.0 as usize];
@@ -49,24 +55,38 @@ impl Cover {
                     (ValueTest::Text(CompareOp::Eq, text), _) => {
                         one(path, Trigger::Equal(text.clone()), atom.users.into())
                     }
-                    (_, Some(point)) if point.low == point.high => one(path, Trigger::Within(point), atom.users.into()),
+                    (_, Some(point)) if point.low == point.high => {
+                        one(path, Trigger::Within(point), atom.users.into())
+                    }
                     (_, Some(half)) => one(path, Trigger::Within(half), HALF_OPEN),
                     (_, None) => one(path, Trigger::Present, PRESENT),
                 }
             }
-            Filter::Or(parts) => parts.iter().fold(Cover { triggers: Vec::new(), cost: 0 }, |mut all, part| {
-                let part = Cover::of(part, path, vocabulary);
-                all.triggers.extend(part.triggers);
-                Cover { cost: all.cost.saturating_add(part.cost), ..all }
-            }),
+            Filter::Or(parts) => parts.iter().fold(
+                Cover {
+                    triggers: Vec::new(),
+                    cost: 0,
+                },
+                |mut all, part| {
+                    let part = Cover::of(part, path, vocabulary);
+                    all.triggers.extend(part.triggers);
+                    Cover {
+                        cost: all.cost.saturating_add(part.cost),
+                        ..all
+                    }
+                },
+            ),
             Filter::And(parts) => {
-                let covers: Vec<_> = parts.iter().map(|part| Cover::of(part, path, vocabulary)).collect();
+                let covers: Vec<_> = parts
+                    .iter()
+                    .map(|part| Cover::of(part, path, vocabulary))
+                    .collect();
                 let between = between(&covers);
-                covers.into_iter().chain(between).min_by_key(|cover| cover.cost).unwrap_or(one(
-                    path,
-                    Trigger::Present,
-                    PRESENT,
-                ))
+                covers
+                    .into_iter()
+                    .chain(between)
+                    .min_by_key(|cover| cover.cost)
+                    .unwrap_or(one(path, Trigger::Present, PRESENT))
             }
             Filter::Not(_) | Filter::Unknown => one(path, Trigger::Present, PRESENT),
         }
@@ -76,9 +96,18 @@ impl Cover {
 fn interval(test: &ValueTest) -> Option<Interval> {
     match *test {
         ValueTest::Number(_, number) if number.is_nan() => None,
-        ValueTest::Number(CompareOp::Eq, number) => Some(Interval { low: number, high: number }),
-        ValueTest::Number(CompareOp::Gt | CompareOp::Ge, low) => Some(Interval { low, high: f64::INFINITY }),
-        ValueTest::Number(CompareOp::Lt | CompareOp::Le, high) => Some(Interval { low: f64::NEG_INFINITY, high }),
+        ValueTest::Number(CompareOp::Eq, number) => Some(Interval {
+            low: number,
+            high: number,
+        }),
+        ValueTest::Number(CompareOp::Gt | CompareOp::Ge, low) => Some(Interval {
+            low,
+            high: f64::INFINITY,
+        }),
+        ValueTest::Number(CompareOp::Lt | CompareOp::Le, high) => Some(Interval {
+            low: f64::NEG_INFINITY,
+            high,
+        }),
         _ => None,
     }
 }
@@ -91,13 +120,22 @@ fn between(covers: &[Cover]) -> Option<Cover> {
             _ => None,
         })
     };
-    bounds().filter(|(_, lower)| lower.high == f64::INFINITY).find_map(|(path, lower)| {
-        let (_, upper) = bounds().find(|(other, upper)| *other == path && upper.low == f64::NEG_INFINITY)?;
-        Some(Cover {
-            triggers: vec![(path, Trigger::Straddling(Interval { low: lower.low, high: upper.high }))],
-            cost: 3,
+    bounds()
+        .filter(|(_, lower)| lower.high == f64::INFINITY)
+        .find_map(|(path, lower)| {
+            let (_, upper) =
+                bounds().find(|(other, upper)| *other == path && upper.low == f64::NEG_INFINITY)?;
+            Some(Cover {
+                triggers: vec![(
+                    path,
+                    Trigger::Straddling(Interval {
+                        low: lower.low,
+                        high: upper.high,
+                    }),
+                )],
+                cost: 3,
+            })
         })
-    })
 }
 
 type Slots = SmallVec<[u32; 2]>;
@@ -123,12 +161,17 @@ impl PathIndex {
 
     pub(super) fn remove(&mut self, trigger: &Trigger, slot: u32) {
         let remove = |slots: &mut Slots| {
-            slots.iter().rposition(|&other| other == slot).map(|at| slots.swap_remove(at));
+            slots
+                .iter()
+                .rposition(|&other| other == slot)
+                .map(|at| slots.swap_remove(at));
             slots.is_empty()
         };
         match trigger {
             Trigger::Present => _ = remove(&mut self.present),
-            Trigger::Equal(text) if self.equal.get_mut(text).is_some_and(remove) => _ = self.equal.remove(text),
+            Trigger::Equal(text) if self.equal.get_mut(text).is_some_and(remove) => {
+                _ = self.equal.remove(text)
+            }
             Trigger::Equal(_) => {}
             Trigger::Within(interval) => self.within.remove(*interval, slot),
             Trigger::Straddling(interval) => self.straddling.remove(*interval, slot),
@@ -137,14 +180,26 @@ impl PathIndex {
 
     /// The slots whose triggers fire for a path that has been reached, with these values. A slot may come twice.
     #[inline]
-    pub(super) fn candidates<'v>(&self, values: impl Iterator<Item = &'v str>, mut found: impl FnMut(u32)) {
+    pub(super) fn candidates<'v>(
+        &self,
+        values: impl Iterator<Item = &'v str>,
+        mut found: impl FnMut(u32),
+    ) {
         self.present.iter().copied().for_each(&mut found);
         let wants_numbers = !self.within.is_empty() || !self.straddling.is_empty();
         let mut least = f64::INFINITY;
         let mut most = f64::NEG_INFINITY;
         for value in values.take_while(|_| wants_numbers || !self.equal.is_empty()) {
-            self.equal.get(value).into_iter().flatten().copied().for_each(&mut found);
-            if let Some(number) = wants_numbers.then(|| parse_double(value)).flatten().filter(|number| !number.is_nan())
+            self.equal
+                .get(value)
+                .into_iter()
+                .flatten()
+                .copied()
+                .for_each(&mut found);
+            if let Some(number) = wants_numbers
+                .then(|| parse_double(value))
+                .flatten()
+                .filter(|number| !number.is_nan())
             {
                 self.within.overlapping(number, number, &mut found);
                 least = least.min(number);

@@ -45,11 +45,17 @@ impl MessageReader {
     fn new(options: &sax::Options, form: MessageForm) -> Box<MessageReader> {
         let options = match form {
             MessageForm::Raw => options.clone(),
-            MessageForm::Record => {
-                sax::Options { encoding: Some(sax::Encoding::UTF_8), control_references: true, ..options.clone() }
-            }
+            MessageForm::Record => sax::Options {
+                encoding: Some(sax::Encoding::UTF_8),
+                control_references: true,
+                ..options.clone()
+            },
         };
-        Box::new(MessageReader { source: Source::new(&options), reloader: None, options })
+        Box::new(MessageReader {
+            source: Source::new(&options),
+            reloader: None,
+            options,
+        })
     }
 }
 
@@ -95,7 +101,12 @@ impl Findings for Memo<'_> {
         let memo = &mut self.truths[id.0 as usize];
         let Atom { path, test, .. } = &self.atoms[id.0 as usize];
         if memo.0 != self.found.stamp {
-            *memo = (self.found.stamp, self.found.values(*path).any(|value| test.holds(value, |_| ())));
+            *memo = (
+                self.found.stamp,
+                self.found
+                    .values(*path)
+                    .any(|value| test.holds(value, |_| ())),
+            );
         }
         memo.1
     }
@@ -132,8 +143,9 @@ impl Lane {
         let shared = self.shared.clone();
         self.routed.matched.clear();
         self.routed.failed.clear();
-        let mut reader =
-            self.readers[form as usize].take().unwrap_or_else(|| MessageReader::new(&shared.parser_options, form));
+        let mut reader = self.readers[form as usize]
+            .take()
+            .unwrap_or_else(|| MessageReader::new(&shared.parser_options, form));
         let set = unpoisoned(shared.subscriptions.read());
         let looked_up = self.look_up(message, &mut reader.source, &set);
         drop(set);
@@ -142,7 +154,9 @@ impl Lane {
         self.readers[form as usize] = Some(reader);
         self.routed.matched.sort_unstable();
         self.routed.failed.sort_unstable_by_key(|(id, _)| *id);
-        let outcome = routed.is_ok().then_some((&self.routed, self.undecided.len()));
+        let outcome = routed
+            .is_ok()
+            .then_some((&self.routed, self.undecided.len()));
         self.meter.record(message.len(), outcome, started.elapsed());
         self.undecided.clear();
         routed.map(|()| &self.routed)
@@ -154,17 +168,33 @@ impl Lane {
         let found = &self.scanning.found;
         self.visited.resize(set.slots.len(), 0);
         self.atoms.resize(set.vocabulary.atoms.len(), (0, false));
-        let mut memo = Memo { found, atoms: &set.vocabulary.atoms, truths: &mut self.atoms };
-        for (&path, index) in found.reached.iter().filter_map(|path| Some((path, set.index.get(path.0 as usize)?))) {
+        let mut memo = Memo {
+            found,
+            atoms: &set.vocabulary.atoms,
+            truths: &mut self.atoms,
+        };
+        for (&path, index) in found
+            .reached
+            .iter()
+            .filter_map(|path| Some((path, set.index.get(path.0 as usize)?)))
+        {
             index.candidates(found.values(path), |slot| {
-                let is_new = std::mem::replace(&mut self.visited[slot as usize], found.stamp) != found.stamp;
-                let Some(subscription) = set.slots[slot as usize].as_ref().filter(|_| is_new) else { return };
+                let is_new =
+                    std::mem::replace(&mut self.visited[slot as usize], found.stamp) != found.stamp;
+                let Some(subscription) = set.slots[slot as usize].as_ref().filter(|_| is_new)
+                else {
+                    return;
+                };
                 let id = subscription.id;
                 match subscription.filter.eval(&mut memo, true) {
                     Truth::True => self.routed.matched.push(id),
                     Truth::Unknown => {
                         let query = subscription.query.clone();
-                        self.undecided.push(Undecided { id, documents: set.documents_for(&query), query });
+                        self.undecided.push(Undecided {
+                            id,
+                            documents: set.documents_for(&query),
+                            query,
+                        });
                     }
                     Truth::False => {}
                 }
@@ -183,8 +213,11 @@ impl Lane {
         for piece in message.chunks(64 << 10) {
             source.feed(piece, &mut scan)?;
             if scan.bytes() > self.shared.parser_options.max_memory {
-                return Err(Error::new(ErrorKind::Limit, "the values of one message take too much memory")
-                    .with_help("raise --max-memory"));
+                return Err(Error::new(
+                    ErrorKind::Limit,
+                    "the values of one message take too much memory",
+                )
+                .with_help("raise --max-memory"));
             }
         }
         source.finish(&mut scan)
@@ -194,8 +227,16 @@ impl Lane {
         if self.undecided.is_empty() {
             return Ok(());
         }
-        let document = reader.reloader.get_or_insert_with(|| Reloader::new(&reader.options)).load(message)?;
-        for Undecided { id, query, documents } in &self.undecided {
+        let document = reader
+            .reloader
+            .get_or_insert_with(|| Reloader::new(&reader.options))
+            .load(message)?;
+        for Undecided {
+            id,
+            query,
+            documents,
+        } in &self.undecided
+        {
             let state = self.states.entry(*id).or_insert_with(|| {
                 let own = query.environment();
                 let documents = documents.clone().unwrap_or(own.documents);
@@ -223,8 +264,17 @@ impl Lane {
 
 /// A panic, as in the caller's resolver, must cost no other subscription its message.
 pub(super) fn panic_error(payload: &(dyn Any + Send)) -> Error {
-    let text = payload.downcast_ref::<&str>().copied().or(payload.downcast_ref::<String>().map(String::as_str));
-    Error::new(ErrorKind::Evaluation, format!("routing has panicked: {}", text.unwrap_or("no reason was given")))
+    let text = payload
+        .downcast_ref::<&str>()
+        .copied()
+        .or(payload.downcast_ref::<String>().map(String::as_str));
+    Error::new(
+        ErrorKind::Evaluation,
+        format!(
+            "routing has panicked: {}",
+            text.unwrap_or("no reason was given")
+        ),
+    )
 }
 
 fn has_result(query: &Query, state: &mut State, document: &Node) -> Result<bool> {

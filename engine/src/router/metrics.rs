@@ -35,7 +35,8 @@ pub struct Metrics {
 impl Metrics {
     fn new() -> Metrics {
         // Fixed bounds, so that recording never allocates.
-        let latency = Histogram::new_with_bounds(1, 60_000_000_000, 2).expect("the bounds are valid");
+        let latency =
+            Histogram::new_with_bounds(1, 60_000_000_000, 2).expect("the bounds are valid");
         Metrics {
             subscriptions: 0,
             messages: 0,
@@ -51,14 +52,18 @@ impl Metrics {
 
     /// The time that routing one message took, at a quantile such as 0.99; `None` before the first.
     pub fn latency(&self, quantile: f64) -> Option<Duration> {
-        (!self.latency.is_empty()).then(|| Duration::from_nanos(self.latency.value_at_quantile(quantile)))
+        (!self.latency.is_empty())
+            .then(|| Duration::from_nanos(self.latency.value_at_quantile(quantile)))
     }
 
     /// The latency histogram, for export: each bucket's upper end and its count, without the empty ones.
     pub fn latency_buckets(&self) -> impl Iterator<Item = (Duration, u64)> + '_ {
-        self.latency
-            .iter_recorded()
-            .map(|bucket| (Duration::from_nanos(bucket.value_iterated_to()), bucket.count_at_value()))
+        self.latency.iter_recorded().map(|bucket| {
+            (
+                Duration::from_nanos(bucket.value_iterated_to()),
+                bucket.count_at_value(),
+            )
+        })
     }
 
     fn add(&mut self, other: &Metrics) {
@@ -83,7 +88,9 @@ impl Meter {
         metrics.messages += 1;
         metrics.bytes += bytes as u64;
         metrics.latency.saturating_record(took.as_nanos() as u64);
-        let Some((routed, evaluations)) = outcome else { return metrics.broken += 1 };
+        let Some((routed, evaluations)) = outcome else {
+            return metrics.broken += 1;
+        };
         metrics.matches += routed.matched().len() as u64;
         metrics.failures += routed.failed().len() as u64;
         metrics.evaluations += evaluations as u64;
@@ -100,11 +107,14 @@ impl Meters {
     /// A new lane carries on the meter of one that is gone, so that they do not pile up.
     pub(super) fn open(&self) -> Arc<Meter> {
         let mut all = unpoisoned(self.all.lock());
-        all.iter().find(|meter| Arc::strong_count(meter) == 1).cloned().unwrap_or_else(|| {
-            let meter = Arc::new(Meter(Mutex::new(Metrics::new())));
-            all.push(meter.clone());
-            meter
-        })
+        all.iter()
+            .find(|meter| Arc::strong_count(meter) == 1)
+            .cloned()
+            .unwrap_or_else(|| {
+                let meter = Arc::new(Meter(Mutex::new(Metrics::new())));
+                all.push(meter.clone());
+                meter
+            })
     }
 
     pub(super) fn snapshot(&self, subscriptions: usize) -> Metrics {
@@ -113,7 +123,10 @@ impl Meters {
             dropped: self.dropped.load(Ordering::Relaxed),
             ..Metrics::new()
         };
-        unpoisoned(self.all.lock()).iter().map(|meter| unpoisoned(meter.0.lock())).for_each(|lane| sum.add(&lane));
+        unpoisoned(self.all.lock())
+            .iter()
+            .map(|meter| unpoisoned(meter.0.lock()))
+            .for_each(|lane| sum.add(&lane));
         sum
     }
 }

@@ -87,11 +87,20 @@ impl Router {
     pub fn new(options: &Options) -> Result<Router> {
         let parser_options = options.environment()?.parser_options;
         if parser_options.parser != sax::ParserKind::Native {
-            return Err(Error::new(ErrorKind::Query, "the router reads with the native parser only"));
+            return Err(Error::new(
+                ErrorKind::Query,
+                "the router reads with the native parser only",
+            ));
         }
-        let shared =
-            RouterState { parser_options, subscriptions: RwLock::default(), meters: metrics::Meters::default() };
-        Ok(Router { shared: Arc::new(shared), idle: Arc::default() })
+        let shared = RouterState {
+            parser_options,
+            subscriptions: RwLock::default(),
+            meters: metrics::Meters::default(),
+        };
+        Ok(Router {
+            shared: Arc::new(shared),
+            idle: Arc::default(),
+        })
     }
 
     /// Adds a subscription, for every message whose routing starts after this returns. It waits for the messages that
@@ -111,7 +120,11 @@ impl Router {
         let mut lane = idle.unwrap_or_else(|| self.lane());
         let routed = lane.route(message).cloned();
         unpoisoned(self.idle.lock()).push(lane);
-        routed.map_err(|error| DeadLetter { message: message.clone(), error, subscription: None })
+        routed.map_err(|error| DeadLetter {
+            message: message.clone(),
+            error,
+            subscription: None,
+        })
     }
 
     /// The buffers and caches for one thread.
@@ -121,13 +134,18 @@ impl Router {
 
     /// What a subscription finds in a message; `None` if it has ended. This reads the message again.
     pub fn matches(&self, id: SubscriptionId, message: &Bytes) -> Option<Matches<'static>> {
-        let query = unpoisoned(self.shared.subscriptions.read()).get(id)?.query.clone();
+        let query = unpoisoned(self.shared.subscriptions.read())
+            .get(id)?
+            .query
+            .clone();
         Some(query.matches(Cursor::new(message.clone())))
     }
 
     /// The counters and latencies of all lanes so far.
     pub fn metrics(&self) -> Metrics {
-        self.shared.meters.snapshot(unpoisoned(self.shared.subscriptions.read()).len())
+        self.shared
+            .meters
+            .snapshot(unpoisoned(self.shared.subscriptions.read()).len())
     }
 }
 

@@ -67,7 +67,11 @@ pub struct Pool {
 impl Pool {
     /// Starts from 1 to 1,024 workers. `dead_letters` is called, in order, for each broken message and each failure or
     /// panic of a subscription of this pool. It may itself send to the pool.
-    pub fn new(router: &Router, workers: usize, dead_letters: impl FnMut(DeadLetter) + Send + 'static) -> Result<Pool> {
+    pub fn new(
+        router: &Router,
+        workers: usize,
+        dead_letters: impl FnMut(DeadLetter) + Send + 'static,
+    ) -> Result<Pool> {
         let mut inlets = Vec::new();
         let mut outlets = Vec::new();
         let mut threads = Vec::new();
@@ -75,7 +79,11 @@ impl Pool {
             let (inlet, messages) = bounded(QUEUE);
             let (done, outlet) = bounded(QUEUE);
             let mut worker = PoolWorker::new(router);
-            let work = move || _ = messages.iter().try_for_each(|message| done.send(worker.route(message)).ok());
+            let work = move || {
+                _ = messages
+                    .iter()
+                    .try_for_each(|message| done.send(worker.route(message)).ok())
+            };
             threads.push(thread::Builder::new().spawn(work)?);
             inlets.push(inlet);
             outlets.push(outlet);
@@ -90,7 +98,14 @@ impl Pool {
             has_panicked: has_panicked.clone(),
         };
         threads.push(thread::Builder::new().spawn(move || collector.run(&outlets, &to_resend))?);
-        Ok(Pool { router: router.clone(), inlets: Mutex::new((inlets, 0)), resent, outboxes, has_panicked, threads })
+        Ok(Pool {
+            router: router.clone(),
+            inlets: Mutex::new((inlets, 0)),
+            resent,
+            outboxes,
+            has_panicked,
+            threads,
+        })
     }
 
     /// Subscribes, with a queue of at least one message, which takes memory only as it fills. The subscription ends when
@@ -102,7 +117,10 @@ impl Pool {
     /// Queues a message, and waits while the queues are full. It fails only if the dead-letter function has panicked;
     /// the messages that were accepted before are still delivered.
     pub fn send(&self, message: Bytes) -> Result<()> {
-        self.queue(Message { bytes: message, form: MessageForm::Raw })
+        self.queue(Message {
+            bytes: message,
+            form: MessageForm::Raw,
+        })
     }
 
     /// Cuts a stream into the records that a path selects, and sends each as a message. Gives their number.
@@ -110,13 +128,20 @@ impl Pool {
     /// The stream is decoded as the options of `record` say, so the messages are UTF-8.
     pub fn send_records(&self, input: impl Read + Send, record: &Query) -> Result<u64> {
         record.matches(input).try_fold(0, |sent, record| {
-            self.queue(Message { bytes: record?.xml().clone(), form: MessageForm::Record }).map(|()| sent + 1)
+            self.queue(Message {
+                bytes: record?.xml().clone(),
+                form: MessageForm::Record,
+            })
+            .map(|()| sent + 1)
         })
     }
 
     fn queue(&self, message: Message) -> Result<()> {
         if self.has_panicked.load(Ordering::Relaxed) {
-            return Err(Error::new(ErrorKind::Output, "the pool has stopped: its dead-letter function has panicked"));
+            return Err(Error::new(
+                ErrorKind::Output,
+                "the pool has stopped: its dead-letter function has panicked",
+            ));
         }
         let sent = if self.is_own_thread() {
             self.resent.send(message)
@@ -156,7 +181,10 @@ struct PoolWorker {
 
 impl PoolWorker {
     fn new(router: &Router) -> PoolWorker {
-        PoolWorker { router: router.clone(), lane: router.lane() }
+        PoolWorker {
+            router: router.clone(),
+            lane: router.lane(),
+        }
     }
 
     fn route(&mut self, Message { bytes, form }: Message) -> Outcome {
@@ -168,12 +196,26 @@ impl PoolWorker {
             self.lane = self.router.lane();
             Err(panic_error(&*payload))
         });
-        let dead = |subscription, error| DeadLetter { message: bytes.clone(), error, subscription };
+        let dead = |subscription, error| DeadLetter {
+            message: bytes.clone(),
+            error,
+            subscription,
+        };
         let (matched, failed) = match routed {
-            Ok((matched, failed)) => (matched, failed.into_iter().map(|(id, error)| dead(Some(id), error)).collect()),
+            Ok((matched, failed)) => (
+                matched,
+                failed
+                    .into_iter()
+                    .map(|(id, error)| dead(Some(id), error))
+                    .collect(),
+            ),
             Err(error) => (SmallVec::new(), vec![dead(None, error)]),
         };
-        Outcome { message: bytes, matched, failed }
+        Outcome {
+            message: bytes,
+            matched,
+            failed,
+        }
     }
 }
 
@@ -212,13 +254,27 @@ impl Dispatcher {
         self.outboxes.close_all(&self.worker.router);
     }
 
-    fn hand_out(&mut self, Outcome { message, matched, failed }: Outcome) {
+    fn hand_out(
+        &mut self,
+        Outcome {
+            message,
+            matched,
+            failed,
+        }: Outcome,
+    ) {
         for outbox in matched.iter().filter_map(|&id| self.outboxes.get(id)) {
             let dropped = outbox.deliver(message.clone());
-            self.worker.router.shared.meters.dropped.fetch_add(dropped, Ordering::Relaxed);
+            self.worker
+                .router
+                .shared
+                .meters
+                .dropped
+                .fetch_add(dropped, Ordering::Relaxed);
         }
         for letter in failed {
-            let is_ours = letter.subscription.is_none_or(|id| self.outboxes.get(id).is_some());
+            let is_ours = letter
+                .subscription
+                .is_none_or(|id| self.outboxes.get(id).is_some());
             // The panic has been reported where it happened.
             if is_ours && catch_unwind(AssertUnwindSafe(|| (self.dead_letters)(letter))).is_err() {
                 self.has_panicked.store(true, Ordering::Relaxed);

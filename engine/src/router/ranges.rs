@@ -42,7 +42,9 @@ impl Ranges {
     /// An owner that adds two intervals with one end in common keeps the wider, until it removes either.
     pub(super) fn add(&mut self, interval: Interval, owner: u32) {
         let (set, end) = self.set_of(interval);
-        set.entry((key(end), owner)).and_modify(|high| *high = high.max(interval.high)).or_insert(interval.high);
+        set.entry((key(end), owner))
+            .and_modify(|high| *high = high.max(interval.high))
+            .or_insert(interval.high);
     }
 
     pub(super) fn remove(&mut self, interval: Interval, owner: u32) {
@@ -56,10 +58,14 @@ impl Ranges {
             return (&mut self.below, interval.high);
         }
         let class = interval.class();
-        let index = self.classes.iter().position(|(width, _)| *width == class).unwrap_or_else(|| {
-            self.classes.push((class, BTreeMap::new()));
-            self.classes.len() - 1
-        });
+        let index = self
+            .classes
+            .iter()
+            .position(|(width, _)| *width == class)
+            .unwrap_or_else(|| {
+                self.classes.push((class, BTreeMap::new()));
+                self.classes.len() - 1
+            });
         (&mut self.classes[index].1, interval.low)
     }
 
@@ -70,11 +76,20 @@ impl Ranges {
 
     /// The owners of the intervals that start at or before `most` and end at or after `least`.
     pub(super) fn overlapping(&self, least: f64, most: f64, mut found: impl FnMut(u32)) {
-        self.below.range((key(least), 0)..).for_each(|(&(_, owner), _)| found(owner));
+        self.below
+            .range((key(least), 0)..)
+            .for_each(|(&(_, owner), _)| found(owner));
         for (width, set) in &self.classes {
-            let from = if width.is_finite() { (least - width).next_down() } else { f64::NEG_INFINITY };
-            let near = set.range((key(from), 0)..).take_while(|((low, _), _)| *low <= key(most));
-            near.filter(|(_, high)| **high >= least).for_each(|(&(_, owner), _)| found(owner));
+            let from = if width.is_finite() {
+                (least - width).next_down()
+            } else {
+                f64::NEG_INFINITY
+            };
+            let near = set
+                .range((key(from), 0)..)
+                .take_while(|((low, _), _)| *low <= key(most));
+            near.filter(|(_, high)| **high >= least)
+                .for_each(|(&(_, owner), _)| found(owner));
         }
     }
 }
@@ -92,9 +107,17 @@ mod tests {
             2 => -0.0,
             _ => f64::from(random.i32(-40..40)) / 4.0,
         };
-        let intervals: Vec<_> = (0..300).map(|_| Interval { low: number(), high: number() }).collect();
+        let intervals: Vec<_> = (0..300)
+            .map(|_| Interval {
+                low: number(),
+                high: number(),
+            })
+            .collect();
         let mut ranges = Ranges::default();
-        intervals.iter().zip(0..).for_each(|(&interval, owner)| ranges.add(interval, owner));
+        intervals
+            .iter()
+            .zip(0..)
+            .for_each(|(&interval, owner)| ranges.add(interval, owner));
         for _ in 0..300 {
             let a = number();
             let b = number();
@@ -103,10 +126,19 @@ mod tests {
             let most = a.max(b);
             ranges.overlapping(least, most, |owner| found.push(owner));
             found.sort_unstable();
-            let overlapping = intervals.iter().zip(0..).filter(|(it, _)| it.low <= most && it.high >= least);
-            assert_eq!(found, overlapping.map(|(_, owner)| owner).collect::<Vec<_>>());
+            let overlapping = intervals
+                .iter()
+                .zip(0..)
+                .filter(|(it, _)| it.low <= most && it.high >= least);
+            assert_eq!(
+                found,
+                overlapping.map(|(_, owner)| owner).collect::<Vec<_>>()
+            );
         }
-        intervals.iter().zip(0..).for_each(|(&interval, owner)| ranges.remove(interval, owner));
+        intervals
+            .iter()
+            .zip(0..)
+            .for_each(|(&interval, owner)| ranges.remove(interval, owner));
         assert!(ranges.is_empty());
     }
 }

@@ -43,7 +43,11 @@ impl Found {
     #[inline]
     pub(super) fn count(&self, path: PathId) -> u32 {
         let found = &self.by_path[path.0 as usize];
-        if found.stamp == self.stamp { found.count } else { 0 }
+        if found.stamp == self.stamp {
+            found.count
+        } else {
+            0
+        }
     }
 
     /// The values of a path that has been reached.
@@ -51,8 +55,16 @@ impl Found {
     pub(super) fn values(&self, path: PathId) -> impl Iterator<Item = &str> {
         let value = |index: u32| self.values.get(index as usize);
         let values =
-            std::iter::successors(value(self.by_path[path.0 as usize].value), move |later| value(later.earlier));
-        values.map(|value| &(if value.is_attribute { &self.attributes } else { &self.text })[value.bytes.clone()])
+            std::iter::successors(value(self.by_path[path.0 as usize].value), move |later| {
+                value(later.earlier)
+            });
+        values.map(|value| {
+            &(if value.is_attribute {
+                &self.attributes
+            } else {
+                &self.text
+            })[value.bytes.clone()]
+        })
     }
 
     #[inline]
@@ -60,7 +72,11 @@ impl Found {
         for &path in paths {
             let found = &mut self.by_path[path.0 as usize];
             if found.stamp != self.stamp {
-                *found = PathCount { stamp: self.stamp, count: 0, value: NONE };
+                *found = PathCount {
+                    stamp: self.stamp,
+                    count: 0,
+                    value: NONE,
+                };
                 self.reached.push(path);
             }
             found.count = found.count.saturating_add(1);
@@ -68,10 +84,23 @@ impl Found {
     }
 
     #[inline]
-    fn add_value(&mut self, paths: &[PathId], trie: &PathTrie, bytes: Range<usize>, is_attribute: bool) {
+    fn add_value(
+        &mut self,
+        paths: &[PathId],
+        trie: &PathTrie,
+        bytes: Range<usize>,
+        is_attribute: bool,
+    ) {
         for &path in paths.iter().filter(|&&path| trie.is_read(path)) {
-            let earlier = std::mem::replace(&mut self.by_path[path.0 as usize].value, self.values.len() as u32);
-            self.values.push(FoundValue { bytes: bytes.clone(), is_attribute, earlier });
+            let earlier = std::mem::replace(
+                &mut self.by_path[path.0 as usize].value,
+                self.values.len() as u32,
+            );
+            self.values.push(FoundValue {
+                bytes: bytes.clone(),
+                is_attribute,
+                earlier,
+            });
         }
     }
 }
@@ -148,10 +177,21 @@ impl MessageScan<'_> {
     /// The state of the innermost open node, once any text node in it has ended.
     #[inline]
     fn end_text(&mut self) -> PathState {
-        let Scanning { found, cache, open, text_from, .. } = &mut *self.state;
+        let Scanning {
+            found,
+            cache,
+            open,
+            text_from,
+            ..
+        } = &mut *self.state;
         let state = open[open.len() - 1].0;
         if let Some(from) = text_from.take() {
-            found.add_value(cache.text_paths(state), self.trie, from..found.text.len(), false);
+            found.add_value(
+                cache.text_paths(state),
+                self.trie,
+                from..found.text.len(),
+                false,
+            );
         }
         state
     }
@@ -165,7 +205,10 @@ impl Handler for MessageScan<'_> {
         if !names.contains_key(&**key) && names.len() < MAX_NAMES && key.len() < 512 {
             names.insert(key.as_str().into(), names.len() as u32);
         }
-        Symbol { class: 0, name: names.get(&**key).copied().unwrap_or(NONE) }
+        Symbol {
+            class: 0,
+            name: names.get(&**key).copied().unwrap_or(NONE),
+        }
     }
 
     fn top_level(&self) -> Interest {
@@ -175,17 +218,38 @@ impl Handler for MessageScan<'_> {
     #[inline]
     fn start(&mut self, tag: &StartTag<'_>) -> Interest {
         self.end_text();
-        let Scanning { found, cache, cache_limit, open, reading, .. } = &mut *self.state;
+        let Scanning {
+            found,
+            cache,
+            cache_limit,
+            open,
+            reading,
+            ..
+        } = &mut *self.state;
         let trie = self.trie;
         if cache.size() > *cache_limit + 2 * open.len() {
             cache.make_room(trie, open.iter_mut().map(|(state, _)| state));
         }
-        let state =
-            cache.step(trie, open[open.len() - 1].0, NodeKind::Element, number(tag.symbol()), || parts(tag.name()));
+        let state = cache.step(
+            trie,
+            open[open.len() - 1].0,
+            NodeKind::Element,
+            number(tag.symbol()),
+            || parts(tag.name()),
+        );
         found.reach(cache.paths(state));
-        for attribute in tag.attributes().take(if cache.has_attributes(state) { usize::MAX } else { 0 }) {
-            let state =
-                cache.step(trie, state, NodeKind::Attribute, number(attribute.symbol()), || parts(attribute.name()));
+        for attribute in tag.attributes().take(if cache.has_attributes(state) {
+            usize::MAX
+        } else {
+            0
+        }) {
+            let state = cache.step(
+                trie,
+                state,
+                NodeKind::Attribute,
+                number(attribute.symbol()),
+                || parts(attribute.name()),
+            );
             found.reach(cache.paths(state));
             if cache.is_read(state) {
                 let from = found.attributes.len();
@@ -198,13 +262,23 @@ impl Handler for MessageScan<'_> {
             return Interest::Skip;
         }
         open.push((state, found.text.len()));
-        if *reading > 0 || !cache.text_paths(state).is_empty() { Interest::Everything } else { Interest::Elements }
+        if *reading > 0 || !cache.text_paths(state).is_empty() {
+            Interest::Everything
+        } else {
+            Interest::Elements
+        }
     }
 
     #[inline]
     fn end(&mut self, _: Range<u64>) {
         self.end_text();
-        let Scanning { found, cache, open, reading, .. } = &mut *self.state;
+        let Scanning {
+            found,
+            cache,
+            open,
+            reading,
+            ..
+        } = &mut *self.state;
         if let Some((state, from)) = open.pop().filter(|(state, _)| cache.is_read(*state)) {
             *reading -= 1;
             found.add_value(cache.paths(state), self.trie, from..found.text.len(), false);
@@ -213,7 +287,13 @@ impl Handler for MessageScan<'_> {
 
     #[inline]
     fn text(&mut self, piece: &str, _: Range<u64>) {
-        let Scanning { found, cache, open, text_from, .. } = &mut *self.state;
+        let Scanning {
+            found,
+            cache,
+            open,
+            text_from,
+            ..
+        } = &mut *self.state;
         let paths = cache.text_paths(open[open.len() - 1].0);
         if text_from.is_none() && !paths.is_empty() {
             found.reach(paths);

@@ -69,7 +69,9 @@ impl Outboxes {
     }
 
     pub(super) fn close_all(&self, router: &Router) {
-        unpoisoned(self.0.write()).drain().for_each(|(id, _)| _ = router.unsubscribe(id));
+        unpoisoned(self.0.write())
+            .drain()
+            .for_each(|(id, _)| _ = router.unsubscribe(id));
     }
 }
 
@@ -97,14 +99,28 @@ impl Subscriber {
         let dropped = Arc::<AtomicU64>::default();
         let capacity = capacity.max(1);
         let front = messages.clone();
-        let outbox = Outbox { queue, capacity, overflow, front, taken, dropped: dropped.clone() };
+        let outbox = Outbox {
+            queue,
+            capacity,
+            overflow,
+            front,
+            taken,
+            dropped: dropped.clone(),
+        };
         // Held from before a message can match until its outbox is there.
         let mut all = unpoisoned(outboxes.0.write());
         let id = router.subscribe(query);
         all.insert(id, Arc::new(outbox));
         let router = router.clone();
         let outboxes = Arc::downgrade(outboxes);
-        Subscriber { id, messages, taken: tell_taken, dropped, router, outboxes }
+        Subscriber {
+            id,
+            messages,
+            taken: tell_taken,
+            dropped,
+            router,
+            outboxes,
+        }
     }
 
     /// The subscription, as [`DeadLetter`](crate::DeadLetter)s and [`Router::matches`] name it.
@@ -114,7 +130,10 @@ impl Subscriber {
 
     /// The next message, if one comes in time.
     pub fn next_within(&self, timeout: Duration) -> Option<Bytes> {
-        self.messages.recv_timeout(timeout).ok().inspect(|_| _ = self.taken.try_send(()))
+        self.messages
+            .recv_timeout(timeout)
+            .ok()
+            .inspect(|_| _ = self.taken.try_send(()))
     }
 
     /// How many messages its [`Overflow`] policy has dropped.
@@ -127,7 +146,10 @@ impl Iterator for Subscriber {
     type Item = Bytes;
 
     fn next(&mut self) -> Option<Bytes> {
-        self.messages.recv().ok().inspect(|_| _ = self.taken.try_send(()))
+        self.messages
+            .recv()
+            .ok()
+            .inspect(|_| _ = self.taken.try_send(()))
     }
 }
 
@@ -142,6 +164,8 @@ impl Drop for Subscriber {
 
 impl fmt::Debug for Subscriber {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Subscriber").field("id", &self.id).finish_non_exhaustive()
+        f.debug_struct("Subscriber")
+            .field("id", &self.id)
+            .finish_non_exhaustive()
     }
 }

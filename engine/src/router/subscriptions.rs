@@ -52,7 +52,10 @@ impl Subscriptions {
     }
 
     pub(super) fn get(&self, id: SubscriptionId) -> Option<&Subscription> {
-        self.slots.get(id.slot as usize)?.as_ref().filter(|subscription| subscription.id == id)
+        self.slots
+            .get(id.slot as usize)?
+            .as_ref()
+            .filter(|subscription| subscription.id == id)
     }
 
     /// The documents that a subscription shares with all that have its resolver.
@@ -67,26 +70,50 @@ impl Subscriptions {
         }
         let program = query.logical().program();
         let filter = self.vocabulary.compile(&program.body, program.mode);
-        let triggers: Box<[_]> = Cover::of(&filter, PathId::DOCUMENT, &self.vocabulary).triggers.into();
+        let triggers: Box<[_]> = Cover::of(&filter, PathId::DOCUMENT, &self.vocabulary)
+            .triggers
+            .into();
         let slot = self.free.pop().unwrap_or_else(|| {
             self.slots.push(None);
             self.slots.len() as u32 - 1
         });
-        self.index.resize_with(self.vocabulary.paths.capacity(), PathIndex::default);
-        triggers.iter().for_each(|(path, trigger)| self.index[path.0 as usize].add(trigger, slot));
-        let id = SubscriptionId { serial: self.serial, slot };
+        self.index
+            .resize_with(self.vocabulary.paths.capacity(), PathIndex::default);
+        triggers
+            .iter()
+            .for_each(|(path, trigger)| self.index[path.0 as usize].add(trigger, slot));
+        let id = SubscriptionId {
+            serial: self.serial,
+            slot,
+        };
         self.serial += 1;
-        self.slots[slot as usize] = Some(Subscription { id, filter, query: query.clone(), triggers });
+        self.slots[slot as usize] = Some(Subscription {
+            id,
+            filter,
+            query: query.clone(),
+            triggers,
+        });
         id
     }
 
     pub(super) fn remove(&mut self, id: SubscriptionId) -> bool {
-        let Some(ended) = self.slots.get_mut(id.slot as usize).and_then(|slot| slot.take_if(|it| it.id == id)) else {
+        let Some(ended) = self
+            .slots
+            .get_mut(id.slot as usize)
+            .and_then(|slot| slot.take_if(|it| it.id == id))
+        else {
             return false;
         };
-        ended.triggers.iter().for_each(|(path, trigger)| self.index[path.0 as usize].remove(trigger, id.slot));
+        ended
+            .triggers
+            .iter()
+            .for_each(|(path, trigger)| self.index[path.0 as usize].remove(trigger, id.slot));
         self.vocabulary.release(&ended.filter);
-        if let Some(Entry::Occupied(mut shared)) = ended.query.resolver_address().map(|it| self.documents.entry(it)) {
+        if let Some(Entry::Occupied(mut shared)) = ended
+            .query
+            .resolver_address()
+            .map(|it| self.documents.entry(it))
+        {
             shared.get_mut().1 -= 1;
             if shared.get().1 == 0 {
                 shared.remove();

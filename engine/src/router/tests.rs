@@ -12,8 +12,21 @@ use crate::{Join, MatchKind, Query};
 /// A subscription of the kind that the index is for, or any query at all.
 fn subscription(random: &mut Generator) -> String {
     let mut test = || {
-        let operand = random.pick(&["@k", "@v", "b", "c", "b/@k", ".//c", ".//@v", "text()", ".", "*"]);
-        let tests = ["= '1'", "= 'x'", "= 2", "> 1", "<= 2", ">= 3", "< 10", "!= 1", "= ('2', '3')", ""];
+        let operand = random.pick(&[
+            "@k", "@v", "b", "c", "b/@k", ".//c", ".//@v", "text()", ".", "*",
+        ]);
+        let tests = [
+            "= '1'",
+            "= 'x'",
+            "= 2",
+            "> 1",
+            "<= 2",
+            ">= 3",
+            "< 10",
+            "!= 1",
+            "= ('2', '3')",
+            "",
+        ];
         format!("{operand} {}", random.pick(&tests))
     };
     let a = test();
@@ -24,7 +37,11 @@ fn subscription(random: &mut Generator) -> String {
         0 | 1 => format!("{start}[{a}]"),
         2 | 3 => format!("{start}[{a} and {b}]"),
         4 => format!("{start}[({a} or {b}) and not({c})]"),
-        5 => format!("{start}[@k >= {}][@k < {}]/b", random.0.u8(..4), random.0.u8(..12)),
+        5 => format!(
+            "{start}[@k >= {}][@k < {}]/b",
+            random.0.u8(..4),
+            random.0.u8(..12)
+        ),
         6 => format!("not({start}[{a}]) or {start}[contains(b, 'x')]"),
         7 => format!("{start}[xs:integer(@k) = 2]"),
         8 => random.xquery(),
@@ -34,7 +51,10 @@ fn subscription(random: &mut Generator) -> String {
 
 /// `None` if the query fails.
 fn alone(query: &Query, message: &str) -> Option<bool> {
-    let results = query.matches(message.as_bytes()).collect::<Result<Vec<_>, _>>().ok()?;
+    let results = query
+        .matches(message.as_bytes())
+        .collect::<Result<Vec<_>, _>>()
+        .ok()?;
     Some(
         !matches!(&results[..], [only] if only.kind() == MatchKind::Boolean && only.xml() == "false")
             && !results.is_empty(),
@@ -44,8 +64,14 @@ fn alone(query: &Query, message: &str) -> Option<bool> {
 /// Likewise, with the query's rewrites but on a whole tree.
 fn evaluated(query: &Query, message: &str) -> Option<bool> {
     let program = query.logical().program();
-    let document = Reloader::new(&query.environment().parser_options).load(message.as_bytes()).unwrap();
-    let result = testing::evaluate(program, &mut State::new(program, query.environment()), Some(document.into()));
+    let document = Reloader::new(&query.environment().parser_options)
+        .load(message.as_bytes())
+        .unwrap();
+    let result = testing::evaluate(
+        program,
+        &mut State::new(program, query.environment()),
+        Some(document.into()),
+    );
     result.ok().map(|items| !items.is_empty())
 }
 
@@ -75,9 +101,17 @@ fn the_answer_is_that_of_each_query_alone_while_subscriptions_come_and_go() {
                 assert!(router.unsubscribe(id) && !router.unsubscribe(id));
             }
             let message = random.document();
-            assert!(lane.route(&message.as_bytes()[..message.len() - 2]).is_err());
+            assert!(
+                lane.route(&message.as_bytes()[..message.len() - 2])
+                    .is_err()
+            );
             let routed = lane.route(message.as_bytes()).unwrap();
-            assert!(routed.matched().iter().all(|id| live.iter().any(|(live, ..)| live == id)));
+            assert!(
+                routed
+                    .matched()
+                    .iter()
+                    .all(|id| live.iter().any(|(live, ..)| live == id))
+            );
             for (id, query, plain) in &live {
                 let failed = routed.failed().iter().any(|(failed, _)| failed == id);
                 let matched = routed.matched().contains(id);
@@ -87,15 +121,23 @@ fn the_answer_is_that_of_each_query_alone_while_subscriptions_come_and_go() {
                 // Whether an error is met depends on the order of evaluation, but none may be made up.
                 match (alone(plain, &message), found) {
                     (None, None) => failures += 1,
-                    (None, Some(_)) => assert_eq!(alone(query, &message).or(found), found, "{}", context()),
-                    (Some(_), None) => assert_eq!(evaluated(query, &message), None, "{}", context()),
+                    (None, Some(_)) => {
+                        assert_eq!(alone(query, &message).or(found), found, "{}", context())
+                    }
+                    (Some(_), None) => {
+                        assert_eq!(evaluated(query, &message), None, "{}", context())
+                    }
                     (expected, _) => assert_eq!(found, expected, "{}", context()),
                 }
             }
         }
-        live.iter().for_each(|(id, ..)| assert!(router.unsubscribe(*id)));
+        live.iter()
+            .for_each(|(id, ..)| assert!(router.unsubscribe(*id)));
         let set = router.shared.subscriptions.read().unwrap();
-        assert!(set.vocabulary.atoms.iter().all(|atom| atom.users == 0), "an atom outlived its subscriptions");
+        assert!(
+            set.vocabulary.atoms.iter().all(|atom| atom.users == 0),
+            "an atom outlived its subscriptions"
+        );
         drop(set);
         matches += router.metrics().matches;
         evaluations += router.metrics().evaluations;

@@ -45,7 +45,11 @@ pub(crate) enum RunStatus {
 
 impl RunStatus {
     fn unless_stopped(self, flow: Flow) -> RunStatus {
-        if flow == Flow::Stop { RunStatus::Stopped } else { self }
+        if flow == Flow::Stop {
+            RunStatus::Stopped
+        } else {
+            self
+        }
     }
 }
 
@@ -95,7 +99,11 @@ impl Run {
     }
 
     /// Reads one input to its end, on this thread.
-    pub(crate) fn read_to_end(&mut self, input: impl Read, sink: &mut dyn Sink) -> Result<RunStatus> {
+    pub(crate) fn read_to_end(
+        &mut self,
+        input: impl Read,
+        sink: &mut dyn Sink,
+    ) -> Result<RunStatus> {
         self.read_until(&mut self.reader(input), u64::MAX, sink)
     }
 
@@ -114,11 +122,21 @@ impl Run {
     }
 
     /// Reads once, and delivers what that decides.
-    pub(crate) fn read(&mut self, reader: &mut Reader<impl Read>, sink: &mut dyn Sink) -> Result<RunStatus> {
+    pub(crate) fn read(
+        &mut self,
+        reader: &mut Reader<impl Read>,
+        sink: &mut dyn Sink,
+    ) -> Result<RunStatus> {
         let before = reader.bytes_read();
         let chunk = reader.next();
         let is_event = matches!(chunk, Chunk::Event { .. });
-        if !matches!(chunk, Chunk::Event { may_block: false, .. }) {
+        if !matches!(
+            chunk,
+            Chunk::Event {
+                may_block: false,
+                ..
+            }
+        ) {
             self.consumers.tally.arrived(Instant::now);
         }
         let step = self.take(chunk, sink);
@@ -133,15 +151,29 @@ impl Run {
         let (flow, may_block) = match chunk {
             Chunk::Bytes { bytes, may_block } => (self.feed(bytes, sink)?, may_block),
             Chunk::Event { event, may_block } => match self.event(&event, sink)? {
-                Flow::Continue if event == XmlEvent::EndDocument => return self.take(Chunk::End, sink),
+                Flow::Continue if event == XmlEvent::EndDocument => {
+                    return self.take(Chunk::End, sink);
+                }
                 Flow::Continue if may_block => (self.flush_if_small(sink)?, true),
                 flow => (flow, false),
             },
             Chunk::Pause => (self.flush(sink)?, true),
-            Chunk::End => return self.end_input(sink).map(|flow| RunStatus::InputEnded.unless_stopped(flow)),
+            Chunk::End => {
+                return self
+                    .end_input(sink)
+                    .map(|flow| RunStatus::InputEnded.unless_stopped(flow));
+            }
             Chunk::Failed { error, ends_input } => {
-                let flow = if ends_input { self.end_input(sink) } else { self.flush(sink) }?;
-                return if flow == Flow::Stop { Ok(RunStatus::Stopped) } else { Err(error) };
+                let flow = if ends_input {
+                    self.end_input(sink)
+                } else {
+                    self.flush(sink)
+                }?;
+                return if flow == Flow::Stop {
+                    Ok(RunStatus::Stopped)
+                } else {
+                    Err(error)
+                };
             }
         };
         if may_block {
@@ -168,11 +200,15 @@ impl Run {
     pub(super) fn feed(&mut self, bytes: &[u8], sink: &mut dyn Sink) -> Result<Flow> {
         self.enter_document();
         for text in bytes.chunks(self.setup.budget.piece()) {
-            let piece = self.setup.plan.navigates.then(|| Piece { start: self.source.position(), text });
+            let piece = self.setup.plan.navigates.then(|| Piece {
+                start: self.source.position(),
+                text,
+            });
             let scanned = self.source.feed(text, &mut self.pipeline.projector);
             self.totals.bytes += text.len() as u64;
             self.since_round += text.len();
-            let is_round_due = scanned.is_err() || self.carried <= SMALL_PROJECTION.max(self.since_round);
+            let is_round_due =
+                scanned.is_err() || self.carried <= SMALL_PROJECTION.max(self.since_round);
             proceed!(self.after_piece(is_round_due, piece, sink));
             scanned?;
         }
@@ -183,10 +219,15 @@ impl Run {
     fn event(&mut self, event: &XmlEvent, sink: &mut dyn Sink) -> Result<Flow> {
         const TYPICAL_EVENT: usize = 64;
         self.enter_document();
-        let adapter = self.events.get_or_insert_with(|| EventAdapter::new(&self.setup.parser_options));
+        let adapter = self
+            .events
+            .get_or_insert_with(|| EventAdapter::new(&self.setup.parser_options));
         let taken = adapter.event(event, &mut self.pipeline.projector);
-        self.since_round +=
-            if let XmlEvent::Characters(text) | XmlEvent::CData(text) = event { text.len() } else { TYPICAL_EVENT };
+        self.since_round += if let XmlEvent::Characters(text) | XmlEvent::CData(text) = event {
+            text.len()
+        } else {
+            TYPICAL_EVENT
+        };
         if taken.is_err() || self.since_round >= self.setup.budget.piece().max(self.carried) {
             proceed!(self.after_piece(true, None, sink));
         }
@@ -195,27 +236,41 @@ impl Run {
 
     /// Delivers every result that the input so far decides.
     fn flush(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
-        if self.since_round == 0 { Ok(Flow::Continue) } else { self.after_piece(true, None, sink) }
+        if self.since_round == 0 {
+            Ok(Flow::Continue)
+        } else {
+            self.after_piece(true, None, sink)
+        }
     }
 
     /// Like [`Run::flush`], unless so much is held that a round after each small step would take too long.
     pub(super) fn flush_if_small(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
-        if self.carried <= SMALL_PROJECTION { self.flush(sink) } else { Ok(Flow::Continue) }
+        if self.carried <= SMALL_PROJECTION {
+            self.flush(sink)
+        } else {
+            Ok(Flow::Continue)
+        }
     }
 
     /// For a collection, another input may follow.
     fn end_input(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
         self.enter_document();
         let projector = &mut self.pipeline.projector;
-        let ended = if self.events.take().is_some() { Ok(()) } else { self.source.finish(projector) };
+        let ended = if self.events.take().is_some() {
+            Ok(())
+        } else {
+            self.source.finish(projector)
+        };
         if ended.is_ok() {
             projector.end_document(self.source.position().offset);
         }
         proceed!(self.after_piece(true, None, sink));
         ended?;
         if !self.pipeline.is_drained() {
-            let message = "results are still undecided at the end of the input, which is a fault in twigrep";
-            return Err(Error::new(ErrorKind::Evaluation, message).with_help("--join navigate takes another way"));
+            let message =
+                "results are still undecided at the end of the input, which is a fault in twigrep";
+            return Err(Error::new(ErrorKind::Evaluation, message)
+                .with_help("--join navigate takes another way"));
         }
         self.source.reset();
         self.in_document = false;
@@ -234,24 +289,38 @@ impl Run {
         flow
     }
 
-    fn after_piece(&mut self, is_round_due: bool, piece: Option<Piece<'_>>, sink: &mut dyn Sink) -> Result<Flow> {
+    fn after_piece(
+        &mut self,
+        is_round_due: bool,
+        piece: Option<Piece<'_>>,
+        sink: &mut dyn Sink,
+    ) -> Result<Flow> {
         self.pipeline.projector.take_lines(&mut self.source);
         self.pass_on_side_output(sink)?;
         // Offsets are those of the piece only where it is the scanner's own text.
-        let piece = piece.filter(|_| !self.setup.parser_options.recover && self.source.transcoded_from().is_none());
+        let piece = piece.filter(|_| {
+            !self.setup.parser_options.recover && self.source.transcoded_from().is_none()
+        });
         let usage = self.usage();
         let is_forced = self.pipeline.budget().is_exceeded(&usage);
-        self.totals.peak_buffered = self.totals.peak_buffered.max(self.pipeline.budget().in_use(&usage));
+        self.totals.peak_buffered = self
+            .totals
+            .peak_buffered
+            .max(self.pipeline.budget().in_use(&usage));
         if self.setup.plan.holding == Holding::Records && (is_round_due || is_forced) {
-            let flow =
-                self.pipeline.round(&mut |stream, result, frames| self.consumers.deliver(stream, result, frames, sink));
+            let flow = self.pipeline.round(&mut |stream, result, frames| {
+                self.consumers.deliver(stream, result, frames, sink)
+            });
             self.pass_on_notes(sink);
-            proceed!(flow.map_err(|error| error.placed(|offset| self.locator.locate(offset, piece))));
+            proceed!(
+                flow.map_err(|error| error.placed(|offset| self.locator.locate(offset, piece)))
+            );
             self.carried = self.pipeline.projector.bytes();
             self.since_round = 0;
         }
         if let Some(piece) = piece {
-            self.locator.remember(self.pipeline.projector.open_offsets(), piece);
+            self.locator
+                .remember(self.pipeline.projector.open_offsets(), piece);
         }
         let usage = self.usage();
         self.pipeline.budget().review(&usage, is_forced)?;
@@ -272,7 +341,11 @@ impl Run {
     }
 
     fn pass_on_notes(&mut self, sink: &mut dyn Sink) {
-        let notes = self.pipeline.take_notes().into_iter().chain(self.consumers.take_notes());
+        let notes = self
+            .pipeline
+            .take_notes()
+            .into_iter()
+            .chain(self.consumers.take_notes());
         notes.for_each(|note| sink.note(note));
     }
 
@@ -288,7 +361,11 @@ impl Run {
         Ok(Progress {
             bytes: self.totals.bytes,
             matches: self.consumers.tally.items,
-            frontier: if has_ranges && is_up_to_date { self.pipeline.frontier()? } else { 0 },
+            frontier: if has_ranges && is_up_to_date {
+                self.pipeline.frontier()?
+            } else {
+                0
+            },
             between_tokens: has_ranges && self.source.checkpoint().is_some(),
             transcoded_from: self.source.transcoded_from(),
         })
@@ -297,7 +374,8 @@ impl Run {
     pub(crate) fn totals(&self) -> Totals {
         let mut totals = self.totals;
         totals.joins += self.pipeline.counts;
-        totals.spilled += self.pipeline.spools().map(Spool::spilled).sum::<u64>() + self.consumers.spilled();
+        totals.spilled +=
+            self.pipeline.spools().map(Spool::spilled).sum::<u64>() + self.consumers.spilled();
         totals
     }
 

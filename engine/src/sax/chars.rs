@@ -34,7 +34,8 @@ pub(super) fn is_name_start(c: char) -> bool {
 
 /// `NameChar`
 fn is_name_char(c: char) -> bool {
-    is_name_start(c) || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}' | '\u{2040}')
+    is_name_start(c)
+        || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}' | '\u{2040}')
 }
 
 /// Whether a byte is an ASCII `NameChar`.
@@ -44,7 +45,8 @@ pub(super) fn is_ascii_name_byte(byte: u8) -> bool {
         let mut table = [false; 256];
         let mut byte = 0u8;
         while byte < 128 {
-            table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b':' | b'-' | b'.');
+            table[byte as usize] =
+                byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b':' | b'-' | b'.');
             byte += 1;
         }
         table
@@ -56,9 +58,18 @@ pub(super) fn is_ascii_name_byte(byte: u8) -> bool {
 #[inline]
 pub(super) fn token_at(text: &str, at: usize) -> &str {
     let rest = &text[at..];
-    let mut len = rest.bytes().take_while(|&byte| is_ascii_name_byte(byte)).count();
-    if rest.as_bytes().get(len).is_some_and(|byte| !byte.is_ascii()) {
-        len = rest[len..].find(|c| !is_name_char(c)).map_or(rest.len(), |more| len + more);
+    let mut len = rest
+        .bytes()
+        .take_while(|&byte| is_ascii_name_byte(byte))
+        .count();
+    if rest
+        .as_bytes()
+        .get(len)
+        .is_some_and(|byte| !byte.is_ascii())
+    {
+        len = rest[len..]
+            .find(|c| !is_name_char(c))
+            .map_or(rest.len(), |more| len + more);
     }
     &rest[..len]
 }
@@ -66,7 +77,11 @@ pub(super) fn token_at(text: &str, at: usize) -> &str {
 /// The `Name` that starts at `at`; empty if there is none.
 #[inline]
 pub(super) fn name_at(text: &str, at: usize) -> &str {
-    if text[at..].starts_with(is_name_start) { token_at(text, at) } else { "" }
+    if text[at..].starts_with(is_name_start) {
+        token_at(text, at)
+    } else {
+        ""
+    }
 }
 
 /// Splits a `Name` into prefix and local part, if it is a `QName`.
@@ -74,7 +89,8 @@ pub(super) fn split_qname(name: &str) -> Option<(&str, &str)> {
     match name.split_once(':') {
         None => Some(("", name)),
         Some((prefix, local)) => {
-            (!prefix.is_empty() && local.starts_with(is_name_start) && !local.contains(':')).then_some((prefix, local))
+            (!prefix.is_empty() && local.starts_with(is_name_start) && !local.contains(':'))
+                .then_some((prefix, local))
         }
     }
 }

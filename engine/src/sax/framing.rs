@@ -39,15 +39,19 @@ pub(super) enum Part {
 
 impl Framing {
     pub const TAG: Framing = Framing::Tag { quote: None };
-    pub const DOCTYPE: Framing = Framing::Doctype { part: Part::Markup, in_subset: false };
+    pub const DOCTYPE: Framing = Framing::Doctype {
+        part: Part::Markup,
+        in_subset: false,
+    };
 
     /// How many of `bytes` complete the token. If they do not, the frame has moved past them all.
     pub fn end(&mut self, bytes: &[u8]) -> Option<usize> {
         match self {
             Framing::Peek => (!bytes.is_empty()).then(|| bytes.len().min("<![CDATA[".len())),
-            Framing::Name => {
-                bytes.iter().position(|&b| b.is_ascii() && !is_ascii_name_byte(b) && b != b'#').map(|at| at + 1)
-            }
+            Framing::Name => bytes
+                .iter()
+                .position(|&b| b.is_ascii() && !is_ascii_name_byte(b) && b != b'#')
+                .map(|at| at + 1),
             Framing::Tag { quote } => tag_end(quote, bytes),
             Framing::Doctype { part, in_subset } => doctype_end(part, in_subset, bytes),
         }
@@ -69,7 +73,9 @@ fn tag_end(quote: &mut Option<u8>, bytes: &[u8]) -> Option<usize> {
     loop {
         at += match *quote {
             Some(quote) => memchr2(quote, b'<', &bytes[at..])?,
-            None => bytes[at..].iter().position(|byte| matches!(byte, b'"' | b'\'' | b'<' | b'>'))?,
+            None => bytes[at..]
+                .iter()
+                .position(|byte| matches!(byte, b'"' | b'\'' | b'<' | b'>'))?,
         };
         match bytes[at] {
             b'<' | b'>' => return Some(at + 1),
@@ -88,12 +94,16 @@ fn doctype_end(part: &mut Part, in_subset: &mut bool, bytes: &[u8]) -> Option<us
         let byte = *bytes.get(at)?;
         at += 1;
         *part = match (*part, byte) {
-            (Part::Literal(_), _) | (Part::Comment(2), b'>') | (Part::Instruction(true), b'>') => Part::Markup,
+            (Part::Literal(_), _) | (Part::Comment(2), b'>') | (Part::Instruction(true), b'>') => {
+                Part::Markup
+            }
             (Part::Comment(dashes), b'-') => Part::Comment((dashes + 1).min(2)),
             (Part::Comment(_), _) | (Part::Opening(3), b'-') => Part::Comment(0),
             (Part::Instruction(_), _) => Part::Instruction(byte == b'?'),
             (Part::Opening(1), b'?') => Part::Instruction(false),
-            (Part::Opening(seen @ 1), b'!') | (Part::Opening(seen @ 2), b'-') => Part::Opening(seen + 1),
+            (Part::Opening(seen @ 1), b'!') | (Part::Opening(seen @ 2), b'-') => {
+                Part::Opening(seen + 1)
+            }
             (_, b'"' | b'\'') => Part::Literal(byte),
             (_, b'<' | b'>') if !*in_subset => return Some(at),
             (_, b'<') => Part::Opening(1),

@@ -12,7 +12,10 @@ pub(crate) struct LineIndex {
 
 impl LineIndex {
     pub(super) fn at(offset: u64, line: u64) -> LineIndex {
-        LineIndex { marks: vec![(offset, line)], end: offset }
+        LineIndex {
+            marks: vec![(offset, line)],
+            end: offset,
+        }
     }
 
     fn last_line(&self) -> u64 {
@@ -38,13 +41,20 @@ impl LineIndex {
     }
 
     pub(crate) fn line_of(&self, offset: u64) -> u64 {
-        self.marks[self.marks.partition_point(|mark| mark.0 <= offset).saturating_sub(1)].1
+        self.marks[self
+            .marks
+            .partition_point(|mark| mark.0 <= offset)
+            .saturating_sub(1)]
+        .1
     }
 
     /// Forgets all before `from`, except the offsets in `wanted`, which come in order.
     pub(super) fn forget_before(&mut self, from: u64, wanted: impl Iterator<Item = u64>) {
         let offsets = wanted.filter(|&offset| offset < from).chain([from]);
-        let kept: Vec<_> = offsets.map(|offset| (offset, self.line_of(offset))).collect();
-        self.marks.splice(..self.marks.partition_point(|mark| mark.0 <= from), kept);
+        let kept: Vec<_> = offsets
+            .map(|offset| (offset, self.line_of(offset)))
+            .collect();
+        self.marks
+            .splice(..self.marks.partition_point(|mark| mark.0 <= from), kept);
     }
 }

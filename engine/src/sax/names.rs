@@ -88,7 +88,10 @@ pub(super) struct NameTable {
 
 impl Default for NameTable {
     fn default() -> Self {
-        Self { slots: Box::new([0; SLOTS]), entries: Vec::new() }
+        Self {
+            slots: Box::new([0; SLOTS]),
+            entries: Vec::new(),
+        }
     }
 }
 
@@ -104,7 +107,11 @@ fn slot_of(bytes: &[u8], len: usize, stamp: u64) -> usize {
         }
         masks
     };
-    let word = |bytes: &[u8], at: usize| bytes[at..].first_chunk().map_or(0, |&word| u64::from_le_bytes(word));
+    let word = |bytes: &[u8], at: usize| {
+        bytes[at..]
+            .first_chunk()
+            .map_or(0, |&word| u64::from_le_bytes(word))
+    };
     let mask = &MASKS[len.min(NARROW)];
     let first = word(bytes, 0) & word(mask, 0);
     let second = word(bytes, 8) & word(mask, 8);
@@ -118,7 +125,13 @@ fn slot_of(bytes: &[u8], len: usize, stamp: u64) -> usize {
 impl NameTable {
     /// The label of the lexeme of `len` bytes, from 1 to [`LONGEST`], that `block` starts with.
     #[inline(always)]
-    pub fn find<K: Kernel>(&self, narrow: K, block: &Block, len: usize, scope: NameScope) -> Option<&NameInfo> {
+    pub fn find<K: Kernel>(
+        &self,
+        narrow: K,
+        block: &Block,
+        len: usize,
+        scope: NameScope,
+    ) -> Option<&NameInfo> {
         if len <= NARROW {
             let stamp = scope.stamp(len);
             if let Some(entry) = self.entry(slot_of(block, len, stamp))
@@ -134,7 +147,8 @@ impl NameTable {
 
     #[inline(always)]
     fn entry(&self, slot: usize) -> Option<&TableEntry> {
-        self.entries.get(usize::from(self.slots[slot]).wrapping_sub(1))
+        self.entries
+            .get(usize::from(self.slots[slot]).wrapping_sub(1))
     }
 
     #[inline(never)]
@@ -149,7 +163,10 @@ impl NameTable {
         let lexeme = bytes.get(..len).filter(|_| len <= LONGEST)?;
         let home = slot_of(bytes, len, stamp);
         let mut slots = (home..home + PROBES).map(|slot| slot % SLOTS);
-        slots.find(|&slot| self.entry(slot).is_none_or(|entry| entry.stamp == stamp && entry.lexeme[..len] == *lexeme))
+        slots.find(|&slot| {
+            self.entry(slot)
+                .is_none_or(|entry| entry.stamp == stamp && entry.lexeme[..len] == *lexeme)
+        })
     }
 
     pub fn get(&self, lexeme: &[u8], scope: NameScope) -> Option<&NameInfo> {
@@ -164,7 +181,11 @@ impl NameTable {
         let len = lexeme.len();
         let lexeme = padded(lexeme);
         if let Some(slot) = self.place(&lexeme, len, scope) {
-            self.entries.push(TableEntry { stamp: scope.stamp(len), label, lexeme });
+            self.entries.push(TableEntry {
+                stamp: scope.stamp(len),
+                label,
+                lexeme,
+            });
             self.slots[slot] = self.entries.len() as u16;
         }
     }

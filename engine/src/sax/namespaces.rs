@@ -57,7 +57,11 @@ impl Namespaces {
     /// Drops every binding. Unless `shared`, no name cached so far applies afterwards.
     pub fn restart(&mut self, shared: bool) {
         self.truncate(0);
-        self.scope = if shared { NameScope::default() } else { self.fresh_scope() };
+        self.scope = if shared {
+            NameScope::default()
+        } else {
+            self.fresh_scope()
+        };
     }
 
     fn fresh_scope(&mut self) -> NameScope {
@@ -84,7 +88,11 @@ impl Namespaces {
     #[inline]
     pub fn name<'a>(&'a self, written: &'a str, meaning: Meaning) -> Name<'a> {
         let local = meaning.local as usize;
-        Name { prefix: &written[..local.saturating_sub(1)], local: &written[local..], uri: self.uri(meaning.binding) }
+        Name {
+            prefix: &written[..local.saturating_sub(1)],
+            local: &written[local..],
+            uri: self.uri(meaning.binding),
+        }
     }
 
     /// The meaning of a name with this prefix, but for its symbol; and whether the prefix is declared.
@@ -93,11 +101,21 @@ impl Namespaces {
             ("", NameRole::Attribute) => None,
             ("xml", _) => Some(XML_BINDING),
             _ => self.index.get(prefix).copied().or_else(|| {
-                (0..self.len().min(UNINDEXED)).rfind(|&index| self.get(index).0 == prefix).map(|index| index as u32)
+                (0..self.len().min(UNINDEXED))
+                    .rfind(|&index| self.get(index).0 == prefix)
+                    .map(|index| index as u32)
             }),
         };
-        let local = if prefix.is_empty() { 0 } else { prefix.len() as u32 + 1 };
-        let meaning = Meaning { binding: binding.unwrap_or(NO_BINDING), local, ..Meaning::default() };
+        let local = if prefix.is_empty() {
+            0
+        } else {
+            prefix.len() as u32 + 1
+        };
+        let meaning = Meaning {
+            binding: binding.unwrap_or(NO_BINDING),
+            local,
+            ..Meaning::default()
+        };
         (meaning, binding.is_some() || prefix.is_empty())
     }
 
@@ -106,9 +124,17 @@ impl Namespaces {
         let index = self.len();
         self.text.push_str(prefix);
         self.text.push_str(uri);
-        let hidden = if index < UNINDEXED { None } else { self.index.insert(prefix.into(), index as u32) };
+        let hidden = if index < UNINDEXED {
+            None
+        } else {
+            self.index.insert(prefix.into(), index as u32)
+        };
         let bounds = [start, start + prefix.len(), self.text.len()];
-        self.bindings.push(PrefixBinding { bounds, outer: self.scope, hidden });
+        self.bindings.push(PrefixBinding {
+            bounds,
+            outer: self.scope,
+            hidden,
+        });
         self.scope = self.inner_scope(prefix, uri);
     }
 
@@ -133,7 +159,11 @@ impl Namespaces {
     /// Keeps the first `len` bindings.
     pub fn truncate(&mut self, len: usize) {
         while self.len() > len
-            && let Some(PrefixBinding { bounds: [start, uri, _], outer, hidden }) = self.bindings.pop()
+            && let Some(PrefixBinding {
+                bounds: [start, uri, _],
+                outer,
+                hidden,
+            }) = self.bindings.pop()
         {
             if self.len() >= UNINDEXED {
                 let prefix = &self.text[start..uri];
@@ -153,9 +183,14 @@ pub(super) fn objection(prefix: &str, uri: &str) -> Option<String> {
     if prefix == "xmlns" || uri == XMLNS_URI {
         Some("the `xmlns` prefix and its namespace cannot be declared".into())
     } else if (prefix == "xml") != (uri == XML_URI) {
-        Some(format!("the `xml` prefix and {XML_URI} can be bound only to each other"))
+        Some(format!(
+            "the `xml` prefix and {XML_URI} can be bound only to each other"
+        ))
     } else if uri.is_empty() && !prefix.is_empty() {
-        Some(format!("the prefix `{}` is bound to an empty URI", brief(prefix)))
+        Some(format!(
+            "the prefix `{}` is bound to an empty URI",
+            brief(prefix)
+        ))
     } else {
         None
     }

@@ -30,7 +30,8 @@ impl Open {
 
 impl PartialEq for Open {
     fn eq(&self, other: &Self) -> bool {
-        (self.head(), self.len, self.bindings, self.outer) == (other.head(), other.len, other.bindings, other.outer)
+        (self.head(), self.len, self.bindings, self.outer)
+            == (other.head(), other.len, other.bindings, other.outer)
     }
 }
 
@@ -59,8 +60,16 @@ impl OpenElements {
     /// Opens the element whose name is the first `len` of `bytes`.
     #[inline(always)]
     pub fn push(&mut self, bytes: &[u8], len: usize, bindings: usize, outer: Interest) {
-        let head = bytes.first_chunk().copied().unwrap_or_else(|| padded(bytes));
-        self.stack.push(Open { head, len: len as u32, bindings: bindings as u32, outer });
+        let head = bytes
+            .first_chunk()
+            .copied()
+            .unwrap_or_else(|| padded(bytes));
+        self.stack.push(Open {
+            head,
+            len: len as u32,
+            bindings: bindings as u32,
+            outer,
+        });
         if len > HEAD {
             self.push_tail(&bytes[HEAD..len]);
         }
@@ -75,7 +84,8 @@ impl OpenElements {
     #[inline(never)]
     pub fn pop_named(&mut self, name: &[u8]) -> Option<Open> {
         let (head, tail) = name.split_at(name.len().min(HEAD));
-        self.top().filter(|top| top.len as usize == name.len() && top.head() == head)?;
+        self.top()
+            .filter(|top| top.len as usize == name.len() && top.head() == head)?;
         let kept = self.tails.strip_suffix(tail)?.len();
         self.tails.truncate(kept);
         self.stack.pop()
@@ -96,11 +106,18 @@ impl OpenElements {
 
     /// Whatever the case of its letters.
     pub fn outermost_is(&self, name: &[u8]) -> bool {
-        self.stack.first().is_some_and(|open| open.head().eq_ignore_ascii_case(name))
+        self.stack
+            .first()
+            .is_some_and(|open| open.head().eq_ignore_ascii_case(name))
     }
 
     pub fn has_names_of(&self, other: &Self) -> bool {
-        self.tails == other.tails && self.stack.iter().map(Open::head).eq(other.stack.iter().map(Open::head))
+        self.tails == other.tails
+            && self
+                .stack
+                .iter()
+                .map(Open::head)
+                .eq(other.stack.iter().map(Open::head))
     }
 
     /// Keeps the outermost `depth` elements.

@@ -12,24 +12,30 @@ pub(super) enum Reference {
     Entity,
 }
 
-pub(super) const BARE_AMPERSAND: &str = "write `&amp;`, or use --recover to read a bare `&` as text";
+pub(super) const BARE_AMPERSAND: &str =
+    "write `&amp;`, or use --recover to read a bare `&` as text";
 
 /// `Reference`, whose `&` is at `at`. Returns where it ends.
 pub(super) fn parse(text: &str, at: usize, options: &Options) -> Scan<(Reference, usize)> {
     let bytes = &text.as_bytes()[at..];
     if let Some((code, len)) = numeric(bytes) {
-        let is_allowed = |&c: &char| is_char(c) || (options.control_references && matches!(c, '\x01'..' '));
+        let is_allowed =
+            |&c: &char| is_char(c) || (options.control_references && matches!(c, '\x01'..' '));
         if let Some(c) = char::from_u32(code).filter(is_allowed) {
             return Ok((Reference::Char(c), at + len));
         }
         let fault = || Fault::new(at, "the reference is to a character that XML forbids");
         return match surrogate_pair(code, &bytes[len..]) {
-            Some((c, second)) if options.mode == Mode::Lenient => Ok((Reference::Char(c), at + len + second)),
+            Some((c, second)) if options.mode == Mode::Lenient => {
+                Ok((Reference::Char(c), at + len + second))
+            }
             Some(_) => Err(fault().help(DROP_STRICT)),
             None if code == 0 || code >= 0x20 || options.mode == Mode::Lenient => {
                 Err(fault().help("--recover drops it"))
             }
-            None => Err(fault().help("--recover drops it; in XML 1.1 it is accepted without --strict")),
+            None => {
+                Err(fault().help("--recover drops it; in XML 1.1 it is accepted without --strict"))
+            }
         };
     }
     let name = name_at(text, at + 1);
@@ -43,13 +49,18 @@ pub(super) fn parse(text: &str, at: usize, options: &Options) -> Scan<(Reference
 fn surrogate_pair(high: u32, rest: &[u8]) -> Option<(char, usize)> {
     let (low, len) = numeric(rest).filter(|_| rest[0] == b'&')?;
     let units = [u16::try_from(high).ok()?, u16::try_from(low).ok()?];
-    let c = char::decode_utf16(units).next()?.ok().filter(|c| c.len_utf16() == 2)?;
+    let c = char::decode_utf16(units)
+        .next()?
+        .ok()
+        .filter(|c| c.len_utf16() == 2)?;
     Some((c, len))
 }
 
 /// The length of the reference that `bytes` start with, if it is to a high surrogate and so needs a second.
 pub(super) fn high_surrogate(bytes: &[u8]) -> Option<usize> {
-    numeric(bytes).filter(|(code, _)| (0xD800..0xDC00).contains(code)).map(|(_, len)| len)
+    numeric(bytes)
+        .filter(|(code, _)| (0xD800..0xDC00).contains(code))
+        .map(|(_, len)| len)
 }
 
 /// The number in, and the length of, the `CharRef` that `bytes` starts with.
@@ -78,7 +89,8 @@ pub(super) fn built_in(bytes: &[u8]) -> Option<(char, usize)> {
         [_, b'a', b'm', b'p', b';', ..] => Some(('&', 5)),
         [_, b'q', b'u', b'o', b't', b';', ..] => Some(('"', 6)),
         [_, b'a', b'p', b'o', b's', b';', ..] => Some(('\'', 6)),
-        _ => numeric(bytes).and_then(|(code, len)| Some((char::from_u32(code).filter(|&c| is_char(c))?, len))),
+        _ => numeric(bytes)
+            .and_then(|(code, len)| Some((char::from_u32(code).filter(|&c| is_char(c))?, len))),
     }
 }
 

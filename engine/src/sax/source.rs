@@ -53,7 +53,9 @@ impl Source {
             options: options.clone(),
             level: level.unwrap_or(Level::Portable),
             scanner: Scanner::new(options, level),
-            recovery: options.recover.then(|| Box::new(Recovery::new(options, level))),
+            recovery: options
+                .recover
+                .then(|| Box::new(Recovery::new(options, level))),
             sniffed: false,
             decoder: None,
             mislabel_check: None,
@@ -80,7 +82,11 @@ impl Source {
                 let sniffed = sniff(&source.held, true)?;
                 source.settle_encoding(sniffed, handler)?;
             }
-            if source.mislabel_check.as_ref().is_some_and(MislabelCheck::is_in_run) {
+            if source
+                .mislabel_check
+                .as_ref()
+                .is_some_and(MislabelCheck::is_in_run)
+            {
                 source.take_run(handler)?;
             }
             if source.decoder.is_some() {
@@ -90,7 +96,10 @@ impl Source {
                 source.flaw(Stop::Unfinished, "", &held, handler)?;
             }
             match &mut source.recovery {
-                Some(recovery) => recovery.finish(&mut Downstream { scanner: &mut source.scanner, handler }),
+                Some(recovery) => recovery.finish(&mut Downstream {
+                    scanner: &mut source.scanner,
+                    handler,
+                }),
                 None => source.scanner.finish(),
             }
         })
@@ -105,13 +114,21 @@ impl Source {
 
     fn take<H: Handler>(&mut self, mut bytes: &[u8], handler: &mut H) -> Result<()> {
         if !self.sniffed {
-            let sniffed = if self.held.is_empty() { sniff(bytes, false)? } else { Sniffed::Unknown };
+            let sniffed = if self.held.is_empty() {
+                sniff(bytes, false)?
+            } else {
+                Sniffed::Unknown
+            };
             if sniffed == Sniffed::Unknown {
                 let head;
                 (head, bytes) = bytes.split_at(bytes.len().min(SNIFFED - self.held.len()));
                 self.held.extend_from_slice(head);
             }
-            match if self.held.is_empty() { sniffed } else { sniff(&self.held, false)? } {
+            match if self.held.is_empty() {
+                sniffed
+            } else {
+                sniff(&self.held, false)?
+            } {
                 Sniffed::Unknown => return Ok(()),
                 sniffed => self.settle_encoding(sniffed, handler)?,
             }
@@ -121,7 +138,11 @@ impl Source {
                 self.expect_utf8_mark();
             }
             // A stretch must end after `?>`, also when a slice has ended between the two.
-            let next = if self.after_question_mark && bytes[0] == b'>' { &bytes[..1] } else { bytes };
+            let next = if self.after_question_mark && bytes[0] == b'>' {
+                &bytes[..1]
+            } else {
+                bytes
+            };
             let read = match self.decoder {
                 None if self.held.is_empty() => self.take_utf8(next, handler)?,
                 None => self.complete_character(next[0], handler)?,
@@ -131,7 +152,8 @@ impl Source {
             bytes = &bytes[read..];
             if let Some(encoding) = self.scanner.switch_to.take() {
                 self.switch_to(encoding);
-                self.mislabel_check = MislabelCheck::new(encoding).filter(|_| self.options.mode == Mode::Lenient);
+                self.mislabel_check =
+                    MislabelCheck::new(encoding).filter(|_| self.options.mode == Mode::Lenient);
             }
         }
         Ok(())
@@ -143,7 +165,9 @@ impl Source {
             // A label such as `utf-16` does not say which byte comes first.
             (Some(named), Sniffed::Wide(wide)) if named.is_wide() => self.switch_to(wide),
             (Some(named), _) => self.switch_to(named),
-            (None, Sniffed::Wide(wide)) if !wide.is_utf16() && self.options.mode == Mode::Strict => {
+            (None, Sniffed::Wide(wide))
+                if !wide.is_utf16() && self.options.mode == Mode::Strict =>
+            {
                 let error = Error::new(ErrorKind::Input, format!("the input is {wide}"));
                 return Err(error.with_help(DROP_STRICT).at(Position::START));
             }
@@ -169,9 +193,19 @@ impl Source {
 
     /// Between documents, 0xEF can only be the start of a UTF-8 byte-order mark.
     fn expect_utf8_mark(&mut self) {
-        let holds_nothing = self.recovery.as_ref().is_none_or(|recovery| recovery.buffered() == 0);
-        let holds_nothing = holds_nothing && !self.mislabel_check.as_ref().is_some_and(MislabelCheck::is_in_run);
-        if holds_nothing && self.scanner.evidence == Evidence::Ascii && self.scanner.is_between_documents() {
+        let holds_nothing = self
+            .recovery
+            .as_ref()
+            .is_none_or(|recovery| recovery.buffered() == 0);
+        let holds_nothing = holds_nothing
+            && !self
+                .mislabel_check
+                .as_ref()
+                .is_some_and(MislabelCheck::is_in_run);
+        if holds_nothing
+            && self.scanner.evidence == Evidence::Ascii
+            && self.scanner.is_between_documents()
+        {
             self.decoder = None;
         }
     }
@@ -182,7 +216,11 @@ impl Source {
         let (stretch, stop) = survey(self.level, block);
         self.pass_on(stretch, handler)?;
         // The survey overshoots a malformed byte, so it must go in short steps where those are many.
-        self.reach = if matches!(stop, Stop::Malformed(_)) { 128 } else { BLOCK.min(self.reach * 2) };
+        self.reach = if matches!(stop, Stop::Malformed(_)) {
+            128
+        } else {
+            BLOCK.min(self.reach * 2)
+        };
         let rest = &block[stretch.text.len()..];
         let flawed = match stop {
             Stop::Pause => 0,
@@ -201,13 +239,19 @@ impl Source {
         let held = self.held.len();
         character[..held].copy_from_slice(&self.held);
         self.held.clear();
-        Ok(self.take_utf8(&character[..=held], handler)?.saturating_sub(held))
+        Ok(self
+            .take_utf8(&character[..=held], handler)?
+            .saturating_sub(held))
     }
 
     /// Takes bytes that are not UTF-8 by their label. Returns how many.
     fn take_encoded<H: Handler>(&mut self, bytes: &[u8], handler: &mut H) -> Result<usize> {
         let block = &bytes[..bytes.len().min(TRANSCODED_BLOCK)];
-        match self.mislabel_check.as_mut().map(|check| check.next(&block[..next_joint(block)])) {
+        match self
+            .mislabel_check
+            .as_mut()
+            .map(|check| check.next(&block[..next_joint(block)]))
+        {
             None => self.transcode(block, false, handler),
             Some(Next::Ascii(len)) => self.transcode(&block[..len], false, handler),
             Some(Next::Held(len)) => Ok(len),
@@ -217,7 +261,9 @@ impl Source {
 
     /// Judges the run that the check for a wrong label has held back, and takes it.
     fn take_run<H: Handler>(&mut self, handler: &mut H) -> Result<()> {
-        let Some(mut check) = self.mislabel_check.take() else { return Ok(()) };
+        let Some(mut check) = self.mislabel_check.take() else {
+            return Ok(());
+        };
         let (run, is_utf8) = check.take_run();
         if is_utf8 {
             let message = if check.declared == Encoding::Ascii {
@@ -225,7 +271,9 @@ impl Source {
                 "the declaration says US-ASCII, but this is UTF-8, and is read as that".into()
             } else {
                 let declared = check.declared;
-                format!("this looks like UTF-8, but is read as the declared {declared}; --encoding utf-8 changes that")
+                format!(
+                    "this looks like UTF-8, but is read as the declared {declared}; --encoding utf-8 changes that"
+                )
             };
             handler.note(Note::at(self.position(), NoteKind::Encoding, message));
         }
@@ -235,11 +283,18 @@ impl Source {
     }
 
     /// Decodes and takes bytes up to the next place where the encoding could change.
-    fn transcode<H: Handler>(&mut self, mut block: &[u8], last: bool, handler: &mut H) -> Result<usize> {
+    fn transcode<H: Handler>(
+        &mut self,
+        mut block: &[u8],
+        last: bool,
+        handler: &mut H,
+    ) -> Result<usize> {
         if self.scanner.evidence == Evidence::Ascii {
             block = &block[..next_joint(block)];
         }
-        let Some(decoder) = &mut self.decoder else { return Ok(0) };
+        let Some(decoder) = &mut self.decoder else {
+            return Ok(0);
+        };
         let mut text = mem::take(&mut self.decoded);
         text.clear();
         let decoded = decoder.decode(block, last, &mut text);
@@ -253,7 +308,16 @@ impl Source {
             }
         }
         if decoded.malformed {
-            self.flaw(if last { Stop::Unfinished } else { Stop::Malformed(0) }, &text, &[], handler)?;
+            self.flaw(
+                if last {
+                    Stop::Unfinished
+                } else {
+                    Stop::Malformed(0)
+                },
+                &text,
+                &[],
+                handler,
+            )?;
         }
         self.decoded = text;
         Ok(decoded.read)
@@ -264,7 +328,13 @@ impl Source {
             return Ok(());
         }
         if let Some(recovery) = &mut self.recovery {
-            return recovery.feed(stretch.text.as_bytes(), &mut Downstream { scanner: &mut self.scanner, handler });
+            return recovery.feed(
+                stretch.text.as_bytes(),
+                &mut Downstream {
+                    scanner: &mut self.scanner,
+                    handler,
+                },
+            );
         }
         handler.input(stretch.text.as_bytes());
         self.scanner.feed(stretch, handler)
@@ -272,7 +342,13 @@ impl Source {
 
     /// Deals with what is no XML character, at the head of `rest`. Returns its length if the run goes on.
     #[cold]
-    fn flaw<H: Handler>(&mut self, stop: Stop, before: &str, rest: &[u8], handler: &mut H) -> Result<usize> {
+    fn flaw<H: Handler>(
+        &mut self,
+        stop: Stop,
+        before: &str,
+        rest: &[u8],
+        handler: &mut H,
+    ) -> Result<usize> {
         if let Some(recovery) = &mut self.recovery {
             let len = match stop {
                 Stop::Forbidden(c) => c.len_utf8(),
@@ -281,13 +357,25 @@ impl Source {
             };
             // A byte that is never UTF-8 stands in for those that a decoder refused.
             let flawed = if len == 0 { &[0xFF] } else { &rest[..len] };
-            return recovery.feed(flawed, &mut Downstream { scanner: &mut self.scanner, handler }).map(|()| len);
+            return recovery
+                .feed(
+                    flawed,
+                    &mut Downstream {
+                        scanner: &mut self.scanner,
+                        handler,
+                    },
+                )
+                .map(|()| len);
         }
-        let encoding = self.decoder.as_ref().map_or(Encoding::UTF_8, |decoder| decoder.encoding);
+        let encoding = self
+            .decoder
+            .as_ref()
+            .map_or(Encoding::UTF_8, |decoder| decoder.encoding);
         let (message, help) = match stop {
-            Stop::Forbidden(c) => {
-                (format!("the character U+{:04X} is not allowed in XML", c as u32), "--recover drops such characters")
-            }
+            Stop::Forbidden(c) => (
+                format!("the character U+{:04X} is not allowed in XML", c as u32),
+                "--recover drops such characters",
+            ),
             Stop::Unfinished => (
                 format!("the input ends inside a {encoding} character"),
                 "if it was cut short, --recover keeps what is whole; if it is in another encoding, give --encoding",
@@ -298,8 +386,14 @@ impl Source {
                     if it is only damaged, --recover reads such bytes as U+FFFD",
             ),
         };
-        let error = Error::new(ErrorKind::Input, message).with_help(help).at(self.position());
-        Err(with_excerpt(error, before, &String::from_utf8_lossy(&rest[..rest.len().min(80)])))
+        let error = Error::new(ErrorKind::Input, message)
+            .with_help(help)
+            .at(self.position());
+        Err(with_excerpt(
+            error,
+            before,
+            &String::from_utf8_lossy(&rest[..rest.len().min(80)]),
+        ))
     }
 
     /// Makes ready for a new, unrelated input, also after a fault. Buffers and the name table are kept.
@@ -328,7 +422,9 @@ impl Source {
 
     /// How far the input has been read.
     pub(crate) fn position(&self) -> Position {
-        self.recovery.as_ref().map_or_else(|| self.scanner.position(), |recovery| recovery.position())
+        self.recovery
+            .as_ref()
+            .map_or_else(|| self.scanner.position(), |recovery| recovery.position())
     }
 
     /// From now on, keeps a [`LineIndex`] in which the next byte lies on this line.
@@ -347,7 +443,11 @@ impl Source {
 
     /// The bytes held on account of the input.
     pub(crate) fn buffered(&self) -> usize {
-        self.scanner.buffered() + self.recovery.as_ref().map_or(0, |recovery| recovery.buffered())
+        self.scanner.buffered()
+            + self
+                .recovery
+                .as_ref()
+                .map_or(0, |recovery| recovery.buffered())
     }
 
     /// The input's encoding, if that is not UTF-8.
@@ -359,7 +459,11 @@ impl Source {
     pub(crate) fn checkpoint(&self) -> Option<Checkpoint> {
         let is_plain = self.options.parser == ParserKind::Native && !self.options.recover;
         let is_settled = self.sniffed && self.held.is_empty() && self.failure.is_none();
-        if is_plain && is_settled && self.transcoded_from.is_none() { self.scanner.checkpoint() } else { None }
+        if is_plain && is_settled && self.transcoded_from.is_none() {
+            self.scanner.checkpoint()
+        } else {
+            None
+        }
     }
 
     /// Enters the state of any source with the same options, at that offset in the stream. Lines and columns count
@@ -386,7 +490,12 @@ impl Source {
 fn next_joint(bytes: &[u8]) -> usize {
     let mut joints = memchr2_iter(b'?', 0xEF, bytes).filter_map(|at| match bytes[at] {
         b'?' => (bytes.get(at + 1) == Some(&b'>')).then_some(at + 2),
-        _ => (at > 0 && matches!(bytes[..at].iter().rfind(|&&byte| !is_space(byte)), None | Some(b'>'))).then_some(at),
+        _ => (at > 0
+            && matches!(
+                bytes[..at].iter().rfind(|&&byte| !is_space(byte)),
+                None | Some(b'>')
+            ))
+        .then_some(at),
     });
     joints.next().unwrap_or(bytes.len())
 }

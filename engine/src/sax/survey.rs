@@ -16,7 +16,11 @@ pub(super) struct Stretch<'a> {
 
 impl<'a> Stretch<'a> {
     pub fn of(text: &'a str) -> Self {
-        Self { text, lines: crate::error::count_lines(text), ascii: false }
+        Self {
+            text,
+            lines: crate::error::count_lines(text),
+            ascii: false,
+        }
     }
 }
 
@@ -34,7 +38,12 @@ pub(super) enum Stop {
 
 /// The good text at the head of `bytes`.
 pub(super) fn survey(level: Level, bytes: &[u8]) -> (Stretch<'_>, Stop) {
-    let Sweep { len, lines, ascii, stop } = level.run(Sweeping(bytes));
+    let Sweep {
+        len,
+        lines,
+        ascii,
+        stop,
+    } = level.run(Sweeping(bytes));
     match simdutf8::compat::from_utf8(&bytes[..len]) {
         Ok(text) => (Stretch { text, lines, ascii }, stop),
         Err(error) => {
@@ -100,7 +109,12 @@ impl Job for Sweeping<'_> {
             lines += u64::from(k.mask(line_feeds).count_ones());
             at += K::WIDTH;
         };
-        Sweep { len, lines, ascii: k.mask(ascii).count_ones() as usize == K::WIDTH, stop }
+        Sweep {
+            len,
+            lines,
+            ascii: k.mask(ascii).count_ones() as usize == K::WIDTH,
+            stop,
+        }
     }
 }
 

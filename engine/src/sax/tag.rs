@@ -54,23 +54,41 @@ impl Attributes {
     pub fn supply(&mut self, name: &str, value: &str, meaning: Meaning) {
         let [name, value] = [name, value].map(|part| {
             self.spare.push_str(part);
-            [(self.spare.len() - part.len()) as u32, self.spare.len() as u32]
+            [
+                (self.spare.len() - part.len()) as u32,
+                self.spare.len() as u32,
+            ]
         });
-        self.slots.push(Slot { meaning, name, value, whole: [0, 0], form: ValueForm::Supplied });
+        self.slots.push(Slot {
+            meaning,
+            name,
+            value,
+            whole: [0, 0],
+            form: ValueForm::Supplied,
+        });
     }
 }
 
 impl Slot {
     #[inline]
     pub fn written_name<'a>(&self, text: &'a str, spare: &'a str) -> &'a str {
-        cut(if self.form == ValueForm::Supplied { spare } else { text }, self.name.map(|at| self.whole[0] + at))
+        cut(
+            if self.form == ValueForm::Supplied {
+                spare
+            } else {
+                text
+            },
+            self.name.map(|at| self.whole[0] + at),
+        )
     }
 
     /// The value as it is stored.
     #[inline(always)]
     fn raw<'a>(&self, text: &'a str, spare: &'a str) -> &'a str {
         match self.form {
-            ValueForm::Plain | ValueForm::Escaped => cut(text, [self.whole[0] + self.value[0], self.whole[1] - 1]),
+            ValueForm::Plain | ValueForm::Escaped => {
+                cut(text, [self.whole[0] + self.value[0], self.whole[1] - 1])
+            }
             ValueForm::Expanded | ValueForm::Supplied => cut(spare, self.value),
         }
     }
@@ -96,7 +114,10 @@ fn cut(text: &str, [start, end]: [u32; 2]) -> &str {
 fn unescape(raw: &str, out: &mut String) {
     let bytes = raw.as_bytes();
     let mut from = 0;
-    while let Some(found) = bytes[from..].iter().position(|&byte| byte == b'&' || byte < b' ') {
+    while let Some(found) = bytes[from..]
+        .iter()
+        .position(|&byte| byte == b'&' || byte < b' ')
+    {
         let at = from + found;
         let (c, len) = match bytes[at..] {
             [b'&', ..] => reference::built_in(&bytes[at..]).unwrap_or(('&', 1)),
@@ -153,7 +174,8 @@ impl StartTag<'_> {
 
     #[inline]
     pub(crate) fn name(&self) -> Name<'_> {
-        self.namespaces.name(&self.text[self.bounds[0] + 1..self.bounds[1]], self.meaning)
+        self.namespaces
+            .name(&self.text[self.bounds[0] + 1..self.bounds[1]], self.meaning)
     }
 
     #[inline]
@@ -190,7 +212,10 @@ impl StartTag<'_> {
         let bytes = self.text.as_bytes();
         for slot in self.slots {
             let tight = slot.name[0] == 1 && slot.value[0] == slot.name[1] + 2;
-            if slot.form != ValueForm::Plain || !tight || bytes[at] != b' ' || bytes[slot.whole[1] as usize - 1] != b'"'
+            if slot.form != ValueForm::Plain
+                || !tight
+                || bytes[at] != b' '
+                || bytes[slot.whole[1] as usize - 1] != b'"'
             {
                 return None;
             }
@@ -214,7 +239,10 @@ impl<'a> Attribute<'a> {
 
     #[inline]
     pub(crate) fn name(&self) -> Name<'a> {
-        self.tag.namespaces.name(self.slot.written_name(self.tag.text, self.tag.spare), self.slot.meaning)
+        self.tag.namespaces.name(
+            self.slot.written_name(self.tag.text, self.tag.spare),
+            self.slot.meaning,
+        )
     }
 
     /// The normalised value; borrowed unless it has to be decoded.
@@ -226,14 +254,23 @@ impl<'a> Attribute<'a> {
     #[inline]
     pub(crate) fn append_value(&self, out: &mut String) {
         let raw = self.slot.raw(self.tag.text, self.tag.spare);
-        if self.slot.form == ValueForm::Escaped { unescape(raw, out) } else { out.push_str(raw) }
+        if self.slot.form == ValueForm::Escaped {
+            unescape(raw, out)
+        } else {
+            out.push_str(raw)
+        }
     }
 
     /// From the leading white space to the closing quote. `None` for a default, or in an entity.
     #[inline]
     pub(crate) fn span(&self) -> Option<Range<u64>> {
-        let written = matches!(self.tag.origin, TextOrigin::Stream(_)) && self.slot.form != ValueForm::Supplied;
-        written.then(|| self.tag.origin.span(self.slot.whole[0] as usize, self.slot.whole[1] as usize))
+        let written = matches!(self.tag.origin, TextOrigin::Stream(_))
+            && self.slot.form != ValueForm::Supplied;
+        written.then(|| {
+            self.tag
+                .origin
+                .span(self.slot.whole[0] as usize, self.slot.whole[1] as usize)
+        })
     }
 
     /// How much white space its span begins with.

@@ -45,30 +45,59 @@ pub(super) struct Transcript {
 
 fn symbol_of(name: Name<'_>) -> Symbol {
     let hash = FxBuildHasher.hash_one((name.prefix, name.local, name.uri));
-    Symbol { class: hash as u32, name: (hash >> 32) as u32 }
+    Symbol {
+        class: hash as u32,
+        name: (hash >> 32) as u32,
+    }
 }
 
 fn spell(Name { prefix, local, uri }: Name<'_>) -> String {
-    let name = if prefix.is_empty() { local.into() } else { format!("{prefix}:{local}") };
-    if uri.is_empty() { name } else { format!("{name}{{{uri}}}") }
+    let name = if prefix.is_empty() {
+        local.into()
+    } else {
+        format!("{prefix}:{local}")
+    };
+    if uri.is_empty() {
+        name
+    } else {
+        format!("{name}{{{uri}}}")
+    }
 }
 
 impl Transcript {
     pub fn new(policy: Policy) -> Self {
         let (events, spans, input, notes, rejected, error, remark) = Default::default();
-        Self { policy, events, spans, input, notes, rejected, error, remark }
+        Self {
+            policy,
+            events,
+            spans,
+            input,
+            notes,
+            rejected,
+            error,
+            remark,
+        }
     }
 
     /// Feeds a whole input in these slices.
-    pub fn of<'a>(source: &mut Source, policy: Policy, slices: impl IntoIterator<Item = &'a [u8]>) -> Self {
+    pub fn of<'a>(
+        source: &mut Source,
+        policy: Policy,
+        slices: impl IntoIterator<Item = &'a [u8]>,
+    ) -> Self {
         let mut transcript = Self::new(policy);
-        let fed = slices.into_iter().try_for_each(|slice| source.feed(slice, &mut transcript));
+        let fed = slices
+            .into_iter()
+            .try_for_each(|slice| source.feed(slice, &mut transcript));
         transcript.error = fed.and_then(|()| source.finish(&mut transcript)).err();
         transcript
     }
 
     fn push(&mut self, event: Event, span: Range<u64>) {
-        assert!(span.start <= span.end && span.end <= self.input.len() as u64, "{event:?} came before its input");
+        assert!(
+            span.start <= span.end && span.end <= self.input.len() as u64,
+            "{event:?} came before its input"
+        );
         self.events.push(event);
         self.spans.push(span);
     }
@@ -79,14 +108,29 @@ impl Transcript {
 
     /// The error, without the excerpt, which depends on where the input was cut.
     pub fn verdict(&self) -> Option<(String, Option<u64>)> {
-        self.error.as_ref().map(|error| (error.to_string(), error.position().map(|position| position.offset)))
+        self.error.as_ref().map(|error| {
+            (
+                error.to_string(),
+                error.position().map(|position| position.offset),
+            )
+        })
     }
 
     #[track_caller]
     fn assert_same(&self, other: &Self, context: impl Fn() -> String) {
         assert_eq!(self.verdict(), other.verdict(), "{}", context());
-        assert_eq!((&self.events, &self.spans), (&other.events, &other.spans), "{}", context());
-        assert_eq!((&self.notes, &self.rejected), (&other.notes, &other.rejected), "{}", context());
+        assert_eq!(
+            (&self.events, &self.spans),
+            (&other.events, &other.spans),
+            "{}",
+            context()
+        );
+        assert_eq!(
+            (&self.notes, &self.rejected),
+            (&other.notes, &other.rejected),
+            "{}",
+            context()
+        );
         if self.error.is_none() {
             assert_eq!(self.input, other.input, "{}", context());
         }
@@ -114,19 +158,37 @@ impl Handler for Transcript {
             attribute.append_value(&mut value);
             assert_eq!(value, attribute.value());
             if let Some(span) = attribute.span() {
-                assert!(matches!(self.source_of(&span), [..=b' ', .., b'"' | b'\'']) && !tag.in_entity());
+                assert!(
+                    matches!(self.source_of(&span), [..=b' ', .., b'"' | b'\''])
+                        && !tag.in_entity()
+                );
             }
             attributes.push((spell(attribute.name()), value));
         }
         let name = spell(tag.name());
         if let Some(verbatim) = tag.verbatim() {
             let written = |name: &'_ str| name.split('{').next().unwrap_or_default().to_owned();
-            let pairs = attributes.iter().map(|(name, value)| format!(" {}=\"{value}\"", written(name)));
+            let pairs = attributes
+                .iter()
+                .map(|(name, value)| format!(" {}=\"{value}\"", written(name)));
             let normal = format!("<{}{}", written(&name), pairs.collect::<String>());
-            assert!(matches!(verbatim.strip_prefix(&normal), Some(">" | "/>")), "{verbatim} is not in normal form");
+            assert!(
+                matches!(verbatim.strip_prefix(&normal), Some(">" | "/>")),
+                "{verbatim} is not in normal form"
+            );
         }
-        let declarations = tag.declarations().map(|(prefix, uri)| (prefix.into(), uri.into())).collect();
-        self.push(Event::Start { name, declarations, attributes }, tag.span());
+        let declarations = tag
+            .declarations()
+            .map(|(prefix, uri)| (prefix.into(), uri.into()))
+            .collect();
+        self.push(
+            Event::Start {
+                name,
+                declarations,
+                attributes,
+            },
+            tag.span(),
+        );
         match self.policy {
             Policy::Always(interest) => interest,
             Policy::Mixed => match tag.symbol().name % 5 {
@@ -184,20 +246,36 @@ impl Handler for Transcript {
 /// Reads `input` whole with the fast loop off, and asserts that neither an instruction set nor slices of these sizes
 /// change the result, and that no interest changes the verdict. Returns the transcript of everything.
 pub(super) fn cross_check(input: &[u8], options: &Options, sizes: &[usize]) -> Transcript {
-    let levels = Level::available().map(|(_, level)| Some(level)).chain([None]);
-    let mut sources: Vec<_> = levels.map(|level| (level, Source::with_level(options, level))).collect();
-    let [everything, mixed, skipped] =
-        [Policy::Always(Interest::Everything), Policy::Mixed, Policy::Always(Interest::Skip)].map(|policy| {
-            let expected = Transcript::of(&mut Source::with_level(options, None), policy, [input]);
-            for (level, source) in &mut sources {
-                for &size in sizes.iter().chain(&[usize::MAX]) {
-                    source.reset();
-                    let context = || format!("{level:?}, {policy:?}, slices of {size}: {}", input.escape_ascii());
-                    Transcript::of(source, policy, input.chunks(size)).assert_same(&expected, context);
-                }
+    let levels = Level::available()
+        .map(|(_, level)| Some(level))
+        .chain([None]);
+    let mut sources: Vec<_> = levels
+        .map(|level| (level, Source::with_level(options, level)))
+        .collect();
+    let [everything, mixed, skipped] = [
+        Policy::Always(Interest::Everything),
+        Policy::Mixed,
+        Policy::Always(Interest::Skip),
+    ]
+    .map(|policy| {
+        let expected = Transcript::of(&mut Source::with_level(options, None), policy, [input]);
+        for (level, source) in &mut sources {
+            for &size in sizes.iter().chain(&[usize::MAX]) {
+                source.reset();
+                let context = || {
+                    format!(
+                        "{level:?}, {policy:?}, slices of {size}: {}",
+                        input.escape_ascii()
+                    )
+                };
+                Transcript::of(source, policy, input.chunks(size)).assert_same(&expected, context);
             }
-            expected
-        });
-    assert_eq!((mixed.verdict(), skipped.verdict()), (everything.verdict(), everything.verdict()));
+        }
+        expected
+    });
+    assert_eq!(
+        (mixed.verdict(), skipped.verdict()),
+        (everything.verdict(), everything.verdict())
+    );
     everything
 }

@@ -18,7 +18,11 @@ pub(crate) struct DeferredId(pub NonZeroU64);
 /// Appends a cell.
 pub(crate) fn write(out: &mut Vec<u8>, values: &[Item], mode: Mode) {
     for value in values {
-        let kind = if value.as_node().is_some() { ItemKind::Untyped } else { ItemKind::of(value) };
+        let kind = if value.as_node().is_some() {
+            ItemKind::Untyped
+        } else {
+            ItemKind::of(value)
+        };
         write_value(out, kind, &value.scalar().to_text(mode));
     }
     out.push(END);
@@ -138,7 +142,10 @@ impl<'a> Iterator for Values<'a> {
         let (&kind, rest) = self.0.split_first().filter(|(kind, _)| **kind != END)?;
         let (utf8, rest) = rest[8..].split_at(word(rest) as usize);
         self.0 = rest;
-        Some(Value { kind: ItemKind::from_byte(kind), utf8 })
+        Some(Value {
+            kind: ItemKind::from_byte(kind),
+            utf8,
+        })
     }
 }
 

@@ -51,7 +51,9 @@ impl Copier {
             texts: (dialect == Dialect::WithText).then(|| Spool::new(memory)),
             copies: Vec::new(),
             open: Vec::new(),
-            markup: (form == Form::Markup).then_some(Markup { is_marked: dialect == Dialect::Marked }),
+            markup: (form == Form::Markup).then_some(Markup {
+                is_marked: dialect == Dialect::Marked,
+            }),
             in_tag: false,
             last_read: 0,
         }
@@ -78,7 +80,11 @@ impl Copier {
     #[inline]
     fn begin_at(&mut self, copy: CopyStart, offset: u64) {
         self.open.push((self.copies.len(), copy.depth));
-        self.copies.push(Copied { node: copy.node, body: offset..u64::MAX, text: self.text_end()..u64::MAX });
+        self.copies.push(Copied {
+            node: copy.node,
+            body: offset..u64::MAX,
+            text: self.text_end()..u64::MAX,
+        });
     }
 
     #[inline]
@@ -100,10 +106,18 @@ impl Copier {
             return copy.into_iter().for_each(|copy| self.begin(copy));
         };
         self.close_tag(markup);
-        if let Some(written) = tag.verbatim().filter(|_| scope == outer && !markup.is_marked) {
-            let written = written.strip_suffix("/>").unwrap_or(&written[..written.len() - 1]);
+        if let Some(written) = tag
+            .verbatim()
+            .filter(|_| scope == outer && !markup.is_marked)
+        {
+            let written = written
+                .strip_suffix("/>")
+                .unwrap_or(&written[..written.len() - 1]);
             if let Some(copy) = copy {
-                let name = written.bytes().position(|byte| byte == b' ').unwrap_or(written.len());
+                let name = written
+                    .bytes()
+                    .position(|byte| byte == b' ')
+                    .unwrap_or(written.len());
                 self.begin_at(copy, self.bodies.end() + name as u64);
             }
             self.bodies.tail().extend_from_slice(written.as_bytes());
@@ -122,7 +136,12 @@ impl Copier {
     fn write_attributes(&mut self, tag: &StartTag<'_>, markup: Markup) {
         for attribute in tag.attributes() {
             let name = attribute.name();
-            markup.attribute(self.bodies.tail(), name.prefix, name.local, &attribute.value());
+            markup.attribute(
+                self.bodies.tail(),
+                name.prefix,
+                name.local,
+                &attribute.value(),
+            );
         }
     }
 
@@ -130,7 +149,9 @@ impl Copier {
     #[inline]
     pub(crate) fn end(&mut self, name: Option<NameId>, tree: &Tree, depth: u32) {
         match self.markup.zip(name) {
-            Some((markup, _)) if std::mem::take(&mut self.in_tag) => markup.close_empty_tag(self.bodies.tail()),
+            Some((markup, _)) if std::mem::take(&mut self.in_tag) => {
+                markup.close_empty_tag(self.bodies.tail())
+            }
             Some((markup, name)) => markup.end_tag(self.bodies.tail(), tree.name_of(name)),
             None => {}
         }
@@ -198,15 +219,22 @@ impl Copier {
     #[inline]
     pub(super) fn write_text(&mut self, node: u32, out: &mut Spool) -> Result<()> {
         let range = self.find(node).text.clone();
-        self.texts.as_mut().map_or(Ok(()), |texts| texts.copy_to(range, out))
+        self.texts
+            .as_mut()
+            .map_or(Ok(()), |texts| texts.copy_to(range, out))
     }
 
     /// Keeps the open copies for which `moved` gives a new node.
     pub(crate) fn retain(&mut self, moved: impl Fn(u32) -> Option<u32>) {
         let mut kept = 0;
         self.open.retain_mut(|(index, _)| {
-            let Some(node) = moved(self.copies[*index].node) else { return false };
-            self.copies[kept] = Copied { node, ..self.copies[*index].clone() };
+            let Some(node) = moved(self.copies[*index].node) else {
+                return false;
+            };
+            self.copies[kept] = Copied {
+                node,
+                ..self.copies[*index].clone()
+            };
             *index = kept;
             kept += 1;
             true
@@ -215,14 +243,18 @@ impl Copier {
         self.last_read = 0;
         self.in_tag &= kept > 0;
         let outermost = self.copies.first();
-        self.bodies.release(outermost.map_or(self.bodies.end(), |copy| copy.body.start));
+        self.bodies
+            .release(outermost.map_or(self.bodies.end(), |copy| copy.body.start));
         if let Some(texts) = &mut self.texts {
             texts.release(outermost.map_or(texts.end(), |copy| copy.text.start));
         }
     }
 
     pub(crate) fn spill(&mut self) -> Result<()> {
-        self.texts.iter_mut().chain([&mut self.bodies]).try_for_each(Spool::spill)
+        self.texts
+            .iter_mut()
+            .chain([&mut self.bodies])
+            .try_for_each(Spool::spill)
     }
 
     pub(crate) fn spools(&self) -> impl Iterator<Item = &Spool> {

@@ -43,8 +43,16 @@ pub(super) struct FrameWriter {
 
 impl FrameWriter {
     #[inline]
-    pub(super) fn begin(out: &mut Spool, kind: ItemKind, location: Location, cells: &[u8]) -> FrameWriter {
-        let mut frame = FrameWriter { at: out.end(), header: [kind as u8; HEADER] };
+    pub(super) fn begin(
+        out: &mut Spool,
+        kind: ItemKind,
+        location: Location,
+        cells: &[u8],
+    ) -> FrameWriter {
+        let mut frame = FrameWriter {
+            at: out.end(),
+            header: [kind as u8; HEADER],
+        };
         frame.set(0, location.extent.start);
         frame.set(1, location.extent.end);
         frame.set(2, location.line);
@@ -65,7 +73,11 @@ impl FrameWriter {
     }
 
     #[inline]
-    pub(super) fn end_with_text(mut self, out: &mut Spool, text: impl FnOnce(&mut Spool) -> Result<()>) -> Result<()> {
+    pub(super) fn end_with_text(
+        mut self,
+        out: &mut Spool,
+        text: impl FnOnce(&mut Spool) -> Result<()>,
+    ) -> Result<()> {
         self.set(4, out.end() - self.at);
         text(out)?;
         self.set(5, out.end() - self.at);
@@ -117,7 +129,10 @@ impl ResultItem<'_> {
     pub fn value<'b>(&mut self, buffer: &'b mut Vec<u8>) -> Result<Value<'b>> {
         buffer.clear();
         self.append_to(buffer)?;
-        Ok(Value { kind: self.kind, utf8: buffer })
+        Ok(Value {
+            kind: self.kind,
+            utf8: buffer,
+        })
     }
 
     /// The row: the values of each [field](crate::Options::field), in the order in which they were added.
@@ -147,7 +162,13 @@ impl ResultItem<'_> {
 
     /// The same result with other fields.
     pub(crate) fn with_cells<'b>(&'b mut self, cells: &'b [u8]) -> ResultItem<'b> {
-        ResultItem { cells, spool: self.spool, body: self.body.clone(), text: self.text.clone(), ..*self }
+        ResultItem {
+            cells,
+            spool: self.spool,
+            body: self.body.clone(),
+            text: self.text.clone(),
+            ..*self
+        }
     }
 
     /// Appends its frame to another spool.
@@ -165,7 +186,10 @@ impl ResultItem<'_> {
 
 impl fmt::Debug for ResultItem<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ResultItem").field("kind", &self.kind).field("range", &self.range()).finish_non_exhaustive()
+        f.debug_struct("ResultItem")
+            .field("kind", &self.kind)
+            .field("range", &self.range())
+            .finish_non_exhaustive()
     }
 }
 
@@ -180,7 +204,8 @@ pub(crate) fn for_each_frame(
     let mut cells = Vec::new();
     while at < frames.end {
         let header = spool.read_array::<HEADER>(at)?;
-        let [start, end, line, body, text, next] = std::array::from_fn(|index| word(&header[1 + 8 * index..]));
+        let [start, end, line, body, text, next] =
+            std::array::from_fn(|index| word(&header[1 + 8 * index..]));
         cells.clear();
         spool.read(at + HEADER as u64..at + body, |piece| {
             cells.extend_from_slice(piece);
@@ -188,7 +213,10 @@ pub(crate) fn for_each_frame(
         })?;
         proceed!(each(&mut ResultItem {
             kind: ItemKind::from_byte(header[0]),
-            location: Location { extent: Extent { start, end }, line },
+            location: Location {
+                extent: Extent { start, end },
+                line
+            },
             channel: Channel::Matches,
             cells: &cells,
             spool,

@@ -18,7 +18,9 @@ pub(crate) fn write_value(out: &mut Vec<u8>, value: Value<'_>) {
         b"NaN" | b"INF" | b"-INF" | b"Infinity" | b"-Infinity" if value.kind.is_number() => {
             out.extend_from_slice(b"null");
         }
-        text if value.kind.is_number() || matches!(value.kind, ItemKind::True | ItemKind::False) => {
+        text if value.kind.is_number()
+            || matches!(value.kind, ItemKind::True | ItemKind::False) =>
+        {
             out.extend_from_slice(text);
         }
         text => write_string(out, &String::from_utf8_lossy(text)),
@@ -69,7 +71,9 @@ fn write_object(out: &mut Vec<u8>, tree: &Tree, element: NodeId, todo: &mut Vec<
             NodeKind::Text => text.push_str(tree.value(child)),
             NodeKind::Element => {
                 let name = tree.name(child);
-                let number = *numbers.entry((&name.prefix, &name.local)).or_insert(groups.len());
+                let number = *numbers
+                    .entry((&name.prefix, &name.local))
+                    .or_insert(groups.len());
                 groups.resize_with(numbers.len(), Vec::new);
                 groups[number].push(child);
             }
@@ -77,10 +81,20 @@ fn write_object(out: &mut Vec<u8>, tree: &Tree, element: NodeId, todo: &mut Vec<
         }
     }
     // White space between elements is only layout.
-    let has_text = !if groups.is_empty() { &text } else { trim(&text) }.is_empty();
-    let attributes = tree.attributes(element).map(|it| (format!("@{}", tree.name(it)), tree.value(it)));
+    let has_text = !if groups.is_empty() {
+        &text
+    } else {
+        trim(&text)
+    }
+    .is_empty();
+    let attributes = tree
+        .attributes(element)
+        .map(|it| (format!("@{}", tree.name(it)), tree.value(it)));
     out.push(b'{');
-    for (index, (key, value)) in attributes.chain(has_text.then(|| ("#text".into(), &*text))).enumerate() {
+    for (index, (key, value)) in attributes
+        .chain(has_text.then(|| ("#text".into(), &*text)))
+        .enumerate()
+    {
         out.extend((index > 0).then_some(b','));
         write_string(out, &key);
         out.push(b':');

@@ -130,12 +130,18 @@ impl ItemKind {
     }
 
     pub(crate) fn is_number(self) -> bool {
-        matches!(self, ItemKind::Integer | ItemKind::Decimal | ItemKind::Double)
+        matches!(
+            self,
+            ItemKind::Integer | ItemKind::Decimal | ItemKind::Double
+        )
     }
 
     /// Whether its rendering as XML is markup rather than plain text.
     pub(crate) fn is_markup(self) -> bool {
-        matches!(self, ItemKind::Document | ItemKind::Element | ItemKind::Comment | ItemKind::Instruction)
+        matches!(
+            self,
+            ItemKind::Document | ItemKind::Element | ItemKind::Comment | ItemKind::Instruction
+        )
     }
 
     pub(crate) fn match_kind(self) -> MatchKind {
@@ -146,7 +152,9 @@ impl ItemKind {
             ItemKind::Text => MatchKind::Text,
             ItemKind::Comment => MatchKind::Comment,
             ItemKind::Instruction => MatchKind::Instruction,
-            ItemKind::Untyped | ItemKind::String | ItemKind::Date | ItemKind::DateTime => MatchKind::String,
+            ItemKind::Untyped | ItemKind::String | ItemKind::Date | ItemKind::DateTime => {
+                MatchKind::String
+            }
             ItemKind::Integer | ItemKind::Decimal | ItemKind::Double => MatchKind::Number,
             ItemKind::True | ItemKind::False => MatchKind::Boolean,
         }

@@ -17,9 +17,16 @@ pub(crate) struct Ancestor<Tag> {
 }
 
 /// `locations` are those of the tree, if it is the input's.
-pub(super) fn write(out: &mut Spool, tree: &Tree, node: NodeId, locations: Option<&Locations>) -> Result<()> {
+pub(super) fn write(
+    out: &mut Spool,
+    tree: &Tree,
+    node: NodeId,
+    locations: Option<&Locations>,
+) -> Result<()> {
     let above = std::iter::successors(tree.parent(node), |&inner| tree.parent(inner));
-    let ancestors: Vec<_> = above.filter(|&ancestor| tree.kind(ancestor) == NodeKind::Element).collect();
+    let ancestors: Vec<_> = above
+        .filter(|&ancestor| tree.kind(ancestor) == NodeKind::Element)
+        .collect();
     let buffer = out.tail();
     buffer.extend_from_slice(&(ancestors.len() as u64).to_le_bytes());
     let mut scope = Scope::EMPTY;
@@ -30,7 +37,9 @@ pub(super) fn write(out: &mut Spool, tree: &Tree, node: NodeId, locations: Optio
             Markup::PLAIN.start_tag(out, tree, ancestor, scope);
             Markup::PLAIN.close_tag(out);
         });
-        with_length(buffer, |out| Markup::PLAIN.end_tag(out, tree.name(ancestor)));
+        with_length(buffer, |out| {
+            Markup::PLAIN.end_tag(out, tree.name(ancestor))
+        });
         scope = tree.scope(ancestor);
     }
     Markup::PLAIN.nodes(out, tree, node..tree.end(node), scope, &mut |_, _| Ok(()))
@@ -47,14 +56,20 @@ fn with_length(out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
 /// The ancestors, and the node as XML.
 pub(crate) fn read(mut body: &[u8]) -> (Vec<Ancestor<&[u8]>>, &[u8]) {
     fn take<'a>(bytes: &mut &'a [u8], length: u64) -> &'a [u8] {
-        bytes.split_off(..length as usize).expect("so much was written here")
+        bytes
+            .split_off(..length as usize)
+            .expect("so much was written here")
     }
     fn tag<'a>(bytes: &mut &'a [u8]) -> &'a [u8] {
         let length = word(take(bytes, 8));
         take(bytes, length)
     }
     let count = word(take(&mut body, 8));
-    let next = |_| Ancestor { offset: word(take(&mut body, 8)), start_tag: tag(&mut body), end_tag: tag(&mut body) };
+    let next = |_| Ancestor {
+        offset: word(take(&mut body, 8)),
+        start_tag: tag(&mut body),
+        end_tag: tag(&mut body),
+    };
     let ancestors = (0..count).map(next).collect();
     (ancestors, body)
 }

@@ -11,7 +11,10 @@ pub(crate) struct Extent {
 
 impl Extent {
     /// Of a value, or a node that is not from the input.
-    pub(crate) const NONE: Extent = Extent { start: u64::MAX, end: u64::MAX };
+    pub(crate) const NONE: Extent = Extent {
+        start: u64::MAX,
+        end: u64::MAX,
+    };
     /// The end of a node that has no bytes of its own: a defaulted attribute, or a part of an entity.
     pub(crate) const SHARED: u64 = u64::MAX - 1;
 
@@ -33,10 +36,16 @@ pub(crate) struct Location {
 }
 
 impl Location {
-    pub(crate) const NONE: Location = Location { extent: Extent::NONE, line: 0 };
+    pub(crate) const NONE: Location = Location {
+        extent: Extent::NONE,
+        line: 0,
+    };
 
     pub(crate) fn known_line(self) -> Option<u64> {
-        self.extent.known_start().and(Some(self.line)).filter(|&line| line > 0)
+        self.extent
+            .known_start()
+            .and(Some(self.line))
+            .filter(|&line| line > 0)
     }
 }
 
@@ -52,7 +61,11 @@ impl Locations {
     #[inline]
     pub(crate) fn get(&self, node: u32) -> Location {
         Location {
-            extent: self.extents.get(node as usize).copied().unwrap_or(Extent::NONE),
+            extent: self
+                .extents
+                .get(node as usize)
+                .copied()
+                .unwrap_or(Extent::NONE),
             line: self.lines.get(node as usize).copied().unwrap_or(0),
         }
     }

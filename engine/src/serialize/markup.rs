@@ -30,7 +30,16 @@ pub(crate) enum Mark {
 impl Mark {
     pub(crate) fn from_byte(byte: u8) -> Option<Mark> {
         use Mark::*;
-        let all = [StartTag, AttributeName, AttributeValue, TagClose, EmptyTagClose, EndTag, Misc, Text];
+        let all = [
+            StartTag,
+            AttributeName,
+            AttributeValue,
+            TagClose,
+            EmptyTagClose,
+            EndTag,
+            Misc,
+            Text,
+        ];
         Some(all[usize::from(byte.checked_sub(StartTag as u8)?)])
     }
 }
@@ -103,7 +112,9 @@ impl Markup {
 
     fn misc(self, out: &mut Vec<u8>, parts: &[&str]) {
         self.mark(out, Mark::Misc);
-        parts.iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
+        parts
+            .iter()
+            .for_each(|part| out.extend_from_slice(part.as_bytes()));
         self.mark(out, Mark::Text);
     }
 
@@ -155,7 +166,9 @@ impl Markup {
                     false => self.end_tag(out.tail(), tree.name(element)),
                 }
             }
-            if node == nodes.end || matches!(tree.kind(node), NodeKind::Attribute | NodeKind::Document) {
+            if node == nodes.end
+                || matches!(tree.kind(node), NodeKind::Attribute | NodeKind::Document)
+            {
                 continue;
             }
             let unclosed_tag_end = std::mem::take(&mut in_tag).then(|| out.tail().len());
@@ -164,7 +177,12 @@ impl Markup {
             }
             match tree.kind(node) {
                 NodeKind::Element => {
-                    self.start_tag(out.tail(), tree, node, open.last().map_or(outer, |&parent| tree.scope(parent)));
+                    self.start_tag(
+                        out.tail(),
+                        tree,
+                        node,
+                        open.last().map_or(outer, |&parent| tree.scope(parent)),
+                    );
                     open.push(node);
                     in_tag = true;
                 }
@@ -182,7 +200,10 @@ impl Markup {
                 _ => {
                     let data = tree.value(node);
                     let space = if data.is_empty() { "" } else { " " };
-                    self.misc(out.tail(), &["<?", &tree.name(node).local, space, data, "?>"]);
+                    self.misc(
+                        out.tail(),
+                        &["<?", &tree.name(node).local, space, data, "?>"],
+                    );
                 }
             }
             out.spill()?;

@@ -36,7 +36,9 @@ impl Renderer {
     pub(crate) fn new(form: Form, dialect: Dialect, mode: Mode) -> Renderer {
         Renderer {
             form,
-            markup: Markup { is_marked: dialect == Dialect::Marked },
+            markup: Markup {
+                is_marked: dialect == Dialect::Marked,
+            },
             with_text: dialect == Dialect::WithText,
             mode,
             scope: Scope::EMPTY,
@@ -62,20 +64,28 @@ impl Renderer {
         cells: &[u8],
     ) -> Result<()> {
         let kind = tree.kind(node);
-        let frame = FrameWriter::begin(out, ItemKind::of_node(kind), self.location(locations, node), cells);
-        let is_copied =
-            matches!(self.form, Form::Text | Form::Markup) && matches!(kind, NodeKind::Element | NodeKind::Document);
+        let frame = FrameWriter::begin(
+            out,
+            ItemKind::of_node(kind),
+            self.location(locations, node),
+            cells,
+        );
+        let is_copied = matches!(self.form, Form::Text | Form::Markup)
+            && matches!(kind, NodeKind::Element | NodeKind::Document);
         if !is_copied {
             self.body(out, tree, node, Some(locations), &mut no_splice)?;
-            return frame.end_with_text(out, |out| self.text_beside(out, tree, node, &mut no_splice));
+            return frame
+                .end_with_text(out, |out| self.text_beside(out, tree, node, &mut no_splice));
         }
         if self.form == Form::Markup && kind == NodeKind::Element {
             if self.scope != tree.scope(node) {
                 self.scope = tree.scope(node);
                 self.declarations.clear();
-                self.markup.declarations(&mut self.declarations, tree, self.scope, Scope::EMPTY);
+                self.markup
+                    .declarations(&mut self.declarations, tree, self.scope, Scope::EMPTY);
             }
-            self.markup.open_tag(out.tail(), &tree.name(node).prefix, &tree.name(node).local);
+            self.markup
+                .open_tag(out.tail(), &tree.name(node).prefix, &tree.name(node).local);
             out.tail().extend_from_slice(&self.declarations);
         }
         copier.write_body(node.0, out)?;
@@ -97,7 +107,8 @@ impl Renderer {
             Item::Atomic(value) => {
                 let frame = FrameWriter::begin(out, ItemKind::of(item), Location::NONE, cells);
                 if self.form != Form::Nothing {
-                    out.tail().extend_from_slice(value.scalar().to_text(self.mode).as_bytes());
+                    out.tail()
+                        .extend_from_slice(value.scalar().to_text(self.mode).as_bytes());
                 }
                 return frame.end(out);
             }
@@ -110,7 +121,8 @@ impl Renderer {
             Spliced::Item => self.body(out, tree, node.id, locations, splice)?,
             Spliced::Children => {
                 let children = NodeId(node.id.0 + 1)..tree.end(node.id);
-                self.markup.nodes(out, tree, children, tree.scope(node.id), &mut |_, _| Ok(()))?;
+                self.markup
+                    .nodes(out, tree, children, tree.scope(node.id), &mut |_, _| Ok(()))?;
             }
         }
         frame.end_with_text(out, |out| self.text_beside(out, tree, node.id, splice))
@@ -119,7 +131,11 @@ impl Renderer {
     /// For [`Form::Nothing`] the scan does not follow a node to its end.
     #[inline]
     fn location(&self, locations: &Locations, node: NodeId) -> Location {
-        if self.form == Form::Nothing { Location::NONE } else { locations.get(node.0) }
+        if self.form == Form::Nothing {
+            Location::NONE
+        } else {
+            locations.get(node.0)
+        }
     }
 
     fn body(
@@ -136,7 +152,8 @@ impl Renderer {
             Form::Lineage => lineage::write(out, tree, node, locations),
             Form::Markup if ItemKind::of_node(tree.kind(node)).is_markup() => {
                 let mut splice = |out: &mut Spool, stream| splice(out, stream, Form::Markup);
-                self.markup.nodes(out, tree, node..tree.end(node), Scope::EMPTY, &mut splice)
+                self.markup
+                    .nodes(out, tree, node..tree.end(node), Scope::EMPTY, &mut splice)
             }
             Form::Markup | Form::Text => string_value(out, tree, node, splice),
         }
@@ -144,19 +161,37 @@ impl Renderer {
 
     /// What is no markup has its string value as its body already.
     #[inline]
-    fn text_beside(&self, out: &mut Spool, tree: &Tree, node: NodeId, splice: Splice<'_>) -> Result<()> {
+    fn text_beside(
+        &self,
+        out: &mut Spool,
+        tree: &Tree,
+        node: NodeId,
+        splice: Splice<'_>,
+    ) -> Result<()> {
         let is_wanted = self.with_text && ItemKind::of_node(tree.kind(node)).is_markup();
-        if is_wanted { string_value(out, tree, node, splice) } else { Ok(()) }
+        if is_wanted {
+            string_value(out, tree, node, splice)
+        } else {
+            Ok(())
+        }
     }
 }
 
 fn string_value(out: &mut Spool, tree: &Tree, node: NodeId, splice: Splice<'_>) -> Result<()> {
-    if tree.origin != TreeOrigin::Constructed || !matches!(tree.kind(node), NodeKind::Element | NodeKind::Document) {
-        return tree.value(node).as_bytes().chunks(1 << 20).try_for_each(|piece| out.append(piece));
+    if tree.origin != TreeOrigin::Constructed
+        || !matches!(tree.kind(node), NodeKind::Element | NodeKind::Document)
+    {
+        return tree
+            .value(node)
+            .as_bytes()
+            .chunks(1 << 20)
+            .try_for_each(|piece| out.append(piece));
     }
-    (node.0..tree.end(node).0).map(NodeId).try_for_each(|part| match tree.kind(part) {
-        NodeKind::Text => out.append(tree.value(part).as_bytes()),
-        NodeKind::Splice => splice(out, tree.spliced_stream(part), Form::Text),
-        _ => Ok(()),
-    })
+    (node.0..tree.end(node).0)
+        .map(NodeId)
+        .try_for_each(|part| match tree.kind(part) {
+            NodeKind::Text => out.append(tree.value(part).as_bytes()),
+            NodeKind::Splice => splice(out, tree.spliced_stream(part), Form::Text),
+            _ => Ok(()),
+        })
 }

@@ -15,7 +15,13 @@ pub(crate) struct Name<'q> {
 
 impl fmt::Display for Name<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}{}", self.prefix, if self.prefix.is_empty() { "" } else { ":" }, self.local)
+        write!(
+            f,
+            "{}{}{}",
+            self.prefix,
+            if self.prefix.is_empty() { "" } else { ":" },
+            self.local
+        )
     }
 }
 

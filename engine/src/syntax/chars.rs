@@ -30,11 +30,17 @@ pub(crate) const NAME_START: [(char, char); 12] = [
 ];
 
 /// What `NameChar` adds beyond ASCII.
-pub(crate) const NAME_REST: [(char, char); 3] =
-    [('\u{B7}', '\u{B7}'), ('\u{300}', '\u{36F}'), ('\u{203F}', '\u{2040}')];
+pub(crate) const NAME_REST: [(char, char); 3] = [
+    ('\u{B7}', '\u{B7}'),
+    ('\u{300}', '\u{36F}'),
+    ('\u{203F}', '\u{2040}'),
+];
 
 fn within(ranges: &[(char, char)], c: char) -> bool {
-    !c.is_ascii() && ranges.iter().any(|&(first, last)| (first..=last).contains(&c))
+    !c.is_ascii()
+        && ranges
+            .iter()
+            .any(|&(first, last)| (first..=last).contains(&c))
 }
 
 /// `NameStartChar` without the colon.
@@ -49,7 +55,11 @@ pub(crate) fn is_name_char(c: char) -> bool {
 
 /// The `NCName` that the text starts with; empty if there is none.
 pub(crate) fn leading_ncname(text: &str) -> &str {
-    if text.starts_with(is_name_start) { &text[..text.find(|c| !is_name_char(c)).unwrap_or(text.len())] } else { "" }
+    if text.starts_with(is_name_start) {
+        &text[..text.find(|c| !is_name_char(c)).unwrap_or(text.len())]
+    } else {
+        ""
+    }
 }
 
 pub(crate) fn is_ncname(text: &str) -> bool {

@@ -26,12 +26,18 @@ impl<'q> Parser<'q> {
     }
 
     /// `ComputedConstructor`, if `keyword` starts one. `ahead` stands after the keyword.
-    pub(super) fn computed_constructor(&mut self, keyword: &str, mut ahead: Self) -> Result<Option<Kind<'q>>> {
+    pub(super) fn computed_constructor(
+        &mut self,
+        keyword: &str,
+        mut ahead: Self,
+    ) -> Result<Option<Kind<'q>>> {
         let named = matches!(keyword, "element" | "attribute" | "processing-instruction");
         if !named && !matches!(keyword, "document" | "text" | "comment") {
             return Ok(None);
         }
-        let fixed = (named && !ahead.word().is_empty()).then(|| ahead.qname()).transpose()?;
+        let fixed = (named && !ahead.word().is_empty())
+            .then(|| ahead.qname())
+            .transpose()?;
         if !ahead.next().starts_with('{') {
             return Ok(None);
         }
@@ -40,7 +46,9 @@ impl<'q> Parser<'q> {
             ("document", _) => return Ok(Some(Kind::Document(self.enclosed()?.into()))),
             ("text", _) => return Ok(Some(Kind::Text(self.enclosed()?.into()))),
             ("comment", _) => return Ok(Some(Kind::Comment(self.enclosed()?.into()))),
-            ("processing-instruction", Some(name)) if !name.prefix.is_empty() => return Err(bad_target(&name)),
+            ("processing-instruction", Some(name)) if !name.prefix.is_empty() => {
+                return Err(bad_target(&name));
+            }
             (_, Some(name)) => NodeName::Fixed(name.into()),
             (_, None) => NodeName::Computed(self.enclosed()?.into()),
         };
@@ -70,7 +78,10 @@ impl<'q> Parser<'q> {
                 return Err(self.expected("a space or `?>`"));
             }
             let content = self.until("?>", "processing instruction")?;
-            Kind::Instruction(NodeName::Fixed(target.into()), self.node(start, Kind::Characters(content)).into())
+            Kind::Instruction(
+                NodeName::Fixed(target.into()),
+                self.node(start, Kind::Characters(content)).into(),
+            )
         } else {
             self.advance(1);
             Kind::DirectElement(self.direct_element()?.into())
@@ -80,8 +91,13 @@ impl<'q> Parser<'q> {
 
     /// The characters before `end`, which is taken too.
     pub(super) fn until(&mut self, end: &str, what: &str) -> Result<String> {
-        let length = self.rest().find(end).ok_or_else(|| self.error(format!("this {what} is not closed")))?;
-        Ok(self.advance(length + end.len())[..length].replace("\r\n", "\n").replace('\r', "\n"))
+        let length = self
+            .rest()
+            .find(end)
+            .ok_or_else(|| self.error(format!("this {what} is not closed")))?;
+        Ok(self.advance(length + end.len())[..length]
+            .replace("\r\n", "\n")
+            .replace('\r', "\n"))
     }
 
     /// `DirElemConstructor ::= "<" QName DirAttributeList ("/>" | (">" DirElemContent* "</" QName S? ">"))`
@@ -95,26 +111,46 @@ impl<'q> Parser<'q> {
             attributes.push((name, self.attribute_value()?));
         }
         if self.eat_here("/>") {
-            return Ok(DirectElement { name, is_nested: false, attributes, content: Vec::new() });
+            return Ok(DirectElement {
+                name,
+                is_nested: false,
+                attributes,
+                content: Vec::new(),
+            });
         }
         self.in_tag(">")?;
         let content = self.element_content(&name)?;
         let end = self.qname_here()?;
         if (end.prefix, end.local) != (name.prefix, name.local) {
-            return Err(Error::query(Code::XQST0118, format!("`</{end}>` does not close `<{name}>`"), end.span));
+            return Err(Error::query(
+                Code::XQST0118,
+                format!("`</{end}>` does not close `<{name}>`"),
+                end.span,
+            ));
         }
         self.in_tag(">")?;
-        Ok(DirectElement { name, is_nested: false, attributes, content })
+        Ok(DirectElement {
+            name,
+            is_nested: false,
+            attributes,
+            content,
+        })
     }
 
     fn in_tag(&mut self, symbol: &str) -> Result<()> {
         self.spaces();
-        if self.eat_here(symbol) { Ok(()) } else { Err(self.expected(&format!("`{symbol}`"))) }
+        if self.eat_here(symbol) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{symbol}`")))
+        }
     }
 
     /// `DirAttributeValue`
     fn attribute_value(&mut self) -> Result<Vec<Ast<'q>>> {
-        let Some(quote @ ("\"" | "'")) = self.rest().get(..1) else { return Err(self.expected("a quoted value")) };
+        let Some(quote @ ("\"" | "'")) = self.rest().get(..1) else {
+            return Err(self.expected("a quoted value"));
+        };
         let unclosed = *self;
         self.advance(1);
         let mut parts = Vec::new();
@@ -123,7 +159,11 @@ impl<'q> Parser<'q> {
         loop {
             if let Some(character) = self.escape()? {
                 text.push(character);
-            } else if self.rest().strip_prefix(quote).is_some_and(|after| after.starts_with(quote)) {
+            } else if self
+                .rest()
+                .strip_prefix(quote)
+                .is_some_and(|after| after.starts_with(quote))
+            {
                 text += &self.advance(2)[1..];
             } else if self.rest().starts_with(quote) || self.rest().starts_with('{') {
                 if !text.is_empty() {
@@ -137,9 +177,15 @@ impl<'q> Parser<'q> {
             } else if self.rest().is_empty() {
                 return Err(unclosed.error("this attribute value is not closed"));
             } else if self.rest().starts_with('<') {
-                return Err(self.error("an attribute value cannot hold `<`").with_help("write `&lt;`"));
+                return Err(self
+                    .error("an attribute value cannot hold `<`")
+                    .with_help("write `&lt;`"));
             } else {
-                text.push(Some(self.character()).filter(|&c| !is_space(c)).unwrap_or(' '));
+                text.push(
+                    Some(self.character())
+                        .filter(|&c| !is_space(c))
+                        .unwrap_or(' '),
+                );
             }
         }
     }
@@ -159,14 +205,22 @@ impl<'q> Parser<'q> {
                 significant = true;
             } else if self.rest().starts_with(['<', '{']) {
                 if !text.is_empty() {
-                    let kind = if significant { Kind::Characters } else { Kind::BoundarySpace };
+                    let kind = if significant {
+                        Kind::Characters
+                    } else {
+                        Kind::BoundarySpace
+                    };
                     parts.push(self.node(start, kind(std::mem::take(&mut text))));
                 }
                 if self.eat_here("</") {
                     return Ok(parts);
                 }
                 let direct = self.rest().starts_with('<');
-                let mut part = if direct { self.nested(Self::direct_constructor) } else { self.enclosed() }?;
+                let mut part = if direct {
+                    self.nested(Self::direct_constructor)
+                } else {
+                    self.enclosed()
+                }?;
                 if let Kind::DirectElement(element) = &mut part.kind {
                     element.is_nested = direct;
                 }
@@ -174,7 +228,11 @@ impl<'q> Parser<'q> {
                 start = self.position();
                 significant = false;
             } else if self.rest().is_empty() {
-                return Err(Error::query(Code::XPST0003, format!("`<{name}>` is not closed"), name.span.clone()));
+                return Err(Error::query(
+                    Code::XPST0003,
+                    format!("`<{name}>` is not closed"),
+                    name.span.clone(),
+                ));
             } else {
                 let character = self.character();
                 text.push(character);
@@ -188,12 +246,18 @@ impl<'q> Parser<'q> {
         match self.rest().as_bytes() {
             [b'&', ..] => self.reference().map(Some),
             [b'{', b'{', ..] | [b'}', b'}', ..] => Ok(self.advance(2).chars().next()),
-            [b'}', ..] => Err(self.error("this `}` closes nothing").with_help("write `}}` for the character")),
+            [b'}', ..] => Err(self
+                .error("this `}` closes nothing")
+                .with_help("write `}}` for the character")),
             _ => Ok(None),
         }
     }
 }
 
 fn bad_target(name: &Name) -> Error {
-    Error::query(Code::XPST0003, format!("`{name}` cannot be the target of an instruction"), name.span.clone())
+    Error::query(
+        Code::XPST0003,
+        format!("`{name}` cannot be the target of an instruction"),
+        name.span.clone(),
+    )
 }

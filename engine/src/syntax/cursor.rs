@@ -25,7 +25,15 @@ pub(super) struct Parser<'q> {
 
 impl<'q> Parser<'q> {
     pub(super) fn new(text: &'q str, offset: usize, mode: Mode) -> Self {
-        Self { text, at: 0, end: 0, offset, mode, depth: 0, height: 0 }
+        Self {
+            text,
+            at: 0,
+            end: 0,
+            offset,
+            mode,
+            depth: 0,
+            height: 0,
+        }
     }
 
     /// Reads the whole text by one rule.
@@ -35,7 +43,11 @@ impl<'q> Parser<'q> {
             return Err(self.error("this character is not allowed in XML, nor in a query"));
         }
         let parsed = rule(&mut self)?;
-        if self.next().is_empty() { Ok(parsed) } else { Err(self.expected("an operator or the end of the query")) }
+        if self.next().is_empty() {
+            Ok(parsed)
+        } else {
+            Err(self.expected("an operator or the end of the query"))
+        }
     }
 
     /// Reads an operand, one level down.
@@ -53,7 +65,11 @@ impl<'q> Parser<'q> {
     /// Counts a level that is put on top of what has been read, as each link of a chain is.
     pub(super) fn taller(&mut self) -> Result<()> {
         self.height += 1;
-        if self.depth + self.height > MAX_DEPTH { Err(too_deep(self.here())) } else { Ok(()) }
+        if self.depth + self.height > MAX_DEPTH {
+            Err(too_deep(self.here()))
+        } else {
+            Ok(())
+        }
     }
 
     /// The unread text, where white space counts.
@@ -74,7 +90,11 @@ impl<'q> Parser<'q> {
 
     /// Skips white space but no comments, and says whether there was any.
     pub(super) fn spaces(&mut self) -> bool {
-        let count = self.rest().bytes().take_while(|&byte| is_space(byte.into())).count();
+        let count = self
+            .rest()
+            .bytes()
+            .take_while(|&byte| is_space(byte.into()))
+            .count();
         self.at += count;
         count > 0
     }
@@ -101,7 +121,10 @@ impl<'q> Parser<'q> {
     }
 
     pub(super) fn node(&self, start: usize, kind: Kind<'q>) -> Ast<'q> {
-        Ast { kind, span: self.span(start) }
+        Ast {
+            kind,
+            span: self.span(start),
+        }
     }
 
     /// Takes a symbol that stands exactly here.
@@ -114,7 +137,11 @@ impl<'q> Parser<'q> {
     }
 
     pub(super) fn expect(&mut self, symbol: &str) -> Result<()> {
-        if self.eat(symbol) { Ok(()) } else { Err(self.expected(&format!("`{symbol}`"))) }
+        if self.eat(symbol) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{symbol}`")))
+        }
     }
 
     /// The name that comes next, left unread; empty if none does.
@@ -127,7 +154,11 @@ impl<'q> Parser<'q> {
     }
 
     pub(super) fn expect_keyword(&mut self, word: &str) -> Result<()> {
-        if self.keyword(word) { Ok(()) } else { Err(self.expected(&format!("`{word}`"))) }
+        if self.keyword(word) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{word}`")))
+        }
     }
 
     /// Takes one of two keywords, and says whether it was the first.
@@ -143,7 +174,10 @@ impl<'q> Parser<'q> {
     /// A parser placed after the next word, for looking ahead.
     pub(super) fn past_word(&mut self) -> Self {
         let length = self.word().len();
-        Self { at: self.at + length, ..*self }
+        Self {
+            at: self.at + length,
+            ..*self
+        }
     }
 
     /// Takes a keyword only if this symbol follows it, which is what tells it from an element's name.
@@ -152,7 +186,10 @@ impl<'q> Parser<'q> {
     }
 
     /// `Item ("," Item)*`
-    pub(super) fn separated<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    pub(super) fn separated<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(",") {
             items.push(item(self)?);
@@ -161,13 +198,20 @@ impl<'q> Parser<'q> {
     }
 
     /// `"(" (Item ("," Item)*)? ")"`
-    pub(super) fn parenthesized<T>(&mut self, item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    pub(super) fn parenthesized<T>(
+        &mut self,
+        item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         self.expect("(")?;
         if self.eat(")") {
             return Ok(Vec::new());
         }
         let items = self.separated(item)?;
-        if self.eat(")") { Ok(items) } else { Err(self.expected("`,` or `)`")) }
+        if self.eat(")") {
+            Ok(items)
+        } else {
+            Err(self.expected("`,` or `)`"))
+        }
     }
 
     /// `NCName`
@@ -194,7 +238,11 @@ impl<'q> Parser<'q> {
             "" => ("", first),
             local => (first, &self.advance(1 + local.len())[1..]),
         };
-        Ok(Name { prefix, local, span: self.span(start) })
+        Ok(Name {
+            prefix,
+            local,
+            span: self.span(start),
+        })
     }
 
     /// `"$" VarName`
@@ -202,18 +250,25 @@ impl<'q> Parser<'q> {
         let start = self.start();
         self.expect("$")?;
         let name = self.qname()?;
-        Ok(Name { span: self.span(start), ..name })
+        Ok(Name {
+            span: self.span(start),
+            ..name
+        })
     }
 
     /// `StringLiteral`
     pub(super) fn string(&mut self) -> Result<Cow<'q, str>> {
-        let Some(quote @ ('"' | '\'')) = self.next().chars().next() else { return Err(self.expected("a string")) };
+        let Some(quote @ ('"' | '\'')) = self.next().chars().next() else {
+            return Err(self.expected("a string"));
+        };
         let unclosed = *self;
         self.advance(1);
         let mut value = Cow::Borrowed("");
         loop {
-            let length =
-                self.rest().find([quote, '&', '\r']).ok_or_else(|| unclosed.error("this string is not closed"))?;
+            let length = self
+                .rest()
+                .find([quote, '&', '\r'])
+                .ok_or_else(|| unclosed.error("this string is not closed"))?;
             value += self.advance(length);
             if self.rest().starts_with('&') {
                 let character = match self.reference() {
@@ -237,17 +292,27 @@ impl<'q> Parser<'q> {
         if self.eat_here("\r\n") || self.eat_here("\r") {
             return '\n';
         }
-        self.rest().chars().next().inspect(|c| _ = self.advance(c.len_utf8())).unwrap_or_default()
+        self.rest()
+            .chars()
+            .next()
+            .inspect(|c| _ = self.advance(c.len_utf8()))
+            .unwrap_or_default()
     }
 
     /// `PredefinedEntityRef | CharRef`
     pub(super) fn reference(&mut self) -> Result<char> {
         let rest = &self.rest()[1..];
-        let (body, after) =
-            rest.split_at(rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '#').unwrap_or(rest.len()));
-        let malformed = || self.error("`&` starts a reference such as `&lt;` or `&#10;`").with_help("write `&amp;`");
-        let (digits, radix) =
-            body.strip_prefix("#x").map_or((body.strip_prefix('#').unwrap_or(""), 10), |hex| (hex, 16));
+        let (body, after) = rest.split_at(
+            rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '#')
+                .unwrap_or(rest.len()),
+        );
+        let malformed = || {
+            self.error("`&` starts a reference such as `&lt;` or `&#10;`")
+                .with_help("write `&amp;`")
+        };
+        let (digits, radix) = body
+            .strip_prefix("#x")
+            .map_or((body.strip_prefix('#').unwrap_or(""), 10), |hex| (hex, 16));
         let character = match body {
             _ if !after.starts_with(';') => return Err(malformed()),
             "lt" => '<',
@@ -255,9 +320,20 @@ impl<'q> Parser<'q> {
             "amp" => '&',
             "quot" => '"',
             "apos" => '\'',
-            _ if digits.is_empty() || !digits.chars().all(|c| c.is_digit(radix)) => return Err(malformed()),
-            _ => (u32::from_str_radix(digits, radix).ok().and_then(char::from_u32).filter(|&c| is_char(c)))
-                .ok_or_else(|| Error::query(Code::XQST0090, format!("`&{body};` is no XML character"), self.here()))?,
+            _ if digits.is_empty() || !digits.chars().all(|c| c.is_digit(radix)) => {
+                return Err(malformed());
+            }
+            _ => (u32::from_str_radix(digits, radix)
+                .ok()
+                .and_then(char::from_u32)
+                .filter(|&c| is_char(c)))
+            .ok_or_else(|| {
+                Error::query(
+                    Code::XQST0090,
+                    format!("`&{body};` is no XML character"),
+                    self.here(),
+                )
+            })?,
         };
         self.advance(body.len() + 2);
         Ok(character)

@@ -53,13 +53,15 @@ impl<'q> Parser<'q> {
 
     /// `ExprSingle ::= FLWORExpr | QuantifiedExpr | TypeswitchExpr | IfExpr | OrExpr`
     pub(super) fn single(&mut self) -> Result<Ast<'q>> {
-        self.nested(|parser| match (parser.word(), parser.past_word().next().as_bytes().first()) {
-            ("for" | "let", Some(b'$')) => parser.flwor(),
-            ("some" | "every", Some(b'$')) => parser.quantified(),
-            ("typeswitch", Some(b'(')) => parser.typeswitch(),
-            ("if", Some(b'(')) => parser.conditional(),
-            _ => parser.above(Level::Loosest),
-        })
+        self.nested(
+            |parser| match (parser.word(), parser.past_word().next().as_bytes().first()) {
+                ("for" | "let", Some(b'$')) => parser.flwor(),
+                ("some" | "every", Some(b'$')) => parser.quantified(),
+                ("typeswitch", Some(b'(')) => parser.typeswitch(),
+                ("if", Some(b'(')) => parser.conditional(),
+                _ => parser.above(Level::Loosest),
+            },
+        )
     }
 
     /// `OrExpr` down to `ArrowExpr`: an operand, and the operators after it that bind tighter than `floor`.
@@ -68,25 +70,43 @@ impl<'q> Parser<'q> {
         let mut left = self.unary()?;
         let mut previous = None;
         while let Some((infix, level, length)) = self.infix().filter(|found| found.1 > floor) {
-            if previous.is_some_and(|previous| level > previous || level == previous && !self.chains(level)) {
-                return Err(self.error("this operator cannot follow the one before it").with_help("add parentheses"));
+            if previous.is_some_and(|previous| {
+                level > previous || level == previous && !self.chains(level)
+            }) {
+                return Err(self
+                    .error("this operator cannot follow the one before it")
+                    .with_help("add parentheses"));
             }
             self.advance(length);
             let continued = previous.replace(level) == Some(level);
             let kind = match (infix, left) {
-                (Infix::List(_), Ast { kind: Kind::List(op, mut all), .. }) if continued => {
+                (
+                    Infix::List(_),
+                    Ast {
+                        kind: Kind::List(op, mut all),
+                        ..
+                    },
+                ) if continued => {
                     all.push(self.nested(|parser| parser.above(level))?);
                     left = self.node(start, Kind::List(op, all));
                     continue;
                 }
-                (Infix::List(op), left) => Kind::List(op, vec![left, self.nested(|parser| parser.above(level))?]),
-                (Infix::Binary(op), left) => {
-                    Kind::Binary(op, left.into(), self.nested(|parser| parser.above(level))?.into())
+                (Infix::List(op), left) => {
+                    Kind::List(op, vec![left, self.nested(|parser| parser.above(level))?])
                 }
+                (Infix::Binary(op), left) => Kind::Binary(
+                    op,
+                    left.into(),
+                    self.nested(|parser| parser.above(level))?.into(),
+                ),
                 (Infix::Typed(op, second), left) => {
                     self.expect_keyword(second)?;
                     let casts = matches!(op, TypeOp::Cast | TypeOp::Castable);
-                    let target = if casts { self.single_type() } else { self.sequence_type() }?;
+                    let target = if casts {
+                        self.single_type()
+                    } else {
+                        self.sequence_type()
+                    }?;
                     Kind::Typed(op, left.into(), target.into())
                 }
                 (Infix::Arrow, left) => {
@@ -105,24 +125,38 @@ impl<'q> Parser<'q> {
     fn chains(&self, level: Level) -> bool {
         match level {
             Level::Comparison | Level::Relational => self.mode == Mode::Lenient,
-            Level::Range | Level::InstanceOf | Level::Treat | Level::Castable | Level::Cast => false,
+            Level::Range | Level::InstanceOf | Level::Treat | Level::Castable | Level::Cast => {
+                false
+            }
             _ => true,
         }
     }
 
     /// The operator that comes next, with its level and its length, left unread.
     fn infix(&mut self) -> Option<(Infix, Level, usize)> {
-        let relational = if self.mode == Mode::Lenient { Level::Relational } else { Level::Comparison };
+        let relational = if self.mode == Mode::Lenient {
+            Level::Relational
+        } else {
+            Level::Comparison
+        };
         let general = |op: CompareOp| {
-            (Infix::Binary(BinaryOp::General(op)), if op.is_ordering() { relational } else { Level::Comparison })
+            (
+                Infix::Binary(BinaryOp::General(op)),
+                if op.is_ordering() {
+                    relational
+                } else {
+                    Level::Comparison
+                },
+            )
         };
         let value = |op| (Infix::Binary(BinaryOp::Value(op)), Level::Comparison);
         let node = |op| (Infix::Binary(BinaryOp::Node(op)), Level::Comparison);
         let arithmetic = |op, level| (Infix::Binary(BinaryOp::Arithmetic(op)), level);
         let token = match self.next().as_bytes() {
-            [b'!' | b'<' | b'>', b'=', ..] | [b'<', b'<', ..] | [b'>' | b'=', b'>', ..] | [b'|', b'|', ..] => {
-                &self.rest()[..2]
-            }
+            [b'!' | b'<' | b'>', b'=', ..]
+            | [b'<', b'<', ..]
+            | [b'>' | b'=', b'>', ..]
+            | [b'|', b'|', ..] => &self.rest()[..2],
             [b'=' | b'<' | b'>' | b'|' | b'+' | b'-' | b'*', ..] => &self.rest()[..1],
             _ => self.word(),
         };
@@ -197,7 +231,13 @@ impl<'q> Parser<'q> {
     }
 
     /// One more link of a chain that nests to the left.
-    pub(super) fn link(&mut self, start: usize, op: BinaryOp, left: Ast<'q>, right: Ast<'q>) -> Result<Ast<'q>> {
+    pub(super) fn link(
+        &mut self,
+        start: usize,
+        op: BinaryOp,
+        left: Ast<'q>,
+        right: Ast<'q>,
+    ) -> Result<Ast<'q>> {
         self.taller()?;
         Ok(self.node(start, Kind::Binary(op, left.into(), right.into())))
     }

@@ -37,7 +37,10 @@ impl<'q> Parser<'q> {
     /// `"$" VarName TypeDeclaration? ("at" "$" VarName)? "in" ExprSingle`
     fn for_binding(&mut self) -> Result<Clause<'q>> {
         let variable = self.variable()?;
-        let at = self.keyword("at").then(|| self.variable_name()).transpose()?;
+        let at = self
+            .keyword("at")
+            .then(|| self.variable_name())
+            .transpose()?;
         self.expect_keyword("in")?;
         Ok(Clause::For(variable, at, self.single()?))
     }
@@ -57,15 +60,27 @@ impl<'q> Parser<'q> {
             self.expect(":=")?;
             value = Some(self.single()?);
         }
-        Ok(GroupSpec { variable, value, collation: self.collation()? })
+        Ok(GroupSpec {
+            variable,
+            value,
+            collation: self.collation()?,
+        })
     }
 
     /// `OrderSpec ::= ExprSingle ("ascending" | "descending")? ("empty" ("greatest" | "least"))? ("collation" URILiteral)?`
     fn order_spec(&mut self) -> Result<OrderSpec<'q>> {
         let key = self.single()?;
         let descending = !self.keyword("ascending") && self.keyword("descending");
-        let empty_greatest = self.keyword("empty").then(|| self.either("greatest", "least")).transpose()?;
-        Ok(OrderSpec { key, descending, empty_greatest, collation: self.collation()? })
+        let empty_greatest = self
+            .keyword("empty")
+            .then(|| self.either("greatest", "least"))
+            .transpose()?;
+        Ok(OrderSpec {
+            key,
+            descending,
+            empty_greatest,
+            collation: self.collation()?,
+        })
     }
 
     fn collation(&mut self) -> Result<Option<Cow<'q, str>>> {
@@ -75,7 +90,11 @@ impl<'q> Parser<'q> {
     /// `QuantifiedExpr ::= ("some" | "every") "$" VarName TypeDeclaration? "in" ExprSingle ("," …)* "satisfies" ExprSingle`
     pub(super) fn quantified(&mut self) -> Result<Ast<'q>> {
         let start = self.start();
-        let quantifier = if self.either("some", "every")? { Quantifier::Some } else { Quantifier::Every };
+        let quantifier = if self.either("some", "every")? {
+            Quantifier::Some
+        } else {
+            Quantifier::Every
+        };
         let bindings = self.separated(|parser| {
             let variable = parser.variable()?;
             parser.expect_keyword("in")?;
@@ -83,10 +102,15 @@ impl<'q> Parser<'q> {
         })?;
         self.expect_keyword("satisfies")?;
         let test = self.single()?;
-        bindings.into_iter().try_rfold(test, |test, (variable, source)| {
-            self.taller()?;
-            Ok(self.node(start, Kind::Quantified(quantifier, variable.into(), source.into(), test.into())))
-        })
+        bindings
+            .into_iter()
+            .try_rfold(test, |test, (variable, source)| {
+                self.taller()?;
+                Ok(self.node(
+                    start,
+                    Kind::Quantified(quantifier, variable.into(), source.into(), test.into()),
+                ))
+            })
     }
 
     /// `TypeswitchExpr ::= "typeswitch" "(" Expr ")" CaseClause+ "default" ("$" VarName)? "return" ExprSingle`
@@ -99,13 +123,21 @@ impl<'q> Parser<'q> {
         }
         loop {
             let typed = self.either("case", "default")?;
-            let variable = self.next().starts_with('$').then(|| self.variable_name()).transpose()?;
+            let variable = self
+                .next()
+                .starts_with('$')
+                .then(|| self.variable_name())
+                .transpose()?;
             if typed && variable.is_some() {
                 self.expect_keyword("as")?;
             }
             let matches = typed.then(|| self.sequence_type()).transpose()?;
             self.expect_keyword("return")?;
-            cases.push(Case { variable, matches, body: self.single()? });
+            cases.push(Case {
+                variable,
+                matches,
+                body: self.single()?,
+            });
             if !typed {
                 return Ok(self.node(start, Kind::Typeswitch(input.into(), cases)));
             }
@@ -118,7 +150,8 @@ impl<'q> Parser<'q> {
         let test = self.keyword_and_operand("if")?;
         self.expect_keyword("then")?;
         let then = self.single()?;
-        self.expect_keyword("else").map_err(|error| error.with_help("write `else ()` for nothing"))?;
+        self.expect_keyword("else")
+            .map_err(|error| error.with_help("write `else ()` for nothing"))?;
         let otherwise = self.single()?;
         Ok(self.node(start, Kind::If(test.into(), then.into(), otherwise.into())))
     }

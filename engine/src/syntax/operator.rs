@@ -36,7 +36,10 @@ impl Axis {
     ];
 
     pub(crate) fn named(name: &str) -> Option<Axis> {
-        Self::NAMES.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+        Self::NAMES
+            .iter()
+            .find(|entry| entry.1 == name)
+            .map(|entry| entry.0)
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -45,7 +48,14 @@ impl Axis {
 
     /// Whether positions count against document order.
     pub(crate) fn is_reverse(self) -> bool {
-        matches!(self, Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf | Axis::PrecedingSibling | Axis::Preceding)
+        matches!(
+            self,
+            Axis::Parent
+                | Axis::Ancestor
+                | Axis::AncestorOrSelf
+                | Axis::PrecedingSibling
+                | Axis::Preceding
+        )
     }
 }
 

@@ -17,14 +17,21 @@ impl<'q> Parser<'q> {
                 self.advance(1);
                 return Ok(self.node(start, Kind::Root));
             }
-            Ast { kind: Kind::Root, span: start..start + 1 }
+            Ast {
+                kind: Kind::Root,
+                span: start..start + 1,
+            }
         } else {
             self.step()?
         };
         loop {
             let slash = self.start();
             if self.eat("//") {
-                let all = Kind::Step(Axis::DescendantOrSelf, Test::Kind(KindTest::Any).into(), Vec::new());
+                let all = Kind::Step(
+                    Axis::DescendantOrSelf,
+                    Test::Kind(KindTest::Any).into(),
+                    Vec::new(),
+                );
                 left = self.link(start, BinaryOp::Path, left, self.node(slash, all))?;
             } else if !self.eat("/") {
                 return Ok(left);
@@ -40,7 +47,10 @@ impl<'q> Parser<'q> {
             // XPath 1.0 has no constructors, so there `/ < 1` is a comparison.
             [b'<', b'=' | b'<', ..] => false,
             [b'<', ..] if self.mode == Mode::Lenient => self.rest()[1..].starts_with(is_name_start),
-            [b'<' | b'*' | b'@' | b'.' | b'(' | b'$' | b'"' | b'\'' | b'0'..=b'9', ..] => true,
+            [
+                b'<' | b'*' | b'@' | b'.' | b'(' | b'$' | b'"' | b'\'' | b'0'..=b'9',
+                ..,
+            ] => true,
             _ => self.rest().starts_with(is_name_start),
         }
     }
@@ -84,7 +94,9 @@ impl<'q> Parser<'q> {
         let word = self.word();
         if !word.is_empty() && self.past_word().eat("::") {
             let axis = Axis::named(word).ok_or_else(|| match word {
-                "namespace" => self.error("the namespace axis is not supported").with_help("use in-scope-prefixes()"),
+                "namespace" => self
+                    .error("the namespace axis is not supported")
+                    .with_help("use in-scope-prefixes()"),
                 _ => self.error(format!("there is no axis named `{word}`")),
             })?;
             self.advance(word.len());
@@ -95,23 +107,36 @@ impl<'q> Parser<'q> {
             return Err(self.expected("an expression"));
         }
         let test = self.node_test()?;
-        Ok((if matches!(test, Test::Kind(KindTest::Attribute(..))) { Axis::Attribute } else { Axis::Child }, test))
+        Ok((
+            if matches!(test, Test::Kind(KindTest::Attribute(..))) {
+                Axis::Attribute
+            } else {
+                Axis::Child
+            },
+            test,
+        ))
     }
 
     /// `NodeTest ::= KindTest | QName | "*" | (NCName ":" "*") | ("*" ":" NCName)`
     fn node_test(&mut self) -> Result<Test<'q>> {
         if self.eat("*") {
-            return Ok(match self.rest().strip_prefix(':').map_or("", leading_ncname) {
-                "" => Test::AnyName,
-                local => Test::Local(&self.advance(1 + local.len())[1..]),
-            });
+            return Ok(
+                match self.rest().strip_prefix(':').map_or("", leading_ncname) {
+                    "" => Test::AnyName,
+                    local => Test::Local(&self.advance(1 + local.len())[1..]),
+                },
+            );
         }
         if let Some(test) = self.kind_test()? {
             return Ok(Test::Kind(test));
         }
         let name = self.qname()?;
         if name.prefix.is_empty() && self.eat_here(":*") {
-            return Ok(Test::Prefix(Name { prefix: name.local, local: "*", span: self.span(name.span.start) }));
+            return Ok(Test::Prefix(Name {
+                prefix: name.local,
+                local: "*",
+                span: self.span(name.span.start),
+            }));
         }
         Ok(Test::Name(name))
     }
@@ -139,7 +164,11 @@ impl<'q> Parser<'q> {
     fn named_primary(&mut self) -> Result<Option<Kind<'q>>> {
         let mut ahead = *self;
         let name = ahead.qname()?;
-        let keyword = if name.prefix.is_empty() { name.local } else { "" };
+        let keyword = if name.prefix.is_empty() {
+            name.local
+        } else {
+            ""
+        };
         if ahead.next().starts_with('(') && !ahead.rest().starts_with("(#") {
             if super::types::is_kind_keyword(keyword) {
                 return Ok(None);
@@ -162,7 +191,11 @@ impl<'q> Parser<'q> {
                 *self = ahead;
                 let _ = self.keyword("lax") || self.keyword("strict");
                 self.enclosed()?;
-                Err(Error::query(Code::XQST0075, "validation is not supported", name.span))
+                Err(Error::query(
+                    Code::XQST0075,
+                    "validation is not supported",
+                    name.span,
+                ))
             }
             _ => self.computed_constructor(keyword, ahead),
         }
@@ -171,7 +204,12 @@ impl<'q> Parser<'q> {
     /// `IntegerLiteral | DecimalLiteral | DoubleLiteral`
     fn number(&mut self) -> Result<Kind<'q>> {
         let bytes = self.rest().as_bytes();
-        let digits_from = |at: usize| at + bytes[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        let digits_from = |at: usize| {
+            at + bytes[at..]
+                .iter()
+                .take_while(|byte| byte.is_ascii_digit())
+                .count()
+        };
         let mut end = digits_from(0);
         if bytes.get(end) == Some(&b'.') {
             end = digits_from(end + 1);

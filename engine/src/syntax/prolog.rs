@@ -14,21 +14,38 @@ impl<'q> Parser<'q> {
         let mut setters_allowed = true;
         loop {
             let start = self.start();
-            let refuse = |code, what: &str| Err(Error::query(code, format!("{what} not supported"), start..start + 6));
+            let refuse = |code, what: &str| {
+                Err(Error::query(
+                    code,
+                    format!("{what} not supported"),
+                    start..start + 6,
+                ))
+            };
             let declaration = match (self.word(), self.past_word().word()) {
                 ("import", "schema") => return refuse(Code::XQST0009, "schema import is"),
-                ("import", "module") | ("module", "namespace") => return refuse(Code::XQST0016, "modules are"),
+                ("import", "module") | ("module", "namespace") => {
+                    return refuse(Code::XQST0016, "modules are");
+                }
                 (
                     "declare",
-                    "namespace" | "default" | "boundary-space" | "base-uri" | "construction" | "ordering"
-                    | "copy-namespaces" | "option" | "variable" | "function",
+                    "namespace" | "default" | "boundary-space" | "base-uri" | "construction"
+                    | "ordering" | "copy-namespaces" | "option" | "variable" | "function",
                 ) => self.declaration()?,
-                _ => return Ok(Module { prolog, body: self.expr()? }),
+                _ => {
+                    return Ok(Module {
+                        prolog,
+                        body: self.expr()?,
+                    });
+                }
             };
-            if matches!(declaration, Declaration::Variable(..) | Declaration::Function(_) | Declaration::Option(_)) {
+            if matches!(
+                declaration,
+                Declaration::Variable(..) | Declaration::Function(_) | Declaration::Option(_)
+            ) {
                 setters_allowed = false;
             } else if !setters_allowed {
-                let message = "this declaration must come before those of variables, functions and options";
+                let message =
+                    "this declaration must come before those of variables, functions and options";
                 return Err(Error::query(Code::XPST0003, message, self.span(start)));
             }
             prolog.push((declaration, self.span(start)));
@@ -44,15 +61,25 @@ impl<'q> Parser<'q> {
         let version = self.string()?;
         // The later versions are let through for the sake of the features that are taken from them.
         if !matches!(&*version, "1.0" | "3.0" | "3.1") {
-            return Err(Error::query(Code::XQST0031, format!("XQuery {version} is not supported"), self.span(start)));
+            return Err(Error::query(
+                Code::XQST0031,
+                format!("XQuery {version} is not supported"),
+                self.span(start),
+            ));
         }
         if self.keyword("encoding") {
             let start = self.start();
             let label = self.string()?;
             if !label.starts_with(|c: char| c.is_ascii_alphabetic())
-                || !label.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
+                || !label
+                    .chars()
+                    .all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
             {
-                return Err(Error::query(Code::XQST0087, "this is no name of an encoding", self.span(start)));
+                return Err(Error::query(
+                    Code::XQST0087,
+                    "this is no name of an encoding",
+                    self.span(start),
+                ));
             }
         }
         self.expect(";")
@@ -68,14 +95,23 @@ impl<'q> Parser<'q> {
                 Declaration::Namespace(prefix, self.string()?)
             }
             "default" => self.default_declaration()?,
-            "boundary-space" => Declaration::PreserveBoundarySpace(self.either("preserve", "strip")?),
+            "boundary-space" => {
+                Declaration::PreserveBoundarySpace(self.either("preserve", "strip")?)
+            }
             "base-uri" => Declaration::BaseUri(self.string()?),
-            "construction" => self.either("preserve", "strip").map(|_| Declaration::Construction)?,
-            "ordering" => self.either("ordered", "unordered").map(|_| Declaration::Ordering)?,
+            "construction" => self
+                .either("preserve", "strip")
+                .map(|_| Declaration::Construction)?,
+            "ordering" => self
+                .either("ordered", "unordered")
+                .map(|_| Declaration::Ordering)?,
             "copy-namespaces" => {
                 let preserve = self.either("preserve", "no-preserve")?;
                 self.expect(",")?;
-                Declaration::CopyNamespaces { preserve, inherit: self.either("inherit", "no-inherit")? }
+                Declaration::CopyNamespaces {
+                    preserve,
+                    inherit: self.either("inherit", "no-inherit")?,
+                }
             }
             "option" => {
                 let name = self.qname()?;
@@ -84,14 +120,17 @@ impl<'q> Parser<'q> {
             }
             "variable" => {
                 let variable = self.variable()?;
-                let value = (!self.keyword("external")).then(|| self.expect(":=").and_then(|()| self.single()));
+                let value = (!self.keyword("external"))
+                    .then(|| self.expect(":=").and_then(|()| self.single()));
                 Declaration::Variable(variable, value.transpose()?)
             }
             _ => Declaration::Function(Function {
                 name: self.qname()?,
                 parameters: self.parenthesized(Self::variable)?,
                 result: self.declared_type()?,
-                body: (!self.keyword("external")).then(|| self.enclosed()).transpose()?,
+                body: (!self.keyword("external"))
+                    .then(|| self.enclosed())
+                    .transpose()?,
             }),
         })
     }
@@ -103,7 +142,9 @@ impl<'q> Parser<'q> {
         }
         if self.keyword("order") {
             self.expect_keyword("empty")?;
-            return Ok(Declaration::EmptyGreatest(self.either("greatest", "least")?));
+            return Ok(Declaration::EmptyGreatest(
+                self.either("greatest", "least")?,
+            ));
         }
         let elements = self.either("element", "function")?;
         self.expect_keyword("namespace")?;

@@ -5,8 +5,13 @@ use super::{Occurrence, Parser};
 use crate::error::Result;
 
 pub(super) fn is_kind_keyword(word: &str) -> bool {
-    matches!(word, "node" | "text" | "comment" | "processing-instruction" | "document-node")
-        || matches!(word.strip_prefix("schema-").unwrap_or(word), "element" | "attribute")
+    matches!(
+        word,
+        "node" | "text" | "comment" | "processing-instruction" | "document-node"
+    ) || matches!(
+        word.strip_prefix("schema-").unwrap_or(word),
+        "element" | "attribute"
+    )
 }
 
 impl<'q> Parser<'q> {
@@ -25,7 +30,11 @@ impl<'q> Parser<'q> {
             "processing-instruction" if bare => KindTest::Instruction(None),
             "processing-instruction" => {
                 let start = self.start();
-                let target = if self.word().is_empty() { self.string()? } else { self.ncname()?.into() };
+                let target = if self.word().is_empty() {
+                    self.string()?
+                } else {
+                    self.ncname()?.into()
+                };
                 KindTest::Instruction(Some((target, self.span(start))))
             }
             "document-node" if matches!(self.word(), "element" | "schema-element") => {
@@ -39,7 +48,9 @@ impl<'q> Parser<'q> {
                 let _nillable = annotation.is_some() && self.eat("?");
                 KindTest::Element(name, annotation)
             }
-            "attribute" => self.name_and_type().map(|(name, annotation)| KindTest::Attribute(name, annotation))?,
+            "attribute" => self
+                .name_and_type()
+                .map(|(name, annotation)| KindTest::Attribute(name, annotation))?,
             _ => KindTest::Schema(self.qname()?),
         };
         self.expect(")")?;
@@ -72,15 +83,27 @@ impl<'q> Parser<'q> {
             _ if self.eat("+") => Occurrence::OneOrMore,
             _ => Occurrence::One,
         };
-        Ok(SequenceType { item, occurrence, span: self.span(start) })
+        Ok(SequenceType {
+            item,
+            occurrence,
+            span: self.span(start),
+        })
     }
 
     /// `SingleType ::= AtomicType "?"?`
     pub(super) fn single_type(&mut self) -> Result<SequenceType<'q>> {
         let start = self.start();
         let item = ItemType::Atomic(self.qname()?);
-        let occurrence = if self.eat("?") { Occurrence::Optional } else { Occurrence::One };
-        Ok(SequenceType { item, occurrence, span: self.span(start) })
+        let occurrence = if self.eat("?") {
+            Occurrence::Optional
+        } else {
+            Occurrence::One
+        };
+        Ok(SequenceType {
+            item,
+            occurrence,
+            span: self.span(start),
+        })
     }
 
     /// `TypeDeclaration ::= "as" SequenceType`, if one comes next.
@@ -90,6 +113,9 @@ impl<'q> Parser<'q> {
 
     /// `"$" VarName TypeDeclaration?`
     pub(super) fn variable(&mut self) -> Result<Variable<'q>> {
-        Ok(Variable { name: self.variable_name()?, declared: self.declared_type()? })
+        Ok(Variable {
+            name: self.variable_name()?,
+            declared: self.declared_type()?,
+        })
     }
 }

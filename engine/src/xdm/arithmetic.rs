@@ -16,17 +16,24 @@ impl Rules {
     #[inline]
     pub(crate) fn arithmetic(&self, op: ArithOp, left: Scalar, right: Scalar) -> Result<Atomic> {
         let quick = match (left, right) {
-            (Scalar::Other(Atomic::Integer(a)), Scalar::Other(Atomic::Integer(b))) if op != ArithOp::Divide => {
+            (Scalar::Other(Atomic::Integer(a)), Scalar::Other(Atomic::Integer(b)))
+                if op != ArithOp::Divide =>
+            {
                 on_integers(op, *a, *b)
             }
             _ => None,
         };
-        quick.map_or_else(|| self.any_arithmetic(op, left, right), |value| Ok(Atomic::Integer(value)))
+        quick.map_or_else(
+            || self.any_arithmetic(op, left, right),
+            |value| Ok(Atomic::Integer(value)),
+        )
     }
 
     fn any_arithmetic(&self, op: ArithOp, left: Scalar, right: Scalar) -> Result<Atomic> {
         let operand = |value| match value {
-            Scalar::Other(other @ (Atomic::Duration(..) | Atomic::DateTime(..))) => Ok(other.clone()),
+            Scalar::Other(other @ (Atomic::Duration(..) | Atomic::DateTime(..))) => {
+                Ok(other.clone())
+            }
             _ => self.numeric(value, Code::XPTY0004),
         };
         let left = operand(left)?;
@@ -37,7 +44,10 @@ impl Rules {
         temporal(op, &left, &right).unwrap_or_else(|| {
             let left = described(left.scalar());
             let right = described(right.scalar());
-            Err(Error::dynamic(Code::XPTY0004, format!("`{}` does not apply to {left} and {right}", op.symbol())))
+            Err(Error::dynamic(
+                Code::XPTY0004,
+                format!("`{}` does not apply to {left} and {right}", op.symbol()),
+            ))
         })
     }
 
@@ -53,27 +63,50 @@ impl Rules {
 
     #[inline]
     fn on_numbers(&self, op: ArithOp, left: &Atomic, right: &Atomic) -> Result<Atomic> {
-        let doubles = || [left.as_double().unwrap_or(f64::NAN), right.as_double().unwrap_or(f64::NAN)];
+        let doubles = || {
+            [
+                left.as_double().unwrap_or(f64::NAN),
+                right.as_double().unwrap_or(f64::NAN),
+            ]
+        };
         let exact = match (left, right) {
-            (Atomic::Double(_), _) | (_, Atomic::Double(_)) => return floating(op, doubles(), Atomic::Double),
+            (Atomic::Double(_), _) | (_, Atomic::Double(_)) => {
+                return floating(op, doubles(), Atomic::Double);
+            }
             (Atomic::Float(_), _) | (_, Atomic::Float(_)) => {
                 // A double holds the exact result closely enough that rounding it again gives the float's.
                 let narrow = |value: f64| f64::from(value as f32);
-                return floating(op, doubles().map(narrow), |value| Atomic::Float(value as f32));
+                return floating(op, doubles().map(narrow), |value| {
+                    Atomic::Float(value as f32)
+                });
             }
             _ => match left.as_integer().zip(right.as_integer()) {
-                Some((left, right)) if op != ArithOp::Divide => on_integers(op, left, right).map(Atomic::Integer),
-                _ => left.as_decimal().zip(right.as_decimal()).and_then(|(left, right)| on_decimals(op, left, right)),
+                Some((left, right)) if op != ArithOp::Divide => {
+                    on_integers(op, left, right).map(Atomic::Integer)
+                }
+                _ => left
+                    .as_decimal()
+                    .zip(right.as_decimal())
+                    .and_then(|(left, right)| on_decimals(op, left, right)),
             },
         };
         if let Some(exact) = exact {
             return Ok(exact);
         }
-        let (code, fault) = if doubles()[1] == 0.0 { DIVISION_BY_ZERO } else { OVERFLOW };
+        let (code, fault) = if doubles()[1] == 0.0 {
+            DIVISION_BY_ZERO
+        } else {
+            OVERFLOW
+        };
         if op == ArithOp::IntegerDivide {
             return Err(Error::dynamic(code, fault));
         }
-        self.tolerate(Fallback::Inexact, code, "it is worked out in doubles", || fault.into())?;
+        self.tolerate(
+            Fallback::Inexact,
+            code,
+            "it is worked out in doubles",
+            || fault.into(),
+        )?;
         floating(op, doubles(), Atomic::Double)
     }
 }
@@ -90,9 +123,17 @@ fn floating(op: ArithOp, [left, right]: [f64; 2], wrap: impl Fn(f64) -> Atomic) 
         ArithOp::Divide => left / right,
         ArithOp::Modulo => left % right,
         ArithOp::IntegerDivide => {
-            let (code, fault) = if right == 0.0 { DIVISION_BY_ZERO } else { OVERFLOW };
-            let quotient = wrap(left / right).as_double().and_then(|quotient| quotient.to_i64());
-            return quotient.map(Atomic::Integer).ok_or_else(|| Error::dynamic(code, fault));
+            let (code, fault) = if right == 0.0 {
+                DIVISION_BY_ZERO
+            } else {
+                OVERFLOW
+            };
+            let quotient = wrap(left / right)
+                .as_double()
+                .and_then(|quotient| quotient.to_i64());
+            return quotient
+                .map(Atomic::Integer)
+                .ok_or_else(|| Error::dynamic(code, fault));
         }
     }))
 }
@@ -116,13 +157,22 @@ fn on_decimals(op: ArithOp, left: Decimal, right: Decimal) -> Option<Atomic> {
         ArithOp::Modulo => left.checked_rem(right)?,
         ArithOp::Divide => {
             let quotient = left.checked_div(right)?;
-            let digits = quotient.mantissa().unsigned_abs().checked_ilog10().map_or(0, |log| log + 1);
-            let kept = (QUOTIENT_DIGITS + quotient.scale().saturating_sub(digits)).max(left.scale());
+            let digits = quotient
+                .mantissa()
+                .unsigned_abs()
+                .checked_ilog10()
+                .map_or(0, |log| log + 1);
+            let kept =
+                (QUOTIENT_DIGITS + quotient.scale().saturating_sub(digits)).max(left.scale());
             quotient.round_dp(kept)
         }
         ArithOp::IntegerDivide => {
             let multiple = left.checked_sub(left.checked_rem(right)?)?;
-            return multiple.checked_div(right)?.round().to_i64().map(Atomic::Integer);
+            return multiple
+                .checked_div(right)?
+                .round()
+                .to_i64()
+                .map(Atomic::Integer);
         }
     }))
 }
@@ -130,24 +180,41 @@ fn on_decimals(op: ArithOp, left: Decimal, right: Decimal) -> Option<Atomic> {
 /// `None` where the operator is not defined on these types.
 fn temporal(op: ArithOp, left: &Atomic, right: &Atomic) -> Option<Result<Atomic>> {
     use ArithOp::{Add, Divide, Multiply, Subtract};
-    use AtomicType::{Date, DateTime, DayTimeDuration as DayTime, Time, YearMonthDuration as YearMonth};
+    use AtomicType::{
+        Date, DateTime, DayTimeDuration as DayTime, Time, YearMonthDuration as YearMonth,
+    };
     // Each of the two types counts in a single unit.
     let amount = |duration: &Duration| i128::from(duration.months) + duration.nanos();
-    let of = |kind, amount| if kind == YearMonth { Duration::new(amount, 0) } else { Duration::new(0, amount) };
+    let of = |kind, amount| {
+        if kind == YearMonth {
+            Duration::new(amount, 0)
+        } else {
+            Duration::new(0, amount)
+        }
+    };
     let duration = |kind, amount| of(kind, amount).map(|value| Atomic::Duration(kind, value));
     let sign = if op == Subtract { -1 } else { 1 };
     Some(match (op, left, right) {
-        (Add | Subtract, Atomic::Duration(s @ (YearMonth | DayTime), a), Atomic::Duration(t, b)) if s == t => {
-            duration(*s, amount(a) + sign * amount(b))
-        }
-        (Divide, Atomic::Duration(s @ (YearMonth | DayTime), a), Atomic::Duration(t, b)) if s == t => {
+        (
+            Add | Subtract,
+            Atomic::Duration(s @ (YearMonth | DayTime), a),
+            Atomic::Duration(t, b),
+        ) if s == t => duration(*s, amount(a) + sign * amount(b)),
+        (Divide, Atomic::Duration(s @ (YearMonth | DayTime), a), Atomic::Duration(t, b))
+            if s == t =>
+        {
             let [a, b] = [a, b].map(|it| Decimal::from_i128_with_scale(amount(it), 0));
-            on_decimals(Divide, a, b).ok_or_else(|| Error::dynamic(Code::FOAR0001, "a duration is divided by zero"))
+            on_decimals(Divide, a, b)
+                .ok_or_else(|| Error::dynamic(Code::FOAR0001, "a duration is divided by zero"))
         }
-        (Multiply | Divide, Atomic::Duration(kind @ (YearMonth | DayTime), a), factor) if factor.is_numeric() => {
+        (Multiply | Divide, Atomic::Duration(kind @ (YearMonth | DayTime), a), factor)
+            if factor.is_numeric() =>
+        {
             scale(op, amount(a), factor).and_then(|scaled| duration(*kind, scaled))
         }
-        (Subtract, Atomic::DateTime(s @ (DateTime | Date | Time), a), Atomic::DateTime(t, b)) if s == t => {
+        (Subtract, Atomic::DateTime(s @ (DateTime | Date | Time), a), Atomic::DateTime(t, b))
+            if s == t =>
+        {
             duration(DayTime, a.instant() - b.instant())
         }
         (
@@ -155,10 +222,18 @@ fn temporal(op: ArithOp, left: &Atomic, right: &Atomic) -> Option<Result<Atomic>
             Atomic::DateTime(s @ (DateTime | Date | Time), a),
             Atomic::Duration(t @ (YearMonth | DayTime), b),
         ) if (*s, *t) != (Time, YearMonth) => {
-            let amount = if *s == Time { amount(b) % (86_400 * super::duration::NANOS) } else { amount(b) };
-            of(*t, sign * amount).and_then(|by| a.plus(by)).map(|moved| Atomic::DateTime(*s, moved.narrowed(*s)))
+            let amount = if *s == Time {
+                amount(b) % (86_400 * super::duration::NANOS)
+            } else {
+                amount(b)
+            };
+            of(*t, sign * amount)
+                .and_then(|by| a.plus(by))
+                .map(|moved| Atomic::DateTime(*s, moved.narrowed(*s)))
         }
-        (Multiply, number, Atomic::Duration(..)) if number.is_numeric() => return temporal(op, right, left),
+        (Multiply, number, Atomic::Duration(..)) if number.is_numeric() => {
+            return temporal(op, right, left);
+        }
         (Add, Atomic::Duration(..), Atomic::DateTime(..)) => return temporal(op, right, left),
         _ => return None,
     })
@@ -170,9 +245,21 @@ fn scale(op: ArithOp, amount: i128, factor: &Atomic) -> Result<i128> {
     let wide = wide.ok_or_else(|| Error::dynamic(Code::FOCA0005, "a duration is scaled by NaN"))?;
     let exact = factor.shortest_decimal().and_then(|factor| {
         let amount = Decimal::from_i128_with_scale(amount, 0);
-        let scaled = if op == ArithOp::Divide { amount.checked_div(factor) } else { amount.checked_mul(factor) }?;
+        let scaled = if op == ArithOp::Divide {
+            amount.checked_div(factor)
+        } else {
+            amount.checked_mul(factor)
+        }?;
         scaled.checked_add(Decimal::new(5, 1))?.floor().to_i128()
     });
-    let rough = if op == ArithOp::Divide { amount as f64 / wide } else { amount as f64 * wide };
-    Ok(exact.unwrap_or(if rough.is_nan() { i128::MAX } else { (rough + 0.5).floor() as i128 }))
+    let rough = if op == ArithOp::Divide {
+        amount as f64 / wide
+    } else {
+        amount as f64 * wide
+    };
+    Ok(exact.unwrap_or(if rough.is_nan() {
+        i128::MAX
+    } else {
+        (rough + 0.5).floor() as i128
+    }))
 }

@@ -35,7 +35,11 @@ pub(crate) enum Atomic {
 
 impl Atomic {
     pub(crate) fn string(text: &str) -> Atomic {
-        Atomic::String(if text.is_empty() { Arc::default() } else { text.into() })
+        Atomic::String(if text.is_empty() {
+            Arc::default()
+        } else {
+            text.into()
+        })
     }
 
     pub(crate) fn kind(&self) -> AtomicType {
@@ -61,9 +65,10 @@ impl Atomic {
     #[inline]
     pub(crate) fn as_str(&self) -> Option<&str> {
         match self {
-            Atomic::Untyped(text) | Atomic::String(text) | Atomic::AnyUri(text) | Atomic::DerivedString(_, text) => {
-                Some(text)
-            }
+            Atomic::Untyped(text)
+            | Atomic::String(text)
+            | Atomic::AnyUri(text)
+            | Atomic::DerivedString(_, text) => Some(text),
             _ => None,
         }
     }
@@ -92,7 +97,11 @@ impl Atomic {
     pub(crate) fn is_numeric(&self) -> bool {
         matches!(
             self,
-            Atomic::Integer(_) | Atomic::Decimal(_) | Atomic::Double(_) | Atomic::Float(_) | Atomic::DerivedInteger(..)
+            Atomic::Integer(_)
+                | Atomic::Decimal(_)
+                | Atomic::Double(_)
+                | Atomic::Float(_)
+                | Atomic::DerivedInteger(..)
         )
     }
 
@@ -103,15 +112,20 @@ impl Atomic {
 
     /// An integer or a decimal, promoted.
     pub(crate) fn as_decimal(&self) -> Option<Decimal> {
-        if let Atomic::Decimal(value) = self { Some(*value) } else { self.as_integer().map(Decimal::from) }
+        if let Atomic::Decimal(value) = self {
+            Some(*value)
+        } else {
+            self.as_integer().map(Decimal::from)
+        }
     }
 
     /// The cast to `xs:string`. The mode decides when a double takes an exponent.
     pub(crate) fn to_text(&self, mode: Mode) -> Cow<'_, str> {
         match self {
-            Atomic::Untyped(text) | Atomic::String(text) | Atomic::AnyUri(text) | Atomic::DerivedString(_, text) => {
-                Cow::Borrowed(text)
-            }
+            Atomic::Untyped(text)
+            | Atomic::String(text)
+            | Atomic::AnyUri(text)
+            | Atomic::DerivedString(_, text) => Cow::Borrowed(text),
             Atomic::Boolean(value) => if *value { "true" } else { "false" }.into(),
             Atomic::Integer(value) | Atomic::DerivedInteger(_, value) => value.to_string().into(),
             Atomic::Decimal(value) => value.normalize().to_string().into(),
@@ -119,7 +133,9 @@ impl Atomic {
             Atomic::Float(value) => format_floating(*value, mode).into(),
             Atomic::Duration(kind, value) => value.format(*kind).into(),
             Atomic::DateTime(kind, value) => value.format(*kind).into(),
-            Atomic::Binary(AtomicType::HexBinary, bytes) => bytes.iter().map(|byte| format!("{byte:02X}")).collect(),
+            Atomic::Binary(AtomicType::HexBinary, bytes) => {
+                bytes.iter().map(|byte| format!("{byte:02X}")).collect()
+            }
             Atomic::Binary(_, bytes) => base64::prelude::BASE64_STANDARD.encode(bytes).into(),
             Atomic::QName(name) => name.to_string().into(),
         }
@@ -141,6 +157,14 @@ pub(crate) fn parse_number_literal(text: &str, mode: Mode) -> Option<Atomic> {
     if text.contains(['e', 'E']) {
         return double();
     }
-    let exact = if text.contains('.') { decimal() } else { text.parse().ok().map(Atomic::Integer) };
-    if mode == Mode::Lenient { exact.or_else(decimal).or_else(double) } else { exact }
+    let exact = if text.contains('.') {
+        decimal()
+    } else {
+        text.parse().ok().map(Atomic::Integer)
+    };
+    if mode == Mode::Lenient {
+        exact.or_else(decimal).or_else(double)
+    } else {
+        exact
+    }
 }

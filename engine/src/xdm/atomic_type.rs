@@ -91,7 +91,10 @@ impl AtomicType {
 
     pub(crate) fn is_date_time(self) -> bool {
         use AtomicType::*;
-        matches!(self, DateTime | Date | Time | GYearMonth | GYear | GMonthDay | GMonth | GDay)
+        matches!(
+            self,
+            DateTime | Date | Time | GYearMonth | GYear | GMonthDay | GMonth | GDay
+        )
     }
 
     pub(crate) fn is_numeric(self) -> bool {

@@ -48,27 +48,58 @@ impl<'t> Walk<'t> {
     pub(crate) fn new(tree: &'t Tree, node: NodeId, axis: Axis, direction: Direction) -> Self {
         let backwards = axis.is_reverse() == (direction == Direction::Outward);
         let end = tree.end(node).0;
-        let range = |ids, ends_by| Course::Range { ids, backwards, itself: node.0, ends_by };
-        let children = |parent, floor, limit| match backwards {
-            true => Course::SiblingsBack { parent, limit: NodeId(limit), floor },
-            false => Course::Siblings { next: floor, end: limit },
+        let range = |ids, ends_by| Course::Range {
+            ids,
+            backwards,
+            itself: node.0,
+            ends_by,
         };
-        let parent = || tree.parent(node).filter(|_| tree.kind(node) != NodeKind::Attribute);
+        let children = |parent, floor, limit| match backwards {
+            true => Course::SiblingsBack {
+                parent,
+                limit: NodeId(limit),
+                floor,
+            },
+            false => Course::Siblings {
+                next: floor,
+                end: limit,
+            },
+        };
+        let parent = || {
+            tree.parent(node)
+                .filter(|_| tree.kind(node) != NodeKind::Attribute)
+        };
         let course = match axis {
             Axis::Child => children(node, node.0 + 1, end),
-            Axis::Attribute if backwards => Walk { tree, course: Course::Attributes(node.0 + 1..end) }.reversed(),
+            Axis::Attribute if backwards => Walk {
+                tree,
+                course: Course::Attributes(node.0 + 1..end),
+            }
+            .reversed(),
             Axis::Attribute => Course::Attributes(node.0 + 1..end),
             Axis::Descendant => range(node.0 + 1..end, u32::MAX),
             Axis::DescendantOrSelf => range(node.0..end, u32::MAX),
             Axis::Following => range(end..tree.end(tree.root_of(node)).0, u32::MAX),
             Axis::Preceding => range(tree.root_of(node).0..node.0, node.0),
-            Axis::FollowingSibling => parent().map_or(Course::One(None), |it| children(it, end, tree.end(it).0)),
-            Axis::PrecedingSibling => parent().map_or(Course::One(None), |it| children(it, it.0 + 1, node.0)),
+            Axis::FollowingSibling => {
+                parent().map_or(Course::One(None), |it| children(it, end, tree.end(it).0))
+            }
+            Axis::PrecedingSibling => {
+                parent().map_or(Course::One(None), |it| children(it, it.0 + 1, node.0))
+            }
             Axis::Itself => Course::One(Some(node)),
             Axis::Parent => Course::One(tree.parent(node)),
             Axis::Ancestor | Axis::AncestorOrSelf => {
-                let up = Course::Up(if axis == Axis::Ancestor { tree.parent(node) } else { Some(node) });
-                if backwards { up } else { Walk { tree, course: up }.reversed() }
+                let up = Course::Up(if axis == Axis::Ancestor {
+                    tree.parent(node)
+                } else {
+                    Some(node)
+                });
+                if backwards {
+                    up
+                } else {
+                    Walk { tree, course: up }.reversed()
+                }
             }
         };
         Self { tree, course }
@@ -83,7 +114,10 @@ impl Walk<'_> {
 
     /// The next node that passes. Each kind of walk has its own loop, with the test compiled into it.
     #[inline(always)]
-    pub(crate) fn next_passing(&mut self, mut passes: impl FnMut(NodeId) -> bool) -> Option<NodeId> {
+    pub(crate) fn next_passing(
+        &mut self,
+        mut passes: impl FnMut(NodeId) -> bool,
+    ) -> Option<NodeId> {
         let tree = self.tree;
         let is_attribute = |node| tree.kind(node) == NodeKind::Attribute;
         match &mut self.course {
@@ -94,23 +128,42 @@ impl Walk<'_> {
                     return Some(node);
                 }
             },
-            Course::Attributes(ids) => {
-                ids.map(NodeId).take_while(|&node| is_attribute(node)).find(|&node| passes(node))
-            }
-            Course::Range { ids, backwards, itself, ends_by } => loop {
-                let node = NodeId(if *backwards { ids.next_back() } else { ids.next() }?);
-                if passes(node) && (!is_attribute(node) || node.0 == *itself) && tree.end(node).0 <= *ends_by {
+            Course::Attributes(ids) => ids
+                .map(NodeId)
+                .take_while(|&node| is_attribute(node))
+                .find(|&node| passes(node)),
+            Course::Range {
+                ids,
+                backwards,
+                itself,
+                ends_by,
+            } => loop {
+                let node = NodeId(if *backwards {
+                    ids.next_back()
+                } else {
+                    ids.next()
+                }?);
+                if passes(node)
+                    && (!is_attribute(node) || node.0 == *itself)
+                    && tree.end(node).0 <= *ends_by
+                {
                     return Some(node);
                 }
             },
-            Course::SiblingsBack { parent, limit, floor } => {
-                let before =
-                    || tree.child_before(*parent, *limit).filter(|it| it.0 >= *floor).inspect(|it| *limit = *it);
+            Course::SiblingsBack {
+                parent,
+                limit,
+                floor,
+            } => {
+                let before = || {
+                    tree.child_before(*parent, *limit)
+                        .filter(|it| it.0 >= *floor)
+                        .inspect(|it| *limit = *it)
+                };
                 std::iter::from_fn(before).find(|&node| passes(node))
             }
-            Course::Up(next) => {
-                std::iter::from_fn(|| next.inspect(|&it| *next = tree.parent(it))).find(|&it| passes(it))
-            }
+            Course::Up(next) => std::iter::from_fn(|| next.inspect(|&it| *next = tree.parent(it)))
+                .find(|&it| passes(it)),
             Course::One(only) => only.take().filter(|&node| passes(node)),
             Course::Listed(nodes) => std::iter::from_fn(|| nodes.pop()).find(|&node| passes(node)),
         }
@@ -146,12 +199,19 @@ impl<'t> NodeFilter<'t> {
             ) => Some((*kind, local.as_bytes())),
             _ => None,
         };
-        Self { tree, test, wanted, passed: None }
+        Self {
+            tree,
+            test,
+            wanted,
+            passed: None,
+        }
     }
 
     #[inline(always)]
     pub(crate) fn accepts(&mut self, node: NodeId) -> bool {
-        let Some((kind, local)) = self.wanted else { return self.test.accepts(self.tree, node) };
+        let Some((kind, local)) = self.wanted else {
+            return self.test.accepts(self.tree, node);
+        };
         if self.tree.kind(node) != kind {
             return false;
         }
@@ -160,7 +220,9 @@ impl<'t> NodeFilter<'t> {
             return true;
         }
         let found = self.tree.name_by_id(name).local.as_bytes();
-        let passes = found.len() == local.len() && found.last() == local.last() && self.test.accepts(self.tree, node);
+        let passes = found.len() == local.len()
+            && found.last() == local.last()
+            && self.test.accepts(self.tree, node);
         if passes {
             self.passed = Some(name);
         }

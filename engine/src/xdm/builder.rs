@@ -5,7 +5,9 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::name::same_text;
-use super::{Atomic, Item, NameId, Namespace, Node, NodeId, NodeKind, QName, Scope, Tree, TreeOrigin};
+use super::{
+    Atomic, Item, NameId, Namespace, Node, NodeId, NodeKind, QName, Scope, Tree, TreeOrigin,
+};
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;
 
@@ -35,7 +37,15 @@ impl Builder {
         let mut tree = Tree::default();
         tree.origin = TreeOrigin::Constructed;
         let recent = [NameId::NONE; 64];
-        Self { tree, mode, copying, open: SmallVec::new(), has_children: false, after_atomic: false, recent }
+        Self {
+            tree,
+            mode,
+            copying,
+            open: SmallVec::new(),
+            has_children: false,
+            after_atomic: false,
+            recent,
+        }
     }
 
     pub(crate) fn bytes(&self) -> usize {
@@ -45,35 +55,64 @@ impl Builder {
     /// The first node that was added.
     pub(crate) fn finish(mut self, base_uri: Option<Arc<str>>) -> Node {
         self.tree.set_uri(base_uri);
-        Node { tree: Arc::new(self.tree), id: NodeId(0) }
+        Node {
+            tree: Arc::new(self.tree),
+            id: NodeId(0),
+        }
     }
 
     pub(crate) fn start_document(&mut self) {
-        self.open.push((self.tree.open(NodeKind::Document, NameId::NONE, Scope::EMPTY), Scope::EMPTY));
+        self.open.push((
+            self.tree
+                .open(NodeKind::Document, NameId::NONE, Scope::EMPTY),
+            Scope::EMPTY,
+        ));
     }
 
     /// Of two bindings of a prefix the later holds, and the name's own holds over both. An element that `is_nested`
     /// has what its parent inherited or declared, and not what that only uses.
-    pub(crate) fn start_element(&mut self, name: &QName, namespaces: &[Namespace], is_nested: bool) {
-        let inherited = self.open.last().filter(|_| is_nested).map_or_else(|| self.inherited(), |parent| parent.1);
-        let scope = namespaces.iter().fold(inherited, |scope, (prefix, uri)| self.bound(scope, prefix, uri));
+    pub(crate) fn start_element(
+        &mut self,
+        name: &QName,
+        namespaces: &[Namespace],
+        is_nested: bool,
+    ) {
+        let inherited = self
+            .open
+            .last()
+            .filter(|_| is_nested)
+            .map_or_else(|| self.inherited(), |parent| parent.1);
+        let scope = namespaces.iter().fold(inherited, |scope, (prefix, uri)| {
+            self.bound(scope, prefix, uri)
+        });
         self.start(name, scope);
     }
 
     fn parent_scope(&self) -> Scope {
-        self.open.last().map_or(Scope::EMPTY, |parent| self.tree.scope(parent.0))
+        self.open
+            .last()
+            .map_or(Scope::EMPTY, |parent| self.tree.scope(parent.0))
     }
 
     fn inherited(&self) -> Scope {
-        if self.copying.inherit { self.parent_scope() } else { Scope::EMPTY }
+        if self.copying.inherit {
+            self.parent_scope()
+        } else {
+            Scope::EMPTY
+        }
     }
 
     fn start(&mut self, name: &QName, declared: Scope) {
         // A prefix that the input never declared stays undeclared.
         let undeclared = name.uri.is_empty() && !name.prefix.is_empty();
-        let scope = if undeclared { declared } else { self.bound(declared, &name.prefix, &name.uri) };
+        let scope = if undeclared {
+            declared
+        } else {
+            self.bound(declared, &name.prefix, &name.uri)
+        };
         let name = self.intern(name);
-        self.open.push((self.tree.open(NodeKind::Element, name, scope), declared));
+        self.open
+            .push((self.tree.open(NodeKind::Element, name, scope), declared));
         self.has_children = false;
         self.after_atomic = false;
     }
@@ -120,18 +159,34 @@ impl Builder {
     }
 
     pub(crate) fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
-        let misplaced = |code, place: &str| Err(Error::dynamic(code, format!("the attribute `{name}` comes {place}")));
+        let misplaced = |code, place: &str| {
+            Err(Error::dynamic(
+                code,
+                format!("the attribute `{name}` comes {place}"),
+            ))
+        };
         match self.open.last().map(|open| open.0) {
             Some(owner) if self.tree.kind(owner) == NodeKind::Document => {
                 misplaced(Code::XPTY0004, "in a document node")
             }
             Some(_) if self.has_children => misplaced(Code::XQTY0024, "after other content"),
-            Some(owner) if self.tree.attributes(owner).any(|other| self.tree.name(other).expands_like(name)) => {
+            Some(owner)
+                if self
+                    .tree
+                    .attributes(owner)
+                    .any(|other| self.tree.name(other).expands_like(name)) =>
+            {
                 misplaced(Code::XQDY0025, "twice")
             }
             owner => {
-                let renamed = owner.filter(|_| !name.uri.is_empty()).map(|owner| self.declare_for(owner, name));
-                self.leaf(NodeKind::Attribute, Some(renamed.as_ref().unwrap_or(name)), value);
+                let renamed = owner
+                    .filter(|_| !name.uri.is_empty())
+                    .map(|owner| self.declare_for(owner, name));
+                self.leaf(
+                    NodeKind::Attribute,
+                    Some(renamed.as_ref().unwrap_or(name)),
+                    value,
+                );
                 Ok(())
             }
         }
@@ -140,10 +195,16 @@ impl Builder {
     /// Binds an attribute's prefix on its element, or another where that one means something else there.
     fn declare_for(&mut self, owner: NodeId, name: &QName) -> QName {
         let scope = self.tree.scope(owner);
-        let free = |prefix: &str| !prefix.is_empty() && ["", &*name.uri].contains(&self.tree.lookup(scope, prefix));
+        let free = |prefix: &str| {
+            !prefix.is_empty() && ["", &*name.uri].contains(&self.tree.lookup(scope, prefix))
+        };
         let mut name = name.clone();
         if !free(&name.prefix) {
-            name.prefix = (1..).map(|n| format!("ns{n}")).find(|prefix| free(prefix)).unwrap_or_default().into();
+            name.prefix = (1..)
+                .map(|n| format!("ns{n}"))
+                .find(|prefix| free(prefix))
+                .unwrap_or_default()
+                .into();
         }
         let scope = self.bound(scope, &name.prefix, &name.uri);
         self.tree.set_scope(owner, scope);
@@ -158,7 +219,12 @@ impl Builder {
             match source.kind(node) {
                 NodeKind::Document => {}
                 NodeKind::Element => {
-                    let scope = self.copied_scope(source, node, source.parent(node).filter(|_| !ends.is_empty()), base);
+                    let scope = self.copied_scope(
+                        source,
+                        node,
+                        source.parent(node).filter(|_| !ends.is_empty()),
+                        base,
+                    );
                     self.start(source.name(node), scope);
                     ends.push(source.end(node));
                 }
@@ -168,7 +234,10 @@ impl Builder {
                     self.has_children = true;
                 }
                 // The attributes of a copied element are known to be distinct.
-                NodeKind::Attribute if node == root || !source.name(node).uri.is_empty() && !self.copying.preserve => {
+                NodeKind::Attribute
+                    if node == root
+                        || !source.name(node).uri.is_empty() && !self.copying.preserve =>
+                {
                     self.attribute(source.name(node), source.value(node))?;
                 }
                 kind => self.leaf(kind, Some(source.name(node)), source.value(node)),
@@ -183,9 +252,19 @@ impl Builder {
     }
 
     /// `parent` is the original's, if that has been copied too. `base` is what the whole copy inherits.
-    fn copied_scope(&mut self, source: &Tree, node: NodeId, parent: Option<NodeId>, base: Scope) -> Scope {
+    fn copied_scope(
+        &mut self,
+        source: &Tree,
+        node: NodeId,
+        parent: Option<NodeId>,
+        base: Scope,
+    ) -> Scope {
         if !self.copying.preserve {
-            return if parent.is_some() { self.inherited() } else { base };
+            return if parent.is_some() {
+                self.inherited()
+            } else {
+                base
+            };
         }
         let own = source.scope(node);
         let (known, scope) = match parent.map(|parent| source.scope(parent)) {
@@ -194,7 +273,9 @@ impl Builder {
             _ => (Scope::EMPTY, base),
         };
         let added: SmallVec<[_; 8]> = source.bindings_since(own, known).collect();
-        added.into_iter().rfold(scope, |scope, (prefix, uri)| self.bound(scope, prefix, uri))
+        added
+            .into_iter()
+            .rfold(scope, |scope, (prefix, uri)| self.bound(scope, prefix, uri))
     }
 
     /// The scope, extended if it does not bind the prefix so already.

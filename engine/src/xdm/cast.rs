@@ -21,7 +21,11 @@ pub(crate) fn collapse_space(text: &str) -> Cow<'_, str> {
     if !text.contains(['\t', '\n', '\r']) && !text.contains("  ") {
         return Cow::Borrowed(text);
     }
-    text.split(is_space).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").into()
+    text.split(is_space)
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ")
+        .into()
 }
 
 impl Atomic {
@@ -32,26 +36,36 @@ impl Atomic {
             AtomicType::Untyped => Some(Atomic::Untyped(original.into())),
             AtomicType::String => parse_string(original, to),
             AtomicType::AnyUri => Some(Atomic::AnyUri(collapse_space(text).into())),
-            AtomicType::Boolean => {
-                matches!(text, "true" | "1" | "false" | "0").then(|| Atomic::Boolean(matches!(text, "true" | "1")))
-            }
+            AtomicType::Boolean => matches!(text, "true" | "1" | "false" | "0")
+                .then(|| Atomic::Boolean(matches!(text, "true" | "1"))),
             AtomicType::Double => parse_double(text).map(Atomic::Double),
             AtomicType::Float => parse_floating(text).map(Atomic::Float),
-            AtomicType::Decimal if !is_plain_number(text, usize::from(to == AtomicType::Decimal)) => None,
-            AtomicType::Decimal if to == AtomicType::Decimal => {
-                Some(Atomic::Decimal(parse_decimal(text).ok_or_else(|| too_large(text, to))?))
+            AtomicType::Decimal
+                if !is_plain_number(text, usize::from(to == AtomicType::Decimal)) =>
+            {
+                None
             }
+            AtomicType::Decimal if to == AtomicType::Decimal => Some(Atomic::Decimal(
+                parse_decimal(text).ok_or_else(|| too_large(text, to))?,
+            )),
             AtomicType::Decimal => return integer(text.parse().ok(), to, text),
-            AtomicType::Duration => Duration::parse(text, to).transpose()?.map(|value| Atomic::Duration(to, value)),
+            AtomicType::Duration => Duration::parse(text, to)
+                .transpose()?
+                .map(|value| Atomic::Duration(to, value)),
             AtomicType::HexBinary => parse_hex(text).map(|bytes| Atomic::Binary(to, bytes)),
             AtomicType::Base64Binary => {
                 let bytes = base64::prelude::BASE64_STANDARD.decode(text.replace(is_space, ""));
                 bytes.ok().map(|bytes| Atomic::Binary(to, bytes.into()))
             }
             AtomicType::QName | AtomicType::Notation | AtomicType::Any => {
-                return Err(Error::dynamic(Code::XPTY0004, format!("only a literal string can be cast to {to}")));
+                return Err(Error::dynamic(
+                    Code::XPTY0004,
+                    format!("only a literal string can be cast to {to}"),
+                ));
             }
-            _ => DateTime::parse(text, to).transpose()?.map(|value| Atomic::DateTime(to, value)),
+            _ => DateTime::parse(text, to)
+                .transpose()?
+                .map(|value| Atomic::DateTime(to, value)),
         };
         parsed.ok_or_else(|| invalid(original, to))
     }
@@ -61,21 +75,34 @@ impl Atomic {
         let family = to.primitive();
         Ok(match self {
             _ if from == to => self.clone(),
-            _ if matches!(family, AtomicType::String | AtomicType::Untyped) => Atomic::parse(&self.to_text(mode), to)?,
-            Atomic::Untyped(text) | Atomic::String(text) | Atomic::DerivedString(_, text) => Atomic::parse(text, to)?,
-            Atomic::Boolean(value) if to.is_numeric() => Atomic::Integer(i64::from(*value)).cast(to, mode)?,
-            _ if self.is_numeric() && to == AtomicType::Boolean => {
-                Atomic::Boolean(self.as_double().is_some_and(|value| value != 0.0 && !value.is_nan()))
+            _ if matches!(family, AtomicType::String | AtomicType::Untyped) => {
+                Atomic::parse(&self.to_text(mode), to)?
             }
+            Atomic::Untyped(text) | Atomic::String(text) | Atomic::DerivedString(_, text) => {
+                Atomic::parse(text, to)?
+            }
+            Atomic::Boolean(value) if to.is_numeric() => {
+                Atomic::Integer(i64::from(*value)).cast(to, mode)?
+            }
+            _ if self.is_numeric() && to == AtomicType::Boolean => Atomic::Boolean(
+                self.as_double()
+                    .is_some_and(|value| value != 0.0 && !value.is_nan()),
+            ),
             _ if self.is_numeric() && to.is_numeric() => self.cast_number(to)?,
-            Atomic::Duration(_, value) if family == AtomicType::Duration => Atomic::Duration(to, value.narrowed(to)),
-            Atomic::Binary(_, bytes) if matches!(to, AtomicType::HexBinary | AtomicType::Base64Binary) => {
+            Atomic::Duration(_, value) if family == AtomicType::Duration => {
+                Atomic::Duration(to, value.narrowed(to))
+            }
+            Atomic::Binary(_, bytes)
+                if matches!(to, AtomicType::HexBinary | AtomicType::Base64Binary) =>
+            {
                 Atomic::Binary(to, bytes.clone())
             }
             Atomic::DateTime(AtomicType::DateTime, value) if to.is_date_time() => {
                 Atomic::DateTime(to, value.narrowed(to))
             }
-            Atomic::DateTime(AtomicType::Date, value) if to.is_date_time() && to != AtomicType::Time => {
+            Atomic::DateTime(AtomicType::Date, value)
+                if to.is_date_time() && to != AtomicType::Time =>
+            {
                 Atomic::DateTime(to, value.narrowed(to))
             }
             _ => {
@@ -95,12 +122,14 @@ impl Atomic {
             (AtomicType::Float, _) => Ok(Atomic::Float(double as f32)),
             (AtomicType::Decimal, Some(exact)) => Ok(Atomic::Decimal(exact)),
             (_, Some(exact)) => integer(exact.trunc().to_i128(), to, &text()),
-            _ if !double.is_finite() => {
-                Err(Error::dynamic(Code::FOCA0002, format!("{} cannot be cast to {to}", text())))
-            }
-            (AtomicType::Decimal, None) => {
-                self.shortest_decimal().map(Atomic::Decimal).ok_or_else(|| too_large(&text(), to))
-            }
+            _ if !double.is_finite() => Err(Error::dynamic(
+                Code::FOCA0002,
+                format!("{} cannot be cast to {to}", text()),
+            )),
+            (AtomicType::Decimal, None) => self
+                .shortest_decimal()
+                .map(Atomic::Decimal)
+                .ok_or_else(|| too_large(&text(), to)),
             _ => integer(Some(double as i128), to, &text()),
         }
     }
@@ -139,7 +168,11 @@ fn integer(value: Option<i128>, to: AtomicType, text: &str) -> Result<Atomic> {
         return Err(invalid(text, to));
     }
     let value = i64::try_from(value).map_err(|_| too_large(text, to))?;
-    Ok(if to == AtomicType::Integer { Atomic::Integer(value) } else { Atomic::DerivedInteger(to, value) })
+    Ok(if to == AtomicType::Integer {
+        Atomic::Integer(value)
+    } else {
+        Atomic::DerivedInteger(to, value)
+    })
 }
 
 fn parse_string(text: &str, to: AtomicType) -> Option<Atomic> {
@@ -153,7 +186,9 @@ fn parse_string(text: &str, to: AtomicType) -> Option<Atomic> {
         AtomicType::NormalizedString | AtomicType::Token => true,
         AtomicType::Language => text.split('-').enumerate().all(|(index, part)| {
             (1..=8).contains(&part.len())
-                && part.chars().all(|c| c.is_ascii_alphabetic() || index > 0 && c.is_ascii_digit())
+                && part
+                    .chars()
+                    .all(|c| c.is_ascii_alphabetic() || index > 0 && c.is_ascii_digit())
         }),
         AtomicType::NmToken => is_token(),
         AtomicType::Name => is_token() && text.starts_with(|c| c == ':' || is_name_start(c)),
@@ -164,14 +199,24 @@ fn parse_string(text: &str, to: AtomicType) -> Option<Atomic> {
 
 fn parse_hex(text: &str) -> Option<Arc<[u8]>> {
     let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    text.as_bytes().chunks(2).map(|pair| Some((digit(&pair[0])? * 16 + digit(pair.get(1)?)?) as u8)).collect()
+    text.as_bytes()
+        .chunks(2)
+        .map(|pair| Some((digit(&pair[0])? * 16 + digit(pair.get(1)?)?) as u8))
+        .collect()
 }
 
 fn invalid(text: &str, to: AtomicType) -> Error {
-    Error::dynamic(Code::FORG0001, format!("{} is not a valid {to}", quoted(text)))
+    Error::dynamic(
+        Code::FORG0001,
+        format!("{} is not a valid {to}", quoted(text)),
+    )
 }
 
 fn too_large(text: &str, to: AtomicType) -> Error {
-    let code = if to == AtomicType::Decimal { Code::FOCA0001 } else { Code::FOCA0003 };
+    let code = if to == AtomicType::Decimal {
+        Code::FOCA0001
+    } else {
+        Code::FOCA0003
+    };
     Error::dynamic(code, format!("{} is too large for {to}", quoted(text)))
 }

@@ -36,9 +36,15 @@ impl DateTime {
     /// From nanoseconds since 1970 on the local clock.
     pub(crate) fn new(local: i128, zone: Option<i16>) -> Result<Self> {
         let seconds = i64::try_from(local.div_euclid(NANOS)).ok();
-        let seconds = seconds.filter(|seconds| seconds.unsigned_abs() <= (MAX_YEAR * 365 * DAY) as u64);
-        let seconds = seconds.ok_or_else(|| Error::dynamic(Code::FODT0001, "the date is out of range"))?;
-        Ok(Self { seconds, nanos: local.rem_euclid(NANOS) as u32, zone })
+        let seconds =
+            seconds.filter(|seconds| seconds.unsigned_abs() <= (MAX_YEAR * 365 * DAY) as u64);
+        let seconds =
+            seconds.ok_or_else(|| Error::dynamic(Code::FODT0001, "the date is out of range"))?;
+        Ok(Self {
+            seconds,
+            nanos: local.rem_euclid(NANOS) as u32,
+            zone,
+        })
     }
 
     pub(crate) fn local(self) -> i128 {
@@ -66,9 +72,17 @@ impl DateTime {
         let [has_year, has_month, has_day, has_time] = parts(kind);
         let (year, month, day) = civil(self.seconds.div_euclid(DAY));
         let or = |has: bool, value, otherwise| if has { value } else { otherwise };
-        let days = day_number(or(has_year, year, REFERENCE_YEAR), or(has_month, month, 1), or(has_day, day, 1));
+        let days = day_number(
+            or(has_year, year, REFERENCE_YEAR),
+            or(has_month, month, 1),
+            or(has_day, day, 1),
+        );
         let seconds = days * DAY + or(has_time, self.seconds.rem_euclid(DAY), 0);
-        Self { seconds, nanos: if has_time { self.nanos } else { 0 }, zone: self.zone }
+        Self {
+            seconds,
+            nanos: if has_time { self.nanos } else { 0 },
+            zone: self.zone,
+        }
     }
 
     /// A day past the end of the new month becomes its last.
@@ -78,7 +92,10 @@ impl DateTime {
         let year = months.div_euclid(12);
         let month = months.rem_euclid(12) + 1;
         let days = day_number(year, month, day.min(month_length(year, month)));
-        Self::new(i128::from(days * DAY) * NANOS + self.time_of_day() + duration.nanos(), self.zone)
+        Self::new(
+            i128::from(days * DAY) * NANOS + self.time_of_day() + duration.nanos(),
+            self.zone,
+        )
     }
 
     /// `None` if the text is not of the type; an error if it is, but out of range.
@@ -93,8 +110,14 @@ impl DateTime {
             let unsigned = rest.strip_prefix('-').unwrap_or(rest);
             let (digits, after) = unsigned.split_at(unsigned.find('-').unwrap_or(unsigned.len()));
             let valid = digits.len() == 4 || digits.len() > 4 && !digits.starts_with('0');
-            let count = parse_digits(digits).filter(|&count| valid && count > 0)?.min(i128::from(MAX_YEAR) * 2) as i64;
-            year = if rest.starts_with('-') { 1 - count } else { count };
+            let count = parse_digits(digits)
+                .filter(|&count| valid && count > 0)?
+                .min(i128::from(MAX_YEAR) * 2) as i64;
+            year = if rest.starts_with('-') {
+                1 - count
+            } else {
+                count
+            };
             rest = after;
         } else if !has_time {
             rest = rest.strip_prefix(if has_month { "-" } else { "--" })?;
@@ -103,19 +126,22 @@ impl DateTime {
             month = two_digits(&mut rest, "-").filter(|month| (1..=12).contains(month))?;
         }
         if has_day {
-            day = two_digits(&mut rest, "-").filter(|day| (1..=month_length(year, month)).contains(day))?;
+            day = two_digits(&mut rest, "-")
+                .filter(|day| (1..=month_length(year, month)).contains(day))?;
         }
         if has_time {
             let hour = two_digits(&mut rest, if has_day { "T" } else { "" })?;
             let minute = two_digits(&mut rest, ":").filter(|&minute| minute < 60)?;
-            let seconds =
-                std::mem::take(&mut rest).strip_prefix(':').filter(|it| it.find('.').unwrap_or(it.len()) == 2)?;
+            let seconds = std::mem::take(&mut rest)
+                .strip_prefix(':')
+                .filter(|it| it.find('.').unwrap_or(it.len()) == 2)?;
             let nanos = parse_seconds(seconds).filter(|&nanos| nanos < 60 * NANOS)?;
             time = Some(i128::from(hour * 3600 + minute * 60) * NANOS + nanos)
                 .filter(|&it| it <= i128::from(DAY) * NANOS)?;
         }
         let local = i128::from(day_number(year, month, day) * DAY) * NANOS + time;
-        rest.is_empty().then(|| Ok(Self::new(local, zone)?.narrowed(kind)))
+        rest.is_empty()
+            .then(|| Ok(Self::new(local, zone)?.narrowed(kind)))
     }
 
     pub(super) fn format(self, kind: AtomicType) -> String {
@@ -126,18 +152,33 @@ impl DateTime {
             _ if has_time => String::new(),
             _ => if has_month { "-" } else { "--" }.into(),
         };
-        [(has_month, month), (has_day, day)].iter().filter(|it| it.0).for_each(|it| _ = write!(text, "-{:02}", it.1));
+        [(has_month, month), (has_day, day)]
+            .iter()
+            .filter(|it| it.0)
+            .for_each(|it| _ = write!(text, "-{:02}", it.1));
         if has_time {
             let mark = if has_day { "T" } else { "" };
             let seconds = self.seconds.rem_euclid(DAY);
-            _ = write!(text, "{mark}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+            _ = write!(
+                text,
+                "{mark}{:02}:{:02}:{:02}",
+                seconds / 3600,
+                seconds / 60 % 60,
+                seconds % 60
+            );
             text += &format_fraction(self.nanos);
         }
         match self.zone {
             None => {}
             Some(0) => text.push('Z'),
             Some(zone) => {
-                _ = write!(text, "{}{:02}:{:02}", if zone < 0 { '-' } else { '+' }, zone.abs() / 60, zone.abs() % 60)
+                _ = write!(
+                    text,
+                    "{}{:02}:{:02}",
+                    if zone < 0 { '-' } else { '+' },
+                    zone.abs() / 60,
+                    zone.abs() % 60
+                )
             }
         }
         text
@@ -157,8 +198,12 @@ fn split_zone(text: &str) -> Option<(&str, Option<i16>)> {
         [.., sign @ (b'+' | b'-'), _, _, b':', _, _] => {
             let before = &text[..text.len() - 6];
             let mut zone = &text[text.len() - 5..];
-            let minutes = two_digits(&mut zone, "")? * 60 + two_digits(&mut zone, ":").filter(|&it| it < 60)?;
-            (minutes <= 14 * 60).then_some((before, Some(if *sign == b'-' { -minutes } else { minutes } as i16)))
+            let minutes = two_digits(&mut zone, "")? * 60
+                + two_digits(&mut zone, ":").filter(|&it| it < 60)?;
+            (minutes <= 14 * 60).then_some((
+                before,
+                Some(if *sign == b'-' { -minutes } else { minutes } as i16),
+            ))
         }
         _ => Some((text, None)),
     }
@@ -166,7 +211,8 @@ fn split_zone(text: &str) -> Option<(&str, Option<i16>)> {
 
 /// The days from 1970-01-01 to a date. Years are counted with a year 0.
 fn day_number(year: i64, month: i64, day: i64) -> i64 {
-    let leap_days_through = |year: i64| year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
+    let leap_days_through =
+        |year: i64| year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
     let in_year: i64 = (1..month).map(|month| month_length(year, month)).sum();
     (year - 1970) * 365 + leap_days_through(year - 1) - leap_days_through(1969) + in_year + day - 1
 }
@@ -204,7 +250,10 @@ mod tests {
         assert_eq!(day_number(2000, 3, 1), 11_017);
         for days in (-1_000_000..1_000_000).step_by(13) {
             let (year, month, day) = civil(days);
-            assert!((1..=12).contains(&month) && day_number(year, month, day) == days, "{days}");
+            assert!(
+                (1..=12).contains(&month) && day_number(year, month, day) == days,
+                "{days}"
+            );
         }
     }
 }

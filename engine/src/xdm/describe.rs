@@ -15,6 +15,10 @@ pub(super) fn described(value: Scalar) -> String {
     match value {
         Scalar::Node(text) | Scalar::Untyped(text) => format!("the text {}", quoted(text)),
         Scalar::String(text) => format!("the string {}", quoted(text)),
-        Scalar::Other(value) => format!("the {} {}", value.kind(), quoted(&value.to_text(Mode::Lenient))),
+        Scalar::Other(value) => format!(
+            "the {} {}",
+            value.kind(),
+            quoted(&value.to_text(Mode::Lenient))
+        ),
     }
 }

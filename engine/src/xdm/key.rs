@@ -17,7 +17,8 @@ pub(crate) struct Key(pub Atomic);
 impl Atomic {
     /// The equality of `deep-equal`.
     pub(crate) fn is_same(&self, other: &Atomic) -> bool {
-        order(CompareOp::Eq, self.scalar(), other.scalar()).is_some_and(|order| CompareOp::Eq.accepts(order))
+        order(CompareOp::Eq, self.scalar(), other.scalar())
+            .is_some_and(|order| CompareOp::Eq.accepts(order))
             || self.is_nan() && other.is_nan()
     }
 }
@@ -40,7 +41,9 @@ impl Hash for Key {
             Atomic::QName(name) => name.local.hash(state),
             other => match other.as_double() {
                 // Adding zero makes the two zeros one.
-                Some(number) => (!number.is_nan()).then(|| (number + 0.0).to_bits()).hash(state),
+                Some(number) => (!number.is_nan())
+                    .then(|| (number + 0.0).to_bits())
+                    .hash(state),
                 None => other.as_str().hash(state),
             },
         }
@@ -59,14 +62,19 @@ pub(crate) struct Distinct {
 impl Distinct {
     /// The item's value, if it is new.
     pub(crate) fn insert(&mut self, item: &Item) -> Option<Atomic> {
-        if item.scalar().as_str().is_some_and(|text| self.texts.contains(text)) {
+        if item
+            .scalar()
+            .as_str()
+            .is_some_and(|text| self.texts.contains(text))
+        {
             return None;
         }
         let value = item.atomize();
         let new = match &value {
-            Atomic::Untyped(text) | Atomic::String(text) | Atomic::AnyUri(text) | Atomic::DerivedString(_, text) => {
-                self.texts.insert(text.clone())
-            }
+            Atomic::Untyped(text)
+            | Atomic::String(text)
+            | Atomic::AnyUri(text)
+            | Atomic::DerivedString(_, text) => self.texts.insert(text.clone()),
             other => self.others.insert(Key(other.clone())),
         };
         new.then(|| {

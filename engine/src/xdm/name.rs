@@ -14,7 +14,8 @@ pub(crate) mod uri {
     pub(crate) const FUNCTIONS: &str = "http://www.w3.org/2005/xpath-functions";
     pub(crate) const LOCAL_FUNCTIONS: &str = "http://www.w3.org/2005/xquery-local-functions";
     pub(crate) const ERRORS: &str = "http://www.w3.org/2005/xqt-errors";
-    pub(crate) const CODEPOINT_COLLATION: &str = "http://www.w3.org/2005/xpath-functions/collation/codepoint";
+    pub(crate) const CODEPOINT_COLLATION: &str =
+        "http://www.w3.org/2005/xpath-functions/collation/codepoint";
 }
 
 /// A prefix and its URI. The empty prefix stands for the default namespace.
@@ -32,21 +33,37 @@ pub(crate) struct QName {
 
 impl QName {
     pub(crate) fn new(prefix: &str, local: &str, uri: &str) -> Self {
-        let share = |part: &str| if part.is_empty() { Arc::default() } else { Arc::from(part) };
-        Self { prefix: share(prefix), local: share(local), uri: share(uri) }
+        let share = |part: &str| {
+            if part.is_empty() {
+                Arc::default()
+            } else {
+                Arc::from(part)
+            }
+        };
+        Self {
+            prefix: share(prefix),
+            local: share(local),
+            uri: share(uri),
+        }
     }
 
     pub(crate) fn passes(&self, test: &NameTest) -> bool {
         match test {
-            NameTest::Written(prefix, local) => same_text(local, &self.local) && same_text(prefix, &self.prefix),
-            NameTest::Expanded(uri, local) => same_text(local, &self.local) && same_text(uri, &self.uri),
+            NameTest::Written(prefix, local) => {
+                same_text(local, &self.local) && same_text(prefix, &self.prefix)
+            }
+            NameTest::Expanded(uri, local) => {
+                same_text(local, &self.local) && same_text(uri, &self.uri)
+            }
             other => other.accepts(&self.prefix, &self.local, &self.uri),
         }
     }
 
     /// Only a prefix that was never declared takes part, since it has no URI to stand for it.
     pub(crate) fn expands_like(&self, other: &QName) -> bool {
-        self.local == other.local && self.uri == other.uri && (!self.uri.is_empty() || self.prefix == other.prefix)
+        self.local == other.local
+            && self.uri == other.uri
+            && (!self.uri.is_empty() || self.prefix == other.prefix)
     }
 }
 

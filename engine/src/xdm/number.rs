@@ -6,7 +6,9 @@ use rust_decimal::Decimal;
 
 use crate::mode::Mode;
 
-const POWERS_OF_TEN: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+const POWERS_OF_TEN: [f64; 16] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+];
 
 /// The text without XML white space at its ends.
 #[inline]
@@ -26,7 +28,10 @@ fn short_decimal(bytes: &[u8]) -> Option<f64> {
     if bytes.len() > 15 || !bytes.first()?.is_ascii_digit() {
         return None;
     }
-    let point = bytes.iter().position(|&byte| byte == b'.').unwrap_or(bytes.len());
+    let point = bytes
+        .iter()
+        .position(|&byte| byte == b'.')
+        .unwrap_or(bytes.len());
     let fraction = bytes.get(point + 1..).unwrap_or_default();
     // The digits are checked once, at the end, so that the loops have no branch.
     let mut digits = 0u64;
@@ -38,7 +43,13 @@ fn short_decimal(bytes: &[u8]) -> Option<f64> {
         }
     }
     let whole = digits as i64 as f64;
-    (largest < 10).then(|| if fraction.is_empty() { whole } else { whole / POWERS_OF_TEN[fraction.len()] })
+    (largest < 10).then(|| {
+        if fraction.is_empty() {
+            whole
+        } else {
+            whole / POWERS_OF_TEN[fraction.len()]
+        }
+    })
 }
 
 /// Rust's grammar is the schema's, but for the spellings of infinity and NaN.
@@ -51,7 +62,9 @@ pub(super) fn parse_floating<F: std::str::FromStr>(text: &str) -> Option<F> {
 /// The nearest double.
 pub(super) fn decimal_to_double(value: Decimal) -> f64 {
     match POWERS_OF_TEN.get(value.scale() as usize) {
-        Some(power) if value.mantissa().unsigned_abs() < 1 << 53 => value.mantissa() as i64 as f64 / power,
+        Some(power) if value.mantissa().unsigned_abs() < 1 << 53 => {
+            value.mantissa() as i64 as f64 / power
+        }
         _ => value.to_string().parse().unwrap_or(f64::NAN),
     }
 }
@@ -72,22 +85,49 @@ pub(super) fn parse_decimal(text: &str) -> Option<Decimal> {
     let fraction = fraction.trim_end_matches('0');
     let scale = fraction.len().min(28usize.saturating_sub(whole.len()));
     let mut digits = whole.bytes().chain(fraction.bytes().take(scale));
-    let mantissa = digits.try_fold(0i128, |sum, digit| sum.checked_mul(10)?.checked_add(i128::from(digit - b'0')))?;
-    let mantissa = mantissa.checked_add(fraction.as_bytes().get(scale).is_some_and(|&next| next >= b'5').into())?;
-    Decimal::try_from_i128_with_scale(if text.starts_with('-') { -mantissa } else { mantissa }, scale as u32).ok()
+    let mantissa = digits.try_fold(0i128, |sum, digit| {
+        sum.checked_mul(10)?.checked_add(i128::from(digit - b'0'))
+    })?;
+    let mantissa = mantissa.checked_add(
+        fraction
+            .as_bytes()
+            .get(scale)
+            .is_some_and(|&next| next >= b'5')
+            .into(),
+    )?;
+    Decimal::try_from_i128_with_scale(
+        if text.starts_with('-') {
+            -mantissa
+        } else {
+            mantissa
+        },
+        scale as u32,
+    )
+    .ok()
 }
 
 /// The shortest digits that read back as the same number.
-pub(super) fn format_floating<F: Copy + Display + UpperExp + Into<f64>>(value: F, mode: Mode) -> String {
+pub(super) fn format_floating<F: Copy + Display + UpperExp + Into<f64>>(
+    value: F,
+    mode: Mode,
+) -> String {
     let wide: f64 = value.into();
     if wide.is_infinite() {
         return if wide > 0.0 { "INF" } else { "-INF" }.into();
     }
     let plain_below = if mode == Mode::Lenient { 1e21 } else { 1e6 };
-    let plain_from = if size_of::<F>() == 4 { f64::from(1e-6f32) } else { 1e-6 };
+    let plain_from = if size_of::<F>() == 4 {
+        f64::from(1e-6f32)
+    } else {
+        1e-6
+    };
     if wide.is_nan() || wide == 0.0 || (plain_from..plain_below).contains(&wide.abs()) {
         return value.to_string();
     }
     let scientific = format!("{value:E}");
-    if scientific.contains('.') { scientific } else { scientific.replace('E', ".0E") }
+    if scientific.contains('.') {
+        scientific
+    } else {
+        scientific.replace('E', ".0E")
+    }
 }

@@ -31,7 +31,10 @@ pub(crate) struct Rules {
 
 impl Rules {
     pub(crate) fn new(mode: Mode) -> Self {
-        Self { mode, ..Self::default() }
+        Self {
+            mode,
+            ..Self::default()
+        }
     }
 
     pub(crate) fn note(&self, message: String) {
@@ -60,7 +63,10 @@ impl Rules {
         }
         let bit = 1 << kind as u8;
         if self.noted.replace(self.noted.get() | bit) & bit == 0 {
-            self.note(format!("{}, so {instead} (--strict makes this an error)", fault()));
+            self.note(format!(
+                "{}, so {instead} (--strict makes this an error)",
+                fault()
+            ));
         }
         Ok(())
     }
@@ -74,7 +80,13 @@ impl Rules {
     /// What comes of text that [`parse_double`] refused: NaN, or in strict mode the error.
     pub(crate) fn not_a_number(&self, text: &str) -> Result<f64> {
         let fault = || format!("{} is not a number", quoted(text));
-        self.tolerate(Fallback::NotANumber, Code::FORG0001, "it counts as NaN", fault).map(|()| f64::NAN)
+        self.tolerate(
+            Fallback::NotANumber,
+            Code::FORG0001,
+            "it counts as NaN",
+            fault,
+        )
+        .map(|()| f64::NAN)
     }
 
     /// Lets a value of XPath 1.0's types stand where another of them is wanted.
@@ -84,7 +96,12 @@ impl Rules {
             Scalar::Other(other) if !other.is_numeric() && !matches!(other, Atomic::Boolean(_)) => {
                 Err(Error::dynamic(code, fault()))
             }
-            _ => self.tolerate(Fallback::Converted, code, "it is converted as in XPath 1.0", fault),
+            _ => self.tolerate(
+                Fallback::Converted,
+                code,
+                "it is converted as in XPath 1.0",
+                fault,
+            ),
         }
     }
 
@@ -93,16 +110,24 @@ impl Rules {
     pub(crate) fn at_most_one(&self, count: usize, all_nodes: impl FnOnce() -> bool) -> Result<()> {
         match count {
             0 | 1 => Ok(()),
-            _ if all_nodes() => self.tolerate(Fallback::FirstOfSeveral, Code::XPTY0004, "the first is taken", || {
-                "several nodes stand where one is wanted".into()
-            }),
-            _ => Err(Error::dynamic(Code::XPTY0004, format!("{count} items stand where one is wanted"))),
+            _ if all_nodes() => self.tolerate(
+                Fallback::FirstOfSeveral,
+                Code::XPTY0004,
+                "the first is taken",
+                || "several nodes stand where one is wanted".into(),
+            ),
+            _ => Err(Error::dynamic(
+                Code::XPTY0004,
+                format!("{count} items stand where one is wanted"),
+            )),
         }
     }
 
     #[inline]
     pub(crate) fn single<'a>(&self, items: &'a [Item]) -> Result<Option<&'a Item>> {
-        self.at_most_one(items.len(), || items.iter().all(|item| item.as_node().is_some()))?;
+        self.at_most_one(items.len(), || {
+            items.iter().all(|item| item.as_node().is_some())
+        })?;
         Ok(items.first())
     }
 
@@ -115,7 +140,10 @@ impl Rules {
             _ => {
                 self.mismatch(value, "a number", code)?;
                 let truth = matches!(value, Scalar::Other(Atomic::Boolean(true)));
-                value.as_str().map_or(Ok(f64::from(u8::from(truth))), |text| self.number(text)).map(Atomic::Double)
+                value
+                    .as_str()
+                    .map_or(Ok(f64::from(u8::from(truth))), |text| self.number(text))
+                    .map(Atomic::Double)
             }
         }
     }
@@ -123,22 +151,31 @@ impl Rules {
     /// An argument of type `xs:double`.
     pub(crate) fn double(&self, items: &[Item]) -> Result<f64> {
         match self.single(items)? {
-            Some(item) => Ok(self.numeric(item.scalar(), Code::XPTY0004)?.as_double().unwrap_or(f64::NAN)),
-            None => self.absent("a number", "it counts as NaN").map(|()| f64::NAN),
+            Some(item) => Ok(self
+                .numeric(item.scalar(), Code::XPTY0004)?
+                .as_double()
+                .unwrap_or(f64::NAN)),
+            None => self
+                .absent("a number", "it counts as NaN")
+                .map(|()| f64::NAN),
         }
     }
 
     /// An argument of type `xs:string?`.
     #[inline]
     pub(crate) fn optional_string<'a>(&self, items: &'a [Item]) -> Result<Option<Cow<'a, str>>> {
-        self.single(items)?.map(|item| self.as_string(item.scalar())).transpose()
+        self.single(items)?
+            .map(|item| self.as_string(item.scalar()))
+            .transpose()
     }
 
     /// An argument of type `xs:string`.
     pub(crate) fn string<'a>(&self, items: &'a [Item]) -> Result<Cow<'a, str>> {
         match self.optional_string(items)? {
             Some(text) => Ok(text),
-            None => self.absent("a string", "it counts as empty").map(|()| Cow::Borrowed("")),
+            None => self
+                .absent("a string", "it counts as empty")
+                .map(|()| Cow::Borrowed("")),
         }
     }
 
@@ -159,12 +196,20 @@ impl Rules {
 
     /// An optional argument of an atomic type that XPath 1.0 lacks.
     pub(crate) fn typed(&self, items: &[Item], kind: AtomicType) -> Result<Option<Atomic>> {
-        let Some(item) = self.single(items)? else { return Ok(None) };
+        let Some(item) = self.single(items)? else {
+            return Ok(None);
+        };
         let value = self.promoted(item, kind)?;
         if value.kind().is_a(kind) {
             return Ok(Some(value));
         }
-        Err(Error::dynamic(Code::XPTY0004, format!("{} stands where {kind} is wanted", described(value.scalar()))))
+        Err(Error::dynamic(
+            Code::XPTY0004,
+            format!(
+                "{} stands where {kind} is wanted",
+                described(value.scalar())
+            ),
+        ))
     }
 
     /// The function conversion rules, for a declared function.
@@ -173,8 +218,15 @@ impl Rules {
             && !to.matches(&items)
         {
             let one = matches!(to.occurrence, Occurrence::One | Occurrence::Optional);
-            let kept = if one { self.single(&items)?.map_or(&[][..], std::slice::from_ref) } else { &items };
-            items = kept.iter().map(|item| self.promoted(item, kind)).collect::<Result<_>>()?;
+            let kept = if one {
+                self.single(&items)?.map_or(&[][..], std::slice::from_ref)
+            } else {
+                &items
+            };
+            items = kept
+                .iter()
+                .map(|item| self.promoted(item, kind))
+                .collect::<Result<_>>()?;
         }
         to.check(items, Code::XPTY0004)
     }

@@ -36,13 +36,19 @@ impl<'a> Scalar<'a> {
 
     #[inline]
     pub(crate) fn as_untyped(self) -> Option<&'a str> {
-        if let Scalar::Node(text) | Scalar::Untyped(text) = self { Some(text) } else { None }
+        if let Scalar::Node(text) | Scalar::Untyped(text) = self {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     #[inline]
     pub(crate) fn to_text(self, mode: Mode) -> Cow<'a, str> {
         match self {
-            Scalar::Node(text) | Scalar::Untyped(text) | Scalar::String(text) => Cow::Borrowed(text),
+            Scalar::Node(text) | Scalar::Untyped(text) | Scalar::String(text) => {
+                Cow::Borrowed(text)
+            }
             Scalar::Other(value) => value.to_text(mode),
         }
     }

@@ -36,7 +36,9 @@ impl Item {
         size_of::<Item>()
             + match self {
                 Item::Atomic(value) => value.heap_bytes(),
-                Item::Node(node) if Arc::strong_count(&node.tree) == 1 => size_of::<Tree>() + node.tree.bytes(),
+                Item::Node(node) if Arc::strong_count(&node.tree) == 1 => {
+                    size_of::<Tree>() + node.tree.bytes()
+                }
                 Item::Node(_) => 0,
             }
     }
@@ -93,7 +95,11 @@ impl Sequence {
     }
 
     pub(crate) fn append(&mut self, other: Sequence) {
-        if self.is_empty() { *self = other } else { self.extend(other) }
+        if self.is_empty() {
+            *self = other
+        } else {
+            self.extend(other)
+        }
     }
 
     #[inline]
@@ -108,7 +114,9 @@ impl Sequence {
     #[inline]
     pub(crate) fn is_identical(&self, other: &Sequence) -> bool {
         match (&self.0, &other.0) {
-            (Repr::One(Item::Node(a)), Repr::One(Item::Node(b))) => a.id == b.id && Arc::ptr_eq(&a.tree, &b.tree),
+            (Repr::One(Item::Node(a)), Repr::One(Item::Node(b))) => {
+                a.id == b.id && Arc::ptr_eq(&a.tree, &b.tree)
+            }
             (Repr::Shared(a), Repr::Shared(b)) => Arc::ptr_eq(a, b),
             _ => false,
         }
@@ -117,7 +125,11 @@ impl Sequence {
     /// The memory that only this sequence holds.
     #[inline]
     pub(crate) fn owned_bytes(&self) -> usize {
-        if matches!(self.0, Repr::Shared(_)) { 0 } else { self.iter().map(Item::bytes).sum() }
+        if matches!(self.0, Repr::Shared(_)) {
+            0
+        } else {
+            self.iter().map(Item::bytes).sum()
+        }
     }
 
     pub(crate) fn into_vec(self) -> Vec<Item> {

@@ -22,15 +22,19 @@ pub(crate) enum NodeTest {
 impl NodeTest {
     #[inline]
     pub(crate) fn accepts(&self, tree: &Tree, node: NodeId) -> bool {
-        let named = |test: &NameTest, node| matches!(test, NameTest::Any) || tree.name(node).passes(test);
+        let named =
+            |test: &NameTest, node| matches!(test, NameTest::Any) || tree.name(node).passes(test);
         match self {
             NodeTest::Any => true,
             NodeTest::Kind(kind, name) => tree.kind(node) == *kind && named(name, node),
             NodeTest::DocumentOf(name) => {
-                let mut content =
-                    tree.children(node).filter(|&child| matches!(tree.kind(child), NodeKind::Element | NodeKind::Text));
+                let mut content = tree.children(node).filter(|&child| {
+                    matches!(tree.kind(child), NodeKind::Element | NodeKind::Text)
+                });
                 tree.kind(node) == NodeKind::Document
-                    && content.next().is_some_and(|only| tree.kind(only) == NodeKind::Element && named(name, only))
+                    && content.next().is_some_and(|only| {
+                        tree.kind(only) == NodeKind::Element && named(name, only)
+                    })
                     && content.next().is_none()
             }
             NodeTest::Never => false,
@@ -51,7 +55,11 @@ impl fmt::Display for NodeTest {
                     NodeKind::Comment => "comment",
                     NodeKind::Instruction => "processing-instruction",
                 };
-                if *name == NameTest::Any { write!(f, "{keyword}()") } else { write!(f, "{keyword}({name})") }
+                if *name == NameTest::Any {
+                    write!(f, "{keyword}()")
+                } else {
+                    write!(f, "{keyword}({name})")
+                }
             }
             NodeTest::DocumentOf(name) => write!(f, "document-node(element({name}))"),
             NodeTest::Never => f.write_str("element(*, xs:anySimpleType)"),
@@ -81,17 +89,22 @@ impl SequenceType {
             [Item::Node(node)] => NodeTest::Kind(node.kind(), NameTest::Any).to_string(),
             all => format!("a sequence of {} items", all.len()),
         };
-        Err(Error::dynamic(code, format!("{found} stands where {self} is wanted")))
+        Err(Error::dynamic(
+            code,
+            format!("{found} stands where {self} is wanted"),
+        ))
     }
 
     pub(crate) fn matches(&self, items: &[Item]) -> bool {
         self.occurrence.admits(items.len())
             && match &self.item {
                 ItemType::Any => true,
-                ItemType::Atomic(kind) => items.iter().all(|it| matches!(it, Item::Atomic(v) if v.kind().is_a(*kind))),
-                ItemType::Node(test) => {
-                    items.iter().all(|it| matches!(it, Item::Node(n) if test.accepts(&n.tree, n.id)))
-                }
+                ItemType::Atomic(kind) => items
+                    .iter()
+                    .all(|it| matches!(it, Item::Atomic(v) if v.kind().is_a(*kind))),
+                ItemType::Node(test) => items
+                    .iter()
+                    .all(|it| matches!(it, Item::Node(n) if test.accepts(&n.tree, n.id))),
             }
     }
 }

@@ -12,7 +12,12 @@ use std::io::Cursor;
 
 use twigrep::{Error, Format, Options, Printer, Query, Stats};
 
-fn print(options: &Options, query: &str, format: Format, xml: &str) -> Result<(String, Stats), Error> {
+fn print(
+    options: &Options,
+    query: &str,
+    format: Format,
+    xml: &str,
+) -> Result<(String, Stats), Error> {
     let mut printer = Printer::new(&options.build(query)?, format)?;
     let mut out = Vec::new();
     printer.print(Cursor::new(xml.to_owned()), &mut out, &mut ())?;
@@ -24,5 +29,7 @@ fn stats(options: &Options, query: &str, xml: &str) -> Stats {
 }
 
 fn explain(query: &str) -> String {
-    Printer::new(&Query::new(query).unwrap(), Format::Xml).unwrap().explain()
+    Printer::new(&Query::new(query).unwrap(), Format::Xml)
+        .unwrap()
+        .explain()
 }

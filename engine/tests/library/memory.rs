@@ -14,7 +14,10 @@ fn feed(records: usize) -> String {
             n % 7
         )
     };
-    format!("<feed k='1'>{}<status>ok</status></feed>", (0..records).map(record).collect::<String>())
+    format!(
+        "<feed k='1'>{}<status>ok</status></feed>",
+        (0..records).map(record).collect::<String>()
+    )
 }
 
 #[test]
@@ -42,12 +45,28 @@ fn streaming_queries_stay_within_a_budget_far_below_the_input() {
     ] {
         let found = print(&small, query, Format::Xml, &xml);
         let expected = print(&Query::builder(), query, Format::Xml, &xml);
-        assert!(found.unwrap_or_else(|error| panic!("{query}: {error}")).0 == expected.unwrap().0, "{query}");
+        assert!(
+            found.unwrap_or_else(|error| panic!("{query}: {error}")).0 == expected.unwrap().0,
+            "{query}"
+        );
     }
-    let late_field = small.clone().field("id", "@id").field("status", "../status");
-    assert!(print(&late_field, "/feed/entry", Format::Csv, &xml).unwrap().0.ends_with("\n24999,ok\n"));
+    let late_field = small
+        .clone()
+        .field("id", "@id")
+        .field("status", "../status");
     assert!(
-        print(&small, "/feed[status]/entry[@id = 9]", Format::Keep, &xml).unwrap().0.matches("<entry").count() == 1
+        print(&late_field, "/feed/entry", Format::Csv, &xml)
+            .unwrap()
+            .0
+            .ends_with("\n24999,ok\n")
+    );
+    assert!(
+        print(&small, "/feed[status]/entry[@id = 9]", Format::Keep, &xml)
+            .unwrap()
+            .0
+            .matches("<entry")
+            .count()
+            == 1
     );
 }
 
@@ -59,13 +78,29 @@ fn what_cannot_spill_is_an_error_that_names_the_part_of_the_query() {
         ("1 + count(reverse(//title))", "//title"),
         ("/feed[string-length() > 3][deep-equal(., .)]/@k", "/feed"),
         ("1, distinct-values(//@id)", "//@id"),
-        ("1, for $e in //entry order by $e/title return 1", "for $e in //entry order by $e/title return 1"),
+        (
+            "1, for $e in //entry order by $e/title return 1",
+            "for $e in //entry order by $e/title return 1",
+        ),
     ] {
         let error = print(&small, query, Format::Xml, &xml).unwrap_err();
-        assert_eq!((error.kind(), error.help().unwrap().contains("--max-memory")), (ErrorKind::Limit, true), "{query}");
-        assert!(query[error.query_span().unwrap()].contains(part), "{query}: {:?}", error.query_span());
+        assert_eq!(
+            (error.kind(), error.help().unwrap().contains("--max-memory")),
+            (ErrorKind::Limit, true),
+            "{query}"
+        );
+        assert!(
+            query[error.query_span().unwrap()].contains(part),
+            "{query}: {:?}",
+            error.query_span()
+        );
     }
-    assert_eq!(print(&small.join(Join::Navigate), "/feed/@k", Format::Xml, &xml).unwrap_err().kind(), ErrorKind::Limit);
+    assert_eq!(
+        print(&small.join(Join::Navigate), "/feed/@k", Format::Xml, &xml)
+            .unwrap_err()
+            .kind(),
+        ErrorKind::Limit
+    );
 }
 
 #[test]
@@ -73,8 +108,14 @@ fn the_explanation_states_the_class() {
     for (query, class) in [
         ("count(//a[@k = 1]//b)", "memory: constant"),
         ("/r/a[b = 1]", "memory: per record"),
-        ("//a/following::b", "memory: grows with the projection of the document, as `//a/following::b`"),
-        ("for $a in //a order by $a/@k return $a", "memory: grows with the sort keys"),
+        (
+            "//a/following::b",
+            "memory: grows with the projection of the document, as `//a/following::b`",
+        ),
+        (
+            "for $a in //a order by $a/@k return $a",
+            "memory: grows with the sort keys",
+        ),
     ] {
         assert!(explain(query).contains(class), "{}", explain(query));
     }
@@ -89,16 +130,32 @@ fn very_deep_input_needs_no_deep_stack() {
         ("<r>{/a}</r>", Format::Xml),
         ("//a[not(a)]/ancestor::a[1]", Format::Text),
     ] {
-        assert!(print(&Query::builder(), query, format, &xml).unwrap().0.contains('x'), "{query}");
+        assert!(
+            print(&Query::builder(), query, format, &xml)
+                .unwrap()
+                .0
+                .contains('x'),
+            "{query}"
+        );
     }
 }
 
 #[test]
 fn the_outline_of_recursive_input_is_bounded_and_counts_every_node() {
     let mut outline = Outline::new(&Query::builder()).unwrap();
-    outline.read(format!("{}{}", "<a k=''>".repeat(5000), "</a>".repeat(5000)).as_bytes(), &mut ()).unwrap();
-    let count =
-        |last: &str| outline.entries().filter(|entry| entry.path.ends_with(last)).map(|entry| entry.count).sum::<u64>();
+    outline
+        .read(
+            format!("{}{}", "<a k=''>".repeat(5000), "</a>".repeat(5000)).as_bytes(),
+            &mut (),
+        )
+        .unwrap();
+    let count = |last: &str| {
+        outline
+            .entries()
+            .filter(|entry| entry.path.ends_with(last))
+            .map(|entry| entry.count)
+            .sum::<u64>()
+    };
     assert_eq!((count("/a"), count("/@k")), (5000, 5000));
     assert!(outline.entries().len() < 200 && outline.entries().any(|entry| entry.path == "//a"));
 }
@@ -107,10 +164,27 @@ fn the_outline_of_recursive_input_is_bounded_and_counts_every_node() {
 fn a_broken_input_still_leaves_whole_parts() {
     let folder = tempfile::tempdir().unwrap();
     let query = Query::new("//i").unwrap();
-    let mut printer = Printer::splitting(&query, NonZeroU64::new(2).unwrap(), folder.path()).unwrap();
+    let mut printer =
+        Printer::splitting(&query, NonZeroU64::new(2).unwrap(), folder.path()).unwrap();
     let xml = "<r xmlns='urn:r' k='1'><g n='1'><i/></g><g n='2'><i/><i/><i>";
-    assert!(printer.print(Cursor::new(xml), &mut Vec::new(), &mut ()).is_err());
-    let part = |n| std::fs::read_to_string(folder.path().join(format!("part-00000{n}.xml"))).unwrap().replace('\n', "");
-    let wrapped = |inner| format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?><r xmlns=\"urn:r\" k=\"1\">{inner}</r>");
-    assert_eq!([part(1), part(2)], [wrapped("<g n=\"1\"><i/></g><g n=\"2\"><i/></g>"), wrapped("<g n=\"2\"><i/></g>")]);
+    assert!(
+        printer
+            .print(Cursor::new(xml), &mut Vec::new(), &mut ())
+            .is_err()
+    );
+    let part = |n| {
+        std::fs::read_to_string(folder.path().join(format!("part-00000{n}.xml")))
+            .unwrap()
+            .replace('\n', "")
+    };
+    let wrapped = |inner| {
+        format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?><r xmlns=\"urn:r\" k=\"1\">{inner}</r>")
+    };
+    assert_eq!(
+        [part(1), part(2)],
+        [
+            wrapped("<g n=\"1\"><i/></g><g n=\"2\"><i/></g>"),
+            wrapped("<g n=\"2\"><i/></g>")
+        ]
+    );
 }

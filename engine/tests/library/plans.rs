@@ -5,7 +5,12 @@ use twigrep::{Form, Join, Query, Runner, Stats};
 use crate::{explain, stats};
 
 fn operators(stats: &Stats) -> [bool; 3] {
-    [stats.pipelined_windows, stats.twig_windows, stats.nested_loop_windows].map(|windows| windows > 0)
+    [
+        stats.pipelined_windows,
+        stats.twig_windows,
+        stats.nested_loop_windows,
+    ]
+    .map(|windows| windows > 0)
 }
 
 /// A document in which each of a twig's edges has labels at both ends: its names, nested in the order of the text, and
@@ -16,21 +21,35 @@ fn document_for(query: &str) -> String {
         .filter(|name| name.starts_with(char::is_alphabetic))
         .collect();
     let leaves: String = names.iter().map(|name| format!("<{name}/>")).collect();
-    names.iter().rev().fold(String::new(), |inner, name| format!("<{name}>{leaves}{inner}</{name}>"))
+    names.iter().rev().fold(String::new(), |inner, name| {
+        format!("<{name}>{leaves}{inner}</{name}>")
+    })
 }
 
 #[test]
 fn each_twig_of_the_papers_runs_on_its_operator() {
-    let twigs = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/twigs.tsv")).unwrap();
-    let rows: Vec<Vec<_>> =
-        twigs.lines().filter(|line| !line.starts_with('#')).map(|line| line.split('\t').collect()).collect();
+    let twigs = std::fs::read_to_string(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../fixtures/twigs.tsv"
+    ))
+    .unwrap();
+    let rows: Vec<Vec<_>> = twigs
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .map(|line| line.split('\t').collect())
+        .collect();
     assert_eq!(rows.len(), 34);
     for row in rows {
         let operator = row[2];
         let query = row[3];
-        let [pipelined, twig, nested_loop] = operators(&stats(&Query::builder(), query, &document_for(query)));
+        let [pipelined, twig, nested_loop] =
+            operators(&stats(&Query::builder(), query, &document_for(query)));
         // Where these documents are recursive, the pipelined join hands over.
-        assert_eq!((pipelined || nested_loop, twig), (operator == "pipelined", operator == "twig"), "{query}");
+        assert_eq!(
+            (pipelined || nested_loop, twig),
+            (operator == "pipelined", operator == "twig"),
+            "{query}"
+        );
     }
 }
 
@@ -42,8 +61,15 @@ fn named_operators(plan: &str) -> [bool; 3] {
 
 #[test]
 fn explain_names_the_operator_that_the_counters_show() {
-    let twigs = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/twigs.tsv")).unwrap();
-    let of_papers = twigs.lines().filter(|line| !line.starts_with('#')).map(|line| line.split('\t').nth(3).unwrap());
+    let twigs = std::fs::read_to_string(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../fixtures/twigs.tsv"
+    ))
+    .unwrap();
+    let of_papers = twigs
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .map(|line| line.split('\t').nth(3).unwrap());
     let others = [
         "//a[.//b][.//c]/following-sibling::a//b",
         "//a[following-sibling::b//c][.//d]//e",
@@ -53,19 +79,47 @@ fn explain_names_the_operator_that_the_counters_show() {
         "for $a in //a, $b in //b where $a << $b return $b",
     ];
     for query in of_papers.chain(others) {
-        for join in [Join::Auto, Join::Pipelined, Join::Twig, Join::NestedLoop, Join::Navigate] {
+        for join in [
+            Join::Auto,
+            Join::Pipelined,
+            Join::Twig,
+            Join::NestedLoop,
+            Join::Navigate,
+        ] {
             let options = Query::builder().join(join);
             let plan = Runner::new(&options.build(query).unwrap(), Form::Count).explain();
             let document = format!("<r>{}</r>", document_for(query).repeat(2));
-            let stats = stats(&options, query, &if query.starts_with("//") { document } else { document_for(query) });
+            let stats = stats(
+                &options,
+                query,
+                &if query.starts_with("//") {
+                    document
+                } else {
+                    document_for(query)
+                },
+            );
             let [pipelined, twig, nested_loop] = operators(&stats);
             let named = named_operators(&plan);
             // The pipelined join hands nested windows to the nested loop, and its line says so.
-            let ran = [pipelined || nested_loop && named[0], twig, nested_loop && !named[0]];
+            let ran = [
+                pipelined || nested_loop && named[0],
+                twig,
+                nested_loop && !named[0],
+            ];
             assert_eq!(named, ran, "{query} by {join:?}\n{plan}");
-            assert_eq!(plan.contains("TwigOpt"), twig || stats.cursor_moves > 0, "{plan}");
-            assert!(!plan.contains("crossing") && plan.matches("nested loop").count() <= 1, "{plan}");
-            assert!(named[0] || named[2] || !plan.contains("nested loop"), "{plan}");
+            assert_eq!(
+                plan.contains("TwigOpt"),
+                twig || stats.cursor_moves > 0,
+                "{plan}"
+            );
+            assert!(
+                !plan.contains("crossing") && plan.matches("nested loop").count() <= 1,
+                "{plan}"
+            );
+            assert!(
+                named[0] || named[2] || !plan.contains("nested loop"),
+                "{plan}"
+            );
         }
     }
 }
@@ -76,7 +130,10 @@ fn a_rewrite_that_is_not_in_the_plan_is_not_named() {
         ("//a[sum(b) > 2]", "aggregate-to-grouping"),
         ("//a[max((1, @n)) > 2]", "aggregate-to-grouping"),
         ("//a[count(.//b) > count(.//c)]", "aggregate-to-grouping"),
-        ("for $a in //a where $a/following::b return $a", "selection-to-predicate"),
+        (
+            "for $a in //a where $a/following::b return $a",
+            "selection-to-predicate",
+        ),
     ] {
         assert!(!explain(query).contains(rule), "{}", explain(query));
     }
@@ -85,16 +142,31 @@ fn a_rewrite_that_is_not_in_the_plan_is_not_named() {
 #[test]
 fn explain_says_why_a_part_does_not_stream() {
     for (query, reason) in [
-        ("//price[. > ../limit]", "`limit` reads content outside the record"),
-        ("/r/a/b[. > ../limit]", "no smaller record will do: `limit` reads content outside the record"),
-        ("//a/following::b", "has a step that no edge of the pattern follows"),
+        (
+            "//price[. > ../limit]",
+            "`limit` reads content outside the record",
+        ),
+        (
+            "/r/a/b[. > ../limit]",
+            "no smaller record will do: `limit` reads content outside the record",
+        ),
+        (
+            "//a/following::b",
+            "has a step that no edge of the pattern follows",
+        ),
         ("/descendant::a[last() - @n]", "needs positions"),
         ("reverse(//a)", "`//a` is not used up one item at a time"),
-        ("declare variable $all := //a; ($all[1], $all[2])", "is the value of a declared variable"),
+        (
+            "declare variable $all := //a; ($all[1], $all[2])",
+            "is the value of a declared variable",
+        ),
     ] {
         assert!(explain(query).contains(reason), "{}", explain(query));
     }
-    assert!(!explain("//a[b > 1]/c").contains("cannot stream") && !explain("//a[b > 1]/c").contains("no smaller"));
+    assert!(
+        !explain("//a[b > 1]/c").contains("cannot stream")
+            && !explain("//a[b > 1]/c").contains("no smaller")
+    );
 }
 
 #[test]
@@ -103,7 +175,11 @@ fn the_pipelined_join_hands_over_a_recursive_window_and_takes_the_next() {
     let nested = "<a><k/><a><b/></a></a>";
     let windows = |xml: &str| {
         let stats = stats(&Query::builder(), "//a[k]//b", xml);
-        (stats.matches, stats.pipelined_windows, stats.nested_loop_windows)
+        (
+            stats.matches,
+            stats.pipelined_windows,
+            stats.nested_loop_windows,
+        )
     };
     assert_eq!(windows(&flat.repeat(3)), (3, 3, 0));
     assert_eq!(windows(&[flat, nested, flat].concat()), (3, 2, 1));
@@ -118,7 +194,11 @@ fn a_forced_operator_runs_wherever_it_applies() {
     ] {
         for query in ["//a//c", "//a[.//b]//c"] {
             assert_eq!(
-                operators(&stats(&Query::builder().join(join), query, "<r><a><b/><c/></a></r>")),
+                operators(&stats(
+                    &Query::builder().join(join),
+                    query,
+                    "<r><a><b/><c/></a></r>"
+                )),
                 expected,
                 "{query}"
             );
@@ -132,9 +212,15 @@ fn twig_opt_moves_its_cursors_far_less_often_than_there_are_labels() {
     let stats = stats(
         &Query::builder(),
         "//a[.//b][.//rare]//c",
-        &format!("<r>{}</r>", format!("{common}<a><b/><rare/><c/></a>").repeat(10)),
+        &format!(
+            "<r>{}</r>",
+            format!("{common}<a><b/><rare/><c/></a>").repeat(10)
+        ),
     );
-    assert!(stats.matches == 10 && stats.labels > 49_000 && stats.cursor_moves * 100 < stats.labels, "{stats:?}");
+    assert!(
+        stats.matches == 10 && stats.labels > 49_000 && stats.cursor_moves * 100 < stats.labels,
+        "{stats:?}"
+    );
 }
 
 #[test]
@@ -153,7 +239,10 @@ fn each_structural_rewrite_fires() {
         ("//a/preceding-sibling::b", "preceding-to-following-sibling"),
         ("/r/a[../b]", "hoist-predicate"),
         ("//*[local-name() = 'a']", "name-function-to-name-test"),
-        ("for $a in //a where $a/b return $a/c", "selection-to-predicate"),
+        (
+            "for $a in //a where $a/b return $a/c",
+            "selection-to-predicate",
+        ),
         ("for $a in /r/a, $b in $a/b return $b/c", "merge-nested-for"),
     ] {
         assert!(explain(query).contains(rule), "{}", explain(query));
@@ -164,26 +253,42 @@ fn each_structural_rewrite_fires() {
 fn three_nested_blocks_are_two_patterns_and_one_scan() {
     let query = "for $x in //shelf/*, $y in //order return <one>{$x//label,
         for $z in $y//line return <two>{$y//note, for $t in $z//part where $t[size = 5] return <three>{$t//code}</three>}</two>}</one>";
-    assert!(explain(query).starts_with("BlossomTree: 2 patterns in 1 scan"), "{}", explain(query));
+    assert!(
+        explain(query).starts_with("BlossomTree: 2 patterns in 1 scan"),
+        "{}",
+        explain(query)
+    );
     // A note belongs to an order that has no line, but is wanted only for one that has: the compensating selection.
     let xml = "<r><shelf><box><label/></box></shelf><order><note>1</note></order>\
         <order><note>2</note><line><part><size>5</size><code/></part><part><code/></part></line></order></r>";
-    let expected = "<one><label/></one>\n<one><label/><two><note>2</note><three><code/></three></two></one>\n";
-    assert_eq!(crate::print(&Query::builder(), query, twigrep::Format::Xml, xml).unwrap().0, expected);
+    let expected =
+        "<one><label/></one>\n<one><label/><two><note>2</note><three><code/></three></two></one>\n";
+    assert_eq!(
+        crate::print(&Query::builder(), query, twigrep::Format::Xml, xml)
+            .unwrap()
+            .0,
+        expected
+    );
 }
 
 #[test]
 fn a_comparison_between_variables_is_a_value_join() {
     let join = |operator| {
-        explain(&format!("for $p in //p return count(for $s in //s where $s/@by {operator} $p/@id return $s)"))
+        explain(&format!(
+            "for $p in //p return count(for $s in //s where $s/@by {operator} $p/@id return $s)"
+        ))
     };
-    assert!(join("=").contains("hash outer join and group-by") && join("<").contains("sort outer join and group-by"));
+    assert!(
+        join("=").contains("hash outer join and group-by")
+            && join("<").contains("sort outer join and group-by")
+    );
 }
 
 #[test]
 fn the_deepest_and_widest_queries_are_planned_and_run_on_a_small_stack() {
-    let nested =
-        |open: &str, inner: &str, close: &str, depth| format!("{}{inner}{}", open.repeat(depth), close.repeat(depth));
+    let nested = |open: &str, inner: &str, close: &str, depth| {
+        format!("{}{inner}{}", open.repeat(depth), close.repeat(depth))
+    };
     let shapes: [&dyn Fn(usize) -> String; 8] = [
         &|n| format!("//a{}", nested("[a", "", "]", n)),
         &|n| format!("//a{}", nested("[. != ../a", "", "]", n)),
@@ -195,11 +300,19 @@ fn the_deepest_and_widest_queries_are_planned_and_run_on_a_small_stack() {
         &|n| format!("//a[{}a]", "b/c = 1 or ".repeat(n * 3)),
     ];
     for shape in shapes {
-        let deepest = (1..=400).rev().step_by(9).map(shape).find(|query| Query::new(query).is_ok()).unwrap();
+        let deepest = (1..=400)
+            .rev()
+            .step_by(9)
+            .map(shape)
+            .find(|query| Query::new(query).is_ok())
+            .unwrap();
         let count = |join| stats(&Query::builder().join(join), &deepest, "<a><a/></a>").matches;
         assert_eq!(count(Join::Auto), count(Join::Navigate), "{deepest}");
         let router = twigrep::Router::new(&Query::builder()).unwrap();
         router.subscribe(&Query::new(&deepest).unwrap());
-        assert_eq!(router.route(&"<a><a/></a>".into()).unwrap().matched().len() as u64, count(Join::Auto).min(1));
+        assert_eq!(
+            router.route(&"<a><a/></a>".into()).unwrap().matched().len() as u64,
+            count(Join::Auto).min(1)
+        );
     }
 }

@@ -22,7 +22,9 @@ fn query(text: &str) -> Query {
 fn in_time<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
     let (done, result) = mpsc::channel();
     thread::spawn(move || done.send(work()));
-    result.recv_timeout(TIMEOUT).expect("it ends without a panic")
+    result
+        .recv_timeout(TIMEOUT)
+        .expect("it ends without a panic")
 }
 
 struct Calling<F>(F);
@@ -39,16 +41,30 @@ fn a_panic_in_one_subscription_is_its_dead_letter_and_loses_nothing_else() {
     let (bury, dead) = mpsc::channel();
     let pool = Pool::new(&router(), 2, move |letter| bury.send(letter).unwrap()).unwrap();
     let panics = Query::builder().resolver(Calling(|| panic!("the resolver broke")));
-    let failing = pool.subscribe(&panics.build("/m[@open][doc('d')/d]").unwrap(), 1, Overflow::Block);
+    let failing = pool.subscribe(
+        &panics.build("/m[@open][doc('d')/d]").unwrap(),
+        1,
+        Overflow::Block,
+    );
     let all = pool.subscribe(&query("/m"), 1000, Overflow::Block);
     for number in 0..300 {
-        pool.send(if number % 100 == 7 { "<m open=''/>" } else { "<m/>" }.into()).unwrap();
+        pool.send(
+            if number % 100 == 7 {
+                "<m open=''/>"
+            } else {
+                "<m/>"
+            }
+            .into(),
+        )
+        .unwrap();
     }
     pool.shutdown();
     assert_eq!(all.count(), 300);
     let dead: Vec<_> = dead.iter().collect();
     assert_eq!(dead.len(), 3);
-    assert!(dead.iter().all(|it| it.subscription == Some(failing.id()) && it.to_string().contains("resolver broke")));
+    assert!(dead.iter().all(
+        |it| it.subscription == Some(failing.id()) && it.to_string().contains("resolver broke")
+    ));
 }
 
 #[test]
@@ -56,7 +72,9 @@ fn what_was_accepted_is_delivered_after_the_dead_letter_function_has_panicked() 
     let pool = Pool::new(&router(), 2, |_| panic!("the function broke")).unwrap();
     let all = pool.subscribe(&query("/m"), usize::from(u16::MAX), Overflow::Block);
     pool.send("<m".into()).unwrap();
-    let accepted = (0..u16::MAX).take_while(|_| pool.send("<m/>".into()).is_ok()).count();
+    let accepted = (0..u16::MAX)
+        .take_while(|_| pool.send("<m/>".into()).is_ok())
+        .count();
     pool.shutdown();
     assert!(accepted < usize::from(u16::MAX), "the sender is told");
     assert_eq!(all.count(), accepted);
@@ -67,7 +85,13 @@ fn the_dead_letter_function_may_send() {
     let delivered = in_time(|| {
         let handle = Arc::new(OnceLock::<Weak<Pool>>::new());
         let own = handle.clone();
-        let resend = move |_| own.wait().upgrade().unwrap().send("<mended/>".into()).unwrap();
+        let resend = move |_| {
+            own.wait()
+                .upgrade()
+                .unwrap()
+                .send("<mended/>".into())
+                .unwrap()
+        };
         let pool = Arc::new(Pool::new(&router(), 1, resend).unwrap());
         handle.set(Arc::downgrade(&pool)).unwrap();
         let mended = pool.subscribe(&query("/mended"), 5000, Overflow::Block);
@@ -94,7 +118,8 @@ fn the_dead_letter_function_may_drop_the_pool() {
 #[test]
 fn a_huge_capacity_is_only_a_limit() {
     let pool = Pool::new(&router(), 1, |_| ()).unwrap();
-    let subscribers = [Overflow::Block, Overflow::DropOldest].map(|it| pool.subscribe(&query("/m"), usize::MAX, it));
+    let subscribers = [Overflow::Block, Overflow::DropOldest]
+        .map(|it| pool.subscribe(&query("/m"), usize::MAX, it));
     pool.send("<m/>".into()).unwrap();
     pool.shutdown();
     assert_eq!(subscribers.map(Iterator::count), [1, 1]);
@@ -106,10 +131,14 @@ fn records_are_decoded_once() {
     let pool = Pool::new(&Router::new(&latin).unwrap(), 1, |dead| panic!("{dead}")).unwrap();
     let found = pool.subscribe(&query("/m[starts-with(., 'café')][1]"), 10, Overflow::Block);
     let log = b"<?xml version='1.1'?><r><m>caf\xE9&#27;</m></r>";
-    pool.send_records(&log[..], &latin.build("/r/m").unwrap()).unwrap();
+    pool.send_records(&log[..], &latin.build("/r/m").unwrap())
+        .unwrap();
     pool.send(Bytes::from_static(b"<m>caf\xE9</m>")).unwrap();
     pool.shutdown();
-    assert_eq!(found.collect::<Vec<_>>(), ["<m>café&#27;</m>".as_bytes(), b"<m>caf\xE9</m>"]);
+    assert_eq!(
+        found.collect::<Vec<_>>(),
+        ["<m>café&#27;</m>".as_bytes(), b"<m>caf\xE9</m>"]
+    );
 }
 
 #[test]
@@ -122,7 +151,12 @@ fn a_slow_document_holds_up_no_change_and_no_other_message() {
         _ = released.lock().unwrap().recv();
     });
     let router = router();
-    router.subscribe(&Query::builder().resolver(slow).build("/slow[doc('d')/d]").unwrap());
+    router.subscribe(
+        &Query::builder()
+            .resolver(slow)
+            .build("/slow[doc('d')/d]")
+            .unwrap(),
+    );
     let waiting = router.clone();
     let waiting = thread::spawn(move || waiting.route(&"<slow/>".into()).unwrap().matched().len());
     is_inside.recv_timeout(TIMEOUT).unwrap();

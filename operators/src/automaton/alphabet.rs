@@ -38,9 +38,17 @@ impl Alphabet {
         let mut by_local = FxHashMap::<_, Passed>::default();
         let mut wildcards = Passed::new();
         for (index, name) in tree.names().iter().enumerate() {
-            name.local().map_or(&mut wildcards, |l| by_local.entry(l.clone()).or_default()).push(NameRef(index as u32));
+            name.local()
+                .map_or(&mut wildcards, |l| by_local.entry(l.clone()).or_default())
+                .push(NameRef(index as u32));
         }
-        let mut alphabet = Alphabet { by_local, wildcards, classes: vec![], masks: vec![], ids: FxHashMap::default() };
+        let mut alphabet = Alphabet {
+            by_local,
+            wildcards,
+            classes: vec![],
+            masks: vec![],
+            ids: FxHashMap::default(),
+        };
         for kind in [NodeKind::Document, NodeKind::Text, NodeKind::Comment] {
             alphabet.classify(tree, kind, "", "", "");
         }
@@ -57,9 +65,17 @@ impl Alphabet {
     ) -> Class {
         let named = self.by_local.get(local).into_iter().flatten();
         let accepts = |name: &NameRef| tree.name_test(*name).accepts(prefix, local, uri);
-        let passed: Passed = named.chain(&self.wildcards).copied().filter(accepts).collect();
+        let passed: Passed = named
+            .chain(&self.wildcards)
+            .copied()
+            .filter(accepts)
+            .collect();
         *self.ids.entry((kind, passed)).or_insert_with_key(|key| {
-            self.masks.push(key.1.iter().fold(0, |mask, name| mask | 1u64.checked_shl(name.0).unwrap_or(0)));
+            self.masks.push(
+                key.1
+                    .iter()
+                    .fold(0, |mask, name| mask | 1u64.checked_shl(name.0).unwrap_or(0)),
+            );
             self.classes.push(key.clone());
             Class(self.classes.len() as u32 - 1)
         })

@@ -120,12 +120,15 @@ impl Automaton {
 
     /// The class of a name. Attributes are classed as elements.
     pub fn classify(&mut self, kind: NodeKind, prefix: &str, local: &str, uri: &str) -> Class {
-        let class = self.alphabet.classify(self.pattern.tree(), kind, prefix, local, uri);
+        let class = self
+            .alphabet
+            .classify(self.pattern.tree(), kind, prefix, local, uri);
         if class.0 >> self.shift != 0 {
             self.shift += 1;
             self.bytes += size_of_val(&*self.table);
             self.table.clear();
-            self.table.resize(self.states.len() << self.shift, Transition::UNKNOWN);
+            self.table
+                .resize(self.states.len() << self.shift, Transition::UNKNOWN);
         }
         class
     }
@@ -225,42 +228,71 @@ impl Automaton {
         self.bytes += 64 + size_of_val(&*armed) + (size_of::<Transition>() << self.shift);
         self.ids.insert(armed.clone(), id);
         self.states.push(armed);
-        self.table.resize(self.states.len() << self.shift, Transition::UNKNOWN);
+        self.table
+            .resize(self.states.len() << self.shift, Transition::UNKNOWN);
         id
     }
 
     /// Works out a transition, and enters it and the questions that led to it.
     #[cold]
-    fn learn(&mut self, state: StateId, class: Class, gate: &mut dyn FnMut(&Alphabet, GateId) -> bool) -> Transition {
+    fn learn(
+        &mut self,
+        state: StateId,
+        class: Class,
+        gate: &mut dyn FnMut(&Alphabet, GateId) -> bool,
+    ) -> Transition {
         let mut answers = Answers::new();
-        let subset = Subset::of(&self.pattern, &self.alphabet, self.armed(state), class, |asked| {
-            let answer = gate(&self.alphabet, asked);
-            answers.push((asked, answer));
-            answer
-        });
+        let subset = Subset::of(
+            &self.pattern,
+            &self.alphabet,
+            self.armed(state),
+            class,
+            |asked| {
+                let answer = gate(&self.alphabet, asked);
+                answers.push((asked, answer));
+                answer
+            },
+        );
         let learned = self.enter(state, subset);
         let cell = self.cell(state, class);
         let mut from = None::<(usize, usize)>;
         for (gate, answer) in answers {
             let next = Transition(Transition::QUESTION | self.questions.len() as u32);
-            let slot = from.map_or(&mut self.table[cell], |(index, side)| &mut self.questions[index].then[side]);
+            let slot = from.map_or(&mut self.table[cell], |(index, side)| {
+                &mut self.questions[index].then[side]
+            });
             if *slot == Transition::UNKNOWN {
                 *slot = next;
             }
             from = Some((slot.index(), usize::from(answer)));
             if *slot == next {
-                self.questions.push(Question { gate, then: [Transition::UNKNOWN; 2] });
+                self.questions.push(Question {
+                    gate,
+                    then: [Transition::UNKNOWN; 2],
+                });
                 self.bytes += size_of::<Question>();
             }
         }
-        *from.map_or(&mut self.table[cell], |(index, side)| &mut self.questions[index].then[side]) = learned;
+        *from.map_or(&mut self.table[cell], |(index, side)| {
+            &mut self.questions[index].then[side]
+        }) = learned;
         learned
     }
 
     fn enter(&mut self, state: StateId, subset: Subset) -> Transition {
         let tree = self.pattern.tree();
-        let leaves = subset.children.iter().any(|&armed| leads_to_leaf(tree, armed));
-        let Subset { labels, attributes, need, met, children, siblings } = subset;
+        let leaves = subset
+            .children
+            .iter()
+            .any(|&armed| leads_to_leaf(tree, armed));
+        let Subset {
+            labels,
+            attributes,
+            need,
+            met,
+            children,
+            siblings,
+        } = subset;
         self.met.extend(met);
         let next = self.intern(&children);
         let siblings = self.intern(&siblings);
@@ -268,7 +300,14 @@ impl Automaton {
             return Transition(next.0);
         }
         self.bytes += size_of::<Move>() + size_of_val(&*labels) + size_of_val(&*attributes);
-        self.moves.push(Move { next, siblings, labels, attributes, need, leaves });
+        self.moves.push(Move {
+            next,
+            siblings,
+            labels,
+            attributes,
+            need,
+            leaves,
+        });
         Transition(Transition::MOVE | (self.moves.len() as u32 - 1))
     }
 }

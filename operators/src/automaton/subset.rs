@@ -30,7 +30,10 @@ impl Subset {
     ) -> Subset {
         let tree = pattern.tree();
         let kind = alphabet.kind(class);
-        let mut subset = Subset { siblings: armed.to_vec(), ..Subset::default() };
+        let mut subset = Subset {
+            siblings: armed.to_vec(),
+            ..Subset::default()
+        };
         let mut tried = armed.to_vec();
         let mut next = 0;
         while let Some(&id) = tried.get(next) {
@@ -54,7 +57,11 @@ impl Subset {
                 match tree[child].axis {
                     Axis::Child | Axis::Descendant | Axis::Outermost => subset.children.push(child),
                     Axis::Attribute if kind == NodeKind::Element => subset.attributes.push(child),
-                    Axis::Itself | Axis::DescendantOrSelf if armed.binary_search(&child).is_err() => tried.push(child),
+                    Axis::Itself | Axis::DescendantOrSelf
+                        if armed.binary_search(&child).is_err() =>
+                    {
+                        tried.push(child)
+                    }
                     Axis::FollowingSibling | Axis::NextSibling(_) if kind != NodeKind::Document => {
                         subset.siblings.push(child);
                     }

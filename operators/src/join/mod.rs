@@ -78,6 +78,10 @@ impl AncestorStack {
 
     #[inline]
     pub(crate) fn reach(&self, inner: Region, levels: u32) -> Condition {
-        self.0.iter().rev().find(|(outer, _)| outer.is_above(inner, levels)).map_or(Condition::FALSE, |cover| cover.1)
+        self.0
+            .iter()
+            .rev()
+            .find(|(outer, _)| outer.is_above(inner, levels))
+            .map_or(Condition::FALSE, |cover| cover.1)
     }
 }

@@ -16,14 +16,25 @@ fn count_window(label: &Label, window_end: &mut u32, counts: &mut JoinCounts) {
     }
 }
 
-pub(crate) fn semi_join(outer: &mut [Label], inner: &[Label], levels: u32, bit: u32, counts: &mut JoinCounts) {
+pub(crate) fn semi_join(
+    outer: &mut [Label],
+    inner: &[Label],
+    levels: u32,
+    bit: u32,
+    counts: &mut JoinCounts,
+) {
     // What lies between an outer label's start and `searched` is false, or too shallow for it and for those inside it.
     let mut searched = 0;
     let mut window_end = 0;
     for label in outer {
         count_window(label, &mut window_end, counts);
-        searched = gallop(inner, searched, |witness| witness.region.start < label.region.start);
-        while let Some(witness) = inner.get(searched).filter(|witness| witness.region.start < label.region.end) {
+        searched = gallop(inner, searched, |witness| {
+            witness.region.start < label.region.start
+        });
+        while let Some(witness) = inner
+            .get(searched)
+            .filter(|witness| witness.region.start < label.region.end)
+        {
             if witness.truth == Truth::True && label.region.is_above(witness.region, levels) {
                 label.witnessed |= bit;
                 break;
@@ -50,8 +61,13 @@ pub(crate) fn reach(
         ancestors.enter(label.region, label.valid, conditions);
         next = gallop(inner, next, |below| below.region.start < label.region.start);
         // What lies past the next outer label is left until that one has been entered.
-        let until = outer.get(index + 1).map_or(u32::MAX, |following| following.region.start);
-        while let Some(below) = inner.get_mut(next).filter(|below| below.region.start < until) {
+        let until = outer
+            .get(index + 1)
+            .map_or(u32::MAX, |following| following.region.start);
+        while let Some(below) = inner
+            .get_mut(next)
+            .filter(|below| below.region.start < until)
+        {
             if ancestors.leave(below.region.start).is_none() {
                 break;
             }

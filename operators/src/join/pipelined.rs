@@ -9,14 +9,23 @@ use crate::{Condition, Conditions, Label, Truth};
 /// How many labels from the first lie in the first.
 #[inline]
 fn window(outer: &[Label]) -> usize {
-    1 + outer[1..].iter().take_while(|label| label.region.start < outer[0].region.end).count()
+    1 + outer[1..]
+        .iter()
+        .take_while(|label| label.region.start < outer[0].region.end)
+        .count()
 }
 
 /// Splits off the labels that lie in `outer`, dropping those before it.
 #[inline]
 fn take<'a>(inner: &mut &'a mut [Label], outer: &Label) -> &'a mut [Label] {
-    let before = inner.iter().take_while(|label| label.region.start < outer.region.start).count();
-    let within = inner[before..].iter().take_while(|label| label.region.start < outer.region.end).count();
+    let before = inner
+        .iter()
+        .take_while(|label| label.region.start < outer.region.start)
+        .count();
+    let within = inner[before..]
+        .iter()
+        .take_while(|label| label.region.start < outer.region.end)
+        .count();
     let (taken, rest) = std::mem::take(inner)[before..].split_at_mut(within);
     *inner = rest;
     taken
@@ -38,7 +47,9 @@ pub(crate) fn semi_join(
             continue;
         };
         counts.pipelined += 1;
-        if within.iter().any(|witness| witness.truth == Truth::True && label.region.is_above(witness.region, levels)) {
+        if within.iter().any(|witness| {
+            witness.truth == Truth::True && label.region.is_above(witness.region, levels)
+        }) {
             label.witnessed |= bit;
         }
     }
@@ -62,7 +73,10 @@ pub(crate) fn reach(
         };
         counts.pipelined += 1;
         if label.valid != Condition::FALSE {
-            for below in within.iter_mut().filter(|below| label.region.is_above(below.region, levels)) {
+            for below in within
+                .iter_mut()
+                .filter(|below| label.region.is_above(below.region, levels))
+            {
                 below.connect(label.valid, conditions);
             }
         }

@@ -12,7 +12,10 @@
 use super::{AncestorStack, JoinCounts};
 use crate::cursor::Cursor;
 use crate::leaf::LeafEvaluator;
-use crate::{Condition, Conditions, Formula, Link, NestedList, Pattern, Region, Relation, Residual, Truth, VertexId};
+use crate::{
+    Condition, Conditions, Formula, Link, NestedList, Pattern, Region, Relation, Residual, Truth,
+    VertexId,
+};
 
 /// The buffers that outlive a round.
 #[derive(Clone, Debug, Default)]
@@ -43,7 +46,10 @@ pub(crate) fn is_lazy(pattern: &Pattern, id: VertexId) -> bool {
 #[inline]
 fn cut_levels(pattern: &Pattern, id: VertexId) -> Option<u32> {
     match pattern.info(id).link {
-        Some(Link { relation: Relation::AtLeast(levels), .. }) => Some(levels),
+        Some(Link {
+            relation: Relation::AtLeast(levels),
+            ..
+        }) => Some(levels),
         _ => None,
     }
 }
@@ -82,7 +88,10 @@ impl<R: Residual> TwigOpt<'_, R> {
         }
         loop {
             let cursor = self.state.cursors[branch.index()];
-            let Some(label) = cursor.current(self.lists.labels(branch)).filter(|l| l.region.start < outer.end) else {
+            let Some(label) = cursor
+                .current(self.lists.labels(branch))
+                .filter(|l| l.region.start < outer.end)
+            else {
                 return false;
             };
             let region = label.region;
@@ -111,7 +120,9 @@ impl<R: Residual> TwigOpt<'_, R> {
 
     fn bound(&self, formula: &Formula) -> u32 {
         match formula {
-            Formula::Branch(branch) if cut_levels(self.leaves.pattern, *branch).is_some() => self.start(*branch),
+            Formula::Branch(branch) if cut_levels(self.leaves.pattern, *branch).is_some() => {
+                self.start(*branch)
+            }
             Formula::And(parts) => parts.iter().map(|part| self.bound(part)).max().unwrap_or(0),
             Formula::Or(parts) => parts.iter().map(|part| self.bound(part)).min().unwrap_or(0),
             _ => 0,
@@ -168,12 +179,17 @@ impl<R: Residual> TwigOpt<'_, R> {
         let mut window_end = 0;
         loop {
             // On a tie the parent comes first, as it does in the list.
-            let Some((start, vertex)) = pattern.spine.iter().map(|&id| (self.start(id), id)).min() else { return };
+            let Some((start, vertex)) = pattern.spine.iter().map(|&id| (self.start(id), id)).min()
+            else {
+                return;
+            };
             if start == Cursor::EXHAUSTED {
                 return;
             }
             let index = self.state.cursors[vertex.index()].index;
-            if index >= self.lists.streams[vertex.index()].fresh && !self.take(vertex, index, conditions) {
+            if index >= self.lists.streams[vertex.index()].fresh
+                && !self.take(vertex, index, conditions)
+            {
                 continue;
             }
             let label = &self.lists.labels(vertex)[index];
@@ -201,7 +217,10 @@ impl<R: Residual> TwigOpt<'_, R> {
         let reach = match info.link {
             None => Condition::TRUE,
             Some(Link { parent, relation }) => {
-                if self.state.stacks[parent.index()].leave(region.start).is_none() {
+                if self.state.stacks[parent.index()]
+                    .leave(region.start)
+                    .is_none()
+                {
                     // The virtual move downwards: nothing before the parent's next label has a valid parent.
                     let next = self.start(parent).max(region.start + 1);
                     self.state.cursors[vertex.index()].forward_to(self.lists.labels(vertex), next);
@@ -209,7 +228,9 @@ impl<R: Residual> TwigOpt<'_, R> {
                     return false;
                 }
                 match relation {
-                    Relation::AtLeast(levels) => self.state.stacks[parent.index()].reach(region, levels),
+                    Relation::AtLeast(levels) => {
+                        self.state.stacks[parent.index()].reach(region, levels)
+                    }
                     _ => self.lists.labels(parent)[label.up as usize].valid,
                 }
             }
@@ -217,7 +238,9 @@ impl<R: Residual> TwigOpt<'_, R> {
         if undecided && reach != Condition::FALSE && !info.has_parent_row {
             // The edges towards the returning vertices are alternatives: one of them must be reached.
             let onward = info.spine.iter().map(|&child| self.start(child)).min();
-            let onward = onward.filter(|_| !pattern.tree()[vertex].returning).unwrap_or(0);
+            let onward = onward
+                .filter(|_| !pattern.tree()[vertex].returning)
+                .unwrap_or(0);
             if self.skip(vertex, self.extension(vertex).max(onward)) {
                 return false;
             }

@@ -24,17 +24,34 @@ impl Matcher {
             chosen.clear();
             let stream = &self.lists.streams[vertex.index()];
             if self.operator == Operator::Twig && twig_opt::is_lazy(&pattern, vertex) {
-                let open = self.open.iter().filter(|open| open.vertex == vertex).map(|open| open.index);
-                chosen.extend((0..stream.fresh as u32).chain(open.filter(|&index| index as usize >= stream.fresh)));
+                let open = self
+                    .open
+                    .iter()
+                    .filter(|open| open.vertex == vertex)
+                    .map(|open| open.index);
+                chosen.extend(
+                    (0..stream.fresh as u32)
+                        .chain(open.filter(|&index| index as usize >= stream.fresh)),
+                );
             } else {
                 chosen.extend(0..stream.labels.len() as u32);
             }
             if self.operator == Operator::Twig && !info.branches.is_empty() {
-                let leaves = LeafEvaluator { pattern: &pattern, siblings: &mut self.siblings, residual };
-                let mut twig =
-                    TwigOpt { leaves, lists: &mut self.lists, state: &mut self.twig, counts: &mut self.counts };
+                let leaves = LeafEvaluator {
+                    pattern: &pattern,
+                    siblings: &mut self.siblings,
+                    residual,
+                };
+                let mut twig = TwigOpt {
+                    leaves,
+                    lists: &mut self.lists,
+                    state: &mut self.twig,
+                    counts: &mut self.counts,
+                };
                 twig.rewind();
-                chosen.iter().for_each(|&index| twig.mark(vertex, index as usize));
+                chosen
+                    .iter()
+                    .for_each(|&index| twig.mark(vertex, index as usize));
             }
             for stage in 0..info.formulas.len() {
                 self.run_stage(vertex, stage, &chosen, residual);
@@ -73,16 +90,32 @@ impl Matcher {
         }
     }
 
-    fn run_stage(&mut self, vertex: VertexId, stage: usize, chosen: &[u32], residual: &mut impl Residual) {
+    fn run_stage(
+        &mut self,
+        vertex: VertexId,
+        stage: usize,
+        chosen: &[u32],
+        residual: &mut impl Residual,
+    ) {
         let info = self.pattern.info(vertex);
-        let is_due = |label: &Label| label.truth == Truth::Unknown && usize::from(label.stage) == stage;
+        let is_due =
+            |label: &Label| label.truth == Truth::Unknown && usize::from(label.stage) == stage;
         if self.pattern.tree()[vertex].stages[stage].positional {
             // All are counted before any is tested, as `last()` reads the total.
-            for label in self.lists.labels_mut(vertex).iter_mut().filter(|label| is_due(label) && label.position == 0) {
+            for label in self
+                .lists
+                .labels_mut(vertex)
+                .iter_mut()
+                .filter(|label| is_due(label) && label.position == 0)
+            {
                 label.position = self.siblings.next(label.parent_row, info.counters[stage]);
             }
         }
-        let mut leaves = LeafEvaluator { pattern: &self.pattern, siblings: &mut self.siblings, residual };
+        let mut leaves = LeafEvaluator {
+            pattern: &self.pattern,
+            siblings: &mut self.siblings,
+            residual,
+        };
         let formula = &info.formulas[stage];
         let is_last = stage + 1 == info.formulas.len();
         for &index in chosen {
@@ -90,7 +123,8 @@ impl Matcher {
             if !is_due(label) {
                 continue;
             }
-            let truth = formula.eval(&mut |leaf| leaves.leaf(leaf, vertex, stage, label, &self.lists));
+            let truth =
+                formula.eval(&mut |leaf| leaves.leaf(leaf, vertex, stage, label, &self.lists));
             let label = &mut self.lists.labels_mut(vertex)[index as usize];
             if truth == Truth::True {
                 label.stage += 1;
@@ -104,11 +138,20 @@ impl Matcher {
 }
 
 /// Sweeps both streams backwards, keeping for each parent the truth of its later siblings.
-fn witness_siblings(outer: &mut [Label], inner: &[Label], first: Option<u8>, bit: u32, later: &mut [Option<Truth>]) {
+fn witness_siblings(
+    outer: &mut [Label],
+    inner: &[Label],
+    first: Option<u8>,
+    bit: u32,
+    later: &mut [Option<Truth>],
+) {
     let mut inner = inner.iter().rev().peekable();
     for label in outer.iter_mut().rev() {
-        while let Some(sibling) = inner.next_if(|sibling| sibling.region.start > label.region.start) {
-            let Some(seen) = later.get_mut(sibling.parent_row as usize) else { continue };
+        while let Some(sibling) = inner.next_if(|sibling| sibling.region.start > label.region.start)
+        {
+            let Some(seen) = later.get_mut(sibling.parent_row as usize) else {
+                continue;
+            };
             match first {
                 Some(stages) if sibling.stage >= stages => *seen = Some(sibling.truth),
                 None if sibling.truth == Truth::True => *seen = Some(Truth::True),

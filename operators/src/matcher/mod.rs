@@ -21,7 +21,9 @@ use crate::join::twig_opt::TwigState;
 use crate::label::NONE;
 use crate::nested_list::LabelStream;
 use crate::siblings::SiblingCounters;
-use crate::{Conditions, JoinCounts, Label, Link, NestedList, Operator, Pattern, Relation, Truth, VertexId};
+use crate::{
+    Conditions, JoinCounts, Label, Link, NestedList, Operator, Pattern, Relation, Truth, VertexId,
+};
 
 #[derive(Clone, Copy, Debug)]
 struct OpenLabel {
@@ -64,9 +66,16 @@ impl Matcher {
     /// A matcher with no labels.
     pub fn new(pattern: Arc<Pattern>, operator: Operator) -> Matcher {
         let template = |info: &crate::nok::VertexInfo| LabelTemplate {
-            truth: if info.formulas.is_empty() { Truth::True } else { Truth::Unknown },
+            truth: if info.formulas.is_empty() {
+                Truth::True
+            } else {
+                Truth::Unknown
+            },
             up: match info.link {
-                Some(Link { parent, relation: Relation::Exactly(levels) }) => Some((parent, levels)),
+                Some(Link {
+                    parent,
+                    relation: Relation::Exactly(levels),
+                }) => Some((parent, levels)),
                 _ => None,
             },
             has_parent_row: info.has_parent_row,
@@ -74,7 +83,9 @@ impl Matcher {
         Matcher {
             operator: pattern.operator_for(operator),
             templates: pattern.infos.iter().map(template).collect(),
-            lists: NestedList { streams: vec![LabelStream::default(); pattern.infos.len()] },
+            lists: NestedList {
+                streams: vec![LabelStream::default(); pattern.infos.len()],
+            },
             open: Vec::new(),
             siblings: SiblingCounters::new(pattern.counters, pattern.accumulators),
             conditions: Conditions::default(),
@@ -91,16 +102,28 @@ impl Matcher {
     pub fn open(&mut self, vertex: VertexId, node: u32, depth: u32) {
         let template = &self.templates[vertex.index()];
         let up = template.up.map_or(NONE, |(parent, levels)| {
-            let above = self.open.iter().rev().find(|open| open.vertex == parent && open.depth + levels == depth);
+            let above = self
+                .open
+                .iter()
+                .rev()
+                .find(|open| open.vertex == parent && open.depth + levels == depth);
             above.map_or(NONE, |open| open.index)
         });
-        let parent_row = if template.has_parent_row { self.siblings.join(depth) } else { NONE };
+        let parent_row = if template.has_parent_row {
+            self.siblings.join(depth)
+        } else {
+            NONE
+        };
         let stream = &mut self.lists.streams[vertex.index()];
         let index = stream.labels.len() as u32;
         stream.nested |= stream.open != 0;
         stream.open += 1;
         // `push` would build each on the stack and then copy it, which stalls on the narrow stores.
-        self.open.extend(std::iter::once_with(|| OpenLabel { vertex, index, depth }));
+        self.open.extend(std::iter::once_with(|| OpenLabel {
+            vertex,
+            index,
+            depth,
+        }));
         stream.labels.extend(std::iter::once_with(|| Label {
             up,
             parent_row,
@@ -143,16 +166,33 @@ impl Matcher {
 
     /// The memory in use.
     pub fn bytes(&self) -> usize {
-        let labels: usize = self.pattern.labelled.iter().map(|&id| size_of_val(self.lists.labels(id))).sum();
+        let labels: usize = self
+            .pattern
+            .labelled
+            .iter()
+            .map(|&id| size_of_val(self.lists.labels(id)))
+            .sum();
         labels + self.siblings.bytes() + self.conditions.bytes()
     }
 
     /// After [`Matcher::release`]: what is carried over, if that is open labels alone and nothing counted.
     pub fn comparable_state(&self) -> Option<MatcherState> {
-        let labels: usize = self.pattern.labelled.iter().map(|&id| self.lists.labels(id).len()).sum();
+        let labels: usize = self
+            .pattern
+            .labelled
+            .iter()
+            .map(|&id| self.lists.labels(id).len())
+            .sum();
         let describe = |open: &OpenLabel| {
             let label = &self.lists.labels(open.vertex)[open.index as usize];
-            (open.vertex, open.depth, label.witnessed, label.stage, label.truth, label.valid.truth())
+            (
+                open.vertex,
+                open.depth,
+                label.witnessed,
+                label.stage,
+                label.truth,
+                label.valid.truth(),
+            )
         };
         (labels == self.open.len() && self.siblings.len() == 0)
             .then(|| MatcherState(self.open.iter().map(describe).collect()))

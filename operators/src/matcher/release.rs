@@ -31,15 +31,25 @@ impl Matcher {
 
     /// Leaves one label to stand for all that have been counted under a holder. Holders that nest count differently.
     fn merge_counted(&mut self, vertex: VertexId) {
-        let Vertex { role: Role::Grouped(holder), counted: true, .. } = self.pattern.tree()[vertex] else { return };
+        let Vertex {
+            role: Role::Grouped(holder),
+            counted: true,
+            ..
+        } = self.pattern.tree()[vertex]
+        else {
+            return;
+        };
         if self.lists.streams[holder.index()].nested {
             return;
         }
         let labels = self.lists.labels_mut(vertex);
         for region in &self.buffers.holding[holder.index()] {
             let first = labels.partition_point(|label| label.region.start < region.start);
-            let within = labels[first..].iter_mut().take_while(|label| label.region.start < region.end);
-            let mut counted = within.filter(|label| label.truth == Truth::True && !label.region.is_open());
+            let within = labels[first..]
+                .iter_mut()
+                .take_while(|label| label.region.start < region.end);
+            let mut counted =
+                within.filter(|label| label.truth == Truth::True && !label.region.is_open());
             let Some(kept) = counted.next() else { continue };
             for label in counted {
                 kept.position += 1 + label.position;
@@ -52,13 +62,19 @@ impl Matcher {
     fn choose(&mut self, vertex: VertexId) {
         let labels = self.lists.labels(vertex);
         let kept = &mut self.buffers.kept[vertex.index()];
-        let closed = |range: std::ops::Range<usize>| range.filter(|&index| !labels[index].region.is_open());
+        let closed =
+            |range: std::ops::Range<usize>| range.filter(|&index| !labels[index].region.is_open());
         match self.pattern.tree()[vertex].role {
             Role::Grouped(holder) | Role::Projected(holder) => {
                 for region in &self.buffers.holding[holder.index()] {
-                    let at = |point: u32| labels.partition_point(|label| label.region.start < point);
+                    let at =
+                        |point: u32| labels.partition_point(|label| label.region.start < point);
                     let within = closed(at(region.start)..at(region.end));
-                    kept.extend(within.filter(|&index| labels[index].truth != Truth::False).map(|index| index as u32));
+                    kept.extend(
+                        within
+                            .filter(|&index| labels[index].truth != Truth::False)
+                            .map(|index| index as u32),
+                    );
                 }
             }
             role if self.pattern.info(vertex).late => {
@@ -66,7 +82,11 @@ impl Matcher {
                     labels[index].truth == Truth::Unknown
                         && (role != Role::Spine || labels[index].valid != Condition::FALSE)
                 };
-                kept.extend(closed(0..labels.len()).filter(waits).map(|index| index as u32));
+                kept.extend(
+                    closed(0..labels.len())
+                        .filter(waits)
+                        .map(|index| index as u32),
+                );
             }
             _ => {}
         }
@@ -87,12 +107,18 @@ impl Matcher {
             let (wanted, holds) = match vertex.role {
                 Role::Grouped(holder) | Role::Projected(holder) => {
                     let holding = &self.buffers.holding[holder.index()];
-                    let around = holding[..holding.partition_point(|outer| outer.start <= region.start)].last();
-                    (around.is_some_and(|outer| region.start < outer.end), label.truth != Truth::False)
+                    let around = holding
+                        [..holding.partition_point(|outer| outer.start <= region.start)]
+                        .last();
+                    (
+                        around.is_some_and(|outer| region.start < outer.end),
+                        label.truth != Truth::False,
+                    )
                 }
                 role => (
                     role != Role::Spine || label.valid != Condition::FALSE,
-                    (label.truth == Truth::Unknown && info.has_tests) || (vertex.returning && region.is_open()),
+                    (label.truth == Truth::Unknown && info.has_tests)
+                        || (vertex.returning && region.is_open()),
                 ),
             };
             if !wanted {
@@ -103,8 +129,20 @@ impl Matcher {
             if wanted && holds && holding.last().is_none_or(|outer| outer.end <= region.start) {
                 holding.push(region);
             }
-            keep(id, region, if wanted && holds { vertex.need } else { Need::IDENTITY });
-            if let Some(Link { parent, relation: Relation::Exactly(_) }) = info.link {
+            keep(
+                id,
+                region,
+                if wanted && holds {
+                    vertex.need
+                } else {
+                    Need::IDENTITY
+                },
+            );
+            if let Some(Link {
+                parent,
+                relation: Relation::Exactly(_),
+            }) = info.link
+            {
                 label.up = new_index(&self.buffers.kept[parent.index()], label.up);
             }
             label.parent_row = self.siblings.renumbered(label.parent_row);

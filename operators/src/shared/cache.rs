@@ -53,7 +53,11 @@ impl PathCache {
     }
 
     /// Empties the cache but for the states in use, which get new ids.
-    pub fn make_room<'a>(&mut self, trie: &PathTrie, in_use: impl Iterator<Item = &'a mut PathState>) {
+    pub fn make_room<'a>(
+        &mut self,
+        trie: &PathTrie,
+        in_use: impl Iterator<Item = &'a mut PathState>,
+    ) {
         let old = std::mem::take(&mut self.states);
         self.ids.clear();
         self.transitions.clear();
@@ -101,14 +105,27 @@ impl PathCache {
         let mut here = Vec::new();
         for (paths, hop) in [(&reached.here, near), (&reached.above, far)] {
             let edges = paths.iter().flat_map(|&path| trie.node(path).edges(local));
-            here.extend(
-                edges.filter(|&edge| trie.node(edge).hop == hop && trie.node(edge).name.accepts(prefix, local, uri)),
-            );
+            here.extend(edges.filter(|&edge| {
+                trie.node(edge).hop == hop && trie.node(edge).name.accepts(prefix, local, uri)
+            }));
         }
-        self.enter(trie, here, if kind == NodeKind::Attribute { Vec::new() } else { reached.above.clone() })
+        self.enter(
+            trie,
+            here,
+            if kind == NodeKind::Attribute {
+                Vec::new()
+            } else {
+                reached.above.clone()
+            },
+        )
     }
 
-    fn enter(&mut self, trie: &PathTrie, mut here: Vec<PathId>, mut above: Vec<PathId>) -> PathState {
+    fn enter(
+        &mut self,
+        trie: &PathTrie,
+        mut here: Vec<PathId>,
+        mut above: Vec<PathId>,
+    ) -> PathState {
         above.extend(here.iter().filter(|&&path| trie.node(path).global > 0));
         for set in [&mut here, &mut above] {
             set.sort_unstable();
@@ -122,13 +139,18 @@ impl PathCache {
                 .copied()
                 .filter(|&edge| trie.node(edge).hop == Hop::Text)
                 .collect();
-            let goes_on =
-                !reached.above.is_empty() || nodes().any(|node| !node.named.is_empty() || !node.others.is_empty());
+            let goes_on = !reached.above.is_empty()
+                || nodes().any(|node| !node.named.is_empty() || !node.others.is_empty());
             let may_name_attribute = |paths: &[PathId], hop| {
                 // A node with very many edges is not searched; it is taken to have such an edge.
                 let has = |node: &super::TrieNode| {
                     node.named.len() > 16
-                        || node.named.values().flatten().chain(&node.others).any(|&edge| trie.node(edge).hop == hop)
+                        || node
+                            .named
+                            .values()
+                            .flatten()
+                            .chain(&node.others)
+                            .any(|&edge| trie.node(edge).hop == hop)
                 };
                 paths.iter().any(|&path| has(trie.node(path)))
             };

@@ -77,11 +77,18 @@ impl TrieNode {
     }
 
     fn edges_mut(&mut self, name: &NameTest) -> &mut Edges {
-        name.local().map_or(&mut self.others, |local| self.named.entry(local.clone()).or_default())
+        name.local().map_or(&mut self.others, |local| {
+            self.named.entry(local.clone()).or_default()
+        })
     }
 
     fn edges(&self, local: &str) -> impl Iterator<Item = PathId> {
-        self.named.get(local).into_iter().flatten().chain(&self.others).copied()
+        self.named
+            .get(local)
+            .into_iter()
+            .flatten()
+            .chain(&self.others)
+            .copied()
     }
 }
 
@@ -93,8 +100,15 @@ impl Hop {
 
 impl Default for PathTrie {
     fn default() -> Self {
-        let document = TrieNode { users: 1, ..TrieNode::new(PathId::DOCUMENT, Hop::Child, NameTest::Any) };
-        PathTrie { nodes: vec![document], free: Vec::new(), generation: 0 }
+        let document = TrieNode {
+            users: 1,
+            ..TrieNode::new(PathId::DOCUMENT, Hop::Child, NameTest::Any)
+        };
+        PathTrie {
+            nodes: vec![document],
+            free: Vec::new(),
+            generation: 0,
+        }
     }
 }
 
@@ -102,7 +116,10 @@ impl PathTrie {
     /// The path that extends another by one step, which lasts until it is [released](PathTrie::release) as often.
     pub fn acquire(&mut self, parent: PathId, hop: Hop, name: &NameTest) -> PathId {
         let is_it = |&id: &PathId| self.node(id).hop == hop && self.node(id).name == *name;
-        let known = self.node(parent).edges(name.local().map_or("", |local| local)).find(is_it);
+        let known = self
+            .node(parent)
+            .edges(name.local().map_or("", |local| local))
+            .find(is_it);
         let id = known.unwrap_or_else(|| {
             let id = self.free.pop().unwrap_or(PathId(self.nodes.len() as u32));
             let node = TrieNode::new(parent, hop, name.clone());
@@ -129,8 +146,9 @@ impl PathTrie {
             if node.users > 0 {
                 return;
             }
-            let TrieNode { parent, hop, name, .. } =
-                std::mem::replace(node, TrieNode::new(id, Hop::Child, NameTest::Any));
+            let TrieNode {
+                parent, hop, name, ..
+            } = std::mem::replace(node, TrieNode::new(id, Hop::Child, NameTest::Any));
             let above = self.node_mut(parent);
             above.global -= u32::from(hop.is_global());
             above.edges_mut(&name).retain(|edge| *edge != id);

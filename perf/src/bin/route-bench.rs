@@ -31,6 +31,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         latency.record((now - std::mem::replace(&mut before, now)).as_nanos() as u64)?;
     }
     let [p50, p99, p999] = [0.5, 0.99, 0.999].map(|quantile| latency.value_at_quantile(quantile));
-    println!("{matches} {:.0} {p50} {p99} {p999}", count as f64 / started.elapsed().as_secs_f64());
+    println!(
+        "{matches} {:.0} {p50} {p99} {p999}",
+        count as f64 / started.elapsed().as_secs_f64()
+    );
     Ok(())
 }

@@ -37,7 +37,12 @@ impl Shape {
 
     /// Writes about so many bytes.
     pub fn write(self, bytes: u64, out: &mut dyn Write) -> io::Result<()> {
-        let mut writer = Writer { random: Rng::with_seed(self as u64), text: String::new(), written: 0, out };
+        let mut writer = Writer {
+            random: Rng::with_seed(self as u64),
+            text: String::new(),
+            written: 0,
+            out,
+        };
         match self {
             Shape::Feed => shapes::feed(&mut writer, bytes),
             Shape::Dblp => shapes::dblp(&mut writer, bytes),
@@ -85,8 +90,17 @@ mod tests {
                 shape.write(300_000, &mut xml).unwrap();
                 xml
             });
-            assert!(first == second && (270_000..400_000).contains(&first.len()), "{shape:?}: {} bytes", first.len());
-            assert!(xml::EventReader::new(&first[..]).into_iter().all(|event| event.is_ok()), "{shape:?}");
+            assert!(
+                first == second && (270_000..400_000).contains(&first.len()),
+                "{shape:?}: {} bytes",
+                first.len()
+            );
+            assert!(
+                xml::EventReader::new(&first[..])
+                    .into_iter()
+                    .all(|event| event.is_ok()),
+                "{shape:?}"
+            );
         }
     }
 }

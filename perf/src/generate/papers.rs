@@ -5,7 +5,9 @@ use std::io;
 use super::{Writer, put};
 
 fn branch(w: &mut Writer<'_>, depth: u64) {
-    let name = w.pick(&["a", "b1", "b1", "b1", "b2", "b3", "b4", "c1", "c2", "c2", "c2", "c3"]);
+    let name = w.pick(&[
+        "a", "b1", "b1", "b1", "b2", "b3", "b4", "c1", "c2", "c2", "c2", "c3",
+    ]);
     put!(w, "<{name}>");
     if depth == 9 || w.one_in(6) {
         put!(w, "{}", w.words(2..8));
@@ -47,7 +49,9 @@ pub(super) fn catalog(w: &mut Writer<'_>, bytes: u64) -> io::Result<()> {
     let contact = |w: &mut Writer<'_>| {
         w.inside("contact_information", |w| {
             w.inside("mailing_address", |w| {
-                w.inside("street_information", |w| (0..w.number(1..3)).for_each(|_| w.worded("street_address", 2..6)));
+                w.inside("street_information", |w| {
+                    (0..w.number(1..3)).for_each(|_| w.worded("street_address", 2..6))
+                });
                 place(w);
             });
         });
@@ -63,10 +67,14 @@ pub(super) fn catalog(w: &mut Writer<'_>, bytes: u64) -> io::Result<()> {
     w.records(bytes, |w, _| {
         w.inside("item", |w| {
             w.worded("title", 3..9);
-            w.inside("authors", |w| (0..w.number(1..4)).for_each(|_| w.inside("author", author)));
+            w.inside("authors", |w| {
+                (0..w.number(1..4)).for_each(|_| w.inside("author", author))
+            });
             w.inside("publisher", contact);
             w.worded("description", 20..60);
-            w.inside("attributes", |w| w.inside("size_of_book", |w| w.numbered("length", 10..40)));
+            w.inside("attributes", |w| {
+                w.inside("size_of_book", |w| w.numbered("length", 10..40))
+            });
         });
     })?;
     put!(w, "</catalog>\n");

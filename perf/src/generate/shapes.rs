@@ -13,12 +13,35 @@ pub(super) fn feed(w: &mut Writer<'_>, bytes: u64) -> io::Result<()> {
         w.inside("item", |w| {
             w.element("g:id", id);
             w.worded("title", 3..9);
-            put!(w, "<description><![CDATA[<p>{} & <b>{}</b></p>]]></description>\n", w.words(15..45), w.words(1..4));
-            put!(w, "<link>https://shop.example/p/{id}?ref=feed&amp;lang=en</link>\n");
-            put!(w, "<g:price currency=\"EUR\">{}.{:02}</g:price>\n", w.number(1..1000), w.number(0..100));
-            put!(w, "<g:availability>{}</g:availability>\n", w.pick(&["in stock", "out of stock"]));
+            put!(
+                w,
+                "<description><![CDATA[<p>{} & <b>{}</b></p>]]></description>\n",
+                w.words(15..45),
+                w.words(1..4)
+            );
+            put!(
+                w,
+                "<link>https://shop.example/p/{id}?ref=feed&amp;lang=en</link>\n"
+            );
+            put!(
+                w,
+                "<g:price currency=\"EUR\">{}.{:02}</g:price>\n",
+                w.number(1..1000),
+                w.number(0..100)
+            );
+            put!(
+                w,
+                "<g:availability>{}</g:availability>\n",
+                w.pick(&["in stock", "out of stock"])
+            );
             w.worded("g:brand", 1..2);
-            w.inside("g:shipping", |w| put!(w, "<g:country>{}</g:country>\n", w.pick(&["DE", "FR", "NL", "PL"])));
+            w.inside("g:shipping", |w| {
+                put!(
+                    w,
+                    "<g:country>{}</g:country>\n",
+                    w.pick(&["DE", "FR", "NL", "PL"])
+                )
+            });
         });
     })?;
     put!(w, "</channel>\n</rss>\n");
@@ -42,7 +65,11 @@ pub(super) fn dblp(w: &mut Writer<'_>, bytes: u64) -> io::Result<()> {
             w.number(1..10),
             w.number(0..10)
         );
-        let role = if kind == "proceedings" || kind == "www" && w.one_in(20) { "editor" } else { "author" };
+        let role = if kind == "proceedings" || kind == "www" && w.one_in(20) {
+            "editor"
+        } else {
+            "author"
+        };
         (0..w.number(1..5)).for_each(|_| w.worded(role, 2..3));
         w.worded("title", 4..12);
         if kind != "www" || w.one_in(4) {
@@ -50,8 +77,20 @@ pub(super) fn dblp(w: &mut Writer<'_>, bytes: u64) -> io::Result<()> {
         }
         match kind {
             "article" | "inproceedings" => {
-                put!(w, "<pages>{}-{}</pages>\n", w.number(1..400), w.number(400..800));
-                w.worded(if kind == "article" { "journal" } else { "booktitle" }, 1..3);
+                put!(
+                    w,
+                    "<pages>{}-{}</pages>\n",
+                    w.number(1..400),
+                    w.number(400..800)
+                );
+                w.worded(
+                    if kind == "article" {
+                        "journal"
+                    } else {
+                        "booktitle"
+                    },
+                    1..3,
+                );
             }
             "phdthesis" => w.worded("school", 2..4),
             _ => {}
@@ -74,7 +113,11 @@ fn phrase(w: &mut Writer<'_>, name: &str, depth: u64) {
     };
     put!(w, "<{name}>");
     for _ in 0..w.number(2..4) {
-        if w.number(0..100) < 75u64.saturating_sub(depth * 5).max(if depth < 20 { 28 } else { 0 }) {
+        if w.number(0..100)
+            < 75u64
+                .saturating_sub(depth * 5)
+                .max(if depth < 20 { 28 } else { 0 })
+        {
             let below = w.pick(phrases);
             phrase(w, below, depth + 1);
         } else {
@@ -101,9 +144,17 @@ pub(super) fn wiki(w: &mut Writer<'_>, bytes: u64) -> io::Result<()> {
     w.records(bytes, |w, id| {
         w.inside("page", |w| {
             w.worded("title", 1..5);
-            put!(w, "<ns>{}</ns>\n<id>{id}</id>\n", w.pick(&["0", "0", "1", "14"]));
+            put!(
+                w,
+                "<ns>{}</ns>\n<id>{id}</id>\n",
+                w.pick(&["0", "0", "1", "14"])
+            );
             w.inside("revision", |w| {
-                put!(w, "<timestamp>20{}-01-01T00:00:00Z</timestamp>\n", w.number(10..25));
+                put!(
+                    w,
+                    "<timestamp>20{}-01-01T00:00:00Z</timestamp>\n",
+                    w.number(10..25)
+                );
                 w.inside("contributor", |w| w.worded("username", 1..2));
                 put!(w, "<text xml:space=\"preserve\">");
                 for _ in 0..w.number(1..70) {
@@ -145,7 +196,10 @@ pub(super) fn osm(w: &mut Writer<'_>, bytes: u64) -> io::Result<()> {
             w.number(1..900_000)
         )
     };
-    put!(w, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<osm version=\"0.6\">\n");
+    put!(
+        w,
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<osm version=\"0.6\">\n"
+    );
     w.records(bytes / 10 * 9, |w, id| {
         put!(
             w,

@@ -6,10 +6,11 @@ use std::io::{self, Write};
 use fastrand::Rng;
 
 pub(super) const WORDS: [&str; 48] = [
-    "river", "stone", "of", "the", "amber", "lantern", "and", "query", "stream", "window", "in", "harbour", "meadow",
-    "signal", "a", "copper", "north", "for", "garden", "pattern", "with", "bridge", "winter", "method", "on", "thread",
-    "market", "simple", "to", "forest", "engine", "quiet", "by", "circle", "paper", "island", "from", "silver",
-    "morning", "system", "is", "valley", "bright", "number", "as", "café", "theory", "gold",
+    "river", "stone", "of", "the", "amber", "lantern", "and", "query", "stream", "window", "in",
+    "harbour", "meadow", "signal", "a", "copper", "north", "for", "garden", "pattern", "with",
+    "bridge", "winter", "method", "on", "thread", "market", "simple", "to", "forest", "engine",
+    "quiet", "by", "circle", "paper", "island", "from", "silver", "morning", "system", "is",
+    "valley", "bright", "number", "as", "café", "theory", "gold",
 ];
 
 pub(super) struct Writer<'a> {
@@ -21,7 +22,11 @@ pub(super) struct Writer<'a> {
 
 impl Writer<'_> {
     /// Adds records, which get their numbers, until so many more bytes are written.
-    pub(super) fn records(&mut self, bytes: u64, mut record: impl FnMut(&mut Self, u64)) -> io::Result<()> {
+    pub(super) fn records(
+        &mut self,
+        bytes: u64,
+        mut record: impl FnMut(&mut Self, u64),
+    ) -> io::Result<()> {
         let end = self.written + bytes;
         for number in 0.. {
             record(self, number);
@@ -48,7 +53,10 @@ impl Writer<'_> {
     }
 
     pub(super) fn words(&mut self, count: std::ops::Range<u64>) -> String {
-        (0..self.number(count)).map(|_| self.pick(&WORDS)).collect::<Vec<_>>().join(" ")
+        (0..self.number(count))
+            .map(|_| self.pick(&WORDS))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     pub(super) fn element(&mut self, name: &str, content: impl std::fmt::Display) {

@@ -19,22 +19,47 @@ const XQUERIES: [&str; 5] = [
 ];
 
 fn cases() -> Vec<(Shape, Vec<&'static str>)> {
-    let of_shapes = scan::QUERIES.iter().flat_map(|&(shape, counts, prints)| [(shape, counts), (shape, prints)]);
-    let plain = of_shapes.chain(memory::QUERIES).chain(XQUERIES.map(|query| (Shape::Dblp, query)));
+    let of_shapes = scan::QUERIES
+        .iter()
+        .flat_map(|&(shape, counts, prints)| [(shape, counts), (shape, prints)]);
+    let plain = of_shapes
+        .chain(memory::QUERIES)
+        .chain(XQUERIES.map(|query| (Shape::Dblp, query)));
     let mut cases: Vec<_> = plain.map(|(shape, query)| (shape, vec![query])).collect();
-    let formats: [&[&str]; 5] = [&FIELDS, &["--keep"], &["-t"], &["--format=jsonl"], &["--pretty"]];
+    let formats: [&[&str]; 5] = [
+        &FIELDS,
+        &["--keep"],
+        &["-t"],
+        &["--format=jsonl"],
+        &["--pretty"],
+    ];
     cases.extend(formats.map(|flags| (Shape::Dblp, [flags, &[PATH]].concat())));
     cases
 }
 
 pub fn run(bench: &Bench, before: &Path) -> io::Result<()> {
-    let columns = ["input", "arguments", "before", "now", "now ÷ before", "the same, -j 2"];
-    table(&format!("Beside an earlier build, {} MB", bench.megabytes), &columns);
+    let columns = [
+        "input",
+        "arguments",
+        "before",
+        "now",
+        "now ÷ before",
+        "the same, -j 2",
+    ];
+    table(
+        &format!("Beside an earlier build, {} MB", bench.megabytes),
+        &columns,
+    );
     let outputs = ["theirs", "answer"].map(|name| bench.folder.join(name));
     let mut ratios = [Vec::new(), Vec::new()];
     for (shape, arguments) in cases() {
         let file = bench.input(shape, bench.megabytes)?;
-        let programs = [call!(before, "-j", "1"), bench.twigrep(1), call!(before, "-j", "2"), bench.twigrep(2)];
+        let programs = [
+            call!(before, "-j", "1"),
+            bench.twigrep(1),
+            call!(before, "-j", "2"),
+            bench.twigrep(2),
+        ];
         let calls = programs.map(|program| program.with(&arguments).with([&file]));
         let name = code(&arguments.join(" "));
         calls[0].measure(Some(&outputs[0]))?;
@@ -52,6 +77,9 @@ pub fn run(bench: &Bench, before: &Path) -> io::Result<()> {
         row(cells);
     }
     let means = ratios.map(|ratios| format!("**{:.3}**", geometric_mean(&ratios)));
-    row(["geometric mean", "", "", ""].map(String::from).into_iter().chain(means));
+    row(["geometric mean", "", "", ""]
+        .map(String::from)
+        .into_iter()
+        .chain(means));
     Ok(())
 }

@@ -22,18 +22,55 @@ pub const QUERIES: [(Shape, &str); 9] = [
 pub fn run(bench: &Bench) -> io::Result<()> {
     let sizes = [bench.megabytes, bench.megabytes * 10];
     let [small, large] = sizes.map(|size| format!("{size} MB"));
-    table("Growth", &["input", "query", &small, &large, "time ratio", &format!("{large}, -j 2")]);
+    table(
+        "Growth",
+        &[
+            "input",
+            "query",
+            &small,
+            &large,
+            "time ratio",
+            &format!("{large}, -j 2"),
+        ],
+    );
     let plain = QUERIES.map(|(shape, query)| (shape, vec![query], code(query)));
-    let csv = (Shape::Dblp, [&[PATH][..], &FIELDS].concat(), "five fields to CSV".into());
-    let keep = (Shape::Dblp, vec!["--keep", PATH], format!("`--keep` {}", code(PATH)));
+    let csv = (
+        Shape::Dblp,
+        [&[PATH][..], &FIELDS].concat(),
+        "five fields to CSV".into(),
+    );
+    let keep = (
+        Shape::Dblp,
+        vec!["--keep", PATH],
+        format!("`--keep` {}", code(PATH)),
+    );
     for (shape, arguments, name) in plain.into_iter().chain([csv, keep]) {
         let call = |threads, size| {
-            Ok::<_, io::Error>(bench.twigrep(threads).with(&arguments).with([bench.input(shape, size)?]))
+            Ok::<_, io::Error>(
+                bench
+                    .twigrep(threads)
+                    .with(&arguments)
+                    .with([bench.input(shape, size)?]),
+            )
         };
-        let measures = best_of(bench.runs.min(2), &[call(1, sizes[0])?, call(1, sizes[1])?, call(2, sizes[1])?])?;
-        let [small, large, threaded] =
-            [0, 1, 2].map(|at| format!("{:.2} s, {:.1} MB", measures[at].seconds, measures[at].megabytes));
-        row([shape.name(), name, small, large, format!("{:.1}", measures[1].seconds / measures[0].seconds), threaded]);
+        let measures = best_of(
+            bench.runs.min(2),
+            &[call(1, sizes[0])?, call(1, sizes[1])?, call(2, sizes[1])?],
+        )?;
+        let [small, large, threaded] = [0, 1, 2].map(|at| {
+            format!(
+                "{:.2} s, {:.1} MB",
+                measures[at].seconds, measures[at].megabytes
+            )
+        });
+        row([
+            shape.name(),
+            name,
+            small,
+            large,
+            format!("{:.1}", measures[1].seconds / measures[0].seconds),
+            threaded,
+        ]);
     }
     Ok(())
 }

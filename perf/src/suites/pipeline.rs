@@ -8,43 +8,76 @@ use crate::process::best_of;
 use crate::process::call;
 
 pub const PATH: &str = "/dblp/article[year > 2003]";
-pub const FIELDS: [&str; 10] =
-    ["-F", "key=@key", "-F", "year=year", "-F", "title=title", "-F", "journal=journal", "-F", "pages=pages"];
+pub const FIELDS: [&str; 10] = [
+    "-F",
+    "key=@key",
+    "-F",
+    "year=year",
+    "-F",
+    "title=title",
+    "-F",
+    "journal=journal",
+    "-F",
+    "pages=pages",
+];
 
 pub fn run(bench: &Bench) -> io::Result<()> {
     tables(bench)?;
     compressed(bench)?;
     table("Start-up", &["program", "milliseconds"]);
     let small = bench.file("small.xml", |out| Shape::Dblp.write(2000, out))?;
-    let measures = best_of(bench.runs * 20, &[call!(bench.program("twigrep"), PATH, small), call!("true")])?;
+    let measures = best_of(
+        bench.runs * 20,
+        &[call!(bench.program("twigrep"), PATH, small), call!("true")],
+    )?;
     let names = ["twigrep on a file of 2 KB", "`true`"];
-    names
-        .iter()
-        .zip(measures)
-        .for_each(|(name, measure)| row([name.to_string(), format!("{:.2}", measure.seconds * 1e3)]));
+    names.iter().zip(measures).for_each(|(name, measure)| {
+        row([name.to_string(), format!("{:.2}", measure.seconds * 1e3)])
+    });
     Ok(())
 }
 
 fn tables(bench: &Bench) -> io::Result<()> {
-    table(&format!("`{PATH}` on {} MB, one thread", bench.megabytes), &["output", "seconds", "MB", "ratio to -c"]);
+    table(
+        &format!("`{PATH}` on {} MB, one thread", bench.megabytes),
+        &["output", "seconds", "MB", "ratio to -c"],
+    );
     let file = bench.input(Shape::Dblp, bench.megabytes)?;
     let with = |flags: &[&str]| bench.twigrep(1).with(flags).with([PATH]).with([&file]);
     let csv = with(&[&["--no-header"][..], &FIELDS].concat());
     let scratch = bench.folder.join("answer");
     let mut calls = vec![with(&["-c"]), csv, with(&["--keep"])];
     calls[2].measure(Some(&scratch))?;
-    agree("--keep", &calls[0].output()?, &bench.twigrep(1).with(["-c", "/dblp/article"]).with([&scratch]).output()?)?;
+    agree(
+        "--keep",
+        &calls[0].output()?,
+        &bench
+            .twigrep(1)
+            .with(["-c", "/dblp/article"])
+            .with([&scratch])
+            .output()?,
+    )?;
     if let Some(xmlstarlet) = installed("xmlstarlet") {
         let row = "concat(@key, ',', year, ',', title, ',', journal, ',', pages)";
-        calls.push(xmlstarlet.with(["sel", "-T", "-t", "-m", PATH, "-v", row, "-n"]).with([&file]));
+        calls.push(
+            xmlstarlet
+                .with(["sel", "-T", "-t", "-m", PATH, "-v", row, "-n"])
+                .with([&file]),
+        );
         let theirs = bench.folder.join("theirs");
         calls[1].measure(Some(&scratch))?;
         calls[3].measure(Some(&theirs))?;
         agree("the rows", "", &call!("cmp", scratch, theirs).output()?)?;
     }
     let measures = best_of(bench.runs, &calls)?;
-    for (index, name) in
-        ["`-c`", "five fields to CSV", "`--keep`", "the same fields by `xmlstarlet sel`"].into_iter().enumerate()
+    for (index, name) in [
+        "`-c`",
+        "five fields to CSV",
+        "`--keep`",
+        "the same fields by `xmlstarlet sel`",
+    ]
+    .into_iter()
+    .enumerate()
     {
         let cells = measures.get(index).map(|it| {
             [
@@ -53,7 +86,9 @@ fn tables(bench: &Bench) -> io::Result<()> {
                 format!("{:.2}", it.seconds / measures[0].seconds),
             ]
         });
-        row([name.into()].into_iter().chain(cells.unwrap_or(["absent", "", ""].map(String::from))));
+        row([name.into()]
+            .into_iter()
+            .chain(cells.unwrap_or(["absent", "", ""].map(String::from))));
     }
     Ok(())
 }
@@ -62,25 +97,55 @@ fn compressed(bench: &Bench) -> io::Result<()> {
     let size = (bench.megabytes / 2).max(1);
     table(
         &format!("Compressed input, {size} MB of XML"),
-        &["format", "twigrep", "its decoder alone", "ratio", "the format's own tool"],
+        &[
+            "format",
+            "twigrep",
+            "its decoder alone",
+            "ratio",
+            "the format's own tool",
+        ],
     );
     let file = bench.input(Shape::Dblp, size)?;
     let counting = bench.twigrep(2).with(["-c", PATH]);
-    for (tool, level) in [("gzip", "-6"), ("bzip2", "-9"), ("xz", "-1"), ("zstd", "-3")] {
+    for (tool, level) in [
+        ("gzip", "-6"),
+        ("bzip2", "-9"),
+        ("xz", "-1"),
+        ("zstd", "-3"),
+    ] {
         let Some(program) = installed(tool) else {
             row([tool, "absent", "", "", ""].map(String::from));
             continue;
         };
         let archive = bench.folder.join(format!("dblp-{size}.{tool}"));
         if !archive.exists() {
-            program.with([level, "-c"]).with([&file]).measure(Some(&archive))?;
+            program
+                .with([level, "-c"])
+                .with([&file])
+                .measure(Some(&archive))?;
         }
-        agree(tool, &counting.with([&file]).output()?, &counting.with([&archive]).output()?)?;
+        agree(
+            tool,
+            &counting.with([&file]).output()?,
+            &counting.with([&archive]).output()?,
+        )?;
         let decoder = call!(std::env::current_exe()?, "decode", tool, archive);
-        let measures =
-            best_of(bench.runs, &[counting.with([&archive]), decoder, program.with(["-dc"]).with([&archive])])?;
+        let measures = best_of(
+            bench.runs,
+            &[
+                counting.with([&archive]),
+                decoder,
+                program.with(["-dc"]).with([&archive]),
+            ],
+        )?;
         let [ours, decoder, theirs] = [0, 1, 2].map(|at| format!("{:.3} s", measures[at].seconds));
-        row([tool.into(), ours, decoder, format!("{:.2}", measures[0].seconds / measures[1].seconds), theirs]);
+        row([
+            tool.into(),
+            ours,
+            decoder,
+            format!("{:.2}", measures[0].seconds / measures[1].seconds),
+            theirs,
+        ]);
     }
     Ok(())
 }

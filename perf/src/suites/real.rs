@@ -13,8 +13,18 @@ const FILES: [(&str, &str, &str, &str); 4] = [
         "</PubmedArticleSet>",
         "count(//PubmedArticle[.//DescriptorName = 'Humans']//ArticleTitle)",
     ),
-    ("openstreetmap-waterloo.osm", "<node ", "</osm>", "count(/osm/way[tag[@k = 'highway']/@v = 'residential'])"),
-    ("stackexchange-posts.xml", "<row ", "</posts>", "count(/posts/row[@Score > 10])"),
+    (
+        "openstreetmap-waterloo.osm",
+        "<node ",
+        "</osm>",
+        "count(/osm/way[tag[@k = 'highway']/@v = 'residential'])",
+    ),
+    (
+        "stackexchange-posts.xml",
+        "<row ",
+        "</posts>",
+        "count(/posts/row[@Score > 10])",
+    ),
     (
         "treebank-greek-recursive.xml",
         "<Sentence ",
@@ -37,10 +47,25 @@ pub fn run(bench: &Bench) -> io::Result<()> {
                 .into_iter()
                 .chain(std::iter::repeat_n(&xml[from..to], copies.max(1)))
                 .chain([&xml[to..]]);
-            parts.into_iter().try_for_each(|part| out.write_all(part.as_bytes()))
+            parts
+                .into_iter()
+                .try_for_each(|part| out.write_all(part.as_bytes()))
         })?;
-        Ok(Case { name: name.split(['-', '.']).next().unwrap_or(name).into(), file, query: query.into() })
+        Ok(Case {
+            name: name.split(['-', '.']).next().unwrap_or(name).into(),
+            file,
+            query: query.into(),
+        })
     };
-    let cases = FILES.into_iter().map(case).collect::<io::Result<Vec<_>>>()?;
-    compare::run(bench, &format!("Real files, repeated to {} MB", bench.megabytes), &cases, RIVALS).map(drop)
+    let cases = FILES
+        .into_iter()
+        .map(case)
+        .collect::<io::Result<Vec<_>>>()?;
+    compare::run(
+        bench,
+        &format!("Real files, repeated to {} MB", bench.megabytes),
+        &cases,
+        RIVALS,
+    )
+    .map(drop)
 }

@@ -30,9 +30,16 @@ fn message(random: &mut Rng) -> String {
         )
     };
     let lines: String = (0..6).map(|_| line(key())).collect();
-    let head =
-        format!("<order id=\"{}\" customer=\"c{}\"><status>open</status><depot>d{}</depot>", key(), key(), key());
-    format!("{head}<note>Leave it at the side door if nobody is in.</note>{lines}<total>{}.5</total></order>", key())
+    let head = format!(
+        "<order id=\"{}\" customer=\"c{}\"><status>open</status><depot>d{}</depot>",
+        key(),
+        key(),
+        key()
+    );
+    format!(
+        "{head}<note>Leave it at the side door if nobody is in.</note>{lines}<total>{}.5</total></order>",
+        key()
+    )
 }
 
 /// Both programs print the number of matches; then ours a line of figures, and pugixml each latency.
@@ -52,14 +59,19 @@ pub fn run(bench: &Bench) -> io::Result<()> {
     table("Routing messages of 1 KB, one thread", &columns);
     let lines = |name: String, count: usize| {
         let mut random = Rng::with_seed(7);
-        bench.file(&name, |out| (0..count).try_for_each(|_| writeln!(out, "{}", message(&mut random))))
+        bench.file(&name, |out| {
+            (0..count).try_for_each(|_| writeln!(out, "{}", message(&mut random)))
+        })
     };
     let messages = lines("messages.xml".into(), MESSAGES)?;
     let output = bench.folder.join("answer");
     let pugixml = bench.pugixml();
     let numbers = || {
         Ok::<Vec<f64>, io::Error>(
-            std::fs::read_to_string(&output)?.split_whitespace().filter_map(|it| it.parse().ok()).collect(),
+            std::fs::read_to_string(&output)?
+                .split_whitespace()
+                .filter_map(|it| it.parse().ok())
+                .collect(),
         )
     };
     let rules = |count: u32| {
@@ -70,7 +82,12 @@ pub fn run(bench: &Bench) -> io::Result<()> {
     let mut first = None;
     for count in [10, 1000, 10_000, 100_000] {
         let ours = |messages, total: usize| {
-            call!(bench.program("route-bench"), rules(count).unwrap_or_default(), messages, total.to_string())
+            call!(
+                bench.program("route-bench"),
+                rules(count).unwrap_or_default(),
+                messages,
+                total.to_string()
+            )
         };
         let memory = ours(&messages, 300_000).measure(Some(&output))?.megabytes;
         let [_, rate, p50, p99, p999] = numbers()?[..] else {
@@ -85,11 +102,19 @@ pub fn run(bench: &Bench) -> io::Result<()> {
             let sample = lines(format!("messages-{few}.xml"), few)?;
             ours(&sample, few).measure(Some(&output))?;
             let matches = numbers()?[0];
-            let memory = pugixml.with(["route"]).with([&rules(count)?, &sample]).measure(Some(&output))?.megabytes;
+            let memory = pugixml
+                .with(["route"])
+                .with([&rules(count)?, &sample])
+                .measure(Some(&output))?
+                .megabytes;
             let theirs = numbers()?;
             agree("the matches", &matches.to_string(), &theirs[0].to_string())?;
             let their_rate = few as f64 / (theirs[1..].iter().sum::<f64>() / 1e9);
-            cells.extend([format!("{their_rate:.0}"), format!("{memory:.0}"), format!("{:.1}", rate / their_rate)]);
+            cells.extend([
+                format!("{their_rate:.0}"),
+                format!("{memory:.0}"),
+                format!("{:.1}", rate / their_rate),
+            ]);
         } else {
             cells.push("absent".into());
         }
@@ -97,7 +122,13 @@ pub fn run(bench: &Bench) -> io::Result<()> {
     }
     table("Memory with 10,000 subscriptions", &["messages", "MB"]);
     for total in [bench.megabytes * 1000, bench.megabytes * 100_000] {
-        let measure = call!(bench.program("route-bench"), rules(10_000)?, messages, total.to_string()).measure(None)?;
+        let measure = call!(
+            bench.program("route-bench"),
+            rules(10_000)?,
+            messages,
+            total.to_string()
+        )
+        .measure(None)?;
         row([total.to_string(), format!("{:.1}", measure.megabytes)]);
     }
     Ok(())

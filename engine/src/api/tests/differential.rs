@@ -10,14 +10,28 @@ const JOINS: [Join; 4] = [Join::Auto, Join::Pipelined, Join::Twig, Join::NestedL
 
 /// Whether the query has a result here.
 fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -> bool {
-    let expected = run(&options.clone().join(Join::Navigate), query, format, xml, Strain::None);
+    let expected = run(
+        &options.clone().join(Join::Navigate),
+        query,
+        format,
+        xml,
+        Strain::None,
+    );
     assert_ne!(expected, Err(ErrorKind::Query), "seed {seed}: {query}");
     for (index, join) in JOINS.into_iter().enumerate() {
-        let strain = [Strain::None, Strain::Tiny(1), Strain::Tiny(9), Strain::Tiny(60)][(index + seed as usize) % 4];
+        let strain = [
+            Strain::None,
+            Strain::Tiny(1),
+            Strain::Tiny(9),
+            Strain::Tiny(60),
+        ][(index + seed as usize) % 4];
         let found = run(&options.clone().join(join), query, format, xml, strain);
         // XQuery lets a plan avoid an error by not evaluating what cannot change the result.
         if expected != Err(ErrorKind::Evaluation) {
-            assert_eq!(found, expected, "seed {seed}, {join:?}, {strain:?}, {format:?}\n{query}\n{xml}\n{options:?}");
+            assert_eq!(
+                found, expected,
+                "seed {seed}, {join:?}, {strain:?}, {format:?}\n{query}\n{xml}\n{options:?}"
+            );
         }
     }
     expected.is_ok_and(|out| !matches!(&*out, "" | "0"))
@@ -26,19 +40,37 @@ fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -
 /// A test whose queries mostly find nothing would show little.
 fn check_all(quick: u64, mut case: impl FnMut(&mut Generator, u64) -> bool) {
     let seeds = seeds(quick);
-    let with_results = seeds.clone().filter(|&seed| case(&mut Generator(Rng::with_seed(seed)), seed)).count();
-    assert!(with_results as u64 * 4 >= seeds.end - seeds.start - 1, "only {with_results} queries had results");
+    let with_results = seeds
+        .clone()
+        .filter(|&seed| case(&mut Generator(Rng::with_seed(seed)), seed))
+        .count();
+    assert!(
+        with_results as u64 * 4 >= seeds.end - seeds.start - 1,
+        "only {with_results} queries had results"
+    );
 }
 
 fn format(seed: u64) -> Format {
-    [Format::Xml, Format::Xml, Format::Text, Format::Count, Format::Jsonl][seed as usize % 5]
+    [
+        Format::Xml,
+        Format::Xml,
+        Format::Text,
+        Format::Count,
+        Format::Jsonl,
+    ][seed as usize % 5]
 }
 
 #[test]
 fn xpath_gives_the_same_under_every_join() {
     check_all(4000, |random, seed| {
         let options = Query::builder().strict(seed % 7 == 0);
-        check(&options, &random.xpath(), format(seed), &random.document(), seed)
+        check(
+            &options,
+            &random.xpath(),
+            format(seed),
+            &random.document(),
+            seed,
+        )
     });
 }
 
@@ -46,7 +78,13 @@ fn xpath_gives_the_same_under_every_join() {
 fn xquery_gives_the_same_under_every_join() {
     check_all(2000, |random, seed| {
         let options = Query::builder().strict(seed % 7 == 0);
-        check(&options, &random.xquery(), format(seed), &random.document(), seed)
+        check(
+            &options,
+            &random.xquery(),
+            format(seed),
+            &random.document(),
+            seed,
+        )
     });
 }
 
@@ -55,12 +93,24 @@ fn fields_give_the_same_under_every_join() {
     check_all(1500, |random, seed| {
         let field = |options: Options, name| {
             let path = random.relative(1);
-            let shapes = ["P", "P", "count(P)", "../P", "../../P", "/r/P", "concat(name(..), P)", "../@k"];
+            let shapes = [
+                "P",
+                "P",
+                "count(P)",
+                "../P",
+                "../../P",
+                "/r/P",
+                "concat(name(..), P)",
+                "../@k",
+            ];
             options.field(name, random.pick(&shapes).replace('P', &path))
         };
         let options = ["f", "g"].into_iter().fold(Query::builder(), field);
-        let query =
-            if seed % 2 == 0 { random.absolute(1) } else { random.pick(&["//b", "/r/a/b", "//a/*", "//@k"]).into() };
+        let query = if seed % 2 == 0 {
+            random.absolute(1)
+        } else {
+            random.pick(&["//b", "/r/a/b", "//a/*", "//@k"]).into()
+        };
         check(&options, &query, Format::Jsonl, &random.document(), seed)
     });
 }
@@ -73,17 +123,42 @@ fn keep_and_drop_give_the_same_under_every_join_and_are_well_formed() {
         let query = if seed % 3 == 0 {
             query
         } else {
-            format!("/r//{}[{}]", random.pick(&["a", "*", "text()", "@k", "node()"]), random.relative(1))
+            format!(
+                "/r//{}[{}]",
+                random.pick(&["a", "*", "text()", "@k", "node()"]),
+                random.relative(1)
+            )
         };
-        let format = if seed % 2 == 0 { Format::Keep } else { Format::Drop };
+        let format = if seed % 2 == 0 {
+            Format::Keep
+        } else {
+            Format::Drop
+        };
         let out = run(&Query::builder(), &query, format, &xml, Strain::Tiny(7)).unwrap();
         if out.contains("<r") {
             assert!(
-                run(&Query::builder().strict(true), "1", Format::Count, &out, Strain::None).is_ok(),
+                run(
+                    &Query::builder().strict(true),
+                    "1",
+                    Format::Count,
+                    &out,
+                    Strain::None
+                )
+                .is_ok(),
                 "seed {seed}\n{query}\n{xml}\n{out}"
             );
         }
-        assert_eq!(run(&Query::builder(), "//none", Format::Drop, &xml, Strain::Tiny(7)).as_ref(), Ok(&xml));
+        assert_eq!(
+            run(
+                &Query::builder(),
+                "//none",
+                Format::Drop,
+                &xml,
+                Strain::Tiny(7)
+            )
+            .as_ref(),
+            Ok(&xml)
+        );
         check(&Query::builder(), &query, format, &xml, seed) && out != xml
     });
 }
@@ -96,18 +171,36 @@ fn split_files_are_well_formed_and_hold_every_match() {
         let path = format!("//{name}[not(ancestor::{name})]");
         let xml = random.document() + &random.document();
         let per_file = std::num::NonZeroU64::new(1 + seed % 4).unwrap();
-        let mut printer = Printer::splitting(&Query::new(&path).unwrap(), per_file, folder.path()).unwrap();
-        let matches = printer.print(std::io::Cursor::new(xml.clone()), &mut Vec::new(), &mut ()).unwrap().matches;
-        let part = |number| std::fs::read_to_string(folder.path().join(format!("part-{number:06}.xml"))).unwrap();
+        let mut printer =
+            Printer::splitting(&Query::new(&path).unwrap(), per_file, folder.path()).unwrap();
+        let matches = printer
+            .print(std::io::Cursor::new(xml.clone()), &mut Vec::new(), &mut ())
+            .unwrap()
+            .matches;
+        let part = |number| {
+            std::fs::read_to_string(folder.path().join(format!("part-{number:06}.xml"))).unwrap()
+        };
         let parts: Vec<_> = (1..=matches.div_ceil(per_file.get())).map(part).collect();
         assert!(
-            parts
-                .iter()
-                .all(|part| run(&Query::builder().strict(true), "1", Format::Count, part, Strain::None).is_ok()),
+            parts.iter().all(|part| run(
+                &Query::builder().strict(true),
+                "1",
+                Format::Count,
+                part,
+                Strain::None
+            )
+            .is_ok()),
             "{parts:?}"
         );
         let found = |xml: &str| {
-            run(&Query::builder(), &format!("{path} ! (., ancestor::*/@k)"), Format::Xml, xml, Strain::None).unwrap()
+            run(
+                &Query::builder(),
+                &format!("{path} ! (., ancestor::*/@k)"),
+                Format::Xml,
+                xml,
+                Strain::None,
+            )
+            .unwrap()
         };
         assert_eq!(found(&parts.concat()), found(&xml), "seed {seed}");
         matches > 0
@@ -154,16 +247,31 @@ fn threads_give_the_output_and_the_errors_of_one() {
                 random.pick(&["<", "&", "</b>", "\u{1}"]),
             );
         }
-        let format = if seed % 11 == 0 { Format::Drop } else { format(seed) };
+        let format = if seed % 11 == 0 {
+            Format::Drop
+        } else {
+            format(seed)
+        };
         let outcome = |strain| {
-            let (out, error, stats) = run_with_stats(&Query::builder(), &query, format, &xml, strain);
+            let (out, error, stats) =
+                run_with_stats(&Query::builder(), &query, format, &xml, strain);
             // How much of the input has been copied when it turns out to be broken depends on the reads.
             let out = Some(out).filter(|_| format != Format::Drop || error.is_none());
-            ((out, error.map(|error| error.to_string())), stats.pieces_committed)
+            (
+                (out, error.map(|error| error.to_string())),
+                stats.pieces_committed,
+            )
         };
         let (found, pieces) = outcome(Strain::Threads(random.0.usize(300..1200)));
-        assert_eq!(found, outcome(Strain::None).0, "seed {seed}, {format:?}\n{query}\n{xml}");
+        assert_eq!(
+            found,
+            outcome(Strain::None).0,
+            "seed {seed}, {format:?}\n{query}\n{xml}"
+        );
         committed += pieces;
     }
-    assert!(committed * 2 > seeds(300).count() as u64, "only {committed} pieces came from other threads");
+    assert!(
+        committed * 2 > seeds(300).count() as u64,
+        "only {committed} pieces came from other threads"
+    );
 }

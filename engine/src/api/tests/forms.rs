@@ -18,7 +18,8 @@ struct Collected {
 
 impl Sink for Collected {
     fn item(&mut self, item: &mut ResultItem<'_>) -> Result<Flow> {
-        self.bodies.push(item.value(&mut Vec::new())?.as_str().into());
+        self.bodies
+            .push(item.value(&mut Vec::new())?.as_str().into());
         self.places.push(item.range().zip(item.line()));
         Ok(Flow::Continue)
     }
@@ -28,7 +29,10 @@ fn collect(query: &Query, form: Form, xml: &str, strain: Strain) -> Result<Colle
     let mut runner = Runner::new(query, form);
     let input = strain.apply(&mut runner, xml);
     let mut collected = Collected::default();
-    runner.line_numbers(true).run_parallel(input, &mut collected).map(|_| collected)
+    runner
+        .line_numbers(true)
+        .run_parallel(input, &mut collected)
+        .map(|_| collected)
 }
 
 /// Each case that has results: a query, and a document with line breaks in its tags, comments and text.
@@ -36,8 +40,16 @@ fn for_each_case(quick: u64, mut check: impl FnMut(&str, &str, u64)) {
     let mut checked = 0;
     for seed in seeds(quick) {
         let mut random = Generator(Rng::with_seed(seed));
-        let query = if seed % 2 == 0 { random.xpath() } else { random.xquery() };
-        let xml = random.document().replace(" k=", "\n k=").replace("<!--", "<!--\n").replace("</b>", "</b\n>\n");
+        let query = if seed % 2 == 0 {
+            random.xpath()
+        } else {
+            random.xquery()
+        };
+        let xml = random
+            .document()
+            .replace(" k=", "\n k=")
+            .replace("<!--", "<!--\n")
+            .replace("</b>", "</b\n>\n");
         let walked = Query::builder().join(Join::Navigate).build(&query).unwrap();
         if collect(&walked, Form::Xml, &xml, Strain::None).is_ok_and(|all| !all.bodies.is_empty()) {
             check(&query, &xml, seed);
@@ -51,7 +63,9 @@ fn for_each_case(quick: u64, mut check: impl FnMut(&str, &str, u64)) {
 fn every_form_gives_the_same_ranges_and_their_lines() {
     for_each_case(1500, |query, xml, seed| {
         let walked = Query::builder().join(Join::Navigate).build(query).unwrap();
-        let expected = collect(&walked, Form::Xml, xml, Strain::None).unwrap().places;
+        let expected = collect(&walked, Form::Xml, xml, Strain::None)
+            .unwrap()
+            .places;
         for (range, line) in expected.iter().flatten() {
             let is_attribute = xml[range.start as usize..range.end as usize].starts_with("\n k=");
             assert_eq!(
@@ -60,25 +74,50 @@ fn every_form_gives_the_same_ranges_and_their_lines() {
                 "seed {seed}: {query}\n{xml}"
             );
         }
-        for (index, form) in [Form::Range, Form::Text, Form::Xml, Form::Json].into_iter().enumerate() {
-            let strain =
-                [Strain::None, Strain::Tiny(1), Strain::Tiny(9), Strain::Tiny(60)][(index + seed as usize) % 4];
+        for (index, form) in [Form::Range, Form::Text, Form::Xml, Form::Json]
+            .into_iter()
+            .enumerate()
+        {
+            let strain = [
+                Strain::None,
+                Strain::Tiny(1),
+                Strain::Tiny(9),
+                Strain::Tiny(60),
+            ][(index + seed as usize) % 4];
             let found = collect(&Query::new(query).unwrap(), form, xml, strain).unwrap();
-            assert_eq!(found.places, expected, "seed {seed}, {form:?}, {strain:?}: {query}\n{xml}");
+            assert_eq!(
+                found.places, expected,
+                "seed {seed}, {form:?}, {strain:?}: {query}\n{xml}"
+            );
         }
     });
 }
 
 #[test]
 fn threads_give_the_same_lines() {
-    let xml = format!("<r>\n{}</r>", "<a k='1'>\n<b\n/><!--\n--></a>\n\n".repeat(400));
-    for query in ["//b", "/r/a/@k", "//comment()", "/r/a[b]/text()", "for $a in /r/a return ($a/b, $a/@k)"] {
+    let xml = format!(
+        "<r>\n{}</r>",
+        "<a k='1'>\n<b\n/><!--\n--></a>\n\n".repeat(400)
+    );
+    for query in [
+        "//b",
+        "/r/a/@k",
+        "//comment()",
+        "/r/a[b]/text()",
+        "for $a in /r/a return ($a/b, $a/@k)",
+    ] {
         let query = Query::new(query).unwrap();
         let mut runner = Runner::new(&query, Form::Xml);
         let input = Strain::Threads(400).apply(&mut runner, &xml);
         let mut found = Collected::default();
-        runner.line_numbers(true).run_parallel(input, &mut found).unwrap();
-        assert_eq!(found, collect(&query, Form::Xml, &xml, Strain::None).unwrap());
+        runner
+            .line_numbers(true)
+            .run_parallel(input, &mut found)
+            .unwrap();
+        assert_eq!(
+            found,
+            collect(&query, Form::Xml, &xml, Strain::None).unwrap()
+        );
         assert!(runner.stats().pieces_committed > 0, "{query:?}");
     }
 }
@@ -87,11 +126,26 @@ fn threads_give_the_same_lines() {
 fn a_match_has_the_text_and_the_xml_of_the_two_forms() {
     for_each_case(1500, |query, xml, seed| {
         let query = Query::new(query).unwrap();
-        let input = Trickle { bytes: Cursor::new(xml.into()), most: 20, random: Rng::with_seed(seed) };
+        let input = Trickle {
+            bytes: Cursor::new(xml.into()),
+            most: 20,
+            random: Rng::with_seed(seed),
+        };
         let matches: Vec<_> = query.matches(input).map(Result::unwrap).collect();
         let bodies = |form| collect(&query, form, xml, Strain::None).unwrap().bodies;
-        assert_eq!(matches.iter().map(|it| it.text()).collect::<Vec<_>>(), bodies(Form::Text), "{query:?}\n{xml}");
-        assert_eq!(matches.iter().map(|it| it.xml().clone()).collect::<Vec<_>>(), bodies(Form::Xml), "{query:?}");
+        assert_eq!(
+            matches.iter().map(|it| it.text()).collect::<Vec<_>>(),
+            bodies(Form::Text),
+            "{query:?}\n{xml}"
+        );
+        assert_eq!(
+            matches
+                .iter()
+                .map(|it| it.xml().clone())
+                .collect::<Vec<_>>(),
+            bodies(Form::Xml),
+            "{query:?}"
+        );
     });
 }
 
@@ -103,9 +157,16 @@ fn colour_adds_nothing_but_escapes() {
             let mut printer = Printer::new(&Query::new(query).unwrap(), Format::Xml).unwrap();
             let input = Strain::Tiny(1 + seed as usize % 50).apply(&mut printer.runner, xml);
             let mut out = Vec::new();
-            printer.color(color).print(input, &mut out, &mut ()).unwrap();
+            printer
+                .color(color)
+                .print(input, &mut out, &mut ())
+                .unwrap();
             String::from_utf8(out).unwrap()
         };
-        assert_eq!(escapes.replace_all(&print(true), ""), print(false), "{query}\n{xml}");
+        assert_eq!(
+            escapes.replace_all(&print(true), ""),
+            print(false),
+            "{query}\n{xml}"
+        );
     });
 }

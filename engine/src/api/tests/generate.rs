@@ -29,13 +29,27 @@ impl Generator {
         xml + "</r>"
     }
 
-    pub(crate) fn content(&mut self, xml: &mut String, depth: usize, is_flat: bool, budget: &mut usize) {
+    pub(crate) fn content(
+        &mut self,
+        xml: &mut String,
+        depth: usize,
+        is_flat: bool,
+        budget: &mut usize,
+    ) {
         *budget = budget.saturating_sub(1);
         match self.0.u8(..20) {
             0..4 => return *xml += self.pick(&VALUES),
             4 => {
-                return *xml +=
-                    self.pick(&["<!--c-->", "<?p d?>", "<?q?>", "&amp;", "<![CDATA[<a>]]>", "é", "]", "&gt;"]);
+                return *xml += self.pick(&[
+                    "<!--c-->",
+                    "<?p d?>",
+                    "<?q?>",
+                    "&amp;",
+                    "<![CDATA[<a>]]>",
+                    "é",
+                    "]",
+                    "&gt;",
+                ]);
             }
             _ => {}
         }
@@ -62,7 +76,11 @@ impl Generator {
                 " xml:lang='en'",
             ]);
         }
-        let children = if depth >= if is_flat { 2 } else { 6 } { 0 } else { self.0.usize(..5).min(*budget) };
+        let children = if depth >= if is_flat { 2 } else { 6 } {
+            0
+        } else {
+            self.0.usize(..5).min(*budget)
+        };
         if children == 0 && self.one_in(2) {
             return *xml += "/>";
         }
@@ -98,9 +116,25 @@ impl Generator {
             27 => format!("({}|{})", self.test(), self.step(0, is_last)),
             28..31 => format!("following-sibling::{}", self.test()),
             _ => {
-                let axes = ["descendant", "descendant-or-self", "self", "parent", "ancestor", "ancestor-or-self"];
-                let sideways = ["preceding-sibling", "preceding-sibling", "following", "preceding"];
-                format!("{}::{}", self.pick(&[&axes[..], &sideways].concat()), self.test())
+                let axes = [
+                    "descendant",
+                    "descendant-or-self",
+                    "self",
+                    "parent",
+                    "ancestor",
+                    "ancestor-or-self",
+                ];
+                let sideways = [
+                    "preceding-sibling",
+                    "preceding-sibling",
+                    "following",
+                    "preceding",
+                ];
+                format!(
+                    "{}::{}",
+                    self.pick(&[&axes[..], &sideways].concat()),
+                    self.test()
+                )
             }
         };
         while depth > 0 && self.0.u8(..5) < 2 {
@@ -113,7 +147,12 @@ impl Generator {
         let steps = [1, 1, 1, 2, 2, 3][self.0.usize(..6)];
         let start = self.pick(&["", "", "", ".//"]).to_owned();
         (1..=steps).fold(start, |path, at| {
-            path + &self.step(depth, at == steps) + if at == steps { "" } else { self.pick(&["/", "/", "//"]) }
+            path + &self.step(depth, at == steps)
+                + if at == steps {
+                    ""
+                } else {
+                    self.pick(&["/", "/", "//"])
+                }
         })
     }
 
@@ -121,7 +160,11 @@ impl Generator {
         let start = match self.0.u8(..12) {
             0..7 => "//".into(),
             7..10 => "/r/".into(),
-            _ => format!("/r[{}]{}", self.predicate(depth.saturating_sub(1)), self.pick(&["/", "//"])),
+            _ => format!(
+                "/r[{}]{}",
+                self.predicate(depth.saturating_sub(1)),
+                self.pick(&["/", "//"])
+            ),
         };
         start + self.relative(depth).trim_start_matches(".//")
     }
@@ -149,23 +192,72 @@ impl Generator {
         let below = depth.saturating_sub(1);
         match self.0.u8(..if depth == 0 { 26 } else { 32 }) {
             0..9 => self.operand(depth),
-            9..14 => format!("{} {} {}", self.operand(depth), self.operator(), self.literal()),
-            14..18 => {
-                self.pick(&["1", "1", "2", "last()", "last()", "last() - 1", "position() mod 2 = 1", "count(*)"]).into()
-            }
+            9..14 => format!(
+                "{} {} {}",
+                self.operand(depth),
+                self.operator(),
+                self.literal()
+            ),
+            14..18 => self
+                .pick(&[
+                    "1",
+                    "1",
+                    "2",
+                    "last()",
+                    "last()",
+                    "last() - 1",
+                    "position() mod 2 = 1",
+                    "count(*)",
+                ])
+                .into(),
             18 => {
-                format!("position() {} {}", self.operator(), self.pick(&["2", "last()", "last() - 1", "last() div 2"]))
+                format!(
+                    "position() {} {}",
+                    self.operator(),
+                    self.pick(&["2", "last()", "last() - 1", "last() div 2"])
+                )
             }
-            19 | 20 => format!("count({}) {} {}", self.relative(below), self.operator(), self.0.u8(..3)),
-            21 => format!("{} {} {}", self.operand(below), self.operator(), self.operand(below)),
-            22 => format!("{}({}, 'x')", self.pick(&["contains", "starts-with"]), self.operand(below)),
-            23 => format!("{} = '{}'", self.pick(&["name()", "local-name()", "name(..)"]), self.pick(&NAMES)),
+            19 | 20 => format!(
+                "count({}) {} {}",
+                self.relative(below),
+                self.operator(),
+                self.0.u8(..3)
+            ),
+            21 => format!(
+                "{} {} {}",
+                self.operand(below),
+                self.operator(),
+                self.operand(below)
+            ),
+            22 => format!(
+                "{}({}, 'x')",
+                self.pick(&["contains", "starts-with"]),
+                self.operand(below)
+            ),
+            23 => format!(
+                "{} = '{}'",
+                self.pick(&["name()", "local-name()", "name(..)"]),
+                self.pick(&NAMES)
+            ),
             24 => self
-                .pick(&["string-length() > 2", "lang('en')", "/r/@k", "/r/b", "sum(@*) > 2", "not(*)", "not(@k)"])
+                .pick(&[
+                    "string-length() > 2",
+                    "lang('en')",
+                    "/r/@k",
+                    "/r/b",
+                    "sum(@*) > 2",
+                    "not(*)",
+                    "not(@k)",
+                ])
                 .into(),
             25 => format!("not({})", self.relative(below)),
             26 | 27 => format!("not({})", self.predicate(below)),
-            _ => format!("({}) {} ({})", self.predicate(depth), self.pick(&["and", "or"]), self.predicate(below)),
+            _ => format!(
+                "({}) {} ({})",
+                self.predicate(depth),
+                self.pick(&["and", "or"]),
+                self.predicate(below)
+            ),
         }
     }
 
@@ -175,7 +267,10 @@ impl Generator {
         let path = self.absolute(depth);
         match self.0.u8(..24) {
             0 | 1 => format!("{path} | {}", self.absolute(1)),
-            2 => format!("{}({path})", self.pick(&["count", "sum", "string", "boolean", "not", "name", "number"])),
+            2 => format!(
+                "{}({path})",
+                self.pick(&["count", "sum", "string", "boolean", "not", "name", "number"])
+            ),
             3 => format!("({path})[{}]", self.predicate(1)),
             4 => format!(
                 "({path})[{}]/{}",
@@ -195,7 +290,10 @@ impl Generator {
             2 => format!("count({path})"),
             3 => format!("<e n='{{name({var})}}'>{{{path}/string()}}</e>"),
             4 => format!("<e>{{{var}/@k, {var}/*[1]}}</e>"),
-            5 => format!("(string({path}), count({var}//{}), count({var}/*/@k))", self.test()),
+            5 => format!(
+                "(string({path}), count({var}//{}), count({var}/*/@k))",
+                self.test()
+            ),
             6 => format!("({var}/@k, data({path}))"),
             7 => format!("for $z in {path} return name($z)"),
             8 => format!("if ({path}) then {var} else 'no'"),
@@ -206,25 +304,45 @@ impl Generator {
 
     /// A FLWOR, perhaps inside something.
     pub(crate) fn xquery(&mut self) -> String {
-        let source =
-            if self.one_in(2) { self.absolute(1) } else { self.pick(&["/r/a", "/r/*", "//a", "//b", "/r/a/b"]).into() };
+        let source = if self.one_in(2) {
+            self.absolute(1)
+        } else {
+            self.pick(&["/r/a", "/r/*", "//a", "//b", "/r/a/b"]).into()
+        };
         let is_numbered = self.one_in(6);
-        let mut flwor = format!("for $x{} in {source}", if is_numbered { " at $i" } else { "" });
+        let mut flwor = format!(
+            "for $x{} in {source}",
+            if is_numbered { " at $i" } else { "" }
+        );
         let mut var = "$x";
         if self.one_in(4) {
-            let inner = if self.one_in(4) { self.absolute(0) } else { format!("$x/{}", self.relative(1)) };
+            let inner = if self.one_in(4) {
+                self.absolute(0)
+            } else {
+                format!("$x/{}", self.relative(1))
+            };
             flwor = format!("{flwor}, $y in {inner}");
             var = self.pick(&["$x", "$y", "$y"]);
         }
         match self.0.u8(..8) {
             0 | 1 => flwor += &format!(" where {var}/{}", self.relative(1)),
             2 => flwor += &format!(" where {var}/@k {} {}", self.operator(), self.literal()),
-            3 => flwor += &format!(" where {var}/@k {} $x/{}", self.operator(), self.pick(&["@v", "*/@k", "../@k"])),
+            3 => {
+                flwor += &format!(
+                    " where {var}/@k {} $x/{}",
+                    self.operator(),
+                    self.pick(&["@v", "*/@k", "../@k"])
+                )
+            }
             _ => {}
         }
         let result = match self.0.u8(..10) {
             0 | 1 => {
-                format!(" order by string({var}/@k){} return {}", self.pick(&["", " descending"]), self.about(var))
+                format!(
+                    " order by string({var}/@k){} return {}",
+                    self.pick(&["", " descending"]),
+                    self.about(var)
+                )
             }
             2 | 3 => {
                 let read = self.pick(&[
@@ -235,24 +353,46 @@ impl Generator {
                     "$x[1]",
                     "avg($x ! string-length())",
                 ]);
-                format!(" group by $k := {var}/@k{} return ($k, '=', {read})", self.pick(&["", " order by $k"]))
+                format!(
+                    " group by $k := {var}/@k{} return ($k, '=', {read})",
+                    self.pick(&["", " order by $k"])
+                )
             }
-            4 => format!(" let $m := for $t in //b where $t/@k = {var}/@v return $t return count($m)"),
+            4 => format!(
+                " let $m := for $t in //b where $t/@k = {var}/@v return $t return count($m)"
+            ),
             _ if is_numbered => format!(" return ($i, {})", self.about(var)),
             _ => format!(" return {}", self.about(var)),
         };
         flwor += &result;
         let body = match self.0.u8(..16) {
             0 | 1 => format!("<o>{{{flwor}}}</o>"),
-            2 => format!("<o xmlns:n='urn:n' c='{{count({source})}}'>-{{{flwor}}}<i>{{{source}}}</i></o>"),
+            2 => format!(
+                "<o xmlns:n='urn:n' c='{{count({source})}}'>-{{{flwor}}}<i>{{{source}}}</i></o>"
+            ),
             3 => "let $d := (/) return <n:o xmlns:n='urn:o' xmlns='urn:d'>{$d/*/*}</n:o>".into(),
-            4 => format!("{}({flwor})", self.pick(&["count", "exists", "distinct-values", "data"])),
+            4 => format!(
+                "{}({flwor})",
+                self.pick(&["count", "exists", "distinct-values", "data"])
+            ),
             5 => format!("({flwor}), {source}"),
             6 => format!("let $s := {source} return (count($s), string-join($s/@k, ','), $s[1])"),
-            7 => format!("{} $x in {source} satisfies $x/{}", self.pick(&["some", "every"]), self.relative(1)),
+            7 => format!(
+                "{} $x in {source} satisfies $x/{}",
+                self.pick(&["some", "every"]),
+                self.relative(1)
+            ),
             _ => flwor,
         };
-        let function = self.pick(&["$n/*[1]", "name($n/..)", "(name($n), for $c in $n/* return local:f($c))"]);
-        if body.contains("local:f") { format!("declare function local:f($n) {{ {function} }}; {body}") } else { body }
+        let function = self.pick(&[
+            "$n/*[1]",
+            "name($n/..)",
+            "(name($n), for $c in $n/* return local:f($c))",
+        ]);
+        if body.contains("local:f") {
+            format!("declare function local:f($n) {{ {function} }}; {body}")
+        } else {
+            body
+        }
     }
 }

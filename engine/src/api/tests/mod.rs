@@ -38,7 +38,11 @@ impl Strain {
     /// Sets the runner up, and gives the input.
     fn apply(self, runner: &mut Runner, xml: &str) -> Trickle {
         let random = fastrand::Rng::with_seed(xml.len() as u64);
-        let mut input = Trickle { bytes: io::Cursor::new(xml.into()), most: usize::MAX, random };
+        let mut input = Trickle {
+            bytes: io::Cursor::new(xml.into()),
+            most: usize::MAX,
+            random,
+        };
         match self {
             Strain::None => {}
             Strain::Tiny(most) => {
@@ -46,7 +50,13 @@ impl Strain {
                 runner.budget.spool = 100;
                 runner.budget.automaton = 0;
             }
-            Strain::Threads(piece) => runner.parallelism = Parallelism { threads: 3, piece, warm_up: 0 },
+            Strain::Threads(piece) => {
+                runner.parallelism = Parallelism {
+                    threads: 3,
+                    piece,
+                    warm_up: 0,
+                }
+            }
         }
         input
     }
@@ -60,7 +70,10 @@ fn run_with_stats(
     xml: &str,
     strain: Strain,
 ) -> (String, Option<crate::Error>, Stats) {
-    let mut printer = match options.build(query).and_then(|query| Printer::new(&query, format)) {
+    let mut printer = match options
+        .build(query)
+        .and_then(|query| Printer::new(&query, format))
+    {
         Ok(printer) => printer,
         Err(error) => return (String::new(), Some(error), Stats::default()),
     };
@@ -70,18 +83,32 @@ fn run_with_stats(
     if let (Format::Count, Ok(summary)) = (format, &summary) {
         out = summary.matches.to_string().into();
     }
-    (String::from_utf8(out).expect("output is UTF-8"), summary.err(), printer.stats().clone())
+    (
+        String::from_utf8(out).expect("output is UTF-8"),
+        summary.err(),
+        printer.stats().clone(),
+    )
 }
 
 /// The output; or for a run that fails, the kind of its error.
-fn run(options: &Options, query: &str, format: Format, xml: &str, strain: Strain) -> Result<String, crate::ErrorKind> {
+fn run(
+    options: &Options,
+    query: &str,
+    format: Format,
+    xml: &str,
+    strain: Strain,
+) -> Result<String, crate::ErrorKind> {
     let (out, error, _) = run_with_stats(options, query, format, xml, strain);
     error.map_or(Ok(out), |error| Err(error.kind()))
 }
 
 /// The number of random cases: few by default, and as many as `TWIGREP_CASES` says for a long run.
 pub(crate) fn seeds(quick: u64) -> std::ops::Range<u64> {
-    let number = |name| std::env::var(name).ok().and_then(|number| number.parse::<u64>().ok());
+    let number = |name| {
+        std::env::var(name)
+            .ok()
+            .and_then(|number| number.parse::<u64>().ok())
+    };
     let first = number("TWIGREP_SEED").unwrap_or(0);
     first..first + number("TWIGREP_CASES").unwrap_or(quick)
 }

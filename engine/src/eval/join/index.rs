@@ -86,17 +86,34 @@ impl PartialOrd for Ordered {
 
 impl Index {
     pub(super) fn new(comparison: Comparison, row_count: usize) -> Self {
-        Self { comparison, row_count, single_valued: true, parts: Vec::new(), bytes: 0 }
+        Self {
+            comparison,
+            row_count,
+            single_valued: true,
+            parts: Vec::new(),
+            bytes: 0,
+        }
     }
 
     pub(super) fn insert<'v>(&mut self, row: u32, keys: impl Iterator<Item = Scalar<'v>>) {
         for (number, key) in keys.enumerate() {
             let kind = KeyKind::of(key);
-            let at = self.parts.iter().position(|part| part.kind == kind).unwrap_or_else(|| {
-                let (hashed, ordered, doubles, split) = Default::default();
-                self.parts.push(KeyPart { kind, keys: Vec::new(), hashed, ordered, doubles, split });
-                self.parts.len() - 1
-            });
+            let at = self
+                .parts
+                .iter()
+                .position(|part| part.kind == kind)
+                .unwrap_or_else(|| {
+                    let (hashed, ordered, doubles, split) = Default::default();
+                    self.parts.push(KeyPart {
+                        kind,
+                        keys: Vec::new(),
+                        hashed,
+                        ordered,
+                        doubles,
+                        split,
+                    });
+                    self.parts.len() - 1
+                });
             let key = key.to_atomic();
             // The views are charged in advance.
             self.bytes += 4 * size_of::<(Atomic, u32)>() + key.heap_bytes();
@@ -127,12 +144,14 @@ impl Index {
             return self.rows(outer, values, rules).map(|rows| rows.len());
         }
         let mut count = 0;
-        self.search(outer, values, rules, &mut |found| count += found.len()).map(|()| count)
+        self.search(outer, values, rules, &mut |found| count += found.len())
+            .map(|()| count)
     }
 
     pub(super) fn finds(&self, outer: &Selection, values: usize, rules: &Rules) -> Result<bool> {
         let mut any = false;
-        self.search(outer, values, rules, &mut |found| any |= !found.is_empty()).map(|()| any)
+        self.search(outer, values, rules, &mut |found| any |= !found.is_empty())
+            .map(|()| any)
     }
 
     fn put_in_order(&self, rows: &mut Vec<u32>) {
@@ -145,13 +164,25 @@ impl Index {
         }
         let mut present = vec![false; self.row_count];
         rows.drain(..).for_each(|row| present[row as usize] = true);
-        rows.extend((0..).zip(present).filter_map(|(row, present)| present.then_some(row)));
+        rows.extend(
+            (0..)
+                .zip(present)
+                .filter_map(|(row, present)| present.then_some(row)),
+        );
     }
 
-    fn search(&self, outer: &Selection, values: usize, rules: &Rules, found: &mut dyn FnMut(&[u32])) -> Result<()> {
+    fn search(
+        &self,
+        outer: &Selection,
+        values: usize,
+        rules: &Rules,
+        found: &mut dyn FnMut(&[u32]),
+    ) -> Result<()> {
         let mut values = outer.scalars().take(values);
         values.try_for_each(|value| {
-            self.parts.iter().try_for_each(|part| part.search(self.comparison, value, rules, found))
+            self.parts
+                .iter()
+                .try_for_each(|part| part.search(self.comparison, value, rules, found))
         })
     }
 }
@@ -169,13 +200,19 @@ impl KeyPart {
         let lenient = rules.mode == Mode::Lenient;
         let ours = self.kind;
         let theirs = KeyKind::of(value);
-        let as_number = |kind: KeyKind| kind.is_number() || kind.is_text() && lenient || kind.is_untyped() && general;
+        let as_number = |kind: KeyKind| {
+            kind.is_number() || kind.is_text() && lenient || kind.is_untyped() && general
+        };
         let against_value = |key: &Ordered| order(op, key.0.scalar(), value)?;
         match value.as_str().filter(|_| ours.is_text()) {
             _ if op == CompareOp::Ne => return self.scan(comparison, value, rules, found),
-            Some(text) if op == CompareOp::Eq => found(self.hashed().get(text).map_or(&[], |rows| rows)),
+            Some(text) if op == CompareOp::Eq => {
+                found(self.hashed().get(text).map_or(&[], |rows| rows))
+            }
             Some(text) => {
-                match real_number(text).filter(|_| general && lenient && ours.is_untyped() && theirs.is_untyped()) {
+                match real_number(text)
+                    .filter(|_| general && lenient && ours.is_untyped() && theirs.is_untyped())
+                {
                     Some(number) => {
                         found(self.split().0.passing(op, |key| key.partial_cmp(&number)));
                         found(self.split().1.passing(op, against_value));
@@ -188,16 +225,28 @@ impl KeyPart {
             }
             None if as_number(ours) && as_number(theirs) => {
                 let number = double(value, rules)?;
-                found(self.doubles(rules)?.passing(op, |key| key.partial_cmp(&number)));
+                found(
+                    self.doubles(rules)?
+                        .passing(op, |key| key.partial_cmp(&number)),
+                );
             }
             None => return self.scan(comparison, value, rules, found),
         }
         Ok(())
     }
 
-    fn scan(&self, comparison: Comparison, value: Scalar, rules: &Rules, found: &mut dyn FnMut(&[u32])) -> Result<()> {
+    fn scan(
+        &self,
+        comparison: Comparison,
+        value: Scalar,
+        rules: &Rules,
+        found: &mut dyn FnMut(&[u32]),
+    ) -> Result<()> {
         for (key, row) in &self.keys {
-            let key = key.as_str().filter(|_| self.kind == KeyKind::Node).map_or(key.scalar(), Scalar::Node);
+            let key = key
+                .as_str()
+                .filter(|_| self.kind == KeyKind::Node)
+                .map_or(key.scalar(), Scalar::Node);
             let passes = match comparison {
                 Comparison::General(op) => rules.general_compare(op, key, value),
                 Comparison::Value(op) => rules.value_compare(op, key, value),
@@ -222,11 +271,21 @@ impl KeyPart {
     }
 
     fn ordered(&self) -> &Sorted<Ordered> {
-        self.ordered.get_or_init(|| Sorted::new(self.keys.iter().map(|(key, row)| (Ordered(key.clone()), *row))))
+        self.ordered.get_or_init(|| {
+            Sorted::new(
+                self.keys
+                    .iter()
+                    .map(|(key, row)| (Ordered(key.clone()), *row)),
+            )
+        })
     }
 
     fn doubles(&self, rules: &Rules) -> Result<&Sorted<f64>> {
-        let entries = || self.keys.iter().map(|(key, row)| Ok((double(key.scalar(), rules)?, *row)));
+        let entries = || {
+            self.keys
+                .iter()
+                .map(|(key, row)| Ok((double(key.scalar(), rules)?, *row)))
+        };
         self.doubles
             .get_or_init(|| entries().collect::<Result<Vec<_>>>().map(Sorted::new))
             .as_ref()
@@ -236,15 +295,24 @@ impl KeyPart {
     fn split(&self) -> &(Sorted<f64>, Sorted<Ordered>) {
         self.split.get_or_init(|| {
             let number = |key: &Atomic| key.as_str().and_then(real_number);
-            let numbers = self.keys.iter().filter_map(|(key, row)| Some((number(key)?, *row)));
+            let numbers = self
+                .keys
+                .iter()
+                .filter_map(|(key, row)| Some((number(key)?, *row)));
             let others = self.keys.iter().filter(|(key, _)| number(key).is_none());
-            (Sorted::new(numbers), Sorted::new(others.map(|(key, row)| (Ordered(key.clone()), *row))))
+            (
+                Sorted::new(numbers),
+                Sorted::new(others.map(|(key, row)| (Ordered(key.clone()), *row))),
+            )
         })
     }
 }
 
 fn double(value: Scalar, rules: &Rules) -> Result<f64> {
-    Ok(rules.numeric(value, Code::XPTY0004)?.as_double().unwrap_or(f64::NAN))
+    Ok(rules
+        .numeric(value, Code::XPTY0004)?
+        .as_double()
+        .unwrap_or(f64::NAN))
 }
 
 /// How far the index of one source has come.

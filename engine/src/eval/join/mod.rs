@@ -27,7 +27,9 @@ impl<'a> Evaluator<'a> {
         take: &mut dyn FnMut(&mut Self, Item) -> LoopResult,
     ) -> LoopResult {
         match self.ask(probe, focus, Index::rows)? {
-            (source, Some(rows)) => until_break(rows, |row| take(self, source[row as usize].clone())),
+            (source, Some(rows)) => {
+                until_break(rows, |row| take(self, source[row as usize].clone()))
+            }
             (source, None) => self.nested_loop(probe, &source, focus, take),
         }
     }
@@ -61,22 +63,41 @@ impl<'a> Evaluator<'a> {
         otherwise
     }
 
-    fn ask<T>(&mut self, probe: &Probe, focus: Option<&Focus>, question: index::IndexQuery<T>) -> Result<Answer<T>> {
-        self.cached(probe.cache, &[&probe.source, &probe.key], Some(probe.var), focus, |this, entry| {
-            match entry.join {
-                _ if entry.items.is_empty() => {}
-                JoinIndex::Unasked => entry.join = JoinIndex::AskedOnce,
-                JoinIndex::AskedOnce => this.build(probe, entry, focus)?,
-                JoinIndex::Indexed(_) | JoinIndex::Unindexable => {}
-            }
-            let JoinIndex::Indexed(index) = &entry.join else { return Ok((entry.items.clone(), None)) };
-            let outer = this.select(&probe.outer, focus)?;
-            let answer = compared(probe, &outer, this).and_then(|count| question(index, &outer, count, this.rules()));
-            Ok((entry.items.clone(), answer.ok()))
-        })
+    fn ask<T>(
+        &mut self,
+        probe: &Probe,
+        focus: Option<&Focus>,
+        question: index::IndexQuery<T>,
+    ) -> Result<Answer<T>> {
+        self.cached(
+            probe.cache,
+            &[&probe.source, &probe.key],
+            Some(probe.var),
+            focus,
+            |this, entry| {
+                match entry.join {
+                    _ if entry.items.is_empty() => {}
+                    JoinIndex::Unasked => entry.join = JoinIndex::AskedOnce,
+                    JoinIndex::AskedOnce => this.build(probe, entry, focus)?,
+                    JoinIndex::Indexed(_) | JoinIndex::Unindexable => {}
+                }
+                let JoinIndex::Indexed(index) = &entry.join else {
+                    return Ok((entry.items.clone(), None));
+                };
+                let outer = this.select(&probe.outer, focus)?;
+                let answer = compared(probe, &outer, this)
+                    .and_then(|count| question(index, &outer, count, this.rules()));
+                Ok((entry.items.clone(), answer.ok()))
+            },
+        )
     }
 
-    fn build(&mut self, probe: &Probe, entry: &mut CacheEntry, focus: Option<&Focus>) -> Result<()> {
+    fn build(
+        &mut self,
+        probe: &Probe,
+        entry: &mut CacheEntry,
+        focus: Option<&Focus>,
+    ) -> Result<()> {
         let mut index = Box::new(Index::new(probe.comparison, entry.items.len()));
         let filled = entry.items.iter().zip(0..).try_for_each(|(item, row)| {
             self.state.bind(probe.var, Sequence::one(item.clone()));
@@ -107,13 +128,22 @@ impl<'a> Evaluator<'a> {
             return CONTINUE;
         }
         let outer = self.select(&probe.outer, focus)?;
-        until_break(
-            source,
-            |item| if self.matches(probe, item, &outer, focus)? { take(self, item.clone()) } else { CONTINUE },
-        )
+        until_break(source, |item| {
+            if self.matches(probe, item, &outer, focus)? {
+                take(self, item.clone())
+            } else {
+                CONTINUE
+            }
+        })
     }
 
-    fn matches(&mut self, probe: &Probe, item: &Item, outer: &Selection, focus: Option<&Focus>) -> Result<bool> {
+    fn matches(
+        &mut self,
+        probe: &Probe,
+        item: &Item,
+        outer: &Selection,
+        focus: Option<&Focus>,
+    ) -> Result<bool> {
         self.state.bind(probe.var, Sequence::one(item.clone()));
         let key = self.select(&probe.key, focus)?;
         let rules = self.rules();
@@ -122,7 +152,9 @@ impl<'a> Evaluator<'a> {
             Comparison::Value(op) => key
                 .single(rules)?
                 .zip(outer.single(rules)?)
-                .map_or(Ok(false), |(key, outer)| rules.value_compare(op, key, outer)),
+                .map_or(Ok(false), |(key, outer)| {
+                    rules.value_compare(op, key, outer)
+                }),
         }
     }
 }

@@ -12,7 +12,10 @@ pub(super) struct Sorted<K> {
 impl<K: PartialOrd> Sorted<K> {
     /// Leaves out NaN, which passes no comparison that is indexed.
     pub(super) fn new(entries: impl IntoIterator<Item = (K, u32)>) -> Self {
-        let mut entries: Vec<_> = entries.into_iter().filter(|(key, _)| key.partial_cmp(key).is_some()).collect();
+        let mut entries: Vec<_> = entries
+            .into_iter()
+            .filter(|(key, _)| key.partial_cmp(key).is_some())
+            .collect();
         entries.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(Ordering::Equal));
         let (keys, rows) = entries.into_iter().unzip();
         Self { keys, rows }
@@ -23,8 +26,14 @@ impl<K: PartialOrd> Sorted<K> {
         if self.keys.first().and_then(&order).is_none() {
             return &[];
         }
-        let below = || self.keys.partition_point(|key| order(key) == Some(Ordering::Less));
-        let through = || self.keys.partition_point(|key| order(key) != Some(Ordering::Greater));
+        let below = || {
+            self.keys
+                .partition_point(|key| order(key) == Some(Ordering::Less))
+        };
+        let through = || {
+            self.keys
+                .partition_point(|key| order(key) != Some(Ordering::Greater))
+        };
         match op {
             CompareOp::Lt => &self.rows[..below()],
             CompareOp::Le => &self.rows[..through()],

@@ -22,7 +22,9 @@ const FORMS: &str = "# + # ; # - # ; # * # ; # div # ; # idiv # ; # mod # ; -# ;
     xs:integer(#) ; xs:decimal(#) ; xs:gYear(#) ; xs:byte(#) ; element {#} {#} ; text {#} ; sum((#, #)) ; avg((#, #))";
 
 fn is_of(item: &Item, class: Class) -> bool {
-    let Item::Atomic(value) = item else { return matches!(class, Class::Node | Class::Item) };
+    let Item::Atomic(value) = item else {
+        return matches!(class, Class::Node | Class::Item);
+    };
     let exact = match value {
         Atomic::Untyped(_) => Class::Untyped,
         Atomic::Boolean(_) => Class::Boolean,
@@ -38,27 +40,45 @@ fn results_have_their_static_types() {
     let mut rng = Rng::with_seed(3);
     let values: Vec<_> = VALUES.split(" ; ").collect();
     let calls = Function::ALL.iter().flat_map(|function| {
-        function.arity().take(3).map(|count| format!("{}({})", function.name(), vec!["#"; count].join(", ")))
+        function
+            .arity()
+            .take(3)
+            .map(|count| format!("{}({})", function.name(), vec!["#"; count].join(", ")))
     });
     let context = document("<r n='1'><a n='x'>2</a><a/><!--c--></r>", Mode::Strict);
     for form in calls.chain(FORMS.split(" ; ").map(String::from)) {
         for _ in 0..40 * form.matches('#').count().pow(2).max(1) {
-            let mode = if rng.bool() { Mode::Lenient } else { Mode::Strict };
+            let mode = if rng.bool() {
+                Mode::Lenient
+            } else {
+                Mode::Strict
+            };
             let parts: Vec<_> = form.split('#').collect();
             let query = parts[1..].iter().fold(parts[0].to_owned(), |query, part| {
                 format!("{query}({}){part}", values[rng.usize(..values.len())])
             });
-            let Ok(program) = program(&query, mode) else { panic!("{query} does not compile") };
+            let Ok(program) = program(&query, mode) else {
+                panic!("{query} does not compile")
+            };
             let analysis = Analysis::new(&program);
-            let mut state = State::new(&program, Environment { max_memory: 1 << 20, ..Environment::default() });
+            let mut state = State::new(
+                &program,
+                Environment {
+                    max_memory: 1 << 20,
+                    ..Environment::default()
+                },
+            );
             match evaluate(&program, &mut state, Some(context.clone().into())) {
                 Ok(items) => {
                     let expected = analysis.type_under(&program.body, Class::Node);
-                    let fits =
-                        expected.occurrence.admits(items.len()) && items.iter().all(|it| is_of(it, expected.class));
+                    let fits = expected.occurrence.admits(items.len())
+                        && items.iter().all(|it| is_of(it, expected.class));
                     assert!(fits, "{mode:?}: {query} gives {items:?}, not {expected:?}");
                 }
-                Err(error) => assert!(analysis.can_fail(&program.body), "{mode:?}: {query} fails with {error}"),
+                Err(error) => assert!(
+                    analysis.can_fail(&program.body),
+                    "{mode:?}: {query} fails with {error}"
+                ),
             }
         }
     }

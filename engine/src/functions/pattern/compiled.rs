@@ -53,12 +53,19 @@ impl CompiledRegex {
         let translated = translate::translate(source, flags, false)?;
         let built = if translated.backtracks || ending == Ending::FinalNewlineAndNul {
             let translated = translate::translate(source, flags, ending != Ending::Plain)?;
-            let built = fancy_regex::RegexBuilder::new(&translated.pattern).backtrack_limit(BACKTRACKS).build();
+            let built = fancy_regex::RegexBuilder::new(&translated.pattern)
+                .backtrack_limit(BACKTRACKS)
+                .build();
             built.map(Self::Backtracking).ok()
         } else {
             Linear::new(&translated.pattern, ending == Ending::FinalNewline).map(Self::Linear)
         };
-        built.ok_or_else(|| Error::dynamic(Code::FORX0002, format!("the pattern {source:?} is too large or too deep")))
+        built.ok_or_else(|| {
+            Error::dynamic(
+                Code::FORX0002,
+                format!("the pattern {source:?} is too large or too deep"),
+            )
+        })
     }
 
     pub(super) fn is_match(&self, text: &str) -> Result<bool> {
@@ -85,7 +92,10 @@ impl CompiledRegex {
         let mut done = 0;
         let mut found = |groups: Captures| {
             let whole = groups(0).unwrap_or(done..done);
-            each(&text[std::mem::replace(&mut done, whole.end)..whole.start], groups)
+            each(
+                &text[std::mem::replace(&mut done, whole.end)..whole.start],
+                groups,
+            )
         };
         match self {
             Self::Linear(regex) => regex.for_each(text, grouped, found),
@@ -99,5 +109,8 @@ impl CompiledRegex {
 }
 
 pub(super) fn gave_up(_: fancy_regex::Error) -> Error {
-    Error::new(ErrorKind::Limit, "the pattern backtracks too much on this text")
+    Error::new(
+        ErrorKind::Limit,
+        "the pattern backtracks too much on this text",
+    )
 }

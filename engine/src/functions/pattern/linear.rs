@@ -11,7 +11,9 @@ use std::borrow::Cow;
 
 use regex_automata::Input;
 use regex_automata::meta::{Config, Regex};
-use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
+use regex_syntax::hir::{
+    Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition,
+};
 
 use crate::error::Result;
 use std::ops::Range;
@@ -27,7 +29,13 @@ impl Linear {
         let hir = regex_syntax::parse(pattern).ok()?;
         let hir = if final_newline { for_copy(hir) } else { hir };
         let config = Config::new().nfa_size_limit(Some(64 << 20));
-        Some(Linear { regex: Regex::builder().configure(config).build_from_hir(&hir).ok()?, final_newline })
+        Some(Linear {
+            regex: Regex::builder()
+                .configure(config)
+                .build_from_hir(&hir)
+                .ok()?,
+            final_newline,
+        })
     }
 
     fn haystack<'t>(&self, text: &'t str) -> Cow<'t, str> {
@@ -38,7 +46,8 @@ impl Linear {
     }
 
     pub(super) fn is_match(&self, text: &str) -> bool {
-        self.regex.is_match(Input::new(&*self.haystack(text)).range(..text.len()))
+        self.regex
+            .is_match(Input::new(&*self.haystack(text)).range(..text.len()))
     }
 
     pub(super) fn group_count(&self) -> usize {
@@ -55,9 +64,13 @@ impl Linear {
         let haystack = self.haystack(text);
         let input = Input::new(&*haystack).range(..text.len());
         if grouped {
-            self.regex.captures_iter(input).try_for_each(|found| each(&|number| Some(found.get_group(number)?.range())))
+            self.regex
+                .captures_iter(input)
+                .try_for_each(|found| each(&|number| Some(found.get_group(number)?.range())))
         } else {
-            self.regex.find_iter(input).try_for_each(|found| each(&|_| Some(found.range())))
+            self.regex
+                .find_iter(input)
+                .try_for_each(|found| each(&|_| Some(found.range())))
         }
     }
 }
@@ -66,14 +79,29 @@ impl Linear {
 fn for_copy(hir: Hir) -> Hir {
     match hir.into_kind() {
         HirKind::Empty => Hir::empty(),
-        HirKind::Literal(bytes) => {
-            Hir::concat(String::from_utf8_lossy(&bytes.0).chars().map(|c| class_for_copy(only(c))).collect())
-        }
+        HirKind::Literal(bytes) => Hir::concat(
+            String::from_utf8_lossy(&bytes.0)
+                .chars()
+                .map(|c| class_for_copy(only(c)))
+                .collect(),
+        ),
         HirKind::Class(Class::Unicode(class)) => class_for_copy(class),
-        HirKind::Class(Class::Bytes(class)) => class.to_unicode_class().map_or_else(Hir::fail, class_for_copy),
-        HirKind::Look(look) => Hir::look(if look == Look::EndLF { Look::EndCRLF } else { look }),
-        HirKind::Repetition(it) => Hir::repetition(Repetition { sub: Box::new(for_copy(*it.sub)), ..it }),
-        HirKind::Capture(it) => Hir::capture(Capture { sub: Box::new(for_copy(*it.sub)), ..it }),
+        HirKind::Class(Class::Bytes(class)) => class
+            .to_unicode_class()
+            .map_or_else(Hir::fail, class_for_copy),
+        HirKind::Look(look) => Hir::look(if look == Look::EndLF {
+            Look::EndCRLF
+        } else {
+            look
+        }),
+        HirKind::Repetition(it) => Hir::repetition(Repetition {
+            sub: Box::new(for_copy(*it.sub)),
+            ..it
+        }),
+        HirKind::Capture(it) => Hir::capture(Capture {
+            sub: Box::new(for_copy(*it.sub)),
+            ..it
+        }),
         HirKind::Concat(parts) => Hir::concat(parts.into_iter().map(for_copy).collect()),
         HirKind::Alternation(parts) => Hir::alternation(parts.into_iter().map(for_copy).collect()),
     }
@@ -85,7 +113,11 @@ fn only(c: char) -> ClassUnicode {
 
 fn class_for_copy(mut class: ClassUnicode) -> Hir {
     for (original, stand_in) in [('\r', '\0'), ('\n', '\r')] {
-        if class.ranges().iter().any(|range| (range.start()..=range.end()).contains(&original)) {
+        if class
+            .ranges()
+            .iter()
+            .any(|range| (range.start()..=range.end()).contains(&original))
+        {
             class.union(&only(stand_in));
         } else {
             class.difference(&only(stand_in));

@@ -19,11 +19,18 @@ pub(super) use compiled::RegexCache;
 pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     let text = cx.text(&args[0])?;
     let source = cx.rules.string(&args[1])?;
-    let flags = args.get(if function == Function::Replace { 3 } else { 2 }).map(|flags| cx.rules.string(flags));
+    let flags = args
+        .get(if function == Function::Replace { 3 } else { 2 })
+        .map(|flags| cx.rules.string(flags));
     let flags = flags.transpose()?.unwrap_or_default();
     let mut cache = cx.patterns.0.borrow_mut();
-    if function != Function::Matches && compiled(&mut cache, &source, &flags, Ending::Plain)?.is_match("")? {
-        return Err(Error::dynamic(Code::FORX0003, "the pattern matches the empty string"));
+    if function != Function::Matches
+        && compiled(&mut cache, &source, &flags, Ending::Plain)?.is_match("")?
+    {
+        return Err(Error::dynamic(
+            Code::FORX0003,
+            "the pattern matches the empty string",
+        ));
     }
     let pattern = compiled(&mut cache, &source, &flags, Ending::of(&text, &flags))?;
     match function {
@@ -39,11 +46,21 @@ fn compiled<'c>(
     flags: &str,
     ending: Ending,
 ) -> Result<&'c CompiledRegex> {
-    let found = cache.iter().position(|it| it.source == source && it.flags == flags && it.ending == ending);
+    let found = cache
+        .iter()
+        .position(|it| it.source == source && it.flags == flags && it.ending == ending);
     if found.is_none() {
         let pattern = CompiledRegex::new(source, flags, ending)?;
         cache.truncate(CACHED);
-        cache.insert(0, CachedRegex { source: source.into(), flags: flags.into(), ending, pattern });
+        cache.insert(
+            0,
+            CachedRegex {
+                source: source.into(),
+                flags: flags.into(),
+                ending,
+                pattern,
+            },
+        );
     }
     Ok(&cache[found.unwrap_or(0)].pattern)
 }
@@ -53,7 +70,8 @@ fn tokenize(pattern: &CompiledRegex, text: &str, cx: &CallContext) -> Result<Seq
     if !text.is_empty() {
         let last = pattern.split(text, false, |token, _| {
             tokens.push(Atomic::string(token));
-            cx.budget.check(tokens.len() * size_of::<Item>() + text.len())
+            cx.budget
+                .check(tokens.len() * size_of::<Item>() + text.len())
         })?;
         tokens.push(Atomic::string(last));
     }
@@ -65,17 +83,31 @@ enum ReplacementPart<'a> {
     Group(usize),
 }
 
-fn replace(pattern: &CompiledRegex, text: &str, replacement: &str, cx: &CallContext) -> Result<Sequence> {
+fn replace(
+    pattern: &CompiledRegex,
+    text: &str,
+    replacement: &str,
+    cx: &CallContext,
+) -> Result<Sequence> {
     let pieces = parse_replacement(replacement, pattern.group_count()).ok_or_else(|| {
-        Error::dynamic(Code::FORX0004, "in a replacement, write `\\$` and `\\\\` for those characters")
+        Error::dynamic(
+            Code::FORX0004,
+            "in a replacement, write `\\$` and `\\\\` for those characters",
+        )
     })?;
-    let grouped = pieces.iter().any(|piece| matches!(piece, ReplacementPart::Group(1..)));
+    let grouped = pieces
+        .iter()
+        .any(|piece| matches!(piece, ReplacementPart::Group(1..)));
     let mut out = String::new();
     let last = pattern.split(text, grouped, |before, groups| {
         out += before;
         pieces.iter().try_for_each(|piece| match *piece {
             ReplacementPart::Text(literal) => append(&mut out, literal, cx),
-            ReplacementPart::Group(number) => append(&mut out, groups(number).map_or("", |range| &text[range]), cx),
+            ReplacementPart::Group(number) => append(
+                &mut out,
+                groups(number).map_or("", |range| &text[range]),
+                cx,
+            ),
         })
     })?;
     Ok(string(&(out + last)))
@@ -91,7 +123,10 @@ fn parse_replacement(mut rest: &str, groups: usize) -> Option<Vec<ReplacementPar
                 (ReplacementPart::Group(number), 1 + digits)
             }
             [b'\\' | b'$', ..] => return None,
-            _ => rest.split(['\\', '$']).next().map(|plain| (ReplacementPart::Text(plain), plain.len()))?,
+            _ => rest
+                .split(['\\', '$'])
+                .next()
+                .map(|plain| (ReplacementPart::Text(plain), plain.len()))?,
         };
         pieces.push(piece);
         rest = &rest[length..];

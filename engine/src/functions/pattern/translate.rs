@@ -10,8 +10,7 @@ use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 use crate::error::{Code, Error, Result};
 use crate::syntax::chars::{NAME_REST, NAME_START, is_space};
 
-const CATEGORIES: &str =
-    "L Lu Ll Lt Lm Lo M Mn Mc Me N Nd Nl No P Pc Pd Ps Pe Pi Pf Po Z Zs Zl Zp S Sm Sc Sk So C Cc Cf Co Cn";
+const CATEGORIES: &str = "L Lu Ll Lt Lm Lo M Mn Mc Me N Nd Nl No P Pc Pd Ps Pe Pi Pf Po Z Zs Zl Zp S Sm Sc Sk So C Cc Cf Co Cn";
 const NOTHING: &str = r"[^\x{0}-\x{10FFFF}]";
 
 pub(super) struct Translated {
@@ -23,12 +22,18 @@ pub(super) struct Translated {
 /// the backtracking engine.
 pub(super) fn translate(source: &str, flags: &str, looks_ahead: bool) -> Result<Translated> {
     if let Some(unknown) = flags.chars().find(|&flag| !"smix".contains(flag)) {
-        return Err(Error::dynamic(Code::FORX0001, format!("`{unknown}` is not one of the flags s, m, i and x")));
+        return Err(Error::dynamic(
+            Code::FORX0001,
+            format!("`{unknown}` is not one of the flags s, m, i and x"),
+        ));
     }
     let compact = flags.contains('x').then(|| without_spaces(source));
     let mut translator = Translator {
         rest: compact.as_deref().unwrap_or(source),
-        out: Translated { pattern: String::new(), backtracks: false },
+        out: Translated {
+            pattern: String::new(),
+            backtracks: false,
+        },
         closed: Vec::new(),
         ignores_case: flags.contains('i'),
     };
@@ -38,7 +43,10 @@ pub(super) fn translate(source: &str, flags: &str, looks_ahead: bool) -> Result<
         .for_each(|flag| translator.emit(format_args!("(?{flag})")));
     match translator.branches(flags.contains('s'), looks_ahead) {
         Ok(()) => Ok(translator.out),
-        Err(fault) => Err(Error::dynamic(Code::FORX0002, format!("the pattern {source:?} has {fault}"))),
+        Err(fault) => Err(Error::dynamic(
+            Code::FORX0002,
+            format!("the pattern {source:?} has {fault}"),
+        )),
     }
 }
 
@@ -98,11 +106,17 @@ impl Translator<'_> {
     }
 
     fn next(&mut self) -> Option<char> {
-        self.rest.chars().next().inspect(|c| self.rest = &self.rest[c.len_utf8()..])
+        self.rest
+            .chars()
+            .next()
+            .inspect(|c| self.rest = &self.rest[c.len_utf8()..])
     }
 
     fn eat(&mut self, prefix: &str) -> bool {
-        self.rest.strip_prefix(prefix).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .strip_prefix(prefix)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     /// `regExp ::= branch ("|" branch)*`, `branch ::= (atom quantifier?)*`
@@ -138,7 +152,9 @@ impl Translator<'_> {
                     self.class()?;
                     self.emit(')');
                 }
-                '\\' if self.rest.starts_with(|c| matches!(c, '1'..='9')) => self.back_reference()?,
+                '\\' if self.rest.starts_with(|c| matches!(c, '1'..='9')) => {
+                    self.back_reference()?
+                }
                 '\\' => match self.escape()? {
                     Escape::Character(c) => self.literal(c),
                     // The `i` flag does not reach into the named classes.
@@ -152,7 +168,11 @@ impl Translator<'_> {
                 self.quantifier()?;
             }
         }
-        if open.is_empty() { Ok(()) } else { Err("a `(` that is not closed") }
+        if open.is_empty() {
+            Ok(())
+        } else {
+            Err("a `(` that is not closed")
+        }
     }
 
     /// `quantifier ::= ([?*+] | "{" n ("," n?)? "}") "?"?`, if one comes next.
@@ -160,9 +180,20 @@ impl Translator<'_> {
         if self.eat("{") {
             const MALFORMED: &str = "a malformed `{n,m}`";
             let (bounds, rest) = self.rest.split_once('}').ok_or(MALFORMED)?;
-            let number = |text: &str| text.parse::<u32>().ok().filter(|_| !text.starts_with('+')).ok_or(MALFORMED);
+            let number = |text: &str| {
+                text.parse::<u32>()
+                    .ok()
+                    .filter(|_| !text.starts_with('+'))
+                    .ok_or(MALFORMED)
+            };
             let (least, most) = bounds.split_once(',').unwrap_or((bounds, bounds));
-            if number(least)? > if most.is_empty() { u32::MAX } else { number(most)? } {
+            if number(least)?
+                > if most.is_empty() {
+                    u32::MAX
+                } else {
+                    number(most)?
+                }
+            {
                 return Err(MALFORMED);
             }
             self.emit(format_args!("{{{bounds}}}"));
@@ -204,7 +235,11 @@ impl Translator<'_> {
             self.emit("--");
             depth += 1;
         }
-        (0..depth).try_for_each(|_| self.eat("]").then(|| self.emit(']')).ok_or("a class that is not closed"))
+        (0..depth).try_for_each(|_| {
+            self.eat("]")
+                .then(|| self.emit(']'))
+                .ok_or("a class that is not closed")
+        })
     }
 
     /// `posCharGroup ::= (charRange | charClassEsc)+`
@@ -219,7 +254,12 @@ impl Translator<'_> {
                 Escape::Class(class) => self.emit(class),
                 Escape::Character(first) => {
                     let mut last = first;
-                    if !ends(self.rest) && self.rest.strip_prefix('-').is_some_and(|after| !ends(after)) {
+                    if !ends(self.rest)
+                        && self
+                            .rest
+                            .strip_prefix('-')
+                            .is_some_and(|after| !ends(after))
+                    {
                         self.eat("-");
                         let plain = !hyphen && !self.rest.starts_with('-');
                         match self.member()? {
@@ -256,8 +296,12 @@ impl Translator<'_> {
 
     /// `charClassEsc`, after the backslash.
     fn escape(&mut self) -> Parsed<Escape> {
-        let ranges =
-            |ranges: &[(char, char)]| ranges.iter().map(|(first, last)| format!("{first}-{last}")).collect::<String>();
+        let ranges = |ranges: &[(char, char)]| {
+            ranges
+                .iter()
+                .map(|(first, last)| format!("{first}-{last}"))
+                .collect::<String>()
+        };
         let letter = self.next().ok_or("a backslash at its end")?;
         let members = match letter {
             'n' => return Ok(Escape::Character('\n')),
@@ -268,31 +312,56 @@ impl Translator<'_> {
             'd' | 'D' => r"\p{Nd}".into(),
             'w' | 'W' => r"[^\p{P}\p{Z}\p{C}]".into(),
             'i' | 'I' => format!("A-Za-z_:{}", ranges(&NAME_START)),
-            'c' | 'C' => format!(r"A-Za-z_:0-9.\-{}{}", ranges(&NAME_START), ranges(&NAME_REST)),
+            'c' | 'C' => format!(
+                r"A-Za-z_:0-9.\-{}{}",
+                ranges(&NAME_START),
+                ranges(&NAME_REST)
+            ),
             'p' | 'P' => {
-                let (name, rest) =
-                    self.rest.strip_prefix('{').and_then(|it| it.split_once('}')).ok_or("a malformed `\\p`")?;
+                let (name, rest) = self
+                    .rest
+                    .strip_prefix('{')
+                    .and_then(|it| it.split_once('}'))
+                    .ok_or("a malformed `\\p`")?;
                 self.rest = rest;
                 property(name).ok_or("an unknown category or block")?
             }
             _ => return Err("an unknown escape"),
         };
-        Ok(Escape::Class(format!("[{}{members}]", if letter.is_ascii_uppercase() { "^" } else { "" })))
+        Ok(Escape::Class(format!(
+            "[{}{members}]",
+            if letter.is_ascii_uppercase() { "^" } else { "" }
+        )))
     }
 }
 
 /// The members of a category or a block.
 fn property(name: &str) -> Option<String> {
     let block = match name.strip_prefix("Is") {
-        None => return CATEGORIES.split(' ').any(|known| known == name).then(|| format!(r"\p{{{name}}}")),
-        Some("HighSurrogates" | "HighPrivateUseSurrogates" | "LowSurrogates") => return Some(NOTHING.into()),
+        None => {
+            return CATEGORIES
+                .split(' ')
+                .any(|known| known == name)
+                .then(|| format!(r"\p{{{name}}}"));
+        }
+        Some("HighSurrogates" | "HighPrivateUseSurrogates" | "LowSurrogates") => {
+            return Some(NOTHING.into());
+        }
         // XML Schema keeps three names that Unicode has since changed.
-        Some("PrivateUse") => return Some(r"\x{E000}-\x{F8FF}\x{F0000}-\x{FFFFD}\x{100000}-\x{10FFFD}".into()),
+        Some("PrivateUse") => {
+            return Some(r"\x{E000}-\x{F8FF}\x{F0000}-\x{FFFFD}\x{100000}-\x{10FFFD}".into());
+        }
         Some("Greek") => "GreekandCoptic",
         Some("CombiningMarksforSymbols") => "CombiningDiacriticalMarksforSymbols",
         Some(block) => block,
     };
-    let mut blocks = ('\0'..=char::MAX).step_by(16).filter_map(unicode_blocks::find_unicode_block);
+    let mut blocks = ('\0'..=char::MAX)
+        .step_by(16)
+        .filter_map(unicode_blocks::find_unicode_block);
     let found = blocks.find(|it| it.name().chars().filter(|&c| c != ' ').eq(block.chars()))?;
-    Some(format!(r"\x{{{:X}}}-\x{{{:X}}}", found.start(), found.end()))
+    Some(format!(
+        r"\x{{{:X}}}-\x{{{:X}}}",
+        found.start(),
+        found.end()
+    ))
 }

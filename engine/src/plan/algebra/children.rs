@@ -106,7 +106,9 @@ impl Expr {
     /// Visits the variables that this operator itself binds.
     pub(crate) fn for_each_binding(&self, mut visit: impl FnMut(VarId)) {
         match &self.op {
-            Op::Flwor(clauses, _) => clauses.iter().for_each(|clause| clause.for_each_binding(&mut visit)),
+            Op::Flwor(clauses, _) => clauses
+                .iter()
+                .for_each(|clause| clause.for_each_binding(&mut visit)),
             Op::Quantified(quantified) => visit(quantified.var),
             Op::Typeswitch(_, cases) => cases.iter().for_each(|case| visit(case.var)),
             Op::Probe(probe) => visit(probe.var),
@@ -125,7 +127,10 @@ impl Clause {
         match self {
             Clause::For { var, at, .. } => std::iter::once(*var).chain(*at).for_each(visit),
             Clause::Let { var, .. } => visit(*var),
-            Clause::GroupBy { keys, gathered } => keys.iter().chain(gathered).for_each(|binding| visit(binding.var)),
+            Clause::GroupBy { keys, gathered } => keys
+                .iter()
+                .chain(gathered)
+                .for_each(|binding| visit(binding.var)),
             Clause::Where(_) | Clause::OrderBy(_) => {}
         }
     }

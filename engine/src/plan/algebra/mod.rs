@@ -35,7 +35,10 @@ impl Expr {
 
     /// Moves the expression out, leaving `()`.
     pub(crate) fn take(&mut self) -> Expr {
-        Expr::new(std::mem::replace(&mut self.op, Op::Sequence(Vec::new())), self.span.clone())
+        Expr::new(
+            std::mem::replace(&mut self.op, Op::Sequence(Vec::new())),
+            self.span.clone(),
+        )
     }
 }
 

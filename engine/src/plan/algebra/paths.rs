@@ -21,7 +21,9 @@ impl Expr {
     pub(crate) fn starting_from(self, start: Expr) -> Expr {
         let span = self.span.clone();
         match self.op {
-            Op::Path(left, right) => Expr::new(Op::Path(left.starting_from(start).into(), right), span),
+            Op::Path(left, right) => {
+                Expr::new(Op::Path(left.starting_from(start).into(), right), span)
+            }
             _ => Expr::new(Op::Path(start.into(), self.into()), span),
         }
     }

@@ -19,7 +19,10 @@ pub(super) fn section(plan: &Plan, query: &str) -> Line {
         } else {
             "the projection of the document"
         };
-        growing.push(format!("{what}, as {} is not used up one record at a time", quoted(read)));
+        growing.push(format!(
+            "{what}, as {} is not used up one record at a time",
+            quoted(read)
+        ));
     }
     growing.extend(plan.streams.iter().filter_map(|stream| {
         let what = match stream.consumer {
@@ -31,33 +34,55 @@ pub(super) fn section(plan: &Plan, query: &str) -> Line {
         };
         Some(format!("{what} of {}", quoted(&stream.span)))
     }));
-    let waits_for_sibling =
-        |leaf: &Formula| matches!(leaf, Formula::Branch(branch) if tree[*branch].axis.is_sideways());
-    let waiting = tree.ids().filter(|&id| tree[id].stages.iter().any(|stage| stage.formula.any(&waits_for_sibling)));
-    growing.extend(waiting.map(|id| format!("the number of {} that wait for a later sibling", path(plan, id))));
+    let waits_for_sibling = |leaf: &Formula| matches!(leaf, Formula::Branch(branch) if tree[*branch].axis.is_sideways());
+    let waiting = tree.ids().filter(|&id| {
+        tree[id]
+            .stages
+            .iter()
+            .any(|stage| stage.formula.any(&waits_for_sibling))
+    });
+    growing.extend(waiting.map(|id| {
+        format!(
+            "the number of {} that wait for a later sibling",
+            path(plan, id)
+        )
+    }));
     let mut records: Vec<VertexId> = tree.ids().filter_map(|id| holder(plan, id)).collect();
     records.sort_unstable();
     records.dedup();
     if plan.holding == Holding::Records && records.contains(&VertexId::ROOT) {
-        growing.push("the projection of one document, from which a predicate or a field reads".into());
+        growing
+            .push("the projection of one document, from which a predicate or a field reads".into());
     }
     let class = match (growing.split_first(), &records[..]) {
         (Some((first, _)), _) => format!("grows with {first}"),
         (None, []) => "constant, as nothing is kept of any element but a stack entry".into(),
         (None, records) => {
             let paths: Vec<_> = records.iter().map(|&id| path(plan, id)).collect();
-            format!("per record, keeping what is read of one {}", paths.join(", one "))
+            format!(
+                "per record, keeping what is read of one {}",
+                paths.join(", one ")
+            )
         }
     };
-    let mut lines: Vec<_> = growing.iter().skip(1).map(|cause| Line::leaf(format!("and with {cause}"))).collect();
+    let mut lines: Vec<_> = growing
+        .iter()
+        .skip(1)
+        .map(|cause| Line::leaf(format!("and with {cause}")))
+        .collect();
     if let Some((_, why)) = &plan.unstreamed {
-        lines.push(Line::leaf(format!("it cannot stream: {}", obstacle::describe(why, query))));
+        lines.push(Line::leaf(format!(
+            "it cannot stream: {}",
+            obstacle::describe(why, query)
+        )));
     }
     if loads_documents(plan) {
         lines.push(Line::leaf("each document that doc() reads is held whole"));
     }
     if may_spill(plan) {
-        lines.push(Line::leaf("output that has to wait spills to a temporary file"));
+        lines.push(Line::leaf(
+            "output that has to wait spills to a temporary file",
+        ));
     }
     Line::new(format!("memory: {class}"), lines)
 }
@@ -66,11 +91,14 @@ pub(super) fn section(plan: &Plan, query: &str) -> Line {
 fn holder(plan: &Plan, id: VertexId) -> Option<VertexId> {
     let vertex = &plan.pattern.tree()[id];
     match vertex.role {
-        Role::Grouped(_) | Role::Projected(_) if vertex.counted || vertex.need == Need::NOTHING => None,
+        Role::Grouped(_) | Role::Projected(_) if vertex.counted || vertex.need == Need::NOTHING => {
+            None
+        }
         Role::Grouped(holder) | Role::Projected(holder) => Some(holder),
         Role::Context => None,
         _ if vertex.test.kinds.has(NodeKind::Attribute) => None,
-        _ => (vertex.need.has(Need::VALUE) || vertex.need.has(Need::COPY) && id != VertexId::ROOT).then_some(id),
+        _ => (vertex.need.has(Need::VALUE) || vertex.need.has(Need::COPY) && id != VertexId::ROOT)
+            .then_some(id),
     }
 }
 
@@ -78,17 +106,29 @@ fn may_spill(plan: &Plan) -> bool {
     let tree = plan.pattern.tree();
     let waits = |id: VertexId| tree[id].role == Role::Spine && !tree[id].stages.is_empty();
     tree.ids().any(waits)
-        || plan.streams.iter().any(|stream| matches!(stream.consumer, Consumer::Splice(..)))
+        || plan
+            .streams
+            .iter()
+            .any(|stream| matches!(stream.consumer, Consumer::Splice(..)))
         || plan.fields.iter().any(|field| {
-            matches!(field.focus, FieldFocus::Ancestor(..)) || crate::plan::properties::uses_last(&field.expr)
+            matches!(field.focus, FieldFocus::Ancestor(..))
+                || crate::plan::properties::uses_last(&field.expr)
         })
 }
 
 fn loads_documents(plan: &Plan) -> bool {
     let loads = |expr: &crate::plan::algebra::Expr| {
         expr.any(&mut |part| {
-            matches!(part.op, Op::Call(crate::functions::Function::Doc | crate::functions::Function::Collection, _))
+            matches!(
+                part.op,
+                Op::Call(
+                    crate::functions::Function::Doc | crate::functions::Function::Collection,
+                    _
+                )
+            )
         })
     };
-    crate::plan::properties::reachable(&plan.program.body, &plan.program).into_iter().any(loads)
+    crate::plan::properties::reachable(&plan.program.body, &plan.program)
+        .into_iter()
+        .any(loads)
 }

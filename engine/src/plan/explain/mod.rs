@@ -25,14 +25,19 @@ pub(crate) fn as_text(plan: &Plan, query: &str) -> String {
 }
 
 pub(crate) fn as_dot(plan: &Plan, query: &str) -> String {
-    let mut out = String::from("digraph plan {\n  rankdir=LR;\n  node [shape=box, fontname=monospace];\n");
+    let mut out =
+        String::from("digraph plan {\n  rankdir=LR;\n  node [shape=box, fontname=monospace];\n");
     Line::new("plan", sections(plan, query)).graph(&mut 0, &mut out);
     out + "}\n"
 }
 
 fn sections(plan: &Plan, query: &str) -> Vec<Line> {
     let mut sections = vec![pattern::section(plan)];
-    sections.extend(plan.streams.iter().map(|stream| self::stream(plan, stream, query)));
+    sections.extend(
+        plan.streams
+            .iter()
+            .map(|stream| self::stream(plan, stream, query)),
+    );
     sections.extend(plan.fields.iter().map(|field| {
         let focus = match field.focus {
             FieldFocus::Match => "each result".into(),
@@ -47,10 +52,15 @@ fn sections(plan: &Plan, query: &str) -> Vec<Line> {
         "at the end of the input"
     };
     sections.extend(
-        plan.final_expressions.iter().map(|(_, expr)| Line::new(format!("residual, {when}"), residual(plan, expr))),
+        plan.final_expressions
+            .iter()
+            .map(|(_, expr)| Line::new(format!("residual, {when}"), residual(plan, expr))),
     );
     if !plan.program.fired.is_empty() {
-        sections.push(Line::leaf(format!("rewrites: {}", plan.program.fired.join(", "))));
+        sections.push(Line::leaf(format!(
+            "rewrites: {}",
+            plan.program.fired.join(", ")
+        )));
     }
     sections.push(memory::section(plan, query));
     sections
@@ -67,7 +77,10 @@ fn residual(plan: &Plan, expr: &Expr) -> Vec<Line> {
             let join = if op == CompareOp::Eq { "hash" } else { "sort" };
             let key = text(&probe.key);
             let outer = text(&probe.outer);
-            lines.push(Line::leaf(format!("value join {key} {} {outer}: {join} outer join and group-by", op.symbol())));
+            lines.push(Line::leaf(format!(
+                "value join {key} {} {outer}: {join} outer join and group-by",
+                op.symbol()
+            )));
         }
         Op::Step(step) if matches!(step.axis, Axis::Following | Axis::Preceding) => {
             lines.push(Line::leaf(format!("{}: walks the projection", text(part))));
@@ -79,11 +92,17 @@ fn residual(plan: &Plan, expr: &Expr) -> Vec<Line> {
 
 fn stream(plan: &Plan, stream: &RecordStream, query: &str) -> Line {
     let var = |var| print(&Expr::new(Op::Var(var), 0..0), &plan.program);
-    let vertices: Vec<_> = stream.vertices.iter().map(|vertex| format!("v{}", vertex.0)).collect();
+    let vertices: Vec<_> = stream
+        .vertices
+        .iter()
+        .map(|vertex| format!("v{}", vertex.0))
+        .collect();
     let taken = match &stream.slice {
         Slice::All => "each match".into(),
         Slice::Last => "the last match".into(),
-        Slice::Range(range) if *range.end() == u64::MAX => format!("the matches from number {}", range.start()),
+        Slice::Range(range) if *range.end() == u64::MAX => {
+            format!("the matches from number {}", range.start())
+        }
         Slice::Range(range) => format!("matches {} to {}", range.start(), range.end()),
     };
     let consumer = match &stream.consumer {
@@ -92,29 +111,55 @@ fn stream(plan: &Plan, stream: &RecordStream, query: &str) -> Line {
         Consumer::Splice(to, _) => format!("rendered into {}", var(*to)),
         Consumer::Sort(to, ..) => format!("rendered and sorted into {}", var(*to)),
         Consumer::Count(to) | Consumer::Exists(to) => format!("counted into {}", var(*to)),
-        Consumer::Fold(to, function) => format!("folded by {}() into {}", function.name(), var(*to)),
+        Consumer::Fold(to, function) => {
+            format!("folded by {}() into {}", function.name(), var(*to))
+        }
         Consumer::Distinct(to) => format!("distinct values into {}", var(*to)),
         Consumer::Values(to) => format!("values into {}", var(*to)),
         Consumer::First(to, _) => format!("the first into {}", var(*to)),
-        Consumer::Group(grouping) => format!("grouped and folded into {} groups", var(grouping.groups)),
+        Consumer::Group(grouping) => {
+            format!("grouped and folded into {} groups", var(grouping.groups))
+        }
     };
     let each = match &stream.body {
         RecordBody::Itself => Vec::new(),
         RecordBody::Items(items) => residual(plan, items),
-        RecordBody::Tuples { clauses, columns, result } => {
-            let clauses = clauses.iter().map(|clause| Line::leaf(print_clause(clause, &plan.program)));
-            let columns = columns.iter().map(|column| Line::new("column", residual(plan, column)));
+        RecordBody::Tuples {
+            clauses,
+            columns,
+            result,
+        } => {
+            let clauses = clauses
+                .iter()
+                .map(|clause| Line::leaf(print_clause(clause, &plan.program)));
+            let columns = columns
+                .iter()
+                .map(|column| Line::new("column", residual(plan, column)));
             clauses
                 .chain(columns)
-                .chain(result.iter().map(|result| Line::new("return", residual(plan, result))))
+                .chain(
+                    result
+                        .iter()
+                        .map(|result| Line::new("return", residual(plan, result))),
+                )
                 .collect()
         }
     };
-    let each = (!each.is_empty()).then(|| Line::new(format!("residual, per record {}", var(stream.var)), each));
-    let widened = stream
-        .widened_by
-        .as_ref()
-        .map(|why| Line::leaf(format!("no smaller record will do: {}", obstacle::describe(why, query))));
-    let of = if vertices.is_empty() { "nothing".into() } else { vertices.join(" | ") };
-    Line::new(format!("stream: {taken} of {of}, {consumer}"), each.into_iter().chain(widened))
+    let each = (!each.is_empty())
+        .then(|| Line::new(format!("residual, per record {}", var(stream.var)), each));
+    let widened = stream.widened_by.as_ref().map(|why| {
+        Line::leaf(format!(
+            "no smaller record will do: {}",
+            obstacle::describe(why, query)
+        ))
+    });
+    let of = if vertices.is_empty() {
+        "nothing".into()
+    } else {
+        vertices.join(" | ")
+    };
+    Line::new(
+        format!("stream: {taken} of {of}, {consumer}"),
+        each.into_iter().chain(widened),
+    )
 }

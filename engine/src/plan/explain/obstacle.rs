@@ -5,9 +5,17 @@ use crate::plan::physical::{Obstacle, Reason};
 
 /// A part of the query, on one line and cut to a readable length.
 pub(super) fn quoted(span: &Span, query: &str) -> String {
-    let words: Vec<_> = query.get(span.clone()).unwrap_or_default().split_whitespace().collect();
+    let words: Vec<_> = query
+        .get(span.clone())
+        .unwrap_or_default()
+        .split_whitespace()
+        .collect();
     let text = words.join(" ");
-    text.char_indices().nth(70).map_or(format!("`{text}`"), |(cut, _)| format!("`{}…`", &text[..cut]))
+    text.char_indices()
+        .nth(70)
+        .map_or(format!("`{text}`"), |(cut, _)| {
+            format!("`{}…`", &text[..cut])
+        })
 }
 
 pub(super) fn describe(obstacle: &Obstacle, query: &str) -> String {

@@ -10,17 +10,27 @@ use crate::xdm::{NameTest, NodeKind};
 
 pub(super) fn section(plan: &Plan) -> Line {
     let tree = plan.pattern.tree();
-    let count = |number: usize, what: &str| format!("{number} {what}{}", if number == 1 { "" } else { "s" });
+    let count = |number: usize, what: &str| {
+        format!("{number} {what}{}", if number == 1 { "" } else { "s" })
+    };
     let patterns = count(tree[VertexId::ROOT].children.len(), "pattern");
-    let trees = count(1 + tree.ids().filter(|&id| tree[id].axis.is_global()).count(), "NoK tree");
+    let trees = count(
+        1 + tree.ids().filter(|&id| tree[id].axis.is_global()).count(),
+        "NoK tree",
+    );
     let joins = match plan.pattern.joins().count() {
         0 => "no join".into(),
         joins => format!("{} by {}", count(joins, "join"), operator(plan)),
     };
-    let is_replaced = plan.operator != plan.wanted_operator && plan.pattern.joins().next().is_some();
-    let why = is_replaced.then(|| Line::leaf("a holistic join would skip labels that the sibling step needs"));
+    let is_replaced =
+        plan.operator != plan.wanted_operator && plan.pattern.joins().next().is_some();
+    let why = is_replaced
+        .then(|| Line::leaf("a holistic join would skip labels that the sibling step needs"));
     let below = why.into_iter().chain([vertex(plan, VertexId::ROOT)]);
-    Line::new(format!("BlossomTree: {patterns} in 1 scan, {trees}, {joins}"), below)
+    Line::new(
+        format!("BlossomTree: {patterns} in 1 scan, {trees}, {joins}"),
+        below,
+    )
 }
 
 fn operator(plan: &Plan) -> &'static str {
@@ -39,7 +49,11 @@ fn step(plan: &Plan, id: VertexId) -> String {
     let name = tree.name_test(vertex.test.name);
     let test = match () {
         () if id == VertexId::ROOT => return "document".into(),
-        () if kinds == Kinds::only(NodeKind::Element) || kinds == Kinds::only(NodeKind::Attribute) => name.to_string(),
+        () if kinds == Kinds::only(NodeKind::Element)
+            || kinds == Kinds::only(NodeKind::Attribute) =>
+        {
+            name.to_string()
+        }
         () if kinds == Kinds::only(NodeKind::Text) => "text()".into(),
         () if kinds == Kinds::only(NodeKind::Comment) => "comment()".into(),
         () if kinds == Kinds::only(NodeKind::Instruction) && *name != NameTest::Any => {
@@ -62,18 +76,30 @@ fn step(plan: &Plan, id: VertexId) -> String {
 
 /// The steps that lead to a vertex, quoted.
 pub(crate) fn path(plan: &Plan, id: VertexId) -> String {
-    let above = |id: &VertexId| Some(plan.pattern.tree()[*id].parent).filter(|&parent| parent != VertexId::ROOT);
-    let steps: Vec<_> = std::iter::successors(Some(id), above).map(|id| step(plan, id)).collect();
+    let above = |id: &VertexId| {
+        Some(plan.pattern.tree()[*id].parent).filter(|&parent| parent != VertexId::ROOT)
+    };
+    let steps: Vec<_> = std::iter::successors(Some(id), above)
+        .map(|id| step(plan, id))
+        .collect();
     format!("`{}`", steps.into_iter().rev().collect::<String>())
 }
 
 fn vertex(plan: &Plan, id: VertexId) -> Line {
     let vertex = &plan.pattern.tree()[id];
     let mut text = format!("{}  v{}", step(plan, id), id.0);
+    text.extend(vertex.gate.map(|gate| {
+        format!(
+            "  at the start tag [{}]",
+            self::gate(plan, &plan.gates[gate.0 as usize])
+        )
+    }));
     text.extend(
-        vertex.gate.map(|gate| format!("  at the start tag [{}]", self::gate(plan, &plan.gates[gate.0 as usize]))),
+        vertex
+            .stages
+            .iter()
+            .map(|stage| format!("  [{}]", formula(plan, &stage.formula))),
     );
-    text.extend(vertex.stages.iter().map(|stage| format!("  [{}]", formula(plan, &stage.formula))));
     let is_joined = plan.pattern.joins().any(|joined| joined == id);
     let edge = match vertex.role {
         Role::Spine if vertex.returning => Some("returning"),
@@ -83,8 +109,15 @@ fn vertex(plan: &Plan, id: VertexId) -> Line {
         Role::Grouped(_) => Some("optional, grouped"),
         Role::Projected(_) | Role::Context => Some("optional"),
     };
-    let kept = [(Need::CONTENT, "keeps content"), (Need::COPY, "copied for output"), (Need::VALUE, "keeps value")];
-    let kept = kept.into_iter().find(|(need, _)| vertex.need.has(*need)).map(|(_, text)| text);
+    let kept = [
+        (Need::CONTENT, "keeps content"),
+        (Need::COPY, "copied for output"),
+        (Need::VALUE, "keeps value"),
+    ];
+    let kept = kept
+        .into_iter()
+        .find(|(need, _)| vertex.need.has(*need))
+        .map(|(_, text)| text);
     let matched = match vertex.role {
         Role::Witness if is_joined => Some("semi-join"),
         Role::Spine if is_joined => Some("join"),
@@ -97,21 +130,32 @@ fn vertex(plan: &Plan, id: VertexId) -> Line {
     if !remarks.is_empty() {
         text += &format!("  ({})", remarks.join(", "));
     }
-    Line::new(text, vertex.children.iter().map(|&child| deeper(|| self::vertex(plan, child))))
+    Line::new(
+        text,
+        vertex
+            .children
+            .iter()
+            .map(|&child| deeper(|| self::vertex(plan, child))),
+    )
 }
 
 fn connected<T>(parts: &[T], word: &str, empty: &str, show: impl Fn(&T) -> String) -> String {
     match parts {
         [] => empty.into(),
         [only] => show(only),
-        _ => format!("({})", parts.iter().map(show).collect::<Vec<_>>().join(word)),
+        _ => format!(
+            "({})",
+            parts.iter().map(show).collect::<Vec<_>>().join(word)
+        ),
     }
 }
 
 fn gate(plan: &Plan, gate: &Gate) -> String {
     match gate {
         Gate::Attribute(name, test) => {
-            let test = test.as_ref().map_or(String::new(), |test| format!(" {test}"));
+            let test = test
+                .as_ref()
+                .map_or(String::new(), |test| format!(" {test}"));
             format!("@{}{test}", plan.pattern.tree().name_test(*name))
         }
         Gate::And(parts) => connected(parts, " and ", "true", |part| self::gate(plan, part)),
@@ -127,9 +171,13 @@ fn formula(plan: &Plan, formula: &Formula) -> String {
             Test::Value(test) => format!("value {test}"),
             Test::Residual(predicate, _) => format!("residual {}", print(predicate, &plan.program)),
         },
-        Formula::Position(order, Bound::FromStart(at)) => format!("position {} {at}", order.symbol()),
+        Formula::Position(order, Bound::FromStart(at)) => {
+            format!("position {} {at}", order.symbol())
+        }
         Formula::Position(order, Bound::FromEnd(0)) => format!("position {} last", order.symbol()),
-        Formula::Position(order, Bound::FromEnd(back)) => format!("position {} last - {back}", order.symbol()),
+        Formula::Position(order, Bound::FromEnd(back)) => {
+            format!("position {} last - {back}", order.symbol())
+        }
         Formula::And(parts) => connected(parts, " and ", "true", |part| self::formula(plan, part)),
         Formula::Or(parts) => connected(parts, " or ", "false", |part| self::formula(plan, part)),
         Formula::Not(inner) => format!("not {}", self::formula(plan, inner)),

@@ -37,7 +37,12 @@ pub(super) struct PatternBuilder {
 }
 
 impl PatternBuilder {
-    pub(super) fn new(program: Program, holding: Holding, start: Start, constants: FxHashSet<VarId>) -> PatternBuilder {
+    pub(super) fn new(
+        program: Program,
+        holding: Holding,
+        start: Start,
+        constants: FxHashSet<VarId>,
+    ) -> PatternBuilder {
         let span = program.body.span.clone();
         PatternBuilder {
             program,
@@ -58,7 +63,10 @@ impl PatternBuilder {
     }
 
     /// Runs `build`, and leaves no trace of it if it gives up.
-    pub(super) fn attempt<T>(&mut self, build: impl FnOnce(&mut PatternBuilder) -> Option<T>) -> Option<T> {
+    pub(super) fn attempt<T>(
+        &mut self,
+        build: impl FnOnce(&mut PatternBuilder) -> Option<T>,
+    ) -> Option<T> {
         self.work_left = self.work_left.checked_sub(self.spans.len() + 100)?;
         let tree = self.tree.clone();
         let navigates = self.navigates;
@@ -83,7 +91,10 @@ impl PatternBuilder {
 
     /// Gives up on the part of the query in hand.
     pub(super) fn refuse<T>(&mut self, reason: Reason) -> Option<T> {
-        self.refusal.get_or_insert(Obstacle { reason, span: self.span.clone() });
+        self.refusal.get_or_insert(Obstacle {
+            reason,
+            span: self.span.clone(),
+        });
         None
     }
 
@@ -96,19 +107,27 @@ impl PatternBuilder {
         role: Role,
         share: Share,
     ) -> Option<VertexId> {
-        self.work_left = self.work_left.checked_sub(1 + self.tree[parent].children.len())?;
+        self.work_left = self
+            .work_left
+            .checked_sub(1 + self.tree[parent].children.len())?;
         let id = match share {
             Share::Equal => self.tree.share(parent, axis, test, role),
             Share::Nothing => self.tree.add(parent, axis, test, role),
         };
         self.spans.resize(self.tree.ids().len(), self.span.clone());
-        if self.spans.len() <= MAX_VERTICES { Some(id) } else { self.refuse(Reason::Size) }
+        if self.spans.len() <= MAX_VERTICES {
+            Some(id)
+        } else {
+            self.refuse(Reason::Size)
+        }
     }
 
     /// The nodes among `kinds` that pass a step's test.
     pub(super) fn node_test(&mut self, test: &algebra::NodeTest, kinds: Kinds) -> NodeTest {
         match test {
-            algebra::NodeTest::Kind(kind, name) => self.tree.test(kinds.and(Kinds::only(*kind)), name.clone()),
+            algebra::NodeTest::Kind(kind, name) => {
+                self.tree.test(kinds.and(Kinds::only(*kind)), name.clone())
+            }
             _ => self.tree.test(kinds, NameTest::Any),
         }
     }
@@ -120,7 +139,9 @@ impl PatternBuilder {
 
     pub(super) fn is_closed_but_for(&self, expr: &Expr, allowed: &[VarId]) -> bool {
         let all_constant = self.constants.len() == self.program.globals.len();
-        properties::free_variables(expr).iter().all(|var| self.constants.contains(var) || allowed.contains(var))
+        properties::free_variables(expr)
+            .iter()
+            .all(|var| self.constants.contains(var) || allowed.contains(var))
             && (all_constant || !expr.any(&mut |part| matches!(part.op, Op::UserCall(..))))
     }
 }

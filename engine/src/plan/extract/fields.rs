@@ -16,13 +16,20 @@ use crate::serialize::{Channel, Form};
 
 impl ReadAnalysis<'_> {
     pub(super) fn fields(&mut self, fields: &mut [Field], focus: &NodeSet) -> Option<()> {
-        fields.iter_mut().try_for_each(|field| self.read(&mut field.expr, focus, Need::VALUE).map(drop))
+        fields
+            .iter_mut()
+            .try_for_each(|field| self.read(&mut field.expr, focus, Need::VALUE).map(drop))
     }
 }
 
 impl PatternBuilder {
     /// Streams the body, with the fields evaluated for each of its items.
-    pub(super) fn add_rows(&mut self, body: &Expr, fields: &[Field], form: Form) -> Option<Vec<Field>> {
+    pub(super) fn add_rows(
+        &mut self,
+        body: &Expr,
+        fields: &[Field],
+        form: Form,
+    ) -> Option<Vec<Field>> {
         let mut fields = fields.to_vec();
         for field in fields.iter_mut().filter(|field| counts(&field.expr)) {
             // A field cannot read both the match and its position: the nodes are freed before that is known.
@@ -39,14 +46,21 @@ impl PatternBuilder {
         let mut planned = Vec::new();
         // A field that reads `../name` needs a vertex for the parent, which `//a` has only when it is spelled out.
         let reads_parent = |field: &Field| from_parent(&field.expr).is_some();
-        let spelled_out = fields.iter().any(reads_parent).then(|| with_parent_step(body)).flatten();
+        let spelled_out = fields
+            .iter()
+            .any(reads_parent)
+            .then(|| with_parent_step(body))
+            .flatten();
         let mut add = |builder: &mut PatternBuilder, body: &Expr, only_itself: bool| {
             builder.add_stream(body, &consumer, |builder, split, vertices| {
                 planned.clone_from(&fields);
                 match &split.rest {
                     None => {
                         let mut time = builder.itself(vertices, wanted, true)?;
-                        for field in planned.iter_mut().filter(|field| field.focus == FieldFocus::Match) {
+                        for field in planned
+                            .iter_mut()
+                            .filter(|field| field.focus == FieldFocus::Match)
+                        {
                             time = time.max(builder.add_field(field, split, vertices)?);
                         }
                         Some((RecordBody::Itself, time))
@@ -64,19 +78,30 @@ impl PatternBuilder {
                 }
             })
         };
-        add(self, body, true).or_else(|| add(self, &spelled_out?, true)).or_else(|| add(self, body, false))?;
+        add(self, body, true)
+            .or_else(|| add(self, &spelled_out?, true))
+            .or_else(|| add(self, body, false))?;
         Some(planned)
     }
 
-    fn add_field(&mut self, field: &mut Field, split: &RecordSplit, vertices: &[VertexId]) -> Option<EvaluationTime> {
+    fn add_field(
+        &mut self,
+        field: &mut Field,
+        split: &RecordSplit,
+        vertices: &[VertexId],
+    ) -> Option<EvaluationTime> {
         let inside = self.attempt(|builder| {
             let mut planned = [field.clone()];
-            let time =
-                builder.per_record(split, vertices, |analysis, _| analysis.fields(&mut planned, &analysis.anchor()))?;
+            let time = builder.per_record(split, vertices, |analysis, _| {
+                analysis.fields(&mut planned, &analysis.anchor())
+            })?;
             [*field] = planned;
             Some(time)
         });
-        inside.or_else(|| self.add_ancestor_field(field, vertices).map(|()| EvaluationTime::AtStartTag))
+        inside.or_else(|| {
+            self.add_ancestor_field(field, vertices)
+                .map(|()| EvaluationTime::AtStartTag)
+        })
     }
 
     /// A field that reads only from one ancestor is evaluated when that has ended.
@@ -102,7 +127,10 @@ impl PatternBuilder {
         self.tree[ancestor].need |= Need::EXTENT;
         let mut analysis = ReadAnalysis::new(self, ancestor);
         analysis.read(&mut expr, &analysis.anchor(), Need::VALUE)?;
-        *field = Field { expr, focus: FieldFocus::Ancestor(ancestor, levels) };
+        *field = Field {
+            expr,
+            focus: FieldFocus::Ancestor(ancestor, levels),
+        };
         Some(())
     }
 
@@ -111,7 +139,9 @@ impl PatternBuilder {
         while vertex != VertexId::ROOT {
             match self.tree[vertex].axis {
                 Axis::Child | Axis::Attribute => return Some(self.tree[vertex].parent),
-                Axis::Itself | Axis::FollowingSibling | Axis::NextSibling(_) => vertex = self.tree[vertex].parent,
+                Axis::Itself | Axis::FollowingSibling | Axis::NextSibling(_) => {
+                    vertex = self.tree[vertex].parent
+                }
                 Axis::Descendant | Axis::DescendantOrSelf | Axis::Outermost => break,
             }
         }
@@ -128,8 +158,21 @@ fn with_parent_step(path: &Expr) -> Option<Expr> {
     };
     let Op::Step(last) = last else { return None };
     let always = at(Op::Literal(crate::xdm::Atomic::Boolean(true)));
-    let parents = at(Op::Step(step(algebra::Axis::DescendantOrSelf, NodeTest::Any, vec![always])));
-    let child = Box::new(at(Op::Step(Step { axis: algebra::Axis::Child, ..last.clone() })));
-    (last.axis == algebra::Axis::Descendant && !last.predicates.iter().any(is_positional))
-        .then(|| at(Op::Path(Box::new(at(Op::Path(before, Box::new(parents)))), child)))
+    let parents = at(Op::Step(step(
+        algebra::Axis::DescendantOrSelf,
+        NodeTest::Any,
+        vec![always],
+    )));
+    let child = Box::new(at(Op::Step(Step {
+        axis: algebra::Axis::Child,
+        ..last.clone()
+    })));
+    (last.axis == algebra::Axis::Descendant && !last.predicates.iter().any(is_positional)).then(
+        || {
+            at(Op::Path(
+                Box::new(at(Op::Path(before, Box::new(parents)))),
+                child,
+            ))
+        },
+    )
 }

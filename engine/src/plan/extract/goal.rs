@@ -42,10 +42,25 @@ pub(in crate::plan) fn extract(program: Program, goals: Vec<Goal>, strategy: Str
     };
     let builder = |holding| PatternBuilder::new(program.clone(), holding, start, constants.clone());
     let body = program.body.span.clone();
-    let mut unstreamed = (body.clone(), Obstacle { reason: Reason::Navigation, span: body });
-    let mut varying = program.globals.iter().filter(|global| !constants.contains(&global.var));
-    if let Some(value) = varying.find_map(|global| global.value.as_expr()).filter(|_| strategy != Strategy::Navigate) {
-        unstreamed.1 = Obstacle { reason: Reason::InputInProlog, span: value.span.clone() };
+    let mut unstreamed = (
+        body.clone(),
+        Obstacle {
+            reason: Reason::Navigation,
+            span: body,
+        },
+    );
+    let mut varying = program
+        .globals
+        .iter()
+        .filter(|global| !constants.contains(&global.var));
+    if let Some(value) = varying
+        .find_map(|global| global.value.as_expr())
+        .filter(|_| strategy != Strategy::Navigate)
+    {
+        unstreamed.1 = Obstacle {
+            reason: Reason::InputInProlog,
+            span: value.span.clone(),
+        };
     } else if strategy != Strategy::Navigate {
         for mut goal in goals.iter().cloned() {
             let mut builder = builder(Holding::Records);
@@ -66,7 +81,10 @@ pub(in crate::plan) fn extract(program: Program, goals: Vec<Goal>, strategy: Str
     }
     builder.tree[VertexId::ROOT].need |= Need::IDENTITY;
     builder.navigates = true;
-    Plan { unstreamed: Some(unstreamed), ..builder.finish(goal, strategy) }
+    Plan {
+        unstreamed: Some(unstreamed),
+        ..builder.finish(goal, strategy)
+    }
 }
 
 /// The globals that do not depend on the input.
@@ -76,18 +94,30 @@ fn constants(program: &Program, scope: InputScope) -> FxHashSet<VarId> {
             || matches!(scope, InputScope::Collection(all) if properties::free_variables(value).contains(&all))
     };
     let values = || {
-        program.globals.iter().filter_map(|global| match &global.value {
-            Initializer::Expr(value) => Some((global.var, value)),
-            Initializer::Given(_) => None,
-        })
+        program
+            .globals
+            .iter()
+            .filter_map(|global| match &global.value {
+                Initializer::Expr(value) => Some((global.var, value)),
+                Initializer::Given(_) => None,
+            })
     };
     let mut constants: FxHashSet<VarId> = program.globals.iter().map(|global| global.var).collect();
-    let mut varying: Vec<VarId> = values().filter(|(_, value)| reads_input(value)).map(|(var, _)| var).collect();
+    let mut varying: Vec<VarId> = values()
+        .filter(|(_, value)| reads_input(value))
+        .map(|(var, _)| var)
+        .collect();
     while let Some(var) = varying.pop() {
         if constants.remove(&var) {
-            let mut reads =
-                |part: &Expr| matches!(part.op, Op::UserCall(..)) || matches!(part.op, Op::Var(read) if read == var);
-            varying.extend(values().filter(|(_, value)| value.any(&mut reads)).map(|(var, _)| var));
+            let mut reads = |part: &Expr| {
+                matches!(part.op, Op::UserCall(..))
+                    || matches!(part.op, Op::Var(read) if read == var)
+            };
+            varying.extend(
+                values()
+                    .filter(|(_, value)| value.any(&mut reads))
+                    .map(|(var, _)| var),
+            );
         }
     }
     constants
@@ -101,7 +131,9 @@ impl PatternBuilder {
             self.lift_lets(&mut result);
             if goal.fields.is_empty() {
                 if self.stands_alone(&result)
-                    && self.add_items(&result, &Consumer::Emit(channel), OutputUse::new(goal.form)).is_some()
+                    && self
+                        .add_items(&result, &Consumer::Emit(channel), OutputUse::new(goal.form))
+                        .is_some()
                 {
                     continue;
                 }
@@ -109,14 +141,22 @@ impl PatternBuilder {
                 goal.fields = fields;
                 continue;
             }
-            let splices = goal.fields.is_empty() && matches!(goal.form, Form::Nothing | Form::Text | Form::Markup);
+            let splices = goal.fields.is_empty()
+                && matches!(goal.form, Form::Nothing | Form::Text | Form::Markup);
             self.extract_streams(
                 &mut result,
-                &if splices { ValueUse::Output(goal.form) } else { ValueUse::Other },
+                &if splices {
+                    ValueUse::Output(goal.form)
+                } else {
+                    ValueUse::Other
+                },
                 Certainty::Once,
             );
             if self.reads_input(&result)
-                || goal.fields.iter().any(|field| self.start != Start::Document && self.reads_input(&field.expr))
+                || goal
+                    .fields
+                    .iter()
+                    .any(|field| self.start != Start::Document && self.reads_input(&field.expr))
             {
                 return Err(self.first_read(&result).span.clone());
             }
@@ -128,16 +168,27 @@ impl PatternBuilder {
 
     /// Why the smallest expression around a read of the input was refused.
     fn obstacle_to(&self, read: Span) -> Obstacle {
-        let around = self.refused.iter().filter(|(span, _)| span.start <= read.start && read.end <= span.end);
+        let around = self
+            .refused
+            .iter()
+            .filter(|(span, _)| span.start <= read.start && read.end <= span.end);
         let smallest = around.min_by_key(|(span, _)| span.len());
-        smallest.map_or(Obstacle { reason: Reason::NoConsumer, span: read.clone() }, |(_, obstacle)| obstacle.clone())
+        smallest.map_or(
+            Obstacle {
+                reason: Reason::NoConsumer,
+                span: read.clone(),
+            },
+            |(_, obstacle)| obstacle.clone(),
+        )
     }
 
     /// The first whole path in an expression that reads the input.
     fn first_read<'e>(&self, expr: &'e Expr) -> &'e Expr {
         let mut first = None;
         if !matches!(expr.op, Op::Path(..) | Op::Filter(..) | Op::Step(_)) {
-            expr.for_each_child(|child, _| first = first.or(self.reads_input(child).then_some(child)));
+            expr.for_each_child(|child, _| {
+                first = first.or(self.reads_input(child).then_some(child))
+            });
         }
         first.map_or(expr, |child| self.first_read(child))
     }
@@ -153,8 +204,14 @@ impl PatternBuilder {
     }
 
     fn finish(self, goal: Goal, strategy: Strategy) -> Plan {
-        let pattern =
-            Pattern::new(self.tree, if strategy == Strategy::Auto { Folding::All } else { Folding::KeepJoins });
+        let pattern = Pattern::new(
+            self.tree,
+            if strategy == Strategy::Auto {
+                Folding::All
+            } else {
+                Folding::KeepJoins
+            },
+        );
         let wanted_operator = match strategy {
             Strategy::Force(operator) => operator,
             _ if pattern.is_branching() => Operator::Twig,

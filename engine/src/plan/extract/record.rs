@@ -22,7 +22,10 @@ pub(super) struct OutputUse {
 
 impl OutputUse {
     pub(super) fn new(form: Form) -> OutputUse {
-        OutputUse { form, as_content: false }
+        OutputUse {
+            form,
+            as_content: false,
+        }
     }
 }
 
@@ -33,7 +36,12 @@ impl ReadAnalysis<'_> {
             return None;
         }
         if wanted.form == Form::Lineage {
-            let owners = self.along(algebra::Axis::Ancestor, &NodeTest::Any, node_set, Need::IDENTITY)?;
+            let owners = self.along(
+                algebra::Axis::Ancestor,
+                &NodeTest::Any,
+                node_set,
+                Need::IDENTITY,
+            )?;
             let attributes = self.attributes(&NodeTest::Any, &owners)?;
             self.need(&attributes, Need::VALUE)?;
         }
@@ -53,15 +61,23 @@ impl PatternBuilder {
         &mut self,
         expr: &Expr,
         consumer: &Consumer,
-        mut each: impl FnMut(&mut PatternBuilder, &RecordSplit, &[VertexId]) -> Option<(RecordBody, EvaluationTime)>,
+        mut each: impl FnMut(
+            &mut PatternBuilder,
+            &RecordSplit,
+            &[VertexId],
+        ) -> Option<(RecordBody, EvaluationTime)>,
     ) -> Option<()> {
         let mut widened_by = None;
         for split in splits(expr, self.start, &mut self.program) {
             let added = self.attempt(|builder| {
                 builder.span = expr.span.clone();
-                split.rules.iter().for_each(|rule| builder.program.record(rule));
-                let planned =
-                    builder.add_spines(&split).and_then(|vertices| Some((each(builder, &split, &vertices)?, vertices)));
+                split
+                    .rules
+                    .iter()
+                    .for_each(|rule| builder.program.record(rule));
+                let planned = builder
+                    .add_spines(&split)
+                    .and_then(|vertices| Some((each(builder, &split, &vertices)?, vertices)));
                 let Some(((body, time), vertices)) = planned else {
                     widened_by = widened_by.take().or(builder.refusal.take());
                     return None;
@@ -83,22 +99,34 @@ impl PatternBuilder {
                 return added;
             }
         }
-        self.refused.extend(widened_by.map(|obstacle| (expr.span.clone(), obstacle)));
+        self.refused
+            .extend(widened_by.map(|obstacle| (expr.span.clone(), obstacle)));
         None
     }
 
     /// Adds a stream whose items are read in one way.
-    pub(super) fn add_items(&mut self, expr: &Expr, consumer: &Consumer, wanted: OutputUse) -> Option<()> {
+    pub(super) fn add_items(
+        &mut self,
+        expr: &Expr,
+        consumer: &Consumer,
+        wanted: OutputUse,
+    ) -> Option<()> {
         // Only rendering can read what is copied aside.
         let is_rendered = matches!(consumer, Consumer::Emit(_) | Consumer::Splice(..));
-        self.add_stream(expr, consumer, |builder, split, vertices| match &split.rest {
-            None => builder.itself(vertices, wanted, is_rendered).map(|time| (RecordBody::Itself, time)),
-            Some(rest) => {
-                let mut rest = rest.clone();
-                let time = builder.per_record(split, vertices, |analysis, focus| {
-                    analysis.visit(&mut rest, focus).and_then(|node_set| analysis.output(&node_set, wanted))
-                })?;
-                Some((RecordBody::Items(rest), time))
+        self.add_stream(expr, consumer, |builder, split, vertices| {
+            match &split.rest {
+                None => builder
+                    .itself(vertices, wanted, is_rendered)
+                    .map(|time| (RecordBody::Itself, time)),
+                Some(rest) => {
+                    let mut rest = rest.clone();
+                    let time = builder.per_record(split, vertices, |analysis, focus| {
+                        analysis
+                            .visit(&mut rest, focus)
+                            .and_then(|node_set| analysis.output(&node_set, wanted))
+                    })?;
+                    Some((RecordBody::Items(rest), time))
+                }
             }
         })
     }
@@ -116,7 +144,13 @@ impl PatternBuilder {
             let mut analysis = ReadAnalysis::new(self, vertex);
             let record = analysis.anchor();
             if is_rendered && matches!(wanted.form, Form::Text | Form::Markup) {
-                analysis.output(&record, OutputUse { form: Form::Nothing, ..wanted })?;
+                analysis.output(
+                    &record,
+                    OutputUse {
+                        form: Form::Nothing,
+                        ..wanted
+                    },
+                )?;
                 analysis.need(&record, Need::COPY)?;
             } else {
                 analysis.output(&record, wanted)?;
@@ -137,7 +171,11 @@ impl PatternBuilder {
         let mut time = EvaluationTime::AtStartTag;
         for &vertex in vertices {
             let analysis = ReadAnalysis::new(self, vertex);
-            let mut analysis = if vertices.len() > 1 { analysis.without_rewrites() } else { analysis };
+            let mut analysis = if vertices.len() > 1 {
+                analysis.without_rewrites()
+            } else {
+                analysis
+            };
             analysis.bind(split.var, analysis.anchor());
             let focus = analysis.document();
             analyse(&mut analysis, &focus)?;
@@ -148,13 +186,18 @@ impl PatternBuilder {
 
     fn add_spines(&mut self, split: &RecordSplit) -> Option<Vec<VertexId>> {
         let mut vertices = Vec::new();
-        for chain in paths::forward(split.chains.clone(), &mut self.program).or_else(|| self.refuse(Reason::Axis))? {
+        for chain in paths::forward(split.chains.clone(), &mut self.program)
+            .or_else(|| self.refuse(Reason::Axis))?
+        {
             let (outermost, chain) = match chain.split_last() {
                 Some((last, before)) if split.outermost => (Some(last), before),
                 _ => (None, &chain[..]),
             };
-            let mut last =
-                self.add_chain(VertexId::ROOT, chain, Role::Spine)?.last().copied().unwrap_or(VertexId::ROOT);
+            let mut last = self
+                .add_chain(VertexId::ROOT, chain, Role::Spine)?
+                .last()
+                .copied()
+                .unwrap_or(VertexId::ROOT);
             if let Some(step) = outermost {
                 let test = self.node_test(&step.test, super::steps::kinds_along(Axis::Outermost));
                 last = self.vertex(last, Axis::Outermost, test, Role::Spine, Share::Equal)?;
@@ -179,10 +222,12 @@ impl PatternBuilder {
     /// Whether each record is known to be one, and so has its number, before the next starts.
     fn is_numbered_in_order(&self, vertices: &[VertexId]) -> bool {
         let &[last] = vertices else { return false };
-        let above = |vertex: &VertexId| (*vertex != VertexId::ROOT).then(|| self.tree[*vertex].parent);
+        let above =
+            |vertex: &VertexId| (*vertex != VertexId::ROOT).then(|| self.tree[*vertex].parent);
         let mut spine = std::iter::successors(Some(last), above).map(|vertex| &self.tree[vertex]);
         let may_nest = spine.clone().any(|vertex| vertex.axis.is_global());
-        let is_own_in_time = !self.is_late(last) && (!may_nest || self.tree[last].stages.is_empty());
+        let is_own_in_time =
+            !self.is_late(last) && (!may_nest || self.tree[last].stages.is_empty());
         spine.next();
         is_own_in_time && spine.all(|vertex| vertex.stages.is_empty())
     }

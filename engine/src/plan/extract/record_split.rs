@@ -22,7 +22,9 @@ pub(super) struct RecordSplit {
 impl RecordSplit {
     /// The rest, written out.
     pub(super) fn result(&self, like: &Expr) -> Expr {
-        self.rest.clone().unwrap_or_else(|| Expr::new(Op::Var(self.var), like.span.clone()))
+        self.rest
+            .clone()
+            .unwrap_or_else(|| Expr::new(Op::Var(self.var), like.span.clone()))
     }
 }
 
@@ -36,20 +38,38 @@ pub(super) fn iterate(
 ) -> Option<RecordSplit> {
     let flwor = |clauses: Vec<Clause>| match clauses.is_empty() {
         true => result.clone(),
-        false => Expr::new(Op::Flwor(clauses, Box::new(result.clone())), result.span.clone()),
+        false => Expr::new(
+            Op::Flwor(clauses, Box::new(result.clone())),
+            result.span.clone(),
+        ),
     };
     match split.rest.clone() {
         None if at.is_some() && split.slice != Slice::All => None,
-        None if clauses.is_empty() && matches!(result.op, Op::Var(returned) if returned == var) => Some(split),
-        None => Some(RecordSplit { var, at, rest: Some(flwor(clauses.to_vec())), ..split }),
-        Some(_) if at.is_some() => None,
-        Some(source) => {
-            Some(RecordSplit { rest: Some(flwor([&[Clause::For { var, at, source }], clauses].concat())), ..split })
+        None if clauses.is_empty() && matches!(result.op, Op::Var(returned) if returned == var) => {
+            Some(split)
         }
+        None => Some(RecordSplit {
+            var,
+            at,
+            rest: Some(flwor(clauses.to_vec())),
+            ..split
+        }),
+        Some(_) if at.is_some() => None,
+        Some(source) => Some(RecordSplit {
+            rest: Some(flwor(
+                [&[Clause::For { var, at, source }], clauses].concat(),
+            )),
+            ..split
+        }),
     }
 }
 
 /// Whether no match of the chain can lie in another.
 pub(super) fn is_flat(chain: &[Step]) -> bool {
-    chain.iter().all(|step| matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Itself | Axis::FollowingSibling))
+    chain.iter().all(|step| {
+        matches!(
+            step.axis,
+            Axis::Child | Axis::Attribute | Axis::Itself | Axis::FollowingSibling
+        )
+    })
 }

@@ -22,11 +22,15 @@ pub(super) fn splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<Re
         Op::Call(Function::Unordered, arguments) => splits(&arguments[0], start, program),
         Op::Call(Function::Data, arguments) => {
             let inner = splits(&arguments[0], start, program).into_iter();
-            inner.map(|split| wrap(split, &|rest| Op::Call(Function::Data, vec![rest]))).collect()
+            inner
+                .map(|split| wrap(split, &|rest| Op::Call(Function::Data, vec![rest])))
+                .collect()
         }
         Op::Map(input, each) if !counts(each) => {
             let inner = splits(input, start, program).into_iter();
-            inner.map(|split| wrap(split, &|rest| Op::Map(Box::new(rest), each.clone()))).collect()
+            inner
+                .map(|split| wrap(split, &|rest| Op::Map(Box::new(rest), each.clone())))
+                .collect()
         }
         Op::Flwor(clauses, result) => super::flwor::splits(clauses, result, start, program, splits),
         _ => path_splits(expr, start, program),
@@ -38,7 +42,9 @@ fn path_splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSp
     let edge: Vec<&Expr> = std::iter::successors(Some(expr), |expr| left_of(expr)).collect();
     let mut found = Vec::new();
     for (level, &part) in edge.iter().enumerate() {
-        let Some(chains) = chains(part, start) else { continue };
+        let Some(chains) = chains(part, start) else {
+            continue;
+        };
         if start == Start::Document && chains.iter().any(Vec::is_empty) && level > 0 {
             break;
         }
@@ -47,7 +53,8 @@ fn path_splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSp
         let slice = level.checked_sub(1).and_then(|outer| slice_of(edge[outer]));
         let later = &edge[..level - usize::from(slice.is_some())];
         let slice = slice.unwrap_or(Slice::All);
-        let is_single = matches!(&slice, Slice::Range(range) if range.start() == range.end()) || slice == Slice::Last;
+        let is_single = matches!(&slice, Slice::Range(range) if range.start() == range.end())
+            || slice == Slice::Last;
         let is_apart = matches!(&chains[..], [only] if is_flat(only));
         let split = |chains, outermost, rest| RecordSplit {
             chains,
@@ -61,7 +68,11 @@ fn path_splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSp
         if later.is_empty() {
             found.push(split(chains.clone(), false, None));
         } else if is_single || is_itemwise(later) || is_apart && is_confined(later) {
-            found.push(split(chains.clone(), false, Some(graft(later, record.clone()))));
+            found.push(split(
+                chains.clone(),
+                false,
+                Some(graft(later, record.clone())),
+            ));
         }
         // Records that may nest become a search within each outermost one.
         if let [only] = &chains[..]
@@ -72,9 +83,22 @@ fn path_splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<RecordSp
             && is_flat(before)
             && is_confined(later)
         {
-            let within = Expr::new(Op::Step(Step { axis: Axis::DescendantOrSelf, ..last.clone() }), part.span.clone());
-            let search = Expr::new(Op::Path(Box::new(record), Box::new(within)), part.span.clone());
-            let bare = [before, &[step(Axis::Descendant, last.test.clone(), Vec::new())]].concat();
+            let within = Expr::new(
+                Op::Step(Step {
+                    axis: Axis::DescendantOrSelf,
+                    ..last.clone()
+                }),
+                part.span.clone(),
+            );
+            let search = Expr::new(
+                Op::Path(Box::new(record), Box::new(within)),
+                part.span.clone(),
+            );
+            let bare = [
+                before,
+                &[step(Axis::Descendant, last.test.clone(), Vec::new())],
+            ]
+            .concat();
             found.push(split(vec![bare], true, Some(graft(later, search))));
         }
     }
@@ -95,7 +119,9 @@ fn graft(later: &[&Expr], innermost: Expr) -> Expr {
         let op = match &outer.op {
             Op::Path(_, right) => Op::Path(Box::new(left), right.clone()),
             Op::Filter(_, predicate) => Op::Filter(Box::new(left), predicate.clone()),
-            Op::Call(function, arguments) => Op::Call(*function, [&[left], &arguments[1..]].concat()),
+            Op::Call(function, arguments) => {
+                Op::Call(*function, [&[left], &arguments[1..]].concat())
+            }
             _ => return left,
         };
         Expr::new(op, outer.span.clone())
@@ -174,9 +200,13 @@ fn descent(expr: &Expr, depth: u32) -> Option<u32> {
         },
         Op::Path(left, right) => descent(right, descent(left, depth)?),
         Op::Filter(left, _) | Op::Once(_, left) => descent(left, depth),
-        Op::Intersect(left, right) | Op::Except(left, right) if !counts(right) => descent(left, depth),
+        Op::Intersect(left, right) | Op::Except(left, right) if !counts(right) => {
+            descent(left, depth)
+        }
         Op::Union(parts) | Op::Sequence(parts) => {
-            parts.iter().try_fold(u32::MAX >> 1, |least, part| Some(least.min(descent(part, depth)?)))
+            parts.iter().try_fold(u32::MAX >> 1, |least, part| {
+                Some(least.min(descent(part, depth)?))
+            })
         }
         _ => None,
     }

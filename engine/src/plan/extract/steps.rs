@@ -1,6 +1,8 @@
 //! Forward steps to vertices, and their predicates to gates and stages.
 
-use twigrep_operators::{Axis, BlossomTree, Bound, CompareOp, Formula, Kinds, Role, Stage, VertexId};
+use twigrep_operators::{
+    Axis, BlossomTree, Bound, CompareOp, Formula, Kinds, Role, Stage, VertexId,
+};
 
 use super::builder::{PatternBuilder, Share};
 use super::predicate::{position, push_down};
@@ -21,7 +23,9 @@ pub(super) fn kinds_along(axis: Axis) -> Kinds {
 }
 
 fn is_double_slash(step: &Step) -> bool {
-    step.axis == algebra::Axis::DescendantOrSelf && step.test == NodeTest::Any && step.predicates.is_empty()
+    step.axis == algebra::Axis::DescendantOrSelf
+        && step.test == NodeTest::Any
+        && step.predicates.is_empty()
 }
 
 /// Whether a predicate holds only for a node with something below it.
@@ -36,7 +40,12 @@ fn needs_children(predicate: &Expr) -> bool {
 
 impl PatternBuilder {
     /// Adds a chain below `from`, and gives the vertices of its steps. A witness's steps each require the next.
-    pub(super) fn add_chain(&mut self, from: VertexId, mut chain: &[Step], role: Role) -> Option<Vec<VertexId>> {
+    pub(super) fn add_chain(
+        &mut self,
+        from: VertexId,
+        mut chain: &[Step],
+        role: Role,
+    ) -> Option<Vec<VertexId>> {
         let mut added: Vec<VertexId> = Vec::new();
         while let [step, rest @ ..] = chain {
             // `//a[1]` counts within each parent, which is how a descendant vertex counts.
@@ -54,11 +63,20 @@ impl PatternBuilder {
             if stays && self.tree[parent].test.kinds.has(NodeKind::Attribute) {
                 return None;
             }
-            let is_parent = rest.first().is_some_and(goes_down) || step.predicates.iter().any(needs_children);
+            let is_parent =
+                rest.first().is_some_and(goes_down) || step.predicates.iter().any(needs_children);
             let counts = step.predicates.iter().any(is_positional);
-            let kinds = kinds_along(axis).and(if is_parent && !counts { Kinds::PARENTS } else { Kinds::ANY });
+            let kinds = kinds_along(axis).and(if is_parent && !counts {
+                Kinds::PARENTS
+            } else {
+                Kinds::ANY
+            });
             let test = self.node_test(&step.test, kinds);
-            let share = if role == Role::Spine && step.predicates.is_empty() { Share::Equal } else { Share::Nothing };
+            let share = if role == Role::Spine && step.predicates.is_empty() {
+                Share::Equal
+            } else {
+                Share::Nothing
+            };
             let vertex = self.vertex(parent, axis, test, role, share)?;
             for predicate in &step.predicates {
                 self.add_predicate(vertex, predicate)?;
@@ -71,8 +89,13 @@ impl PatternBuilder {
                 self.require(pair[0], Formula::Branch(pair[1]))?;
             }
             // A join takes a closed label's truth as final once the label above it has ended too.
-            let ends_together = |&id: &VertexId| matches!(self.tree[id].axis, Axis::Itself | Axis::DescendantOrSelf);
-            if added.iter().any(|id| ends_together(id) && self.is_late(*id)) {
+            let ends_together = |&id: &VertexId| {
+                matches!(self.tree[id].axis, Axis::Itself | Axis::DescendantOrSelf)
+            };
+            if added
+                .iter()
+                .any(|id| ends_together(id) && self.is_late(*id))
+            {
                 return None;
             }
         }
@@ -80,7 +103,10 @@ impl PatternBuilder {
     }
 
     pub(super) fn is_late(&self, vertex: VertexId) -> bool {
-        self.tree[vertex].stages.iter().any(|stage| self.tree.is_late(&stage.formula))
+        self.tree[vertex]
+            .stages
+            .iter()
+            .any(|stage| self.tree.is_late(&stage.formula))
     }
 
     /// Adds the next predicate of a vertex.
@@ -89,9 +115,12 @@ impl PatternBuilder {
         let added = if !self.is_closed(predicate) {
             self.refuse(Reason::OuterVariable)
         } else if is_positional(predicate) {
-            self.add_positional(vertex, predicate).or_else(|| self.refuse(Reason::Position))
+            self.add_positional(vertex, predicate)
+                .or_else(|| self.refuse(Reason::Position))
         } else {
-            conjuncts(predicate).iter().try_for_each(|part| self.add_conjunct(vertex, part))
+            conjuncts(predicate)
+                .iter()
+                .try_for_each(|part| self.add_conjunct(vertex, part))
         };
         self.span = outer;
         added
@@ -99,13 +128,21 @@ impl PatternBuilder {
 
     /// Off the spine, a vertex is only ever made for a predicate that cannot fail as a whole.
     fn can_fail(&self, vertex: VertexId, predicate: &Expr) -> bool {
-        self.tree[vertex].role == Role::Spine && facts::predicate_can_fail(predicate, self.program.mode)
+        self.tree[vertex].role == Role::Spine
+            && facts::predicate_can_fail(predicate, self.program.mode)
     }
 
     fn add_conjunct(&mut self, vertex: VertexId, part: &Expr) -> Option<()> {
         if self.can_fail(vertex, part) {
             let formula = self.residual(vertex, part)?;
-            return self.push_stage(vertex, Stage { formula, positional: false, fallible: true });
+            return self.push_stage(
+                vertex,
+                Stage {
+                    formula,
+                    positional: false,
+                    fallible: true,
+                },
+            );
         }
         if push_down::apply(self, vertex, part) {
             return Some(());
@@ -123,13 +160,20 @@ impl PatternBuilder {
         let formula = position::whole_predicate(self, vertex, predicate, fallible)?;
         let here = &mut self.tree[vertex];
         match here.axis {
-            Axis::FollowingSibling if formula == Formula::Position(CompareOp::Eq, Bound::FromStart(1)) => {
+            Axis::FollowingSibling
+                if formula == Formula::Position(CompareOp::Eq, Bound::FromStart(1)) =>
+            {
                 here.axis = Axis::NextSibling(here.stages.len() as u8);
                 Some(())
             }
-            Axis::Child | Axis::Attribute | Axis::Descendant => {
-                self.push_stage(vertex, Stage { formula, positional: true, fallible })
-            }
+            Axis::Child | Axis::Attribute | Axis::Descendant => self.push_stage(
+                vertex,
+                Stage {
+                    formula,
+                    positional: true,
+                    fallible,
+                },
+            ),
             _ => None,
         }
     }
@@ -139,14 +183,25 @@ impl PatternBuilder {
         let here = &mut self.tree[vertex];
         let is_boundary = here.axis == Axis::NextSibling(here.stages.len() as u8);
         match here.stages.last_mut() {
-            Some(Stage { formula: last, positional: false, fallible: false }) if !is_boundary => {
+            Some(Stage {
+                formula: last,
+                positional: false,
+                fallible: false,
+            }) if !is_boundary => {
                 match last {
                     Formula::And(parts) => parts.push(formula),
                     _ => *last = Formula::And(vec![last.clone(), formula]),
                 }
                 self.fits(vertex)
             }
-            _ => self.push_stage(vertex, Stage { formula, positional: false, fallible: false }),
+            _ => self.push_stage(
+                vertex,
+                Stage {
+                    formula,
+                    positional: false,
+                    fallible: false,
+                },
+            ),
         }
     }
 
@@ -157,9 +212,18 @@ impl PatternBuilder {
 
     pub(super) fn fits(&mut self, vertex: VertexId) -> Option<()> {
         let here = &self.tree[vertex];
-        let branches = here.children.iter().filter(|&&child| self.tree[child].role == Role::Witness).count();
-        let fits = branches <= BlossomTree::MAX_BRANCHES && here.stages.len() <= BlossomTree::MAX_STAGES;
-        if fits { Some(()) } else { self.refuse(Reason::Size) }
+        let branches = here
+            .children
+            .iter()
+            .filter(|&&child| self.tree[child].role == Role::Witness)
+            .count();
+        let fits =
+            branches <= BlossomTree::MAX_BRANCHES && here.stages.len() <= BlossomTree::MAX_STAGES;
+        if fits {
+            Some(())
+        } else {
+            self.refuse(Reason::Size)
+        }
     }
 }
 
@@ -170,7 +234,9 @@ fn axis_of(step: &Step) -> Result<Axis, Reason> {
         algebra::Axis::Itself => Axis::Itself,
         algebra::Axis::FollowingSibling => Axis::FollowingSibling,
         // These count among all the descendants of each context node.
-        algebra::Axis::Descendant | algebra::Axis::DescendantOrSelf if step.predicates.iter().any(is_positional) => {
+        algebra::Axis::Descendant | algebra::Axis::DescendantOrSelf
+            if step.predicates.iter().any(is_positional) =>
+        {
             return Err(Reason::Position);
         }
         algebra::Axis::Descendant => Axis::Descendant,

@@ -8,7 +8,8 @@ use super::predicate::passing;
 use super::record::OutputUse;
 use crate::functions::Function;
 use crate::plan::algebra::{
-    Clause, CompareOp, Element, Expr, Global, Initializer, Name, Namespace, Op, Quantifier, Under, VarId,
+    Clause, CompareOp, Element, Expr, Global, Initializer, Name, Namespace, Op, Quantifier, Under,
+    VarId,
 };
 use crate::plan::chain::Start;
 use crate::plan::facts;
@@ -57,7 +58,12 @@ impl PatternBuilder {
         }
     }
 
-    pub(super) fn extract_streams(&mut self, expr: &mut Expr, usage: &ValueUse, certainty: Certainty) {
+    pub(super) fn extract_streams(
+        &mut self,
+        expr: &mut Expr,
+        usage: &ValueUse,
+        certainty: Certainty,
+    ) {
         if !self.reads_input(expr) {
             return;
         }
@@ -73,28 +79,44 @@ impl PatternBuilder {
             expr.op = op;
         }
         let perhaps = Certainty::Perhaps;
-        let passed_on =
-            if matches!(usage, ValueUse::Output(_) | ValueUse::Content(..)) { usage } else { &ValueUse::Other };
+        let passed_on = if matches!(usage, ValueUse::Output(_) | ValueUse::Content(..)) {
+            usage
+        } else {
+            &ValueUse::Other
+        };
         match &mut expr.op {
             Op::Sequence(parts) => {
                 // In content, whether a space goes between two parts depends on what they end and begin with.
-                let is_content = matches!(usage, ValueUse::Content(..)) && !parts.iter().all(facts::is_nodes);
-                let usage = if is_content { &ValueUse::Other } else { passed_on };
-                parts.iter_mut().for_each(|part| self.extract_streams(part, usage, certainty));
+                let is_content =
+                    matches!(usage, ValueUse::Content(..)) && !parts.iter().all(facts::is_nodes);
+                let usage = if is_content {
+                    &ValueUse::Other
+                } else {
+                    passed_on
+                };
+                parts
+                    .iter_mut()
+                    .for_each(|part| self.extract_streams(part, usage, certainty));
             }
             Op::Once(_, inner) => self.extract_streams(inner, usage, certainty),
             Op::If(test, then, otherwise) => {
                 self.extract_streams(test, &ValueUse::Test, certainty);
-                [then, otherwise].into_iter().for_each(|branch| self.extract_streams(branch, passed_on, perhaps));
+                [then, otherwise]
+                    .into_iter()
+                    .for_each(|branch| self.extract_streams(branch, passed_on, perhaps));
             }
-            Op::And(parts) | Op::Or(parts) => {
-                parts.iter_mut().for_each(|part| self.extract_streams(part, &ValueUse::Test, perhaps))
-            }
+            Op::And(parts) | Op::Or(parts) => parts
+                .iter_mut()
+                .for_each(|part| self.extract_streams(part, &ValueUse::Test, perhaps)),
             Op::Element(element) => self.extract_from_element(element, usage, certainty),
             Op::Flwor(clauses, result) => {
                 let mut certainty = certainty;
                 for clause in clauses {
-                    let usage = if matches!(clause, Clause::Where(_)) { ValueUse::Test } else { ValueUse::Other };
+                    let usage = if matches!(clause, Clause::Where(_)) {
+                        ValueUse::Test
+                    } else {
+                        ValueUse::Other
+                    };
                     clause.for_each_expr_mut(|part| self.extract_streams(part, &usage, certainty));
                     if !matches!(clause, Clause::Let { .. }) {
                         certainty = perhaps;
@@ -102,7 +124,11 @@ impl PatternBuilder {
                 }
                 self.extract_streams(
                     result,
-                    if certainty == Certainty::Once { passed_on } else { &ValueUse::Other },
+                    if certainty == Certainty::Once {
+                        passed_on
+                    } else {
+                        &ValueUse::Other
+                    },
                     certainty,
                 );
             }
@@ -119,8 +145,12 @@ impl PatternBuilder {
                         (ValueUse::Single(Form::Text), certainty)
                     }
                     Op::GeneralCompare(..) => (ValueUse::Other, certainty),
-                    Op::Attribute(_) | Op::Text(_) | Op::Comment(_) => (ValueUse::Values, certainty),
-                    Op::Path(..) | Op::Filter(..) | Op::Map(..) | Op::UserCall(..) => (ValueUse::Other, certainty),
+                    Op::Attribute(_) | Op::Text(_) | Op::Comment(_) => {
+                        (ValueUse::Values, certainty)
+                    }
+                    Op::Path(..) | Op::Filter(..) | Op::Map(..) | Op::UserCall(..) => {
+                        (ValueUse::Other, certainty)
+                    }
                     _ => (ValueUse::Other, perhaps),
                 };
                 expr.for_each_child_mut(|child, under| {
@@ -132,15 +162,29 @@ impl PatternBuilder {
         }
     }
 
-    fn extract_from_element(&mut self, element: &mut Element, usage: &ValueUse, certainty: Certainty) {
+    fn extract_from_element(
+        &mut self,
+        element: &mut Element,
+        usage: &ValueUse,
+        certainty: Certainty,
+    ) {
         let inner = match (usage, &element.name) {
             (ValueUse::Output(form) | ValueUse::Content(form, _), Name::Fixed(name)) => {
-                let mut scope = if let ValueUse::Content(_, outer) = usage { outer.clone() } else { Vec::new() };
+                let mut scope = if let ValueUse::Content(_, outer) = usage {
+                    outer.clone()
+                } else {
+                    Vec::new()
+                };
                 scope.extend(element.namespaces.iter().cloned());
-                let attributes = element.attributes.iter().filter_map(|attribute| match &attribute.name {
-                    Name::Fixed(name) if !name.prefix.is_empty() && &*name.prefix != "xml" => Some(name),
-                    _ => None,
-                });
+                let attributes = element
+                    .attributes
+                    .iter()
+                    .filter_map(|attribute| match &attribute.name {
+                        Name::Fixed(name) if !name.prefix.is_empty() && &*name.prefix != "xml" => {
+                            Some(name)
+                        }
+                        _ => None,
+                    });
                 for name in attributes
                     .chain([name])
                     .filter(|name| !name.uri.is_empty() || !scope.is_empty())
@@ -152,10 +196,17 @@ impl PatternBuilder {
             }
             _ => ValueUse::Other,
         };
-        for part in element.attributes.iter_mut().flat_map(|attribute| &mut attribute.value) {
+        for part in element
+            .attributes
+            .iter_mut()
+            .flat_map(|attribute| &mut attribute.value)
+        {
             self.extract_streams(part, &ValueUse::Values, certainty);
         }
-        element.content.iter_mut().for_each(|part| self.extract_streams(part, &inner, certainty));
+        element
+            .content
+            .iter_mut()
+            .for_each(|part| self.extract_streams(part, &inner, certainty));
     }
 
     /// Turns leading `let`s that do not read the input into globals, so that the streams after them stand alone.
@@ -163,9 +214,14 @@ impl PatternBuilder {
         while let Op::Flwor(clauses, result) = &mut expr.op {
             match clauses.first() {
                 None => *expr = result.take(),
-                Some(Clause::Let { var, value }) if !self.reads_input(value) && self.is_closed(value) => {
+                Some(Clause::Let { var, value })
+                    if !self.reads_input(value) && self.is_closed(value) =>
+                {
                     self.constants.insert(*var);
-                    self.program.globals.push(Global { var: *var, value: Initializer::Expr(value.clone()) });
+                    self.program.globals.push(Global {
+                        var: *var,
+                        value: Initializer::Expr(value.clone()),
+                    });
                     clauses.remove(0);
                 }
                 Some(_) => break,
@@ -179,11 +235,21 @@ impl PatternBuilder {
         let var = self.program.new_var();
         let mode = self.program.mode;
         let at = |op| Expr::new(op, expr.span.clone());
-        let with =
-            |order| Op::ValueCompare(order, Box::new(at(Op::Var(var))), Box::new(at(Op::Literal(Atomic::Integer(0)))));
+        let with = |order| {
+            Op::ValueCompare(
+                order,
+                Box::new(at(Op::Var(var))),
+                Box::new(at(Op::Literal(Atomic::Integer(0)))),
+            )
+        };
         let mut count = |counted: &Expr, left| {
-            let consumer = if matches!(left, Op::Var(_)) { Consumer::Count(var) } else { Consumer::Exists(var) };
-            self.add_items(counted, &consumer, OutputUse::new(Form::Nothing)).map(|()| left)
+            let consumer = if matches!(left, Op::Var(_)) {
+                Consumer::Count(var)
+            } else {
+                Consumer::Exists(var)
+            };
+            self.add_items(counted, &consumer, OutputUse::new(Form::Nothing))
+                .map(|()| left)
         };
         match (&expr.op, usage) {
             (Op::Call(Function::Count, only), _) => count(&only[0], Op::Var(var)),
@@ -193,55 +259,101 @@ impl PatternBuilder {
             (Op::Quantified(it), _) => {
                 let (test, order) = match it.quantifier {
                     Quantifier::Some => (it.test.clone(), CompareOp::Gt),
-                    Quantifier::Every => (at(Op::Call(Function::Not, vec![it.test.clone()])), CompareOp::Eq),
+                    Quantifier::Every => (
+                        at(Op::Call(Function::Not, vec![it.test.clone()])),
+                        CompareOp::Eq,
+                    ),
                 };
-                let clauses =
-                    vec![Clause::For { var: it.var, at: None, source: it.source.clone() }, Clause::Where(test)];
-                count(&at(Op::Flwor(clauses, Box::new(at(Op::Var(it.var))))), with(order))
+                let clauses = vec![
+                    Clause::For {
+                        var: it.var,
+                        at: None,
+                        source: it.source.clone(),
+                    },
+                    Clause::Where(test),
+                ];
+                count(
+                    &at(Op::Flwor(clauses, Box::new(at(Op::Var(it.var))))),
+                    with(order),
+                )
             }
             (Op::GeneralCompare(..), _)
                 if let Some((nodes, _)) = ValueTest::comparison(expr)
                     && facts::is_nodes(nodes) =>
             {
                 // The evaluator passes over an error if a later pair compares true, which a stream cannot wait for.
-                count(&passing(expr, nodes).filter(|_| !facts::can_fail(expr, mode))?, with(CompareOp::Gt))
+                count(
+                    &passing(expr, nodes).filter(|_| !facts::can_fail(expr, mode))?,
+                    with(CompareOp::Gt),
+                )
             }
-            (Op::Call(function @ (Function::Sum | Function::Avg | Function::Min | Function::Max), only), _)
-                if only.len() == 1 =>
-            {
-                self.add_items(&only[0], &Consumer::Fold(var, *function), OutputUse::new(Form::Text))
-                    .map(|()| Op::Var(var))
-            }
-            (Op::Call(Function::DistinctValues, only), _) if only.len() == 1 => {
-                self.add_items(&only[0], &Consumer::Distinct(var), OutputUse::new(Form::Text)).map(|()| Op::Var(var))
-            }
+            (
+                Op::Call(
+                    function @ (Function::Sum | Function::Avg | Function::Min | Function::Max),
+                    only,
+                ),
+                _,
+            ) if only.len() == 1 => self
+                .add_items(
+                    &only[0],
+                    &Consumer::Fold(var, *function),
+                    OutputUse::new(Form::Text),
+                )
+                .map(|()| Op::Var(var)),
+            (Op::Call(Function::DistinctValues, only), _) if only.len() == 1 => self
+                .add_items(
+                    &only[0],
+                    &Consumer::Distinct(var),
+                    OutputUse::new(Form::Text),
+                )
+                .map(|()| Op::Var(var)),
             (Op::Flwor(clauses, result), _)
-                if clauses.iter().any(|clause| matches!(clause, Clause::GroupBy { .. })) =>
+                if clauses
+                    .iter()
+                    .any(|clause| matches!(clause, Clause::GroupBy { .. })) =>
             {
                 self.add_grouping(clauses, result)
             }
             (_, ValueUse::Output(form)) => self.splice(expr, var, OutputUse::new(*form), None),
             (_, ValueUse::Content(form, scope)) => {
                 let scope = Some(scope).filter(|scope| !scope.is_empty() && *form == Form::Markup);
-                self.splice(expr, var, OutputUse { form: *form, as_content: true }, scope)
+                self.splice(
+                    expr,
+                    var,
+                    OutputUse {
+                        form: *form,
+                        as_content: true,
+                    },
+                    scope,
+                )
             }
-            (_, ValueUse::Values) => {
-                self.add_items(expr, &Consumer::Values(var), OutputUse::new(Form::Text)).map(|()| Op::Var(var))
-            }
-            (_, ValueUse::Single(form)) => {
-                self.add_items(expr, &Consumer::First(var, *form), OutputUse::new(*form)).map(|()| Op::Var(var))
-            }
+            (_, ValueUse::Values) => self
+                .add_items(expr, &Consumer::Values(var), OutputUse::new(Form::Text))
+                .map(|()| Op::Var(var)),
+            (_, ValueUse::Single(form)) => self
+                .add_items(expr, &Consumer::First(var, *form), OutputUse::new(*form))
+                .map(|()| Op::Var(var)),
             _ => None,
         }
     }
 
-    fn splice(&mut self, expr: &Expr, var: VarId, wanted: OutputUse, scope: Option<&Vec<Namespace>>) -> Option<Op> {
+    fn splice(
+        &mut self,
+        expr: &Expr,
+        var: VarId,
+        wanted: OutputUse,
+        scope: Option<&Vec<Namespace>>,
+    ) -> Option<Op> {
         // Each item is built into an element like the enclosing one, so that it is written under its namespaces.
         let wrap = |item: Expr| match scope {
             None => item,
             Some(scope) => {
                 let (prefix, uri) = scope.last().cloned().unwrap_or_default();
-                let name = Name::Fixed(QName { prefix, local: "x".into(), uri });
+                let name = Name::Fixed(QName {
+                    prefix,
+                    local: "x".into(),
+                    uri,
+                });
                 let span = item.span.clone();
                 let element = Element {
                     name,
@@ -253,24 +365,43 @@ impl PatternBuilder {
                 Expr::new(Op::Element(Box::new(element)), span)
             }
         };
-        let spliced = if scope.is_some() { Spliced::Children } else { Spliced::Item };
-        if scope.is_some() && !properties::Analysis::new(&self.program).static_type(expr).is_nodes() {
+        let spliced = if scope.is_some() {
+            Spliced::Children
+        } else {
+            Spliced::Item
+        };
+        if scope.is_some()
+            && !properties::Analysis::new(&self.program)
+                .static_type(expr)
+                .is_nodes()
+        {
             return None;
         }
         match (&expr.op, scope) {
             (Op::Flwor(clauses, result), _) if let Some(Clause::OrderBy(keys)) = clauses.last() => {
                 let consumer = Consumer::Sort(var, spliced, keys.clone());
                 let columns = keys.iter().map(|key| key.key.clone()).collect();
-                self.add_tuples(&clauses[..clauses.len() - 1], columns, Some((result, wanted, &wrap)), &consumer)?;
+                self.add_tuples(
+                    &clauses[..clauses.len() - 1],
+                    columns,
+                    Some((result, wanted, &wrap)),
+                    &consumer,
+                )?;
             }
             (_, None) => self.add_items(expr, &Consumer::Splice(var, spliced), wanted)?,
-            (_, Some(_)) => self.add_stream(expr, &Consumer::Splice(var, spliced), |builder, split, vertices| {
-                let mut rest = split.result(expr);
-                let time = builder.per_record(split, vertices, |analysis, focus| {
-                    analysis.visit(&mut rest, focus).and_then(|node_set| analysis.output(&node_set, wanted))
-                })?;
-                Some((crate::plan::physical::RecordBody::Items(wrap(rest)), time))
-            })?,
+            (_, Some(_)) => self.add_stream(
+                expr,
+                &Consumer::Splice(var, spliced),
+                |builder, split, vertices| {
+                    let mut rest = split.result(expr);
+                    let time = builder.per_record(split, vertices, |analysis, focus| {
+                        analysis
+                            .visit(&mut rest, focus)
+                            .and_then(|node_set| analysis.output(&node_set, wanted))
+                    })?;
+                    Some((crate::plan::physical::RecordBody::Items(wrap(rest)), time))
+                },
+            )?,
         }
         Some(Op::Var(var))
     }
@@ -281,9 +412,11 @@ fn use_of_argument(function: Function, index: usize) -> ValueUse {
     match function {
         Not | Boolean => ValueUse::Test,
         Name | LocalName | NamespaceUri | NodeName => ValueUse::Single(Form::Nothing),
-        String | Number | Concat | Contains | StartsWith | EndsWith | Substring | SubstringBefore | SubstringAfter
-        | StringLength | NormalizeSpace | Translate | UpperCase | LowerCase | Floor | Ceiling | Round | Abs
-        | Matches | Replace | Tokenize => ValueUse::Single(Form::Text),
+        String | Number | Concat | Contains | StartsWith | EndsWith | Substring
+        | SubstringBefore | SubstringAfter | StringLength | NormalizeSpace | Translate
+        | UpperCase | LowerCase | Floor | Ceiling | Round | Abs | Matches | Replace | Tokenize => {
+            ValueUse::Single(Form::Text)
+        }
         StringJoin | Data | IndexOf if index == 0 => ValueUse::Values,
         _ => ValueUse::Other,
     }

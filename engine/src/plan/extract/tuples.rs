@@ -28,59 +28,115 @@ impl PatternBuilder {
         let count = columns.len();
         columns.extend(result.map(|(result, ..)| result.clone()));
         columns.push(Expr::new(Op::Literal(Atomic::Boolean(true)), span.clone()));
-        let flwor = Op::Flwor(clauses.to_vec(), Box::new(Expr::new(Op::Sequence(columns), span.clone())));
-        self.add_stream(&Expr::new(flwor, span), consumer, |builder, split, vertices| {
-            let (mut clauses, parts) = match split.rest.clone()?.op {
-                Op::Flwor(clauses, parts) => (clauses, parts.op),
-                parts => (Vec::new(), parts),
-            };
-            let Op::Sequence(mut columns) = parts else { return None };
-            let mut returned = columns.drain(count..).next().filter(|_| result.is_some());
-            let time = builder.per_record(split, vertices, |analysis, focus| {
-                analysis.clauses(&mut clauses, focus)?;
-                columns.iter_mut().try_for_each(|column| analysis.read(column, focus, Need::VALUE).map(drop))?;
-                let Some((returned, (_, wanted, _))) = returned.as_mut().zip(result) else { return Some(()) };
-                analysis.visit(returned, focus).and_then(|origin| analysis.output(&origin, wanted))
-            })?;
-            let result = returned.zip(result).map(|(returned, (.., wrap))| wrap(returned));
-            Some((RecordBody::Tuples { clauses, columns, result }, time))
-        })
+        let flwor = Op::Flwor(
+            clauses.to_vec(),
+            Box::new(Expr::new(Op::Sequence(columns), span.clone())),
+        );
+        self.add_stream(
+            &Expr::new(flwor, span),
+            consumer,
+            |builder, split, vertices| {
+                let (mut clauses, parts) = match split.rest.clone()?.op {
+                    Op::Flwor(clauses, parts) => (clauses, parts.op),
+                    parts => (Vec::new(), parts),
+                };
+                let Op::Sequence(mut columns) = parts else {
+                    return None;
+                };
+                let mut returned = columns.drain(count..).next().filter(|_| result.is_some());
+                let time = builder.per_record(split, vertices, |analysis, focus| {
+                    analysis.clauses(&mut clauses, focus)?;
+                    columns.iter_mut().try_for_each(|column| {
+                        analysis.read(column, focus, Need::VALUE).map(drop)
+                    })?;
+                    let Some((returned, (_, wanted, _))) = returned.as_mut().zip(result) else {
+                        return Some(());
+                    };
+                    analysis
+                        .visit(returned, focus)
+                        .and_then(|origin| analysis.output(&origin, wanted))
+                })?;
+                let result = returned
+                    .zip(result)
+                    .map(|(returned, (.., wrap))| wrap(returned));
+                Some((
+                    RecordBody::Tuples {
+                        clauses,
+                        columns,
+                        result,
+                    },
+                    time,
+                ))
+            },
+        )
     }
 
     /// Folds a `group by` whose gathered variables are read through aggregates alone. Gives the FLWOR over the groups.
     pub(super) fn add_grouping(&mut self, clauses: &[Clause], result: &Expr) -> Option<Op> {
-        let at = clauses.iter().position(|clause| matches!(clause, Clause::GroupBy { .. }))?;
-        let Clause::GroupBy { keys, gathered } = &clauses[at] else { return None };
+        let at = clauses
+            .iter()
+            .position(|clause| matches!(clause, Clause::GroupBy { .. }))?;
+        let Clause::GroupBy { keys, gathered } = &clauses[at] else {
+            return None;
+        };
         let new = |op| Expr::new(op, result.span.clone());
-        let mut after = new(Op::Flwor(clauses[at + 1..].to_vec(), Box::new(result.clone())));
+        let mut after = new(Op::Flwor(
+            clauses[at + 1..].to_vec(),
+            Box::new(result.clone()),
+        ));
         let mut folds = Vec::new();
         self.find_folds(&mut after, gathered, &clauses[..at], &mut folds);
-        if properties::free_variables(&after).iter().any(|var| gathered.iter().any(|binding| binding.var == *var)) {
+        if properties::free_variables(&after)
+            .iter()
+            .any(|var| gathered.iter().any(|binding| binding.var == *var))
+        {
             return None;
         }
         let groups = self.program.new_var();
         let group = self.program.new_var();
-        let numbers = Op::Range(Box::new(new(Op::Literal(Atomic::Integer(1)))), Box::new(new(Op::Var(groups))));
-        let mut over_groups = vec![Clause::For { var: group, at: None, source: new(numbers) }];
-        let mut grouping = Grouping { groups, keys: keys.len(), aggregates: Vec::new(), columns: Vec::new() };
+        let numbers = Op::Range(
+            Box::new(new(Op::Literal(Atomic::Integer(1)))),
+            Box::new(new(Op::Var(groups))),
+        );
+        let mut over_groups = vec![Clause::For {
+            var: group,
+            at: None,
+            source: new(numbers),
+        }];
+        let mut grouping = Grouping {
+            groups,
+            keys: keys.len(),
+            aggregates: Vec::new(),
+            columns: Vec::new(),
+        };
         let mut columns = Vec::new();
-        for (binding, function) in
-            keys.iter().map(|key| (key, None)).chain(folds.iter().map(|(fold, function)| (fold, Some(*function))))
+        for (binding, function) in keys
+            .iter()
+            .map(|key| (key, None))
+            .chain(folds.iter().map(|(fold, function)| (fold, Some(*function))))
         {
             let values = self.program.new_var();
             let lengths = self.program.new_var();
             let slice = |all, length| {
-                new(Op::Call(Function::Subsequence, vec![new(Op::Var(all)), new(Op::Var(group)), length]))
+                new(Op::Call(
+                    Function::Subsequence,
+                    vec![new(Op::Var(all)), new(Op::Var(group)), length],
+                ))
             };
             let value = slice(values, slice(lengths, new(Op::Literal(Atomic::Integer(1)))));
-            over_groups.push(Clause::Let { var: binding.var, value });
+            over_groups.push(Clause::Let {
+                var: binding.var,
+                value,
+            });
             grouping.columns.push((values, lengths));
             grouping.aggregates.extend(function);
             columns.push(binding.value.clone());
         }
         self.add_tuples(&clauses[..at], columns, None, &Consumer::Group(grouping))?;
         self.program.record("fold-grouped-aggregates");
-        let Op::Flwor(later, result) = after.op else { return None };
+        let Op::Flwor(later, result) = after.op else {
+            return None;
+        };
         Some(Op::Flwor([over_groups, later].concat(), result))
     }
 
@@ -95,11 +151,19 @@ impl PatternBuilder {
         if let Op::Call(function, arguments) = &expr.op
             && let [argument] = &arguments[..]
             && is_aggregate(*function)
-            && let Some(binding) = gathered.iter().find(|binding| distributes(argument, binding, before))
+            && let Some(binding) = gathered
+                .iter()
+                .find(|binding| distributes(argument, binding, before))
             && self.is_closed_but_for(argument, &[binding.var])
         {
-            let bound = vec![Clause::Let { var: binding.var, value: binding.value.clone() }];
-            let mut value = Expr::new(Op::Flwor(bound, Box::new(argument.clone())), expr.span.clone());
+            let bound = vec![Clause::Let {
+                var: binding.var,
+                value: binding.value.clone(),
+            }];
+            let mut value = Expr::new(
+                Op::Flwor(bound, Box::new(argument.clone())),
+                expr.span.clone(),
+            );
             if *function == Function::Count {
                 value = Expr::new(Op::Call(Function::Count, vec![value]), expr.span.clone());
             }
@@ -113,13 +177,17 @@ impl PatternBuilder {
 
 /// Whether the expression on a whole group is its values on each tuple, one after the other.
 fn distributes(expr: &Expr, binding: &Binding, before: &[Clause]) -> bool {
-    let is_apart = |part: &Expr| !properties::free_variables(part).contains(&binding.var) && !facts::counts(part);
+    let is_apart = |part: &Expr| {
+        !properties::free_variables(part).contains(&binding.var) && !facts::counts(part)
+    };
     match &expr.op {
         Op::Var(var) => *var == binding.var,
         Op::Once(_, inner) => distributes(inner, binding, before),
         Op::Call(Function::Data, only) => distributes(&only[0], binding, before),
         Op::Map(left, right) => is_apart(right) && distributes(left, binding, before),
-        Op::Filter(left, test) => is_apart(test) && !is_positional(test) && distributes(left, binding, before),
+        Op::Filter(left, test) => {
+            is_apart(test) && !is_positional(test) && distributes(left, binding, before)
+        }
         Op::Path(left, right) => {
             let is_own = matches!(&right.op, Op::Step(step) if matches!(step.axis, Axis::Child | Axis::Attribute));
             is_apart(right)
@@ -128,9 +196,19 @@ fn distributes(expr: &Expr, binding: &Binding, before: &[Clause]) -> bool {
                 && distributes(left, binding, before)
         }
         Op::Flwor(clauses, result) => match clauses.split_first() {
-            Some((Clause::For { at: None, source, .. }, others)) => {
-                let rest = Expr::new(Op::Flwor(others.to_vec(), result.clone()), result.span.clone());
-                others.iter().all(|clause| !matches!(clause, Clause::GroupBy { .. }))
+            Some((
+                Clause::For {
+                    at: None, source, ..
+                },
+                others,
+            )) => {
+                let rest = Expr::new(
+                    Op::Flwor(others.to_vec(), result.clone()),
+                    result.span.clone(),
+                );
+                others
+                    .iter()
+                    .all(|clause| !matches!(clause, Clause::GroupBy { .. }))
                     && is_apart(&rest)
                     && distributes(source, binding, before)
             }
@@ -144,12 +222,17 @@ fn distributes(expr: &Expr, binding: &Binding, before: &[Clause]) -> bool {
 fn is_distinct(expr: &Expr, binding: &Binding, before: &[Clause]) -> bool {
     match &expr.op {
         Op::Var(_) => {
-            let mut loops = before.iter().filter(|clause| matches!(clause, Clause::For { .. }));
-            let is_record = |record: VarId| matches!(binding.value.op, Op::Var(var) if var == record);
+            let mut loops = before
+                .iter()
+                .filter(|clause| matches!(clause, Clause::For { .. }));
+            let is_record =
+                |record: VarId| matches!(binding.value.op, Op::Var(var) if var == record);
             matches!(loops.next(), Some(Clause::For { var, source: Expr { op: Op::Path(..) | Op::Step(_) | Op::Union(_), .. }, .. }) if is_record(*var))
                 && loops.next().is_none()
         }
-        Op::Path(left, _) | Op::Filter(left, _) | Op::Once(_, left) => is_distinct(left, binding, before),
+        Op::Path(left, _) | Op::Filter(left, _) | Op::Once(_, left) => {
+            is_distinct(left, binding, before)
+        }
         _ => false,
     }
 }

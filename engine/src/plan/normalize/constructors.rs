@@ -9,23 +9,39 @@ use crate::xdm::{Atomic, NodeKind, collapse_space, uri};
 impl Normalizer {
     pub(super) fn direct_element(&mut self, element: DirectElement) -> Result<Op> {
         let outer = self.namespaces.len();
-        let is_declaration = |name: &ast::Name| matches!((name.prefix, name.local), ("xmlns", _) | ("", "xmlns"));
-        let (declarations, written): (Vec<_>, Vec<_>) =
-            element.attributes.into_iter().partition(|it| is_declaration(&it.0));
+        let is_declaration =
+            |name: &ast::Name| matches!((name.prefix, name.local), ("xmlns", _) | ("", "xmlns"));
+        let (declarations, written): (Vec<_>, Vec<_>) = element
+            .attributes
+            .into_iter()
+            .partition(|it| is_declaration(&it.0));
         for (name, value) in declarations {
             self.namespace_attribute(&name, &value, outer)?;
         }
         let mut attributes: Vec<Attribute> = Vec::new();
         for (written, value) in written {
             let name = self.resolve(&written, "")?;
-            if attributes.iter().any(|other| matches!(&other.name, Name::Fixed(other) if other.expands_like(&name))) {
-                return Err(Error::query(Code::XQST0040, format!("the attribute `{name}` comes twice"), written.span));
+            if attributes
+                .iter()
+                .any(|other| matches!(&other.name, Name::Fixed(other) if other.expands_like(&name)))
+            {
+                return Err(Error::query(
+                    Code::XQST0040,
+                    format!("the attribute `{name}` comes twice"),
+                    written.span,
+                ));
             }
-            attributes.push(Attribute { name: Name::Fixed(name), value: self.all(value)? });
+            attributes.push(Attribute {
+                name: Name::Fixed(name),
+                value: self.all(value)?,
+            });
         }
-        let name = Name::Fixed(self.resolve(&element.name, self.default_namespace(NodeKind::Element))?);
+        let name =
+            Name::Fixed(self.resolve(&element.name, self.default_namespace(NodeKind::Element))?);
         let mut content = element.content;
-        content.retain(|part| self.preserve_boundary_space || !matches!(part.kind, Kind::BoundarySpace(_)));
+        content.retain(|part| {
+            self.preserve_boundary_space || !matches!(part.kind, Kind::BoundarySpace(_))
+        });
         let element = self.element(name, element.is_nested, attributes, content);
         self.namespaces.truncate(outer);
         element
@@ -34,16 +50,39 @@ impl Normalizer {
     /// `outer` is where the bindings of this element start.
     fn namespace_attribute(&mut self, name: &ast::Name, value: &[Ast], outer: usize) -> Result<()> {
         let refuse = |code, message: &str| Err(Error::query(code, message, name.span.clone()));
-        let prefix = if name.prefix.is_empty() { "" } else { name.local };
+        let prefix = if name.prefix.is_empty() {
+            ""
+        } else {
+            name.local
+        };
         let namespace = match value {
             [] => "".into(),
-            [Ast { kind: Kind::Characters(text), .. }] => collapse_space(text),
-            _ => return refuse(Code::XQST0022, "a namespace declaration takes a literal value"),
+            [
+                Ast {
+                    kind: Kind::Characters(text),
+                    ..
+                },
+            ] => collapse_space(text),
+            _ => {
+                return refuse(
+                    Code::XQST0022,
+                    "a namespace declaration takes a literal value",
+                );
+            }
         };
-        if prefix == "xmlns" || namespace == uri::XMLNS || (prefix == "xml") != (namespace == uri::XML) {
-            return refuse(Code::XQST0070, "the prefixes `xml` and `xmlns` and their namespaces are reserved");
+        if prefix == "xmlns"
+            || namespace == uri::XMLNS
+            || (prefix == "xml") != (namespace == uri::XML)
+        {
+            return refuse(
+                Code::XQST0070,
+                "the prefixes `xml` and `xmlns` and their namespaces are reserved",
+            );
         }
-        if self.namespaces[outer..].iter().any(|binding| *binding.0 == *prefix) {
+        if self.namespaces[outer..]
+            .iter()
+            .any(|binding| *binding.0 == *prefix)
+        {
             return refuse(Code::XQST0071, "this prefix is declared twice");
         }
         if namespace.is_empty() && !prefix.is_empty() {
@@ -53,15 +92,32 @@ impl Normalizer {
         Ok(())
     }
 
-    fn element(&mut self, name: Name, is_nested: bool, attributes: Vec<Attribute>, content: Vec<Ast>) -> Result<Op> {
+    fn element(
+        &mut self,
+        name: Name,
+        is_nested: bool,
+        attributes: Vec<Attribute>,
+        content: Vec<Ast>,
+    ) -> Result<Op> {
         let namespaces = self.namespaces[self.prolog_namespaces..].to_vec();
         let content = self.all(content)?;
-        Ok(Op::Element(Element { name, namespaces, is_nested, attributes, content }.into()))
+        Ok(Op::Element(
+            Element {
+                name,
+                namespaces,
+                is_nested,
+                attributes,
+                content,
+            }
+            .into(),
+        ))
     }
 
     fn node_name(&mut self, name: NodeName, kind: NodeKind) -> Result<Name> {
         Ok(match name {
-            NodeName::Fixed(name) => Name::Fixed(self.resolve(&name, self.default_namespace(kind))?),
+            NodeName::Fixed(name) => {
+                Name::Fixed(self.resolve(&name, self.default_namespace(kind))?)
+            }
             NodeName::Computed(name) => Name::Computed(self.expr(*name)?, self.known_namespaces()),
         })
     }
@@ -73,7 +129,13 @@ impl Normalizer {
 
     pub(super) fn computed_attribute(&mut self, name: NodeName, value: Ast) -> Result<Op> {
         let name = self.node_name(name, NodeKind::Attribute)?;
-        Ok(Op::Attribute(Attribute { name, value: vec![self.expr(value)?] }.into()))
+        Ok(Op::Attribute(
+            Attribute {
+                name,
+                value: vec![self.expr(value)?],
+            }
+            .into(),
+        ))
     }
 
     pub(super) fn instruction(&mut self, target: NodeName, content: Ast) -> Result<Op> {

@@ -62,14 +62,21 @@ pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Program> {
 ///
 /// Spans run on as if the texts were joined with one byte between them. An error's line and column count within the text
 /// that it lies in.
-pub(crate) fn compile_with(text: &str, extra: &[&str], options: &StaticOptions) -> Result<(Program, Vec<Expr>)> {
+pub(crate) fn compile_with(
+    text: &str,
+    extra: &[&str],
+    options: &StaticOptions,
+) -> Result<(Program, Vec<Expr>)> {
     let mut normalizer = Normalizer::new(options);
-    normalizer.module(text, options).map_err(|error| locate(error, text, 0))?;
+    normalizer
+        .module(text, options)
+        .map_err(|error| locate(error, text, 0))?;
     let mut exprs = Vec::new();
     let mut offset = text.len() + 1;
     normalizer.pinning = true;
     for text in extra {
-        let expr = syntax::parse_expression(text, offset, options.mode).and_then(|ast| normalizer.top(ast));
+        let expr = syntax::parse_expression(text, offset, options.mode)
+            .and_then(|ast| normalizer.top(ast));
         exprs.push(expr.map_err(|error| locate(error, text, offset))?);
         offset += text.len() + 1;
     }
@@ -77,7 +84,10 @@ pub(crate) fn compile_with(text: &str, extra: &[&str], options: &StaticOptions) 
 }
 
 fn locate(error: Error, text: &str, offset: usize) -> Error {
-    let Some(before) = error.query_span().and_then(|span| text.get(..span.start.checked_sub(offset)?)) else {
+    let Some(before) = error
+        .query_span()
+        .and_then(|span| text.get(..span.start.checked_sub(offset)?))
+    else {
         return error;
     };
     error.at(Position::START.after(before))
@@ -103,8 +113,11 @@ impl Normalizer {
     fn new(options: &StaticOptions) -> Self {
         let mut program = Program::new(options.mode);
         program.base_uri = options.base_uri.as_deref().map(Arc::from);
-        let namespaces: Vec<Namespace> =
-            options.namespaces.iter().map(|(prefix, uri)| (prefix.as_str().into(), uri.as_str().into())).collect();
+        let namespaces: Vec<Namespace> = options
+            .namespaces
+            .iter()
+            .map(|(prefix, uri)| (prefix.as_str().into(), uri.as_str().into()))
+            .collect();
         Self {
             program,
             prolog_namespaces: namespaces.len(),
@@ -121,7 +134,11 @@ impl Normalizer {
     /// An expression that is no part of another.
     fn top(&mut self, ast: Ast) -> Result<Expr> {
         let expr = self.expr(ast)?;
-        if depth(&expr) > MAX_DEPTH { Err(too_deep(expr.span)) } else { Ok(expr) }
+        if depth(&expr) > MAX_DEPTH {
+            Err(too_deep(expr.span))
+        } else {
+            Ok(expr)
+        }
     }
 
     fn expr(&mut self, ast: Ast) -> Result<Expr> {
@@ -142,17 +159,25 @@ impl Normalizer {
     fn lower(&mut self, Ast { kind, span }: Ast) -> Result<Expr> {
         let op = match kind {
             Kind::Number(text) => Op::Literal(
-                parse_number_literal(text, self.program.mode)
-                    .ok_or_else(|| Error::query(Code::FOAR0002, "this number is too large", span.clone()))?,
+                parse_number_literal(text, self.program.mode).ok_or_else(|| {
+                    Error::query(Code::FOAR0002, "this number is too large", span.clone())
+                })?,
             ),
             Kind::String(text) => Op::Literal(Atomic::string(&text)),
-            Kind::Characters(text) | Kind::BoundarySpace(text) => Op::Literal(Atomic::string(&text)),
+            Kind::Characters(text) | Kind::BoundarySpace(text) => {
+                Op::Literal(Atomic::string(&text))
+            }
             Kind::Var(name) => Op::Var(self.variable(&name)?),
             Kind::ContextItem => Op::ContextItem,
             Kind::Root => Op::Root,
             Kind::Step(axis, test, predicates) => {
                 let test = self.node_test(axis, *test)?;
-                Op::Step(Step { axis, test, predicates: self.all(predicates)?, vertex: None })
+                Op::Step(Step {
+                    axis,
+                    test,
+                    predicates: self.all(predicates)?,
+                    vertex: None,
+                })
             }
             Kind::List(op, operands) => {
                 let mut operands = self.all(operands)?;
@@ -168,7 +193,11 @@ impl Normalizer {
             Kind::Binary(op, left, right) => binary(op, self.boxed(*left)?, self.boxed(*right)?),
             Kind::Unary(sign, operand) => Op::Unary(sign, self.boxed(*operand)?),
             Kind::Typed(op, operand, target) => self.typed(op, *operand, *target)?,
-            Kind::If(test, then, otherwise) => Op::If(self.boxed(*test)?, self.boxed(*then)?, self.boxed(*otherwise)?),
+            Kind::If(test, then, otherwise) => Op::If(
+                self.boxed(*test)?,
+                self.boxed(*then)?,
+                self.boxed(*otherwise)?,
+            ),
             Kind::Flwor(clauses, result) => self.scoped(|this| this.flwor(clauses, *result))?,
             Kind::Quantified(quantifier, variable, source, test) => {
                 self.scoped(|this| this.quantified(quantifier, *variable, *source, *test))?
@@ -176,7 +205,9 @@ impl Normalizer {
             Kind::Typeswitch(input, cases) => self.typeswitch(*input, cases)?,
             Kind::Call(name, arguments) => self.call(&name, arguments, &span)?,
             Kind::Extension(pragmas, fallback) => {
-                pragmas.iter().try_for_each(|name| self.prefixed(name).map(drop))?;
+                pragmas
+                    .iter()
+                    .try_for_each(|name| self.prefixed(name).map(drop))?;
                 return self.expr(*fallback);
             }
             Kind::DirectElement(element) => self.direct_element(*element)?,

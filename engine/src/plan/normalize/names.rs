@@ -20,11 +20,16 @@ const PREDECLARED: [(&str, &str); 5] = [
 impl Normalizer {
     /// What the query itself, or its options, bind a prefix to.
     fn bound(&self, prefix: &str) -> Option<&str> {
-        self.namespaces.iter().rfind(|binding| *binding.0 == *prefix).map(|binding| &*binding.1)
+        self.namespaces
+            .iter()
+            .rfind(|binding| *binding.0 == *prefix)
+            .map(|binding| &*binding.1)
     }
 
     pub(super) fn default_namespace(&self, kind: NodeKind) -> &str {
-        self.bound("").filter(|_| kind == NodeKind::Element).unwrap_or("")
+        self.bound("")
+            .filter(|_| kind == NodeKind::Element)
+            .unwrap_or("")
     }
 
     pub(super) fn known_namespaces(&self) -> Arc<[Namespace]> {
@@ -37,9 +42,16 @@ impl Normalizer {
 
     /// The namespace of a name that must have a prefix.
     pub(super) fn prefixed(&self, name: &Name) -> Result<&str> {
-        let predeclared = || PREDECLARED.iter().find(|known| known.0 == name.prefix).map(|known| known.1);
-        let found =
-            self.bound(name.prefix).or_else(predeclared).filter(|uri| !uri.is_empty() && !name.prefix.is_empty());
+        let predeclared = || {
+            PREDECLARED
+                .iter()
+                .find(|known| known.0 == name.prefix)
+                .map(|known| known.1)
+        };
+        let found = self
+            .bound(name.prefix)
+            .or_else(predeclared)
+            .filter(|uri| !uri.is_empty() && !name.prefix.is_empty());
         found.ok_or_else(|| {
             Error::query(
                 Code::XPST0081,
@@ -52,16 +64,30 @@ impl Normalizer {
 
     /// The namespace of a name, which is `default` if it has no prefix.
     pub(super) fn namespace_of<'a>(&'a self, name: &Name, default: &'a str) -> Result<&'a str> {
-        if name.prefix.is_empty() { Ok(default) } else { self.prefixed(name) }
+        if name.prefix.is_empty() {
+            Ok(default)
+        } else {
+            self.prefixed(name)
+        }
     }
 
     pub(super) fn resolve(&self, name: &Name, default: &str) -> Result<QName> {
-        Ok(QName::new(name.prefix, name.local, self.namespace_of(name, default)?))
+        Ok(QName::new(
+            name.prefix,
+            name.local,
+            self.namespace_of(name, default)?,
+        ))
     }
 
     /// The test for a name, or with the local part `*` for a prefix.
     pub(super) fn name_test(&self, name: &Name, kind: NodeKind) -> Result<NameTest> {
-        let share = |text: &str| if text.is_empty() { Arc::default() } else { Arc::from(text) };
+        let share = |text: &str| {
+            if text.is_empty() {
+                Arc::default()
+            } else {
+                Arc::from(text)
+            }
+        };
         let has_default = kind == NodeKind::Element || !name.prefix.is_empty();
         let is_bound = name.prefix == "xml" || has_default && self.bound(name.prefix).is_some();
         let written = self.program.mode == Mode::Lenient && !is_bound;
@@ -69,7 +95,10 @@ impl Normalizer {
             "*" if written => NameTest::WrittenPrefix(name.prefix.into()),
             "*" => NameTest::Namespace(self.prefixed(name)?.into()),
             local if written => NameTest::Written(share(name.prefix), local.into()),
-            local => NameTest::Expanded(share(self.namespace_of(name, self.default_namespace(kind))?), local.into()),
+            local => NameTest::Expanded(
+                share(self.namespace_of(name, self.default_namespace(kind))?),
+                local.into(),
+            ),
         })
     }
 
@@ -93,7 +122,10 @@ impl Normalizer {
 
     pub(super) fn variable(&mut self, name: &Name) -> Result<VarId> {
         let uri = self.namespace_of(name, "")?;
-        let found = self.variables.iter().rfind(|(known, _)| *known.local == *name.local && *known.uri == *uri);
+        let found = self
+            .variables
+            .iter()
+            .rfind(|(known, _)| *known.local == *name.local && *known.uri == *uri);
         let (code, fault) = match found.map(|found| found.1) {
             Some(Some(var)) => {
                 if self.pinning && self.program.global(var).is_some() {
@@ -104,7 +136,11 @@ impl Normalizer {
             Some(None) => (Code::XPDY0002, "is external, and was given no value"),
             None => (Code::XPST0008, "is not defined"),
         };
-        Err(Error::query(code, format!("the variable ${name} {fault}"), name.span.clone())
-            .with_help(format!("--var {name}=VALUE binds it")))
+        Err(Error::query(
+            code,
+            format!("the variable ${name} {fault}"),
+            name.span.clone(),
+        )
+        .with_help(format!("--var {name}=VALUE binds it")))
     }
 }

@@ -37,7 +37,10 @@ impl Normalizer {
                         ));
                     }
                     declared.push(name.clone());
-                    let given = given.iter().rfind(|it| it.0.expands_like(&name)).map(|it| it.1);
+                    let given = given
+                        .iter()
+                        .rfind(|it| it.0.expands_like(&name))
+                        .map(|it| it.1);
                     self.global(name, &variable, value, given)?;
                 }
                 Declaration::Function(function) => {
@@ -47,7 +50,11 @@ impl Normalizer {
                 Declaration::DefaultCollation(name)
                     if !is_codepoint_collation(&name, self.program.base_uri.as_deref()) =>
                 {
-                    return Err(Error::query(Code::XQST0038, format!("the collation {name:?} is not supported"), span));
+                    return Err(Error::query(
+                        Code::XQST0038,
+                        format!("the collation {name:?} is not supported"),
+                        span,
+                    ));
                 }
                 _ => {}
             }
@@ -60,18 +67,28 @@ impl Normalizer {
     /// All that later declarations depend on. A function gets only its signature here, since any body may call it.
     fn setter(&mut self, declaration: &Declaration, span: &Span) -> Result<()> {
         match declaration {
-            Declaration::Namespace(prefix, namespace) => self.bind_prefix(prefix, namespace, span)?,
-            Declaration::DefaultElementNamespace(namespace) => self.bind_prefix("", namespace, span)?,
+            Declaration::Namespace(prefix, namespace) => {
+                self.bind_prefix(prefix, namespace, span)?
+            }
+            Declaration::DefaultElementNamespace(namespace) => {
+                self.bind_prefix("", namespace, span)?
+            }
             Declaration::DefaultFunctionNamespace(namespace) => {
                 refuse_reserved("", namespace, span)?;
                 self.function_namespace = Some(collapse_space(namespace).into());
             }
             Declaration::BaseUri(base) => {
                 let base = collapse_space(base);
-                let resolved = self.program.base_uri.as_ref().and_then(|outer| resolve_uri(&base, outer));
+                let resolved = self
+                    .program
+                    .base_uri
+                    .as_ref()
+                    .and_then(|outer| resolve_uri(&base, outer));
                 self.program.base_uri = Some(resolved.map_or(base, Into::into).into());
             }
-            Declaration::PreserveBoundarySpace(preserve) => self.preserve_boundary_space = *preserve,
+            Declaration::PreserveBoundarySpace(preserve) => {
+                self.preserve_boundary_space = *preserve
+            }
             Declaration::EmptyGreatest(greatest) => self.empty_greatest = *greatest,
             Declaration::CopyNamespaces { preserve, inherit } => {
                 self.program.preserve_namespaces = *preserve;
@@ -89,12 +106,16 @@ impl Normalizer {
 
     fn bind_prefix(&mut self, prefix: &str, namespace: &str, span: &Span) -> Result<()> {
         refuse_reserved(prefix, namespace, span)?;
-        self.namespaces.push((prefix.into(), collapse_space(namespace).into()));
+        self.namespaces
+            .push((prefix.into(), collapse_space(namespace).into()));
         Ok(())
     }
 
     /// Puts the given variables in scope from the start.
-    fn externals<'o>(&mut self, options: &'o StaticOptions) -> Result<Vec<(QName, Option<&'o Sequence>)>> {
+    fn externals<'o>(
+        &mut self,
+        options: &'o StaticOptions,
+    ) -> Result<Vec<(QName, Option<&'o Sequence>)>> {
         let mut given = Vec::new();
         for (name, value) in &options.variables {
             let name = self.external_name(name)?;
@@ -102,20 +123,41 @@ impl Normalizer {
             given.push((name, Some(value)));
         }
         for name in &options.parameters {
-            let code = QName::new("err", Code::XPDY0002.as_str(), "http://www.w3.org/2005/xqt-errors");
-            let arguments = [Atomic::QName(code.into()), Atomic::string(&format!("${name} has no value"))];
+            let code = QName::new(
+                "err",
+                Code::XPDY0002.as_str(),
+                "http://www.w3.org/2005/xqt-errors",
+            );
+            let arguments = [
+                Atomic::QName(code.into()),
+                Atomic::string(&format!("${name} has no value")),
+            ];
             let arguments = arguments.map(|value| Expr::new(Op::Literal(value), 0..0));
             let name = self.external_name(name)?;
-            self.define(name.clone(), Initializer::Expr(Expr::new(Op::Call(Function::Error, arguments.into()), 0..0)));
+            self.define(
+                name.clone(),
+                Initializer::Expr(Expr::new(Op::Call(Function::Error, arguments.into()), 0..0)),
+            );
             given.push((name, None));
         }
         Ok(given)
     }
 
     fn external_name(&self, name: &str) -> Result<QName> {
-        let (prefix, local) = split_qname(name)
-            .ok_or_else(|| Error::new(ErrorKind::Query, format!("{name:?} cannot be the name of a variable")))?;
-        self.resolve(&Name { prefix, local, span: 0..0 }, "")
+        let (prefix, local) = split_qname(name).ok_or_else(|| {
+            Error::new(
+                ErrorKind::Query,
+                format!("{name:?} cannot be the name of a variable"),
+            )
+        })?;
+        self.resolve(
+            &Name {
+                prefix,
+                local,
+                span: 0..0,
+            },
+            "",
+        )
     }
 
     fn define(&mut self, name: QName, value: Initializer) {
@@ -134,12 +176,21 @@ impl Normalizer {
         match (value, given, self.declared(&variable.declared)?) {
             (Some(value), ..) => {
                 let value = self.top(value)?;
-                self.define(name, Initializer::Expr(self.checked(value, &variable.declared)?));
+                self.define(
+                    name,
+                    Initializer::Expr(self.checked(value, &variable.declared)?),
+                );
             }
             (None, Some(Some(given)), Some(declared)) => {
-                let value = Rules::new(Mode::Strict).convert(given.clone(), &declared).map_err(|error| {
-                    Error::query(Code::XPTY0004, format!("${name}: {}", error.message()), variable.name.span.clone())
-                })?;
+                let value = Rules::new(Mode::Strict)
+                    .convert(given.clone(), &declared)
+                    .map_err(|error| {
+                        Error::query(
+                            Code::XPTY0004,
+                            format!("${name}: {}", error.message()),
+                            variable.name.span.clone(),
+                        )
+                    })?;
                 self.define(name, Initializer::Given(value));
             }
             (None, Some(_), _) => {}
@@ -149,17 +200,31 @@ impl Normalizer {
     }
 
     fn announce(&mut self, function: &ast::Function) -> Result<()> {
-        let name = QName::new(function.name.prefix, function.name.local, self.function_uri(&function.name)?);
+        let name = QName::new(
+            function.name.prefix,
+            function.name.local,
+            self.function_uri(&function.name)?,
+        );
         let refuse = |code, fault: &str| {
-            Err(Error::query(code, format!("the function {name}() {fault}"), function.name.span.clone()))
+            Err(Error::query(
+                code,
+                format!("the function {name}() {fault}"),
+                function.name.span.clone(),
+            ))
         };
         if name.uri.is_empty() {
             return refuse(Code::XQST0060, "is in no namespace");
         }
         if [uri::XML, uri::SCHEMA, uri::SCHEMA_INSTANCE, uri::FUNCTIONS].contains(&&*name.uri) {
-            return refuse(Code::XQST0045, "is in a reserved namespace; give it the prefix `local`");
+            return refuse(
+                Code::XQST0045,
+                "is in a reserved namespace; give it the prefix `local`",
+            );
         }
-        if self.user_function(&name.uri, &name.local, function.parameters.len()).is_some() {
+        if self
+            .user_function(&name.uri, &name.local, function.parameters.len())
+            .is_some()
+        {
             return refuse(Code::XQST0034, "is declared twice");
         }
         if function.body.is_none() {
@@ -168,11 +233,19 @@ impl Normalizer {
         let mut parameters = Vec::new();
         for parameter in &function.parameters {
             let var = self.program.new_named_var(parameter.name.local.into());
-            parameters.push(Parameter { var, declared: self.declared(&parameter.declared)? });
+            parameters.push(Parameter {
+                var,
+                declared: self.declared(&parameter.declared)?,
+            });
         }
         let result = self.declared(&function.result)?;
         let body = Expr::new(Op::Sequence(Vec::new()), 0..0);
-        self.program.functions.push(UserFunction { name, parameters, result, body });
+        self.program.functions.push(UserFunction {
+            name,
+            parameters,
+            result,
+            body,
+        });
         Ok(())
     }
 
@@ -180,14 +253,20 @@ impl Normalizer {
         let outer = self.variables.len();
         for (position, parameter) in function.parameters.into_iter().enumerate() {
             let name = self.resolve(&parameter.name, "")?;
-            if self.variables[outer..].iter().any(|other| other.0.expands_like(&name)) {
+            if self.variables[outer..]
+                .iter()
+                .any(|other| other.0.expands_like(&name))
+            {
                 return Err(Error::query(
                     Code::XQST0039,
                     format!("the parameter ${name} comes twice"),
                     parameter.name.span,
                 ));
             }
-            self.variables.push((name, Some(self.program.functions[index].parameters[position].var)));
+            self.variables.push((
+                name,
+                Some(self.program.functions[index].parameters[position].var),
+            ));
         }
         if let Some(body) = function.body {
             self.program.functions[index].body = self.top(body)?;
@@ -197,10 +276,22 @@ impl Normalizer {
 
     /// A variable sees only earlier ones, so a cycle has to pass through a function.
     fn refuse_cycles(&self) -> Result<()> {
-        for global in self.program.globals.iter().filter(|_| !self.program.functions.is_empty()) {
-            let Initializer::Expr(value) = &global.value else { continue };
-            let reads_itself = |part: &Expr| part.any(&mut |it| matches!(it.op, Op::Var(var) if var == global.var));
-            if reachable(value, &self.program).into_iter().any(reads_itself) {
+        for global in self
+            .program
+            .globals
+            .iter()
+            .filter(|_| !self.program.functions.is_empty())
+        {
+            let Initializer::Expr(value) = &global.value else {
+                continue;
+            };
+            let reads_itself = |part: &Expr| {
+                part.any(&mut |it| matches!(it.op, Op::Var(var) if var == global.var))
+            };
+            if reachable(value, &self.program)
+                .into_iter()
+                .any(reads_itself)
+            {
                 let message = format!("${} depends on itself", self.program.var_name(global.var));
                 return Err(Error::query(Code::XQST0054, message, value.span.clone()));
             }
@@ -217,10 +308,16 @@ fn refuse_reserved(prefix: &str, namespace: &str, span: &Span) -> Result<()> {
     Ok(())
 }
 
-fn refuse_repeat(declaration: &Declaration, earlier: &[(Declaration, Span)], span: &Span) -> Result<()> {
+fn refuse_repeat(
+    declaration: &Declaration,
+    earlier: &[(Declaration, Span)],
+    span: &Span,
+) -> Result<()> {
     let code = match declaration {
         Declaration::Namespace(..) => Code::XQST0033,
-        Declaration::DefaultElementNamespace(_) | Declaration::DefaultFunctionNamespace(_) => Code::XQST0066,
+        Declaration::DefaultElementNamespace(_) | Declaration::DefaultFunctionNamespace(_) => {
+            Code::XQST0066
+        }
         Declaration::DefaultCollation(_) => Code::XQST0038,
         Declaration::BaseUri(_) => Code::XQST0032,
         Declaration::PreserveBoundarySpace(_) => Code::XQST0068,
@@ -228,11 +325,21 @@ fn refuse_repeat(declaration: &Declaration, earlier: &[(Declaration, Span)], spa
         Declaration::CopyNamespaces { .. } => Code::XQST0055,
         Declaration::Construction => Code::XQST0067,
         Declaration::Ordering => Code::XQST0065,
-        Declaration::Option(_) | Declaration::Variable(..) | Declaration::Function(_) => return Ok(()),
+        Declaration::Option(_) | Declaration::Variable(..) | Declaration::Function(_) => {
+            return Ok(());
+        }
     };
     let repeats = earlier.iter().any(|(other, _)| match (other, declaration) {
         (Declaration::Namespace(a, _), Declaration::Namespace(b, _)) => a == b,
         _ => discriminant(other) == discriminant(declaration),
     });
-    if repeats { Err(Error::query(code, "the prolog has declared this already", span.clone())) } else { Ok(()) }
+    if repeats {
+        Err(Error::query(
+            code,
+            "the prolog has declared this already",
+            span.clone(),
+        ))
+    } else {
+        Ok(())
+    }
 }

@@ -21,8 +21,14 @@ impl Analysis {
         let mut fails = !self.is_safe(expr, focus);
         expr.for_each_child(|child, under| {
             fails = fails
-                || self
-                    .fails_under(child, if under == Under::SameFocus { focus } else { self.inner_focus(expr, focus) });
+                || self.fails_under(
+                    child,
+                    if under == Under::SameFocus {
+                        focus
+                    } else {
+                        self.inner_focus(expr, focus)
+                    },
+                );
         });
         fails
     }
@@ -38,16 +44,29 @@ impl Analysis {
                 || lenient && is_basic(left) && is_basic(right)
         };
         match &expr.op {
-            Op::Literal(_) | Op::Sequence(_) | Op::Var(_) | Op::ContextItem | Op::Map(..) | Op::Once(..) => true,
+            Op::Literal(_)
+            | Op::Sequence(_)
+            | Op::Var(_)
+            | Op::ContextItem
+            | Op::Map(..)
+            | Op::Once(..) => true,
             Op::InstanceOf(..) | Op::Castable(..) | Op::Typeswitch(..) | Op::Text(_) => true,
             Op::Root => focus == Class::Node,
             Op::Step(step) => {
-                focus == Class::Node && step.predicates.iter().all(|it| has_truth(self.type_under(it, focus)))
+                focus == Class::Node
+                    && step
+                        .predicates
+                        .iter()
+                        .all(|it| has_truth(self.type_under(it, focus)))
             }
-            Op::Path(left, right) => of(left).is_nodes() && self.type_under(right, Class::Node).class != Class::Item,
+            Op::Path(left, right) => {
+                of(left).is_nodes() && self.type_under(right, Class::Node).class != Class::Item
+            }
             Op::Filter(input, predicate) => has_truth(self.type_under(predicate, of(input).class)),
             Op::Union(operands) => operands.iter().all(|it| of(it).is_nodes()),
-            Op::Intersect(left, right) | Op::Except(left, right) => of(left).is_nodes() && of(right).is_nodes(),
+            Op::Intersect(left, right) | Op::Except(left, right) => {
+                of(left).is_nodes() && of(right).is_nodes()
+            }
             Op::And(operands) | Op::Or(operands) => operands.iter().all(tests),
             Op::If(test, ..) => tests(test),
             Op::Quantified(quantified) => tests(&quantified.test),
@@ -62,11 +81,13 @@ impl Analysis {
                 let right = of(right);
                 comparable(left, right) && self.is_single(left) && self.is_single(right)
             }
-            Op::NodeCompare(_, left, right) => {
-                [of(left), of(right)].iter().all(|&it| it.is_nodes() && self.is_single(it))
-            }
+            Op::NodeCompare(_, left, right) => [of(left), of(right)]
+                .iter()
+                .all(|&it| it.is_nodes() && self.is_single(it)),
             Op::Arithmetic(op, left, right) => {
-                *op != ArithOp::IntegerDivide && self.is_convertible(of(left)) && self.is_convertible(of(right))
+                *op != ArithOp::IntegerDivide
+                    && self.is_convertible(of(left))
+                    && self.is_convertible(of(right))
             }
             Op::Unary(_, operand) => self.is_convertible(of(operand)),
             Op::Call(function, arguments) => {
@@ -78,26 +99,39 @@ impl Analysis {
 
     fn is_safe_call(&self, function: Function, arguments: &[StaticType]) -> bool {
         use Function::*;
-        let is_string = |&it: &StaticType| is_textual(it) && self.is_single(it) || self.is_convertible(it);
+        let is_string =
+            |&it: &StaticType| is_textual(it) && self.is_single(it) || self.is_convertible(it);
         match function {
-            _ if function.collation_argument().is_some_and(|index| index < arguments.len()) => false,
-            True | False | Position | Last | Count | Exists | Empty | Data | Reverse | Unordered => true,
+            _ if function
+                .collation_argument()
+                .is_some_and(|index| index < arguments.len()) =>
+            {
+                false
+            }
+            True | False | Position | Last | Count | Exists | Empty | Data | Reverse
+            | Unordered => true,
             DistinctValues | DeepEqual => true,
             Not | Boolean => has_truth(arguments[0]),
             String | Number | Concat => arguments.iter().all(|&it| self.is_single(it)),
             Name | LocalName | NamespaceUri | NodeName | Root => {
                 arguments[0].is_nodes() && self.is_single(arguments[0])
             }
-            Contains | StartsWith | EndsWith | SubstringBefore | SubstringAfter | StringLength | NormalizeSpace
-            | UpperCase | LowerCase => arguments.iter().all(is_string),
+            Contains | StartsWith | EndsWith | SubstringBefore | SubstringAfter | StringLength
+            | NormalizeSpace | UpperCase | LowerCase => arguments.iter().all(is_string),
             Lang | Id => {
                 is_string(&arguments[0])
-                    && arguments[1] == StaticType { class: Class::Node, occurrence: Occurrence::One }
+                    && arguments[1]
+                        == StaticType {
+                            class: Class::Node,
+                            occurrence: Occurrence::One,
+                        }
             }
             Substring | Translate | Floor | Ceiling | Round | Abs => {
                 arguments.iter().all(|&it| self.is_convertible(it))
             }
-            Sum | Avg => self.mode == Mode::Lenient && arguments.len() == 1 && is_basic(arguments[0]),
+            Sum | Avg => {
+                self.mode == Mode::Lenient && arguments.len() == 1 && is_basic(arguments[0])
+            }
             _ => false,
         }
     }

@@ -46,7 +46,9 @@ pub(crate) fn reachable<'p>(expr: &'p Expr, program: &'p Program) -> Vec<&'p Exp
         current.walk(&mut |part| {
             let target = match part.op {
                 Op::UserCall(id, _) => Some(&program.function(id).body),
-                Op::Var(var) => program.global(var).and_then(|global| global.value.as_expr()),
+                Op::Var(var) => program
+                    .global(var)
+                    .and_then(|global| global.value.as_expr()),
                 _ => None,
             };
             found.extend(target.filter(|&target| seen.insert(std::ptr::from_ref(target))));
@@ -134,6 +136,10 @@ pub(crate) fn uses_last(expr: &Expr) -> bool {
 
 impl Initializer {
     pub(crate) fn as_expr(&self) -> Option<&Expr> {
-        if let Initializer::Expr(expr) = self { Some(expr) } else { None }
+        if let Initializer::Expr(expr) = self {
+            Some(expr)
+        } else {
+            None
+        }
     }
 }

@@ -14,19 +14,34 @@ pub(crate) struct StaticType {
 }
 
 impl StaticType {
-    const ANYTHING: Self = Self { class: Class::Item, occurrence: Occurrence::Any };
-    const EMPTY: Self = Self { class: Class::Node, occurrence: Occurrence::Zero };
+    const ANYTHING: Self = Self {
+        class: Class::Item,
+        occurrence: Occurrence::Any,
+    };
+    const EMPTY: Self = Self {
+        class: Class::Node,
+        occurrence: Occurrence::Zero,
+    };
 
     fn one(class: Class) -> Self {
-        Self { class, occurrence: Occurrence::One }
+        Self {
+            class,
+            occurrence: Occurrence::One,
+        }
     }
 
     fn optional(class: Class) -> Self {
-        Self { class, occurrence: Occurrence::Optional }
+        Self {
+            class,
+            occurrence: Occurrence::Optional,
+        }
     }
 
     fn many(class: Class) -> Self {
-        Self { class, occurrence: Occurrence::Any }
+        Self {
+            class,
+            occurrence: Occurrence::Any,
+        }
     }
 
     fn declared(declared: &SequenceType) -> Self {
@@ -35,7 +50,10 @@ impl StaticType {
             ItemType::Atomic(kind) => class_of(kind),
             ItemType::Node(_) => Class::Node,
         };
-        Self { class, occurrence: declared.occurrence }
+        Self {
+            class,
+            occurrence: declared.occurrence,
+        }
     }
 
     /// Surely nodes, if anything.
@@ -53,12 +71,19 @@ impl StaticType {
     }
 
     pub(crate) fn at_most_one(self) -> bool {
-        matches!(self.occurrence, Occurrence::Zero | Occurrence::One | Occurrence::Optional)
+        matches!(
+            self.occurrence,
+            Occurrence::Zero | Occurrence::One | Occurrence::Optional
+        )
     }
 
     /// The type of some of the items.
     fn filtered(self) -> Self {
-        if self.at_most_one() { Self::optional(self.class) } else { Self::many(self.class) }
+        if self.at_most_one() {
+            Self::optional(self.class)
+        } else {
+            Self::many(self.class)
+        }
     }
 
     /// The type of a value that is one or the other.
@@ -101,11 +126,17 @@ pub(crate) struct Analysis {
 impl Analysis {
     /// Knows nothing of any variable, and costs nothing to make.
     pub(crate) fn without_variables(mode: Mode) -> Self {
-        Self { mode, variables: Vec::new() }
+        Self {
+            mode,
+            variables: Vec::new(),
+        }
     }
 
     pub(crate) fn new(program: &Program) -> Self {
-        let mut analysis = Self { mode: program.mode, variables: vec![StaticType::ANYTHING; program.var_count()] };
+        let mut analysis = Self {
+            mode: program.mode,
+            variables: vec![StaticType::ANYTHING; program.var_count()],
+        };
         if program.var_count() == 0 {
             return analysis;
         }
@@ -121,8 +152,13 @@ impl Analysis {
         }
         for function in &program.functions {
             for parameter in &function.parameters {
-                analysis
-                    .set(parameter.var, parameter.declared.as_ref().map_or(StaticType::ANYTHING, StaticType::declared));
+                analysis.set(
+                    parameter.var,
+                    parameter
+                        .declared
+                        .as_ref()
+                        .map_or(StaticType::ANYTHING, StaticType::declared),
+                );
             }
             analysis.learn(&function.body, Class::Item);
         }
@@ -151,7 +187,8 @@ impl Analysis {
                     match clause {
                         Clause::For { var, at, source } => {
                             each(self, *var, source);
-                            at.iter().for_each(|&at| self.set(at, StaticType::one(Class::Number)));
+                            at.iter()
+                                .for_each(|&at| self.set(at, StaticType::one(Class::Number)));
                         }
                         Clause::Let { var, value } => {
                             let found = self.learn_and_type(value, focus);
@@ -159,13 +196,17 @@ impl Analysis {
                         }
                         Clause::GroupBy { keys, gathered } => {
                             keys.iter().for_each(|key| self.learn(&key.value, focus));
-                            keys.iter().for_each(|key| self.set(key.var, StaticType::optional(Class::Atomic)));
+                            keys.iter().for_each(|key| {
+                                self.set(key.var, StaticType::optional(Class::Atomic))
+                            });
                             for binding in gathered {
                                 let class = self.learn_and_type(&binding.value, focus).class;
                                 self.set(binding.var, StaticType::many(class));
                             }
                         }
-                        Clause::Where(_) | Clause::OrderBy(_) => clause.for_each_expr(|it| self.learn(it, focus)),
+                        Clause::Where(_) | Clause::OrderBy(_) => {
+                            clause.for_each_expr(|it| self.learn(it, focus))
+                        }
                     }
                 }
                 self.learn(result, focus);
@@ -176,10 +217,19 @@ impl Analysis {
             }
             Op::Probe(probe) => {
                 each(self, probe.var, &probe.source);
-                [&probe.key, &probe.outer].into_iter().for_each(|it| self.learn(it, focus));
+                [&probe.key, &probe.outer]
+                    .into_iter()
+                    .for_each(|it| self.learn(it, focus));
             }
             _ => expr.for_each_child(|child, under| {
-                self.learn(child, if under == Under::SameFocus { focus } else { self.inner_focus(expr, focus) });
+                self.learn(
+                    child,
+                    if under == Under::SameFocus {
+                        focus
+                    } else {
+                        self.inner_focus(expr, focus)
+                    },
+                );
             }),
         }
     }
@@ -209,27 +259,56 @@ impl Analysis {
         match &expr.op {
             Op::Literal(value) => StaticType::one(class_of(value.kind())),
             Op::Sequence(items) if items.is_empty() => StaticType::EMPTY,
-            Op::Sequence(items) => StaticType::many(items.iter().map(of).fold(StaticType::EMPTY, StaticType::or).class),
+            Op::Sequence(items) => StaticType::many(
+                items
+                    .iter()
+                    .map(of)
+                    .fold(StaticType::EMPTY, StaticType::or)
+                    .class,
+            ),
             Op::Range(..) => StaticType::many(Class::Number),
-            Op::Var(var) => self.variables.get(var.0 as usize).copied().unwrap_or(StaticType::ANYTHING),
+            Op::Var(var) => self
+                .variables
+                .get(var.0 as usize)
+                .copied()
+                .unwrap_or(StaticType::ANYTHING),
             Op::ContextItem => StaticType::one(focus),
             Op::Step(step) => {
                 let by_name = matches!(
                     step.test,
-                    NodeTest::Kind(NodeKind::Attribute, NameTest::Expanded(..) | NameTest::Written(..))
+                    NodeTest::Kind(
+                        NodeKind::Attribute,
+                        NameTest::Expanded(..) | NameTest::Written(..)
+                    )
                 );
                 let single = matches!(step.axis, Axis::Itself | Axis::Parent)
                     || step.axis == Axis::Attribute && by_name
                     || step.predicates.iter().any(picks_one);
-                if single { StaticType::optional(Class::Node) } else { StaticType::many(Class::Node) }
+                if single {
+                    StaticType::optional(Class::Node)
+                } else {
+                    StaticType::many(Class::Node)
+                }
             }
             Op::Path(input, each) | Op::Map(input, each) => {
                 let input = of(input);
-                let each =
-                    self.type_under(each, if matches!(expr.op, Op::Map(..)) { input.class } else { Class::Node });
-                if input.at_most_one() { each.filtered() } else { StaticType::many(each.class) }
+                let each = self.type_under(
+                    each,
+                    if matches!(expr.op, Op::Map(..)) {
+                        input.class
+                    } else {
+                        Class::Node
+                    },
+                );
+                if input.at_most_one() {
+                    each.filtered()
+                } else {
+                    StaticType::many(each.class)
+                }
             }
-            Op::Filter(input, predicate) if picks_one(predicate) => StaticType::optional(of(input).class),
+            Op::Filter(input, predicate) if picks_one(predicate) => {
+                StaticType::optional(of(input).class)
+            }
             Op::Filter(input, _) => of(input).filtered(),
             Op::Union(_) | Op::Intersect(..) | Op::Except(..) => StaticType::many(Class::Node),
             Op::And(_)
@@ -240,24 +319,38 @@ impl Analysis {
             | Op::Castable(..) => StaticType::one(Class::Boolean),
             Op::ValueCompare(..) | Op::NodeCompare(..) => StaticType::optional(Class::Boolean),
             Op::Arithmetic(_, left, right) => {
-                let temporal = |side| matches!(of(side).class, Class::Other | Class::Atomic | Class::Item);
-                StaticType::optional(if temporal(left) || temporal(right) { Class::Atomic } else { Class::Number })
+                let temporal =
+                    |side| matches!(of(side).class, Class::Other | Class::Atomic | Class::Item);
+                StaticType::optional(if temporal(left) || temporal(right) {
+                    Class::Atomic
+                } else {
+                    Class::Number
+                })
             }
             Op::Unary(..) => StaticType::optional(Class::Number),
             Op::If(_, then, otherwise) => of(then).or(of(otherwise)),
-            Op::Flwor(clauses, result) if clauses.iter().all(|it| matches!(it, Clause::Let { .. })) => of(result),
-            Op::Flwor(_, result) => StaticType::many(of(result).class),
-            Op::Typeswitch(_, cases) => {
-                cases.iter().map(|it| of(&it.body)).reduce(StaticType::or).unwrap_or(StaticType::EMPTY)
+            Op::Flwor(clauses, result)
+                if clauses.iter().all(|it| matches!(it, Clause::Let { .. })) =>
+            {
+                of(result)
             }
+            Op::Flwor(_, result) => StaticType::many(of(result).class),
+            Op::Typeswitch(_, cases) => cases
+                .iter()
+                .map(|it| of(&it.body))
+                .reduce(StaticType::or)
+                .unwrap_or(StaticType::EMPTY),
             Op::Treat(_, declared, _) => StaticType::declared(declared),
             Op::Cast(_, target) if target.optional => StaticType::optional(class_of(target.kind)),
             Op::Cast(_, target) => StaticType::one(class_of(target.kind)),
             Op::Call(function, arguments) => self.call_type(*function, arguments, focus),
             Op::UserCall(..) => StaticType::ANYTHING,
-            Op::Root | Op::Element(_) | Op::Attribute(_) | Op::Document(_) | Op::Comment(_) | Op::Instruction(..) => {
-                StaticType::one(Class::Node)
-            }
+            Op::Root
+            | Op::Element(_)
+            | Op::Attribute(_)
+            | Op::Document(_)
+            | Op::Comment(_)
+            | Op::Instruction(..) => StaticType::one(Class::Node),
             Op::Text(_) => StaticType::optional(Class::Node),
             Op::Once(_, inner) => of(inner),
             Op::Probe(probe) => of(&probe.source).filtered(),
@@ -270,7 +363,9 @@ impl Analysis {
         let class = match function {
             Function::InsertBefore => class,
             _ if function.usage(0) == Usage::Returned => first(),
-            Function::Sum | Function::Avg if arguments.len() == 1 && matches!(first(), Class::Node | Class::Number) => {
+            Function::Sum | Function::Avg
+                if arguments.len() == 1 && matches!(first(), Class::Node | Class::Number) =>
+            {
                 Class::Number
             }
             _ => class,

@@ -4,13 +4,24 @@ use super::RuleContext;
 use crate::plan::algebra::{Axis, Expr, Op};
 
 pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
-    let Op::Path(left, right) = &mut expr.op else { return false };
-    let Op::Step(step) = &mut right.op else { return false };
-    let previous = if let Op::Path(_, previous) = &left.op { previous } else { &*left };
+    let Op::Path(left, right) = &mut expr.op else {
+        return false;
+    };
+    let Op::Step(step) = &mut right.op else {
+        return false;
+    };
+    let previous = if let Op::Path(_, previous) = &left.op {
+        previous
+    } else {
+        &*left
+    };
     if !previous.is_bare_step(Axis::DescendantOrSelf)
         || !matches!(step.axis, Axis::Child | Axis::Descendant)
         || step.vertex.is_some()
-        || step.predicates.iter().any(|predicate| cx.analysis.is_positional(predicate))
+        || step
+            .predicates
+            .iter()
+            .any(|predicate| cx.analysis.is_positional(predicate))
     {
         return false;
     }

@@ -11,11 +11,21 @@ pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
         return false;
     }
     let mut read = FxHashSet::default();
-    expr.walk(&mut |part| read.extend(if let Op::Var(var) = part.op { Some(var) } else { None }));
-    let Op::Flwor(clauses, _) = &mut expr.op else { return false };
+    expr.walk(&mut |part| {
+        read.extend(if let Op::Var(var) = part.op {
+            Some(var)
+        } else {
+            None
+        })
+    });
+    let Op::Flwor(clauses, _) = &mut expr.op else {
+        return false;
+    };
     let mut changed = false;
     let mut keeps = |var, value: &Expr| {
-        let kept = read.contains(&var) || cx.analysis.can_fail(value) || constructs_nodes(value, cx.program);
+        let kept = read.contains(&var)
+            || cx.analysis.can_fail(value)
+            || constructs_nodes(value, cx.program);
         changed |= !kept;
         kept
     };
@@ -23,8 +33,12 @@ pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
     clauses.retain_mut(|clause| {
         match clause {
             Clause::Let { var, value } => return keeps(*var, value),
-            Clause::For { at, .. } => dropped_position |= at.take_if(|at| !read.contains(at)).is_some(),
-            Clause::GroupBy { gathered, .. } => gathered.retain(|binding| keeps(binding.var, &binding.value)),
+            Clause::For { at, .. } => {
+                dropped_position |= at.take_if(|at| !read.contains(at)).is_some()
+            }
+            Clause::GroupBy { gathered, .. } => {
+                gathered.retain(|binding| keeps(binding.var, &binding.value))
+            }
             Clause::Where(_) | Clause::OrderBy(_) => {}
         }
         true

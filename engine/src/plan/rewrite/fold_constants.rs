@@ -12,7 +12,8 @@ const MAX_BYTES: usize = 4096;
 
 pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
     if let Op::If(test, then, otherwise) = &mut expr.op {
-        let Some(truth) = literal(test).and_then(|it| effective_boolean(&[it.clone().into()]).ok()) else {
+        let Some(truth) = literal(test).and_then(|it| effective_boolean(&[it.clone().into()]).ok())
+        else {
             return false;
         };
         *expr = if truth { then } else { otherwise }.take();
@@ -24,32 +25,43 @@ pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
 }
 
 fn literal(expr: &Expr) -> Option<&Atomic> {
-    if let Op::Literal(value) = &expr.op { Some(value) } else { None }
+    if let Op::Literal(value) = &expr.op {
+        Some(value)
+    } else {
+        None
+    }
 }
 
 fn fold(op: &Op, rules: &Rules) -> Option<Atomic> {
-    use Function::{Concat, False, LowerCase, NormalizeSpace, Not, Number, String, StringLength, True, UpperCase};
+    use Function::{
+        Concat, False, LowerCase, NormalizeSpace, Not, Number, String, StringLength, True,
+        UpperCase,
+    };
     let scalar = |expr| literal(expr).map(Atomic::scalar);
     match op {
         Op::Unary(sign, operand) => rules.unary(*sign, scalar(operand)?),
         Op::Arithmetic(op, left, right) => rules.arithmetic(*op, scalar(left)?, scalar(right)?),
-        Op::GeneralCompare(op, left, right) => {
-            rules.general_compare(*op, scalar(left)?, scalar(right)?).map(Atomic::Boolean)
-        }
-        Op::ValueCompare(op, left, right) => {
-            rules.value_compare(*op, scalar(left)?, scalar(right)?).map(Atomic::Boolean)
-        }
+        Op::GeneralCompare(op, left, right) => rules
+            .general_compare(*op, scalar(left)?, scalar(right)?)
+            .map(Atomic::Boolean),
+        Op::ValueCompare(op, left, right) => rules
+            .value_compare(*op, scalar(left)?, scalar(right)?)
+            .map(Atomic::Boolean),
         Op::Cast(operand, target) => literal(operand)?.cast(target.kind, rules.mode),
         Op::Call(
-            function @ (True | False | Not | Number | String | Concat | LowerCase | UpperCase | NormalizeSpace
-            | StringLength),
+            function @ (True | False | Not | Number | String | Concat | LowerCase | UpperCase
+            | NormalizeSpace | StringLength),
             arguments,
         ) => {
-            let mut values =
-                arguments.iter().map(|it| literal(it).cloned().map(Sequence::one)).collect::<Option<Vec<_>>>()?;
-            let cx = functions::CallContext::new(Rules::new(rules.mode), MAX_BYTES, None, UNIX_EPOCH);
-            let result =
-                functions::call(*function, &mut values, &cx).ok().filter(|_| cx.rules.take_notes().is_empty())?;
+            let mut values = arguments
+                .iter()
+                .map(|it| literal(it).cloned().map(Sequence::one))
+                .collect::<Option<Vec<_>>>()?;
+            let cx =
+                functions::CallContext::new(Rules::new(rules.mode), MAX_BYTES, None, UNIX_EPOCH);
+            let result = functions::call(*function, &mut values, &cx)
+                .ok()
+                .filter(|_| cx.rules.take_notes().is_empty())?;
             return result.first().map(Item::atomize);
         }
         _ => return None,

@@ -19,8 +19,9 @@ pub(super) fn apply(expr: &mut Expr, nest: Nest, loops: &mut Loops) -> bool {
 
 /// Whether it takes more than the look-up would.
 fn is_costly(expr: &Expr, loops: &Loops) -> bool {
-    let is_large =
-        |it: &Expr| matches!(it.op, Op::Var(_)) && !loops.cx.analysis.type_under(it, Class::Node).at_most_one();
+    let is_large = |it: &Expr| {
+        matches!(it.op, Op::Var(_)) && !loops.cx.analysis.type_under(it, Class::Node).at_most_one()
+    };
     expr.any(&mut |part| match &part.op {
         Op::Step(step) => !matches!(step.axis, Axis::Attribute | Axis::Parent | Axis::Itself),
         Op::UserCall(..) | Op::Range(..) => true,

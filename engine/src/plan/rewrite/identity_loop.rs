@@ -4,7 +4,9 @@ use super::RuleContext;
 use crate::plan::algebra::{Clause, Expr, Op};
 
 pub(super) fn apply(expr: &mut Expr, _: &mut RuleContext) -> bool {
-    let Op::Flwor(clauses, result) = &mut expr.op else { return false };
+    let Op::Flwor(clauses, result) = &mut expr.op else {
+        return false;
+    };
     let before = clauses.len();
     while let Some(Clause::For { var, source, .. }) = clauses.last_mut()
         && matches!(result.op, Op::Var(returned) if returned == *var)

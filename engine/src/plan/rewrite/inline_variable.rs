@@ -16,11 +16,16 @@ pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
         && index < clauses.len()
     {
         index += 1;
-        let Clause::Let { var, value } = &mut clauses[index - 1] else { continue };
+        let Clause::Let { var, value } = &mut clauses[index - 1] else {
+            continue;
+        };
         let var = *var;
         let mut value = value.take();
         // What follows the let is its scope, and is treated as a FLWOR of its own.
-        let mut scope = Expr::new(Op::Flwor(clauses.split_off(index), result.take().into()), 0..0);
+        let mut scope = Expr::new(
+            Op::Flwor(clauses.split_off(index), result.take().into()),
+            0..0,
+        );
         let inlined = inline(var, &mut value, &mut scope, cx.depth);
         if inlined && !reads(&scope, var) {
             index -= 1;
@@ -49,18 +54,29 @@ pub(super) fn globals(program: &mut Program) -> bool {
                 _ => None,
             },
         };
-        let elsewhere = program.globals.iter_mut().filter_map(|global| match &mut global.value {
-            Initializer::Expr(value) => Some(value),
-            Initializer::Given(_) => None,
-        });
+        let elsewhere = program
+            .globals
+            .iter_mut()
+            .filter_map(|global| match &mut global.value {
+                Initializer::Expr(value) => Some(value),
+                Initializer::Given(_) => None,
+            });
         let mut needed = program.pinned.contains(&var);
-        for other in elsewhere.chain(program.functions.iter_mut().map(|function| &mut function.body)) {
+        for other in elsewhere.chain(
+            program
+                .functions
+                .iter_mut()
+                .map(|function| &mut function.body),
+        ) {
             if let Some(alias) = value.as_ref().filter(|value| is_alias(value)) {
                 changed |= substitute(other, var, &alias.op);
             }
             needed |= reads(other, var);
         }
-        if let Some(value) = value.as_mut().filter(|value| !needed || is_alias(value) || matches!(value.op, Op::Root)) {
+        if let Some(value) = value
+            .as_mut()
+            .filter(|value| !needed || is_alias(value) || matches!(value.op, Op::Root))
+        {
             changed |= inline(var, value, &mut program.body, 0);
         }
         if !needed && !reads(&program.body, var) {
@@ -81,7 +97,11 @@ fn is_alias(value: &Expr) -> bool {
 fn inline(var: VarId, value: &mut Expr, scope: &mut Expr, levels_above: usize) -> bool {
     match value.op {
         _ if is_alias(value) => substitute(scope, var, &value.op),
-        Op::Root => Document { root: var, inside: Vec::new() }.inline_root(scope, true),
+        Op::Root => Document {
+            root: var,
+            inside: Vec::new(),
+        }
+        .inline_root(scope, true),
         _ if weight(scope, var) == 1 && levels_above + depth(scope) + depth(value) <= MAX_DEPTH => {
             move_into(scope, var, value);
             true
@@ -99,7 +119,13 @@ fn move_into(expr: &mut Expr, var: VarId, value: &mut Expr) {
 
 /// The mentions of a variable, where one in a loop counts as many.
 fn weight(expr: &Expr, var: VarId) -> usize {
-    let of = |part: &Expr, looped: bool| if looped { 2 * usize::from(reads(part, var)) } else { weight(part, var) };
+    let of = |part: &Expr, looped: bool| {
+        if looped {
+            2 * usize::from(reads(part, var))
+        } else {
+            weight(part, var)
+        }
+    };
     let mut total = 0;
     match &expr.op {
         Op::Var(other) => total = usize::from(*other == var),
@@ -111,7 +137,9 @@ fn weight(expr: &Expr, var: VarId) -> usize {
             }
             total += of(result, looped);
         }
-        Op::Quantified(quantified) => total = of(&quantified.source, false) + of(&quantified.test, true),
+        Op::Quantified(quantified) => {
+            total = of(&quantified.source, false) + of(&quantified.test, true)
+        }
         Op::Probe(_) | Op::Once(..) => total = of(expr, true),
         _ => expr.for_each_child(|child, under| total += of(child, under == Under::NewFocus)),
     }
@@ -133,7 +161,10 @@ impl Document {
         }
         if let Op::Flwor(clauses, _) = &expr.op {
             for clause in clauses {
-                if let Clause::For { var, source: value, .. } | Clause::Let { var, value } = clause
+                if let Clause::For {
+                    var, source: value, ..
+                }
+                | Clause::Let { var, value } = clause
                     && self.holds(value, focus_inside)
                 {
                     self.inside.push(*var);
@@ -141,12 +172,21 @@ impl Document {
             }
         }
         let inner_inside = match &expr.op {
-            Op::Path(input, _) | Op::Filter(input, _) | Op::Map(input, _) => self.holds(input, focus_inside),
+            Op::Path(input, _) | Op::Filter(input, _) | Op::Map(input, _) => {
+                self.holds(input, focus_inside)
+            }
             _ => focus_inside,
         };
         let mut changed = false;
         expr.for_each_child_mut(|child, under| {
-            changed |= self.inline_root(child, if under == Under::SameFocus { focus_inside } else { inner_inside });
+            changed |= self.inline_root(
+                child,
+                if under == Under::SameFocus {
+                    focus_inside
+                } else {
+                    inner_inside
+                },
+            );
         });
         changed
     }

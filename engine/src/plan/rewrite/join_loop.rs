@@ -10,20 +10,49 @@ use crate::plan::algebra::{Clause, Expr, Op, Quantifier, VarId};
 use crate::plan::properties::reads;
 
 pub(super) fn for_clause(clauses: &mut Vec<Clause>, index: usize, nest: Nest, loops: &mut Loops) {
-    let [Clause::For { var, at: None, source }, rest @ ..] = &mut clauses[index..] else { return };
-    let mut tests: Vec<_> =
-        rest.iter().map_while(|it| if let Clause::Where(test) = it { Some(test.clone()) } else { None }).collect();
+    let [
+        Clause::For {
+            var,
+            at: None,
+            source,
+        },
+        rest @ ..,
+    ] = &mut clauses[index..]
+    else {
+        return;
+    };
+    let mut tests: Vec<_> = rest
+        .iter()
+        .map_while(|it| {
+            if let Clause::Where(test) = it {
+                Some(test.clone())
+            } else {
+                None
+            }
+        })
+        .collect();
     let count = tests.len();
     if join(*var, source, &mut tests, nest, loops) {
-        clauses.splice(index + 1..=index + count, tests.into_iter().map(Clause::Where));
+        clauses.splice(
+            index + 1..=index + count,
+            tests.into_iter().map(Clause::Where),
+        );
     }
 }
 
 pub(super) fn quantifier(expr: &mut Expr, nest: Nest, loops: &mut Loops) {
-    let Op::Quantified(quantified) = &mut expr.op else { return };
+    let Op::Quantified(quantified) = &mut expr.op else {
+        return;
+    };
     let mut tests = conjuncts(quantified.test.clone());
     if quantified.quantifier == Quantifier::Some
-        && join(quantified.var, &mut quantified.source, &mut tests, nest, loops)
+        && join(
+            quantified.var,
+            &mut quantified.source,
+            &mut tests,
+            nest,
+            loops,
+        )
     {
         match tests.len() {
             0 => expr.op = Op::Call(Function::Exists, vec![quantified.source.take()]),
@@ -34,14 +63,22 @@ pub(super) fn quantifier(expr: &mut Expr, nest: Nest, loops: &mut Loops) {
 }
 
 /// Makes `source` a probe, and leaves in `tests` those that are still to be made.
-fn join(var: VarId, source: &mut Expr, tests: &mut Vec<Expr>, nest: Nest, loops: &mut Loops) -> bool {
+fn join(
+    var: VarId,
+    source: &mut Expr,
+    tests: &mut Vec<Expr>,
+    nest: Nest,
+    loops: &mut Loops,
+) -> bool {
     if tests.is_empty() || matches!(source.op, Op::Range(..)) || !loops.is_repeatable(source) {
         return false;
     }
     // `var` has no level yet, so it does not count in these.
     let level = |expr: &Expr| loops.level(expr, nest);
     let fits = |it: &JoinCondition| {
-        reads(it.key, var) && !reads(it.outer, var) && level(source).max(level(it.key)) < level(it.outer)
+        reads(it.key, var)
+            && !reads(it.outer, var)
+            && level(source).max(level(it.key)) < level(it.outer)
     };
     let candidates = tests.iter().enumerate().filter_map(|(index, test)| {
         let condition = JoinCondition::of(test, fits)?;
@@ -50,9 +87,12 @@ fn join(var: VarId, source: &mut Expr, tests: &mut Vec<Expr>, nest: Nest, loops:
             .iter()
             .take_while(|it| level(it) < level(condition.outer) && loops.is_repeatable(it))
             .count();
-        (filters == index || !loops.cx.analysis.can_fail(test)).then_some((index, filters, condition))
+        (filters == index || !loops.cx.analysis.can_fail(test))
+            .then_some((index, filters, condition))
     });
-    let Some((index, filters, condition)) = candidates.min_by_key(|it| it.2.is_inequality()) else { return false };
+    let Some((index, filters, condition)) = candidates.min_by_key(|it| it.2.is_inequality()) else {
+        return false;
+    };
 
     let name = loops.cx.program.var_name(var).clone();
     let renamed = |expr: &Expr, to| {
@@ -63,13 +103,25 @@ fn join(var: VarId, source: &mut Expr, tests: &mut Vec<Expr>, nest: Nest, loops:
     if filters > 0 {
         let row = loops.cx.program.new_named_var(name.clone());
         let span = source.span.clone();
-        let mut clauses = vec![Clause::For { var: row, at: None, source: source.take() }];
-        clauses.extend(tests[..filters].iter().map(|test| Clause::Where(renamed(test, row))));
+        let mut clauses = vec![Clause::For {
+            var: row,
+            at: None,
+            source: source.take(),
+        }];
+        clauses.extend(
+            tests[..filters]
+                .iter()
+                .map(|test| Clause::Where(renamed(test, row))),
+        );
         source.op = Op::Flwor(clauses, Expr::new(Op::Var(row), span).into());
     }
     let row = loops.cx.program.new_named_var(name);
     *source = condition.probe(row, source.take(), renamed(condition.key, row), loops.cx);
-    loops.fired(if condition.is_inequality() { "sort-join" } else { "hash-join" });
+    loops.fired(if condition.is_inequality() {
+        "sort-join"
+    } else {
+        "hash-join"
+    });
     tests.remove(index);
     tests.drain(..filters);
     true

@@ -21,7 +21,9 @@ pub(super) fn apply(expr: &mut Expr, nest: Nest, loops: &mut Loops) {
 /// Of a filter, or of the last step of a path.
 fn predicates(expr: &mut Expr) -> Option<&mut [Expr]> {
     match &mut expr.op {
-        Op::Filter(input, predicate) if !matches!(input.op, Op::Range(..)) => Some(std::slice::from_mut(predicate)),
+        Op::Filter(input, predicate) if !matches!(input.op, Op::Range(..)) => {
+            Some(std::slice::from_mut(predicate))
+        }
         Op::Step(step) => Some(&mut step.predicates),
         Op::Path(_, last) if matches!(last.op, Op::Step(_)) => predicates(last),
         _ => None,
@@ -54,9 +56,12 @@ fn join_at(expr: &mut Expr, index: usize, nest: Nest, loops: &mut Loops) -> Opti
     let class = loops.cx.analysis.type_under(&source, Class::Item).class;
     let fits = |it: &JoinCondition| {
         let invariant = loops.level(&source, nest).max(loops.variable_level(it.key));
-        FocusUse::of(it.key).item && FocusUse::of(it.outer).is_none() && invariant < loops.variable_level(it.outer)
+        FocusUse::of(it.key).item
+            && FocusUse::of(it.outer).is_none()
+            && invariant < loops.variable_level(it.outer)
     };
-    let may_go_first = |at: usize| at == 0 || class == Class::Node && !loops.cx.analysis.can_fail(&tests[at]);
+    let may_go_first =
+        |at: usize| at == 0 || class == Class::Node && !loops.cx.analysis.can_fail(&tests[at]);
     let candidates = (0..tests.len())
         .filter(|&at| may_go_first(at))
         .filter_map(|at| Some((at, JoinCondition::of(&tests[at], fits)?)));
@@ -71,7 +76,11 @@ fn join_at(expr: &mut Expr, index: usize, nest: Nest, loops: &mut Loops) -> Opti
         _ => Expr::new(Op::Map(row.into(), key.into()), condition.key.span.clone()),
     };
     let probe = condition.probe(var, source, key, loops.cx);
-    loops.fired(if condition.is_inequality() { "sort-join" } else { "hash-join" });
+    loops.fired(if condition.is_inequality() {
+        "sort-join"
+    } else {
+        "hash-join"
+    });
     tests.remove(at);
     let here = |op| Expr::new(op, expr.span.clone());
     let rest = match &tests[..] {
@@ -82,5 +91,11 @@ fn join_at(expr: &mut Expr, index: usize, nest: Nest, loops: &mut Loops) -> Opti
         [_] => tests.pop(),
         _ => Some(here(Op::And(tests))),
     };
-    Some(rest.into_iter().chain(later).fold(probe, |input, predicate| here(Op::Filter(input.into(), predicate.into()))))
+    Some(
+        rest.into_iter()
+            .chain(later)
+            .fold(probe, |input, predicate| {
+                here(Op::Filter(input.into(), predicate.into()))
+            }),
+    )
 }

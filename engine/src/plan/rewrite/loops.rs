@@ -40,13 +40,22 @@ impl<'e> JoinCondition<'e> {
             _ => return None,
         };
         let readings = [(op, left, right), (op.flipped(), right, left)];
-        let readings = readings.map(|(op, key, outer)| Self { comparison: form(op), key, outer });
-        readings.into_iter().find(|form| op != CompareOp::Ne && fits(form))
+        let readings = readings.map(|(op, key, outer)| Self {
+            comparison: form(op),
+            key,
+            outer,
+        });
+        readings
+            .into_iter()
+            .find(|form| op != CompareOp::Ne && fits(form))
     }
 
     /// Of several conditions, an equality picks fewest rows.
     pub(super) fn is_inequality(&self) -> bool {
-        !matches!(self.comparison, Comparison::General(CompareOp::Eq) | Comparison::Value(CompareOp::Eq))
+        !matches!(
+            self.comparison,
+            Comparison::General(CompareOp::Eq) | Comparison::Value(CompareOp::Eq)
+        )
     }
 
     /// `key` is this condition's, made to read `var`.
@@ -54,18 +63,40 @@ impl<'e> JoinCondition<'e> {
         let cache = cx.program.new_cache();
         let span = source.span.clone();
         let outer = self.outer.clone();
-        Expr::new(Op::Probe(Probe { cache, var, source, key, comparison: self.comparison, outer }.into()), span)
+        Expr::new(
+            Op::Probe(
+                Probe {
+                    cache,
+                    var,
+                    source,
+                    key,
+                    comparison: self.comparison,
+                    outer,
+                }
+                .into(),
+            ),
+            span,
+        )
     }
 }
 
 impl Loops<'_, '_> {
     /// The level of the variables that an expression reads, whatever its focus.
     pub(super) fn variable_level(&self, expr: &Expr) -> usize {
-        free_variables(expr).iter().filter_map(|var| self.levels.get(var).copied()).max().unwrap_or(0)
+        free_variables(expr)
+            .iter()
+            .filter_map(|var| self.levels.get(var).copied())
+            .max()
+            .unwrap_or(0)
     }
 
     pub(super) fn level(&self, expr: &Expr, nest: Nest) -> usize {
-        self.variable_level(expr).max(if FocusUse::of(expr).varies_within_document() { nest.focus } else { 0 })
+        self.variable_level(expr)
+            .max(if FocusUse::of(expr).varies_within_document() {
+                nest.focus
+            } else {
+                0
+            })
     }
 
     /// Whether its value may be kept and used again.

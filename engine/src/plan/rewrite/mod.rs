@@ -67,8 +67,15 @@ pub(crate) fn unnest(program: &mut Program) {
 }
 
 /// Rewrites the globals, the functions, whose parameters are passed too, and the body.
-fn rewrite_all(program: &mut Program, rewrite: impl Fn(&mut Expr, Option<&[VarId]>, &mut RuleContext) -> bool) -> bool {
-    let mut cx = RuleContext { analysis: Analysis::new(program), program, depth: 0 };
+fn rewrite_all(
+    program: &mut Program,
+    rewrite: impl Fn(&mut Expr, Option<&[VarId]>, &mut RuleContext) -> bool,
+) -> bool {
+    let mut cx = RuleContext {
+        analysis: Analysis::new(program),
+        program,
+        depth: 0,
+    };
     let mut changed = false;
     // These are rewritten as copies, since a rule may look at what a call or a variable leads to.
     for index in 0..cx.program.globals.len() {
@@ -80,7 +87,11 @@ fn rewrite_all(program: &mut Program, rewrite: impl Fn(&mut Expr, Option<&[VarId
     for index in 0..cx.program.functions.len() {
         let function = &cx.program.functions[index];
         let mut body = function.body.clone();
-        let parameters = function.parameters.iter().map(|it| it.var).collect::<Vec<_>>();
+        let parameters = function
+            .parameters
+            .iter()
+            .map(|it| it.var)
+            .collect::<Vec<_>>();
         changed |= rewrite(&mut body, Some(&parameters), &mut cx);
         cx.program.functions[index].body = body;
     }

@@ -5,7 +5,9 @@ use crate::plan::algebra::{Clause, Expr, Op};
 use crate::plan::properties::free_variables;
 
 pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
-    let Op::Flwor(clauses, _) = &mut expr.op else { return false };
+    let Op::Flwor(clauses, _) = &mut expr.op else {
+        return false;
+    };
     let mut changed = false;
     for clause in std::mem::take(clauses) {
         let Clause::Where(test) = clause else {
@@ -35,5 +37,9 @@ fn earliest(test: &Expr, before: &[Clause], cx: &RuleContext) -> usize {
             || may_fail && matches!(clause, Clause::For { .. } | Clause::Where(_))
     };
     let place = (before.iter().rposition(holds_back).unwrap_or(0) + 1).min(before.len());
-    place + before[place..].iter().take_while(|clause| matches!(clause, Clause::Where(_))).count()
+    place
+        + before[place..]
+            .iter()
+            .take_while(|clause| matches!(clause, Clause::Where(_)))
+            .count()
 }

@@ -12,8 +12,14 @@ pub(super) fn apply(expr: &mut Expr, nest: Nest, loops: &mut Loops) {
         return;
     }
     let may_be_many = |side: &Expr| match &side.op {
-        Op::Sequence(items) if items.iter().all(|it| matches!(it.op, Op::Literal(_))) => items.len() > SHORT_LIST,
-        _ => !loops.cx.analysis.type_under(side, Class::Node).at_most_one(),
+        Op::Sequence(items) if items.iter().all(|it| matches!(it.op, Op::Literal(_))) => {
+            items.len() > SHORT_LIST
+        }
+        _ => !loops
+            .cx
+            .analysis
+            .type_under(side, Class::Node)
+            .at_most_one(),
     };
     let fits = |it: &JoinCondition| {
         loops.level(it.key, nest) == 0
@@ -21,10 +27,16 @@ pub(super) fn apply(expr: &mut Expr, nest: Nest, loops: &mut Loops) {
             && loops.level(it.outer, nest) > 0
             && loops.is_repeatable(it.key)
     };
-    let Some(condition) = JoinCondition::of(expr, fits) else { return };
+    let Some(condition) = JoinCondition::of(expr, fits) else {
+        return;
+    };
     let var = loops.cx.program.new_var();
-    let probe =
-        condition.probe(var, condition.key.clone(), Expr::new(Op::Var(var), condition.key.span.clone()), loops.cx);
+    let probe = condition.probe(
+        var,
+        condition.key.clone(),
+        Expr::new(Op::Var(var), condition.key.span.clone()),
+        loops.cx,
+    );
     expr.op = Op::Call(Function::Exists, vec![probe]);
     loops.fired("semi-join");
 }

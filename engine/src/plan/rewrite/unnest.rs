@@ -7,19 +7,39 @@ use crate::plan::algebra::{Clause, Expr, Op, Under, VarId};
 
 /// The calls of a function count as a loop that changes its parameters.
 pub(super) fn apply(expr: &mut Expr, parameters: Option<&[VarId]>, cx: &mut RuleContext) -> bool {
-    let levels = parameters.into_iter().flatten().map(|&var| (var, 1)).collect();
-    let mut loops = Loops { cx, levels, changed: false };
-    loops.visit(expr, Nest { loops: parameters.iter().count(), focus: 0 });
+    let levels = parameters
+        .into_iter()
+        .flatten()
+        .map(|&var| (var, 1))
+        .collect();
+    let mut loops = Loops {
+        cx,
+        levels,
+        changed: false,
+    };
+    loops.visit(
+        expr,
+        Nest {
+            loops: parameters.iter().count(),
+            focus: 0,
+        },
+    );
     loops.changed
 }
 
 impl Nest {
     fn deeper(self) -> Self {
-        Self { loops: self.loops + 1, ..self }
+        Self {
+            loops: self.loops + 1,
+            ..self
+        }
     }
 
     fn with_new_focus(self) -> Self {
-        Self { loops: self.loops + 1, focus: self.loops + 1 }
+        Self {
+            loops: self.loops + 1,
+            focus: self.loops + 1,
+        }
     }
 }
 
@@ -36,7 +56,10 @@ impl Loops<'_, '_> {
     /// For what runs only when something that it reads has changed.
     fn visit_cached(&mut self, expr: &mut Expr, nest: Nest) -> Nest {
         let loops = self.level(expr, nest);
-        let nest = Nest { loops, focus: nest.focus.min(loops) };
+        let nest = Nest {
+            loops,
+            focus: nest.focus.min(loops),
+        };
         self.visit(expr, nest);
         nest
     }
@@ -46,7 +69,11 @@ impl Loops<'_, '_> {
             Op::Once(_, inner) => _ = self.visit_cached(inner, nest),
             Op::Probe(probe) => {
                 let building = self.visit_cached(&mut probe.source, nest);
-                let building = Nest { loops: building.loops.max(self.level(&probe.key, nest)), ..nest }.deeper();
+                let building = Nest {
+                    loops: building.loops.max(self.level(&probe.key, nest)),
+                    ..nest
+                }
+                .deeper();
                 self.levels.insert(probe.var, building.loops);
                 self.visit(&mut probe.key, building);
                 self.visit(&mut probe.outer, nest);
@@ -73,7 +100,14 @@ impl Loops<'_, '_> {
             _ => {
                 expr.for_each_binding(|var| _ = self.levels.insert(var, nest.loops));
                 expr.for_each_child_mut(|child, under| {
-                    self.visit(child, if under == Under::SameFocus { nest } else { nest.with_new_focus() });
+                    self.visit(
+                        child,
+                        if under == Under::SameFocus {
+                            nest
+                        } else {
+                            nest.with_new_focus()
+                        },
+                    );
                 });
             }
         }
@@ -82,9 +116,18 @@ impl Loops<'_, '_> {
     /// Gives the loops around the clauses after this one.
     fn clause(&mut self, clause: &mut Clause, nest: Nest) -> Nest {
         clause.for_each_expr_mut(|part| self.visit(part, nest));
-        let after = if matches!(clause, Clause::For { .. }) { nest.deeper() } else { nest };
+        let after = if matches!(clause, Clause::For { .. }) {
+            nest.deeper()
+        } else {
+            nest
+        };
         let level = match &*clause {
-            Clause::Let { value: value @ Expr { op: Op::Once(..), .. }, .. } => self.level(value, nest),
+            Clause::Let {
+                value: value @ Expr {
+                    op: Op::Once(..), ..
+                },
+                ..
+            } => self.level(value, nest),
             _ => after.loops,
         };
         clause.for_each_binding(|var| _ = self.levels.insert(var, level));

@@ -31,14 +31,20 @@ pub(super) enum Aggregate {
 
 impl Aggregate {
     fn new(consumer: &Consumer, budget: &Budget) -> Aggregate {
-        let values = |distinct| Aggregate::Values { values: Sequence::new(), bytes: 0, distinct };
+        let values = |distinct| Aggregate::Values {
+            values: Sequence::new(),
+            bytes: 0,
+            distinct,
+        };
         match consumer {
             Consumer::Emit(_) => Aggregate::Nothing,
             Consumer::Splice(..) => Aggregate::Materialised(Materialised::new(budget.spool)),
             // These are read back in another order, which a file is slow at.
             Consumer::Sort(..) => Aggregate::Materialised(Materialised::new(budget.total / 2)),
             Consumer::Count(_) | Consumer::Exists(_) => Aggregate::Count(0),
-            Consumer::Fold(_, function) => Accumulator::new(*function).map_or(Aggregate::Nothing, Aggregate::Fold),
+            Consumer::Fold(_, function) => {
+                Accumulator::new(*function).map_or(Aggregate::Nothing, Aggregate::Fold)
+            }
             Consumer::Distinct(_) => values(Some(Distinct::default())),
             Consumer::Values(_) | Consumer::First(..) => values(None),
             Consumer::Group(_) => Aggregate::Groups(GroupTable::default()),
@@ -97,10 +103,11 @@ impl Consumers {
             }
             Slice::All | Slice::Range(_) => {}
         }
-        self.consume(index, result, frames, sink).map_err(|error| match error.kind() {
-            ErrorKind::Evaluation => error.in_query(self.plan.streams[index].span.clone()),
-            _ => error,
-        })
+        self.consume(index, result, frames, sink)
+            .map_err(|error| match error.kind() {
+                ErrorKind::Evaluation => error.in_query(self.plan.streams[index].span.clone()),
+                _ => error,
+            })
     }
 
     pub(super) fn consume(
@@ -112,25 +119,43 @@ impl Consumers {
     ) -> Result<Flow> {
         let consumer = &self.plan.streams[index].consumer;
         match (result, &mut self.streams[index].aggregate) {
-            (result, Aggregate::Count(1..)) if result.is_error() && matches!(consumer, Consumer::Exists(_)) => {}
-            (RecordResult::RecordError(error) | RecordResult::PredicateError(error), _) => return Err(error),
+            (result, Aggregate::Count(1..))
+                if result.is_error() && matches!(consumer, Consumer::Exists(_)) => {}
+            (RecordResult::RecordError(error) | RecordResult::PredicateError(error), _) => {
+                return Err(error);
+            }
             (RecordResult::Rendered(range), _) if let Consumer::Emit(channel) = consumer => {
                 return for_each_frame(frames, range, |item| match &mut self.numbering {
                     Some(numbering) => numbering.item(item, &mut self.tally, sink),
                     None => self.tally.item(*channel, item, sink),
                 });
             }
-            (RecordResult::Rendered(range), Aggregate::Materialised(all)) => all.append(frames, range)?,
+            (RecordResult::Rendered(range), Aggregate::Materialised(all)) => {
+                all.append(frames, range)?
+            }
             (RecordResult::Count(more), Aggregate::Count(count)) => *count += more,
             (RecordResult::Count(nodes), _) => return self.tally.count(nodes, sink),
             (RecordResult::Number(number), Aggregate::Fold(fold)) => {
                 fold.push(&Atomic::Double(number).into(), &self.rules)?;
             }
             (RecordResult::Items(items), Aggregate::Fold(fold)) => {
-                items.iter().try_for_each(|item| fold.push(item, &self.rules))?;
+                items
+                    .iter()
+                    .try_for_each(|item| fold.push(item, &self.rules))?;
             }
-            (RecordResult::Items(items), Aggregate::Values { values, bytes, distinct }) => {
-                let room = if matches!(consumer, Consumer::First(..)) { 2 - values.len() } else { usize::MAX };
+            (
+                RecordResult::Items(items),
+                Aggregate::Values {
+                    values,
+                    bytes,
+                    distinct,
+                },
+            ) => {
+                let room = if matches!(consumer, Consumer::First(..)) {
+                    2 - values.len()
+                } else {
+                    usize::MAX
+                };
                 for item in items.into_iter().take(room) {
                     let new = match distinct {
                         Some(distinct) => distinct.insert(&item).map(Item::from),
@@ -141,10 +166,16 @@ impl Consumers {
                 }
             }
             (RecordResult::Tuples(tuples), Aggregate::Materialised(all)) => {
-                tuples.into_iter().try_for_each(|tuple| all.add_row(tuple))?;
+                tuples
+                    .into_iter()
+                    .try_for_each(|tuple| all.add_row(tuple))?;
             }
-            (RecordResult::Tuples(tuples), Aggregate::Groups(groups)) if let Consumer::Group(grouping) = consumer => {
-                tuples.into_iter().try_for_each(|tuple| groups.add(tuple, grouping, &self.rules))?;
+            (RecordResult::Tuples(tuples), Aggregate::Groups(groups))
+                if let Consumer::Group(grouping) = consumer =>
+            {
+                tuples
+                    .into_iter()
+                    .try_for_each(|tuple| groups.add(tuple, grouping, &self.rules))?;
             }
             _ => unreachable!("a record is evaluated into the form that its consumer takes"),
         }
@@ -159,13 +190,20 @@ impl Consumers {
         for (state, stream) in self.streams.iter().zip(&self.plan.streams) {
             let (bytes, what) = match &state.aggregate {
                 Aggregate::Materialised(all) => (all.bytes(), "the keys to sort by"),
-                Aggregate::Values { bytes, distinct, .. } => {
-                    (bytes + distinct.as_ref().map_or(0, Distinct::bytes), "the values")
-                }
+                Aggregate::Values {
+                    bytes, distinct, ..
+                } => (
+                    bytes + distinct.as_ref().map_or(0, Distinct::bytes),
+                    "the values",
+                ),
                 Aggregate::Groups(groups) => (groups.bytes(), "the groups"),
                 Aggregate::Nothing | Aggregate::Count(_) | Aggregate::Fold(_) => continue,
             };
-            usage.add_results(Holder { bytes, what, span: stream.span.clone() });
+            usage.add_results(Holder {
+                bytes,
+                what,
+                span: stream.span.clone(),
+            });
         }
     }
 

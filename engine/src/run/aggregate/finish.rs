@@ -13,12 +13,20 @@ use crate::serialize::{Flow, for_each_frame, proceed};
 use crate::xdm::{Atomic, Item, Node, NodeId, NodeKind, QName, Sequence, Tree};
 
 impl Consumers {
-    pub(in crate::run) fn finish(&mut self, round: &mut Round<'_>, setup: &Setup, sink: &mut dyn Sink) -> Result<Flow> {
+    pub(in crate::run) fn finish(
+        &mut self,
+        round: &mut Round<'_>,
+        setup: &Setup,
+        sink: &mut dyn Sink,
+    ) -> Result<Flow> {
         let plan = round.context.plan;
         for (index, stream) in plan.streams.iter().enumerate() {
             let mut last = std::mem::replace(&mut self.streams[index].latest, Journal::new(0));
-            proceed!(last.replay(&mut |index, result, frames| self.consume(index, result, frames, sink)));
-            self.bind(index, round.context.state).map_err(|error| error.in_query(stream.span.clone()))?;
+            proceed!(
+                last.replay(&mut |index, result, frames| self.consume(index, result, frames, sink))
+            );
+            self.bind(index, round.context.state)
+                .map_err(|error| error.in_query(stream.span.clone()))?;
         }
         if let Some(numbering) = &mut self.numbering {
             proceed!(numbering.finish(&mut self.tally, sink));
@@ -28,19 +36,30 @@ impl Consumers {
         for (channel, expr) in &plan.final_expressions {
             let items = round.context.eval(expr, Some(&focus), round.lists)?;
             for (index, item) in items.iter().enumerate() {
-                if let Some(node) = item.as_node().filter(|node| node.kind() == NodeKind::Splice) {
-                    let all = materialised(&mut self.streams[node.tree.spliced_stream(node.id)].aggregate);
+                if let Some(node) = item
+                    .as_node()
+                    .filter(|node| node.kind() == NodeKind::Splice)
+                {
+                    let all = materialised(
+                        &mut self.streams[node.tree.spliced_stream(node.id)].aggregate,
+                    );
                     proceed!(all.for_each(|item| self.tally.item(*channel, item, sink)));
                     continue;
                 }
                 out.clear();
                 let start = out.end();
-                let focus = Focus { item: item.clone(), position: index + 1, size: items.len() };
+                let focus = Focus {
+                    item: item.clone(),
+                    position: index + 1,
+                    size: items.len(),
+                };
                 round.render_final(focus, &mut out, &mut |out, stream, form| {
                     materialised(&mut self.streams[stream].aggregate).splice(out, form, plan.form)
                 })?;
                 let frames = start..out.end();
-                proceed!(for_each_frame(&mut out, frames, |item| self.tally.item(*channel, item, sink)));
+                proceed!(for_each_frame(&mut out, frames, |item| self
+                    .tally
+                    .item(*channel, item, sink)));
             }
         }
         Ok(Flow::Continue)
@@ -49,7 +68,10 @@ impl Consumers {
     /// Binds the variable that stands for a stream in the final expressions.
     fn bind(&mut self, index: usize, state: &mut State) -> Result<()> {
         let splice = || Sequence::one(root(Tree::of_splice(index)));
-        match (&self.plan.streams[index].consumer, &mut self.streams[index].aggregate) {
+        match (
+            &self.plan.streams[index].consumer,
+            &mut self.streams[index].aggregate,
+        ) {
             (Consumer::Splice(var, _), _) => state.bind(*var, splice()),
             (Consumer::Sort(var, _, keys), Aggregate::Materialised(all)) => {
                 all.sort(keys)?;
@@ -58,12 +80,16 @@ impl Consumers {
             (Consumer::Count(var) | Consumer::Exists(var), Aggregate::Count(count)) => {
                 state.bind(*var, Sequence::one(Atomic::Integer(*count as i64)));
             }
-            (Consumer::Fold(var, _), Aggregate::Fold(fold)) => state.bind(*var, fold.finish(state.rules())?.into()),
+            (Consumer::Fold(var, _), Aggregate::Fold(fold)) => {
+                state.bind(*var, fold.finish(state.rules())?.into())
+            }
             (
                 Consumer::Distinct(var) | Consumer::Values(var) | Consumer::First(var, _),
                 Aggregate::Values { values, .. },
             ) => state.bind(*var, std::mem::take(values)),
-            (Consumer::Group(grouping), Aggregate::Groups(groups)) => groups.bind(grouping, state)?,
+            (Consumer::Group(grouping), Aggregate::Groups(groups)) => {
+                groups.bind(grouping, state)?
+            }
             _ => {}
         }
         Ok(())
@@ -77,14 +103,20 @@ fn bind_input(round: &mut Round<'_>, setup: &Setup) -> Item {
     let within = |root: NodeId| (root.0 < tree.len()).then_some(root);
     let roots = std::iter::successors(within(NodeId(0)), |&root| within(tree.end(root)));
     let documents: Sequence = roots.map(|root| context.node(root.0)).collect();
-    for document in documents.iter().filter_map(Item::as_node).filter(|_| setup.opens_input) {
+    for document in documents
+        .iter()
+        .filter_map(Item::as_node)
+        .filter(|_| setup.opens_input)
+    {
         context.state.add_input(document.clone());
     }
     let item = match (context.plan.holding, context.plan.scope, documents.first()) {
         (Holding::Document, InputScope::OneInput, Some(document)) => document.clone(),
         _ => root(Tree::stub(NodeKind::Document, &QName::default(), "")).into(),
     };
-    if let (Holding::Document, InputScope::Collection(all)) = (context.plan.holding, context.plan.scope) {
+    if let (Holding::Document, InputScope::Collection(all)) =
+        (context.plan.holding, context.plan.scope)
+    {
         context.state.bind(all, documents);
     }
     context.state.set_context(item.clone());
@@ -92,7 +124,10 @@ fn bind_input(round: &mut Round<'_>, setup: &Setup) -> Item {
 }
 
 fn root(tree: Tree) -> Node {
-    Node { tree: tree.into(), id: NodeId(0) }
+    Node {
+        tree: tree.into(),
+        id: NodeId(0),
+    }
 }
 
 fn materialised(aggregate: &mut Aggregate) -> &mut Materialised {

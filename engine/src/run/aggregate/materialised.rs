@@ -20,7 +20,12 @@ pub(super) struct Materialised {
 
 impl Materialised {
     pub(super) fn new(memory: usize) -> Materialised {
-        Materialised { frames: Spool::new(memory), rows: Vec::new(), keys: Vec::new(), key_bytes: 0 }
+        Materialised {
+            frames: Spool::new(memory),
+            rows: Vec::new(),
+            keys: Vec::new(),
+            key_bytes: 0,
+        }
     }
 
     pub(super) fn append(&mut self, from: &mut Spool, frames: Range<u64>) -> Result<()> {
@@ -32,17 +37,24 @@ impl Materialised {
             self.key_bytes += key.map_or(size_of::<Item>(), Item::bytes);
             self.keys.push(key.map(Item::atomize));
         }
-        self.rows.push(self.frames.end()..self.frames.end() + tuple.frames.len() as u64);
+        self.rows
+            .push(self.frames.end()..self.frames.end() + tuple.frames.len() as u64);
         self.frames.append(&tuple.frames)
     }
 
     pub(super) fn sort(&mut self, keys: &[OrderKey]) -> Result<()> {
         let order = sorted_rows(keys, &mut std::mem::take(&mut self.keys))?;
-        self.rows = order.into_iter().map(|row| self.rows[row].clone()).collect();
+        self.rows = order
+            .into_iter()
+            .map(|row| self.rows[row].clone())
+            .collect();
         Ok(())
     }
 
-    pub(super) fn for_each(&mut self, mut each: impl FnMut(&mut ResultItem<'_>) -> Result<Flow>) -> Result<Flow> {
+    pub(super) fn for_each(
+        &mut self,
+        mut each: impl FnMut(&mut ResultItem<'_>) -> Result<Flow>,
+    ) -> Result<Flow> {
         let unsorted = self.rows.is_empty().then(|| 0..self.frames.end());
         for row in self.rows.iter().cloned().chain(unsorted) {
             proceed!(for_each_frame(&mut self.frames, row, &mut each));

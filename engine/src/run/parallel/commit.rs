@@ -27,7 +27,11 @@ pub(crate) struct Parallelism {
 
 impl Parallelism {
     pub(crate) fn new(threads: usize) -> Parallelism {
-        Parallelism { threads: threads.min(MAX_THREADS), piece: 512 << 10, warm_up: 512 << 10 }
+        Parallelism {
+            threads: threads.min(MAX_THREADS),
+            piece: 512 << 10,
+            warm_up: 512 << 10,
+        }
     }
 }
 
@@ -78,19 +82,27 @@ impl Run {
         }
         let offset = reader.bytes_read();
         let line = self.source.position().line;
-        let workers = Workers::start(input, offset, line, parallelism.threads, parallelism.piece, &self.setup)?;
+        let workers = Workers::start(
+            input,
+            offset,
+            line,
+            parallelism.threads,
+            parallelism.piece,
+            &self.setup,
+        )?;
         let mut back_off = BackOff::default();
         while step == RunStatus::WantsMore {
             let mut batch = workers.next()?;
             self.consumers.tally.arrived(|| batch.read_at);
             let buffer = std::mem::take(&mut batch.buffer);
             step = match Chunk::of_read(std::mem::replace(&mut batch.read, Ok(0)), &buffer, false) {
-                Chunk::Bytes { mut bytes, may_block } => {
-                    match self.commit(&mut bytes, &mut batch, &workers, &mut back_off, sink)? {
-                        Flow::Continue => self.take(Chunk::Bytes { bytes, may_block }, sink)?,
-                        Flow::Stop => RunStatus::Stopped,
-                    }
-                }
+                Chunk::Bytes {
+                    mut bytes,
+                    may_block,
+                } => match self.commit(&mut bytes, &mut batch, &workers, &mut back_off, sink)? {
+                    Flow::Continue => self.take(Chunk::Bytes { bytes, may_block }, sink)?,
+                    Flow::Stop => RunStatus::Stopped,
+                },
                 other => self.take(other, sink)?,
             };
             workers.recycle(Batch { buffer, ..batch });
@@ -117,9 +129,9 @@ impl Run {
                     sink.input(middle)?;
                 }
                 let consumers = &mut self.consumers;
-                proceed!(
-                    batch.journal.replay(&mut |stream, result, frames| consumers.deliver(stream, result, frames, sink))
-                );
+                proceed!(batch.journal.replay(&mut |stream, result, frames| {
+                    consumers.deliver(stream, result, frames, sink)
+                }));
                 self.source.advance(&speculation.advance);
                 self.totals.bytes += middle.len() as u64;
                 self.totals.joins += speculation.counts;
@@ -139,14 +151,26 @@ impl Run {
             return Ok(Flow::Continue);
         }
         // Learning reads the sample a second time, so it starts with a small one.
-        let learn = |from: usize| guess::learn(&rest[from..]).map(|(marker, at)| (marker, from + at));
-        if let Some((marker, at)) = learn(rest.len().saturating_sub(sample_size(back_off))).or_else(|| learn(0)) {
+        let learn =
+            |from: usize| guess::learn(&rest[from..]).map(|(marker, at)| (marker, from + at));
+        if let Some((marker, at)) =
+            learn(rest.len().saturating_sub(sample_size(back_off))).or_else(|| learn(0))
+        {
             proceed!(self.scan_to(rest, at, sink));
-            let projector = (self.since_round == 0).then(|| self.pipeline.comparable_state()).flatten();
-            workers.set_anchor(self.source.checkpoint().zip(projector).map(|(scanner, projector)| {
-                let template = self.pipeline.projector.fork(&self.setup).into();
-                Arc::new(Anchor { marker, scanner, projector, template })
-            }));
+            let projector = (self.since_round == 0)
+                .then(|| self.pipeline.comparable_state())
+                .flatten();
+            workers.set_anchor(self.source.checkpoint().zip(projector).map(
+                |(scanner, projector)| {
+                    let template = self.pipeline.projector.fork(&self.setup).into();
+                    Arc::new(Anchor {
+                        marker,
+                        scanner,
+                        projector,
+                        template,
+                    })
+                },
+            ));
         }
         Ok(Flow::Continue)
     }

@@ -46,14 +46,28 @@ fn start_tags(sample: &[u8]) -> Vec<Tag> {
             [_, b'?', ..] => b"?>",
             _ => b">",
         };
-        let found = if closer.len() == 1 { tag_end(rest) } else { memchr::memmem::find(rest, closer) };
-        let Some(length) = found.map(|found| found + closer.len()) else { break };
+        let found = if closer.len() == 1 {
+            tag_end(rest)
+        } else {
+            memchr::memmem::find(rest, closer)
+        };
+        let Some(length) = found.map(|found| found + closer.len()) else {
+            break;
+        };
         match rest[1] {
             b'/' => depth -= 1,
             b'!' | b'?' => {}
             _ => {
-                let name = rest.iter().position(|byte| b" \t\r\n/>".contains(byte)).unwrap_or(length - 1);
-                tags.push(Tag { before, at, name_end: at + name + 1, depth });
+                let name = rest
+                    .iter()
+                    .position(|byte| b" \t\r\n/>".contains(byte))
+                    .unwrap_or(length - 1);
+                tags.push(Tag {
+                    before,
+                    at,
+                    name_end: at + name + 1,
+                    depth,
+                });
                 depth += i64::from(rest[length - 2] != b'/');
             }
         }
@@ -83,23 +97,46 @@ pub(super) fn learn(sample: &[u8]) -> Option<(Marker, usize)> {
     depths.sort_unstable();
     depths.dedup();
     depths.into_iter().take(8).find_map(|depth| {
-        let since = tags.iter().rposition(|tag| tag.depth < depth).map_or(0, |outer| outer + 1);
-        let siblings: Vec<&Tag> = tags[since..].iter().filter(|tag| tag.depth == depth).collect();
+        let since = tags
+            .iter()
+            .rposition(|tag| tag.depth < depth)
+            .map_or(0, |outer| outer + 1);
+        let siblings: Vec<&Tag> = tags[since..]
+            .iter()
+            .filter(|tag| tag.depth == depth)
+            .collect();
         // The name alone; then with the space before it; then with the whole tag before that.
-        let leads: [&dyn Fn(&Tag) -> usize; 3] =
-            [&|tag| tag.at, &|tag| memchr::memrchr(b'>', &sample[..tag.at]).unwrap_or(tag.at), &|tag| tag.before];
+        let leads: [&dyn Fn(&Tag) -> usize; 3] = [
+            &|tag| tag.at,
+            &|tag| memchr::memrchr(b'>', &sample[..tag.at]).unwrap_or(tag.at),
+            &|tag| tag.before,
+        ];
         leads.iter().find_map(|lead| {
             let mut counts = FxHashMap::<&[u8], (usize, &Tag)>::default();
             for &tag in siblings.iter().rev().take(200) {
-                counts.entry(&sample[lead(tag)..tag.name_end]).or_insert((0, tag)).0 += 1;
+                counts
+                    .entry(&sample[lead(tag)..tag.name_end])
+                    .or_insert((0, tag))
+                    .0 += 1;
             }
-            let (needle, (count, tag)) = counts.into_iter().max_by_key(|(_, (count, tag))| (*count, tag.at))?;
+            let (needle, (count, tag)) = counts
+                .into_iter()
+                .max_by_key(|(_, (count, tag))| (*count, tag.at))?;
             let first = Finder::new(needle).into_owned();
             let last = FinderRev::new(needle).into_owned();
-            let marker = Marker { first, last, lead: tag.at - lead(tag) };
-            let is_record = |at: usize| at < siblings[0].at || siblings.binary_search_by_key(&at, |tag| tag.at).is_ok();
+            let marker = Marker {
+                first,
+                last,
+                lead: tag.at - lead(tag),
+            };
+            let is_record = |at: usize| {
+                at < siblings[0].at || siblings.binary_search_by_key(&at, |tag| tag.at).is_ok()
+            };
             let inside = &sample[..siblings.last()?.at];
-            let is_sure = marker.first.find_iter(inside).all(|found| is_record(found + marker.lead));
+            let is_sure = marker
+                .first
+                .find_iter(inside)
+                .all(|found| is_record(found + marker.lead));
             (count >= MIN_RECORDS && is_sure).then_some((marker, tag.at))
         })
     })
@@ -110,19 +147,29 @@ mod tests {
     use super::learn;
 
     fn needle(sample: &str) -> Option<String> {
-        learn(sample.as_bytes()).map(|(marker, _)| String::from_utf8_lossy(marker.first.needle()).into_owned())
+        learn(sample.as_bytes())
+            .map(|(marker, _)| String::from_utf8_lossy(marker.first.needle()).into_owned())
     }
 
     #[test]
     fn finds_the_outermost_repeating_element() {
         let items = "<item id='>'><t>x</t><t/><t/></item>".repeat(4);
-        assert_eq!(needle(&format!("t></item>{items}<item><t>")).as_deref(), Some("<item "));
-        assert_eq!(needle(&format!("<rss><channel><title/>{items}")).as_deref(), Some("<item "));
+        assert_eq!(
+            needle(&format!("t></item>{items}<item><t>")).as_deref(),
+            Some("<item ")
+        );
+        assert_eq!(
+            needle(&format!("<rss><channel><title/>{items}")).as_deref(),
+            Some("<item ")
+        );
         assert_eq!(needle("<a><b><c>text"), None);
     }
 
     #[test]
     fn tells_a_record_from_a_nested_element_of_its_name() {
-        assert_eq!(needle(&"\n<s><s/><s><w/></s></s>".repeat(5)).as_deref(), Some(">\n<s>"));
+        assert_eq!(
+            needle(&"\n<s><s/><s><w/></s></s>".repeat(5)).as_deref(),
+            Some(">\n<s>")
+        );
     }
 }

@@ -73,7 +73,11 @@ impl SharedInput {
         match &batch.read {
             Ok(length @ 1..) => {
                 self.offset += *length as u64;
-                self.line += if counts_lines { count_lines(&batch.buffer[..*length]) } else { 0 };
+                self.line += if counts_lines {
+                    count_lines(&batch.buffer[..*length])
+                } else {
+                    0
+                };
             }
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             _ => self.order = None,
@@ -90,7 +94,10 @@ struct WorkerContext {
 
 impl WorkerContext {
     fn anchor(&self) -> Option<Arc<Anchor>> {
-        self.anchor.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.anchor
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 }
 
@@ -126,18 +133,39 @@ impl Workers {
                 speculation: None,
             });
         }
-        let input = Mutex::new(SharedInput { reader, offset, line, free, order: Some(order) });
-        let context = Arc::new(WorkerContext { input, anchor: Mutex::new(None), setup: setup.clone() });
+        let input = Mutex::new(SharedInput {
+            reader,
+            offset,
+            line,
+            free,
+            order: Some(order),
+        });
+        let context = Arc::new(WorkerContext {
+            input,
+            anchor: Mutex::new(None),
+            setup: setup.clone(),
+        });
         for _ in 0..threads {
             let context = context.clone();
-            std::thread::Builder::new().stack_size(8 << 20).spawn(move || work(&context))?;
+            std::thread::Builder::new()
+                .stack_size(8 << 20)
+                .spawn(move || work(&context))?;
         }
-        Ok(Workers { context, batches, recycle })
+        Ok(Workers {
+            context,
+            batches,
+            recycle,
+        })
     }
 
     pub(super) fn next(&self) -> Result<Batch> {
         let next = self.batches.recv().and_then(|arrives| arrives.recv());
-        next.map_err(|_| Error::new(ErrorKind::Io, "a thread that was reading the input has failed"))
+        next.map_err(|_| {
+            Error::new(
+                ErrorKind::Io,
+                "a thread that was reading the input has failed",
+            )
+        })
     }
 
     pub(super) fn recycle(&self, batch: Batch) {
@@ -149,13 +177,21 @@ impl Workers {
     }
 
     pub(super) fn set_anchor(&self, anchor: Option<Arc<Anchor>>) {
-        *self.context.anchor.lock().unwrap_or_else(PoisonError::into_inner) = anchor;
+        *self
+            .context
+            .anchor
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = anchor;
     }
 }
 
 fn work(context: &WorkerContext) {
     let setup = &context.setup;
-    let mut worker = Worker { setup, source: Source::new(&setup.parser_options), idle: None };
+    let mut worker = Worker {
+        setup,
+        source: Source::new(&setup.parser_options),
+        idle: None,
+    };
     let next = || context.input.lock().ok()?.read(setup.counts_lines);
     while let Some((mut batch, done)) = next() {
         batch.journal.clear();
@@ -188,29 +224,42 @@ impl Worker<'_> {
             }
         };
         let seen_before = pipeline.projector.seen_count();
-        self.source.resume(&anchor.scanner, batch.offset + middle.start as u64);
+        self.source
+            .resume(&anchor.scanner, batch.offset + middle.start as u64);
         if self.setup.counts_lines {
-            self.source.index_lines(batch.line + count_lines(&bytes[..middle.start]));
+            self.source
+                .index_lines(batch.line + count_lines(&bytes[..middle.start]));
         }
         for piece in bytes[middle.clone()].chunks(self.setup.budget.piece()) {
             self.source.feed(piece, &mut pipeline.projector).ok()?;
             pipeline.projector.take_lines(&mut self.source);
             pipeline.projector.side_output.input.clear();
-            _ = pipeline.round(&mut |stream, result, frames| batch.journal.record(stream, result, frames)).ok()?;
+            _ = pipeline
+                .round(&mut |stream, result, frames| batch.journal.record(stream, result, frames))
+                .ok()?;
             if pipeline.projector.bytes() > self.setup.budget.projection() / 2 {
                 return None;
             }
         }
-        if self.source.checkpoint()? != anchor.scanner || pipeline.comparable_state()? != anchor.projector {
+        if self.source.checkpoint()? != anchor.scanner
+            || pipeline.comparable_state()? != anchor.projector
+        {
             return None;
         }
         // Notes and errors need their place among the results, so the committing thread finds them again.
         let mut notes = pipeline.take_notes();
         notes.append(&mut pipeline.projector.side_output.notes);
         let counts = std::mem::take(&mut pipeline.counts);
-        let seen = (pipeline.projector.seen_count() > seen_before).then(|| pipeline.projector.seen());
+        let seen =
+            (pipeline.projector.seen_count() > seen_before).then(|| pipeline.projector.seen());
         self.idle = Some((anchor.clone(), pipeline));
-        let speculation = Speculation { anchor, middle, advance: self.source.progress(), counts, seen };
+        let speculation = Speculation {
+            anchor,
+            middle,
+            advance: self.source.progress(),
+            counts,
+            seen,
+        };
         (notes.is_empty() && !batch.journal.has_errors()).then_some(speculation)
     }
 }

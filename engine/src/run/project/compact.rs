@@ -22,7 +22,11 @@ impl Projector {
     /// Gives the vertex whose labels hold the most, if any hold more than their nodes.
     pub(in crate::run) fn compact(&mut self) -> Option<VertexId> {
         let projection = &mut self.projection;
-        let Compaction { marks, moved, copied } = &mut self.compaction;
+        let Compaction {
+            marks,
+            moved,
+            copied,
+        } = &mut self.compaction;
         let nodes = projection.tree.len();
         marks.clear();
         marks.resize(nodes as usize, Keep::Nothing);
@@ -35,36 +39,53 @@ impl Projector {
         let mut weight = (0, VertexId::ROOT);
         let leaf = self.leaf.map_or(NONE, |leaf| leaf.node);
         let tree = &projection.tree;
-        projection.matcher.release(|vertex, region @ Region { start, end, depth }, need| {
-            let is_valued = need.has(Need::VALUE)
-                || need.has(Need::COPY) && !matches!(tree.kind(NodeId(start)), NodeKind::Element | NodeKind::Document);
-            let mark = &mut marks[start as usize];
-            *mark = (*mark).max(if is_valued { Keep::Value } else { Keep::Node });
-            if weight.1 != vertex {
-                weight = (0, vertex);
-                content_end = 0;
-            }
-            weight.0 +=
-                size_of::<twigrep_operators::Label>() + if is_valued { tree.value(NodeId(start)).len() } else { 0 };
-            if need.has(Need::CONTENT) && start >= content_end {
-                content_end = end.min(nodes);
-                marks[start as usize..content_end as usize].fill(Keep::Value);
-                weight.0 += (content_end - start) as usize * size_of::<twigrep_operators::Label>();
-            }
-            heaviest = heaviest.max(Some(weight));
-            if start == leaf {
-                leaf_need |= need;
-            } else if region.is_open() {
-                if need.has(Need::VALUE) {
-                    projection.value_from = projection.value_from.min(depth);
+        projection
+            .matcher
+            .release(|vertex, region @ Region { start, end, depth }, need| {
+                let is_valued = need.has(Need::VALUE)
+                    || need.has(Need::COPY)
+                        && !matches!(
+                            tree.kind(NodeId(start)),
+                            NodeKind::Element | NodeKind::Document
+                        );
+                let mark = &mut marks[start as usize];
+                *mark = (*mark).max(if is_valued { Keep::Value } else { Keep::Node });
+                if weight.1 != vertex {
+                    weight = (0, vertex);
+                    content_end = 0;
                 }
-                if need.has(Need::CONTENT) {
-                    projection.content_from = projection.content_from.min(depth);
+                weight.0 += size_of::<twigrep_operators::Label>()
+                    + if is_valued {
+                        tree.value(NodeId(start)).len()
+                    } else {
+                        0
+                    };
+                if need.has(Need::CONTENT) && start >= content_end {
+                    content_end = end.min(nodes);
+                    marks[start as usize..content_end as usize].fill(Keep::Value);
+                    weight.0 +=
+                        (content_end - start) as usize * size_of::<twigrep_operators::Label>();
                 }
-                copied.extend(need.has(Need::COPY).then_some(start));
-            }
-        });
-        for node in projection.stack.iter().map(|element| element.node).chain([leaf]).filter(|&node| node != NONE) {
+                heaviest = heaviest.max(Some(weight));
+                if start == leaf {
+                    leaf_need |= need;
+                } else if region.is_open() {
+                    if need.has(Need::VALUE) {
+                        projection.value_from = projection.value_from.min(depth);
+                    }
+                    if need.has(Need::CONTENT) {
+                        projection.content_from = projection.content_from.min(depth);
+                    }
+                    copied.extend(need.has(Need::COPY).then_some(start));
+                }
+            });
+        for node in projection
+            .stack
+            .iter()
+            .map(|element| element.node)
+            .chain([leaf])
+            .filter(|&node| node != NONE)
+        {
             marks[node as usize] = marks[node as usize].max(Keep::Node);
         }
         for node in (0..nodes).rev().map(NodeId) {
@@ -76,27 +97,48 @@ impl Projector {
             }
             // An expression may read the attributes of any ancestor of what it is given.
             if projection.navigates {
-                projection.tree.attributes(node).for_each(|attribute| marks[attribute.0 as usize] = Keep::Value);
+                projection
+                    .tree
+                    .attributes(node)
+                    .for_each(|attribute| marks[attribute.0 as usize] = Keep::Value);
             }
         }
         projection.tree.retain(marks, moved);
         let mut old = marks.iter();
-        projection.locations.extents.retain(|_| old.next() != Some(&Keep::Nothing));
+        projection
+            .locations
+            .extents
+            .retain(|_| old.next() != Some(&Keep::Nothing));
         let mut old = marks.iter();
-        projection.locations.lines.retain(|_| old.next() != Some(&Keep::Nothing));
+        projection
+            .locations
+            .lines
+            .retain(|_| old.next() != Some(&Keep::Nothing));
         let renumber = |node: u32| moved.get(node as usize).copied().unwrap_or(NONE);
         projection.matcher.renumber(renumber);
-        projection.stack.iter_mut().for_each(|element| element.node = renumber(element.node));
+        projection
+            .stack
+            .iter_mut()
+            .for_each(|element| element.node = renumber(element.node));
         copied.sort_unstable();
-        projection.copier.retain(|node| copied.binary_search(&node).ok().map(|_| renumber(node)));
+        projection
+            .copier
+            .retain(|node| copied.binary_search(&node).ok().map(|_| renumber(node)));
         if let Some(leaf) = &mut self.leaf {
             leaf.node = renumber(leaf.node);
-            leaf.keeps_value =
-                leaf_need.has(Need::VALUE) || leaf_need.has(Need::COPY) || projection.content_from != NONE;
+            leaf.keeps_value = leaf_need.has(Need::VALUE)
+                || leaf_need.has(Need::COPY)
+                || projection.content_from != NONE;
         }
         let mut unnamed = crate::xdm::NameId::NONE;
-        let stack = projection.stack.iter_mut().map(|element| (&mut element.name, &mut element.outer_scope));
-        projection.tree.sweep(self.names.permanent(), stack.chain([(&mut unnamed, &mut projection.scope)]));
+        let stack = projection
+            .stack
+            .iter_mut()
+            .map(|element| (&mut element.name, &mut element.outer_scope));
+        projection.tree.sweep(
+            self.names.permanent(),
+            stack.chain([(&mut unnamed, &mut projection.scope)]),
+        );
         self.is_busy = projection.is_capturing() || self.leaf.is_some();
         heaviest.map(|(_, vertex)| vertex)
     }
@@ -109,17 +151,41 @@ impl Projector {
     /// After [`Projector::compact`]: what is carried over, if that is the open elements alone.
     pub(in crate::run) fn comparable_state(&self) -> Option<ProjectorState> {
         let projection = &self.projection;
-        let is_open = |node: NodeId| projection.stack.iter().any(|element| element.node == node.0);
-        let is_own = |node: NodeId| is_open(node) || projection.tree.kind(node) == NodeKind::Attribute;
-        if self.is_busy || projection.stack.len() > 64 || !(0..projection.tree.len()).map(NodeId).all(is_own) {
+        let is_open = |node: NodeId| {
+            projection
+                .stack
+                .iter()
+                .any(|element| element.node == node.0)
+        };
+        let is_own =
+            |node: NodeId| is_open(node) || projection.tree.kind(node) == NodeKind::Attribute;
+        if self.is_busy
+            || projection.stack.len() > 64
+            || !(0..projection.tree.len()).map(NodeId).all(is_own)
+        {
             return None;
         }
-        let states = projection.stack.iter().map(|element| element.outer).chain([self.state]);
+        let states = projection
+            .stack
+            .iter()
+            .map(|element| element.outer)
+            .chain([self.state]);
         // Equal offsets mean the same open elements, and so the same attributes for an expression to read.
-        let nodes =
-            projection.stack.iter().map(|element| if projection.navigates { element.start } else { 0 }).collect();
+        let nodes = projection
+            .stack
+            .iter()
+            .map(|element| {
+                if projection.navigates {
+                    element.start
+                } else {
+                    0
+                }
+            })
+            .collect();
         Some(ProjectorState {
-            states: states.map(|state| self.automaton.armed(state).clone()).collect(),
+            states: states
+                .map(|state| self.automaton.armed(state).clone())
+                .collect(),
             nodes,
             labels: projection.matcher.comparable_state()?,
         })

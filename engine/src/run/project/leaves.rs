@@ -16,18 +16,38 @@ impl Projector {
     #[inline(never)]
     pub(super) fn take_text(&mut self, piece: &str, span: Range<u64>) {
         if self.leaf.is_none() {
-            let end = if span.start < self.entity_end { Extent::SHARED } else { span.end };
-            self.begin_leaf(NodeKind::Text, Class::TEXT, |_| NameId::NONE, Extent { start: span.start, end });
+            let end = if span.start < self.entity_end {
+                Extent::SHARED
+            } else {
+                span.end
+            };
+            self.begin_leaf(
+                NodeKind::Text,
+                Class::TEXT,
+                |_| NameId::NONE,
+                Extent {
+                    start: span.start,
+                    end,
+                },
+            );
         }
         let projection = &mut self.projection;
-        if let Some(extent) = self.leaf.and_then(|leaf| projection.locations.extents.get_mut(leaf.node as usize)) {
+        if let Some(extent) = self
+            .leaf
+            .and_then(|leaf| projection.locations.extents.get_mut(leaf.node as usize))
+        {
             extent.end = extent.end.max(span.end);
         }
         projection.add_text(piece, self.leaf.is_some_and(|leaf| leaf.keeps_value));
     }
 
     /// A piece of an instruction with this target, or of a comment.
-    pub(super) fn take_misc(&mut self, target: Option<&str>, piece: &str, last: Option<Range<u64>>) {
+    pub(super) fn take_misc(
+        &mut self,
+        target: Option<&str>,
+        piece: &str,
+        last: Option<Range<u64>>,
+    ) {
         if self.leaf.is_none_or(|leaf| leaf.kind == NodeKind::Text) {
             self.begin_misc(target);
         }
@@ -36,17 +56,26 @@ impl Projector {
             projection.tree.own_value_mut().push_str(piece);
         }
         if projection.copier.is_on() {
-            let is_first_data =
-                target.is_some() && !piece.is_empty() && !std::mem::replace(&mut self.in_instruction_data, true);
+            let is_first_data = target.is_some()
+                && !piece.is_empty()
+                && !std::mem::replace(&mut self.in_instruction_data, true);
             projection.copier.misc(if is_first_data { " " } else { "" });
             projection.copier.misc(piece);
             if last.is_some() {
-                projection.copier.end_misc(if target.is_some() { "?>" } else { "-->" });
+                projection
+                    .copier
+                    .end_misc(if target.is_some() { "?>" } else { "-->" });
             }
         }
         if let Some(span) = last {
-            if let Some(extent) = self.leaf.and_then(|leaf| projection.locations.extents.get_mut(leaf.node as usize)) {
-                *extent = Extent { start: span.start, end: span.end };
+            if let Some(extent) = self
+                .leaf
+                .and_then(|leaf| projection.locations.extents.get_mut(leaf.node as usize))
+            {
+                *extent = Extent {
+                    start: span.start,
+                    end: span.end,
+                };
             }
             self.end_leaf();
         }
@@ -57,8 +86,17 @@ impl Projector {
         // Where it starts is told only at its end.
         let unplaced = Extent { start: 0, end: 0 };
         if let Some(local) = target {
-            let name = Name { prefix: "", local, uri: "" };
-            let symbol = self.names.symbol(name, NodeKind::Instruction, &mut self.automaton, &mut self.projection.tree);
+            let name = Name {
+                prefix: "",
+                local,
+                uri: "",
+            };
+            let symbol = self.names.symbol(
+                name,
+                NodeKind::Instruction,
+                &mut self.automaton,
+                &mut self.projection.tree,
+            );
             self.begin_leaf(
                 NodeKind::Instruction,
                 Class(symbol.class),
@@ -66,7 +104,12 @@ impl Projector {
                 unplaced,
             );
         } else {
-            self.begin_leaf(NodeKind::Comment, Class::COMMENT, |_| NameId::NONE, unplaced);
+            self.begin_leaf(
+                NodeKind::Comment,
+                Class::COMMENT,
+                |_| NameId::NONE,
+                unplaced,
+            );
         }
         self.in_instruction_data = false;
         if self.projection.copier.is_on() {
@@ -84,7 +127,11 @@ impl Projector {
         let transition = self.transition(class, None);
         let projection = &mut self.projection;
         let mut labels = &[][..];
-        let mut need = if projection.content_from == NONE { Need::NOTHING } else { Need::VALUE };
+        let mut need = if projection.content_from == NONE {
+            Need::NOTHING
+        } else {
+            Need::VALUE
+        };
         if transition.plain().is_none() {
             let action = self.automaton.action(transition);
             self.state = action.siblings;
@@ -97,7 +144,11 @@ impl Projector {
             let name = name(&mut projection.tree);
             node = projection.open(kind, name, extent, labels, projection.depth());
         }
-        self.leaf = Some(Leaf { kind, node, keeps_value: need.has(Need::VALUE) || need.has(Need::COPY) });
+        self.leaf = Some(Leaf {
+            kind,
+            node,
+            keeps_value: need.has(Need::VALUE) || need.has(Need::COPY),
+        });
         self.is_busy = true;
     }
 
@@ -110,8 +161,15 @@ impl Projector {
 
     /// Text that ends at a tag from an entity may lie partly in the same entity.
     pub(super) fn end_text_at(&mut self, tag: &StartTag<'_>) {
-        let extent = self.leaf.and_then(|leaf| self.projection.locations.extents.get_mut(leaf.node as usize));
-        if let Some(extent) = extent.filter(|extent| tag.in_entity() && extent.end > tag.span().start) {
+        let extent = self.leaf.and_then(|leaf| {
+            self.projection
+                .locations
+                .extents
+                .get_mut(leaf.node as usize)
+        });
+        if let Some(extent) =
+            extent.filter(|extent| tag.in_entity() && extent.end > tag.span().start)
+        {
             extent.end = Extent::SHARED;
         }
         self.end_leaf();

@@ -28,17 +28,35 @@ impl Names {
         tree: &mut Tree,
     ) -> Symbol {
         self.key.clear();
-        let separator = if kind == NodeKind::Instruction { "?" } else { "\0" };
-        self.key.extend([name.prefix, separator, name.local, separator, name.uri]);
+        let separator = if kind == NodeKind::Instruction {
+            "?"
+        } else {
+            "\0"
+        };
+        self.key
+            .extend([name.prefix, separator, name.local, separator, name.uri]);
         if let Some(&symbol) = self.listed.get(&*self.key) {
             return symbol;
         }
-        let class = automaton.classify(kind, name.prefix, name.local, name.uri).0;
+        let class = automaton
+            .classify(kind, name.prefix, name.local, name.uri)
+            .0;
         // Permanent names lie first in the tree, so none can be added after a temporary one.
-        if self.key.len() > LONGEST || tree.name_count() != self.permanent() || self.permanent() == MAX_PERMANENT {
-            return Symbol { class, name: UNLISTED };
+        if self.key.len() > LONGEST
+            || tree.name_count() != self.permanent()
+            || self.permanent() == MAX_PERMANENT
+        {
+            return Symbol {
+                class,
+                name: UNLISTED,
+            };
         }
-        let symbol = Symbol { class, name: tree.add_name(QName::new(name.prefix, name.local, name.uri)).0 };
+        let symbol = Symbol {
+            class,
+            name: tree
+                .add_name(QName::new(name.prefix, name.local, name.uri))
+                .0,
+        };
         self.listed.insert(self.key.as_str().into(), symbol);
         symbol
     }
@@ -50,7 +68,11 @@ impl Names {
 }
 
 #[inline]
-pub(super) fn name_id<'a>(symbol: Symbol, name: impl FnOnce() -> Name<'a>, tree: &mut Tree) -> NameId {
+pub(super) fn name_id<'a>(
+    symbol: Symbol,
+    name: impl FnOnce() -> Name<'a>,
+    tree: &mut Tree,
+) -> NameId {
     match symbol.name {
         UNLISTED => {
             let name = name();

@@ -75,8 +75,21 @@ impl Projection {
     }
 
     #[inline(always)]
-    pub(super) fn enter(&mut self, outer: StateId, name: NameId, outer_scope: Scope, node: u32, start: u64) {
-        self.stack.extend(std::iter::once_with(|| OpenElement { outer, name, outer_scope, node, start }));
+    pub(super) fn enter(
+        &mut self,
+        outer: StateId,
+        name: NameId,
+        outer_scope: Scope,
+        node: u32,
+        start: u64,
+    ) {
+        self.stack.extend(std::iter::once_with(|| OpenElement {
+            outer,
+            name,
+            outer_scope,
+            node,
+            start,
+        }));
     }
 
     #[inline]
@@ -113,20 +126,45 @@ impl Projection {
     /// Gives the open elements their nodes, now that something inside them is kept.
     #[inline]
     pub(super) fn materialise(&mut self, scope: Scope) {
-        if self.navigates && self.stack.last().is_some_and(|element| element.node == NONE) {
+        if self.navigates
+            && self
+                .stack
+                .last()
+                .is_some_and(|element| element.node == NONE)
+        {
             self.materialise_stack(scope);
         }
     }
 
     /// `innermost` is the scope of the last element on the stack.
     fn materialise_stack(&mut self, innermost: Scope) {
-        let first = self.stack.iter().rposition(|element| element.node != NONE).map_or(0, |last| last + 1);
+        let first = self
+            .stack
+            .iter()
+            .rposition(|element| element.node != NONE)
+            .map_or(0, |last| last + 1);
         for depth in first..self.stack.len() {
-            let scope = self.stack.get(depth + 1).map_or(innermost, |inner| inner.outer_scope);
+            let scope = self
+                .stack
+                .get(depth + 1)
+                .map_or(innermost, |inner| inner.outer_scope);
             let element = &mut self.stack[depth];
-            element.node =
-                self.tree.open(if depth == 0 { NodeKind::Document } else { NodeKind::Element }, element.name, scope).0;
-            self.locations.extents.push(Extent { start: element.start, end: element.start });
+            element.node = self
+                .tree
+                .open(
+                    if depth == 0 {
+                        NodeKind::Document
+                    } else {
+                        NodeKind::Element
+                    },
+                    element.name,
+                    scope,
+                )
+                .0;
+            self.locations.extents.push(Extent {
+                start: element.start,
+                end: element.start,
+            });
         }
     }
 }

@@ -102,7 +102,11 @@ impl Projector {
 
     /// Where the open elements that have nodes start, outermost first.
     pub(in crate::run) fn open_offsets(&self) -> impl Iterator<Item = u64> {
-        self.projection.stack.iter().filter(|element| element.node != NONE).map(|element| element.start)
+        self.projection
+            .stack
+            .iter()
+            .filter(|element| element.node != NONE)
+            .map(|element| element.start)
     }
 
     /// Gives the nodes of the last piece their lines, if the source counts those.
@@ -114,8 +118,17 @@ impl Projector {
             NodeKind::Text => extents.len(),
             _ => extents.len().min(leaf.node as usize),
         });
-        lines.extend(extents[lines.len()..known].iter().map(|extent| index.line_of(extent.start)));
-        for (node, offset) in self.projection.attribute_names.iter_mut().flat_map(|names| names.drain(..)) {
+        lines.extend(
+            extents[lines.len()..known]
+                .iter()
+                .map(|extent| index.line_of(extent.start)),
+        );
+        for (node, offset) in self
+            .projection
+            .attribute_names
+            .iter_mut()
+            .flat_map(|names| names.drain(..))
+        {
             lines[node as usize] = index.line_of(offset);
         }
         source.forget_lines(self.projection.stack.iter().map(|element| element.start));
@@ -132,7 +145,8 @@ impl Projector {
             seen.named.insert(vertex);
             seen.matched.extend(passed.then_some(vertex));
         }
-        (1..self.names.permanent()).for_each(|name| seen.add_name(self.projection.tree.name_of(NameId(name))));
+        (1..self.names.permanent())
+            .for_each(|name| seen.add_name(self.projection.tree.name_of(NameId(name))));
         seen
     }
 
@@ -140,13 +154,19 @@ impl Projector {
     pub(in crate::run) fn bytes(&self) -> usize {
         let projection = &self.projection;
         let tree = projection.tree.bytes() - self.names.permanent() as usize * Tree::NAME_BYTES;
-        tree + projection.locations.bytes() + projection.matcher.bytes() + size_of_val(&*projection.stack)
+        tree + projection.locations.bytes()
+            + projection.matcher.bytes()
+            + size_of_val(&*projection.stack)
     }
 
     #[inline(always)]
     pub(super) fn transition(&mut self, class: Class, tag: Option<&StartTag<'_>>) -> Transition {
         if self.automaton.is_full() {
-            let stack = self.projection.stack.iter_mut().map(|element| &mut element.outer);
+            let stack = self
+                .projection
+                .stack
+                .iter_mut()
+                .map(|element| &mut element.outer);
             self.automaton.make_room(stack.chain([&mut self.state]));
         }
         let gates = &self.plan.gates;

@@ -23,13 +23,19 @@ pub(crate) struct Seen {
 impl Seen {
     pub(super) fn add_name(&mut self, name: &QName) {
         if self.names.len() < MAX_NAMES {
-            self.names.insert([&name.prefix, &name.local, &name.uri].map(|part| part.to_string()));
+            self.names
+                .insert([&name.prefix, &name.local, &name.uri].map(|part| part.to_string()));
         }
     }
 
     pub(crate) fn merge(&mut self, mut other: Seen) {
         self.named.append(&mut other.named);
         self.matched.append(&mut other.matched);
-        self.names.extend(other.names.into_iter().take(MAX_NAMES.saturating_sub(self.names.len())));
+        self.names.extend(
+            other
+                .names
+                .into_iter()
+                .take(MAX_NAMES.saturating_sub(self.names.len())),
+        );
     }
 }

@@ -34,7 +34,13 @@ impl Projector {
         } else {
             let action = self.automaton.action(transition);
             let projection = &mut self.projection;
-            node = projection.open(NodeKind::Document, NameId::NONE, Extent { start: 0, end: 0 }, &action.labels, 0);
+            node = projection.open(
+                NodeKind::Document,
+                NameId::NONE,
+                Extent { start: 0, end: 0 },
+                &action.labels,
+                0,
+            );
             projection.capture(action.need, 0);
             if action.need.has(Need::COPY) {
                 projection.copier.begin(CopyStart { node, depth: 0 });
@@ -42,9 +48,14 @@ impl Projector {
             self.state = action.next;
             leaves = action.leaves;
         }
-        self.projection.enter(StateId::START, NameId::NONE, Scope::EMPTY, node, 0);
+        self.projection
+            .enter(StateId::START, NameId::NONE, Scope::EMPTY, node, 0);
         self.is_busy = self.projection.is_capturing();
-        self.top_level = if self.is_busy || leaves { Interest::Everything } else { Interest::Elements };
+        self.top_level = if self.is_busy || leaves {
+            Interest::Everything
+        } else {
+            Interest::Elements
+        };
     }
 
     /// `end` is the length of the input.
@@ -68,7 +79,13 @@ impl Projector {
             None => {
                 let action = self.automaton.action(transition);
                 self.state = action.siblings;
-                (&action.labels[..], &action.attributes[..], action.need, action.next, action.leaves)
+                (
+                    &action.labels[..],
+                    &action.attributes[..],
+                    action.need,
+                    action.next,
+                    action.leaves,
+                )
             }
         };
         let projection = &mut self.projection;
@@ -83,23 +100,41 @@ impl Projector {
         if self.tracks_names {
             for (prefix, uri) in tag.declarations() {
                 if projection.tree.lookup(projection.scope, prefix) != uri {
-                    projection.scope = projection.tree.bind(projection.scope, prefix.into(), uri.into());
+                    projection.scope =
+                        projection
+                            .tree
+                            .bind(projection.scope, prefix.into(), uri.into());
                 }
             }
         }
         projection.capture(need, depth);
         if need != Need::NOTHING || projection.content_from != NONE {
             projection.materialise(outer_scope);
-            let extent = Extent { start: span.start, end: if tag.in_entity() { Extent::SHARED } else { span.end } };
+            let extent = Extent {
+                start: span.start,
+                end: if tag.in_entity() {
+                    Extent::SHARED
+                } else {
+                    span.end
+                },
+            };
             node = projection.open(NodeKind::Element, name, extent, labels, depth);
         }
         projection.enter(self.state, name, outer_scope, node, span.start);
         if !attributes.is_empty() || projection.content_from != NONE {
-            keep_attributes(projection, tag, attributes, self.automaton.alphabet(), &self.plan);
+            keep_attributes(
+                projection,
+                tag,
+                attributes,
+                self.automaton.alphabet(),
+                &self.plan,
+            );
         }
         if need.has(Need::COPY) || projection.copier.is_on() {
             let copy = need.has(Need::COPY).then_some(CopyStart { node, depth });
-            projection.copier.start(tag, &projection.tree, projection.scope, outer_scope, copy);
+            projection
+                .copier
+                .start(tag, &projection.tree, projection.scope, outer_scope, copy);
         }
         self.is_busy = projection.is_capturing();
         self.state = next;
@@ -119,7 +154,9 @@ impl Projector {
         let depth = self.projection.depth();
         let projection = &mut self.projection;
         if projection.copier.is_on() {
-            projection.copier.end((depth > 0).then_some(name), &projection.tree, depth);
+            projection
+                .copier
+                .end((depth > 0).then_some(name), &projection.tree, depth);
         }
         if let Some(extent) = projection.locations.extents.get_mut(node as usize) {
             extent.end = extent.end.max(end);
@@ -143,7 +180,11 @@ fn keep_attributes(
     let depth = projection.depth();
     let pattern = &plan.pattern;
     for attribute in tag.attributes() {
-        let mut need = if projection.content_from == NONE { Need::NOTHING } else { Need::VALUE };
+        let mut need = if projection.content_from == NONE {
+            Need::NOTHING
+        } else {
+            Need::VALUE
+        };
         let mut labels = SmallVec::<[VertexId; 4]>::new();
         for &id in vertices {
             let vertex = &pattern.tree()[id];
@@ -160,11 +201,25 @@ fn keep_attributes(
             continue;
         }
         projection.materialise(projection.scope);
-        let name = name_id(attribute.symbol(), || attribute.name(), &mut projection.tree);
-        let shared = Extent { start: tag.span().start, end: Extent::SHARED };
-        let extent = attribute.span().map_or(shared, |span| Extent { start: span.start, end: span.end });
+        let name = name_id(
+            attribute.symbol(),
+            || attribute.name(),
+            &mut projection.tree,
+        );
+        let shared = Extent {
+            start: tag.span().start,
+            end: Extent::SHARED,
+        };
+        let extent = attribute.span().map_or(shared, |span| Extent {
+            start: span.start,
+            end: span.end,
+        });
         let node = projection.open(NodeKind::Attribute, name, extent, &labels, depth);
-        if let Some(names) = projection.attribute_names.as_mut().filter(|_| extent.end != Extent::SHARED) {
+        if let Some(names) = projection
+            .attribute_names
+            .as_mut()
+            .filter(|_| extent.end != Extent::SHARED)
+        {
             names.push((node, extent.start + attribute.leading_space()));
         }
         if need.has(Need::VALUE) || need.has(Need::COPY) {
@@ -176,7 +231,12 @@ fn keep_attributes(
 
 impl Handler for Projector {
     fn symbol(&mut self, name: Name<'_>) -> Symbol {
-        self.names.symbol(name, NodeKind::Element, &mut self.automaton, &mut self.projection.tree)
+        self.names.symbol(
+            name,
+            NodeKind::Element,
+            &mut self.automaton,
+            &mut self.projection.tree,
+        )
     }
 
     fn top_level(&self) -> Interest {
@@ -194,10 +254,21 @@ impl Handler for Projector {
             Some(StateId::DEAD) if !self.is_busy => Interest::Skip,
             Some(next)
                 if !(self.is_busy
-                    || self.tracks_names && (symbol.name == UNLISTED || tag.declarations().next().is_some())) =>
+                    || self.tracks_names
+                        && (symbol.name == UNLISTED || tag.declarations().next().is_some())) =>
             {
-                let name = if self.tracks_names { NameId(symbol.name) } else { NameId::NONE };
-                self.projection.enter(self.state, name, self.projection.scope, NONE, tag.span().start);
+                let name = if self.tracks_names {
+                    NameId(symbol.name)
+                } else {
+                    NameId::NONE
+                };
+                self.projection.enter(
+                    self.state,
+                    name,
+                    self.projection.scope,
+                    NONE,
+                    tag.span().start,
+                );
                 self.state = next;
                 Interest::Elements
             }
@@ -210,13 +281,17 @@ impl Handler for Projector {
         if self.leaf.is_some() {
             self.end_leaf();
         }
-        let Some(element) = self.projection.stack.pop() else { return };
+        let Some(element) = self.projection.stack.pop() else {
+            return;
+        };
         self.state = element.outer;
         self.projection.scope = element.outer_scope;
         if self.is_busy || element.node != NONE {
             self.end_kept(element.name, element.node, span.end);
         } else {
-            self.projection.matcher.close_unlabelled(self.projection.depth());
+            self.projection
+                .matcher
+                .close_unlabelled(self.projection.depth());
         }
     }
 

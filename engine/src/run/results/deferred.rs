@@ -26,12 +26,21 @@ impl DeferredCells {
     }
 
     /// Copies frames, with their deferred cells filled in.
-    pub(super) fn resolve(&self, from: &mut Spool, frames: Range<u64>, to: &mut Spool) -> Result<()> {
+    pub(super) fn resolve(
+        &self,
+        from: &mut Spool,
+        frames: Range<u64>,
+        to: &mut Spool,
+    ) -> Result<()> {
         let mut resolved = Vec::new();
         let copied = for_each_frame(from, frames, |item| {
             resolved.clear();
-            cells::resolve(item.cells, &mut resolved, |id| self.known[&id].as_deref().map_err(Error::clone))?;
-            item.with_cells(&resolved).copy_to(to).map(|()| Flow::Continue)
+            cells::resolve(item.cells, &mut resolved, |id| {
+                self.known[&id].as_deref().map_err(Error::clone)
+            })?;
+            item.with_cells(&resolved)
+                .copy_to(to)
+                .map(|()| Flow::Continue)
         });
         copied.map(drop)
     }

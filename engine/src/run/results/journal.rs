@@ -14,7 +14,10 @@ pub(in crate::run) struct Journal {
 
 impl Journal {
     pub(in crate::run) fn new(memory: usize) -> Journal {
-        Journal { frames: Spool::new(memory), results: Vec::new() }
+        Journal {
+            frames: Spool::new(memory),
+            results: Vec::new(),
+        }
     }
 
     pub(in crate::run) fn record(

@@ -139,9 +139,20 @@ impl Queue {
             }
         };
         let waits_for = entry.waits_for.map_or(0, |id| id.0.get());
-        let words = [self.pin(condition, at), tag, first, second, entry.offset, waits_for, floor];
+        let words = [
+            self.pin(condition, at),
+            tag,
+            first,
+            second,
+            entry.offset,
+            waits_for,
+            floor,
+        ];
         let mut stored = [0; SIZE];
-        stored.chunks_exact_mut(8).zip(words).for_each(|(bytes, word)| bytes.copy_from_slice(&word.to_le_bytes()));
+        stored
+            .chunks_exact_mut(8)
+            .zip(words)
+            .for_each(|(bytes, word)| bytes.copy_from_slice(&word.to_le_bytes()));
         stored
     }
 
@@ -149,7 +160,14 @@ impl Queue {
         let bytes = self.entries.read_array::<SIZE>(at)?;
         let [pin, tag, first, second, offset, waits_for, floor] =
             std::array::from_fn(|index| word(&bytes[index * 8..]));
-        Ok(Stored { pin, tag, value: [first, second], offset, waits_for, floor })
+        Ok(Stored {
+            pin,
+            tag,
+            value: [first, second],
+            offset,
+            waits_for,
+            floor,
+        })
     }
 
     fn pin(&mut self, condition: Condition, entry: u64) -> u64 {
@@ -197,20 +215,31 @@ impl Queue {
     /// Removes the first entry, and gives its result if it has one.
     pub(super) fn pop(&mut self) -> Result<Option<RecordResult>> {
         let at = self.head;
-        let Stored { tag, value: [first, second], .. } = self.read(at)?;
+        let Stored {
+            tag,
+            value: [first, second],
+            ..
+        } = self.read(at)?;
         self.head += SIZE as u64;
         Ok(match tag {
             OPEN => None,
             RENDERED => Some(RecordResult::Rendered(first..second)),
             COUNT => Some(RecordResult::Count(first)),
             NUMBER => Some(RecordResult::Number(f64::from_bits(first))),
-            _ => self.in_memory.remove(&at).inspect(|result| self.in_memory_bytes -= result.bytes()),
+            _ => self
+                .in_memory
+                .remove(&at)
+                .inspect(|result| self.in_memory_bytes -= result.bytes()),
         })
     }
 
     /// Frees what the popped entries used.
     pub(super) fn release(&mut self) -> Result<()> {
-        let floor = if self.is_empty() { self.frames.end() } else { self.read(self.head)?.floor };
+        let floor = if self.is_empty() {
+            self.frames.end()
+        } else {
+            self.read(self.head)?.floor
+        };
         self.frames.release(floor);
         self.entries.release(self.head);
         while let Some((pin, _)) = self.pins.pop_front_if(|(_, last)| *last < self.head) {
@@ -223,7 +252,11 @@ impl Queue {
     }
 
     pub(super) fn undecided_conditions(&mut self) -> impl Iterator<Item = &mut Condition> {
-        self.simplified.extend(self.undecided.drain().map(|(condition, pin)| (pin, condition)));
+        self.simplified.extend(
+            self.undecided
+                .drain()
+                .map(|(condition, pin)| (pin, condition)),
+        );
         self.simplified.iter_mut().map(|(_, condition)| condition)
     }
 
@@ -232,11 +265,18 @@ impl Queue {
         self.simplified.sort_unstable_by_key(|(pin, _)| *pin);
         for (pin, condition) in self.simplified.drain(..) {
             let index = |pin: u64| (pin - self.first_pin) as usize;
-            let same =
-                if condition.truth() == Truth::Unknown { *self.undecided.entry(condition).or_insert(pin) } else { pin };
+            let same = if condition.truth() == Truth::Unknown {
+                *self.undecided.entry(condition).or_insert(pin)
+            } else {
+                pin
+            };
             let last = self.pins[index(pin)].1.max(self.pins[index(same)].1);
             self.pins[index(same)].1 = last;
-            self.pins[index(pin)].0 = if same == pin { Pin::On(condition) } else { Pin::SameAs(same) };
+            self.pins[index(pin)].0 = if same == pin {
+                Pin::On(condition)
+            } else {
+                Pin::SameAs(same)
+            };
         }
     }
 

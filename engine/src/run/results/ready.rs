@@ -13,7 +13,10 @@ pub(crate) struct ReadyResults {
 
 impl ReadyResults {
     pub(crate) fn new(budget: &Budget) -> ReadyResults {
-        ReadyResults { frames: Spool::new(budget.spool), head: 0 }
+        ReadyResults {
+            frames: Spool::new(budget.spool),
+            head: 0,
+        }
     }
 
     pub(crate) fn push(&mut self, item: &mut ResultItem<'_>) -> Result<()> {
@@ -25,7 +28,10 @@ impl ReadyResults {
         self.frames.clear();
     }
 
-    pub(crate) fn pop<T>(&mut self, mut take: impl FnMut(&mut ResultItem<'_>) -> Result<T>) -> Result<Option<T>> {
+    pub(crate) fn pop<T>(
+        &mut self,
+        mut take: impl FnMut(&mut ResultItem<'_>) -> Result<T>,
+    ) -> Result<Option<T>> {
         let mut taken = None;
         let all = self.head..self.frames.end();
         _ = for_each_frame(&mut self.frames, all, |item| {

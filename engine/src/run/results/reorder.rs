@@ -27,7 +27,13 @@ pub(in crate::run) struct ReorderBuffer {
 impl ReorderBuffer {
     pub(in crate::run) fn new(stream: usize, may_merge: bool, budget: &Budget) -> ReorderBuffer {
         let queue = Queue::new(budget.spool);
-        ReorderBuffer { stream, may_merge, queue, batch: None, resolved: Spool::new(budget.spool) }
+        ReorderBuffer {
+            stream,
+            may_merge,
+            queue,
+            batch: None,
+            resolved: Spool::new(budget.spool),
+        }
     }
 
     /// Where the frames of the next result are to be written.
@@ -37,14 +43,21 @@ impl ReorderBuffer {
 
     /// Appends a result, which counts if the condition holds.
     #[inline]
-    pub(in crate::run) fn add(&mut self, condition: Condition, entry: Entry, deliver: Deliver<'_>) -> Result<Flow> {
+    pub(in crate::run) fn add(
+        &mut self,
+        condition: Condition,
+        entry: Entry,
+        deliver: Deliver<'_>,
+    ) -> Result<Flow> {
         if let Some((same, batch)) = &mut self.batch
             && *same == condition
             && batch.waits_for == entry.waits_for
             && self.may_merge
         {
             match (&mut batch.result, &entry.result) {
-                (Some(RecordResult::Rendered(all)), Some(RecordResult::Rendered(more))) if all.end == more.start => {
+                (Some(RecordResult::Rendered(all)), Some(RecordResult::Rendered(more)))
+                    if all.end == more.start =>
+                {
                     all.end = more.end;
                     return Ok(Flow::Continue);
                 }
@@ -63,11 +76,16 @@ impl ReorderBuffer {
     /// Delivers the batch, or moves it to the queue.
     #[inline]
     pub(in crate::run) fn flush(&mut self, deliver: Deliver<'_>) -> Result<Flow> {
-        let Some((condition, entry)) = self.batch.take() else { return Ok(Flow::Continue) };
+        let Some((condition, entry)) = self.batch.take() else {
+            return Ok(Flow::Continue);
+        };
         // A count has no order to keep, so it need not wait for what is undecided before it.
-        let is_next = self.queue.is_empty() || self.may_merge && matches!(entry.result, Some(RecordResult::Count(_)));
+        let is_next = self.queue.is_empty()
+            || self.may_merge && matches!(entry.result, Some(RecordResult::Count(_)));
         match entry.result {
-            Some(result) if condition == Condition::TRUE && entry.waits_for.is_none() && is_next => {
+            Some(result)
+                if condition == Condition::TRUE && entry.waits_for.is_none() && is_next =>
+            {
                 deliver(self.stream, result, &mut self.queue.frames)
             }
             _ if condition == Condition::FALSE => Ok(Flow::Continue),
@@ -77,17 +95,34 @@ impl ReorderBuffer {
 
     /// Keeps the place of a record that starts at `offset` and is still open. The batch must have been flushed.
     pub(in crate::run) fn reserve(&mut self, condition: Condition, offset: u64) -> Result<EntryId> {
-        self.queue.push(condition, Entry { result: None, offset, waits_for: None })
+        self.queue.push(
+            condition,
+            Entry {
+                result: None,
+                offset,
+                waits_for: None,
+            },
+        )
     }
 
-    pub(in crate::run) fn fill(&mut self, id: EntryId, condition: Condition, entry: Entry) -> Result<()> {
+    pub(in crate::run) fn fill(
+        &mut self,
+        id: EntryId,
+        condition: Condition,
+        entry: Entry,
+    ) -> Result<()> {
         self.queue.fill(id, condition, entry)
     }
 
     /// Delivers or drops the entries of the queue, up to the first that has to wait.
-    pub(in crate::run) fn drain(&mut self, deferred: &mut DeferredCells, deliver: Deliver<'_>) -> Result<Flow> {
+    pub(in crate::run) fn drain(
+        &mut self,
+        deferred: &mut DeferredCells,
+        deliver: Deliver<'_>,
+    ) -> Result<Flow> {
         while let Some(front) = self.queue.front()? {
-            let is_complete = !front.is_open && front.waits_for.is_none_or(|id| deferred.is_known(id));
+            let is_complete =
+                !front.is_open && front.waits_for.is_none_or(|id| deferred.is_known(id));
             if front.truth == Truth::Unknown || front.truth == Truth::True && !is_complete {
                 return Ok(Flow::Continue);
             }

@@ -35,23 +35,30 @@ pub(in crate::run) enum RecordResult {
 }
 
 /// Takes a result of the record stream with this number, and the spool that holds its frames.
-pub(in crate::run) type Deliver<'a> = &'a mut dyn FnMut(usize, RecordResult, &mut Spool) -> Result<Flow>;
+pub(in crate::run) type Deliver<'a> =
+    &'a mut dyn FnMut(usize, RecordResult, &mut Spool) -> Result<Flow>;
 
 impl RecordResult {
     pub(in crate::run) fn is_error(&self) -> bool {
-        matches!(self, RecordResult::RecordError(_) | RecordResult::PredicateError(_))
+        matches!(
+            self,
+            RecordResult::RecordError(_) | RecordResult::PredicateError(_)
+        )
     }
 
     /// The memory that it takes while it waits.
     pub(super) fn bytes(&self) -> usize {
         let items = |items: &Sequence| items.iter().map(Item::bytes).sum::<usize>();
-        let tuple =
-            |tuple: &Tuple| size_of::<Tuple>() + tuple.frames.len() + tuple.columns.iter().map(items).sum::<usize>();
+        let tuple = |tuple: &Tuple| {
+            size_of::<Tuple>() + tuple.frames.len() + tuple.columns.iter().map(items).sum::<usize>()
+        };
         let heap = match self {
             RecordResult::Rendered(_) | RecordResult::Count(_) | RecordResult::Number(_) => 0,
             RecordResult::Items(all) => items(all),
             RecordResult::Tuples(tuples) => tuples.iter().map(tuple).sum(),
-            RecordResult::RecordError(error) | RecordResult::PredicateError(error) => 200 + error.message().len(),
+            RecordResult::RecordError(error) | RecordResult::PredicateError(error) => {
+                200 + error.message().len()
+            }
         };
         size_of::<RecordResult>() + heap
     }

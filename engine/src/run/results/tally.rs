@@ -20,8 +20,17 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub(crate) fn new(max_count: Option<u64>, stops_when_found: bool, latency: Option<Latency>) -> Tally {
-        Tally { max_count, stops_when_found, latency, ..Tally::default() }
+    pub(crate) fn new(
+        max_count: Option<u64>,
+        stops_when_found: bool,
+        latency: Option<Latency>,
+    ) -> Tally {
+        Tally {
+            max_count,
+            stops_when_found,
+            latency,
+            ..Tally::default()
+        }
     }
 
     /// Whether there is a result other than the single value `false`.
@@ -32,7 +41,10 @@ impl Tally {
     /// [`Tally::found`] for a result that is at hand.
     pub(crate) fn found_in(items: &[Item]) -> bool {
         let mut tally = Tally::default();
-        items.iter().take(2).for_each(|item| _ = tally.add(ItemKind::of(item), 1, Flow::Continue));
+        items
+            .iter()
+            .take(2)
+            .for_each(|item| _ = tally.add(ItemKind::of(item), 1, Flow::Continue));
         tally.found()
     }
 
@@ -52,7 +64,11 @@ impl Tally {
     ) -> Result<Flow> {
         item.channel = channel;
         let flow = sink.item(item)?;
-        Ok(if channel == Channel::Matches { self.add(item.kind, 1, flow) } else { flow })
+        Ok(if channel == Channel::Matches {
+            self.add(item.kind, 1, flow)
+        } else {
+            flow
+        })
     }
 
     pub(in crate::run) fn count(&mut self, nodes: u64, sink: &mut dyn Sink) -> Result<Flow> {
@@ -85,11 +101,16 @@ pub(crate) struct Latency {
 
 impl Latency {
     pub(crate) fn new() -> Latency {
-        Latency { histogram: Histogram::new(2).expect("two digits are a valid precision"), arrived: Instant::now() }
+        Latency {
+            histogram: Histogram::new(2).expect("two digits are a valid precision"),
+            arrived: Instant::now(),
+        }
     }
 
     fn record(&mut self, count: u64) {
         // The histogram grows to fit, so this cannot fail.
-        _ = self.histogram.record_n(self.arrived.elapsed().as_nanos() as u64, count);
+        _ = self
+            .histogram
+            .record_n(self.arrived.elapsed().as_nanos() as u64, count);
     }
 }

@@ -19,23 +19,43 @@ pub(in crate::run) struct EvaluationContext<'a> {
 impl EvaluationContext<'_> {
     #[inline]
     pub(in crate::run) fn node(&self, id: u32) -> Node {
-        Node { tree: self.tree.clone(), id: NodeId(id) }
+        Node {
+            tree: self.tree.clone(),
+            id: NodeId(id),
+        }
     }
 
     /// The document that a node lies in.
     pub(in crate::run) fn document_of(&self, id: u32) -> Node {
         // With one input there is no need to climb.
-        self.node(if self.tree.end(NodeId(0)).0 > id { 0 } else { self.tree.root_of(NodeId(id)).0 })
+        self.node(if self.tree.end(NodeId(0)).0 > id {
+            0
+        } else {
+            self.tree.root_of(NodeId(id)).0
+        })
     }
 
     #[inline]
-    pub(in crate::run) fn evaluate<T>(&mut self, lists: &NestedList, run: impl FnOnce(&mut Evaluator<'_>) -> T) -> T {
-        let groups = ProjectedGroups { plan: self.plan, tree: self.tree, lists };
+    pub(in crate::run) fn evaluate<T>(
+        &mut self,
+        lists: &NestedList,
+        run: impl FnOnce(&mut Evaluator<'_>) -> T,
+    ) -> T {
+        let groups = ProjectedGroups {
+            plan: self.plan,
+            tree: self.tree,
+            lists,
+        };
         run(&mut Evaluator::new(&self.plan.program, self.state, &groups))
     }
 
     #[inline]
-    pub(in crate::run) fn eval(&mut self, expr: &Expr, focus: Option<&Focus>, lists: &NestedList) -> Result<Sequence> {
+    pub(in crate::run) fn eval(
+        &mut self,
+        expr: &Expr,
+        focus: Option<&Focus>,
+        lists: &NestedList,
+    ) -> Result<Sequence> {
         self.evaluate(lists, |evaluator| evaluator.eval(expr, focus))
     }
 }
@@ -52,13 +72,23 @@ impl Groups for ProjectedGroups<'_> {
             return false;
         }
         let is_child = self.plan.pattern.tree()[vertex].axis == Axis::Child;
-        let below = self.lists.group(vertex, of.id.0 + 1..self.tree.end(of.id).0).map(NodeId);
-        out.extend(below.filter(|&node| !is_child || self.tree.parent(node) == Some(of.id)).map(|node| of.at(node)));
+        let below = self
+            .lists
+            .group(vertex, of.id.0 + 1..self.tree.end(of.id).0)
+            .map(NodeId);
+        out.extend(
+            below
+                .filter(|&node| !is_child || self.tree.parent(node) == Some(of.id))
+                .map(|node| of.at(node)),
+        );
         true
     }
 
     fn count(&self, vertex: VertexId, of: &Node) -> Option<u64> {
         let is_counted = self.plan.pattern.tree()[vertex].counted;
-        is_counted.then(|| self.lists.count(vertex, of.id.0 + 1..self.tree.end(of.id).0))
+        is_counted.then(|| {
+            self.lists
+                .count(vertex, of.id.0 + 1..self.tree.end(of.id).0)
+        })
     }
 }

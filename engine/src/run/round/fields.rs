@@ -47,21 +47,35 @@ impl FieldEvaluator {
                 cells::write(&mut self.cells, &[], plan.program.mode);
                 continue;
             }
-            if let (FieldFocus::Match, Op::Step(step), Item::Node(node)) = (field.focus, &field.expr.op, &focus.item)
+            if let (FieldFocus::Match, Op::Step(step), Item::Node(node)) =
+                (field.focus, &field.expr.op, &focus.item)
                 && write_plain_step(&mut self.cells, step, node)
             {
                 continue;
             }
-            let (FieldFocus::Ancestor(vertex, levels), Item::Node(node)) = (field.focus, &focus.item) else {
-                cells::write(&mut self.cells, &context.eval(&field.expr, Some(&focus), lists)?, plan.program.mode);
+            let (FieldFocus::Ancestor(vertex, levels), Item::Node(node)) =
+                (field.focus, &focus.item)
+            else {
+                cells::write(
+                    &mut self.cells,
+                    &context.eval(&field.expr, Some(&focus), lists)?,
+                    plan.program.mode,
+                );
                 continue;
             };
             let above = std::iter::successors(Some(node.id), |&node| context.tree.parent(node));
-            let NodeId(ancestor) = above.take((levels as usize).saturating_add(1)).last().unwrap_or(node.id);
-            if lists.find(vertex, ancestor).is_some_and(|label| label.region.is_open()) {
+            let NodeId(ancestor) = above
+                .take((levels as usize).saturating_add(1))
+                .last()
+                .unwrap_or(node.id);
+            if lists
+                .find(vertex, ancestor)
+                .is_some_and(|label| label.region.is_open())
+            {
                 let id = self.defer(index, ancestor);
                 cells::write_deferred(&mut self.cells, id);
-                outermost = Some(outermost.map_or((ancestor, id), |outer| outer.min((ancestor, id))));
+                outermost =
+                    Some(outermost.map_or((ancestor, id), |outer| outer.min((ancestor, id))));
                 continue;
             }
             if self.last[index].0 != ancestor {
@@ -73,12 +87,21 @@ impl FieldEvaluator {
     }
 
     fn defer(&mut self, field: usize, ancestor: u32) -> DeferredId {
-        if let Some(known) = self.deferred.iter().rev().find(|it| it.field == field && it.ancestor == ancestor) {
+        if let Some(known) = self
+            .deferred
+            .iter()
+            .rev()
+            .find(|it| it.field == field && it.ancestor == ancestor)
+        {
             return known.id;
         }
         let id = DeferredId(NonZeroU64::MIN.saturating_add(self.ids_given));
         self.ids_given += 1;
-        self.deferred.push(DeferredField { field, ancestor, id });
+        self.deferred.push(DeferredField {
+            field,
+            ancestor,
+            id,
+        });
         id
     }
 
@@ -90,19 +113,29 @@ impl FieldEvaluator {
         known: &mut DeferredCells,
     ) {
         self.last.clear();
-        self.last.resize(context.plan.fields.len(), (u32::MAX, Vec::new()));
+        self.last
+            .resize(context.plan.fields.len(), (u32::MAX, Vec::new()));
         self.deferred.retain(|deferred| {
-            let FieldFocus::Ancestor(vertex, _) = context.plan.fields[deferred.field].focus else { return false };
-            let is_open = lists.find(vertex, deferred.ancestor).is_some_and(|label| label.region.is_open());
+            let FieldFocus::Ancestor(vertex, _) = context.plan.fields[deferred.field].focus else {
+                return false;
+            };
+            let is_open = lists
+                .find(vertex, deferred.ancestor)
+                .is_some_and(|label| label.region.is_open());
             if !is_open {
-                known.insert(deferred.id, cell(deferred.field, deferred.ancestor, context, lists));
+                known.insert(
+                    deferred.id,
+                    cell(deferred.field, deferred.ancestor, context, lists),
+                );
             }
             is_open
         });
     }
 
     pub(super) fn renumber(&mut self, moved: impl Fn(u32) -> u32) {
-        self.deferred.iter_mut().for_each(|deferred| deferred.ancestor = moved(deferred.ancestor));
+        self.deferred
+            .iter_mut()
+            .for_each(|deferred| deferred.ancestor = moved(deferred.ancestor));
     }
 }
 
@@ -120,10 +153,19 @@ fn write_plain_step(out: &mut Vec<u8>, step: &Step, node: &Node) -> bool {
     true
 }
 
-fn cell(field: usize, ancestor: u32, context: &mut EvaluationContext<'_>, lists: &NestedList) -> Result<Vec<u8>> {
+fn cell(
+    field: usize,
+    ancestor: u32,
+    context: &mut EvaluationContext<'_>,
+    lists: &NestedList,
+) -> Result<Vec<u8>> {
     let plan = context.plan;
     let mut cell = Vec::new();
-    let values = context.eval(&plan.fields[field].expr, Some(&Focus::on(context.node(ancestor))), lists)?;
+    let values = context.eval(
+        &plan.fields[field].expr,
+        Some(&Focus::on(context.node(ancestor))),
+        lists,
+    )?;
     cells::write(&mut cell, &values, plan.program.mode);
     Ok(cell)
 }

@@ -41,7 +41,9 @@ impl Pipeline {
         Pipeline {
             projector,
             state: State::new(&plan.program, setup.environment.clone()),
-            streams: streams.map(|(index, stream)| StreamState::new(index, stream, &setup.budget)).collect(),
+            streams: streams
+                .map(|(index, stream)| StreamState::new(index, stream, &setup.budget))
+                .collect(),
             renderer: Renderer::new(plan.form, setup.dialect, plan.program.mode),
             fields: FieldEvaluator::default(),
             deferred: DeferredCells::default(),
@@ -57,7 +59,9 @@ impl Pipeline {
         proceed!(self.with_round(|round, take_records| take_records(round, deliver)));
         self.heaviest = self.projector.compact();
         let moved = |node| self.projector.renumbered(node);
-        self.streams.iter_mut().for_each(|stream| stream.renumber(moved));
+        self.streams
+            .iter_mut()
+            .for_each(|stream| stream.renumber(moved));
         self.fields.renumber(moved);
         Ok(Flow::Continue)
     }
@@ -71,34 +75,79 @@ impl Pipeline {
             self.state.rules().not_a_number(&value)?;
         }
         self.projector.projection.copier.spill()?;
-        std::mem::swap(Arc::make_mut(&mut self.shared), &mut self.projector.projection.tree);
+        std::mem::swap(
+            Arc::make_mut(&mut self.shared),
+            &mut self.projector.projection.tree,
+        );
         let flow = self.with_shared_tree(work);
         self.state.release();
-        std::mem::swap(Arc::make_mut(&mut self.shared), &mut self.projector.projection.tree);
+        std::mem::swap(
+            Arc::make_mut(&mut self.shared),
+            &mut self.projector.projection.tree,
+        );
         self.counts += self.projector.projection.matcher.take_counts();
         flow
     }
 
-    fn with_shared_tree(&mut self, work: impl FnOnce(&mut Round<'_>, TakeRecords<'_>) -> Result<Flow>) -> Result<Flow> {
-        let Projection { matcher, locations, copier, .. } = &mut self.projector.projection;
-        let context = EvaluationContext { plan: &self.plan, tree: &self.shared, state: &mut self.state };
-        let mut residual = ResidualEvaluator { context, failures: Vec::new(), fatal: None };
+    fn with_shared_tree(
+        &mut self,
+        work: impl FnOnce(&mut Round<'_>, TakeRecords<'_>) -> Result<Flow>,
+    ) -> Result<Flow> {
+        let Projection {
+            matcher,
+            locations,
+            copier,
+            ..
+        } = &mut self.projector.projection;
+        let context = EvaluationContext {
+            plan: &self.plan,
+            tree: &self.shared,
+            state: &mut self.state,
+        };
+        let mut residual = ResidualEvaluator {
+            context,
+            failures: Vec::new(),
+            fatal: None,
+        };
         matcher.decide(&mut residual);
         let buffers = self.streams.iter_mut().map(|stream| &mut stream.buffer);
-        let mut waiting: Vec<_> = buffers.flat_map(|buffer| buffer.undecided_conditions()).collect();
-        matcher.connect(&mut residual, |visit| waiting.iter_mut().for_each(|condition| visit(condition)));
-        self.streams.iter_mut().for_each(|stream| stream.buffer.repin());
-        let ResidualEvaluator { mut context, mut failures, fatal } = residual;
+        let mut waiting: Vec<_> = buffers
+            .flat_map(|buffer| buffer.undecided_conditions())
+            .collect();
+        matcher.connect(&mut residual, |visit| {
+            waiting.iter_mut().for_each(|condition| visit(condition))
+        });
+        self.streams
+            .iter_mut()
+            .for_each(|stream| stream.buffer.repin());
+        let ResidualEvaluator {
+            mut context,
+            mut failures,
+            fatal,
+        } = residual;
         fatal.map_or(Ok(()), Err)?;
         failures.sort_by_key(|failure| failure.node);
         let (lists, conditions) = matcher.results();
         self.renderer.begin_round();
-        self.fields.begin_round(&mut context, lists, &mut self.deferred);
-        let mut round =
-            Round { context, lists, locations, copier, renderer: &mut self.renderer, fields: &mut self.fields };
+        self.fields
+            .begin_round(&mut context, lists, &mut self.deferred);
+        let mut round = Round {
+            context,
+            lists,
+            locations,
+            copier,
+            renderer: &mut self.renderer,
+            fields: &mut self.fields,
+        };
         work(&mut round, &mut |round, deliver| {
             for stream in &mut self.streams {
-                proceed!(stream.take_records(round, conditions, &failures, &mut self.deferred, deliver));
+                proceed!(stream.take_records(
+                    round,
+                    conditions,
+                    &failures,
+                    &mut self.deferred,
+                    deliver
+                ));
             }
             Ok(Flow::Continue)
         })
@@ -111,7 +160,8 @@ impl Pipeline {
 
     /// After a round: all that is carried over, if nothing waits and it can be compared with another thread's.
     pub(in crate::run) fn comparable_state(&self) -> Option<ProjectorState> {
-        self.is_drained().then(|| self.projector.comparable_state())?
+        self.is_drained()
+            .then(|| self.projector.comparable_state())?
     }
 
     /// No result that waits starts before this offset.
@@ -135,11 +185,18 @@ impl Pipeline {
     pub(in crate::run) fn usage(&self, scanner: usize) -> MemoryUse {
         let (what, span) = match (&self.plan.unstreamed, self.heaviest) {
             (Some((read, _)), _) => ("what this reads of the whole document", read),
-            (_, Some(vertex)) => ("what this reads of one record", &self.plan.spans[vertex.index()]),
+            (_, Some(vertex)) => (
+                "what this reads of one record",
+                &self.plan.spans[vertex.index()],
+            ),
             (_, None) => ("the open elements", &self.plan.program.body.span),
         };
         let mut usage = MemoryUse {
-            projection: Holder { bytes: self.projector.bytes(), what, span: span.clone() },
+            projection: Holder {
+                bytes: self.projector.bytes(),
+                what,
+                span: span.clone(),
+            },
             results: 0,
             largest_results: None,
             scanner,
@@ -147,16 +204,24 @@ impl Pipeline {
         };
         for (state, stream) in self.streams.iter().zip(&self.plan.streams) {
             let bytes = state.buffer.bytes() + self.deferred.bytes();
-            usage.add_results(Holder { bytes, what: "the values that wait on a predicate", span: stream.span.clone() });
+            usage.add_results(Holder {
+                bytes,
+                what: "the values that wait on a predicate",
+                span: stream.span.clone(),
+            });
         }
         usage
     }
 
     pub(in crate::run) fn spools(&self) -> impl Iterator<Item = &Spool> {
         let copies = self.projector.projection.copier.spools();
-        self.streams.iter().flat_map(|stream| stream.buffer.spools()).chain(copies)
+        self.streams
+            .iter()
+            .flat_map(|stream| stream.buffer.spools())
+            .chain(copies)
     }
 }
 
 /// Evaluates the complete records of every stream, and delivers the results that need not wait.
-pub(in crate::run) type TakeRecords<'a> = &'a mut dyn FnMut(&mut Round<'_>, Deliver<'_>) -> Result<Flow>;
+pub(in crate::run) type TakeRecords<'a> =
+    &'a mut dyn FnMut(&mut Round<'_>, Deliver<'_>) -> Result<Flow>;

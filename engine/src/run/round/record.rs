@@ -32,14 +32,26 @@ impl Round<'_> {
 
     /// Frames go to `out`. `number` is the record's, if the stream binds it. An error of the query is the result.
     #[inline]
-    pub(super) fn evaluate(&mut self, stream: &RecordStream, node: u32, number: u64, out: &mut Spool) -> Result<Entry> {
+    pub(super) fn evaluate(
+        &mut self,
+        stream: &RecordStream,
+        node: u32,
+        number: u64,
+        out: &mut Spool,
+    ) -> Result<Entry> {
         let offset = self.offset(node);
         let mut waits_for = None;
         let result = match self.result(stream, node, number, out, &mut waits_for) {
-            Err(error) if error.kind() != ErrorKind::Io => RecordResult::RecordError(error.in_record(offset)),
+            Err(error) if error.kind() != ErrorKind::Io => {
+                RecordResult::RecordError(error.in_record(offset))
+            }
             result => result?,
         };
-        Ok(Entry { result: Some(result), offset, waits_for })
+        Ok(Entry {
+            result: Some(result),
+            offset,
+            waits_for,
+        })
     }
 
     #[inline]
@@ -66,28 +78,47 @@ impl Round<'_> {
                     *waits_for = self.fields.evaluate(focus, &mut self.context, self.lists)?;
                 }
                 let cells = &self.fields.cells;
-                self.renderer.record(out, self.context.tree, NodeId(node), self.locations, self.copier, cells)?;
+                self.renderer.record(
+                    out,
+                    self.context.tree,
+                    NodeId(node),
+                    self.locations,
+                    self.copier,
+                    cells,
+                )?;
                 return Ok(RecordResult::Rendered(start..out.end()));
             }
             (RecordBody::Itself, Consumer::Fold(..))
-                if let Some(text) = Scalar::of_node(self.context.tree, NodeId(node)).as_untyped() =>
+                if let Some(text) =
+                    Scalar::of_node(self.context.tree, NodeId(node)).as_untyped() =>
             {
-                return self.context.state.rules().number(text).map(RecordResult::Number);
+                return self
+                    .context
+                    .state
+                    .rules()
+                    .number(text)
+                    .map(RecordResult::Number);
             }
             (RecordBody::Itself, _) => Sequence::one(self.context.node(node)),
             (RecordBody::Items(items), _) => {
                 let focus = self.bind(stream, node, number);
                 self.context.eval(items, Some(&focus), self.lists)?
             }
-            (RecordBody::Tuples { .. }, _) => return self.tuples(stream, node, number).map(RecordResult::Tuples),
+            (RecordBody::Tuples { .. }, _) => {
+                return self.tuples(stream, node, number).map(RecordResult::Tuples);
+            }
         };
         Ok(match &stream.consumer {
             Consumer::Count(_) | Consumer::Exists(_) => RecordResult::Count(items.len() as u64),
             Consumer::Emit(_) => self.render(&items, Spliced::Item, out)?,
             Consumer::Splice(_, spliced) => self.render(&items, *spliced, out)?,
-            Consumer::First(_, form) => RecordResult::Items(items.iter().take(2).map(|it| stub(it, *form)).collect()),
+            Consumer::First(_, form) => {
+                RecordResult::Items(items.iter().take(2).map(|it| stub(it, *form)).collect())
+            }
             Consumer::Fold(..) => match terms(&items, self.context.state.rules())? {
-                only if let [Item::Atomic(Atomic::Double(number))] = only[..] => RecordResult::Number(number),
+                only if let [Item::Atomic(Atomic::Double(number))] = only[..] => {
+                    RecordResult::Number(number)
+                }
                 all => RecordResult::Items(all),
             },
             _ => RecordResult::Items(items.iter().map(Item::atomize).collect()),
@@ -98,39 +129,80 @@ impl Round<'_> {
         let record = self.context.node(node);
         self.context.state.bind(stream.var, Sequence::one(record));
         if let Some(at) = stream.at {
-            self.context.state.bind(at, Sequence::one(Atomic::Integer(number as i64)));
+            self.context
+                .state
+                .bind(at, Sequence::one(Atomic::Integer(number as i64)));
         }
         Focus::on(self.context.document_of(node))
     }
 
     /// Renders an item of a final expression, whose fields see it in this focus.
-    pub(in crate::run) fn render_final(&mut self, focus: Focus, out: &mut Spool, splice: Splice<'_>) -> Result<()> {
+    pub(in crate::run) fn render_final(
+        &mut self,
+        focus: Focus,
+        out: &mut Spool,
+        splice: Splice<'_>,
+    ) -> Result<()> {
         let item = focus.item.clone();
         self.fields.evaluate(focus, &mut self.context, self.lists)?;
-        self.renderer.item(out, &item, Spliced::Item, self.locations, &self.fields.cells, splice)
+        self.renderer.item(
+            out,
+            &item,
+            Spliced::Item,
+            self.locations,
+            &self.fields.cells,
+            splice,
+        )
     }
 
-    fn render(&mut self, items: &[Item], spliced: Spliced, out: &mut Spool) -> Result<RecordResult> {
+    fn render(
+        &mut self,
+        items: &[Item],
+        spliced: Spliced,
+        out: &mut Spool,
+    ) -> Result<RecordResult> {
         let start = out.end();
         for item in items {
             if !self.context.plan.fields.is_empty() {
-                self.fields.evaluate(Focus::on(item.clone()), &mut self.context, self.lists)?;
+                self.fields
+                    .evaluate(Focus::on(item.clone()), &mut self.context, self.lists)?;
             }
-            self.renderer.item(out, item, spliced, self.locations, &self.fields.cells, &mut no_splice)?;
+            self.renderer.item(
+                out,
+                item,
+                spliced,
+                self.locations,
+                &self.fields.cells,
+                &mut no_splice,
+            )?;
         }
         Ok(RecordResult::Rendered(start..out.end()))
     }
 
     fn tuples(&mut self, stream: &RecordStream, node: u32, number: u64) -> Result<Vec<Tuple>> {
         let mut tuples = Vec::new();
-        let RecordBody::Tuples { clauses, columns, result } = &stream.body else { return Ok(tuples) };
-        let spliced = if let Consumer::Sort(_, spliced, _) = stream.consumer { spliced } else { Spliced::Item };
+        let RecordBody::Tuples {
+            clauses,
+            columns,
+            result,
+        } = &stream.body
+        else {
+            return Ok(tuples);
+        };
+        let spliced = if let Consumer::Sort(_, spliced, _) = stream.consumer {
+            spliced
+        } else {
+            Spliced::Item
+        };
         let focus = self.bind(stream, node, number);
         let renderer = &*self.renderer;
         let locations = self.locations;
         _ = self.context.evaluate(self.lists, |evaluator| {
             evaluator.tuples(clauses, Some(&focus), &mut |evaluator| {
-                let mut tuple = Tuple { columns: Default::default(), frames: Vec::new() };
+                let mut tuple = Tuple {
+                    columns: Default::default(),
+                    frames: Vec::new(),
+                };
                 for (index, column) in columns.iter().enumerate() {
                     tuple.columns.push(match &stream.consumer {
                         Consumer::Group(grouping) if index >= grouping.keys => {
@@ -142,7 +214,14 @@ impl Round<'_> {
                 if let Some(result) = result {
                     let mut frames = Spool::new(usize::MAX);
                     for item in &evaluator.eval(result, Some(&focus))? {
-                        renderer.item(&mut frames, item, spliced, locations, &[], &mut no_splice)?;
+                        renderer.item(
+                            &mut frames,
+                            item,
+                            spliced,
+                            locations,
+                            &[],
+                            &mut no_splice,
+                        )?;
                     }
                     tuple.frames = std::mem::take(frames.tail());
                 }
@@ -165,7 +244,17 @@ fn terms(items: &[Item], rules: &Rules) -> Result<Sequence> {
 
 /// A node by itself, with its name and, if that is read, its value.
 fn stub(item: &Item, form: Form) -> Item {
-    let Item::Node(node) = item else { return item.clone() };
-    let value = if form == Form::Nothing { "" } else { node.value() };
-    Node { tree: Tree::stub(node.kind(), node.name(), value).into(), id: NodeId(0) }.into()
+    let Item::Node(node) = item else {
+        return item.clone();
+    };
+    let value = if form == Form::Nothing {
+        ""
+    } else {
+        node.value()
+    };
+    Node {
+        tree: Tree::stub(node.kind(), node.name(), value).into(),
+        id: NodeId(0),
+    }
+    .into()
 }

@@ -30,7 +30,11 @@ impl Residual for ResidualEvaluator<'_> {
             Test::Value(test) => {
                 let value = self.context.tree.value(NodeId(candidate.node));
                 let no_number = |value: &str| drop(self.context.state.rules().not_a_number(value));
-                if candidate.open { test.so_far(value, no_number) } else { test.holds(value, no_number).into() }
+                if candidate.open {
+                    test.so_far(value, no_number)
+                } else {
+                    test.holds(value, no_number).into()
+                }
             }
             Test::Residual(_, EvaluationTime::AtEndTag) if candidate.open => Truth::Unknown,
             Test::Residual(predicate, _) => self.predicate(predicate, candidate, lists),
@@ -40,15 +44,31 @@ impl Residual for ResidualEvaluator<'_> {
 
 impl ResidualEvaluator<'_> {
     fn predicate(&mut self, predicate: &Expr, candidate: Candidate, lists: &NestedList) -> Truth {
-        let Candidate { vertex, node, position, .. } = candidate;
-        let focus = Focus { position: position as usize, ..Focus::on(self.context.node(node)) };
-        let holds = self.context.evaluate(lists, |evaluator| evaluator.accepts(predicate, &focus));
+        let Candidate {
+            vertex,
+            node,
+            position,
+            ..
+        } = candidate;
+        let focus = Focus {
+            position: position as usize,
+            ..Focus::on(self.context.node(node))
+        };
+        let holds = self
+            .context
+            .evaluate(lists, |evaluator| evaluator.accepts(predicate, &focus));
         let error = match holds {
             Ok(holds) => return holds.into(),
             Err(error) => error.in_query(predicate.span.clone()),
         };
-        if error.kind() == ErrorKind::Evaluation && self.context.plan.pattern.tree()[vertex].role == Role::Spine {
-            self.failures.push(PredicateFailure { vertex, node, error });
+        if error.kind() == ErrorKind::Evaluation
+            && self.context.plan.pattern.tree()[vertex].role == Role::Spine
+        {
+            self.failures.push(PredicateFailure {
+                vertex,
+                node,
+                error,
+            });
         } else {
             self.fatal.get_or_insert(error);
         }

@@ -32,7 +32,13 @@ pub(super) struct StreamState {
 impl StreamState {
     pub(super) fn new(index: usize, stream: &RecordStream, budget: &Budget) -> StreamState {
         let buffer = ReorderBuffer::new(index, stream.slice == Slice::All, budget);
-        StreamState { index, buffer, open: Vec::new(), numbered: 0, fresh: Vec::new() }
+        StreamState {
+            index,
+            buffer,
+            open: Vec::new(),
+            numbered: 0,
+            fresh: Vec::new(),
+        }
     }
 
     /// `failures` come in document order.
@@ -49,20 +55,33 @@ impl StreamState {
         self.finish_open_records(round, stream, conditions)?;
         proceed!(self.buffer.drain(deferred, deliver));
         self.find_fresh(round, stream, conditions);
-        let mut failures = failures.iter().filter(|failure| leads_to(plan, failure.vertex, stream)).peekable();
+        let mut failures = failures
+            .iter()
+            .filter(|failure| leads_to(plan, failure.vertex, stream))
+            .peekable();
         for index in 0..self.fresh.len() {
             let (region, condition) = self.fresh[index];
             while let Some(failure) = failures.next_if(|failure| failure.node <= region.start) {
                 proceed!(self.add_failure(failure, round, deliver));
             }
             let number = (condition == Condition::TRUE).then(|| self.next_number());
-            let needs_end = stream.time == EvaluationTime::AtEndTag || stream.at.is_some() && number.is_none();
+            let needs_end =
+                stream.time == EvaluationTime::AtEndTag || stream.at.is_some() && number.is_none();
             if region.is_open() && needs_end {
                 proceed!(self.buffer.flush(deliver));
                 let entry = self.buffer.reserve(condition, round.offset(region.start))?;
-                self.open.push(OpenRecord { node: region.start, entry, number });
+                self.open.push(OpenRecord {
+                    node: region.start,
+                    entry,
+                    number,
+                });
             } else {
-                let entry = round.evaluate(stream, region.start, number.unwrap_or(0), self.buffer.frames())?;
+                let entry = round.evaluate(
+                    stream,
+                    region.start,
+                    number.unwrap_or(0),
+                    self.buffer.frames(),
+                )?;
                 proceed!(self.buffer.add(condition, entry, deliver));
             }
         }
@@ -73,18 +92,44 @@ impl StreamState {
         self.buffer.release().map(|()| Flow::Continue)
     }
 
-    fn add_failure(&mut self, failure: &PredicateFailure, round: &Round<'_>, deliver: Deliver<'_>) -> Result<Flow> {
-        let reach = round.lists.find(failure.vertex, failure.node).map_or(Condition::FALSE, |label| label.reach);
+    fn add_failure(
+        &mut self,
+        failure: &PredicateFailure,
+        round: &Round<'_>,
+        deliver: Deliver<'_>,
+    ) -> Result<Flow> {
+        let reach = round
+            .lists
+            .find(failure.vertex, failure.node)
+            .map_or(Condition::FALSE, |label| label.reach);
         let offset = round.offset(failure.node);
         let result = RecordResult::PredicateError(failure.error.clone().in_record(offset));
-        self.buffer.add(reach, Entry { result: Some(result), offset, waits_for: None }, deliver)
+        self.buffer.add(
+            reach,
+            Entry {
+                result: Some(result),
+                offset,
+                waits_for: None,
+            },
+            deliver,
+        )
     }
 
-    fn find_fresh(&mut self, round: &Round<'_>, stream: &RecordStream, conditions: &mut Conditions) {
+    fn find_fresh(
+        &mut self,
+        round: &Round<'_>,
+        stream: &RecordStream,
+        conditions: &mut Conditions,
+    ) {
         self.fresh.clear();
         for &vertex in &stream.vertices {
-            let possible = round.lists.fresh(vertex).iter().filter(|label| label.valid != Condition::FALSE);
-            self.fresh.extend(possible.map(|label| (label.region, label.valid)));
+            let possible = round
+                .lists
+                .fresh(vertex)
+                .iter()
+                .filter(|label| label.valid != Condition::FALSE);
+            self.fresh
+                .extend(possible.map(|label| (label.region, label.valid)));
         }
         if stream.vertices.len() > 1 {
             self.fresh.sort_by_key(|(region, _)| region.start);
@@ -105,10 +150,21 @@ impl StreamState {
         conditions: &mut Conditions,
     ) -> Result<()> {
         for record in std::mem::take(&mut self.open) {
-            let labels = || stream.vertices.iter().filter_map(|&vertex| round.lists.find(vertex, record.node));
-            let condition = labels().fold(Condition::FALSE, |any, label| conditions.or(any, label.valid));
+            let labels = || {
+                stream
+                    .vertices
+                    .iter()
+                    .filter_map(|&vertex| round.lists.find(vertex, record.node))
+            };
+            let condition = labels().fold(Condition::FALSE, |any, label| {
+                conditions.or(any, label.valid)
+            });
             let entry = match condition {
-                Condition::FALSE => Entry { result: None, offset: 0, waits_for: None },
+                Condition::FALSE => Entry {
+                    result: None,
+                    offset: 0,
+                    waits_for: None,
+                },
                 _ if labels().any(|label| label.region.is_open()) => {
                     self.open.push(record);
                     continue;
@@ -129,7 +185,9 @@ impl StreamState {
     }
 
     pub(super) fn renumber(&mut self, moved: impl Fn(u32) -> u32) {
-        self.open.iter_mut().for_each(|record| record.node = moved(record.node));
+        self.open
+            .iter_mut()
+            .for_each(|record| record.node = moved(record.node));
     }
 }
 
@@ -137,5 +195,8 @@ impl StreamState {
 fn leads_to(plan: &Plan, vertex: VertexId, stream: &RecordStream) -> bool {
     let tree = plan.pattern.tree();
     let above = |id: &VertexId| (*id != VertexId::ROOT).then(|| tree[*id].parent);
-    stream.vertices.iter().any(|&last| std::iter::successors(Some(last), above).any(|id| id == vertex))
+    stream
+        .vertices
+        .iter()
+        .any(|&last| std::iter::successors(Some(last), above).any(|id| id == vertex))
 }

@@ -28,7 +28,11 @@ impl<'a> DtdCursor<'a> {
     }
 
     pub fn expect(&mut self, word: &str) -> Scan<()> {
-        if self.eat(word) { Ok(()) } else { Err(self.expected(&format!("`{word}`"))) }
+        if self.eat(word) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{word}`")))
+        }
     }
 
     /// `S?`, and whether there was any.
@@ -40,12 +44,20 @@ impl<'a> DtdCursor<'a> {
 
     /// `S`
     pub fn space(&mut self) -> Scan<()> {
-        if self.skip_space() { Ok(()) } else { Err(self.expected("white space")) }
+        if self.skip_space() {
+            Ok(())
+        } else {
+            Err(self.expected("white space"))
+        }
     }
 
     fn take(&mut self, word: &'a str) -> Scan<&'a str> {
         self.at += word.len();
-        if word.is_empty() { Err(self.expected("a name")) } else { Ok(word) }
+        if word.is_empty() {
+            Err(self.expected("a name"))
+        } else {
+            Ok(word)
+        }
     }
 
     /// `Name`
@@ -63,7 +75,10 @@ impl<'a> DtdCursor<'a> {
         let at = self.at;
         let name = self.name()?;
         if name.contains(':') {
-            Err(Fault::new(at, format!("`{}` must not hold a colon", brief(name))))
+            Err(Fault::new(
+                at,
+                format!("`{}` must not hold a colon", brief(name)),
+            ))
         } else {
             Ok(name)
         }
@@ -75,7 +90,9 @@ impl<'a> DtdCursor<'a> {
 
     /// What is between two quotes, and where it starts.
     pub fn literal(&mut self) -> Scan<(&'a str, usize)> {
-        let quote = self.eat_any(&["\"", "'"]).ok_or_else(|| self.expected("a quoted value"))?;
+        let quote = self
+            .eat_any(&["\"", "'"])
+            .ok_or_else(|| self.expected("a quoted value"))?;
         let start = self.at;
         Ok((self.until(quote)?, start))
     }
@@ -83,7 +100,10 @@ impl<'a> DtdCursor<'a> {
     /// What comes before `closer`, which is passed too.
     pub fn until(&mut self, closer: &str) -> Scan<&'a str> {
         let Some((before, _)) = self.rest().split_once(closer) else {
-            return Err(Fault::new(self.at, format!("the closing `{closer}` is missing")));
+            return Err(Fault::new(
+                self.at,
+                format!("the closing `{closer}` is missing"),
+            ));
         };
         self.at += before.len() + closer.len();
         Ok(before)
@@ -91,15 +111,24 @@ impl<'a> DtdCursor<'a> {
 
     /// `ExternalID` or, if that is allowed, `PublicID`. Returns false if neither starts here.
     pub fn external_id(&mut self, may_lack_system: bool) -> Scan<bool> {
-        let Some(keyword) = self.eat_any(&["SYSTEM", "PUBLIC"]) else { return Ok(false) };
+        let Some(keyword) = self.eat_any(&["SYSTEM", "PUBLIC"]) else {
+            return Ok(false);
+        };
         self.space()?;
         let (literal, start) = self.literal()?;
         if keyword == "PUBLIC" {
-            let is_allowed = |c: char| c.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(c);
+            let is_allowed =
+                |c: char| c.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(c);
             if let Some(bad) = literal.find(|c| !is_allowed(c)) {
-                return Err(Fault::expected(self.text, start + bad, "a character of a public identifier"));
+                return Err(Fault::expected(
+                    self.text,
+                    start + bad,
+                    "a character of a public identifier",
+                ));
             }
-            if !may_lack_system || self.text[skip_space(self.text, self.at)..].starts_with(['"', '\'']) {
+            if !may_lack_system
+                || self.text[skip_space(self.text, self.at)..].starts_with(['"', '\''])
+            {
                 self.space()?;
                 self.literal()?;
             }
@@ -118,7 +147,10 @@ impl<'a> DtdCursor<'a> {
 pub(in crate::sax) fn check_target(text: &str, at: usize) -> Scan<usize> {
     let mut cursor = DtdCursor { text, at };
     match cursor.local_name()? {
-        "xml" => Err(Fault::new(at, "an XML declaration is allowed only at the start of a document")),
+        "xml" => Err(Fault::new(
+            at,
+            "an XML declaration is allowed only at the start of a document",
+        )),
         target if target.eq_ignore_ascii_case("xml") => {
             Err(Fault::new(at, format!("the target `{target}` is reserved")))
         }

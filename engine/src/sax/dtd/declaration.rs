@@ -20,10 +20,19 @@ impl<'a> Declaration<'a> {
             cursor.skip_space();
             return Err(cursor.expected("`version`"));
         };
-        let is_label = if mode == Mode::Strict { is_encoding_name } else { is_encoding_alias };
+        let is_label = if mode == Mode::Strict {
+            is_encoding_name
+        } else {
+            is_encoding_alias
+        };
         let encoding = setting(&mut cursor, "encoding", is_label)?;
-        let standalone = setting(&mut cursor, "standalone", |value| matches!(value, "yes" | "no"))? == Some("yes");
-        Ok(Self { is_version_1_1: version == "1.1", ..Self::close(cursor, encoding, standalone)? })
+        let standalone = setting(&mut cursor, "standalone", |value| {
+            matches!(value, "yes" | "no")
+        })? == Some("yes");
+        Ok(Self {
+            is_version_1_1: version == "1.1",
+            ..Self::close(cursor, encoding, standalone)?
+        })
     }
 
     /// `TextDecl ::= '<?xml' VersionInfo? EncodingDecl S? '?>'`, with the encoding optional too.
@@ -38,12 +47,21 @@ impl<'a> Declaration<'a> {
     fn close(mut cursor: DtdCursor<'_>, encoding: Option<&'a str>, standalone: bool) -> Scan<Self> {
         cursor.skip_space();
         cursor.expect("?>")?;
-        Ok(Self { encoding, standalone, is_version_1_1: false, end: cursor.at })
+        Ok(Self {
+            encoding,
+            standalone,
+            is_version_1_1: false,
+            end: cursor.at,
+        })
     }
 }
 
 /// `(S name Eq quoted)?`
-fn setting<'a>(cursor: &mut DtdCursor<'a>, name: &str, is_valid: fn(&str) -> bool) -> Scan<Option<&'a str>> {
+fn setting<'a>(
+    cursor: &mut DtdCursor<'a>,
+    name: &str,
+    is_valid: fn(&str) -> bool,
+) -> Scan<Option<&'a str>> {
     let from = cursor.at;
     if !(cursor.skip_space() && cursor.eat(name)) {
         cursor.at = from;
@@ -53,19 +71,33 @@ fn setting<'a>(cursor: &mut DtdCursor<'a>, name: &str, is_valid: fn(&str) -> boo
     cursor.expect("=")?;
     cursor.skip_space();
     let (value, at) = cursor.literal()?;
-    if is_valid(value) { Ok(Some(value)) } else { Err(Fault::new(at, format!("this is no valid value for `{name}`"))) }
+    if is_valid(value) {
+        Ok(Some(value))
+    } else {
+        Err(Fault::new(
+            at,
+            format!("this is no valid value for `{name}`"),
+        ))
+    }
 }
 
 fn is_version(value: &str) -> bool {
-    value.strip_prefix("1.").is_some_and(|minor| !minor.is_empty() && minor.bytes().all(|byte| byte.is_ascii_digit()))
+    value
+        .strip_prefix("1.")
+        .is_some_and(|minor| !minor.is_empty() && minor.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
 fn is_encoding_name(value: &str) -> bool {
     value.starts_with(|c: char| c.is_ascii_alphabetic())
-        && value.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
+        && value
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
 }
 
 /// Also labels such as `8859_1` and `ISO_8859-1:1987`, which the grammar does not allow.
 fn is_encoding_alias(value: &str) -> bool {
-    !value.is_empty() && value.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-: ".contains(&byte))
+    !value.is_empty()
+        && value
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"._-: ".contains(&byte))
 }

@@ -33,13 +33,17 @@ pub(in crate::sax) fn replacement<'a>(
     let name = &written[1..written.len() - 1];
     let (problem, help) = match dtd.and_then(|dtd| dtd.entities.get(name)) {
         Some(Entity::Internal(entity)) => return Ok(Replacement::Declared(entity)),
-        Some(Entity::External) => {
-            ("is external", "nothing that a document names is ever opened, so put its text in its place".into())
-        }
+        Some(Entity::External) => (
+            "is external",
+            "nothing that a document names is ever opened, so put its text in its place".into(),
+        ),
         Some(Entity::Unparsed) => ("is unparsed", "it can only be named in an attribute".into()),
         None => match (reference::html(written), mode) {
             (Some(text), Mode::Lenient) => return Ok(Replacement::Text(text)),
-            (Some(_), Mode::Strict) => ("is not declared", "give its DTD with --dtd FILE, or drop --strict".into()),
+            (Some(_), Mode::Strict) => (
+                "is not declared",
+                "give its DTD with --dtd FILE, or drop --strict".into(),
+            ),
             (None, _) => ("is not declared", help_for_undeclared(dtd)),
         },
     };
@@ -54,17 +58,30 @@ fn help_for_undeclared(dtd: Option<&Dtd>) -> String {
     if unread.is_empty() {
         return "give the DTD that declares it with --dtd FILE".into();
     }
-    let mut files = unread.iter().take(SHOWN).map(|file| format!("`{}`", brief(file))).collect::<Vec<_>>().join(", ");
+    let mut files = unread
+        .iter()
+        .take(SHOWN)
+        .map(|file| format!("`{}`", brief(file)))
+        .collect::<Vec<_>>()
+        .join(", ");
     if unread.len() > SHOWN {
         files += &format!(" and {} more", unread.len() - SHOWN);
     }
-    format!("the DTD names {files}, and no such file is opened: put all declarations in one file for --dtd")
+    format!(
+        "the DTD names {files}, and no such file is opened: put all declarations in one file for --dtd"
+    )
 }
 
 /// Checks that an entity may be expanded inside the `open` ones.
-pub(in crate::sax) fn check_nesting(id: usize, mut open: impl ExactSizeIterator<Item = usize>) -> Scan<()> {
+pub(in crate::sax) fn check_nesting(
+    id: usize,
+    mut open: impl ExactSizeIterator<Item = usize>,
+) -> Scan<()> {
     if open.len() >= DEEPEST {
-        Err(Fault::limit(0, format!("entities are nested more than {DEEPEST} deep")))
+        Err(Fault::limit(
+            0,
+            format!("entities are nested more than {DEEPEST} deep"),
+        ))
     } else if open.any(|open| open == id) {
         Err(Fault::new(0, "an entity refers to itself"))
     } else {
@@ -78,6 +95,12 @@ pub(in crate::sax) fn blame(fault: Fault, written: &str, at: usize) -> Fault {
     if fault.error.kind() != ErrorKind::Input {
         return fault.moved_to(at);
     }
-    let error = Error::new(ErrorKind::Input, format!("in `{}`: {}", brief(written), fault.error.message()));
-    Fault { at, error: fault.error.help().into_iter().fold(error, Error::with_help) }
+    let error = Error::new(
+        ErrorKind::Input,
+        format!("in `{}`: {}", brief(written), fault.error.message()),
+    );
+    Fault {
+        at,
+        error: fault.error.help().into_iter().fold(error, Error::with_help),
+    }
 }

@@ -19,7 +19,10 @@ impl ExternalDtd {
     pub(crate) fn parse(bytes: &[u8], mode: Mode) -> Result<Self> {
         let mut text = String::new();
         match read(bytes, mode, &mut text) {
-            Ok((dtd, body)) => Ok(Self { text: text[body..].into(), declarations: Arc::new(dtd) }),
+            Ok((dtd, body)) => Ok(Self {
+                text: text[body..].into(),
+                declarations: Arc::new(dtd),
+            }),
             Err(fault) => Err(place(fault, Position::START, &text)),
         }
     }
@@ -30,10 +33,13 @@ impl ExternalDtd {
 
     /// The entities that stand for text alone.
     pub(in crate::sax) fn plain_entities(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.declarations.entities.iter().filter_map(|(name, entity)| match entity {
-            Entity::Internal(entity) if entity.is_plain => Some((&**name, &*entity.text)),
-            _ => None,
-        })
+        self.declarations
+            .entities
+            .iter()
+            .filter_map(|(name, entity)| match entity {
+                Entity::Internal(entity) if entity.is_plain => Some((&**name, &*entity.text)),
+                _ => None,
+            })
     }
 
     pub(crate) fn text(&self) -> &Arc<str> {
@@ -46,8 +52,19 @@ fn read(bytes: &[u8], mode: Mode, text: &mut String) -> Scan<(Dtd, usize)> {
     let wide = wide_encoding(bytes);
     let mut flaw = decode(bytes, wide.unwrap_or(Encoding::UTF_8), mode, text);
     let mut body = if text.starts_with(BOM) { BOM.len() } else { 0 };
-    if text[body..].strip_prefix("<?xml").and_then(|rest| rest.bytes().next()).is_some_and(is_space) {
-        let evidence = wide.map_or(if body > 0 { Evidence::Utf8Mark } else { Evidence::Ascii }, Evidence::Wide);
+    if text[body..]
+        .strip_prefix("<?xml")
+        .and_then(|rest| rest.bytes().next())
+        .is_some_and(is_space)
+    {
+        let evidence = wide.map_or(
+            if body > 0 {
+                Evidence::Utf8Mark
+            } else {
+                Evidence::Ascii
+            },
+            Evidence::Wide,
+        );
         let declaration = Declaration::of_dtd(text, body)?;
         body = declaration.end;
         if let Some(encoding) = evidence.weigh(declaration.encoding, mode)? {
@@ -58,7 +75,10 @@ fn read(bytes: &[u8], mode: Mode, text: &mut String) -> Scan<(Dtd, usize)> {
     if let Some(at) = text.find(|c| !is_char(c)) {
         return Err(Fault::new(at, "this character is not allowed in XML"));
     }
-    let options = Options { mode, ..Options::default() };
+    let options = Options {
+        mode,
+        ..Options::default()
+    };
     let mut allowance = Allowance::at(0);
     let mut reader = SubsetReader::new(Subset::External, &options, &mut allowance, 0);
     reader.external(text, body)?;
@@ -75,5 +95,12 @@ fn decode(bytes: &[u8], encoding: Encoding, mode: Mode, text: &mut String) -> Sc
             text.len() < bytes.len()
         }
     };
-    if malformed { Err(Fault::new(text.len(), format!("the DTD is not valid {encoding}"))) } else { Ok(()) }
+    if malformed {
+        Err(Fault::new(
+            text.len(),
+            format!("the DTD is not valid {encoding}"),
+        ))
+    } else {
+        Ok(())
+    }
 }

@@ -11,8 +11,12 @@ use crate::sax::reference::{self, Reference};
 impl SubsetReader<'_> {
     /// `elementdecl | AttlistDecl | EntityDecl | NotationDecl`
     pub(super) fn markup(&mut self, cursor: &mut DtdCursor<'_>) -> Scan<()> {
-        let Some(keyword) = cursor.eat_any(&["<!ELEMENT", "<!ATTLIST", "<!ENTITY", "<!NOTATION"]) else {
-            return Err(Fault::new(cursor.at, "expected an ELEMENT, ATTLIST, ENTITY or NOTATION declaration"));
+        let Some(keyword) = cursor.eat_any(&["<!ELEMENT", "<!ATTLIST", "<!ENTITY", "<!NOTATION"])
+        else {
+            return Err(Fault::new(
+                cursor.at,
+                "expected an ELEMENT, ATTLIST, ENTITY or NOTATION declaration",
+            ));
         };
         cursor.space()?;
         match keyword {
@@ -37,8 +41,10 @@ impl SubsetReader<'_> {
                 None => Some(self.default_value(cursor, is_tokens)?),
             };
             if !self.is_muted {
-                self.dtd.declare_attribute(element, name, is_tokens, default);
-                self.check_size(0).map_err(|fault| fault.moved_to(cursor.at))?;
+                self.dtd
+                    .declare_attribute(element, name, is_tokens, default);
+                self.check_size(0)
+                    .map_err(|fault| fault.moved_to(cursor.at))?;
             }
         }
         Ok(())
@@ -53,15 +59,20 @@ impl SubsetReader<'_> {
         let mut value = String::new();
         let is_original = self.is_original();
         let checked = if self.is_muted {
-            raw.match_indices(['<', '&']).try_for_each(|(at, mark)| match mark {
-                "<" => Err(Fault::new(at, "`<` is not allowed in an attribute value")),
-                _ => reference::parse(raw, at, self.options).map(drop),
-            })
+            raw.match_indices(['<', '&'])
+                .try_for_each(|(at, mark)| match mark {
+                    "<" => Err(Fault::new(at, "`<` is not allowed in an attribute value")),
+                    _ => reference::parse(raw, at, self.options).map(drop),
+                })
         } else {
-            let normaliser = Normaliser::new(Some(&self.dtd), self.options, self.allowance, self.offset);
+            let normaliser =
+                Normaliser::new(Some(&self.dtd), self.options, self.allowance, self.offset);
             normaliser.append(raw, is_original, is_tokens, &mut value)
         };
-        checked.map_err(|fault| Fault { at: start + fault.at, ..fault })?;
+        checked.map_err(|fault| Fault {
+            at: start + fault.at,
+            ..fault
+        })?;
         Ok(value)
     }
 
@@ -76,10 +87,23 @@ impl SubsetReader<'_> {
         let mut text = String::new();
         let entity = if cursor.at_quote() {
             let (raw, start) = cursor.literal()?;
-            let is_whole =
-                self.entity_value(DtdCursor { text: &cursor.text[..start + raw.len()], at: start }, &mut text)?;
-            let id = if is_parameter { self.parameters.len() } else { self.dtd.entities.len() };
-            if is_whole { Entity::Internal(Internal::new(id, &text)) } else { Entity::External }
+            let is_whole = self.entity_value(
+                DtdCursor {
+                    text: &cursor.text[..start + raw.len()],
+                    at: start,
+                },
+                &mut text,
+            )?;
+            let id = if is_parameter {
+                self.parameters.len()
+            } else {
+                self.dtd.entities.len()
+            };
+            if is_whole {
+                Entity::Internal(Internal::new(id, &text))
+            } else {
+                Entity::External
+            }
         } else if !cursor.external_id(false)? {
             return Err(cursor.expected("a quoted value, `SYSTEM` or `PUBLIC`"));
         } else if !is_parameter && cursor.skip_space() && cursor.eat("NDATA") {
@@ -94,7 +118,11 @@ impl SubsetReader<'_> {
             }
             Entity::External
         };
-        let table = if is_parameter { &mut self.parameters } else { &mut self.dtd.entities };
+        let table = if is_parameter {
+            &mut self.parameters
+        } else {
+            &mut self.dtd.entities
+        };
         // The first declaration binds.
         if !self.is_muted && !table.contains_key(name) {
             table.insert(name.into(), entity);
@@ -125,10 +153,15 @@ impl SubsetReader<'_> {
             } else if self.subset == Subset::External {
                 let mut is_inner_whole = true;
                 is_whole &= self.parameter(&mut cursor, |reader, text| {
-                    reader.entity_value(DtdCursor { text, at: 0 }, out).map(|whole| is_inner_whole = whole)
+                    reader
+                        .entity_value(DtdCursor { text, at: 0 }, out)
+                        .map(|whole| is_inner_whole = whole)
                 })? && is_inner_whole;
             } else {
-                return Err(Fault::new(at, "`%` is not allowed in an entity's value in the internal subset"));
+                return Err(Fault::new(
+                    at,
+                    "`%` is not allowed in an entity's value in the internal subset",
+                ));
             }
         }
         out.push_str(cursor.rest());
@@ -175,7 +208,9 @@ fn children(cursor: &mut DtdCursor<'_>) -> Scan<()> {
         cursor.name()?;
         cursor.eat_any(REPEATS);
         loop {
-            let Some(separator) = groups.last_mut() else { return Ok(()) };
+            let Some(separator) = groups.last_mut() else {
+                return Ok(());
+            };
             cursor.skip_space();
             match cursor.rest().bytes().next() {
                 Some(b')') => {
@@ -194,7 +229,10 @@ fn children(cursor: &mut DtdCursor<'_>) -> Scan<()> {
 }
 
 /// `(S? '|' S? item)* S? ')'`. Returns how many items there were.
-fn alternatives<'a>(cursor: &mut DtdCursor<'a>, item: fn(&mut DtdCursor<'a>) -> Scan<&'a str>) -> Scan<usize> {
+fn alternatives<'a>(
+    cursor: &mut DtdCursor<'a>,
+    item: fn(&mut DtdCursor<'a>) -> Scan<&'a str>,
+) -> Scan<usize> {
     let mut count = 0;
     loop {
         cursor.skip_space();
@@ -212,7 +250,12 @@ fn attribute_type(cursor: &mut DtdCursor<'_>) -> Scan<bool> {
     if cursor.eat("CDATA") {
         return Ok(false);
     }
-    if cursor.eat_any(&["IDREFS", "IDREF", "ID", "ENTITY", "ENTITIES", "NMTOKENS", "NMTOKEN"]).is_some() {
+    if cursor
+        .eat_any(&[
+            "IDREFS", "IDREF", "ID", "ENTITY", "ENTITIES", "NMTOKENS", "NMTOKEN",
+        ])
+        .is_some()
+    {
         return Ok(true);
     }
     let item = if cursor.eat("NOTATION") {
@@ -233,5 +276,9 @@ fn attribute_type(cursor: &mut DtdCursor<'_>) -> Scan<bool> {
 fn notation(cursor: &mut DtdCursor<'_>) -> Scan<()> {
     cursor.local_name()?;
     cursor.space()?;
-    if cursor.external_id(true)? { Ok(()) } else { Err(cursor.expected("`SYSTEM` or `PUBLIC`")) }
+    if cursor.external_id(true)? {
+        Ok(())
+    } else {
+        Err(cursor.expected("`SYSTEM` or `PUBLIC`"))
+    }
 }

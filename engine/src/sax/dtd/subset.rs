@@ -60,18 +60,26 @@ pub(in crate::sax) fn doctype(
         }
     }
     cursor.close()?;
-    reader.dtd.forgives_undeclared = reader.has_expanded && !(standalone || has_external_subset || reader.is_muted);
+    reader.dtd.forgives_undeclared =
+        reader.has_expanded && !(standalone || has_external_subset || reader.is_muted);
     match &options.dtd {
         Some(given) if reader.dtd.bytes == 0 => return Ok(Some(given.declarations())),
         // The internal subset comes first, and its parameter entities may steer the external one.
-        Some(given) => reader.external(given.text(), 0).map_err(|fault| blame(fault, "--dtd", 0))?,
+        Some(given) => reader
+            .external(given.text(), 0)
+            .map_err(|fault| blame(fault, "--dtd", 0))?,
         None => {}
     }
     Ok(reader.dtd.into_shared())
 }
 
 impl<'a> SubsetReader<'a> {
-    pub fn new(subset: Subset, options: &'a Options, allowance: &'a mut Allowance, offset: u64) -> Self {
+    pub fn new(
+        subset: Subset,
+        options: &'a Options,
+        allowance: &'a mut Allowance,
+        offset: u64,
+    ) -> Self {
         let (dtd, parameters, parameter_files, open) = Default::default();
         Self {
             dtd,
@@ -101,7 +109,11 @@ impl<'a> SubsetReader<'a> {
 
     fn only_declarations(&mut self, mut cursor: DtdCursor<'_>) -> Scan<()> {
         self.declarations(&mut cursor)?;
-        if cursor.rest().is_empty() { Ok(()) } else { Err(cursor.expected("a declaration")) }
+        if cursor.rest().is_empty() {
+            Ok(())
+        } else {
+            Err(cursor.expected("a declaration"))
+        }
     }
 
     /// Reads up to the first thing that is no declaration.
@@ -120,8 +132,9 @@ impl<'a> SubsetReader<'a> {
                     cursor.until("?>")?;
                 }
             } else if cursor.rest().starts_with('%') {
-                let was_read =
-                    self.parameter(cursor, |reader, text| reader.only_declarations(DtdCursor { text, at: 0 }))?;
+                let was_read = self.parameter(cursor, |reader, text| {
+                    reader.only_declarations(DtdCursor { text, at: 0 })
+                })?;
                 self.is_muted |= !was_read && self.subset == Subset::Internal { standalone: false };
             } else if self.subset == Subset::External && cursor.eat("<![") {
                 included += usize::from(self.conditional(cursor)?);
@@ -130,7 +143,11 @@ impl<'a> SubsetReader<'a> {
             } else if cursor.rest().starts_with("<!") {
                 self.declaration(cursor)?;
             } else {
-                return if included == 0 { Ok(()) } else { Err(cursor.expected("a declaration or `]]>`")) };
+                return if included == 0 {
+                    Ok(())
+                } else {
+                    Err(cursor.expected("a declaration or `]]>`"))
+                };
             }
             self.check_size(0).map_err(|fault| fault.moved_to(start))?;
         }
@@ -138,7 +155,11 @@ impl<'a> SubsetReader<'a> {
 
     pub fn check_size(&self, pending: usize) -> Scan<()> {
         let limit = self.options.max_memory;
-        if self.dtd.bytes + pending > limit { Err(Fault::too_large(0, "the DTD", limit)) } else { Ok(()) }
+        if self.dtd.bytes + pending > limit {
+            Err(Fault::too_large(0, "the DTD", limit))
+        } else {
+            Ok(())
+        }
     }
 
     /// `PEReference`. Gives its replacement text to `read`; returns false if there is none to be had.
@@ -154,22 +175,40 @@ impl<'a> SubsetReader<'a> {
         let Internal { id, text, .. } = match self.parameters.get(name) {
             Some(Entity::Internal(entity)) => entity.clone(),
             None if self.subset == (Subset::Internal { standalone: true }) => {
-                return Err(Fault::new(at, format!("the entity `%{};` is not declared", brief(name))));
+                return Err(Fault::new(
+                    at,
+                    format!("the entity `%{};` is not declared", brief(name)),
+                ));
             }
             _ => {
-                self.dtd.unread_files.extend(self.parameter_files.remove(name));
+                self.dtd
+                    .unread_files
+                    .extend(self.parameter_files.remove(name));
                 return Ok(false);
             }
         };
         check_nesting(id, self.open.iter().copied()).map_err(|fault| fault.moved_to(at))?;
-        let offset = self.offset + if self.is_original() && self.subset != Subset::External { at as u64 } else { 0 };
-        self.allowance.spend(text.len(), offset).map_err(|fault| fault.moved_to(at))?;
+        let offset = self.offset
+            + if self.is_original() && self.subset != Subset::External {
+                at as u64
+            } else {
+                0
+            };
+        self.allowance
+            .spend(text.len(), offset)
+            .map_err(|fault| fault.moved_to(at))?;
         self.has_expanded = true;
         self.open.push(id);
         let result = read(self, &text);
         self.open.pop();
         let written = &cursor.text[at..cursor.at];
-        result.map_err(|fault| if self.is_original() { blame(fault, written, at) } else { fault.moved_to(at) })?;
+        result.map_err(|fault| {
+            if self.is_original() {
+                blame(fault, written, at)
+            } else {
+                fault.moved_to(at)
+            }
+        })?;
         Ok(true)
     }
 
@@ -182,16 +221,30 @@ impl<'a> SubsetReader<'a> {
         let mut flat = String::new();
         // A declaration that is partly in a file that is not read cannot be applied.
         if self.flatten(cursor, Some('>'), &mut flat)? {
-            let shift = |at| if cursor.text[start..cursor.at] == flat { start + at } else { start };
+            let shift = |at| {
+                if cursor.text[start..cursor.at] == flat {
+                    start + at
+                } else {
+                    start
+                }
+            };
             self.markup(&mut DtdCursor { text: &flat, at: 0 })
-                .map_err(|fault| Fault { at: shift(fault.at), ..fault })?;
+                .map_err(|fault| Fault {
+                    at: shift(fault.at),
+                    ..fault
+                })?;
         }
         Ok(())
     }
 
     /// Copies up to and including an unquoted `closer`, replacing the unquoted parameter entities. Returns whether
     /// all of them could be.
-    fn flatten(&mut self, cursor: &mut DtdCursor<'_>, closer: Option<char>, out: &mut String) -> Scan<bool> {
+    fn flatten(
+        &mut self,
+        cursor: &mut DtdCursor<'_>,
+        closer: Option<char>,
+        out: &mut String,
+    ) -> Scan<bool> {
         let mut is_whole = true;
         while let Some(c) = cursor.rest().chars().next() {
             let start = cursor.at;
@@ -199,7 +252,9 @@ impl<'a> SubsetReader<'a> {
                 out.push(' ');
                 let mut is_inner_whole = true;
                 is_whole &= self.parameter(cursor, |reader, text| {
-                    reader.flatten(&mut DtdCursor { text, at: 0 }, None, out).map(|whole| is_inner_whole = whole)
+                    reader
+                        .flatten(&mut DtdCursor { text, at: 0 }, None, out)
+                        .map(|whole| is_inner_whole = whole)
                 })? && is_inner_whole;
                 out.push(' ');
                 continue;
@@ -214,7 +269,9 @@ impl<'a> SubsetReader<'a> {
                 return Ok(is_whole);
             }
         }
-        closer.map_or(Ok(is_whole), |closer| Err(cursor.expected(&format!("`{closer}`"))))
+        closer.map_or(Ok(is_whole), |closer| {
+            Err(cursor.expected(&format!("`{closer}`")))
+        })
     }
 
     /// `conditionalSect`, after its `<![`. Returns true inside an included section, false after an ignored one.

@@ -48,7 +48,9 @@ impl Dtd {
     }
 
     pub fn has_external_entities(&self) -> bool {
-        self.entities.values().any(|entity| *entity == Entity::External)
+        self.entities
+            .values()
+            .any(|entity| *entity == Entity::External)
     }
 
     /// Whether a reference to this entity is to be kept as it is written.
@@ -58,32 +60,54 @@ impl Dtd {
 
     /// `None` unless the declarations change how the element's tags are read.
     pub fn attributes_of(&self, element: &str) -> Option<&AttributeList> {
-        self.lists.get(element).filter(|list| list.has_tokens || !list.defaults.is_empty())
+        self.lists
+            .get(element)
+            .filter(|list| list.has_tokens || !list.defaults.is_empty())
     }
 
     /// The first declaration of an attribute binds.
-    pub(super) fn declare_attribute(&mut self, element: &str, name: &str, is_tokens: bool, default: Option<String>) {
+    pub(super) fn declare_attribute(
+        &mut self,
+        element: &str,
+        name: &str,
+        is_tokens: bool,
+        default: Option<String>,
+    ) {
         let list = self.lists.entry(element.into()).or_default();
         if list.declared.contains_key(name) {
             return;
         }
-        self.bytes += 2 * DECLARATION_BYTES + element.len() + name.len() + default.as_ref().map_or(0, String::len);
+        self.bytes += 2 * DECLARATION_BYTES
+            + element.len()
+            + name.len()
+            + default.as_ref().map_or(0, String::len);
         self.affects_attributes |= is_tokens || default.is_some();
         list.has_tokens |= is_tokens;
-        list.declared
-            .insert(name.into(), Declared { is_tokens, default: default.as_ref().map(|_| list.defaults.len()) });
-        list.defaults.extend(default.map(|value| (name.into(), value.into())));
+        list.declared.insert(
+            name.into(),
+            Declared {
+                is_tokens,
+                default: default.as_ref().map(|_| list.defaults.len()),
+            },
+        );
+        list.defaults
+            .extend(default.map(|value| (name.into(), value.into())));
     }
 
     pub(super) fn into_shared(self) -> Option<Arc<Self>> {
-        let has_effect = self.affects_attributes || self.forgives_undeclared || !self.entities.is_empty();
+        let has_effect =
+            self.affects_attributes || self.forgives_undeclared || !self.entities.is_empty();
         (has_effect || !self.unread_files.is_empty()).then(|| Arc::new(self))
     }
 }
 
 impl AttributeList {
     pub fn is_tokens(&self, name: &str) -> bool {
-        self.has_tokens && self.declared.get(name).is_some_and(|declared| declared.is_tokens)
+        self.has_tokens
+            && self
+                .declared
+                .get(name)
+                .is_some_and(|declared| declared.is_tokens)
     }
 
     /// The names and values of the defaults, but for the attributes that are written.
@@ -97,7 +121,10 @@ impl AttributeList {
                 applies[index] = false;
             }
         }
-        self.defaults.iter().zip(applies).filter_map(|((name, value), applies)| applies.then_some((&**name, &**value)))
+        self.defaults
+            .iter()
+            .zip(applies)
+            .filter_map(|((name, value), applies)| applies.then_some((&**name, &**value)))
     }
 }
 
@@ -120,7 +147,11 @@ pub(in crate::sax) struct Internal {
 
 impl Internal {
     pub(super) fn new(id: usize, text: &str) -> Self {
-        Self { id, text: text.into(), is_plain: !text.contains(['<', '&']) && !text.contains("]]>") }
+        Self {
+            id,
+            text: text.into(),
+            is_plain: !text.contains(['<', '&']) && !text.contains("]]>"),
+        }
     }
 }
 

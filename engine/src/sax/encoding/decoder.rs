@@ -50,12 +50,22 @@ impl Decoder {
     pub fn decode(&mut self, bytes: &[u8], last: bool, out: &mut String) -> Decoded {
         match &mut self.method {
             Method::Web(web) => {
-                out.reserve(web.max_utf8_buffer_length_without_replacement(bytes.len()).unwrap_or(bytes.len()));
+                out.reserve(
+                    web.max_utf8_buffer_length_without_replacement(bytes.len())
+                        .unwrap_or(bytes.len()),
+                );
                 let (result, read) = web.decode_to_string_without_replacement(bytes, out, last);
-                Decoded { read, malformed: matches!(result, DecoderResult::Malformed(..)) }
+                Decoded {
+                    read,
+                    malformed: matches!(result, DecoderResult::Malformed(..)),
+                }
             }
-            Method::Identity(highest) => decode_bytes(bytes, out, |byte| (byte <= *highest).then_some(byte.into())),
-            Method::Table(table) => decode_bytes(bytes, out, |byte| table.decode_char_checked(byte)),
+            Method::Identity(highest) => {
+                decode_bytes(bytes, out, |byte| (byte <= *highest).then_some(byte.into()))
+            }
+            Method::Table(table) => {
+                decode_bytes(bytes, out, |byte| table.decode_char_checked(byte))
+            }
             Method::Utf32(order, unit) => decode_utf32(bytes, last, *order, unit, out),
         }
     }
@@ -65,16 +75,32 @@ fn decode_bytes(bytes: &[u8], out: &mut String, meaning: impl Fn(u8) -> Option<c
     for (index, &byte) in bytes.iter().enumerate() {
         match meaning(byte) {
             Some(c) => out.push(c),
-            None => return Decoded { read: index + 1, malformed: true },
+            None => {
+                return Decoded {
+                    read: index + 1,
+                    malformed: true,
+                };
+            }
         }
     }
-    Decoded { read: bytes.len(), malformed: false }
+    Decoded {
+        read: bytes.len(),
+        malformed: false,
+    }
 }
 
-fn decode_utf32(bytes: &[u8], last: bool, order: ByteOrder, unit: &mut Vec<u8>, out: &mut String) -> Decoded {
+fn decode_utf32(
+    bytes: &[u8],
+    last: bool,
+    order: ByteOrder,
+    unit: &mut Vec<u8>,
+    out: &mut String,
+) -> Decoded {
     for (index, &byte) in bytes.iter().enumerate() {
         unit.push(byte);
-        let Ok(whole) = <[u8; 4]>::try_from(&unit[..]) else { continue };
+        let Ok(whole) = <[u8; 4]>::try_from(&unit[..]) else {
+            continue;
+        };
         unit.clear();
         let code = match order {
             ByteOrder::Little => u32::from_le_bytes(whole),
@@ -82,8 +108,16 @@ fn decode_utf32(bytes: &[u8], last: bool, order: ByteOrder, unit: &mut Vec<u8>, 
         };
         match char::from_u32(code) {
             Some(c) => out.push(c),
-            None => return Decoded { read: index + 1, malformed: true },
+            None => {
+                return Decoded {
+                    read: index + 1,
+                    malformed: true,
+                };
+            }
         }
     }
-    Decoded { read: bytes.len(), malformed: last && !unit.is_empty() }
+    Decoded {
+        read: bytes.len(),
+        malformed: last && !unit.is_empty(),
+    }
 }

@@ -26,10 +26,22 @@ pub(crate) enum ByteOrder {
 
 /// Each standard label, with the other names that Python, Java, .NET and iconv have for it, as [`squeezed`].
 const ALIASES: [(&str, &str); 29] = [
-    ("utf-8", "utf8 u8 utf utf8sig utf8bom utf8mb4 utf8n al32utf8"),
-    ("utf-16le", "utf16 utf16le u16 ucs2 ucs2le utf16lebom unicodelittle unicodelittleunmarked"),
-    ("utf-16be", "utf16be ucs2be unicodebig unicodebigunmarked unicodefffe bigendianunicode"),
-    ("us-ascii", "usascii ascii7 us 646 iso646us ansix341986 csascii"),
+    (
+        "utf-8",
+        "utf8 u8 utf utf8sig utf8bom utf8mb4 utf8n al32utf8",
+    ),
+    (
+        "utf-16le",
+        "utf16 utf16le u16 ucs2 ucs2le utf16lebom unicodelittle unicodelittleunmarked",
+    ),
+    (
+        "utf-16be",
+        "utf16be ucs2be unicodebig unicodebigunmarked unicodefffe bigendianunicode",
+    ),
+    (
+        "us-ascii",
+        "usascii ascii7 us 646 iso646us ansix341986 csascii",
+    ),
     ("iso-8859-1", "latin 8859"),
     ("windows-1252", "msansi"),
     ("windows-1250", "msee"),
@@ -58,7 +70,9 @@ const ALIASES: [(&str, &str); 29] = [
 ];
 
 /// What may stand before the number of a code page.
-const CODE_PAGE_PREFIXES: [&str; 9] = ["cp", "windows", "win", "mswin", "ms", "ibm", "csibm", "dos", ""];
+const CODE_PAGE_PREFIXES: [&str; 9] = [
+    "cp", "windows", "win", "mswin", "ms", "ibm", "csibm", "dos", "",
+];
 
 impl Encoding {
     pub(crate) const UTF_8: Self = Self::Web(UTF_8);
@@ -92,17 +106,29 @@ impl Encoding {
 
     fn alias(name: &str) -> Option<Self> {
         match name {
-            "utf32" | "utf32le" | "utf32lebom" | "u32" | "ucs4le" => return Some(Self::Utf32(ByteOrder::Little)),
-            "utf32be" | "utf32bebom" | "ucs4" | "ucs4be" | "iso10646ucs4" => return Some(Self::Utf32(ByteOrder::Big)),
+            "utf32" | "utf32le" | "utf32lebom" | "u32" | "ucs4le" => {
+                return Some(Self::Utf32(ByteOrder::Little));
+            }
+            "utf32be" | "utf32bebom" | "ucs4" | "ucs4be" | "iso10646ucs4" => {
+                return Some(Self::Utf32(ByteOrder::Big));
+            }
             _ => {}
         }
-        if let Some((label, _)) = ALIASES.iter().find(|(_, names)| names.split(' ').any(|known| known == name)) {
+        if let Some((label, _)) = ALIASES
+            .iter()
+            .find(|(_, names)| names.split(' ').any(|known| known == name))
+        {
             return Self::standard(label);
         }
-        if let Some(part) = name.strip_prefix("iso8859").or_else(|| name.strip_prefix("8859")) {
+        if let Some(part) = name
+            .strip_prefix("iso8859")
+            .or_else(|| name.strip_prefix("8859"))
+        {
             return Self::standard(&format!("iso-8859-{part}"));
         }
-        let number = CODE_PAGE_PREFIXES.iter().find_map(|prefix| name.strip_prefix(prefix)?.parse().ok());
+        let number = CODE_PAGE_PREFIXES
+            .iter()
+            .find_map(|prefix| name.strip_prefix(prefix)?.parse().ok());
         number.map_or_else(|| Self::standard(name), Self::code_page)
     }
 
@@ -130,7 +156,11 @@ impl Encoding {
             51932 => "euc-jp",
             54936 => "gb18030",
             65001 => "utf-8",
-            _ => return DECODING_TABLE_CP_MAP.contains_key(&number).then_some(Self::Dos(number)),
+            _ => {
+                return DECODING_TABLE_CP_MAP
+                    .contains_key(&number)
+                    .then_some(Self::Dos(number));
+            }
         })
     }
 
@@ -168,5 +198,10 @@ impl std::fmt::Display for Encoding {
 /// The label's letters and digits in lower case, without the `x-` of an unregistered name.
 fn squeezed(label: &str) -> String {
     let label = label.trim().to_ascii_lowercase();
-    label.strip_prefix("x-").unwrap_or(&label).chars().filter(char::is_ascii_alphanumeric).collect()
+    label
+        .strip_prefix("x-")
+        .unwrap_or(&label)
+        .chars()
+        .filter(char::is_ascii_alphanumeric)
+        .collect()
 }

@@ -28,15 +28,27 @@ pub(in crate::sax) enum Next {
 impl MislabelCheck {
     pub fn new(declared: Encoding) -> Option<Self> {
         // In Western text, a run that is valid UTF-8 is hardly ever meant. In Cyrillic, a short word may be one.
-        let is_western = declared == Encoding::Latin1 || declared == Encoding::Web(encoding_rs::WINDOWS_1252);
-        declared.is_one_byte().then(|| Self { declared, run: Vec::new(), runs_left: if is_western { 100 } else { 1 } })
+        let is_western =
+            declared == Encoding::Latin1 || declared == Encoding::Web(encoding_rs::WINDOWS_1252);
+        declared.is_one_byte().then(|| Self {
+            declared,
+            run: Vec::new(),
+            runs_left: if is_western { 100 } else { 1 },
+        })
     }
 
     /// `bytes` are not empty.
     pub fn next(&mut self, bytes: &[u8]) -> Next {
         let room = LONGEST_RUN - self.run.len();
-        match bytes.iter().take(room).take_while(|byte| !byte.is_ascii()).count() {
-            0 if self.run.is_empty() => Next::Ascii(encoding_rs::Encoding::ascii_valid_up_to(bytes)),
+        match bytes
+            .iter()
+            .take(room)
+            .take_while(|byte| !byte.is_ascii())
+            .count()
+        {
+            0 if self.run.is_empty() => {
+                Next::Ascii(encoding_rs::Encoding::ascii_valid_up_to(bytes))
+            }
             0 => Next::RunEnded,
             more => {
                 self.run.extend_from_slice(&bytes[..more]);

@@ -28,13 +28,20 @@ impl Evidence {
     /// The encoding to go on in after a declaration with this label, if the declaration has a say.
     pub fn weigh(self, label: Option<&str>, mode: Mode) -> Scan<Option<Encoding>> {
         let Some(label) = label.filter(|_| self != Evidence::Overridden) else {
-            return Ok(matches!(self, Evidence::Ascii | Evidence::Utf8Mark).then_some(Encoding::UTF_8));
+            return Ok(
+                matches!(self, Evidence::Ascii | Evidence::Utf8Mark).then_some(Encoding::UTF_8)
+            );
         };
         let declared = Encoding::find(label);
         let (actual, agrees) = match (self, declared) {
             (Evidence::Wide(actual), _) => {
                 let says_order = label.to_ascii_lowercase().ends_with('e') && label.contains("16");
-                (actual, declared.is_some_and(|declared| declared.is_utf16() && (declared == actual || !says_order)))
+                (
+                    actual,
+                    declared.is_some_and(|declared| {
+                        declared.is_utf16() && (declared == actual || !says_order)
+                    }),
+                )
             }
             (Evidence::Utf8Mark, _) => (Encoding::UTF_8, declared == Some(Encoding::UTF_8)),
             (_, Some(declared)) if declared.is_wide() => (Encoding::UTF_8, false),
@@ -51,7 +58,10 @@ impl Evidence {
             return Err(Fault::new(0, message).help(DROP_STRICT));
         }
         if !agrees && mode == Mode::Strict {
-            let message = format!("the declaration says `{}`, but the bytes are {actual}", brief(label));
+            let message = format!(
+                "the declaration says `{}`, but the bytes are {actual}",
+                brief(label)
+            );
             return Err(Fault::new(0, message).help(DROP_STRICT));
         }
         Ok((!actual.is_wide()).then_some(actual))

@@ -16,9 +16,17 @@ const CONVERT: &str = "convert it to XML first";
 
 /// Formats that hold no XML as they stand, and of which recovery would make nonsense.
 const FOREIGN: [(&[u8], &str, &str); 16] = [
-    (b"PK\x03\x04", "a zip archive", "pipe its members in, as with `unzip -p FILE`"),
+    (
+        b"PK\x03\x04",
+        "a zip archive",
+        "pipe its members in, as with `unzip -p FILE`",
+    ),
     (b"PK\x05\x06", "a zip archive", "it has no members"),
-    (b"7z\xBC\xAF\x27\x1C", "a 7z archive", "pipe its members in, as with `7z x -so FILE`"),
+    (
+        b"7z\xBC\xAF\x27\x1C",
+        "a 7z archive",
+        "pipe its members in, as with `7z x -so FILE`",
+    ),
     (b"Rar!\x1A\x07", "a RAR archive", UNPACK),
     (b"\x1F\x8B", "gzip data", DECOMPRESS),
     (b"\x1F\x9D", "data from `compress`", DECOMPRESS),
@@ -29,9 +37,21 @@ const FOREIGN: [(&[u8], &str, &str); 16] = [
     (b"LZIP\x01", "lzip data", DECOMPRESS),
     (b"%PDF-", "a PDF file", CONVERT),
     (b"PAR1\x15", "a Parquet file", CONVERT),
-    (b"bplist0", "a binary property list", "convert it first, as with `plutil -convert xml1`"),
-    (b"\xD0\xCF\x11\xE0", "an Office file of the old, binary kind", CONVERT),
-    (b"\x4C\x6F\xA7\x94", "EBCDIC text", "convert it with `iconv`, and give --encoding utf-8"),
+    (
+        b"bplist0",
+        "a binary property list",
+        "convert it first, as with `plutil -convert xml1`",
+    ),
+    (
+        b"\xD0\xCF\x11\xE0",
+        "an Office file of the old, binary kind",
+        CONVERT,
+    ),
+    (
+        b"\x4C\x6F\xA7\x94",
+        "EBCDIC text",
+        "convert it with `iconv`, and give --encoding utf-8",
+    ),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +70,11 @@ pub(in crate::sax) fn sniff(head: &[u8], is_whole: bool) -> Result<Sniffed> {
     }
     let head = &head[..head.len().min(SNIFFED)];
     let foreign = |what: &str, help: &str| {
-        Err(Error::new(ErrorKind::Input, format!("this is {what}, not XML")).with_help(help).at(Position::START))
+        Err(
+            Error::new(ErrorKind::Input, format!("this is {what}, not XML"))
+                .with_help(help)
+                .at(Position::START),
+        )
     };
     if let Some((_, what, help)) = FOREIGN.iter().find(|(magic, ..)| head.starts_with(magic)) {
         return foreign(what, help);
@@ -66,9 +90,16 @@ pub(in crate::sax) fn sniff(head: &[u8], is_whole: bool) -> Result<Sniffed> {
         return Ok(Sniffed::Narrow);
     }
     if head.len() == SNIFFED && head.ends_with(b"ustar") {
-        return foreign("a tar archive", "pipe its members in, as with `tar -xOf FILE`");
+        return foreign(
+            "a tar archive",
+            "pipe its members in, as with `tar -xOf FILE`",
+        );
     }
-    Ok(if is_whole || head.len() == SNIFFED { Sniffed::Narrow } else { Sniffed::Unknown })
+    Ok(if is_whole || head.len() == SNIFFED {
+        Sniffed::Narrow
+    } else {
+        Sniffed::Unknown
+    })
 }
 
 /// UTF-16 or UTF-32, if the first character shows it: a byte-order mark, `<` or white space.

@@ -15,7 +15,11 @@ pub(super) struct Buffer {
 
 impl Buffer {
     pub fn new() -> Self {
-        Self { bytes: Vec::new(), base: 0, start: Position::START }
+        Self {
+            bytes: Vec::new(),
+            base: 0,
+            start: Position::START,
+        }
     }
 
     pub fn clear(&mut self) {

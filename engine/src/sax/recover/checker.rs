@@ -42,7 +42,11 @@ pub(super) struct Checker {
 
 impl Checker {
     pub fn new(scanner: Scanner) -> Self {
-        Self { buffer: Buffer::new(), scanner, mended: Mended::default() }
+        Self {
+            buffer: Buffer::new(),
+            scanner,
+            mended: Mended::default(),
+        }
     }
 
     /// Passes on the buffer up to `end` if it is well-formed and leaves `depth` elements open.
@@ -56,19 +60,28 @@ impl Checker {
         self.mended.set(original, self.scanner.options());
         let stretch = Stretch::of(&self.mended.text);
         self.scanner.evidence = out.scanner.evidence;
-        if let Err((at, error)) = self.scanner.attempt(stretch, depth, out.scanner, &mut Unconcerned) {
-            let at = self.buffer.start.offset + self.mended.original_of(at).min(original.len()) as u64;
+        if let Err((at, error)) =
+            self.scanner
+                .attempt(stretch, depth, out.scanner, &mut Unconcerned)
+        {
+            let at =
+                self.buffer.start.offset + self.mended.original_of(at).min(original.len()) as u64;
             if error.kind() == ErrorKind::Limit {
                 return Err(self.placed(error, at));
             }
             let help = error.help().map(|help| help.trim_end_matches(OR_RECOVER));
             let help = help.filter(|help| !help.contains("--recover"));
-            let reason = help.map_or_else(|| error.message().into(), |help| format!("{} ({help})", error.message()));
+            let reason = help.map_or_else(
+                || error.message().into(),
+                |help| format!("{} ({help})", error.message()),
+            );
             return Ok(Some(Objection { at, reason }));
         }
         let mut position = self.buffer.start;
         for repair in &self.mended.repairs {
-            position = self.buffer.locate(position, self.buffer.start.offset + repair.at as u64);
+            position = self
+                .buffer
+                .locate(position, self.buffer.start.offset + repair.at as u64);
             out.handler.note(repair.flaw.note(position));
         }
         out.pass_on(stretch, self.buffer.start.line)?;
@@ -92,17 +105,30 @@ impl Checker {
         let start = self.buffer.start;
         let bytes = self.buffer.head(end);
         let fault = self.buffer.locate(start, objection.at);
-        let message = format!("passed over {what} ({} bytes): at {fault}, {}", bytes.len(), objection.reason);
+        let message = format!(
+            "passed over {what} ({} bytes): at {fault}, {}",
+            bytes.len(),
+            objection.reason
+        );
         out.handler.note(Note::at(start, kind, message));
         out.handler.rejected(bytes);
         self.buffer.consume(end);
     }
 
     /// Closes an element whose start tag has been passed on, and whose end tag is missing.
-    pub fn supply_end<H: Handler>(&mut self, name: &str, out: &mut Downstream<'_, H>) -> Result<()> {
+    pub fn supply_end<H: Handler>(
+        &mut self,
+        name: &str,
+        out: &mut Downstream<'_, H>,
+    ) -> Result<()> {
         let name_shown = brief(name);
-        let message = format!("`<{name_shown}>` has no end tag; all up to here was read as its content");
-        out.handler.note(Note::at(self.buffer.start, NoteKind::MissingEndTag, message));
+        let message =
+            format!("`<{name_shown}>` has no end tag; all up to here was read as its content");
+        out.handler.note(Note::at(
+            self.buffer.start,
+            NoteKind::MissingEndTag,
+            message,
+        ));
         let tag = format!("</{name}>");
         self.scanner.feed(Stretch::of(&tag), &mut Unconcerned)?;
         out.pass_on(Stretch::of(&tag), self.buffer.start.line)

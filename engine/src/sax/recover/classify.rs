@@ -9,7 +9,9 @@ use super::{Recovery, SMALL};
 impl Recovery {
     /// What showed, on an earlier reading, that the held element has no end tag.
     pub(super) fn held_cause(&self) -> Option<Cause> {
-        self.unclosed.get(&self.checker.buffer.start.offset).copied()
+        self.unclosed
+            .get(&self.checker.buffer.start.offset)
+            .copied()
     }
 
     /// How many good siblings of this name have come before the held element.
@@ -32,8 +34,14 @@ impl Recovery {
             true => self.text_end == Some(start),
             false => stray::ends_in_text(before),
         };
-        let surroundings = Surroundings { is_top_level: is_held && self.containers.is_empty(), follows_text };
-        match stray::judge(buffer.get(start..self.cursor.min(start + LOOKED_AT)), surroundings) {
+        let surroundings = Surroundings {
+            is_top_level: is_held && self.containers.is_empty(),
+            follows_text,
+        };
+        match stray::judge(
+            buffer.get(start..self.cursor.min(start + LOOKED_AT)),
+            surroundings,
+        ) {
             Stray::Possible if surroundings.is_top_level && self.is_declared => Stray::No,
             Stray::Possible if is_held && self.is_commonest(name) => Stray::No,
             // Its name has had an end tag elsewhere.
@@ -43,8 +51,14 @@ impl Recovery {
     }
 
     fn is_known_element(&self, start: u64, name: NameHash) -> bool {
-        let bytes = self.checker.buffer.get(start + 1..self.cursor.min(start + LOOKED_AT));
-        let written = bytes.split(|byte| !byte.is_ascii_alphanumeric()).next().unwrap_or_default();
+        let bytes = self
+            .checker
+            .buffer
+            .get(start + 1..self.cursor.min(start + LOOKED_AT));
+        let written = bytes
+            .split(|byte| !byte.is_ascii_alphanumeric())
+            .next()
+            .unwrap_or_default();
         // In HTML, the same element is closed here and left open there.
         self.shapes.get(name).is_some() && !stray::is_html(written)
     }
@@ -65,8 +79,8 @@ impl Recovery {
     /// Whether an element of this name is one of the records beside the held element.
     pub(super) fn is_sibling(&self, name: NameHash) -> bool {
         let is_top = self.containers.is_empty();
-        let is_field =
-            self.parent().fields.contains(&name) && self.good_siblings(self.held.name) >= self.good_siblings(name);
+        let is_field = self.parent().fields.contains(&name)
+            && self.good_siblings(self.held.name) >= self.good_siblings(name);
         if is_field || (is_top && self.is_declared) {
             return false;
         }
@@ -74,7 +88,11 @@ impl Recovery {
         match self.good_siblings(name) {
             0 => false,
             1 if self.parent().fields.contains(&name) => false,
-            1 => is_top || self.good_siblings(self.held.name) > 0 || self.held_as_stray() != Stray::No,
+            1 => {
+                is_top
+                    || self.good_siblings(self.held.name) > 0
+                    || self.held_as_stray() != Stray::No
+            }
             _ => true,
         }
     }
@@ -87,7 +105,9 @@ impl Recovery {
         let is_sibling = self.is_sibling(name);
         let is_record_name = name == held.name || is_sibling;
         let is_torn_name = || {
-            let continues = buffer.get(tag.name.clone()).starts_with(buffer.get(own.name.clone()));
+            let continues = buffer
+                .get(tag.name.clone())
+                .starts_with(buffer.get(own.name.clone()));
             own.span.end == tag.span.start && (own.name.end == own.span.end || continues)
         };
         if (previous == TokenKind::Torn && is_torn_name()) || (is_sibling && held.is_faulty) {
@@ -98,7 +118,11 @@ impl Recovery {
         }
         match self.held_cause() {
             // The end of the input explains the missing end tag of a record that is known to hold its like.
-            Some(Cause::InputEnd) if name == held.name && self.parent().recursive.contains(&name) => false,
+            Some(Cause::InputEnd)
+                if name == held.name && self.parent().recursive.contains(&name) =>
+            {
+                false
+            }
             Some(_) if is_record_name || own.kind == TokenKind::Torn => true,
             // A page of HTML goes as a whole.
             Some(_) if self.is_page() && stray::is_html(buffer.get(tag.name.clone())) => false,
@@ -136,18 +160,26 @@ impl Recovery {
             RecordShape::Uniform => true,
             // Among records, a list of fields such as authors is far more common than a list of further records.
             RecordShape::List => is_top,
-            RecordShape::Leaf | RecordShape::Single => own == RecordShape::Uniform || (is_top && own.is_list()),
+            RecordShape::Leaf | RecordShape::Single => {
+                own == RecordShape::Uniform || (is_top && own.is_list())
+            }
             RecordShape::Fields => false,
         };
         let is_wrapper = is_top && usual == RecordShape::Single && own == RecordShape::Single;
-        let is_never_closed = self.held_cause() == Some(Cause::InputEnd) && self.shapes.get(held.name).is_none();
+        let is_never_closed =
+            self.held_cause() == Some(Cause::InputEnd) && self.shapes.get(held.name).is_none();
         match cause {
             Cause::InputEnd => !is_known_record || is_document || is_list || is_wrapper,
-            Cause::NextRecord => is_top && (is_document || is_list || is_wrapper || is_never_closed),
+            Cause::NextRecord => {
+                is_top && (is_document || is_list || is_wrapper || is_never_closed)
+            }
             Cause::ParentEnd => false,
             Cause::Fault if held.latest_record > 0 && self.held_as_stray() != Stray::No => true,
             Cause::Fault if self.has_stray() => {
-                !is_known_record || is_document || is_list || (is_top && usual == RecordShape::Single)
+                !is_known_record
+                    || is_document
+                    || is_list
+                    || (is_top && usual == RecordShape::Single)
             }
             Cause::Fault => is_top && is_list && (siblings == 0 || usual != RecordShape::Leaf),
         }
@@ -155,6 +187,9 @@ impl Recovery {
 
     fn has_stray(&self) -> bool {
         self.held.has_stray_markup
-            || self.held.first_unclosed.is_some_and(|(start, name)| self.as_stray(start, name) != Stray::No)
+            || self
+                .held
+                .first_unclosed
+                .is_some_and(|(start, name)| self.as_stray(start, name) != Stray::No)
     }
 }

@@ -99,7 +99,12 @@ impl Held {
     pub fn enter(&mut self, tag: &Token, name: NameHash, depth: Option<usize>) -> bool {
         let level = self.open.len();
         let start = tag.span.start;
-        for outer in self.open.iter_mut().take(REACH).filter(|outer| outer.name == name) {
+        for outer in self
+            .open
+            .iter_mut()
+            .take(REACH)
+            .filter(|outer| outer.name == name)
+        {
             outer.has_namesake = true;
             self.is_tangled = true;
         }
@@ -122,7 +127,8 @@ impl Held {
             has_stray_markup: false,
         });
         // Further down, and for leaves such as authors, a pair is more often two fields than two records.
-        let is_telling = depth.is_some_and(|depth| depth + level <= if run.is_structured { 2 } else { 1 });
+        let is_telling =
+            depth.is_some_and(|depth| depth + level <= if run.is_structured { 2 } else { 1 });
         let is_short_run = run.len > 1 && is_telling && !self.is_faulty;
         let may_be_cut_off = self.is_tangled || self.declarations == Declarations::Later;
         !self.is_record && !may_be_cut_off && (is_short_run || run.len >= LONG_RUN)
@@ -139,7 +145,11 @@ impl Held {
         self.latest_declaration = start;
         self.is_faulty = true;
         if self.declarations == Declarations::None {
-            self.declarations = if self.fields.is_empty() { Declarations::First } else { Declarations::Later };
+            self.declarations = if self.fields.is_empty() {
+                Declarations::First
+            } else {
+                Declarations::Later
+            };
         }
     }
 
@@ -160,7 +170,9 @@ impl Held {
     pub fn find(&self, name: NameHash) -> Option<usize> {
         let len = self.open.len();
         let levels = (0..len).rev().take(REACH).chain((0..len.min(REACH)).rev());
-        levels.into_iter().find(|&level| self.open[level].name == name)
+        levels
+            .into_iter()
+            .find(|&level| self.open[level].name == name)
     }
 
     /// Closes the element at `level` with a tag that ends at `end`, and any that are still open inside it.
@@ -171,7 +183,11 @@ impl Held {
             self.children = element.children;
         } else {
             self.whole += 1;
-            shapes.add(element.name, element.children.shape(), element.run_start.is_some());
+            shapes.add(
+                element.name,
+                element.children.shape(),
+                element.run_start.is_some(),
+            );
         }
         self.is_recursive |= element.has_namesake && element.name == self.name;
         if let Some(start) = element.run_start {
@@ -185,10 +201,16 @@ impl Held {
             && let Some(element) = self.pop()
         {
             self.is_faulty = true;
-            if self.first_unclosed.is_none_or(|(start, _)| element.start < start) {
+            if self
+                .first_unclosed
+                .is_none_or(|(start, _)| element.start < start)
+            {
                 self.first_unclosed = Some((element.start, element.name));
             }
-            if let Some(start) = element.run_start.or(element.has_namesake.then_some(element.start)) {
+            if let Some(start) = element
+                .run_start
+                .or(element.has_namesake.then_some(element.start))
+            {
                 self.note_run(start..end + 1);
             }
         }

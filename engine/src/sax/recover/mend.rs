@@ -17,13 +17,15 @@ pub(super) enum Flaw {
 impl Flaw {
     pub fn note(self, position: Position) -> Note {
         let (kind, message) = match self {
-            Flaw::Forbidden(code) => {
-                (NoteKind::ForbiddenCharacter, format!("dropped the forbidden character U+{code:04X}"))
-            }
+            Flaw::Forbidden(code) => (
+                NoteKind::ForbiddenCharacter,
+                format!("dropped the forbidden character U+{code:04X}"),
+            ),
             Flaw::BareAmpersand => (NoteKind::BareAmpersand, "read a bare `&` as text".into()),
-            Flaw::Malformed => {
-                (NoteKind::InvalidBytes, "read bytes that fit no character as U+FFFD; --encoding may help".into())
-            }
+            Flaw::Malformed => (
+                NoteKind::InvalidBytes,
+                "read bytes that fit no character as U+FFFD; --encoding may help".into(),
+            ),
         };
         Note::at(position, kind, message)
     }
@@ -57,7 +59,11 @@ impl Mended {
     pub fn set(&mut self, original: &[u8], options: &Options) {
         self.text.clear();
         self.repairs.clear();
-        let mut opaque_until = if original.starts_with(DOCTYPE) { original.len() } else { 0 };
+        let mut opaque_until = if original.starts_with(DOCTYPE) {
+            original.len()
+        } else {
+            0
+        };
         let mut base = 0;
         for chunk in original.utf8_chunks() {
             let text = chunk.valid();
@@ -67,15 +73,23 @@ impl Mended {
                 let found = match bytes[at] {
                     b'\t' | b'\n' | b'\r' => None,
                     control @ ..b' ' => Some((Flaw::Forbidden(control.into()), 1)),
-                    0xEF => text[at..].chars().next().filter(|&c| !is_char(c)).map(|c| (Flaw::Forbidden(c.into()), 3)),
-                    b'&' if base + at >= opaque_until => match reference::parse(text, at, options) {
-                        Ok((_, end)) => {
-                            opaque_until = base + end;
-                            None
+                    0xEF => text[at..]
+                        .chars()
+                        .next()
+                        .filter(|&c| !is_char(c))
+                        .map(|c| (Flaw::Forbidden(c.into()), 3)),
+                    b'&' if base + at >= opaque_until => {
+                        match reference::parse(text, at, options) {
+                            Ok((_, end)) => {
+                                opaque_until = base + end;
+                                None
+                            }
+                            Err(_) => Some(flaw_of_reference(&bytes[at..])),
                         }
-                        Err(_) => Some(flaw_of_reference(&bytes[at..])),
-                    },
-                    b'<' if base + at >= opaque_until && matches!(bytes.get(at + 1), Some(b'!' | b'?')) => {
+                    }
+                    b'<' if base + at >= opaque_until
+                        && matches!(bytes.get(at + 1), Some(b'!' | b'?')) =>
+                    {
                         opaque_until = base + at + opaque_len(&original[base + at..]);
                         None
                     }
@@ -102,9 +116,18 @@ impl Mended {
         let mended_end = self.text.len();
         match self.repairs.last_mut() {
             Some(last) if last.flaw == flaw && last.original_end == at => {
-                *last = Repair { original_end, mended_end, ..*last }
+                *last = Repair {
+                    original_end,
+                    mended_end,
+                    ..*last
+                }
             }
-            _ => self.repairs.push(Repair { flaw, at, original_end, mended_end }),
+            _ => self.repairs.push(Repair {
+                flaw,
+                at,
+                original_end,
+                mended_end,
+            }),
         }
     }
 
@@ -119,12 +142,18 @@ impl Mended {
 
 /// `bytes` start with an `&` that starts no valid reference.
 fn flaw_of_reference(bytes: &[u8]) -> (Flaw, usize) {
-    reference::numeric(bytes).map_or((Flaw::BareAmpersand, 1), |(code, len)| (Flaw::Forbidden(code), len))
+    reference::numeric(bytes).map_or((Flaw::BareAmpersand, 1), |(code, len)| {
+        (Flaw::Forbidden(code), len)
+    })
 }
 
 /// The length of the comment, CDATA section or instruction that `bytes` start with; 0 if there is none.
 fn opaque_len(bytes: &[u8]) -> usize {
-    OPAQUE.iter().find(|(opener, _)| bytes.starts_with(opener)).map_or(0, |(opener, closer)| {
-        memmem::find(&bytes[opener.len()..], closer).map_or(bytes.len(), |at| opener.len() + at + closer.len())
-    })
+    OPAQUE
+        .iter()
+        .find(|(opener, _)| bytes.starts_with(opener))
+        .map_or(0, |(opener, closer)| {
+            memmem::find(&bytes[opener.len()..], closer)
+                .map_or(bytes.len(), |at| opener.len() + at + closer.len())
+        })
 }

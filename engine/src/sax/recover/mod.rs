@@ -39,7 +39,9 @@ use checker::{Checker, Objection};
 use held::Held;
 use restart_state::Restart;
 use shape::{RecordShape, RecordShapes};
-use token::{MOST_NAMES, NameHash, OPAQUE, STRAY, Token, TokenKind, Tokenizer, is_cut_section, name_id};
+use token::{
+    MOST_NAMES, NameHash, OPAQUE, STRAY, Token, TokenKind, Tokenizer, is_cut_section, name_id,
+};
 
 use super::chars::is_space;
 use super::fault::{Fault, brief};
@@ -93,7 +95,8 @@ pub(super) struct Recovery {
 
 impl Recovery {
     pub fn new(options: &Options, level: Option<Level>) -> Self {
-        let (tokenizer, cursor, document, containers, held, doubtful, unclosed) = Default::default();
+        let (tokenizer, cursor, document, containers, held, doubtful, unclosed) =
+            Default::default();
         let checker = Checker::new(Scanner::new(options, level));
         let max_memory = options.max_memory.max(64) as u64;
         Self {
@@ -132,7 +135,9 @@ impl Recovery {
     }
 
     pub fn position(&self) -> Position {
-        self.checker.buffer.locate(self.checker.buffer.start, self.checker.buffer.end())
+        self.checker
+            .buffer
+            .locate(self.checker.buffer.start, self.checker.buffer.end())
     }
 
     pub fn buffered(&self) -> usize {
@@ -159,7 +164,8 @@ impl Recovery {
         }
         self.close_containers(0, out)?;
         if let Err(error) = out.scanner.finish() {
-            out.handler.note(Note::at(self.position(), NoteKind::Other, error.message()));
+            out.handler
+                .note(Note::at(self.position(), NoteKind::Other, error.message()));
         }
         Ok(())
     }
@@ -170,15 +176,22 @@ impl Recovery {
             let at = self.cursor;
             let limit = buffer.start.offset.saturating_add(self.max_memory);
             let bytes = buffer.get(at..buffer.end().min(limit));
-            if self.held.tag.is_none() && !self.restart.is_pending() && bytes.first().copied().is_some_and(is_space) {
+            if self.held.tag.is_none()
+                && !self.restart.is_pending()
+                && bytes.first().copied().is_some_and(is_space)
+            {
                 self.cursor += bytes.iter().take_while(|&&byte| is_space(byte)).count() as u64;
                 self.offer_or_reject(self.cursor, self.containers.len(), out)?;
                 continue;
             }
             let is_cut = buffer.end() > limit;
-            let token = (!bytes.is_empty()).then(|| self.tokenizer.next(bytes, at, has_ended || is_cut)).flatten();
+            let token = (!bytes.is_empty())
+                .then(|| self.tokenizer.next(bytes, at, has_ended || is_cut))
+                .flatten();
             match token {
-                Some(token) if !is_cut || token.span.end < limit || bytes.ends_with(b">") => self.take(token, out)?,
+                Some(token) if !is_cut || token.span.end < limit || bytes.ends_with(b">") => {
+                    self.take(token, out)?
+                }
                 _ if is_cut => return Err(self.too_large()),
                 _ => break,
             }
@@ -187,15 +200,20 @@ impl Recovery {
     }
 
     fn too_large(&self) -> Error {
-        Fault::too_large(0, "the record that --recover holds", self.max_memory as usize)
-            .error
-            .at(self.checker.buffer.start)
+        Fault::too_large(
+            0,
+            "the record that --recover holds",
+            self.max_memory as usize,
+        )
+        .error
+        .at(self.checker.buffer.start)
     }
 
     fn take<H: Handler>(&mut self, token: Token, out: &mut Downstream<'_, H>) -> Result<()> {
         let name = name_id(self.checker.buffer.get(token.name.clone()));
         if self.doubtful.is_some() && token.kind != TokenKind::Other {
-            let is_next_record = token.kind != TokenKind::End && (self.containers.is_empty() || name == self.held.name);
+            let is_next_record = token.kind != TokenKind::End
+                && (self.containers.is_empty() || name == self.held.name);
             if token.kind != TokenKind::End && name == self.held.name {
                 self.shapes.add(name, RecordShape::Leaf, true);
             }
@@ -214,18 +232,28 @@ impl Recovery {
             self.previous = token.kind;
         }
         match token.kind {
-            TokenKind::Start | TokenKind::Empty | TokenKind::Torn => self.start_tag(&token, name, previous, out)?,
+            TokenKind::Start | TokenKind::Empty | TokenKind::Torn => {
+                self.start_tag(&token, name, previous, out)?
+            }
             TokenKind::End => self.end_tag(&token, name, out)?,
             TokenKind::Declaration => self.declaration(&token, out)?,
             TokenKind::Other => self.other(&token, out)?,
         }
-        if self.restart.is_pending() { Ok(()) } else { self.check_size(out) }
+        if self.restart.is_pending() {
+            Ok(())
+        } else {
+            self.check_size(out)
+        }
     }
 
     /// A token that opens and closes no element.
     fn other<H: Handler>(&mut self, token: &Token, out: &mut Downstream<'_, H>) -> Result<()> {
         let bytes = self.checker.buffer.get(token.span.clone());
-        let parent = self.held.open.last().map_or(self.parent().name, |element| element.name);
+        let parent = self
+            .held
+            .open
+            .last()
+            .map_or(self.parent().name, |element| element.name);
         let is_cut = is_cut_section(bytes, parent);
         if is_cut {
             self.cursor = token.span.start + STRAY as u64;
@@ -248,7 +276,11 @@ impl Recovery {
         self.doubtful = None;
         self.previous = TokenKind::Other;
         self.cursor = self.checker.buffer.start.offset;
-        while self.unclosed.first_key_value().is_some_and(|(&start, _)| start < self.cursor) {
+        while self
+            .unclosed
+            .first_key_value()
+            .is_some_and(|(&start, _)| start < self.cursor)
+        {
             self.unclosed.pop_first();
         }
     }
@@ -261,7 +293,10 @@ impl Recovery {
         objection: &Objection,
         out: &mut Downstream<'_, H>,
     ) {
-        let what = format!("`<{}>`", brief(&String::from_utf8_lossy(self.held_name())).escape_debug());
+        let what = format!(
+            "`<{}>`",
+            brief(&String::from_utf8_lossy(self.held_name())).escape_debug()
+        );
         self.text_end = stray::ends_in_text(self.checker.buffer.head(end)).then_some(end);
         self.checker.reject(end, &what, kind, objection, out);
         if kind == NoteKind::LostRecord {
@@ -280,30 +315,55 @@ impl Recovery {
     }
 
     fn held_name(&self) -> &[u8] {
-        self.held.tag.as_ref().map_or(&[], |tag| self.checker.buffer.get(tag.name.clone()))
+        self.held
+            .tag
+            .as_ref()
+            .map_or(&[], |tag| self.checker.buffer.get(tag.name.clone()))
     }
 
-    fn offer_or_reject<H: Handler>(&mut self, end: u64, depth: usize, out: &mut Downstream<'_, H>) -> Result<()> {
+    fn offer_or_reject<H: Handler>(
+        &mut self,
+        end: u64,
+        depth: usize,
+        out: &mut Downstream<'_, H>,
+    ) -> Result<()> {
         if let Some(objection) = self.checker.offer(end, depth, out)? {
-            self.checker.reject(end, "what lies between records", NoteKind::StrayContent, &objection, out);
+            self.checker.reject(
+                end,
+                "what lies between records",
+                NoteKind::StrayContent,
+                &objection,
+                out,
+            );
         }
         Ok(())
     }
 
     /// Supplies end tags until `depth` containers are left.
-    fn close_containers<H: Handler>(&mut self, depth: usize, out: &mut Downstream<'_, H>) -> Result<()> {
+    fn close_containers<H: Handler>(
+        &mut self,
+        depth: usize,
+        out: &mut Downstream<'_, H>,
+    ) -> Result<()> {
         while self.containers.len() > depth {
-            self.checker.supply_end(&out.scanner.innermost_name(), out)?;
+            self.checker
+                .supply_end(&out.scanner.innermost_name(), out)?;
             self.leave_container();
         }
         Ok(())
     }
 
     fn leave_container(&mut self) {
-        let Some(container) = self.containers.pop() else { return };
+        let Some(container) = self.containers.pop() else {
+            return;
+        };
         self.shapes.add(
             container.name,
-            if container.children.len() == 1 { RecordShape::Uniform } else { RecordShape::List },
+            if container.children.len() == 1 {
+                RecordShape::Uniform
+            } else {
+                RecordShape::List
+            },
             false,
         );
         self.is_declared = false;

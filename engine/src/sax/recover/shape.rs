@@ -46,7 +46,12 @@ pub(super) struct Children {
 impl Children {
     pub fn start(&mut self, name: NameHash, start: u64) {
         if self.latest.len == 0 || self.latest.name != name {
-            self.latest = ChildRun { name, start, len: 0, is_structured: false };
+            self.latest = ChildRun {
+                name,
+                start,
+                len: 0,
+                is_structured: false,
+            };
         }
         self.latest.len += 1;
         self.count += 1;

@@ -12,7 +12,8 @@ const VOID: &str = "br hr img wbr";
 /// Likewise, but common names in XML too.
 const VOID_WITH_ATTRIBUTES: &str = "meta link input";
 /// Those that people leave open, and that rarely hold the records of a file.
-const TEXT_LEVEL: &str = "p div span pre font center strong em code li ul ol td tr h1 h2 h3 h4 h5 h6";
+const TEXT_LEVEL: &str =
+    "p div span pre font center strong em code li ul ol td tr h1 h2 h3 h4 h5 h6";
 /// The others of an error page.
 const PAGE: &str = "html head body title style script table tbody th a b i u small address form";
 
@@ -38,37 +39,57 @@ pub(super) struct Surroundings {
 }
 
 fn is_among(name: &[u8], names: &str) -> bool {
-    names.split(' ').any(|known| known.as_bytes().eq_ignore_ascii_case(name))
+    names
+        .split(' ')
+        .any(|known| known.as_bytes().eq_ignore_ascii_case(name))
 }
 
 pub(super) fn is_html(name: &[u8]) -> bool {
-    [VOID, VOID_WITH_ATTRIBUTES, TEXT_LEVEL, PAGE].iter().any(|names| is_among(name, names))
+    [VOID, VOID_WITH_ATTRIBUTES, TEXT_LEVEL, PAGE]
+        .iter()
+        .any(|names| is_among(name, names))
 }
 
 /// Whether the last line of a text ends with something other than a tag.
 pub(super) fn ends_in_text(text: &[u8]) -> bool {
-    text.iter().rfind(|&&byte| byte != b' ' && byte != b'\t').is_some_and(|&byte| !is_space(byte) && byte != b'>')
+    text.iter()
+        .rfind(|&&byte| byte != b' ' && byte != b'\t')
+        .is_some_and(|&byte| !is_space(byte) && byte != b'>')
 }
 
 /// `bytes` start with the tag.
 pub(super) fn judge(bytes: &[u8], surroundings: Surroundings) -> Stray {
-    let name_end = 1 + bytes[1..].iter().take_while(|&&byte| is_ascii_name_byte(byte) || !byte.is_ascii()).count();
+    let name_end = 1 + bytes[1..]
+        .iter()
+        .take_while(|&&byte| is_ascii_name_byte(byte) || !byte.is_ascii())
+        .count();
     let name = &bytes[1..name_end];
     let rest = &bytes[name_end..];
     let (attributes, after) = rest.split_at(memchr2(b'>', b'<', rest).unwrap_or(rest.len()));
     let Some(after) = after.strip_prefix(b">") else {
         // A record that was cut inside its start tag looks the same, unless its name runs on into other text.
-        return if attributes.starts_with(b",") { Stray::Malformed } else { Stray::No };
+        return if attributes.starts_with(b",") {
+            Stray::Malformed
+        } else {
+            Stray::No
+        };
     };
     let text = &after[..memchr(b'<', after).unwrap_or(after.len())];
     let has_attributes = !attributes.trim_ascii().is_empty();
-    let is_malformed = name.first().is_none_or(|first| first.is_ascii_digit() || b"-.".contains(first))
+    let is_malformed = name
+        .first()
+        .is_none_or(|first| first.is_ascii_digit() || b"-.".contains(first))
         || attributes.first().is_some_and(|&byte| !is_space(byte))
         || (has_attributes && !attributes.contains(&b'='));
-    let is_page = name.eq_ignore_ascii_case(b"html") && memmem::find(attributes, b"xmlns").is_none();
+    let is_page =
+        name.eq_ignore_ascii_case(b"html") && memmem::find(attributes, b"xmlns").is_none();
     let is_void = is_among(name, VOID) || (has_attributes && is_among(name, VOID_WITH_ATTRIBUTES));
-    let Surroundings { is_top_level, follows_text } = surroundings;
-    let starts_a_message = is_top_level && text.first().is_some_and(u8::is_ascii_punctuation) && text.contains(&b'\n');
+    let Surroundings {
+        is_top_level,
+        follows_text,
+    } = surroundings;
+    let starts_a_message =
+        is_top_level && text.first().is_some_and(u8::is_ascii_punctuation) && text.contains(&b'\n');
     let is_in_text = starts_a_message || (follows_text && !text.trim_ascii().is_empty());
     if is_malformed {
         Stray::Malformed

@@ -10,7 +10,8 @@ use crate::sax::chars::{is_ascii_name_byte, is_space};
 use crate::sax::framing::Framing;
 
 /// The openers and closers of the constructs in which markup means nothing.
-pub(super) const OPAQUE: [(&[u8], &[u8]); 3] = [(b"<!--", b"-->"), (b"<![CDATA[", b"]]>"), (b"<?", b"?>")];
+pub(super) const OPAQUE: [(&[u8], &[u8]); 3] =
+    [(b"<!--", b"-->"), (b"<![CDATA[", b"]]>"), (b"<?", b"?>")];
 pub(super) const DOCTYPE: &[u8] = b"<!DOCTYPE";
 /// The length of an opener that opens nothing.
 pub(super) const STRAY: usize = 2;
@@ -23,7 +24,9 @@ pub(super) type NameHash = u64;
 
 pub(super) fn name_id(name: &[u8]) -> NameHash {
     let mut hasher = FxHasher::default();
-    name.iter().filter(|&&byte| !is_dropped(byte)).for_each(|&byte| hasher.write_u8(byte));
+    name.iter()
+        .filter(|&&byte| !is_dropped(byte))
+        .for_each(|&byte| hasher.write_u8(byte));
     hasher.finish()
 }
 
@@ -60,24 +63,52 @@ pub(super) struct Tokenizer {
 impl Tokenizer {
     /// The token that `bytes`, at offset `at`, start with. `None` if more is needed, which `is_last` rules out.
     pub fn next(&mut self, bytes: &[u8], at: u64, is_last: bool) -> Option<Token> {
-        let openers = OPAQUE.iter().map(|&(opener, _)| opener).chain([DOCTYPE, b"</"]);
+        let openers = OPAQUE
+            .iter()
+            .map(|&(opener, _)| opener)
+            .chain([DOCTYPE, b"</"]);
         let mut name = 0..0;
         let (kind, len) = match bytes {
             [b'<', next, ..] if is_name_byte(*next) || *next == b'/' => {
-                let len = self.framed(Framing::TAG, bytes, at).or(is_last.then_some(bytes.len()))?;
+                let len = self
+                    .framed(Framing::TAG, bytes, at)
+                    .or(is_last.then_some(bytes.len()))?;
                 let tag = bytes[..len].strip_suffix(b"<").unwrap_or(&bytes[..len]);
                 let first = if *next == b'/' { 2 } else { 1 };
                 name = first
-                    ..first + tag[first..].iter().take_while(|&&byte| is_name_byte(byte) || is_dropped(byte)).count();
-                (if *next == b'/' { TokenKind::End } else { kind_of_start(tag) }, tag.len())
+                    ..first
+                        + tag[first..]
+                            .iter()
+                            .take_while(|&&byte| is_name_byte(byte) || is_dropped(byte))
+                            .count();
+                (
+                    if *next == b'/' {
+                        TokenKind::End
+                    } else {
+                        kind_of_start(tag)
+                    },
+                    tag.len(),
+                )
             }
-            [b'<', ..] if !is_last && openers.into_iter().any(|o| o.len() > bytes.len() && o.starts_with(bytes)) => {
+            [b'<', ..]
+                if !is_last
+                    && openers
+                        .into_iter()
+                        .any(|o| o.len() > bytes.len() && o.starts_with(bytes)) =>
+            {
                 return None;
             }
             [b'<', b'!' | b'?', ..] => self.special(bytes, at, is_last)?,
-            _ => (TokenKind::Other, self.text(bytes, at).or(is_last.then_some(bytes.len()))?),
+            _ => (
+                TokenKind::Other,
+                self.text(bytes, at).or(is_last.then_some(bytes.len()))?,
+            ),
         };
-        Some(Token { kind, span: at..at + len as u64, name: at + name.start as u64..at + name.end as u64 })
+        Some(Token {
+            kind,
+            span: at..at + len as u64,
+            name: at + name.start as u64..at + name.end as u64,
+        })
     }
 
     /// What starts with `<!` or `<?`. One that never ends, or has run on into its like, counts as two stray bytes.
@@ -85,13 +116,26 @@ impl Tokenizer {
         let len = if is_declaration(bytes) {
             // Like a tag, it holds no `<`.
             match self.framed(Framing::TAG, bytes, at) {
-                Some(len) if bytes[..len].ends_with(b"?>") => return Some((TokenKind::Declaration, len)),
+                Some(len) if bytes[..len].ends_with(b"?>") => {
+                    return Some((TokenKind::Declaration, len));
+                }
                 len => len.map(|len| len - usize::from(bytes[len - 1] == b'<')),
             }
-        } else if let Some(index) = OPAQUE.iter().position(|(opener, _)| bytes.starts_with(opener)) {
-            self.opaque(index, bytes, at).map(|len| if has_run_on(&bytes[..len]) { STRAY } else { len })
+        } else if let Some(index) = OPAQUE
+            .iter()
+            .position(|(opener, _)| bytes.starts_with(opener))
+        {
+            self.opaque(index, bytes, at).map(|len| {
+                if has_run_on(&bytes[..len]) {
+                    STRAY
+                } else {
+                    len
+                }
+            })
         } else if bytes.starts_with(DOCTYPE) && !self.distrusts_doctypes {
-            let len = self.framed(Framing::DOCTYPE, bytes, at).map(|len| len - usize::from(bytes[len - 1] == b'<'));
+            let len = self
+                .framed(Framing::DOCTYPE, bytes, at)
+                .map(|len| len - usize::from(bytes[len - 1] == b'<'));
             let seen = len.or(is_last.then_some(bytes.len()))?;
             let len = where_doctype_was_cut(&bytes[..seen]).or(len);
             self.distrusts_doctypes = len.is_none();
@@ -111,7 +155,10 @@ impl Tokenizer {
         }
         let from = (barren.end - at) as usize;
         let found = memmem::find(bytes.get(from..)?, closer);
-        let searched = found.map_or((bytes.len() + 1).saturating_sub(closer.len()).max(from), |found| from + found);
+        let searched = found.map_or(
+            (bytes.len() + 1).saturating_sub(closer.len()).max(from),
+            |found| from + found,
+        );
         barren.end = at + searched as u64;
         found.map(|_| searched + closer.len())
     }
@@ -149,9 +196,15 @@ fn has_run_on(token: &[u8]) -> bool {
     if let Some(comment) = token.strip_prefix(b"<!--") {
         return memmem::find(&comment[..comment.len() - "-->".len()], b"<!--").is_some();
     }
-    let Some(instruction) = token.strip_prefix(b"<?") else { return false };
-    let target = instruction.iter().take_while(|&&byte| is_name_byte(byte) || is_dropped(byte)).count();
-    let is_well_formed = target > 0 && (is_space(instruction[target]) || &instruction[target..] == b"?>");
+    let Some(instruction) = token.strip_prefix(b"<?") else {
+        return false;
+    };
+    let target = instruction
+        .iter()
+        .take_while(|&&byte| is_name_byte(byte) || is_dropped(byte))
+        .count();
+    let is_well_formed =
+        target > 0 && (is_space(instruction[target]) || &instruction[target..] == b"?>");
     let tail = &instruction[instruction.len().saturating_sub(LONGEST_DECLARATION)..];
     !is_well_formed || memrchr(b'<', tail).is_some_and(|at| is_declaration(&tail[at..]))
 }
@@ -160,8 +213,15 @@ fn has_run_on(token: &[u8]) -> bool {
 ///
 /// A section that holds another on purpose is split inside the inner one's closer, and so ends with `]]]>`.
 pub(super) fn is_cut_section(token: &[u8], parent: NameHash) -> bool {
-    let Some(section) = token.strip_prefix(b"<![CDATA[").filter(|_| !token.ends_with(b"]]]>")) else { return false };
-    let Some(inner) = memmem::find(section, b"<![CDATA[") else { return false };
+    let Some(section) = token
+        .strip_prefix(b"<![CDATA[")
+        .filter(|_| !token.ends_with(b"]]]>"))
+    else {
+        return false;
+    };
+    let Some(inner) = memmem::find(section, b"<![CDATA[") else {
+        return false;
+    };
     let before = section[..inner].trim_ascii_end();
     let tag = memrchr(b'<', before).map_or(&[][..], |at| &before[at + 1..]);
     let name = tag.iter().take_while(|&&byte| is_name_byte(byte)).count();
@@ -172,7 +232,9 @@ pub(super) fn is_cut_section(token: &[u8], parent: NameHash) -> bool {
 fn where_doctype_was_cut(doctype: &[u8]) -> Option<usize> {
     let body = &doctype[1..];
     let early = memchr3(b'<', b'[', b'>', body).filter(|&at| body[at] == b'<');
-    early.or_else(|| memmem::find(body, b"<?xml ")).map(|at| at + 1)
+    early
+        .or_else(|| memmem::find(body, b"<?xml "))
+        .map(|at| at + 1)
 }
 
 /// Whether mending will take the byte out, so that it is no part of a name and does not end one.

@@ -23,7 +23,11 @@ impl Scanner {
         let phase = self.phase;
         let error = match self.feed(tokens, handler) {
             Err(error) => error,
-            Ok(()) if self.section.is_none() && !self.carry.starts_with(['<', '&']) && self.open.depth() == depth => {
+            Ok(())
+                if self.section.is_none()
+                    && !self.carry.starts_with(['<', '&'])
+                    && self.open.depth() == depth =>
+            {
                 return Ok(());
             }
             Ok(()) => Error::new(ErrorKind::Input, "the markup is unfinished").at(self.position()),
@@ -38,7 +42,12 @@ impl Scanner {
         self.section = None;
         self.phase = phase;
         self.here = start;
-        Err((error.position().map_or(0, |position| position.offset.saturating_sub(start.offset) as usize), error))
+        Err((
+            error.position().map_or(0, |position| {
+                position.offset.saturating_sub(start.offset) as usize
+            }),
+            error,
+        ))
     }
 
     /// A top-level element has been passed over, so another document may start.

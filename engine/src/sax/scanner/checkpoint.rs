@@ -43,7 +43,9 @@ impl Scanner {
         Checkpoint {
             open: self.open.clone(),
             interest: (self.open.depth() > 0).then_some(self.interest),
-            bindings: bindings.map(|(prefix, uri)| (prefix.into(), uri.into())).collect(),
+            bindings: bindings
+                .map(|(prefix, uri)| (prefix.into(), uri.into()))
+                .collect(),
             dtd: self.dtd.clone(),
             phase: self.phase,
             evidence: self.evidence,
@@ -63,14 +65,22 @@ impl Scanner {
         self.phase = at.phase;
         self.evidence = at.evidence;
         self.options.control_references = at.control_references;
-        self.here = Position { offset, ..Position::START };
+        self.here = Position {
+            offset,
+            ..Position::START
+        };
         self.allowance = Allowance::at(offset);
     }
 
     /// The progress since resuming at `offset`.
     pub fn progress(&self, offset: u64) -> Advance {
         let now = self.position();
-        Advance { bytes: now.offset - offset, lines: now.line - 1, columns: now.column - 1, allowance: self.allowance }
+        Advance {
+            bytes: now.offset - offset,
+            lines: now.line - 1,
+            columns: now.column - 1,
+            allowance: self.allowance,
+        }
     }
 
     pub fn advance(&mut self, by: &Advance) {

@@ -24,11 +24,21 @@ impl ScanText<'_> {
     pub(super) fn settled_end(self, at: usize, closer: &str) -> usize {
         let rest = &self.text[at..];
         let unsettled = (1..closer.len()).rfind(|&len| rest.ends_with(&closer[..len]));
-        self.text.len() - if self.is_stream() { unsettled.unwrap_or(rest.ends_with('\r').into()) } else { 0 }
+        self.text.len()
+            - if self.is_stream() {
+                unsettled.unwrap_or(rest.ends_with('\r').into())
+            } else {
+                0
+            }
     }
 
     /// Gives `emit` the non-empty pieces between two offsets, with line ends normalised, and their bounds.
-    pub(super) fn normalised(self, mut start: usize, end: usize, mut emit: impl FnMut(&str, usize, usize)) {
+    pub(super) fn normalised(
+        self,
+        mut start: usize,
+        end: usize,
+        mut emit: impl FnMut(&str, usize, usize),
+    ) {
         let bytes = &self.text.as_bytes()[..end];
         while self.is_stream()
             && let Some(found) = memchr(b'\r', &bytes[start..])
@@ -37,7 +47,12 @@ impl ScanText<'_> {
             if found > 0 {
                 emit(&self.text[start..at], start, at);
             }
-            start = at + if bytes.get(at + 1) == Some(&b'\n') { 2 } else { 1 };
+            start = at
+                + if bytes.get(at + 1) == Some(&b'\n') {
+                    2
+                } else {
+                    1
+                };
             emit("\n", at, start);
         }
         if start < end {
@@ -48,7 +63,12 @@ impl ScanText<'_> {
 
 impl Scanner {
     /// `CharData`
-    pub(super) fn text<H: Handler>(&mut self, input: ScanText<'_>, at: usize, handler: &mut H) -> Scan<Scanned> {
+    pub(super) fn text<H: Handler>(
+        &mut self,
+        input: ScanText<'_>,
+        at: usize,
+        handler: &mut H,
+    ) -> Scan<Scanned> {
         let bytes = input.text.as_bytes();
         let mut from = at;
         let end = loop {
@@ -63,12 +83,24 @@ impl Scanner {
             }
         };
         self.characters(input, at, end, handler);
-        Ok(if end == at { Scanned::Starved(Framing::Peek) } else { Scanned::To(end) })
+        Ok(if end == at {
+            Scanned::Starved(Framing::Peek)
+        } else {
+            Scanned::To(end)
+        })
     }
 
-    pub(super) fn characters<H: Handler>(&self, input: ScanText<'_>, start: usize, end: usize, handler: &mut H) {
+    pub(super) fn characters<H: Handler>(
+        &self,
+        input: ScanText<'_>,
+        start: usize,
+        end: usize,
+        handler: &mut H,
+    ) {
         if self.interest == Interest::Everything {
-            input.normalised(start, end, |piece, start, end| handler.text(piece, input.origin.span(start, end)));
+            input.normalised(start, end, |piece, start, end| {
+                handler.text(piece, input.origin.span(start, end))
+            });
         }
     }
 
@@ -81,42 +113,70 @@ impl Scanner {
     ) -> Scan<Scanned> {
         let bytes = input.text.as_bytes();
         let last = match reference::high_surrogate(&bytes[at..]).map(|len| at + len) {
-            Some(next) if next == bytes.len() && input.is_stream() => return Ok(Scanned::Starved(Framing::Peek)),
+            Some(next) if next == bytes.len() && input.is_stream() => {
+                return Ok(Scanned::Starved(Framing::Peek));
+            }
             Some(next) if bytes.get(next) == Some(&b'&') => next,
             _ => at,
         };
-        input.framed(Framing::Name, last + 1, |reference| self.reference(reference, at, handler))
+        input.framed(Framing::Name, last + 1, |reference| {
+            self.reference(reference, at, handler)
+        })
     }
 
     /// `Reference`, in content.
-    fn reference<H: Handler>(&mut self, input: ScanText<'_>, at: usize, handler: &mut H) -> Scan<usize> {
+    fn reference<H: Handler>(
+        &mut self,
+        input: ScanText<'_>,
+        at: usize,
+        handler: &mut H,
+    ) -> Scan<usize> {
         let (reference, end) = reference::parse(input.text, at, &self.options)?;
         let written = &input.text[at..end];
         let span = input.origin.span(at, end);
         let wanted = self.interest == Interest::Everything;
-        let replacement = match dtd::replacement(self.dtd.as_deref(), reference, written, self.options.mode) {
-            Ok(replacement) => replacement,
-            Err(fault) if self.dtd.as_ref().is_some_and(|dtd| dtd.forgives(&written[1..written.len() - 1])) => {
-                if !mem::replace(&mut self.has_forgiven, true) {
-                    let message = format!("{}; such references are kept as text", fault.error.message());
-                    handler.note(Note::new(message));
+        let replacement =
+            match dtd::replacement(self.dtd.as_deref(), reference, written, self.options.mode) {
+                Ok(replacement) => replacement,
+                Err(fault)
+                    if self
+                        .dtd
+                        .as_ref()
+                        .is_some_and(|dtd| dtd.forgives(&written[1..written.len() - 1])) =>
+                {
+                    if !mem::replace(&mut self.has_forgiven, true) {
+                        let message = format!(
+                            "{}; such references are kept as text",
+                            fault.error.message()
+                        );
+                        handler.note(Note::new(message));
+                    }
+                    Replacement::Text(written)
                 }
-                Replacement::Text(written)
-            }
-            Err(fault) => return Err(fault.moved_to(at)),
-        };
+                Err(fault) => return Err(fault.moved_to(at)),
+            };
         match replacement {
             Replacement::Char(c) if wanted => handler.text(c.encode_utf8(&mut [0; 4]), span),
             Replacement::Text(text) if wanted => handler.text(text, span),
             Replacement::Char(_) | Replacement::Text(_) => {}
             Replacement::Declared(entity) => {
-                self.allowance.spend(entity.text.len(), span.start).map_err(|fault| fault.moved_to(at))?;
+                self.allowance
+                    .spend(entity.text.len(), span.start)
+                    .map_err(|fault| fault.moved_to(at))?;
                 if !entity.is_plain {
                     let id = entity.id;
                     let text = Arc::clone(&entity.text);
-                    let replacement = ScanText { text: &text, origin: TextOrigin::Entity(span.start, span.end) };
-                    self.expand(id, replacement, handler)
-                        .map_err(|fault| if input.is_stream() { dtd::blame(fault, written, at) } else { fault })?;
+                    let replacement = ScanText {
+                        text: &text,
+                        origin: TextOrigin::Entity(span.start, span.end),
+                    };
+                    self.expand(id, replacement, handler).map_err(|fault| {
+                        if input.is_stream() {
+                            dtd::blame(fault, written, at)
+                        } else {
+                            fault
+                        }
+                    })?;
                 } else if wanted && !entity.text.is_empty() {
                     handler.text(&entity.text, span);
                 }

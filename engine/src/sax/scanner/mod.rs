@@ -87,7 +87,10 @@ pub(super) struct Scanner {
 impl Scanner {
     pub fn new(options: &Options, level: Option<Level>) -> Self {
         let mut scanner = Self {
-            options: Options { max_memory: options.max_memory.clamp(64, LARGEST_TOKEN), ..options.clone() },
+            options: Options {
+                max_memory: options.max_memory.clamp(64, LARGEST_TOKEN),
+                ..options.clone()
+            },
             always_reads_controls: options.control_references,
             level,
             names: NameTable::default(),
@@ -149,12 +152,18 @@ impl Scanner {
     /// Keeps the lines of these offsets, and of the token that is half read.
     pub fn forget_lines(&mut self, wanted: impl Iterator<Item = u64>) {
         if let Some(lines) = &mut self.lines {
-            lines.forget_before(self.here.offset, wanted.chain(self.section.map(|section| section.start)));
+            lines.forget_before(
+                self.here.offset,
+                wanted.chain(self.section.map(|section| section.start)),
+            );
         }
     }
 
     pub fn buffered(&self) -> usize {
-        self.carry.len() + self.open.bytes() + self.namespaces.bytes() + self.dtd.as_ref().map_or(0, |dtd| dtd.bytes())
+        self.carry.len()
+            + self.open.bytes()
+            + self.namespaces.bytes()
+            + self.dtd.as_ref().map_or(0, |dtd| dtd.bytes())
     }
 
     /// Whether the next character would be outside any element or token.
@@ -184,8 +193,16 @@ impl Scanner {
         Ok(())
     }
 
-    fn feed_within_limit<H: Handler>(&mut self, stretch: Stretch<'_>, handler: &mut H) -> Result<()> {
-        let Stretch { mut text, mut lines, ascii } = stretch;
+    fn feed_within_limit<H: Handler>(
+        &mut self,
+        stretch: Stretch<'_>,
+        handler: &mut H,
+    ) -> Result<()> {
+        let Stretch {
+            mut text,
+            mut lines,
+            ascii,
+        } = stretch;
         if !self.carry.is_empty() {
             let taken = self.complete_carry(text, handler)?;
             lines -= count_lines(&text[..taken]);
@@ -194,7 +211,9 @@ impl Scanner {
         if text.is_empty() {
             return Ok(());
         }
-        let done = self.scan(text, handler).map_err(|fault| self.place(fault, text))?;
+        let done = self
+            .scan(text, handler)
+            .map_err(|fault| self.place(fault, text))?;
         let (done, rest) = text.split_at(done);
         if !rest.is_empty() {
             lines -= count_lines(rest);
@@ -210,7 +229,9 @@ impl Scanner {
         while !self.carry.is_empty() && taken < text.len() {
             let end = self.frame.end(&text.as_bytes()[taken..]);
             let more = &text[taken..end.map_or(text.len(), |end| ceil_boundary(text, taken + end))];
-            if self.frame != Framing::Peek && self.carry.len() + more.len() > self.options.max_memory {
+            if self.frame != Framing::Peek
+                && self.carry.len() + more.len() > self.options.max_memory
+            {
                 let fault = Fault::too_large(0, self.frame.subject(), self.options.max_memory);
                 return Err(self.place(fault, &self.carry));
             }
@@ -220,7 +241,9 @@ impl Scanner {
                 break;
             }
             let mut carry = mem::take(&mut self.carry);
-            let done = self.scan(&carry, handler).map_err(|fault| self.place(fault, &carry))?;
+            let done = self
+                .scan(&carry, handler)
+                .map_err(|fault| self.place(fault, &carry))?;
             self.here = self.here.after(&carry[..done]);
             let left = carry.len() - done;
             if left <= more.len() {
@@ -238,7 +261,10 @@ impl Scanner {
 
     /// Scans as many tokens as are whole, and returns where they end.
     fn scan<H: Handler>(&mut self, text: &str, handler: &mut H) -> Scan<usize> {
-        let input = ScanText { text, origin: TextOrigin::Stream(self.here.offset) };
+        let input = ScanText {
+            text,
+            origin: TextOrigin::Stream(self.here.offset),
+        };
         let mut at = 0;
         loop {
             if self.section.is_none() {
@@ -259,7 +285,10 @@ impl Scanner {
 
     #[cold]
     fn place(&self, mut fault: Fault, text: &str) -> Error {
-        if fault.error.kind() == ErrorKind::Input && !self.options.recover && fault.error.help().is_none() {
+        if fault.error.kind() == ErrorKind::Input
+            && !self.options.recover
+            && fault.error.help().is_none()
+        {
             fault = fault.help(match self.open.depth() {
                 0 => "--recover passes over broken markup",
                 _ if self.open.outermost_is(b"html") => IS_HTML,
@@ -276,7 +305,11 @@ impl Scanner {
             _ if self.carry.starts_with('&') => "a reference".into(),
             _ if self.carry.starts_with('<') => self.frame.subject().into(),
             (None, Some(name)) => format!("`<{}>`", brief(&name)),
-            (None, None) => return self.check_last_document().map_err(|fault| locate::place(fault, self.here, "")),
+            (None, None) => {
+                return self
+                    .check_last_document()
+                    .map_err(|fault| locate::place(fault, self.here, ""));
+            }
         };
         let fault = Fault::new(self.carry.len(), format!("the input ends inside {inside}"));
         Err(locate::place(fault.help(CUT_SHORT), self.here, &self.carry))

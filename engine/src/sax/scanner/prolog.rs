@@ -21,7 +21,9 @@ impl Scanner {
 
     /// White space and byte-order marks.
     pub(super) fn outside_elements(&mut self, input: ScanText<'_>, at: usize) -> Scan<usize> {
-        if input.text[at..].starts_with(BOM) && matches!(self.phase, Phase::Start | Phase::Blank | Phase::Body) {
+        if input.text[at..].starts_with(BOM)
+            && matches!(self.phase, Phase::Start | Phase::Blank | Phase::Body)
+        {
             if input.origin.span(at, at).start > 0 {
                 self.tolerate(at, "a byte-order mark is allowed only at the start")?;
             }
@@ -32,10 +34,13 @@ impl Scanner {
         }
         let end = skip_space(input.text, at);
         if end == at {
-            let place = if self.phase == Phase::Body { "outside any element" } else { "before the first element" };
-            return Err(
-                Fault::new(at, format!("there is text {place}")).help("if this is XML, --recover passes over it")
-            );
+            let place = if self.phase == Phase::Body {
+                "outside any element"
+            } else {
+                "before the first element"
+            };
+            return Err(Fault::new(at, format!("there is text {place}"))
+                .help("if this is XML, --recover passes over it"));
         }
         if self.phase == Phase::Start {
             self.phase = Phase::Blank;
@@ -57,7 +62,9 @@ impl Scanner {
 
     /// Whether a top-level element may start here without [`Scanner::enter_body`].
     pub(super) fn takes_more_roots(&self) -> bool {
-        self.phase == Phase::Body && self.options.mode == Mode::Lenient && self.evidence != Evidence::Utf8Mark
+        self.phase == Phase::Body
+            && self.options.mode == Mode::Lenient
+            && self.evidence != Evidence::Utf8Mark
     }
 
     /// `XMLDecl`
@@ -69,10 +76,15 @@ impl Scanner {
             Phase::Prolog { .. } | Phase::AfterDoctype => return Err(Fault::new(at, MISPLACED)),
         }
         let declaration = Declaration::of_document(input.text, at, self.options.mode)?;
-        self.switch_to = self.evidence.weigh(declaration.encoding, self.options.mode).map_err(|f| f.moved_to(at))?;
-        self.options.control_references =
-            self.always_reads_controls || (declaration.is_version_1_1 && self.options.mode == Mode::Lenient);
-        self.phase = Phase::Prolog { standalone: declaration.standalone };
+        self.switch_to = self
+            .evidence
+            .weigh(declaration.encoding, self.options.mode)
+            .map_err(|f| f.moved_to(at))?;
+        self.options.control_references = self.always_reads_controls
+            || (declaration.is_version_1_1 && self.options.mode == Mode::Lenient);
+        self.phase = Phase::Prolog {
+            standalone: declaration.standalone,
+        };
         self.use_given_dtd();
         Ok(declaration.end)
     }
@@ -86,8 +98,17 @@ impl Scanner {
         }
         let standalone = self.phase == Phase::Prolog { standalone: true };
         let offset = input.origin.span(at, at).start;
-        let dtd = dtd::doctype(&input.text[at..], standalone, &self.options, &mut self.allowance, offset);
-        self.use_dtd(dtd.map_err(|fault| Fault { at: at + fault.at, ..fault })?);
+        let dtd = dtd::doctype(
+            &input.text[at..],
+            standalone,
+            &self.options,
+            &mut self.allowance,
+            offset,
+        );
+        self.use_dtd(dtd.map_err(|fault| Fault {
+            at: at + fault.at,
+            ..fault
+        })?);
         self.phase = Phase::AfterDoctype;
         Ok(input.text.len())
     }
@@ -99,7 +120,8 @@ impl Scanner {
     /// No binding may be in force.
     pub(super) fn use_dtd(&mut self, dtd: Option<Arc<Dtd>>) {
         if dtd.as_ref().map(Arc::as_ptr) != self.dtd.as_ref().map(Arc::as_ptr) {
-            self.namespaces.restart(dtd.as_ref().is_none_or(|dtd| !dtd.affects_attributes()));
+            self.namespaces
+                .restart(dtd.as_ref().is_none_or(|dtd| !dtd.affects_attributes()));
             self.dtd = dtd;
         }
     }

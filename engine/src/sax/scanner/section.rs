@@ -16,8 +16,17 @@ use crate::sax::{Handler, Interest};
 
 impl Scanner {
     /// Enters the section that starts at `at` and whose body starts at `body`.
-    pub(super) fn open_section(&mut self, kind: SectionKind, input: ScanText<'_>, at: usize, body: usize) -> Scanned {
-        self.section = Some(Section { kind, start: input.origin.span(at, body).start });
+    pub(super) fn open_section(
+        &mut self,
+        kind: SectionKind,
+        input: ScanText<'_>,
+        at: usize,
+        body: usize,
+    ) -> Scanned {
+        self.section = Some(Section {
+            kind,
+            start: input.origin.span(at, body).start,
+        });
         self.phase.pass_misc();
         Scanned::To(body)
     }
@@ -31,7 +40,9 @@ impl Scanner {
         }
         let target = name_at(text, at + 2);
         if target == "xml" && self.open.depth() == 0 {
-            return input.framed(Framing::TAG, at + 1, |declaration| self.declaration(declaration, at));
+            return input.framed(Framing::TAG, at + 1, |declaration| {
+                self.declaration(declaration, at)
+            });
         }
         check_target(text, at + 2)?;
         let end = at + 2 + target.len();
@@ -54,7 +65,8 @@ impl Scanner {
         handler: &mut H,
     ) -> Scan<Scanned> {
         let bytes = input.text.as_bytes();
-        static FINDERS: LazyLock<[Finder<'_>; 3]> = LazyLock::new(|| ["--", "]]>", "?>"].map(Finder::new));
+        static FINDERS: LazyLock<[Finder<'_>; 3]> =
+            LazyLock::new(|| ["--", "]]>", "?>"].map(Finder::new));
         let (closer, sought, finder) = match section.kind {
             SectionKind::Comment => ("-->", "--", &FINDERS[0]),
             SectionKind::Cdata => ("]]>", "]]>", &FINDERS[1]),
@@ -62,7 +74,10 @@ impl Scanner {
             SectionKind::Target => {
                 let data = skip_space(input.text, at);
                 if data < bytes.len() {
-                    self.section = Some(Section { kind: SectionKind::Instruction, ..section });
+                    self.section = Some(Section {
+                        kind: SectionKind::Instruction,
+                        ..section
+                    });
                 }
                 return Ok(Scanned::To(data));
             }
@@ -72,26 +87,45 @@ impl Scanner {
         if section.kind == SectionKind::Cdata {
             self.characters(input, at, end, handler);
         } else if self.interest == Interest::Everything {
-            input.normalised(at, end, |piece, _, _| self.remark(section.kind, piece, None, handler));
+            input.normalised(at, end, |piece, _, _| {
+                self.remark(section.kind, piece, None, handler)
+            });
         }
         if bytes[end..].starts_with(closer.as_bytes()) {
             let end = end + closer.len();
             if self.interest == Interest::Everything {
-                self.remark(section.kind, "", Some(section.start..input.origin.span(at, end).end), handler);
+                self.remark(
+                    section.kind,
+                    "",
+                    Some(section.start..input.origin.span(at, end).end),
+                    handler,
+                );
             }
             self.section = None;
             Ok(Scanned::To(end))
         } else if found.is_some() && end + sought.len() < bytes.len() {
             Err(Fault::new(end, "`--` is not allowed in a comment"))
         } else {
-            Ok(if end == at { Scanned::Starved(Framing::Peek) } else { Scanned::To(end) })
+            Ok(if end == at {
+                Scanned::Starved(Framing::Peek)
+            } else {
+                Scanned::To(end)
+            })
         }
     }
 
-    fn remark<H: Handler>(&self, kind: SectionKind, piece: &str, last: Option<Range<u64>>, handler: &mut H) {
+    fn remark<H: Handler>(
+        &self,
+        kind: SectionKind,
+        piece: &str,
+        last: Option<Range<u64>>,
+        handler: &mut H,
+    ) {
         match kind {
             SectionKind::Comment => handler.comment(piece, last),
-            SectionKind::Target | SectionKind::Instruction => handler.instruction(&self.target, piece, last),
+            SectionKind::Target | SectionKind::Instruction => {
+                handler.instruction(&self.target, piece, last)
+            }
             SectionKind::Cdata => {}
         }
     }

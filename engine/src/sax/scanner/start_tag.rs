@@ -27,7 +27,12 @@ struct PrefixUse<'a> {
 
 impl Scanner {
     /// `STag ::= '<' Name (S Attribute)* S? '>'`, or `EmptyElemTag`.
-    pub(super) fn start_tag<H: Handler>(&mut self, tag: ScanText<'_>, at: usize, handler: &mut H) -> Scan<usize> {
+    pub(super) fn start_tag<H: Handler>(
+        &mut self,
+        tag: ScanText<'_>,
+        at: usize,
+        handler: &mut H,
+    ) -> Scan<usize> {
         let name = name_at(tag.text, at + 1);
         if name.is_empty() {
             return Err(Fault::expected(tag.text, at + 1, "an element name"));
@@ -38,24 +43,42 @@ impl Scanner {
         if self.open.depth() >= self.options.max_depth {
             return Err(Fault::too_deep(at, self.options.max_depth));
         }
-        let dtd = self.dtd.as_ref().filter(|dtd| dtd.affects_attributes()).cloned();
+        let dtd = self
+            .dtd
+            .as_ref()
+            .filter(|dtd| dtd.affects_attributes())
+            .cloned();
         let list = dtd.as_ref().and_then(|dtd| dtd.attributes_of(name));
         let name_end = at + 1 + name.len();
         let (end, is_empty) = self.read_attributes(tag, name_end, list)?;
-        self.refuse_repeats(tag.text, at, |slot, spare| Some(slot.written_name(tag.text, spare).as_bytes()))?;
+        self.refuse_repeats(tag.text, at, |slot, spare| {
+            Some(slot.written_name(tag.text, spare).as_bytes())
+        })?;
         if let Some(list) = list {
             self.supply_defaults(tag, at, list)?;
         }
         let inherited = self.namespaces.len();
         self.bind_namespaces(tag.text, at)?;
         let lexeme = &tag.text.as_bytes()[at..=name_end];
-        let usage = PrefixUse { lexeme, name, offset: 1, role: NameRole::Element, is_declared: list.is_some() };
-        let meaning = self.resolve(usage, handler).map_err(|fault| fault.moved_to(at + 1))?;
+        let usage = PrefixUse {
+            lexeme,
+            name,
+            offset: 1,
+            role: NameRole::Element,
+            is_declared: list.is_some(),
+        };
+        let meaning = self
+            .resolve(usage, handler)
+            .map_err(|fault| fault.moved_to(at + 1))?;
         self.resolve_attributes(tag.text, at, handler)?;
         // Depth alone bounds the stack of short names, which are all that the fast loop sees.
         let is_bulky = lexeme.len() > LONGEST || self.namespaces.len() > inherited;
         if is_bulky && self.open.bytes() + self.namespaces.bytes() > self.options.max_memory {
-            return Err(Fault::too_large(at, "the stack of open elements", self.options.max_memory));
+            return Err(Fault::too_large(
+                at,
+                "the stack of open elements",
+                self.options.max_memory,
+            ));
         }
 
         let inner = if self.interest == Interest::Skip {
@@ -66,7 +89,16 @@ impl Scanner {
             let text = tag.text;
             let origin = tag.origin;
             let bounds = [at, name_end, end];
-            handler.start(&StartTag { text, origin, bounds, meaning, slots, spare, namespaces, inherited })
+            handler.start(&StartTag {
+                text,
+                origin,
+                bounds,
+                meaning,
+                slots,
+                spare,
+                namespaces,
+                inherited,
+            })
         };
         if is_empty {
             if inner != Interest::Skip {
@@ -74,7 +106,12 @@ impl Scanner {
             }
             self.namespaces.truncate(inherited);
         } else {
-            self.open.push(&tag.text.as_bytes()[at + 1..], name.len(), inherited, self.interest);
+            self.open.push(
+                &tag.text.as_bytes()[at + 1..],
+                name.len(),
+                inherited,
+                self.interest,
+            );
             self.interest = inner;
         }
         Ok(end)
@@ -94,12 +131,18 @@ impl Scanner {
             match text.as_bytes()[start..] {
                 [b'>', ..] => return Ok((start + 1, false)),
                 [b'/', b'>', ..] => return Ok((start + 2, true)),
-                _ if start == at => return Err(Fault::expected(text, at, "white space, `>` or `/>`")),
+                _ if start == at => {
+                    return Err(Fault::expected(text, at, "white space, `>` or `/>`"));
+                }
                 _ => {}
             }
             let name = name_at(text, start);
             if name.is_empty() {
-                return Err(Fault::expected(text, start, "an attribute name, `>` or `/>`"));
+                return Err(Fault::expected(
+                    text,
+                    start,
+                    "an attribute name, `>` or `/>`",
+                ));
             }
             let equals = skip_space(text, start + name.len());
             if !text[equals..].starts_with('=') {
@@ -109,22 +152,40 @@ impl Scanner {
             let (close, mut form) = survey_value(text, open)?;
             let mut value = [open + 1 - at, 0];
             let is_tokens = list.is_some_and(|list| list.is_tokens(name));
-            if form == ValueForm::Expanded || is_tokens || (form == ValueForm::Escaped && !tag.is_stream()) {
+            if form == ValueForm::Expanded
+                || is_tokens
+                || (form == ValueForm::Escaped && !tag.is_stream())
+            {
                 let out = &mut self.attributes.spare;
                 let from = out.len();
                 let dtd = self.dtd.as_deref();
                 let offset = tag.origin.span(open, open).start;
                 Normaliser::new(dtd, &self.options, &mut self.allowance, offset)
                     .append(&text[open + 1..close], tag.is_stream(), is_tokens, out)
-                    .map_err(|fault| Fault { at: open + 1 + fault.at, ..fault })?;
+                    .map_err(|fault| Fault {
+                        at: open + 1 + fault.at,
+                        ..fault
+                    })?;
                 value = [from, out.len()];
                 form = ValueForm::Expanded;
             }
-            let [name, value, whole] = [[start - at, start - at + name.len()], value, [at, close + 1]]
-                .map(|bounds| bounds.map(|at| at as u32));
-            self.attributes.slots.push(Slot { meaning: Meaning::default(), name, value, whole, form });
+            let [name, value, whole] = [
+                [start - at, start - at + name.len()],
+                value,
+                [at, close + 1],
+            ]
+            .map(|bounds| bounds.map(|at| at as u32));
+            self.attributes.slots.push(Slot {
+                meaning: Meaning::default(),
+                name,
+                value,
+                whole,
+                form,
+            });
             // The fast loop takes a few dozen attributes without asking.
-            if self.attributes.slots.len() > MOST_ATTRIBUTES && self.attributes.bytes() > self.options.max_memory {
+            if self.attributes.slots.len() > MOST_ATTRIBUTES
+                && self.attributes.bytes() > self.options.max_memory
+            {
                 return Err(Fault::too_large(start, "a tag", self.options.max_memory));
             }
             at = close + 1;
@@ -136,7 +197,9 @@ impl Scanner {
         let mut written = slots.iter().map(|slot| slot.written_name(tag.text, ""));
         for (name, value) in list.defaults_besides(&mut written) {
             let offset = tag.origin.span(at, at).start;
-            self.allowance.spend(name.len() + value.len(), offset).map_err(|fault| fault.moved_to(at))?;
+            self.allowance
+                .spend(name.len() + value.len(), offset)
+                .map_err(|fault| fault.moved_to(at))?;
             self.attributes.supply(name, value, Meaning::default());
         }
         Ok(())
@@ -150,7 +213,11 @@ impl Scanner {
         for index in 0..slots.len() {
             let slot = slots[index];
             let name = slot.written_name(text, spare);
-            let prefix = match name.starts_with("xmlns").then(|| split_qname(name)).flatten() {
+            let prefix = match name
+                .starts_with("xmlns")
+                .then(|| split_qname(name))
+                .flatten()
+            {
                 Some(("", "xmlns")) => "",
                 Some(("xmlns", prefix)) => prefix,
                 _ => {
@@ -169,7 +236,12 @@ impl Scanner {
         Ok(())
     }
 
-    fn resolve_attributes<H: Handler>(&mut self, text: &str, at: usize, handler: &mut H) -> Scan<()> {
+    fn resolve_attributes<H: Handler>(
+        &mut self,
+        text: &str,
+        at: usize,
+        handler: &mut H,
+    ) -> Scan<()> {
         let mut attributes = std::mem::take(&mut self.attributes);
         let mut prefixed = 0;
         for slot in &mut attributes.slots {
@@ -178,12 +250,23 @@ impl Scanner {
                 ValueForm::Supplied => (name.as_bytes(), 0),
                 _ => {
                     let whole = &text.as_bytes()[slot.whole[0] as usize..slot.whole[1] as usize];
-                    let quote = whole.iter().position(|byte| matches!(byte, b'"' | b'\'')).unwrap_or_default();
+                    let quote = whole
+                        .iter()
+                        .position(|byte| matches!(byte, b'"' | b'\''))
+                        .unwrap_or_default();
                     (&whole[..=quote], slot.name[0] as usize)
                 }
             };
-            let usage = PrefixUse { lexeme, name, offset, role: NameRole::Attribute, is_declared: false };
-            slot.meaning = self.resolve(usage, handler).map_err(|fault| fault.moved_to(place_of(slot, at)))?;
+            let usage = PrefixUse {
+                lexeme,
+                name,
+                offset,
+                role: NameRole::Attribute,
+                is_declared: false,
+            };
+            slot.meaning = self
+                .resolve(usage, handler)
+                .map_err(|fault| fault.moved_to(place_of(slot, at)))?;
             prefixed += usize::from(slot.meaning.local > 0);
         }
         self.attributes = attributes;
@@ -191,33 +274,70 @@ impl Scanner {
             return Ok(());
         }
         self.refuse_repeats(text, at, |slot, spare| {
-            let name = self.namespaces.name(slot.written_name(text, spare), slot.meaning);
+            let name = self
+                .namespaces
+                .name(slot.written_name(text, spare), slot.meaning);
             (!name.uri.is_empty()).then_some((name.local, name.uri))
         })
     }
 
     /// The meaning of a name, from the table if it is there.
     fn resolve<H: Handler>(&mut self, usage: PrefixUse<'_>, handler: &mut H) -> Scan<Meaning> {
-        let PrefixUse { lexeme, name, offset, role, is_declared } = usage;
-        let scope = if is_declared { self.namespaces.scope().hidden() } else { self.namespaces.scope() };
+        let PrefixUse {
+            lexeme,
+            name,
+            offset,
+            role,
+            is_declared,
+        } = usage;
+        let scope = if is_declared {
+            self.namespaces.scope().hidden()
+        } else {
+            self.namespaces.scope()
+        };
         if let Some(label) = self.names.get(lexeme, scope) {
             return Ok(label.meaning);
         }
-        let Some((prefix, local)) = split_qname(name).filter(|&(prefix, _)| prefix != "xmlns") else {
-            return Err(Fault::new(0, format!("`{}` is not a valid name where namespaces apply", brief(name))));
+        let Some((prefix, local)) = split_qname(name).filter(|&(prefix, _)| prefix != "xmlns")
+        else {
+            return Err(Fault::new(
+                0,
+                format!(
+                    "`{}` is not a valid name where namespaces apply",
+                    brief(name)
+                ),
+            ));
         };
         let (mut meaning, is_bound) = self.namespaces.resolve(prefix, role);
         if !is_bound && self.options.mode == Mode::Strict {
-            return Err(Fault::new(0, format!("the prefix `{}` is not declared", brief(prefix))).help(DROP_STRICT));
+            return Err(
+                Fault::new(0, format!("the prefix `{}` is not declared", brief(prefix)))
+                    .help(DROP_STRICT),
+            );
         }
         let expanded = self.namespaces.name(name, meaning);
         meaning.symbol = handler.symbol(expanded);
         // Two prefixes may stand for one URI, and an undeclared one stands for itself.
-        let hash = FxBuildHasher.hash_one((local, if is_bound { expanded.uri } else { prefix })) as u32;
+        let hash =
+            FxBuildHasher.hash_one((local, if is_bound { expanded.uri } else { prefix })) as u32;
         let name = [offset as u8, (offset + name.len()) as u8];
-        let has_attributes = role == NameRole::Element && lexeme.last().is_some_and(|&byte| is_space(byte));
-        let shape = if has_attributes { self.shapes.assign() } else { 0 };
-        self.names.put(lexeme, scope, NameInfo { meaning, hash, name, shape });
+        let has_attributes =
+            role == NameRole::Element && lexeme.last().is_some_and(|&byte| is_space(byte));
+        let shape = if has_attributes {
+            self.shapes.assign()
+        } else {
+            0
+        };
+        self.names.put(
+            lexeme,
+            scope,
+            NameInfo {
+                meaning,
+                hash,
+                name,
+                shape,
+            },
+        );
         Ok(meaning)
     }
 
@@ -231,7 +351,9 @@ impl Scanner {
         const FEW: usize = 16;
         let slots = &self.attributes.slots;
         let spare = self.attributes.spare.as_str();
-        let mut keyed = slots.iter().filter_map(|slot| Some((slot, key(slot, spare)?)));
+        let mut keyed = slots
+            .iter()
+            .filter_map(|slot| Some((slot, key(slot, spare)?)));
         let repeat = if slots.len() <= FEW {
             let mut seen = smallvec::SmallVec::<[K; FEW]>::new();
             keyed.find_map(|(slot, key)| {
@@ -245,14 +367,21 @@ impl Scanner {
         };
         repeat.map_or(Ok(()), |slot| {
             let name = brief(slot.written_name(text, spare));
-            Err(Fault::new(place_of(slot, at), format!("the attribute `{name}` is given twice")))
+            Err(Fault::new(
+                place_of(slot, at),
+                format!("the attribute `{name}` is given twice"),
+            ))
         })
     }
 }
 
 /// Where to report a fault in an attribute of the tag at `tag`.
 fn place_of(slot: &Slot, tag: usize) -> usize {
-    if slot.form == ValueForm::Supplied { tag } else { (slot.whole[0] + slot.name[0]) as usize }
+    if slot.form == ValueForm::Supplied {
+        tag
+    } else {
+        (slot.whole[0] + slot.name[0]) as usize
+    }
 }
 
 /// Finds the quote that closes the `AttValue` at `open`, and what the value needs.

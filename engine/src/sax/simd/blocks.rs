@@ -17,7 +17,10 @@ pub(in crate::sax) struct Blocks<'a> {
 impl<'a> Blocks<'a> {
     #[inline(always)]
     pub fn of(bytes: &'a [u8]) -> Self {
-        Self { bytes, starts: bytes.len().saturating_sub(BLOCK_LEN - 1) }
+        Self {
+            bytes,
+            starts: bytes.len().saturating_sub(BLOCK_LEN - 1),
+        }
     }
 
     #[inline(always)]

@@ -12,7 +12,10 @@ impl<K: Kernel> Kernel for Double<K> {
 
     #[inline(always)]
     fn load(self, bytes: &[u8], offset: usize) -> Self::Bytes {
-        [self.0.load(bytes, offset), self.0.load(bytes, offset + K::WIDTH)]
+        [
+            self.0.load(bytes, offset),
+            self.0.load(bytes, offset + K::WIDTH),
+        ]
     }
 
     #[inline(always)]

@@ -34,7 +34,8 @@ pub(in crate::sax) trait Kernel: Copy {
     /// How many bytes, up to a vector's width, are the same from these two offsets on.
     #[inline(always)]
     fn common_prefix(self, a: &[u8], in_a: usize, b: &[u8], in_b: usize) -> usize {
-        self.mask(self.same(self.load(a, in_a), self.load(b, in_b))).trailing_ones() as usize
+        self.mask(self.same(self.load(a, in_a), self.load(b, in_b)))
+            .trailing_ones() as usize
     }
 
     /// The bytes that differ from `a` at most in the bits that `b` does: just these two, if that is one bit.

@@ -11,7 +11,11 @@ mod avx512;
 mod blocks;
 mod double;
 mod kernel;
-#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+#[cfg(all(
+    target_arch = "aarch64",
+    target_feature = "neon",
+    target_endian = "little"
+))]
 mod neon;
 mod portable;
 #[cfg(target_arch = "x86_64")]
@@ -37,7 +41,11 @@ pub(super) enum Level {
     Avx2(avx2::Avx2),
     #[cfg(target_arch = "x86_64")]
     Avx512(avx512::Avx512),
-    #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+    #[cfg(all(
+        target_arch = "aarch64",
+        target_feature = "neon",
+        target_endian = "little"
+    ))]
     Neon,
 }
 
@@ -52,7 +60,11 @@ impl Level {
             ("avx2", avx2::Avx2::detect().map(Level::Avx2)),
             #[cfg(target_arch = "x86_64")]
             ("avx512", avx512::Avx512::detect().map(Level::Avx512)),
-            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            #[cfg(all(
+                target_arch = "aarch64",
+                target_feature = "neon",
+                target_endian = "little"
+            ))]
             ("neon", Some(Level::Neon)),
         ]
         .into_iter()
@@ -65,7 +77,9 @@ impl Level {
         *CHOSEN.get_or_init(|| {
             let wanted = std::env::var("TWIGREP_SIMD").unwrap_or_default();
             let named = Self::available().find(|(name, _)| *name == wanted);
-            named.or_else(|| Self::available().last()).map_or(Level::Portable, |(_, level)| level)
+            named
+                .or_else(|| Self::available().last())
+                .map_or(Level::Portable, |(_, level)| level)
         })
     }
 
@@ -79,7 +93,11 @@ impl Level {
             Level::Avx2(kernel) => kernel.run(job),
             #[cfg(target_arch = "x86_64")]
             Level::Avx512(kernel) => kernel.run(job),
-            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            #[cfg(all(
+                target_arch = "aarch64",
+                target_feature = "neon",
+                target_endian = "little"
+            ))]
             Level::Neon => run_baseline(job, Double(neon::Neon)),
         }
     }

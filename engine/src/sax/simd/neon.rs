@@ -67,7 +67,10 @@ impl Kernel for Neon {
     fn mask(self, flags: uint8x16_t) -> u64 {
         // SAFETY: this file is compiled only for targets with NEON.
         unsafe {
-            let bits = vandq_u8(flags, vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201)));
+            let bits = vandq_u8(
+                flags,
+                vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201)),
+            );
             u64::from(vaddv_u8(vget_low_u8(bits))) | (u64::from(vaddv_u8(vget_high_u8(bits))) << 8)
         }
     }

@@ -1,8 +1,7 @@
 use super::*;
 
 const EVERYTHING: Policy = Policy::Always(Interest::Everything);
-const HEAD: &str =
-    "<!DOCTYPE r [<!ENTITY e 'v'><!ATTLIST p:i d CDATA '1'>]>\n<r xmlns:p='u'><a-rather-long-container>\n";
+const HEAD: &str = "<!DOCTYPE r [<!ENTITY e 'v'><!ATTLIST p:i d CDATA '1'>]>\n<r xmlns:p='u'><a-rather-long-container>\n";
 
 fn fed(input: &[u8], options: &Options) -> (Source, Transcript) {
     let mut source = Source::new(options);
@@ -14,7 +13,11 @@ fn fed(input: &[u8], options: &Options) -> (Source, Transcript) {
 #[test]
 fn a_stretch_scanned_elsewhere_gives_the_same_events_and_positions() {
     for middle in ["<p:i>&e;</p:i>\n<p:i/>é", "<p:i/><p:i xmlns:p='w'/>"] {
-        let whole = read_once(format!("{HEAD}{middle}</x>"), &lenient(), Interest::Everything);
+        let whole = read_once(
+            format!("{HEAD}{middle}</x>"),
+            &lenient(),
+            Interest::Everything,
+        );
         let (mut main, mut transcript) = fed(HEAD.as_bytes(), &lenient());
         let checkpoint = main.checkpoint().unwrap();
 
@@ -34,20 +37,56 @@ fn a_stretch_scanned_elsewhere_gives_the_same_events_and_positions() {
 
 #[test]
 fn different_states_have_different_checkpoints() {
-    let states = ["<r>", "<s>", "<r><r>", "<r xmlns='u'>", "<!DOCTYPE r [<!ENTITY e ''>]><r>", "<r/>", "<!--c-->"];
+    let states = [
+        "<r>",
+        "<s>",
+        "<r><r>",
+        "<r xmlns='u'>",
+        "<!DOCTYPE r [<!ENTITY e ''>]><r>",
+        "<r/>",
+        "<!--c-->",
+    ];
     let checkpoints = states.map(|input| fed(input.as_bytes(), &lenient()).0.checkpoint().unwrap());
     for (index, checkpoint) in checkpoints.iter().enumerate() {
-        assert!(!checkpoints[..index].contains(checkpoint), "{}", states[index]);
+        assert!(
+            !checkpoints[..index].contains(checkpoint),
+            "{}",
+            states[index]
+        );
     }
 }
 
 #[test]
 fn there_is_none_inside_a_token_or_off_the_plain_path() {
     let latin1 = b"<?xml version='1.0' encoding='latin1'?><r>";
-    for input in [&b"<r><"[..], b"<r><!--", b"<r><![CDATA[x", b"<r>&a", b"<r>\xC3", b"<r><?p ", latin1] {
-        assert_eq!(fed(input, &lenient()).0.checkpoint(), None, "{}", input.escape_ascii());
+    for input in [
+        &b"<r><"[..],
+        b"<r><!--",
+        b"<r><![CDATA[x",
+        b"<r>&a",
+        b"<r>\xC3",
+        b"<r><?p ",
+        latin1,
+    ] {
+        assert_eq!(
+            fed(input, &lenient()).0.checkpoint(),
+            None,
+            "{}",
+            input.escape_ascii()
+        );
     }
-    assert_eq!(fed(b"<r/>", &Options { recover: true, ..lenient() }).0.checkpoint(), None);
+    assert_eq!(
+        fed(
+            b"<r/>",
+            &Options {
+                recover: true,
+                ..lenient()
+            }
+        )
+        .0
+        .checkpoint(),
+        None
+    );
 }
 
 #[test]

@@ -39,7 +39,9 @@ fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
 
 fn text(rng: &mut Rng) -> String {
     let longest = if rng.u8(..8) == 0 { 60 } else { 4 };
-    (0..rng.usize(..longest)).map(|_| pick(rng, &TEXTS)).collect()
+    (0..rng.usize(..longest))
+        .map(|_| pick(rng, &TEXTS))
+        .collect()
 }
 
 fn element(rng: &mut Rng, depth: usize, out: &mut String) {
@@ -77,16 +79,25 @@ fn content(rng: &mut Rng, depth: usize, out: &mut String) {
 }
 
 pub fn document(rng: &mut Rng) -> String {
-    let mut out = String::from(pick(rng, &["", "<?xml version='1.0'?>\n", "<!--c--><!DOCTYPE r>"]));
+    let mut out = String::from(pick(
+        rng,
+        &["", "<?xml version='1.0'?>\n", "<!--c--><!DOCTYPE r>"],
+    ));
     out += "<r xmlns:p='u' xmlns:q='v'>";
     (0..3).for_each(|_| content(rng, 1, &mut out));
     out += "</r>";
-    if rng.u8(..4) == 0 { out.replace('\n', "\r\n") } else { out }
+    if rng.u8(..4) == 0 {
+        out.replace('\n', "\r\n")
+    } else {
+        out
+    }
 }
 
 pub fn damage(rng: &mut Rng, document: String) -> Vec<u8> {
-    const DEBRIS: [&str; 16] =
-        ["", "<", ">", "&", "\"", "'", "]]>", "--", "\r", "\0", "/", "=", "&e;", " a=''", "</a>", "\u{FFFE}"];
+    const DEBRIS: [&str; 16] = [
+        "", "<", ">", "&", "\"", "'", "]]>", "--", "\r", "\0", "/", "=", "&e;", " a=''", "</a>",
+        "\u{FFFE}",
+    ];
     let mut bytes = document.into_bytes();
     for _ in 0..rng.usize(1..3) {
         let at = rng.usize(..bytes.len());

@@ -24,23 +24,40 @@ fn read(input: impl AsRef<[u8]>, options: &Options) -> Transcript {
 
 /// Reads the input once, in slices of an ordinary size.
 fn read_once(input: impl AsRef<[u8]>, options: &Options, interest: Interest) -> Transcript {
-    Transcript::of(&mut Source::new(options), Policy::Always(interest), input.as_ref().chunks(1 << 16))
+    Transcript::of(
+        &mut Source::new(options),
+        Policy::Always(interest),
+        input.as_ref().chunks(1 << 16),
+    )
 }
 
 /// The events in a compact form, then any error.
 fn show(transcript: &Transcript) -> String {
     let events = transcript.events.iter().map(|event| match event {
-        Event::Start { name, declarations, attributes } => {
-            let declarations = declarations.iter().map(|(prefix, uri)| format!(" {prefix}:={uri}"));
-            let attributes = attributes.iter().map(|(name, value)| format!(" {name}={value}"));
-            format!("({name}{}|", declarations.chain(attributes).collect::<String>())
+        Event::Start {
+            name,
+            declarations,
+            attributes,
+        } => {
+            let declarations = declarations
+                .iter()
+                .map(|(prefix, uri)| format!(" {prefix}:={uri}"));
+            let attributes = attributes
+                .iter()
+                .map(|(name, value)| format!(" {name}={value}"));
+            format!(
+                "({name}{}|",
+                declarations.chain(attributes).collect::<String>()
+            )
         }
         Event::End => ")".into(),
         Event::Text(text) => text.clone(),
         Event::Comment(text) => format!("#{text}#"),
         Event::Instruction(target, data) => format!("?{target}:{data}?"),
     });
-    events.chain(transcript.error.iter().map(|error| format!(" ! {error}"))).collect()
+    events
+        .chain(transcript.error.iter().map(|error| format!(" ! {error}")))
+        .collect()
 }
 
 #[track_caller]
@@ -60,10 +77,20 @@ fn assert_refuses(options: &Options, cases: &[(&str, &str)]) {
 
 #[track_caller]
 fn assert_error(transcript: &Transcript, expected: &str) {
-    let error = transcript.error.as_ref().map(ToString::to_string).unwrap_or_default();
-    assert!(error.contains(expected), "expected `{expected}`, got `{error}`");
+    let error = transcript
+        .error
+        .as_ref()
+        .map(ToString::to_string)
+        .unwrap_or_default();
+    assert!(
+        error.contains(expected),
+        "expected `{expected}`, got `{error}`"
+    );
 }
 
 fn strict() -> Options {
-    Options { mode: Mode::Strict, ..Options::default() }
+    Options {
+        mode: Mode::Strict,
+        ..Options::default()
+    }
 }

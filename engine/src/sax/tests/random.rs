@@ -10,7 +10,9 @@ fn through_xml_rs(input: &str, options: &Options, policy: Policy) -> Transcript 
     let mut reader = XmlRsReader::new(input.as_bytes(), options);
     let mut events = std::iter::repeat_with(|| reader.next_event())
         .take_while(|event| !matches!(event, Ok(xml::reader::XmlEvent::EndDocument)));
-    transcript.error = events.try_for_each(|event| adapter.event(&event?, &mut transcript)).err();
+    transcript.error = events
+        .try_for_each(|event| adapter.event(&event?, &mut transcript))
+        .err();
     transcript
 }
 
@@ -32,7 +34,11 @@ fn the_same_events_as_xml_rs() {
             let ours = Transcript::of(&mut Source::new(&strict()), policy, [input.as_bytes()]);
             let theirs = through_xml_rs(&input, &strict(), policy);
             assert_eq!((ours.verdict(), theirs.verdict()), (None, None), "{input}");
-            assert_eq!(without_declarations(ours), without_declarations(theirs), "{input}");
+            assert_eq!(
+                without_declarations(ours),
+                without_declarations(theirs),
+                "{input}"
+            );
         }
     }
 }
@@ -41,18 +47,51 @@ fn the_same_events_as_xml_rs() {
 fn the_adapter_finds_declarations_and_keeps_the_limits() {
     let everything = Policy::Always(Interest::Everything);
     let input = "<a xmlns='u' xmlns:p='v'><b xmlns=''/><p:c/></a><d/>";
-    assert_eq!(show(&through_xml_rs(input, &lenient(), everything)), "(a{u} :=u p:=v|(b :=|)(p:c{v}|))(d|)");
+    assert_eq!(
+        show(&through_xml_rs(input, &lenient(), everything)),
+        "(a{u} :=u p:=v|(b :=|)(p:c{v}|))(d|)"
+    );
     assert!(through_xml_rs(input, &strict(), everything).error.is_some());
-    assert_error(&through_xml_rs(input, &Options { max_depth: 1, ..lenient() }, everything), "--max-depth");
-    assert_error(&through_xml_rs("<a>\n<b></a>", &lenient(), everything), "2:");
-    assert_eq!(through_xml_rs("<!DOCTYPE a [<!ATTLIST a x CDATA '1'>]><a/>", &lenient(), everything).notes.len(), 1);
+    assert_error(
+        &through_xml_rs(
+            input,
+            &Options {
+                max_depth: 1,
+                ..lenient()
+            },
+            everything,
+        ),
+        "--max-depth",
+    );
+    assert_error(
+        &through_xml_rs("<a>\n<b></a>", &lenient(), everything),
+        "2:",
+    );
+    assert_eq!(
+        through_xml_rs(
+            "<!DOCTYPE a [<!ATTLIST a x CDATA '1'>]><a/>",
+            &lenient(),
+            everything
+        )
+        .notes
+        .len(),
+        1
+    );
 }
 
 #[test]
 fn slicing_and_instruction_set_change_nothing() {
     for seed in 0..40 {
         let rng = &mut Rng::with_seed(seed);
-        assert_eq!(cross_check(document(rng).as_bytes(), &strict(), &[1, rng.usize(80..400)]).verdict(), None);
+        assert_eq!(
+            cross_check(
+                document(rng).as_bytes(),
+                &strict(),
+                &[1, rng.usize(80..400)]
+            )
+            .verdict(),
+            None
+        );
     }
 }
 
@@ -62,7 +101,11 @@ fn nor_do_they_on_damaged_input() {
     for seed in 0..200 {
         let rng = &mut Rng::with_seed(seed);
         let whole = document(rng);
-        let transcript = cross_check(&damage(rng, whole), &lenient(), &[rng.usize(1..9), rng.usize(80..400)]);
+        let transcript = cross_check(
+            &damage(rng, whole),
+            &lenient(),
+            &[rng.usize(1..9), rng.usize(80..400)],
+        );
         refused += usize::from(transcript.error.is_some());
     }
     assert!(refused > 100);
@@ -78,24 +121,37 @@ fn a_cut_at_every_byte() {
             source.reset();
             let halves: [_; 2] = input.as_bytes().split_at(cut).into();
             let halved = Transcript::of(&mut source, Policy::Always(Interest::Everything), halves);
-            assert_eq!((&halved.events, &halved.spans), (&whole.events, &whole.spans), "cut at {cut}: {input}");
+            assert_eq!(
+                (&halved.events, &halved.spans),
+                (&whole.events, &whole.spans),
+                "cut at {cut}: {input}"
+            );
         }
     }
 }
 
 #[test]
 fn recovery_keeps_good_input_and_always_yields_good_input() {
-    let options = Options { recover: true, ..lenient() };
+    let options = Options {
+        recover: true,
+        ..lenient()
+    };
     for seed in 0..100 {
         let rng = &mut Rng::with_seed(seed);
         let whole = document(rng);
         let kept = read_once(&whole, &options, Interest::Everything);
-        assert_eq!((kept.input, kept.notes), (whole.clone().into_bytes(), vec![]));
+        assert_eq!(
+            (kept.input, kept.notes),
+            (whole.clone().into_bytes(), vec![])
+        );
 
         let damaged = damage(rng, whole);
         let mended = cross_check(&damaged, &options, &[rng.usize(1..200)]);
         assert_eq!(mended.verdict(), None);
         assert_eq!(mended.notes.is_empty(), mended.input == damaged);
-        assert_eq!(read_once(&mended.input, &lenient(), Interest::Everything).events, mended.events);
+        assert_eq!(
+            read_once(&mended.input, &lenient(), Interest::Everything).events,
+            mended.events
+        );
     }
 }

@@ -5,14 +5,18 @@ use crate::api::tests::seeds;
 use crate::error::NoteKind;
 
 fn recovering() -> Options {
-    Options { recover: true, ..lenient() }
+    Options {
+        recover: true,
+        ..lenient()
+    }
 }
 
 /// Each case marks what must be passed over with `«` and `»`, and what must be supplied with `‹` and `›`.
 #[track_caller]
 fn assert_recovers(cases: &[&str]) {
-    let parts =
-        |text: &str, marks: [char; 2], parity: usize| -> String { text.split(marks).skip(parity).step_by(2).collect() };
+    let parts = |text: &str, marks: [char; 2], parity: usize| -> String {
+        text.split(marks).skip(parity).step_by(2).collect()
+    };
     for case in cases {
         let input = parts(case, ['‹', '›'], 0).replace(['«', '»'], "");
         let transcript = read(&input, &recovering());
@@ -22,18 +26,32 @@ fn assert_recovers(cases: &[&str]) {
             parts(case, ['«', '»'], 0).replace(['‹', '›'], ""),
             "{case}"
         );
-        assert_eq!(String::from_utf8_lossy(&transcript.rejected), parts(case, ['«', '»'], 1), "{case}");
-        assert_eq!(transcript.notes.len(), case.matches(['«', '‹']).count(), "{case}: {:?}", transcript.notes);
+        assert_eq!(
+            String::from_utf8_lossy(&transcript.rejected),
+            parts(case, ['«', '»'], 1),
+            "{case}"
+        );
+        assert_eq!(
+            transcript.notes.len(),
+            case.matches(['«', '‹']).count(),
+            "{case}: {:?}",
+            transcript.notes
+        );
     }
 }
 
 #[test]
 fn small_flaws_are_mended_and_noted_where_they_were() {
-    let input = b"<r><m>be\x08\x08ll&#1;</m>\n<m x='a&b'>R&D &amp;<![CDATA[&]]>\xE9</m><m><a></b></m></r>";
+    let input =
+        b"<r><m>be\x08\x08ll&#1;</m>\n<m x='a&b'>R&D &amp;<![CDATA[&]]>\xE9</m><m><a></b></m></r>";
     let transcript = read(input, &recovering());
     assert_eq!(show(&transcript), "(r|(m|bell)\n(m x=a&b|R&D &&\u{FFFD}))");
     assert_eq!(
-        transcript.notes.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        transcript
+            .notes
+            .iter()
+            .map(ToString::to_string)
+            .collect::<Vec<_>>(),
         [
             "1:9: dropped the forbidden character U+0008",
             "1:13: dropped the forbidden character U+0001",
@@ -47,7 +65,10 @@ fn small_flaws_are_mended_and_noted_where_they_were() {
 
 #[test]
 fn a_forbidden_character_inside_markup() {
-    assert_eq!(show(&read("<ro\0ot><m/><m\x01/></root>", &recovering())), "(root|(m|)(m|))");
+    assert_eq!(
+        show(&read("<ro\0ot><m/><m\x01/></root>", &recovering())),
+        "(root|(m|)(m|))"
+    );
     assert_recovers(&["<r><m/><m/>«<\0/r>»<m/></r>"]);
 }
 
@@ -92,14 +113,28 @@ fn a_record_that_breaks_off() {
 
 #[test]
 fn a_record_cut_at_any_byte_is_all_that_is_lost() {
-    let record =
-        |n: usize| format!("<item id=\"{n}\"><title>a &amp; b</title><tag k='v'/><!--c--><body>text</body></item>");
-    let envelopes = [("", ""), ("<r>", "</r>"), ("<rss><channel><title>t</title>", "</channel></rss>")];
-    for ((head, foot), broken, joint) in
-        envelopes.iter().flat_map(|e| (0..4).flat_map(move |n| ["", "\n"].map(|j| (e, n, j))))
+    let record = |n: usize| {
+        format!(
+            "<item id=\"{n}\"><title>a &amp; b</title><tag k='v'/><!--c--><body>text</body></item>"
+        )
+    };
+    let envelopes = [
+        ("", ""),
+        ("<r>", "</r>"),
+        ("<rss><channel><title>t</title>", "</channel></rss>"),
+    ];
+    for ((head, foot), broken, joint) in envelopes
+        .iter()
+        .flat_map(|e| (0..4).flat_map(move |n| ["", "\n"].map(|j| (e, n, j))))
     {
         // A comment that is cut short ends in a later record, so only this one has any.
-        let whole = |n| if n == broken { record(n) } else { record(n).replace("<!--c-->", "") };
+        let whole = |n| {
+            if n == broken {
+                record(n)
+            } else {
+                record(n).replace("<!--c-->", "")
+            }
+        };
         for cut in 1..record(broken).len() {
             let records = (0..4).map(|n| if n == broken { whole(n)[..cut].into() } else { whole(n) } + joint);
             let input = format!("{head}{}{foot}", records.collect::<String>());
@@ -126,7 +161,10 @@ fn truncated_input() {
 
 #[test]
 fn recursion_is_not_a_fault() {
-    assert_recovers(&["<r><m/><m/><m><m/><m><m/></m></m></r>", "<e/><e><f>t<e/><e/></f></e>"]);
+    assert_recovers(&[
+        "<r><m/><m/><m><m/><m><m/></m></m></r>",
+        "<e/><e><f>t<e/><e/></f></e>",
+    ]);
 }
 
 #[test]
@@ -135,25 +173,60 @@ fn records_on_a_live_pipe_go_out_as_they_complete() {
         let mut source = Source::new(&recovering());
         let mut transcript = Transcript::new(Policy::Mixed);
         source.feed(head.as_bytes(), &mut transcript).unwrap();
-        for (bad, good) in
-            [("", "<m>1</m>"), ("<m><a></b></m>", "<m>2</m>"), ("<m x='", "<m>3</m>"), ("<m></n>", "<m>4</m>")]
-        {
-            source.feed([bad, good].concat().as_bytes(), &mut transcript).unwrap();
-            assert!(transcript.input.ends_with(good.as_bytes()), "{head} {bad} {good}");
+        for (bad, good) in [
+            ("", "<m>1</m>"),
+            ("<m><a></b></m>", "<m>2</m>"),
+            ("<m x='", "<m>3</m>"),
+            ("<m></n>", "<m>4</m>"),
+        ] {
+            source
+                .feed([bad, good].concat().as_bytes(), &mut transcript)
+                .unwrap();
+            assert!(
+                transcript.input.ends_with(good.as_bytes()),
+                "{head} {bad} {good}"
+            );
         }
     }
 }
 
 #[test]
 fn what_is_held_is_bounded() {
-    let options = Options { max_memory: 4000, ..recovering() };
+    let options = Options {
+        max_memory: 4000,
+        ..recovering()
+    };
     let records = "<m>text</m>".repeat(1000);
-    let transcript = cross_check(format!("<r><m/><m>cut{records}</r>").as_bytes(), &options, &[100]);
-    assert_eq!((transcript.verdict(), transcript.rejected), (None, b"<m>cut".to_vec()));
-    assert_eq!(transcript.input, format!("<r><m/>{records}</r>").into_bytes());
-    let transcript = cross_check(format!("<r>{}</r>", "<m>cut".repeat(1000)).as_bytes(), &options, &[100]);
-    assert_eq!((transcript.input, transcript.notes.len()), (b"<r></r>".to_vec(), 1000));
-    assert_error(&cross_check(format!("<m>{}</m>", "x".repeat(5000)).as_bytes(), &options, &[100]), "--max-memory");
+    let transcript = cross_check(
+        format!("<r><m/><m>cut{records}</r>").as_bytes(),
+        &options,
+        &[100],
+    );
+    assert_eq!(
+        (transcript.verdict(), transcript.rejected),
+        (None, b"<m>cut".to_vec())
+    );
+    assert_eq!(
+        transcript.input,
+        format!("<r><m/>{records}</r>").into_bytes()
+    );
+    let transcript = cross_check(
+        format!("<r>{}</r>", "<m>cut".repeat(1000)).as_bytes(),
+        &options,
+        &[100],
+    );
+    assert_eq!(
+        (transcript.input, transcript.notes.len()),
+        (b"<r></r>".to_vec(), 1000)
+    );
+    assert_error(
+        &cross_check(
+            format!("<m>{}</m>", "x".repeat(5000)).as_bytes(),
+            &options,
+            &[100],
+        ),
+        "--max-memory",
+    );
 }
 
 #[test]
@@ -199,7 +272,12 @@ fn stray_markup_takes_no_record_along() {
 fn a_stack_trace_does_not_hold_up_a_live_log() {
     let mut source = Source::new(&recovering());
     let mut transcript = Transcript::new(Policy::Mixed);
-    source.feed(b"<e>1</e>\n  at Foo.<init>(Foo.java:7)\n<e>2</e>", &mut transcript).unwrap();
+    source
+        .feed(
+            b"<e>1</e>\n  at Foo.<init>(Foo.java:7)\n<e>2</e>",
+            &mut transcript,
+        )
+        .unwrap();
     assert!(transcript.input.ends_with(b"<e>2</e>"));
 }
 
@@ -207,7 +285,14 @@ fn a_stack_trace_does_not_hold_up_a_live_log() {
 fn only_records_count_as_lost() {
     let input = "10:00 <e/>\n<br>\n<e><a></b></e>\nat X.<init>(X)\n<e/><e>cut";
     let notes = read(input, &recovering()).notes;
-    assert_eq!(notes.iter().filter(|note| note.kind == NoteKind::LostRecord).count(), 2, "{notes:?}");
+    assert_eq!(
+        notes
+            .iter()
+            .filter(|note| note.kind == NoteKind::LostRecord)
+            .count(),
+        2,
+        "{notes:?}"
+    );
 }
 
 const NOISE: [&str; 16] = [
@@ -236,20 +321,39 @@ fn damaged_documents(rng: &mut Rng) -> (String, Vec<String>) {
         ("", "", ""),
         ("<log>", "</log>", "/log"),
         ("<feed xml:lang='en'>\n<name>n</name>\n", "</feed>", "/feed"),
-        ("<rss><channel><name>n</name>", "</channel></rss>", "/rss/channel"),
+        (
+            "<rss><channel><name>n</name>",
+            "</channel></rss>",
+            "/rss/channel",
+        ),
     ];
-    const BODIES: [&str; 4] =
-        ["", "text", "<id>1</id><name>a &amp; b</name>", "<tag k='v'/><!-- c --><text><![CDATA[<x>]]></text>"];
+    const BODIES: [&str; 4] = [
+        "",
+        "text",
+        "<id>1</id><name>a &amp; b</name>",
+        "<tag k='v'/><!-- c --><text><![CDATA[<x>]]></text>",
+    ];
     let (head, foot, path) = LAYOUTS[rng.usize(..LAYOUTS.len())];
     let body = BODIES[rng.usize(..BODIES.len())];
-    let prolog = ["<?xml version=\"1.0\"?>", "<?xml version='1.0'?>\n<!DOCTYPE r SYSTEM 'r.dtd'>\n"][rng.usize(..2)];
-    let record_prolog = if head.is_empty() && rng.bool() { prolog } else { "" };
+    let prolog = [
+        "<?xml version=\"1.0\"?>",
+        "<?xml version='1.0'?>\n<!DOCTYPE r SYSTEM 'r.dtd'>\n",
+    ][rng.usize(..2)];
+    let record_prolog = if head.is_empty() && rng.bool() {
+        prolog
+    } else {
+        ""
+    };
     let noise_odds = [3, 8, 1000][rng.usize(..3)];
     let mut input = String::new();
     let mut whole = Vec::new();
     let mut number = 0;
     for _ in 0..rng.usize(1..5) {
-        let mut document = if head.is_empty() { String::new() } else { format!("{prolog}{head}") };
+        let mut document = if head.is_empty() {
+            String::new()
+        } else {
+            format!("{prolog}{head}")
+        };
         let mut ends = Vec::new();
         let mut noises = Vec::new();
         let most = if rng.u8(..4) == 0 { 40 } else { 5 };
@@ -265,10 +369,21 @@ fn damaged_documents(rng: &mut Rng) -> (String, Vec<String>) {
             document += ["", "\n"][rng.usize(..2)];
         }
         document += foot;
-        let cut = if rng.bool() { rng.usize(..document.len()) } else { document.len() };
+        let cut = if rng.bool() {
+            rng.usize(..document.len())
+        } else {
+            document.len()
+        };
         // The start of some noise cannot be told from the start of a document.
-        let cut = noises.iter().find(|noise| noise.contains(&cut)).map_or(cut, |noise| noise.start);
-        whole.extend(ends.into_iter().filter(|(end, _)| *end <= cut).map(|(_, record)| record));
+        let cut = noises
+            .iter()
+            .find(|noise| noise.contains(&cut))
+            .map_or(cut, |noise| noise.start);
+        whole.extend(
+            ends.into_iter()
+                .filter(|(end, _)| *end <= cut)
+                .map(|(_, record)| record),
+        );
         input += &document[..cut];
         input += ["", "\n"][rng.usize(..2)];
     }
@@ -281,9 +396,15 @@ fn records(transcript: &Transcript) -> Vec<String> {
     let mut found = Vec::new();
     for event in &transcript.events {
         match event {
-            Event::Start { name, attributes, .. } => {
+            Event::Start {
+                name, attributes, ..
+            } => {
                 // Before the first record of a document that is cut, these may as well be real.
-                open.push(if matches!(&**name, "div" | "p") { String::new() } else { format!("/{name}") });
+                open.push(if matches!(&**name, "div" | "p") {
+                    String::new()
+                } else {
+                    format!("/{name}")
+                });
                 let number = attributes.iter().find(|(name, _)| name == "n");
                 found.extend(number.map(|(_, number)| format!("{} {number}", open.concat())));
             }
@@ -305,8 +426,14 @@ fn every_untouched_record_comes_out_in_its_place() {
         };
         let mut found = records(&transcript);
         // A record that was cut may come out too, with a note, where nothing shows that it is one.
-        let partial = found.extract_if(.., |record| !whole.contains(record)).count();
-        let supplied = transcript.notes.iter().filter(|note| note.kind == NoteKind::MissingEndTag).count();
+        let partial = found
+            .extract_if(.., |record| !whole.contains(record))
+            .count();
+        let supplied = transcript
+            .notes
+            .iter()
+            .filter(|note| note.kind == NoteKind::MissingEndTag)
+            .count();
         let is_right = found == whole && partial <= supplied && transcript.error.is_none();
         assert!(is_right, "seed {seed}\n{input}\n{}", show(&transcript));
     }
@@ -320,20 +447,44 @@ fn any_soup_of_tokens_is_passed_on_or_over_byte_for_byte() {
         .collect();
     for seed in seeds(2000) {
         let rng = &mut Rng::with_seed(seed);
-        let used: Vec<_> = (0..rng.usize(3..14)).map(|_| tokens[rng.usize(..tokens.len())]).collect();
-        let input: String = (0..rng.usize(..60)).map(|_| used[rng.usize(..used.len())]).collect();
-        let options = Options { max_memory: [1 << 30, 2000][rng.usize(..2)], ..recovering() };
+        let used: Vec<_> = (0..rng.usize(3..14))
+            .map(|_| tokens[rng.usize(..tokens.len())])
+            .collect();
+        let input: String = (0..rng.usize(..60))
+            .map(|_| used[rng.usize(..used.len())])
+            .collect();
+        let options = Options {
+            max_memory: [1 << 30, 2000][rng.usize(..2)],
+            ..recovering()
+        };
         let slices = input.as_bytes().chunks(rng.usize(1..9));
-        let sliced = Transcript::of(&mut Source::new(&options), Policy::Always(Interest::Everything), slices);
+        let sliced = Transcript::of(
+            &mut Source::new(&options),
+            Policy::Always(Interest::Everything),
+            slices,
+        );
         let whole = read_once(&input, &options, Interest::Everything);
-        assert_eq!((whole.verdict(), &whole.events), (sliced.verdict(), &sliced.events), "{input}");
+        assert_eq!(
+            (whole.verdict(), &whole.events),
+            (sliced.verdict(), &sliced.events),
+            "{input}"
+        );
         assert_eq!(whole.notes, sliced.notes, "{input}");
         if whole.error.is_some() {
             assert_error(&whole, "needs more than 2000 bytes");
             continue;
         }
-        let supplied = whole.notes.iter().filter(|note| note.kind == NoteKind::MissingEndTag);
-        let supplied: usize = supplied.map(|note| note.message.find('>').unwrap() + 1).sum();
-        assert_eq!(whole.input.len() + whole.rejected.len(), input.len() + supplied, "{input}");
+        let supplied = whole
+            .notes
+            .iter()
+            .filter(|note| note.kind == NoteKind::MissingEndTag);
+        let supplied: usize = supplied
+            .map(|note| note.message.find('>').unwrap() + 1)
+            .sum();
+        assert_eq!(
+            whole.input.len() + whole.rejected.len(),
+            input.len() + supplied,
+            "{input}"
+        );
     }
 }

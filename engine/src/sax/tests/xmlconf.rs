@@ -19,23 +19,37 @@ fn canonical(transcript: &Transcript) -> String {
             ("\n", "&#10;"),
             ("\r", "&#13;"),
         ];
-        escapes.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to))
+        escapes
+            .iter()
+            .fold(text.to_owned(), |text, (from, to)| text.replace(from, to))
     };
     let written = |name: &str| name.split('{').next().unwrap().to_owned();
     let mut out = String::new();
     let mut open = Vec::new();
     for event in &transcript.events {
         out += &match event {
-            Event::Start { name, declarations, attributes } => {
-                let declared = declarations.iter().map(|(prefix, uri)| match prefix.as_str() {
-                    "" => ("xmlns".to_owned(), uri),
-                    _ => (format!("xmlns:{prefix}"), uri),
-                });
-                let mut all: Vec<_> = attributes.iter().map(|(name, value)| (written(name), value)).collect();
+            Event::Start {
+                name,
+                declarations,
+                attributes,
+            } => {
+                let declared = declarations
+                    .iter()
+                    .map(|(prefix, uri)| match prefix.as_str() {
+                        "" => ("xmlns".to_owned(), uri),
+                        _ => (format!("xmlns:{prefix}"), uri),
+                    });
+                let mut all: Vec<_> = attributes
+                    .iter()
+                    .map(|(name, value)| (written(name), value))
+                    .collect();
                 all.extend(declared);
                 all.sort();
                 open.push(written(name));
-                let all: String = all.iter().map(|(name, value)| format!(" {name}=\"{}\"", escape(value))).collect();
+                let all: String = all
+                    .iter()
+                    .map(|(name, value)| format!(" {name}=\"{}\"", escape(value)))
+                    .collect();
                 format!("<{}{all}>", written(name))
             }
             Event::End => format!("</{}>", open.pop().unwrap()),
@@ -49,7 +63,9 @@ fn canonical(transcript: &Transcript) -> String {
 
 /// The expected output may start with the DTD's instructions and notations, which are no part of the data model.
 fn matches_canonical(actual: &str, expected: &str) -> bool {
-    let body = expected.split_once("\n]>\n").map_or(expected, |(_, body)| body);
+    let body = expected
+        .split_once("\n]>\n")
+        .map_or(expected, |(_, body)| body);
     body == actual
 }
 
@@ -63,7 +79,18 @@ fn w3c_xmlconf() {
     let mut failures = Vec::new();
     for line in catalogue.lines().skip(1) {
         let fields: Vec<_> = line.split('\t').collect();
-        let [id, kind, entities, namespace, recommendation, version, edition, file, expected] = fields[..] else {
+        let [
+            id,
+            kind,
+            entities,
+            namespace,
+            recommendation,
+            version,
+            edition,
+            file,
+            expected,
+        ] = fields[..]
+        else {
             panic!("a malformed line in the catalogue: {line}");
         };
         let is_1_0 = !recommendation.ends_with("1.1") && version != "1.1";
@@ -79,7 +106,9 @@ fn w3c_xmlconf() {
         let transcript = cross_check(&fs::read(folder.join(file)).unwrap(), &strict(), &[1, 100]);
         match (&transcript.error, kind) {
             (None, "not-wf") => failures.push(format!("{id} ({file}) was accepted")),
-            (Some(error), "valid" | "invalid") => failures.push(format!("{id} ({file}) was refused: {error}")),
+            (Some(error), "valid" | "invalid") => {
+                failures.push(format!("{id} ({file}) was refused: {error}"))
+            }
             (None, _) if !expected.is_empty() => {
                 let actual = canonical(&transcript);
                 let expected = fs::read_to_string(folder.join(expected)).unwrap();
@@ -90,6 +119,11 @@ fn w3c_xmlconf() {
             _ => {}
         }
     }
-    assert!(failures.is_empty(), "{} of {run} cases failed:\n{}", failures.len(), failures.join("\n"));
+    assert!(
+        failures.is_empty(),
+        "{} of {run} cases failed:\n{}",
+        failures.len(),
+        failures.join("\n")
+    );
     assert_eq!(run, IN_SCOPE);
 }

@@ -25,11 +25,20 @@ pub(crate) struct EventAdapter {
 impl EventAdapter {
     pub(crate) fn new(options: &Options) -> Self {
         let (open, namespaces, attributes, tag) = Default::default();
-        Self { options: options.clone(), open, namespaces, attributes, tag }
+        Self {
+            options: options.clone(),
+            open,
+            namespaces,
+            attributes,
+            tag,
+        }
     }
 
     pub(crate) fn event<H: Handler>(&mut self, event: &XmlEvent, handler: &mut H) -> Result<()> {
-        let interest = self.open.last().map_or_else(|| handler.top_level(), |&(interest, _)| interest);
+        let interest = self
+            .open
+            .last()
+            .map_or_else(|| handler.top_level(), |&(interest, _)| interest);
         match event {
             XmlEvent::StartElement { .. } if self.open.len() >= self.options.max_depth => {
                 return Err(Fault::too_deep(0, self.options.max_depth).error);
@@ -37,13 +46,22 @@ impl EventAdapter {
             XmlEvent::StartElement { .. } if interest == Interest::Skip => {
                 self.open.push((Interest::Skip, self.namespaces.len()));
             }
-            XmlEvent::StartElement { name, attributes, namespace } => {
+            XmlEvent::StartElement {
+                name,
+                attributes,
+                namespace,
+            } => {
                 let inherited = self.namespaces.len();
-                self.declare(namespace, name, attributes.iter().map(|attribute| &attribute.name));
+                self.declare(
+                    namespace,
+                    name,
+                    attributes.iter().map(|attribute| &attribute.name),
+                );
                 self.attributes.clear();
                 for attribute in attributes {
                     let meaning = self.spell(&attribute.name, NameRole::Attribute, handler);
-                    self.attributes.supply(&self.tag[1..], &attribute.value, meaning);
+                    self.attributes
+                        .supply(&self.tag[1..], &attribute.value, meaning);
                 }
                 let meaning = self.spell(name, NameRole::Element, handler);
                 let text = self.tag.as_str();
@@ -51,12 +69,23 @@ impl EventAdapter {
                 let Attributes { slots, spare } = &self.attributes;
                 let origin = TextOrigin::Foreign;
                 let bounds = [0, text.len(), text.len()];
-                let tag = StartTag { text, origin, bounds, meaning, slots, spare, namespaces, inherited };
+                let tag = StartTag {
+                    text,
+                    origin,
+                    bounds,
+                    meaning,
+                    slots,
+                    spare,
+                    namespaces,
+                    inherited,
+                };
                 self.open.push((handler.start(&tag), inherited));
             }
             XmlEvent::EndElement { .. } => {
-                let (_, inherited) =
-                    self.open.pop().ok_or_else(|| Fault::new(0, "an end tag has no start tag").error)?;
+                let (_, inherited) = self
+                    .open
+                    .pop()
+                    .ok_or_else(|| Fault::new(0, "an end tag has no start tag").error)?;
                 if interest != Interest::Skip {
                     handler.end(0..0);
                 }
@@ -83,7 +112,10 @@ impl EventAdapter {
 
     /// xml-rs passes over some declarations without a word, which would change results unnoticed.
     fn warn_of_dtd<H: Handler>(&self, doctype: &str, handler: &mut H) {
-        let Ok(Some(dtd)) = dtd::doctype(doctype, false, &self.options, &mut Allowance::at(0), 0) else { return };
+        let Ok(Some(dtd)) = dtd::doctype(doctype, false, &self.options, &mut Allowance::at(0), 0)
+        else {
+            return;
+        };
         if dtd.affects_attributes() || dtd.has_external_entities() {
             let message = "xml-rs applies no attribute defaults or types, and reads external entities as empty";
             handler.note(Note::new(message));
@@ -98,8 +130,15 @@ impl EventAdapter {
         element: &'a OwnedName,
         attributes: impl Iterator<Item = &'a OwnedName>,
     ) {
-        let names = attributes.filter(|name| name.prefix.is_some()).chain([element]);
-        let used = names.map(|name| (name.prefix_ref().unwrap_or_default(), name.namespace_ref().unwrap_or_default()));
+        let names = attributes
+            .filter(|name| name.prefix.is_some())
+            .chain([element]);
+        let used = names.map(|name| {
+            (
+                name.prefix_ref().unwrap_or_default(),
+                name.namespace_ref().unwrap_or_default(),
+            )
+        });
         for (prefix, uri) in in_scope.iter().chain(used) {
             let (meaning, _) = self.namespaces.resolve(prefix, NameRole::Element);
             if !matches!(prefix, "xml" | "xmlns") && self.namespaces.uri(meaning.binding) != uri {
@@ -112,8 +151,16 @@ impl EventAdapter {
     fn spell<H: Handler>(&mut self, name: &OwnedName, role: NameRole, handler: &mut H) -> Meaning {
         let prefix = name.prefix_ref().unwrap_or_default();
         self.tag.clear();
-        self.tag.extend(["<", prefix, if prefix.is_empty() { "" } else { ":" }, &name.local_name]);
+        self.tag.extend([
+            "<",
+            prefix,
+            if prefix.is_empty() { "" } else { ":" },
+            &name.local_name,
+        ]);
         let (meaning, _) = self.namespaces.resolve(prefix, role);
-        Meaning { symbol: handler.symbol(self.namespaces.name(&self.tag[1..], meaning)), ..meaning }
+        Meaning {
+            symbol: handler.symbol(self.namespaces.name(&self.tag[1..], meaning)),
+            ..meaning
+        }
     }
 }

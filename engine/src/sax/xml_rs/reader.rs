@@ -32,8 +32,15 @@ impl<R: Read> Read for Guarded<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.input.read(buffer)?;
         self.read += length as u64;
-        self.has_refused = self.refuses_windows_1252 && buffer[..length].iter().any(|byte| (0x80..0xA0).contains(byte));
-        if self.has_refused { Err(io::ErrorKind::InvalidData.into()) } else { Ok(length) }
+        self.has_refused = self.refuses_windows_1252
+            && buffer[..length]
+                .iter()
+                .any(|byte| (0x80..0xA0).contains(byte));
+        if self.has_refused {
+            Err(io::ErrorKind::InvalidData.into())
+        } else {
+            Ok(length)
+        }
     }
 }
 
@@ -53,7 +60,9 @@ fn unreadable(kind: ErrorKind, encoding: impl Display) -> Error {
 
 /// Fails if xml-rs cannot read the encoding that the user has named.
 pub(crate) fn check_xml_rs_encoding(encoding: Encoding) -> Result<()> {
-    xml_rs_encoding(encoding).map(drop).ok_or_else(|| unreadable(ErrorKind::Query, encoding))
+    xml_rs_encoding(encoding)
+        .map(drop)
+        .ok_or_else(|| unreadable(ErrorKind::Query, encoding))
 }
 
 impl<R: Read> XmlRsReader<R> {
@@ -74,8 +83,17 @@ impl<R: Read> XmlRsReader<R> {
             config = config.add_entities(dtd.plain_entities());
         }
         let refuses_windows_1252 = is_lenient && options.encoding == Some(Encoding::Latin1);
-        let input = Guarded { input: BufReader::new(input), read: 0, refuses_windows_1252, has_refused: false };
-        Self { events: config.create_reader(input), encoding: options.encoding, mode: options.mode }
+        let input = Guarded {
+            input: BufReader::new(input),
+            read: 0,
+            refuses_windows_1252,
+            has_refused: false,
+        };
+        Self {
+            events: config.create_reader(input),
+            encoding: options.encoding,
+            mode: options.mode,
+        }
     }
 
     pub(crate) fn next_event(&mut self) -> Result<XmlEvent> {
@@ -86,12 +104,22 @@ impl<R: Read> XmlRsReader<R> {
                 }
                 Ok(event)
             }
-            Err(_) if self.events.source().has_refused => {
-                Err(unreadable(ErrorKind::Input, "windows-1252, which this byte is").at(position_of(&self.events)))
-            }
+            Err(_) if self.events.source().has_refused => Err(unreadable(
+                ErrorKind::Input,
+                "windows-1252, which this byte is",
+            )
+            .at(position_of(&self.events))),
             Err(error) => Err(match xml_rs_error(error) {
-                error if error.io_error().is_some_and(|cause| cause.raw_os_error().is_some()) => error,
-                error => error.with_help("without --parser more is accepted, and --recover can be used"),
+                error
+                    if error
+                        .io_error()
+                        .is_some_and(|cause| cause.raw_os_error().is_some()) =>
+                {
+                    error
+                }
+                error => {
+                    error.with_help("without --parser more is accepted, and --recover can be used")
+                }
             }),
         }
     }
@@ -120,7 +148,11 @@ impl<R: Read> XmlRsReader<R> {
 /// xml-rs keeps no byte offset.
 fn position_of(place: &impl xml::common::Position) -> Position {
     let TextPosition { row, column } = place.position();
-    Position { line: row + 1, column: column + 1, offset: 0 }
+    Position {
+        line: row + 1,
+        column: column + 1,
+        offset: 0,
+    }
 }
 
 pub(crate) fn xml_rs_error(error: xml::reader::Error) -> Error {

@@ -25,7 +25,12 @@ struct Packer {
 
 impl Packer {
     fn new(buffer: &mut String) -> Packer {
-        Packer { bytes: std::mem::take(buffer).into_bytes(), len: 0, moved_end: 0, shift: 0 }
+        Packer {
+            bytes: std::mem::take(buffer).into_bytes(),
+            len: 0,
+            moved_end: 0,
+            shift: 0,
+        }
     }
 
     fn keep(&mut self, from: u32, to: u32) -> (u32, u32) {
@@ -35,12 +40,16 @@ impl Packer {
         let end = to.min(self.bytes.len() as u32);
         if end > self.moved_end || from > self.moved_end {
             let start = from.max(self.moved_end);
-            self.bytes.copy_within(start as usize..end as usize, self.len as usize);
+            self.bytes
+                .copy_within(start as usize..end as usize, self.len as usize);
             self.moved_end = end;
             self.shift = start - self.len;
             self.len += end - start;
         }
-        (from - self.shift, if to == NONE { NONE } else { to - self.shift })
+        (
+            from - self.shift,
+            if to == NONE { NONE } else { to - self.shift },
+        )
     }
 
     fn finish(mut self) -> String {
@@ -89,9 +98,17 @@ impl Tree {
         let id = |old: u32| moved.get(old as usize).copied().unwrap_or(NONE);
         let mut text = Packer::new(&mut self.text);
         let mut own_values = Packer::new(&mut self.own_values);
-        for (old, &mark) in marks.iter().enumerate().filter(|(_, mark)| **mark != Keep::Nothing) {
+        for (old, &mark) in marks
+            .iter()
+            .enumerate()
+            .filter(|(_, mark)| **mark != Keep::Nothing)
+        {
             let mut slot = self.slots[old];
-            let packer = if has_own_value(slot.kind) { &mut own_values } else { &mut text };
+            let packer = if has_own_value(slot.kind) {
+                &mut own_values
+            } else {
+                &mut text
+            };
             (slot.from, slot.to) = match (mark, slot.end) {
                 (Keep::Value, _) => packer.keep(slot.from, slot.to),
                 (_, NONE) => (packer.len, NONE),
@@ -117,15 +134,22 @@ impl Tree {
         if self.names.len() as u32 <= permanent && self.bindings.is_empty() {
             return;
         }
-        let mut passing = self.names.split_off(self.names.len().min(permanent as usize));
-        let mut users: Vec<_> =
-            self.slots.iter_mut().map(|slot| (&mut slot.name, &mut slot.scope)).chain(others).collect();
+        let mut passing = self
+            .names
+            .split_off(self.names.len().min(permanent as usize));
+        let mut users: Vec<_> = self
+            .slots
+            .iter_mut()
+            .map(|slot| (&mut slot.name, &mut slot.scope))
+            .chain(others)
+            .collect();
         let mut names = FxHashMap::default();
         let mut scopes = vec![NONE; self.bindings.len()];
         for (name, scope) in &mut users {
             if let Some(index) = name.0.checked_sub(permanent) {
                 **name = *names.entry(index).or_insert_with(|| {
-                    self.names.push(std::mem::take(&mut passing[index as usize]));
+                    self.names
+                        .push(std::mem::take(&mut passing[index as usize]));
                     NameId(self.names.len() as u32 - 1)
                 });
             }
@@ -140,7 +164,12 @@ impl Tree {
         self.bindings.retain_mut(|binding| {
             let is_used = scopes[old] != NONE;
             if is_used {
-                binding.outer = Scope(scopes.get(binding.outer.0 as usize).copied().unwrap_or(NONE));
+                binding.outer = Scope(
+                    scopes
+                        .get(binding.outer.0 as usize)
+                        .copied()
+                        .unwrap_or(NONE),
+                );
                 scopes[old] = kept;
                 kept += 1;
             }
@@ -154,7 +183,10 @@ impl Tree {
 
     /// A tree of one node like this one, with its string value and nothing below it.
     pub(crate) fn stub(kind: NodeKind, name: &QName, value: &str) -> Tree {
-        let mut tree = Tree { origin: super::TreeOrigin::Constructed, ..Tree::default() };
+        let mut tree = Tree {
+            origin: super::TreeOrigin::Constructed,
+            ..Tree::default()
+        };
         let name = tree.add_name(name.clone());
         tree.leaf(kind, name, value);
         tree
@@ -162,7 +194,10 @@ impl Tree {
 
     /// A tree of one [`NodeKind::Splice`].
     pub(crate) fn of_splice(stream: usize) -> Tree {
-        let mut tree = Tree { origin: super::TreeOrigin::Constructed, ..Tree::default() };
+        let mut tree = Tree {
+            origin: super::TreeOrigin::Constructed,
+            ..Tree::default()
+        };
         tree.add_splice(stream);
         tree
     }

@@ -143,7 +143,10 @@ impl Tree {
     }
 
     pub(crate) fn uri(&self, node: NodeId) -> Option<&Arc<str>> {
-        self.uris[..self.uris.partition_point(|(first, _)| *first <= node)].last()?.1.as_ref()
+        self.uris[..self.uris.partition_point(|(first, _)| *first <= node)]
+            .last()?
+            .1
+            .as_ref()
     }
 
     pub(crate) fn add_name(&mut self, name: QName) -> NameId {
@@ -161,10 +164,22 @@ impl Tree {
     #[inline(always)]
     pub(crate) fn open(&mut self, kind: NodeKind, name: NameId, scope: Scope) -> NodeId {
         let id = self.slots.len() as u32;
-        let from = if has_own_value(kind) { self.own_values.len() } else { self.text.len() } as u32;
+        let from = if has_own_value(kind) {
+            self.own_values.len()
+        } else {
+            self.text.len()
+        } as u32;
         let parent = self.current;
         // Unlike `push`, this builds the slot in its place.
-        self.slots.extend(std::iter::once_with(|| NodeRecord { kind, name, scope, parent, end: NONE, from, to: NONE }));
+        self.slots.extend(std::iter::once_with(|| NodeRecord {
+            kind,
+            name,
+            scope,
+            parent,
+            end: NONE,
+            from,
+            to: NONE,
+        }));
         self.current = id;
         NodeId(id)
     }
@@ -174,7 +189,11 @@ impl Tree {
         let end = self.slots.len() as u32;
         let slot = &mut self.slots[self.current as usize];
         slot.end = end;
-        slot.to = if has_own_value(slot.kind) { self.own_values.len() } else { self.text.len() } as u32;
+        slot.to = if has_own_value(slot.kind) {
+            self.own_values.len()
+        } else {
+            self.text.len()
+        } as u32;
         self.current = slot.parent;
     }
 
@@ -193,7 +212,12 @@ impl Tree {
     /// Adds a whole attribute, text, comment or instruction node. Attributes come before their element's children.
     pub(crate) fn leaf(&mut self, kind: NodeKind, name: NameId, value: &str) -> NodeId {
         let id = self.open(kind, name, Scope::EMPTY);
-        if has_own_value(kind) { &mut self.own_values } else { &mut self.text }.push_str(value);
+        if has_own_value(kind) {
+            &mut self.own_values
+        } else {
+            &mut self.text
+        }
+        .push_str(value);
         self.close();
         id
     }
@@ -254,7 +278,11 @@ impl Tree {
     #[inline]
     pub(crate) fn value(&self, node: NodeId) -> &str {
         let slot = self.slot(node);
-        let buffer = if has_own_value(slot.kind) { &self.own_values } else { &self.text };
+        let buffer = if has_own_value(slot.kind) {
+            &self.own_values
+        } else {
+            &self.text
+        };
         &buffer[slot.from as usize..buffer.len().min(slot.to as usize)]
     }
 
@@ -272,13 +300,17 @@ impl Tree {
     pub(crate) fn attributes(&self, node: NodeId) -> impl Iterator<Item = NodeId> + '_ {
         (node.0 + 1..self.end(node).0)
             .map(NodeId)
-            .take_while(move |&id| self.kind(id) == NodeKind::Attribute && self.slot(id).parent == node.0)
+            .take_while(move |&id| {
+                self.kind(id) == NodeKind::Attribute && self.slot(id).parent == node.0
+            })
     }
 
     pub(crate) fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> + '_ {
         let end = self.end(node);
         let first = NodeId(self.attributes(node).last().unwrap_or(node).0 + 1);
-        std::iter::successors((first < end).then_some(first), move |&id| Some(self.end(id)).filter(|&next| next < end))
+        std::iter::successors((first < end).then_some(first), move |&id| {
+            Some(self.end(id)).filter(|&next| next < end)
+        })
     }
 
     #[inline]
@@ -289,19 +321,24 @@ impl Tree {
     /// The bindings of a scope as (prefix, URI), innermost first, shadowed and undeclaring ones too.
     pub(crate) fn bindings(&self, scope: Scope) -> impl Iterator<Item = (&Arc<str>, &Arc<str>)> {
         let get = |scope: Scope| self.bindings.get(scope.0 as usize);
-        std::iter::successors(get(scope), move |binding| get(binding.outer)).map(|b| (&b.prefix, &b.uri))
+        std::iter::successors(get(scope), move |binding| get(binding.outer))
+            .map(|b| (&b.prefix, &b.uri))
     }
 
     /// The URI that a scope gives a prefix; empty if it gives none. `xml` is the caller's business.
     pub(crate) fn lookup(&self, scope: Scope, prefix: &str) -> &str {
-        self.bindings(scope).find(|(bound, _)| ***bound == *prefix).map_or("", |(_, uri)| uri)
+        self.bindings(scope)
+            .find(|(bound, _)| ***bound == *prefix)
+            .map_or("", |(_, uri)| uri)
     }
 
     /// The namespaces in scope as (prefix, URI), in the order of their declarations.
     pub(crate) fn namespaces(&self, scope: Scope) -> Vec<(&Arc<str>, &Arc<str>)> {
         let mut seen = rustc_hash::FxHashSet::default();
-        let mut found: Vec<_> =
-            self.bindings(scope).filter(|(prefix, uri)| seen.insert(*prefix) && !uri.is_empty()).collect();
+        let mut found: Vec<_> = self
+            .bindings(scope)
+            .filter(|(prefix, uri)| seen.insert(*prefix) && !uri.is_empty())
+            .collect();
         found.reverse();
         found
     }
@@ -309,5 +346,8 @@ impl Tree {
 
 #[inline]
 fn has_own_value(kind: NodeKind) -> bool {
-    matches!(kind, NodeKind::Attribute | NodeKind::Comment | NodeKind::Instruction)
+    matches!(
+        kind,
+        NodeKind::Attribute | NodeKind::Comment | NodeKind::Instruction
+    )
 }

@@ -16,7 +16,10 @@ pub(crate) struct Node {
 impl Node {
     /// Another node of the same tree.
     pub(crate) fn at(&self, id: NodeId) -> Node {
-        Node { tree: self.tree.clone(), id }
+        Node {
+            tree: self.tree.clone(),
+            id,
+        }
     }
 
     pub(crate) fn kind(&self) -> NodeKind {

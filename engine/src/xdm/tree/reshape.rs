@@ -20,7 +20,9 @@ impl Tree {
         if node < self.end(NodeId(0)) {
             return NodeId(0);
         }
-        std::iter::successors(Some(node), |&id| self.parent(id)).last().unwrap_or(node)
+        std::iter::successors(Some(node), |&id| self.parent(id))
+            .last()
+            .unwrap_or(node)
     }
 
     /// The last child of `parent` that starts before `limit`, which is a child's id or the parent's end.
@@ -38,12 +40,24 @@ impl Tree {
 
     /// Whether `scope` is `outer` with more bindings.
     pub(crate) fn extends(&self, scope: Scope, outer: Scope) -> bool {
-        std::iter::successors(Some(scope), |it| Some(self.bindings.get(it.0 as usize)?.outer)).any(|it| it == outer)
+        std::iter::successors(Some(scope), |it| {
+            Some(self.bindings.get(it.0 as usize)?.outer)
+        })
+        .any(|it| it == outer)
     }
 
     /// The bindings that `scope` adds to `outer`, innermost first.
-    pub(crate) fn bindings_since(&self, scope: Scope, outer: Scope) -> impl Iterator<Item = (&Arc<str>, &Arc<str>)> {
-        let get = move |scope: Scope| self.bindings.get(scope.0 as usize).filter(|_| scope != outer);
-        std::iter::successors(get(scope), move |binding| get(binding.outer)).map(|it| (&it.prefix, &it.uri))
+    pub(crate) fn bindings_since(
+        &self,
+        scope: Scope,
+        outer: Scope,
+    ) -> impl Iterator<Item = (&Arc<str>, &Arc<str>)> {
+        let get = move |scope: Scope| {
+            self.bindings
+                .get(scope.0 as usize)
+                .filter(|_| scope != outer)
+        };
+        std::iter::successors(get(scope), move |binding| get(binding.outer))
+            .map(|it| (&it.prefix, &it.uri))
     }
 }

@@ -9,13 +9,25 @@ use crate::plan::value_test::ValueTest;
 use crate::xdm::Atomic;
 
 pub(in crate::plan) fn is_aggregate(function: Function) -> bool {
-    matches!(function, Function::Count | Function::Sum | Function::Avg | Function::Min | Function::Max)
+    matches!(
+        function,
+        Function::Count | Function::Sum | Function::Avg | Function::Min | Function::Max
+    )
 }
 
-pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr) -> Option<Formula> {
-    let (count, ValueTest::Number(order, number)) = ValueTest::comparison(expr)? else { return None };
-    let Op::Call(Function::Count, arguments) = &count.op else { return None };
-    let number = (number.fract() == 0.0 && (0.0..1e15).contains(&number)).then_some(number as i64)?;
+pub(super) fn apply(
+    builder: &mut PatternBuilder,
+    vertex: VertexId,
+    expr: &Expr,
+) -> Option<Formula> {
+    let (count, ValueTest::Number(order, number)) = ValueTest::comparison(expr)? else {
+        return None;
+    };
+    let Op::Call(Function::Count, arguments) = &count.op else {
+        return None;
+    };
+    let number =
+        (number.fract() == 0.0 && (0.0..1e15).contains(&number)).then_some(number as i64)?;
     let mut at_least = |count| at_least(builder, vertex, &arguments[0], count);
     let not = |formula| Formula::Not(Box::new(formula));
     Some(match order {
@@ -28,13 +40,21 @@ pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr)
     })
 }
 
-fn at_least(builder: &mut PatternBuilder, vertex: VertexId, path: &Expr, count: i64) -> Option<Formula> {
+fn at_least(
+    builder: &mut PatternBuilder,
+    vertex: VertexId,
+    path: &Expr,
+    count: i64,
+) -> Option<Formula> {
     let mut path = path.clone();
     match (&mut path.op, count) {
         (_, 0) => return Some(Formula::And(Vec::new())),
         (_, 1) => {}
         (Op::Step(step), _) if matches!(step.axis, Axis::Child | Axis::Attribute) => {
-            step.predicates.push(Expr::new(Op::Literal(Atomic::Integer(count)), path.span.clone()));
+            step.predicates.push(Expr::new(
+                Op::Literal(Atomic::Integer(count)),
+                path.span.clone(),
+            ));
         }
         _ => return None,
     }

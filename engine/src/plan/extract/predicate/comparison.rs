@@ -7,7 +7,11 @@ use crate::plan::extract::builder::PatternBuilder;
 use crate::plan::physical::Test;
 use crate::plan::value_test::ValueTest;
 
-pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr) -> Option<Formula> {
+pub(super) fn apply(
+    builder: &mut PatternBuilder,
+    vertex: VertexId,
+    expr: &Expr,
+) -> Option<Formula> {
     let (nodes, test, _) = ValueTest::of(expr)?;
     if matches!(nodes.op, Op::ContextItem) {
         builder.tree[vertex].need |= Need::VALUE;
@@ -19,7 +23,9 @@ pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr)
 /// For a comparison of `nodes` with a constant, a path that has a node just if it holds. `a/@k = 1` gives `a[@k = 1]`,
 /// which the start tag settles.
 pub(in crate::plan) fn passing(comparison: &Expr, nodes: &Expr) -> Option<Expr> {
-    let Op::GeneralCompare(op, left, right) = &comparison.op else { return None };
+    let Op::GeneralCompare(op, left, right) = &comparison.op else {
+        return None;
+    };
     let at = |op| Box::new(Expr::new(op, comparison.span.clone()));
     let (filtered, tested) = match &nodes.op {
         Op::Path(owner, last) if matches!(&last.op, Op::Step(step) if step.axis == Axis::Attribute) => {
@@ -27,6 +33,13 @@ pub(in crate::plan) fn passing(comparison: &Expr, nodes: &Expr) -> Option<Expr> 
         }
         _ => (Box::new(nodes.clone()), at(Op::ContextItem)),
     };
-    let (left, right) = if std::ptr::eq(nodes, &**left) { (tested, right.clone()) } else { (left.clone(), tested) };
-    Some(*at(Op::Filter(filtered, at(Op::GeneralCompare(*op, left, right)))))
+    let (left, right) = if std::ptr::eq(nodes, &**left) {
+        (tested, right.clone())
+    } else {
+        (left.clone(), tested)
+    };
+    Some(*at(Op::Filter(
+        filtered,
+        at(Op::GeneralCompare(*op, left, right)),
+    )))
 }

@@ -5,7 +5,15 @@ use twigrep_operators::{Formula, VertexId};
 use crate::plan::algebra::{Expr, Op};
 use crate::plan::extract::builder::PatternBuilder;
 
-pub(super) fn apply(builder: &mut PatternBuilder, vertex: VertexId, expr: &Expr) -> Option<Formula> {
+pub(super) fn apply(
+    builder: &mut PatternBuilder,
+    vertex: VertexId,
+    expr: &Expr,
+) -> Option<Formula> {
     let Op::Or(sides) = &expr.op else { return None };
-    sides.iter().map(|side| builder.formula(vertex, side)).collect::<Option<_>>().map(Formula::Or)
+    sides
+        .iter()
+        .map(|side| builder.formula(vertex, side))
+        .collect::<Option<_>>()
+        .map(Formula::Or)
 }

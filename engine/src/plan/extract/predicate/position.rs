@@ -8,7 +8,9 @@ use crate::plan::extract::builder::PatternBuilder;
 use crate::plan::facts;
 
 fn whole_number(expr: &Expr) -> Option<u64> {
-    let Op::Literal(number) = &expr.op else { return None };
+    let Op::Literal(number) = &expr.op else {
+        return None;
+    };
     number.as_integer()?.try_into().ok()
 }
 
@@ -16,14 +18,18 @@ fn bound(expr: &Expr) -> Option<Bound> {
     let is_last = |expr: &Expr| matches!(expr.op, Op::Call(Function::Last, _));
     match &expr.op {
         _ if is_last(expr) => Some(Bound::FromEnd(0)),
-        Op::Arithmetic(ArithOp::Subtract, last, back) if is_last(last) => whole_number(back).map(Bound::FromEnd),
+        Op::Arithmetic(ArithOp::Subtract, last, back) if is_last(last) => {
+            whole_number(back).map(Bound::FromEnd)
+        }
         _ => whole_number(expr).map(Bound::FromStart),
     }
 }
 
 /// Reads `position() op bound`, either way round.
 fn comparison(expr: &Expr) -> Option<(CompareOp, Bound)> {
-    let (Op::GeneralCompare(op, left, right) | Op::ValueCompare(op, left, right)) = &expr.op else { return None };
+    let (Op::GeneralCompare(op, left, right) | Op::ValueCompare(op, left, right)) = &expr.op else {
+        return None;
+    };
     match (&left.op, &right.op) {
         (Op::Call(Function::Position, _), _) => Some((*op, bound(right)?)),
         (_, Op::Call(Function::Position, _)) => Some((op.flipped(), bound(left)?)),
@@ -33,7 +39,9 @@ fn comparison(expr: &Expr) -> Option<(CompareOp, Bound)> {
 
 /// A whole predicate that is one test of the position.
 pub(in crate::plan) fn simple(predicate: &Expr) -> Option<(CompareOp, Bound)> {
-    bound(predicate).map(|bound| (CompareOp::Eq, bound)).or_else(|| comparison(predicate))
+    bound(predicate)
+        .map(|bound| (CompareOp::Eq, bound))
+        .or_else(|| comparison(predicate))
 }
 
 pub(super) fn apply(_: &mut PatternBuilder, _: VertexId, expr: &Expr) -> Option<Formula> {

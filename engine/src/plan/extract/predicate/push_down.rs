@@ -10,16 +10,28 @@ use crate::plan::value_test::{Tested, ValueTest};
 use crate::xdm::{NameTest, NodeKind};
 
 /// Whether the predicate, which cannot fail, has become part of the vertex's gate.
-pub(in crate::plan) fn apply(builder: &mut PatternBuilder, vertex: VertexId, predicate: &Expr) -> bool {
+pub(in crate::plan) fn apply(
+    builder: &mut PatternBuilder,
+    vertex: VertexId,
+    predicate: &Expr,
+) -> bool {
     let here = &builder.tree[vertex];
     // A gate comes before all else, so it would change what an earlier predicate counts.
-    let is_counted = matches!(here.axis, Axis::NextSibling(_)) || here.stages.iter().any(|stage| stage.positional);
+    let is_counted = matches!(here.axis, Axis::NextSibling(_))
+        || here.stages.iter().any(|stage| stage.positional);
     if is_counted || here.test.kinds.has(NodeKind::Attribute) {
         return false;
     }
-    let Some(new) = gate(builder, predicate) else { return false };
-    match builder.tree[vertex].gate.replace(GateId(builder.gates.len() as u32)) {
-        Some(old) => builder.gates.push(Gate::And(vec![builder.gates[old.0 as usize].clone(), new])),
+    let Some(new) = gate(builder, predicate) else {
+        return false;
+    };
+    match builder.tree[vertex]
+        .gate
+        .replace(GateId(builder.gates.len() as u32))
+    {
+        Some(old) => builder
+            .gates
+            .push(Gate::And(vec![builder.gates[old.0 as usize].clone(), new])),
         None => builder.gates.push(new),
     }
     builder.program.record("push-down-to-start-tag");
@@ -27,13 +39,22 @@ pub(in crate::plan) fn apply(builder: &mut PatternBuilder, vertex: VertexId, pre
 }
 
 fn attribute(expr: &Expr) -> Option<&NameTest> {
-    let Op::Step(step) = &expr.op else { return None };
-    let NodeTest::Kind(NodeKind::Attribute, name) = &step.test else { return None };
+    let Op::Step(step) = &expr.op else {
+        return None;
+    };
+    let NodeTest::Kind(NodeKind::Attribute, name) = &step.test else {
+        return None;
+    };
     (step.axis == algebra::Axis::Attribute && step.predicates.is_empty()).then_some(name)
 }
 
 fn gate(builder: &mut PatternBuilder, expr: &Expr) -> Option<Gate> {
-    let mut all = |parts: &[Expr]| parts.iter().map(|part| gate(builder, part)).collect::<Option<Vec<_>>>();
+    let mut all = |parts: &[Expr]| {
+        parts
+            .iter()
+            .map(|part| gate(builder, part))
+            .collect::<Option<Vec<_>>>()
+    };
     let (name, test) = match &expr.op {
         Op::And(parts) => return all(parts).map(Gate::And),
         Op::Or(parts) => return all(parts).map(Gate::Or),
@@ -42,8 +63,12 @@ fn gate(builder: &mut PatternBuilder, expr: &Expr) -> Option<Gate> {
         Op::Call(Function::Exists, only) => (attribute(&only[0])?, None),
         _ if let Some((nodes, test, tested)) = ValueTest::of(expr) => {
             // A gate tests every attribute that matches, and only a whole name is sure to match just one.
-            let is_single = |name: &NameTest| matches!(name, NameTest::Expanded(..) | NameTest::Written(..));
-            (attribute(nodes).filter(|name| tested == Tested::Any || is_single(name))?, Some(test))
+            let is_single =
+                |name: &NameTest| matches!(name, NameTest::Expanded(..) | NameTest::Written(..));
+            (
+                attribute(nodes).filter(|name| tested == Tested::Any || is_single(name))?,
+                Some(test),
+            )
         }
         _ => (attribute(expr)?, None),
     };

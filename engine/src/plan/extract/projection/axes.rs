@@ -18,13 +18,17 @@ impl ReadAnalysis<'_> {
             None => self.along(step.axis, &step.test, from, need)?,
         };
         self.check_test(&node_set, &step.test)?;
-        step.predicates.iter_mut().try_for_each(|predicate| self.visit(predicate, &node_set).map(drop))?;
+        step.predicates
+            .iter_mut()
+            .try_for_each(|predicate| self.visit(predicate, &node_set).map(drop))?;
         Some(node_set)
     }
 
     /// Gives the step a vertex whose group stands in for it, with as many of its predicates as the pattern can take.
     fn group(&mut self, step: &mut Step, from: &NodeSet, need: Need) -> Option<VertexId> {
-        let parent = from.exact().filter(|_| self.rewrites && need != Need::NOTHING)?;
+        let parent = from
+            .exact()
+            .filter(|_| self.rewrites && need != Need::NOTHING)?;
         let axis = match (step.axis, &step.test) {
             (_, NodeTest::DocumentOf(_) | NodeTest::Never) => return None,
             (Axis::Child, _) if !step.predicates.is_empty() => Edge::Child,
@@ -34,14 +38,20 @@ impl ReadAnalysis<'_> {
         let role = Role::Grouped(self.holder);
         let (vertex, taken) = self.builder.attempt(|builder| {
             let test = builder.node_test(&step.test, kinds_along(axis));
-            let share = if step.predicates.is_empty() { Share::Equal } else { Share::Nothing };
+            let share = if step.predicates.is_empty() {
+                Share::Equal
+            } else {
+                Share::Nothing
+            };
             let vertex = builder.vertex(parent, axis, test, role, share)?;
             builder.tree[vertex].need |= Need::IDENTITY;
             let taken = step.predicates.iter().take_while(|predicate| {
                 // The pattern tests every label, also those that the evaluator would never come to.
                 !facts::predicate_can_fail(predicate, builder.program.mode)
                     && (axis == Edge::Child || !is_positional(predicate))
-                    && builder.attempt(|builder| builder.add_predicate(vertex, predicate)).is_some()
+                    && builder
+                        .attempt(|builder| builder.add_predicate(vertex, predicate))
+                        .is_some()
             });
             let taken = taken.count();
             (taken > 0 || axis == Edge::Descendant).then_some((vertex, taken))
@@ -59,12 +69,23 @@ impl ReadAnalysis<'_> {
         from: &NodeSet,
         need: Need,
     ) -> Option<NodeSet> {
-        let foreign =
-            NodeSet { foreign: from.foreign, attributes: from.foreign && axis == Axis::Attribute, ..NodeSet::NONE };
+        let foreign = NodeSet {
+            foreign: from.foreign,
+            attributes: from.foreign && axis == Axis::Attribute,
+            ..NodeSet::NONE
+        };
         let may_stay = matches!(test, NodeTest::Any | NodeTest::Kind(NodeKind::Attribute, _));
-        let itself = NodeSet { attributes: from.attributes && may_stay, ..from.clone() };
+        let itself = NodeSet {
+            attributes: from.attributes && may_stay,
+            ..from.clone()
+        };
         let reached = match axis {
-            _ if !from.is_input() && !matches!(axis, Axis::Itself | Axis::DescendantOrSelf | Axis::AncestorOrSelf) => {
+            _ if !from.is_input()
+                && !matches!(
+                    axis,
+                    Axis::Itself | Axis::DescendantOrSelf | Axis::AncestorOrSelf
+                ) =>
+            {
                 NodeSet::NONE
             }
             Axis::Itself => itself,
@@ -73,7 +94,11 @@ impl ReadAnalysis<'_> {
             Axis::DescendantOrSelf => {
                 let below = self.down(Edge::DescendantOrSelf, test, from, need)?;
                 // The automaton does not look at what an attribute is itself.
-                if itself.attributes { below.or(itself) } else { below }
+                if itself.attributes {
+                    below.or(itself)
+                } else {
+                    below
+                }
             }
             Axis::Attribute => self.attributes(test, from)?,
             Axis::Parent => self.parents(test, from)?,
@@ -81,12 +106,20 @@ impl ReadAnalysis<'_> {
             Axis::AncestorOrSelf if from.is_input() => self.ancestors(test)?.or(itself),
             Axis::AncestorOrSelf => itself,
             Axis::FollowingSibling | Axis::PrecedingSibling => self.siblings(test, from, need)?,
-            Axis::Following | Axis::Preceding => self.down(Edge::Descendant, test, &self.document(), need)?,
+            Axis::Following | Axis::Preceding => {
+                self.down(Edge::Descendant, test, &self.document(), need)?
+            }
         };
         Some(reached.or(foreign))
     }
 
-    fn projected(&mut self, parent: VertexId, axis: Edge, test: &NodeTest, kinds: Kinds) -> Option<VertexId> {
+    fn projected(
+        &mut self,
+        parent: VertexId,
+        axis: Edge,
+        test: &NodeTest,
+        kinds: Kinds,
+    ) -> Option<VertexId> {
         let role = match self.builder.holding {
             Holding::Records => Role::Projected(self.holder),
             Holding::Document => Role::Context,
@@ -99,7 +132,11 @@ impl ReadAnalysis<'_> {
         if from.above {
             return self.builder.refuse(Reason::OutsideRecord);
         }
-        let kinds = if need == Need::NOTHING { Kinds::PARENTS } else { Kinds::ANY };
+        let kinds = if need == Need::NOTHING {
+            Kinds::PARENTS
+        } else {
+            Kinds::ANY
+        };
         let mut reached = NodeSet::NONE;
         for &parent in &from.vertices {
             let vertex = self.projected(parent, axis, test, kinds)?;
@@ -112,9 +149,18 @@ impl ReadAnalysis<'_> {
         Some(reached)
     }
 
-    pub(in crate::plan) fn attributes(&mut self, test: &NodeTest, from: &NodeSet) -> Option<NodeSet> {
-        let inside = NodeSet { above: false, ..from.clone() };
-        let mut reached = self.down(Edge::Attribute, test, &inside, Need::IDENTITY)?.with_attributes();
+    pub(in crate::plan) fn attributes(
+        &mut self,
+        test: &NodeTest,
+        from: &NodeSet,
+    ) -> Option<NodeSet> {
+        let inside = NodeSet {
+            above: false,
+            ..from.clone()
+        };
+        let mut reached = self
+            .down(Edge::Attribute, test, &inside, Need::IDENTITY)?
+            .with_attributes();
         if from.above {
             self.keep_ancestors_attributes(test)?;
             reached.above_attributes = true;
@@ -131,10 +177,22 @@ impl ReadAnalysis<'_> {
             let parent = self.builder.tree[below].parent;
             let axis = self.builder.tree[below].axis;
             let owner = match axis.is_global() {
-                true => self.builder.vertex(parent, Edge::DescendantOrSelf, element, Role::Context, Share::Equal)?,
+                true => self.builder.vertex(
+                    parent,
+                    Edge::DescendantOrSelf,
+                    element,
+                    Role::Context,
+                    Share::Equal,
+                )?,
                 false => parent,
             };
-            let kept = self.builder.vertex(owner, Edge::Attribute, attribute, Role::Context, Share::Equal)?;
+            let kept = self.builder.vertex(
+                owner,
+                Edge::Attribute,
+                attribute,
+                Role::Context,
+                Share::Equal,
+            )?;
             self.builder.tree[kept].need |= Need::VALUE;
             below = parent;
         }
@@ -142,12 +200,20 @@ impl ReadAnalysis<'_> {
     }
 
     fn outside(&self) -> NodeSet {
-        if self.anchor == VertexId::ROOT { NodeSet::NONE } else { NodeSet::ABOVE }
+        if self.anchor == VertexId::ROOT {
+            NodeSet::NONE
+        } else {
+            NodeSet::ABOVE
+        }
     }
 
     /// A kept node's ancestors are always kept, so these vertices need nothing of their own.
     fn parents(&mut self, test: &NodeTest, from: &NodeSet) -> Option<NodeSet> {
-        let mut reached = if from.above || from.above_attributes { NodeSet::ABOVE } else { NodeSet::NONE };
+        let mut reached = if from.above || from.above_attributes {
+            NodeSet::ABOVE
+        } else {
+            NodeSet::NONE
+        };
         let mut todo = from.vertices.clone();
         while let Some(vertex) = todo.pop() {
             if vertex == self.anchor {

@@ -12,8 +12,14 @@ use crate::xdm::{ItemType, NameTest, NodeKind};
 const MAX_CALL_DEPTH: usize = 4;
 
 impl ReadAnalysis<'_> {
-    pub(super) fn call(&mut self, function: Function, arguments: &mut [Expr], focus: &NodeSet) -> Option<NodeSet> {
-        if function == Function::Count && self.count_in_pattern(&mut arguments[0], focus).is_some() {
+    pub(super) fn call(
+        &mut self,
+        function: Function,
+        arguments: &mut [Expr],
+        focus: &NodeSet,
+    ) -> Option<NodeSet> {
+        if function == Function::Count && self.count_in_pattern(&mut arguments[0], focus).is_some()
+        {
             return Some(NodeSet::NONE);
         }
         let mut result = match function {
@@ -48,20 +54,41 @@ impl ReadAnalysis<'_> {
             Function::BaseUri => "base",
             _ => return self.whole(&self.root_of(node_set)),
         };
-        let owners = self.along(Axis::AncestorOrSelf, &NodeTest::Any, node_set, Need::IDENTITY)?;
-        let found =
-            self.attributes(&NodeTest::Kind(NodeKind::Attribute, NameTest::Local(inherited.into())), &owners)?;
+        let owners = self.along(
+            Axis::AncestorOrSelf,
+            &NodeTest::Any,
+            node_set,
+            Need::IDENTITY,
+        )?;
+        let found = self.attributes(
+            &NodeTest::Kind(NodeKind::Attribute, NameTest::Local(inherited.into())),
+            &owners,
+        )?;
         self.need(&found, Need::VALUE).map(|()| NodeSet::NONE)
     }
 
     /// Keeps whole subtrees, and gives any node in them.
     fn whole(&mut self, node_set: &NodeSet) -> Option<NodeSet> {
         self.need(node_set, Need::CONTENT)?;
-        let within = self.along(Axis::DescendantOrSelf, &NodeTest::Any, node_set, Need::IDENTITY)?;
-        Some(self.attributes(&NodeTest::Any, &within)?.or(within).or(node_set.clone()))
+        let within = self.along(
+            Axis::DescendantOrSelf,
+            &NodeTest::Any,
+            node_set,
+            Need::IDENTITY,
+        )?;
+        Some(
+            self.attributes(&NodeTest::Any, &within)?
+                .or(within)
+                .or(node_set.clone()),
+        )
     }
 
-    pub(super) fn user_call(&mut self, id: FunctionId, arguments: &mut [Expr], focus: &NodeSet) -> Option<NodeSet> {
+    pub(super) fn user_call(
+        &mut self,
+        id: FunctionId,
+        arguments: &mut [Expr],
+        focus: &NodeSet,
+    ) -> Option<NodeSet> {
         let function = self.builder.program.function(id).clone();
         let mut passed = Vec::new();
         for (argument, parameter) in arguments.iter_mut().zip(&function.parameters) {
@@ -69,11 +96,21 @@ impl ReadAnalysis<'_> {
             passed.push(self.convert(node_set, parameter.declared.as_ref())?);
         }
         let result = if self.calls.contains(&id) || self.calls.len() == MAX_CALL_DEPTH {
-            let all = passed.into_iter().fold(NodeSet::FOREIGN.with_attributes(), NodeSet::or);
-            let read = if self.looks_outside(id) { self.document().or(all) } else { all };
+            let all = passed
+                .into_iter()
+                .fold(NodeSet::FOREIGN.with_attributes(), NodeSet::or);
+            let read = if self.looks_outside(id) {
+                self.document().or(all)
+            } else {
+                all
+            };
             self.whole(&read)?
         } else {
-            function.parameters.iter().zip(passed).for_each(|(parameter, node_set)| self.bind(parameter.var, node_set));
+            function
+                .parameters
+                .iter()
+                .zip(passed)
+                .for_each(|(parameter, node_set)| self.bind(parameter.var, node_set));
             self.calls.push(id);
             let result = self.visit_copy(&mut function.body.clone(), &NodeSet::NONE);
             self.calls.pop();
@@ -83,7 +120,11 @@ impl ReadAnalysis<'_> {
     }
 
     /// A declared atomic type atomises.
-    fn convert(&mut self, node_set: NodeSet, declared: Option<&crate::xdm::SequenceType>) -> Option<NodeSet> {
+    fn convert(
+        &mut self,
+        node_set: NodeSet,
+        declared: Option<&crate::xdm::SequenceType>,
+    ) -> Option<NodeSet> {
         match declared {
             Some(wanted) if matches!(wanted.item, ItemType::Atomic(_)) => {
                 self.need(&node_set, Need::VALUE).map(|()| NodeSet::NONE)
@@ -106,10 +147,15 @@ impl ReadAnalysis<'_> {
                 }
                 Op::Root => true,
                 Op::Step(step) => {
-                    step.axis.is_reverse() || matches!(step.axis, Axis::Following | Axis::FollowingSibling)
+                    step.axis.is_reverse()
+                        || matches!(step.axis, Axis::Following | Axis::FollowingSibling)
                 }
-                Op::Var(var) => program.global(*var).is_some() && !self.builder.constants.contains(var),
-                Op::Call(function, all) => (0..all.len()).any(|index| function.usage(index) == Usage::Document),
+                Op::Var(var) => {
+                    program.global(*var).is_some() && !self.builder.constants.contains(var)
+                }
+                Op::Call(function, all) => {
+                    (0..all.len()).any(|index| function.usage(index) == Usage::Document)
+                }
                 _ => false,
             });
             if outside {

@@ -31,12 +31,13 @@ impl ReadAnalysis<'_> {
     pub(super) fn count_in_pattern(&mut self, path: &mut Expr, focus: &NodeSet) -> Option<()> {
         let anchor = self.anchor;
         let is_own = self.anchor == self.holder;
-        let (mut from, chain) =
-            split(path).filter(|_| self.rewrites && is_own && self.builder.holding == Holding::Records)?;
+        let (mut from, chain) = split(path)
+            .filter(|_| self.rewrites && is_own && self.builder.holding == Holding::Records)?;
         let (last, before) = chain.split_last()?;
         // Every match inside the anchor must be its own: either it is a descendant, or anchors never nest.
         let above = |id: &VertexId| (*id != VertexId::ROOT).then(|| self.builder.tree[*id].parent);
-        let may_nest = std::iter::successors(Some(anchor), above).any(|id| self.builder.tree[id].axis.is_global());
+        let may_nest = std::iter::successors(Some(anchor), above)
+            .any(|id| self.builder.tree[id].axis.is_global());
         let is_exact = !may_nest || before.is_empty() && last.axis == Axis::Descendant;
         if !is_exact
             || before.iter().any(|step| !step.predicates.is_empty())
@@ -50,10 +51,16 @@ impl ReadAnalysis<'_> {
                 let axis = match step.axis {
                     Axis::Child => Edge::Child,
                     Axis::Attribute => Edge::Attribute,
-                    Axis::Descendant if !step.predicates.iter().any(facts::is_positional) => Edge::Descendant,
+                    Axis::Descendant if !step.predicates.iter().any(facts::is_positional) => {
+                        Edge::Descendant
+                    }
                     _ => return None,
                 };
-                let role = if index == before.len() { Role::Grouped(anchor) } else { Role::Projected(anchor) };
+                let role = if index == before.len() {
+                    Role::Grouped(anchor)
+                } else {
+                    Role::Projected(anchor)
+                };
                 let test = builder.node_test(&step.test, kinds_along(axis));
                 vertex = builder.vertex(vertex, axis, test, role, Share::Nothing)?;
             }
@@ -65,13 +72,22 @@ impl ReadAnalysis<'_> {
             builder.tree[vertex].counted = true;
             Some(vertex)
         })?;
-        let step = Step { axis: Axis::Descendant, predicates: Vec::new(), vertex: Some(vertex), ..last.clone() };
-        path.op = Op::Path(Box::new(from), Box::new(Expr::new(Op::Step(step), path.span.clone())));
-        self.time = if before.is_empty() && last.axis == Axis::Attribute && last.predicates.is_empty() {
-            self.time
-        } else {
-            EvaluationTime::AtEndTag
+        let step = Step {
+            axis: Axis::Descendant,
+            predicates: Vec::new(),
+            vertex: Some(vertex),
+            ..last.clone()
         };
+        path.op = Op::Path(
+            Box::new(from),
+            Box::new(Expr::new(Op::Step(step), path.span.clone())),
+        );
+        self.time =
+            if before.is_empty() && last.axis == Axis::Attribute && last.predicates.is_empty() {
+                self.time
+            } else {
+                EvaluationTime::AtEndTag
+            };
         self.builder.program.record("count-to-counter");
         Some(())
     }

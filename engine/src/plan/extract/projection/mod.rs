@@ -52,7 +52,10 @@ impl<'d> ReadAnalysis<'d> {
     }
 
     pub(super) fn without_rewrites(self) -> Self {
-        Self { rewrites: false, ..self }
+        Self {
+            rewrites: false,
+            ..self
+        }
     }
 
     pub(super) fn anchor(&self) -> NodeSet {
@@ -61,7 +64,11 @@ impl<'d> ReadAnalysis<'d> {
 
     /// The document node.
     pub(super) fn document(&self) -> NodeSet {
-        if self.anchor == VertexId::ROOT { self.anchor() } else { NodeSet::ABOVE }
+        if self.anchor == VertexId::ROOT {
+            self.anchor()
+        } else {
+            NodeSet::ABOVE
+        }
     }
 
     pub(super) fn time(&self) -> EvaluationTime {
@@ -95,12 +102,20 @@ impl<'d> ReadAnalysis<'d> {
 
     fn read_operands(&mut self, expr: &mut Expr, focus: &NodeSet, need: Need) -> Option<NodeSet> {
         let mut fine = Some(NodeSet::NONE);
-        expr.for_each_child_mut(|operand, _| fine = fine.take().and_then(|_| self.read(operand, focus, need)));
+        expr.for_each_child_mut(|operand, _| {
+            fine = fine.take().and_then(|_| self.read(operand, focus, need))
+        });
         fine
     }
 
-    fn either<'e>(&mut self, parts: impl IntoIterator<Item = &'e mut Expr>, focus: &NodeSet) -> Option<NodeSet> {
-        parts.into_iter().try_fold(NodeSet::NONE, |all, part| Some(all.or(self.visit(part, focus)?)))
+    fn either<'e>(
+        &mut self,
+        parts: impl IntoIterator<Item = &'e mut Expr>,
+        focus: &NodeSet,
+    ) -> Option<NodeSet> {
+        parts.into_iter().try_fold(NodeSet::NONE, |all, part| {
+            Some(all.or(self.visit(part, focus)?))
+        })
     }
 
     /// Where the nodes of an expression may come from. Their identity is kept; `None` if the anchor is too low.
@@ -125,7 +140,9 @@ impl<'d> ReadAnalysis<'d> {
                 };
                 self.visit(right, &from)
             }
-            Op::Map(left, right) => self.visit(left, focus).and_then(|from| self.visit(right, &from)),
+            Op::Map(left, right) => self
+                .visit(left, focus)
+                .and_then(|from| self.visit(right, &from)),
             Op::Filter(input, predicate) => {
                 let node_set = self.visit(input, focus)?;
                 self.visit(predicate, &node_set).map(|_| node_set)
@@ -135,8 +152,12 @@ impl<'d> ReadAnalysis<'d> {
                 self.visit(right, focus).and(self.visit(left, focus))
             }
             Op::Once(_, inner) => self.visit(inner, focus),
-            Op::If(test, then, otherwise) => self.visit(test, focus).and(self.either([&mut **then, otherwise], focus)),
-            Op::Flwor(clauses, result) => self.clauses(clauses, focus).and_then(|()| self.visit(result, focus)),
+            Op::If(test, then, otherwise) => self
+                .visit(test, focus)
+                .and(self.either([&mut **then, otherwise], focus)),
+            Op::Flwor(clauses, result) => self
+                .clauses(clauses, focus)
+                .and_then(|()| self.visit(result, focus)),
             Op::Quantified(it) => {
                 let source = self.visit(&mut it.source, focus)?;
                 self.bind(it.var, source);
@@ -162,23 +183,29 @@ impl<'d> ReadAnalysis<'d> {
             }
             Op::Call(function, arguments) => self.call(*function, arguments, focus),
             Op::UserCall(function, arguments) => self.user_call(*function, arguments, focus),
-            Op::And(_) | Op::Or(_) | Op::NodeCompare(..) => self.read_operands(expr, focus, Need::IDENTITY),
+            Op::And(_) | Op::Or(_) | Op::NodeCompare(..) => {
+                self.read_operands(expr, focus, Need::IDENTITY)
+            }
             Op::Element(element) => {
                 let mut content = std::mem::take(&mut element.content);
-                let read = content.iter_mut().try_for_each(|part| self.read(part, focus, Need::CONTENT).map(drop));
+                let read = content
+                    .iter_mut()
+                    .try_for_each(|part| self.read(part, focus, Need::CONTENT).map(drop));
                 let read = read.and(self.read_operands(expr, focus, Need::VALUE));
                 if let Op::Element(element) = &mut expr.op {
                     element.content = content;
                 }
                 read.map(|_| NodeSet::FOREIGN)
             }
-            Op::Document(content) => self.read(content, focus, Need::CONTENT).map(|_| NodeSet::FOREIGN),
-            Op::Attribute(_) => {
-                self.read_operands(expr, focus, Need::VALUE).map(|_| NodeSet::FOREIGN.with_attributes())
-            }
-            Op::Text(_) | Op::Comment(_) | Op::Instruction(..) => {
-                self.read_operands(expr, focus, Need::VALUE).map(|_| NodeSet::FOREIGN)
-            }
+            Op::Document(content) => self
+                .read(content, focus, Need::CONTENT)
+                .map(|_| NodeSet::FOREIGN),
+            Op::Attribute(_) => self
+                .read_operands(expr, focus, Need::VALUE)
+                .map(|_| NodeSet::FOREIGN.with_attributes()),
+            Op::Text(_) | Op::Comment(_) | Op::Instruction(..) => self
+                .read_operands(expr, focus, Need::VALUE)
+                .map(|_| NodeSet::FOREIGN),
             Op::Range(..)
             | Op::GeneralCompare(..)
             | Op::ValueCompare(..)
@@ -193,7 +220,8 @@ impl<'d> ReadAnalysis<'d> {
     fn pass_through(&mut self, expr: &mut Expr, focus: &NodeSet) -> Option<NodeSet> {
         match &mut expr.op {
             Op::Step(step) if step.predicates.is_empty() => self.step(step, focus, Need::NOTHING),
-            Op::Path(left, right) if matches!(&right.op, Op::Step(step) if step.predicates.is_empty()) => {
+            Op::Path(left, right) if matches!(&right.op, Op::Step(step) if step.predicates.is_empty()) =>
+            {
                 let from = match &right.op {
                     Op::Step(next) if goes_down(next) => self.pass_through(left, focus)?,
                     _ => self.visit(left, focus)?,
@@ -207,16 +235,23 @@ impl<'d> ReadAnalysis<'d> {
     pub(super) fn clauses(&mut self, clauses: &mut [Clause], focus: &NodeSet) -> Option<()> {
         for clause in clauses {
             match clause {
-                Clause::For { var, source: value, .. } | Clause::Let { var, value } => {
+                Clause::For {
+                    var, source: value, ..
+                }
+                | Clause::Let { var, value } => {
                     let node_set = self.visit(value, focus)?;
                     self.bind(*var, node_set);
                 }
                 Clause::Where(test) => drop(self.visit(test, focus)?),
                 Clause::OrderBy(keys) => {
-                    keys.iter_mut().try_for_each(|key| self.read(&mut key.key, focus, Need::VALUE).map(drop))?;
+                    keys.iter_mut().try_for_each(|key| {
+                        self.read(&mut key.key, focus, Need::VALUE).map(drop)
+                    })?;
                 }
                 Clause::GroupBy { keys, gathered } => {
-                    keys.iter_mut().try_for_each(|key| self.read(&mut key.value, focus, Need::VALUE).map(drop))?;
+                    keys.iter_mut().try_for_each(|key| {
+                        self.read(&mut key.value, focus, Need::VALUE).map(drop)
+                    })?;
                     for binding in gathered {
                         let node_set = self.visit(&mut binding.value, focus)?;
                         self.bind(binding.var, node_set);
@@ -246,7 +281,8 @@ impl<'d> ReadAnalysis<'d> {
             Some(_) => Some(NodeSet::FOREIGN.with_attributes()),
             // `collection()` is all the inputs, which are only there when the whole of them is held.
             None if self.builder.start == Start::Collection(var) => {
-                ((self.builder.holding, self.anchor) == (Holding::Document, VertexId::ROOT)).then(|| self.anchor())
+                ((self.builder.holding, self.anchor) == (Holding::Document, VertexId::ROOT))
+                    .then(|| self.anchor())
             }
             None => Some(NodeSet::NONE),
         }
@@ -269,16 +305,33 @@ impl<'d> ReadAnalysis<'d> {
 
     /// `document-node(element(a))` looks at children.
     fn check_test(&mut self, node_set: &NodeSet, test: &NodeTest) -> Option<()> {
-        if matches!(test, NodeTest::DocumentOf(_)) { self.need(node_set, Need::CONTENT) } else { Some(()) }
+        if matches!(test, NodeTest::DocumentOf(_)) {
+            self.need(node_set, Need::CONTENT)
+        } else {
+            Some(())
+        }
     }
 
     fn nodes_of(&self, vertex: VertexId) -> NodeSet {
-        let attributes = !Kinds::CHILDREN.or(Kinds::PARENTS).meets(self.builder.tree[vertex].test.kinds);
-        NodeSet { vertices: [vertex].into_iter().collect(), attributes, ..NodeSet::NONE }
+        let attributes = !Kinds::CHILDREN
+            .or(Kinds::PARENTS)
+            .meets(self.builder.tree[vertex].test.kinds);
+        NodeSet {
+            vertices: [vertex].into_iter().collect(),
+            attributes,
+            ..NodeSet::NONE
+        }
     }
 
     fn root_of(&self, node_set: &NodeSet) -> NodeSet {
-        let root = if node_set.is_input() { self.document() } else { NodeSet::NONE };
-        NodeSet { foreign: node_set.foreign, ..root }
+        let root = if node_set.is_input() {
+            self.document()
+        } else {
+            NodeSet::NONE
+        };
+        NodeSet {
+            foreign: node_set.foreign,
+            ..root
+        }
     }
 }

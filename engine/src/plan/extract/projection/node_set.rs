@@ -18,15 +18,33 @@ pub(in crate::plan) struct NodeSet {
 
 impl NodeSet {
     /// Atomic values, or nothing.
-    pub(in crate::plan) const NONE: NodeSet =
-        NodeSet { vertices: Vec::new(), above: false, above_attributes: false, foreign: false, attributes: false };
-    pub(super) const ABOVE: NodeSet =
-        NodeSet { vertices: Vec::new(), above: true, above_attributes: false, foreign: false, attributes: false };
-    pub(super) const FOREIGN: NodeSet =
-        NodeSet { vertices: Vec::new(), above: false, above_attributes: false, foreign: true, attributes: false };
+    pub(in crate::plan) const NONE: NodeSet = NodeSet {
+        vertices: Vec::new(),
+        above: false,
+        above_attributes: false,
+        foreign: false,
+        attributes: false,
+    };
+    pub(super) const ABOVE: NodeSet = NodeSet {
+        vertices: Vec::new(),
+        above: true,
+        above_attributes: false,
+        foreign: false,
+        attributes: false,
+    };
+    pub(super) const FOREIGN: NodeSet = NodeSet {
+        vertices: Vec::new(),
+        above: false,
+        above_attributes: false,
+        foreign: true,
+        attributes: false,
+    };
 
     pub(super) fn with_attributes(self) -> NodeSet {
-        NodeSet { attributes: true, ..self }
+        NodeSet {
+            attributes: true,
+            ..self
+        }
     }
 
     pub(super) fn or(mut self, other: NodeSet) -> NodeSet {

@@ -9,19 +9,35 @@ pub(super) fn apply(before: &[Step], ancestor: &Step) -> Option<Vec<Chain>> {
     if counts(ancestor) {
         return None;
     }
-    let along = |step: &Step, axis| Step { axis, ..step.clone() };
+    let along = |step: &Step, axis| Step {
+        axis,
+        ..step.clone()
+    };
     if ancestor.axis == Axis::AncestorOrSelf {
-        let either = [Axis::Itself, Axis::Ancestor].map(|axis| [before, &[along(ancestor, axis)]].concat());
+        let either =
+            [Axis::Itself, Axis::Ancestor].map(|axis| [before, &[along(ancestor, axis)]].concat());
         return Some(either.into());
     }
-    let Some((last, earlier)) = before.split_last() else { return Some(Vec::new()) };
+    let Some((last, earlier)) = before.split_last() else {
+        return Some(Vec::new());
+    };
     let on_the_way = match last.axis {
-        Axis::Child | Axis::Attribute => Some(holding(earlier, Axis::Itself, ancestor, last.clone())),
-        Axis::FollowingSibling | Axis::Itself => None,
-        Axis::Descendant | Axis::DescendantOrSelf if !counts(last) => {
-            Some(holding(earlier, Axis::DescendantOrSelf, ancestor, along(last, Axis::Descendant)))
+        Axis::Child | Axis::Attribute => {
+            Some(holding(earlier, Axis::Itself, ancestor, last.clone()))
         }
+        Axis::FollowingSibling | Axis::Itself => None,
+        Axis::Descendant | Axis::DescendantOrSelf if !counts(last) => Some(holding(
+            earlier,
+            Axis::DescendantOrSelf,
+            ancestor,
+            along(last, Axis::Descendant),
+        )),
         _ => return None,
     };
-    Some(on_the_way.into_iter().chain(one_step_earlier(earlier, last.clone(), ancestor)).collect())
+    Some(
+        on_the_way
+            .into_iter()
+            .chain(one_step_earlier(earlier, last.clone(), ancestor))
+            .collect(),
+    )
 }

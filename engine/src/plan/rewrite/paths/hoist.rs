@@ -30,10 +30,15 @@ fn refocus(expr: &Expr, rewrite: &impl Fn(&Op) -> Option<Op>) -> Option<Expr> {
 /// The expression with the parent as its focus, if it reads the focus through `..` alone.
 pub(crate) fn from_parent(expr: &Expr) -> Option<Expr> {
     refocus(expr, &|op| match op {
-        Op::Step(up) if up.axis == Axis::Parent && up.test == NodeTest::Any && up.predicates.is_empty() => {
+        Op::Step(up)
+            if up.axis == Axis::Parent && up.test == NodeTest::Any && up.predicates.is_empty() =>
+        {
             Some(Op::ContextItem)
         }
-        Op::Step(up) if up.axis == Axis::Parent => Some(Op::Step(Step { axis: Axis::Itself, ..up.clone() })),
+        Op::Step(up) if up.axis == Axis::Parent => Some(Op::Step(Step {
+            axis: Axis::Itself,
+            ..up.clone()
+        })),
         _ => None,
     })
     .map(without_dots)
@@ -41,14 +46,21 @@ pub(crate) fn from_parent(expr: &Expr) -> Option<Expr> {
 
 /// The expression with the document as its focus, if it reads the focus through `/` alone.
 pub(crate) fn from_root(expr: &Expr) -> Option<Expr> {
-    refocus(expr, &|op| matches!(op, Op::Root).then_some(Op::ContextItem)).map(without_dots)
+    refocus(expr, &|op| {
+        matches!(op, Op::Root).then_some(Op::ContextItem)
+    })
+    .map(without_dots)
 }
 
 /// `./step` is `step`, which may be a `..` to take next.
 fn without_dots(mut expr: Expr) -> Expr {
     expr.for_each_child_mut(|child, _| *child = without_dots(child.take()));
     match &mut expr.op {
-        Op::Path(left, right) if matches!((&left.op, &right.op), (Op::ContextItem, Op::Step(_))) => right.take(),
+        Op::Path(left, right)
+            if matches!((&left.op, &right.op), (Op::ContextItem, Op::Step(_))) =>
+        {
+            right.take()
+        }
         _ => expr,
     }
 }
@@ -56,7 +68,11 @@ fn without_dots(mut expr: Expr) -> Expr {
 /// Moves one predicate up. The chain must start from the document.
 pub(super) fn apply(chain: &[Step], program: &mut Program) -> Option<Chain> {
     for (at, here) in chain.iter().enumerate() {
-        for (index, predicate) in here.predicates.iter().enumerate().filter(|(_, predicate)| !is_positional(predicate))
+        for (index, predicate) in here
+            .predicates
+            .iter()
+            .enumerate()
+            .filter(|(_, predicate)| !is_positional(predicate))
         {
             let mut parts = conjuncts(predicate);
             for part in 0..parts.len() {
@@ -64,7 +80,9 @@ pub(super) fn apply(chain: &[Step], program: &mut Program) -> Option<Chain> {
                 if facts::predicate_can_fail(&parts[part], program.mode) {
                     continue;
                 }
-                let Some((to, above, axis)) = destination(&parts[part], here, at) else { continue };
+                let Some((to, above, axis)) = destination(&parts[part], here, at) else {
+                    continue;
+                };
                 let mut chain = chain.to_vec();
                 parts.remove(part);
                 chain[at].predicates.splice(index..=index, parts);
@@ -87,7 +105,9 @@ fn destination(predicate: &Expr, here: &Step, at: usize) -> Option<(usize, Step,
     let moved = from_parent(predicate)?;
     match here.axis {
         Axis::Child | Axis::Attribute => Some((at, holding(Axis::Itself, moved), here.axis)),
-        Axis::Descendant if !counts(here) => Some((at, holding(Axis::DescendantOrSelf, moved), Axis::Child)),
+        Axis::Descendant if !counts(here) => {
+            Some((at, holding(Axis::DescendantOrSelf, moved), Axis::Child))
+        }
         _ => None,
     }
 }

@@ -14,7 +14,9 @@ fn meet(a: &NodeTest, b: &NodeTest) -> Meet {
     match (a, b) {
         (NodeTest::Any, only) | (only, NodeTest::Any) => Meet::Test(only.clone()),
         (NodeTest::Kind(one, _), NodeTest::Kind(other, _)) if one != other => Meet::Empty,
-        (NodeTest::Kind(_, NameTest::Any), only) | (only, NodeTest::Kind(_, NameTest::Any)) => Meet::Test(only.clone()),
+        (NodeTest::Kind(_, NameTest::Any), only) | (only, NodeTest::Kind(_, NameTest::Any)) => {
+            Meet::Test(only.clone())
+        }
         _ if a == b => Meet::Test(a.clone()),
         (NodeTest::Kind(_, one), NodeTest::Kind(_, other)) => match (one.local(), other.local()) {
             (Some(one), Some(other)) if one != other => Meet::Empty,

@@ -24,8 +24,13 @@ pub(crate) fn forward(mut todo: Vec<Chain>, program: &mut Program) -> Option<Vec
     todo.reverse();
     while let Some(chain) = todo.pop() {
         let Some(chain) = merged(chain) else { continue };
-        let Some(at) = chain.iter().position(|step| step.axis.is_reverse() || step.axis == Axis::Following) else {
-            match hoist::apply(&chain, program).or_else(|| preceding_sibling::from_predicate(&chain, program)) {
+        let Some(at) = chain
+            .iter()
+            .position(|step| step.axis.is_reverse() || step.axis == Axis::Following)
+        else {
+            match hoist::apply(&chain, program)
+                .or_else(|| preceding_sibling::from_predicate(&chain, program))
+            {
                 Some(rewritten) => todo.push(rewritten),
                 None => done.push(chain),
             }
@@ -36,8 +41,13 @@ pub(crate) fn forward(mut todo: Vec<Chain>, program: &mut Program) -> Option<Vec
         let after = &chain[at + 1..];
         let (rule, starts) = match reverse.axis {
             Axis::Parent => ("parent-to-predicate", parent::apply(before, reverse)?),
-            Axis::Ancestor | Axis::AncestorOrSelf => ("ancestor-to-predicate", ancestor::apply(before, reverse)?),
-            Axis::PrecedingSibling => ("preceding-to-following-sibling", preceding_sibling::apply(before, reverse)?),
+            Axis::Ancestor | Axis::AncestorOrSelf => {
+                ("ancestor-to-predicate", ancestor::apply(before, reverse)?)
+            }
+            Axis::PrecedingSibling => (
+                "preceding-to-following-sibling",
+                preceding_sibling::apply(before, reverse)?,
+            ),
             _ => return None,
         };
         program.record(rule);

@@ -21,11 +21,21 @@ pub(crate) fn apply(expr: &mut Expr) -> bool {
 }
 
 fn narrow(step: &mut Step) -> bool {
-    let NodeTest::Kind(NodeKind::Element | NodeKind::Attribute, name) = &mut step.test else { return false };
-    for (index, predicate) in step.predicates.iter().take_while(|predicate| !is_positional(predicate)).enumerate() {
+    let NodeTest::Kind(NodeKind::Element | NodeKind::Attribute, name) = &mut step.test else {
+        return false;
+    };
+    for (index, predicate) in step
+        .predicates
+        .iter()
+        .take_while(|predicate| !is_positional(predicate))
+        .enumerate()
+    {
         let mut parts = conjuncts(predicate);
         let found = parts.iter().enumerate().find_map(|(part, it)| {
-            Some((part, asked(it).and_then(|(function, text)| narrowed(name, function, text))?))
+            Some((
+                part,
+                asked(it).and_then(|(function, text)| narrowed(name, function, text))?,
+            ))
         });
         if let Some((part, narrower)) = found {
             *name = narrower;
@@ -39,13 +49,26 @@ fn narrow(step: &mut Step) -> bool {
 
 /// Reads `function(.) = 'text'`.
 fn asked(predicate: &Expr) -> Option<(Function, &Arc<str>)> {
-    let (Op::GeneralCompare(CompareOp::Eq, a, b) | Op::ValueCompare(CompareOp::Eq, a, b)) = &predicate.op else {
+    let (Op::GeneralCompare(CompareOp::Eq, a, b) | Op::ValueCompare(CompareOp::Eq, a, b)) =
+        &predicate.op
+    else {
         return None;
     };
     match (&a.op, &b.op) {
-        (Op::Call(function, arguments), Op::Literal(Atomic::String(text) | Atomic::Untyped(text)))
-        | (Op::Literal(Atomic::String(text) | Atomic::Untyped(text)), Op::Call(function, arguments))
-            if matches!(arguments[..], [Expr { op: Op::ContextItem, .. }]) =>
+        (
+            Op::Call(function, arguments),
+            Op::Literal(Atomic::String(text) | Atomic::Untyped(text)),
+        )
+        | (
+            Op::Literal(Atomic::String(text) | Atomic::Untyped(text)),
+            Op::Call(function, arguments),
+        ) if matches!(
+            arguments[..],
+            [Expr {
+                op: Op::ContextItem,
+                ..
+            }]
+        ) =>
         {
             Some((*function, text))
         }
@@ -62,8 +85,12 @@ fn narrowed(name: &NameTest, function: Function, text: &Arc<str>) -> Option<Name
             Some((prefix, local)) => NameTest::Written(prefix.into(), local.into()),
             None => NameTest::Written(Arc::default(), text.clone()),
         },
-        (NameTest::Local(local), Function::NamespaceUri) => NameTest::Expanded(text.clone(), local.clone()),
-        (NameTest::Namespace(uri), Function::LocalName) => NameTest::Expanded(uri.clone(), text.clone()),
+        (NameTest::Local(local), Function::NamespaceUri) => {
+            NameTest::Expanded(text.clone(), local.clone())
+        }
+        (NameTest::Namespace(uri), Function::LocalName) => {
+            NameTest::Expanded(uri.clone(), text.clone())
+        }
         _ => return None,
     })
 }

@@ -9,12 +9,22 @@ pub(super) fn apply(before: &[Step], parent: &Step) -> Option<Vec<Chain>> {
     if counts(parent) {
         return None;
     }
-    let along = |axis| Step { axis, ..last.clone() };
+    let along = |axis| Step {
+        axis,
+        ..last.clone()
+    };
     Some(match last.axis {
         Axis::Child | Axis::Attribute => vec![holding(earlier, Axis::Itself, parent, last.clone())],
-        Axis::FollowingSibling | Axis::Itself => vec![one_step_earlier(earlier, last.clone(), parent)?],
+        Axis::FollowingSibling | Axis::Itself => {
+            vec![one_step_earlier(earlier, last.clone(), parent)?]
+        }
         _ if counts(last) => return None,
-        Axis::Descendant => vec![holding(earlier, Axis::DescendantOrSelf, parent, along(Axis::Child))],
+        Axis::Descendant => vec![holding(
+            earlier,
+            Axis::DescendantOrSelf,
+            parent,
+            along(Axis::Child),
+        )],
         Axis::DescendantOrSelf => vec![
             holding(earlier, Axis::DescendantOrSelf, parent, along(Axis::Child)),
             one_step_earlier(earlier, along(Axis::Itself), parent)?,

@@ -18,13 +18,26 @@ fn rewritten(mut program: Program) -> Program {
 /// An empty plan after means that the rule must not fire.
 fn check(rule: &str, mode: Mode, cases: &[(&str, &str)]) {
     let variables = vec![("given".into(), Sequence::one(Atomic::Untyped("7".into())))];
-    let options = StaticOptions { mode, variables, ..StaticOptions::default() };
+    let options = StaticOptions {
+        mode,
+        variables,
+        ..StaticOptions::default()
+    };
     let wrong = |&(before, after): &(&str, &str)| {
         let program = rewritten(compile(before, &options).unwrap());
         let found = print(&program.body, &program);
         let fired = program.fired.contains(&rule);
-        let right = if after.is_empty() { !fired } else { fired && found == after };
-        (!right).then(|| format!("{before}\n  expected {after}\n     found {found}\n  by {:?}\n", program.fired))
+        let right = if after.is_empty() {
+            !fired
+        } else {
+            fired && found == after
+        };
+        (!right).then(|| {
+            format!(
+                "{before}\n  expected {after}\n     found {found}\n  by {:?}\n",
+                program.fired
+            )
+        })
     };
     let report: String = cases.iter().filter_map(wrong).collect();
     assert!(report.is_empty(), "{report}");
@@ -38,7 +51,10 @@ fn descendant_step() {
         &[
             ("//a[b]//c", "/descendant::a[b]/descendant::c"),
             ("a[.//b]", "a[descendant::b]"),
-            ("for $n in ('x', 'y') return //a[$n]", "for $n in ('x', 'y') return /descendant::a[$n]"),
+            (
+                "for $n in ('x', 'y') return //a[$n]",
+                "for $n in ('x', 'y') return /descendant::a[$n]",
+            ),
             ("//a[1]", ""),
             ("//a[count(b)]", ""),
             ("//a[b][position() > 1]", ""),
@@ -49,12 +65,24 @@ fn descendant_step() {
 
 #[test]
 fn drop_self_step() {
-    check("drop-self-step", Mode::Lenient, &[("./a/./b/self::node()", "a/b"), ("(b, a)/.", ""), ("./(b, a)", "")]);
+    check(
+        "drop-self-step",
+        Mode::Lenient,
+        &[
+            ("./a/./b/self::node()", "a/b"),
+            ("(b, a)/.", ""),
+            ("./(b, a)", ""),
+        ],
+    );
 }
 
 #[test]
 fn left_nest_path() {
-    check("left-nest-path", Mode::Lenient, &[("a/(b/c[1]/d)", "a/b/c[1]/d"), ("a/(b/last())", "")]);
+    check(
+        "left-nest-path",
+        Mode::Lenient,
+        &[("a/(b/c[1]/d)", "a/b/c[1]/d"), ("a/(b/last())", "")],
+    );
 }
 
 #[test]
@@ -78,11 +106,23 @@ fn inline_variable() {
         "inline-variable",
         Mode::Lenient,
         &[
-            ("let $d := (/) return for $b in $d/s/x return $b/y", "for $b in /s/x return $b/y"),
-            ("declare variable $d := (/); $d/a[b is $d/c]", "/a[b is once(/c)]"),
-            ("let $d := (/) return ($d/a, doc('x')/b[. is $d])", "let $d := (/) return (/a, doc('x')/b[. is $d])"),
+            (
+                "let $d := (/) return for $b in $d/s/x return $b/y",
+                "for $b in /s/x return $b/y",
+            ),
+            (
+                "declare variable $d := (/); $d/a[b is $d/c]",
+                "/a[b is once(/c)]",
+            ),
+            (
+                "let $d := (/) return ($d/a, doc('x')/b[. is $d])",
+                "let $d := (/) return (/a, doc('x')/b[. is $d])",
+            ),
             ("a[@n = $given]", "a[@n = xs:untypedAtomic('7')]"),
-            ("for $a in a let $n := $a/b where $a/c return count($n)", "for $a in a where $a/c return count($a/b)"),
+            (
+                "for $a in a let $n := $a/b where $a/c return count($n)",
+                "for $a in a where $a/c return count($a/b)",
+            ),
             ("let $n := <n/> for $a in a return $n", ""),
             ("let $n := b return a[$n]", ""),
             ("let $n := b return ($n, $n)", ""),
@@ -92,9 +132,20 @@ fn inline_variable() {
 
 #[test]
 fn globals_that_fields_read_are_kept() {
-    let (program, _) = compile_with("declare variable $v := <v/>; $v", &["$v"], &StaticOptions::default()).unwrap();
+    let (program, _) = compile_with(
+        "declare variable $v := <v/>; $v",
+        &["$v"],
+        &StaticOptions::default(),
+    )
+    .unwrap();
     let program = rewritten(program);
-    assert_eq!((print(&program.body, &program).as_str(), program.globals.len()), ("$v", 1));
+    assert_eq!(
+        (
+            print(&program.body, &program).as_str(),
+            program.globals.len()
+        ),
+        ("$v", 1)
+    );
 }
 
 #[test]
@@ -103,9 +154,18 @@ fn merge_flwor() {
         "merge-flwor",
         Mode::Lenient,
         &[
-            ("for $a in a return for $b in $a/b return $b/c", "for $a in a for $b in $a/b return $b/c"),
-            ("for $b in (for $a in a return $a/b) return $b/c", "for $a in a for $b in $a/b return $b/c"),
-            ("for $a in a return for $b in $a/b order by $b return $b", ""),
+            (
+                "for $a in a return for $b in $a/b return $b/c",
+                "for $a in a for $b in $a/b return $b/c",
+            ),
+            (
+                "for $b in (for $a in a return $a/b) return $b/c",
+                "for $a in a for $b in $a/b return $b/c",
+            ),
+            (
+                "for $a in a return for $b in $a/b order by $b return $b",
+                "",
+            ),
             ("for $b at $i in (for $a in a return $a/b) return $i", ""),
         ],
     );
@@ -117,8 +177,14 @@ fn drop_unused() {
         "drop-unused",
         Mode::Lenient,
         &[
-            ("for $a at $i in a let $b := $a/b return 1", "for $a in a return 1"),
-            ("for $a in a group by $k := $a/@k return $k", "for $a in a group by $k := $a/@k return $k"),
+            (
+                "for $a at $i in a let $b := $a/b return 1",
+                "for $a in a return 1",
+            ),
+            (
+                "for $a in a group by $k := $a/@k return $k",
+                "for $a in a group by $k := $a/@k return $k",
+            ),
             ("let $a as xs:string := 1 return 2", ""),
         ],
     );
@@ -127,11 +193,21 @@ fn drop_unused() {
 #[test]
 fn push_selection() {
     let query = "for $a in a, $b in $a/b where $b/c and $a/d > 1 return 1";
-    check("push-selection", Mode::Lenient, &[(query, "for $a in a where $a/d > 1 for $b in $a/b where $b/c return 1")]);
+    check(
+        "push-selection",
+        Mode::Lenient,
+        &[(
+            query,
+            "for $a in a where $a/d > 1 for $b in $a/b where $b/c return 1",
+        )],
+    );
     check(
         "push-selection",
         Mode::Strict,
-        &[(query, "for $a in a for $b in $a/b where $b/c where once($a/d > 1) return 1")],
+        &[(
+            query,
+            "for $a in a for $b in $a/b where $b/c where once($a/d > 1) return 1",
+        )],
     );
 }
 
@@ -140,7 +216,13 @@ fn identity_loop() {
     check(
         "identity-loop",
         Mode::Lenient,
-        &[("for $a in a, $b in $a/b return $b", "for $a in a return $a/b"), ("for $a in a return $a", "a")],
+        &[
+            (
+                "for $a in a, $b in $a/b return $b",
+                "for $a in a return $a/b",
+            ),
+            ("for $a in a return $a", "a"),
+        ],
     );
 }
 
@@ -151,8 +233,14 @@ fn hoist_invariant() {
         Mode::Lenient,
         &[
             ("/r/a[@n > avg(/r/a/@n)]", "/r/a[@n > once(avg(/r/a/@n))]"),
-            ("for $a in a, $b in $a/b return $b + sum($a/c)", "for $a in a for $b in $a/b return $b + once(sum($a/c))"),
-            ("for $a in a return <n>{b}</n>", "for $a in a return <n>{once(b)}</n>"),
+            (
+                "for $a in a, $b in $a/b return $b + sum($a/c)",
+                "for $a in a for $b in $a/b return $b + once(sum($a/c))",
+            ),
+            (
+                "for $a in a return <n>{b}</n>",
+                "for $a in a return <n>{once(b)}</n>",
+            ),
             ("a[b = ('x', 'y')][position() < last()]", ""),
         ],
     );
@@ -182,8 +270,14 @@ fn hash_join() {
                 "/feed/item[exists(probe($l in doc('l')/row on $l/@k = @k))]",
             ),
             ("for $p in /p return /t[@by = $p/@id][1]", ""),
-            ("for $p in /p, $t in $p/t where $t/@by = $p/@id return $t", ""),
-            ("for $p in /p, $t in (<t/>, <t/>) where $t = $p return $t", ""),
+            (
+                "for $p in /p, $t in $p/t where $t/@by = $p/@id return $t",
+                "",
+            ),
+            (
+                "for $p in /p, $t in (<t/>, <t/>) where $t = $p return $t",
+                "",
+            ),
         ],
     );
 }
@@ -209,7 +303,10 @@ fn semi_join() {
         "semi-join",
         Mode::Lenient,
         &[
-            ("/feed/item[@k = doc('l')/row/@k]", "/feed/item[exists(probe($_1 in doc('l')/row/@k on $_1 = @k))]"),
+            (
+                "/feed/item[@k = doc('l')/row/@k]",
+                "/feed/item[exists(probe($_1 in doc('l')/row/@k on $_1 = @k))]",
+            ),
             (
                 "/feed/item[@k = /feed/@k or . = ('a', 'b')]",
                 "/feed/item[exists(probe($_1 in /feed/@k on $_1 = @k)) or . = ('a', 'b')]",

@@ -45,7 +45,9 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
             block = self.blocks.at(at)?;
         }
         while block[0] <= b' ' && block[1] != b'/' {
-            let Some(end) = self.learn(block, at, shape, count) else { break };
+            let Some(end) = self.learn(block, at, shape, count) else {
+                break;
+            };
             at = end;
             count += 1;
             block = self.blocks.at(at)?;
@@ -78,19 +80,42 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
         let whole = [at as u32, end as u32];
         let name = label.name.map(u32::from);
         let value = [len as u32, 0];
-        shape.slots.push(Slot { meaning: label.meaning, whole, name, value, form });
-        shape.lexemes.push(Lexeme { head: *block.first_chunk()?, len: len as u8, quote, hash, hashes: earlier | bit });
+        shape.slots.push(Slot {
+            meaning: label.meaning,
+            whole,
+            name,
+            value,
+            form,
+        });
+        shape.lexemes.push(Lexeme {
+            head: *block.first_chunk()?,
+            len: len as u8,
+            quote,
+            hash,
+            hashes: earlier | bit,
+        });
         Some(end)
     }
 
     /// Reads the value that starts `offset` into the block at `at`. Returns where the attribute ends.
     #[inline(always)]
-    fn short_value(&self, block: &Block, at: usize, offset: usize, quote: u8) -> Option<(usize, ValueForm)> {
+    fn short_value(
+        &self,
+        block: &Block,
+        at: usize,
+        offset: usize,
+        quote: u8,
+    ) -> Option<(usize, ValueForm)> {
         let k = self.narrow;
         let vector = self.narrow.load(block, offset);
-        let stops = k.or(k.either(vector, b'"', b'&'), k.or(k.equal(vector, b'<'), k.at_most(vector, b'\r')));
+        let stops = k.or(
+            k.either(vector, b'"', b'&'),
+            k.or(k.equal(vector, b'<'), k.at_most(vector, b'\r')),
+        );
         match first(k.mask(stops)) {
-            Some(lane) if block[offset + lane] == quote => Some((at + offset + lane + 1, ValueForm::Plain)),
+            Some(lane) if block[offset + lane] == quote => {
+                Some((at + offset + lane + 1, ValueForm::Plain))
+            }
             _ => {
                 rarely();
                 self.value(at + offset, quote)
@@ -105,7 +130,10 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
         loop {
             let block = self.blocks.at(at)?;
             let vector = k.load(block, 0);
-            let special = k.or(k.or(k.equal(vector, b'<'), k.equal(vector, b'&')), k.at_most(vector, b'\r'));
+            let special = k.or(
+                k.or(k.equal(vector, b'<'), k.equal(vector, b'&')),
+                k.at_most(vector, b'\r'),
+            );
             if let Some(lane) = first(k.mask(k.or(k.equal(vector, quote), special))) {
                 at += lane;
                 if block[lane] == quote {
@@ -117,8 +145,14 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
         }
         loop {
             let block = self.blocks.at(at)?;
-            let references = k.unless(is(k, block, 0, b'&'), k.or(common_references(k, block), line_ends(k, block)));
-            let stops = k.or(references, k.or(is(k, block, 0, quote), is(k, block, 0, b'<')));
+            let references = k.unless(
+                is(k, block, 0, b'&'),
+                k.or(common_references(k, block), line_ends(k, block)),
+            );
+            let stops = k.or(
+                references,
+                k.or(is(k, block, 0, quote), is(k, block, 0, b'<')),
+            );
             let Some(lane) = first(k.mask(stops)) else {
                 at += W::WIDTH;
                 continue;
@@ -148,7 +182,10 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
 #[inline(always)]
 fn line_ends<K: Kernel>(k: K, w: &Block) -> K::Flags {
     let digit = k.or(is(k, w, 3, b'A'), is(k, w, 3, b'D'));
-    k.and(k.and(is(k, w, 1, b'#'), is(k, w, 2, b'x')), k.and(digit, is(k, w, 4, b';')))
+    k.and(
+        k.and(is(k, w, 1, b'#'), is(k, w, 2, b'x')),
+        k.and(digit, is(k, w, 4, b';')),
+    )
 }
 
 #[cold]

@@ -34,13 +34,26 @@ use state::first;
 impl Scanner {
     /// Reads ordinary tokens from `at` on, and returns where they end.
     #[inline]
-    pub(super) fn run_fast<H: Handler>(&mut self, text: &str, mut at: usize, handler: &mut H) -> usize {
-        let (Some(level), base) = (self.level, self.here.offset) else { return at };
+    pub(super) fn run_fast<H: Handler>(
+        &mut self,
+        text: &str,
+        mut at: usize,
+        handler: &mut H,
+    ) -> usize {
+        let (Some(level), base) = (self.level, self.here.offset) else {
+            return at;
+        };
         if self.open.depth() == 0 && !self.takes_more_roots() {
             return at;
         }
         if text.len() - at >= BLOCK_LEN {
-            at = level.run(Content { scanner: self, text, base, at, handler });
+            at = level.run(Content {
+                scanner: self,
+                text,
+                base,
+                at,
+                handler,
+            });
         }
         // The loop stops a block short of the end, which is much of a small message. Padding that no token can run
         // into takes it on to the last `>`.
@@ -55,7 +68,13 @@ impl Scanner {
             padded.clear();
             padded.push_str(&text[at..=at + last]);
             padded.push_str(PADDING);
-            at += level.run(Content { scanner: self, text: &padded, base: base + at as u64, at: 0, handler });
+            at += level.run(Content {
+                scanner: self,
+                text: &padded,
+                base: base + at as u64,
+                at: 0,
+                handler,
+            });
             self.padded = padded;
         }
         at
@@ -75,10 +94,25 @@ impl<H: Handler> Job for Content<'_, H> {
 
     #[inline(always)]
     fn run<N: Kernel, W: Kernel>(self, narrow: N, wide: W) -> usize {
-        let Content { scanner, text, base, at, handler } = self;
+        let Content {
+            scanner,
+            text,
+            base,
+            at,
+            handler,
+        } = self;
         let blocks = Blocks::of(text.as_bytes());
         let origin = TextOrigin::Stream(base);
-        let Err(stop) = Loop { narrow, wide, scanner, text, blocks, origin, handler }.run(at);
+        let Err(stop) = Loop {
+            narrow,
+            wide,
+            scanner,
+            text,
+            blocks,
+            origin,
+            handler,
+        }
+        .run(at);
         stop
     }
 }
@@ -113,6 +147,10 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         }
         self.scanner.interest = self.handler.top_level();
         let next = skip_space(self.text, at);
-        if self.text.as_bytes().get(next) == Some(&b'<') { Ok(next) } else { Err(at) }
+        if self.text.as_bytes().get(next) == Some(&b'<') {
+            Ok(next)
+        } else {
+            Err(at)
+        }
     }
 }

@@ -44,7 +44,11 @@ impl Shapes {
     #[inline(always)]
     pub(super) fn get(&mut self, index: u8, scope: NameScope) -> &mut Shape {
         let index = usize::from(index);
-        if self.shapes.get(index).is_none_or(|shape| shape.scope != scope) {
+        if self
+            .shapes
+            .get(index)
+            .is_none_or(|shape| shape.scope != scope)
+        {
             self.renew(index, scope);
         }
         &mut self.shapes[index]
@@ -52,7 +56,8 @@ impl Shapes {
 
     #[cold]
     pub(super) fn renew(&mut self, index: usize, scope: NameScope) {
-        self.shapes.resize_with(self.shapes.len().max(index + 1), Shape::default);
+        self.shapes
+            .resize_with(self.shapes.len().max(index + 1), Shape::default);
         self.shapes[index].truncate(0);
         self.shapes[index].scope = scope;
     }

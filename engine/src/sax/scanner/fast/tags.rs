@@ -58,8 +58,17 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         let (end, is_empty, slots) = if tag[name_end] == b'>' {
             (at + name_end + 1, false, &[][..])
         } else {
-            let reader = AttributeReader { narrow, wide, text, blocks, names, scope };
-            reader.read(at + name_end, scanner.shapes.get(label.shape, scope)).ok_or(at)?
+            let reader = AttributeReader {
+                narrow,
+                wide,
+                text,
+                blocks,
+                names,
+                scope,
+            };
+            reader
+                .read(at + name_end, scanner.shapes.get(label.shape, scope))
+                .ok_or(at)?
         };
 
         let inner = if outer == Interest::Skip {
@@ -70,7 +79,16 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
             let bounds = [at, at + name_end, end];
             let meaning = label.meaning;
             let inherited = namespaces.len();
-            self.handler.start(&StartTag { text, origin, bounds, meaning, slots, spare, namespaces, inherited })
+            self.handler.start(&StartTag {
+                text,
+                origin,
+                bounds,
+                meaning,
+                slots,
+                spare,
+                namespaces,
+                inherited,
+            })
         };
         let len = name_end.wrapping_sub(1);
         let (start, end) = if is_empty {
@@ -81,7 +99,9 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
                 Ok(markup) if self.closes(markup, tag, len) => (markup, markup + len + "</>".len()),
                 _ => {
                     let scanner = &mut *self.scanner;
-                    scanner.open.push(&tag[1..], len, scanner.namespaces.len(), scanner.interest);
+                    scanner
+                        .open
+                        .push(&tag[1..], len, scanner.namespaces.len(), scanner.interest);
                     scanner.interest = inner;
                     return reached.map(TagEnd::Open);
                 }
@@ -96,13 +116,20 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     /// Whether the end tag for `start`, whose name has `len` bytes, is at `at`.
     #[inline(always)]
     fn closes(&self, at: usize, start: &Block, len: usize) -> bool {
-        let Some(tag) = self.blocks.at(at) else { return false };
-        tag[1] == b'/' && self.narrow.common_prefix(tag, 2, start, 1) >= len && tag.get(2 + len) == Some(&b'>')
+        let Some(tag) = self.blocks.at(at) else {
+            return false;
+        };
+        tag[1] == b'/'
+            && self.narrow.common_prefix(tag, 2, start, 1) >= len
+            && tag.get(2 + len) == Some(&b'>')
     }
 }
 
 #[inline(always)]
 fn name_ends<K: Kernel>(k: K, tag: &Block, offset: usize) -> u64 {
     let vector = k.load(tag, offset);
-    k.mask(k.or(k.at_most(vector, b' '), k.or(k.equal(vector, b'>'), k.equal(vector, b'/'))))
+    k.mask(k.or(
+        k.at_most(vector, b' '),
+        k.or(k.equal(vector, b'>'), k.equal(vector, b'/')),
+    ))
 }

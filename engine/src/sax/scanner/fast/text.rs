@@ -9,7 +9,12 @@ use crate::sax::{Handler, Interest};
 impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     /// `likely` is the kernel whose width suits the text that is likely here.
     #[inline(always)]
-    pub(super) fn text<K: Kernel>(&mut self, likely: K, start: usize, interest: Interest) -> Reached {
+    pub(super) fn text<K: Kernel>(
+        &mut self,
+        likely: K,
+        start: usize,
+        interest: Interest,
+    ) -> Reached {
         let block = self.blocks.at(start).ok_or(start)?;
         if block[0] == b'<' {
             Ok(start)
@@ -32,9 +37,13 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         }
         let mut at = start;
         loop {
-            let Some(block) = self.blocks.at(at) else { return Err(self.retreat(start, at)) };
+            let Some(block) = self.blocks.at(at) else {
+                return Err(self.retreat(start, at));
+            };
             let references = k.unless(is(k, block, 0, b'&'), common_references(k, block));
-            let Some(lane) = first(k.mask(k.or(references, k.either(k.load(block, 0), b'<', b'>')))) else {
+            let Some(lane) =
+                first(k.mask(k.or(references, k.either(k.load(block, 0), b'<', b'>'))))
+            else {
                 at += W::WIDTH;
                 continue;
             };
@@ -52,7 +61,11 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     #[inline(always)]
     fn retreat(&self, start: usize, at: usize) -> usize {
         // Landing inside a checked reference is harmless, but it must see the brackets of a `]]>`.
-        if at - start <= BLOCK_LEN { start } else { floor_boundary(self.text, at - 2) }
+        if at - start <= BLOCK_LEN {
+            start
+        } else {
+            floor_boundary(self.text, at - 2)
+        }
     }
 
     #[inline(always)]
@@ -68,7 +81,10 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
                 return Err(if end == start { from } else { end });
             };
             let vector = k.load(block, 0);
-            let stops = k.or(k.either(vector, b'<', b'>'), k.or(k.equal(vector, b'&'), k.equal(vector, b'\r')));
+            let stops = k.or(
+                k.either(vector, b'<', b'>'),
+                k.or(k.equal(vector, b'&'), k.equal(vector, b'\r')),
+            );
             let Some(lane) = first(k.mask(stops)) else {
                 at += K::WIDTH;
                 continue;
@@ -87,7 +103,8 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
                 return Ok(at);
             } else if block[lane] == b'&' {
                 let (c, len) = built_in(&bytes[at..]).ok_or(at)?;
-                self.handler.text(c.encode_utf8(&mut [0; 4]), self.origin.span(at, at + len));
+                self.handler
+                    .text(c.encode_utf8(&mut [0; 4]), self.origin.span(at, at + len));
                 at += len;
                 from = at;
                 start = at;
@@ -104,7 +121,8 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     #[inline(always)]
     fn piece(&mut self, from: usize, start: usize, end: usize) {
         if start < end {
-            self.handler.text(&self.text[start..end], self.origin.span(from, end));
+            self.handler
+                .text(&self.text[start..end], self.origin.span(from, end));
         }
     }
 
@@ -121,8 +139,13 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         let mut end = start;
         loop {
             let block = self.blocks.at(end)?;
-            let closers = k.and(is(k, block, 0, b']'), k.and(is(k, block, 1, b']'), is(k, block, 2, b'>')));
-            if let Some(lane) = first(k.mask(k.or(closers, is(k, block, 0, if wanted { b'\r' } else { 0 })))) {
+            let closers = k.and(
+                is(k, block, 0, b']'),
+                k.and(is(k, block, 1, b']'), is(k, block, 2, b'>')),
+            );
+            if let Some(lane) =
+                first(k.mask(k.or(closers, is(k, block, 0, if wanted { b'\r' } else { 0 }))))
+            {
                 end += lane;
                 if block[lane] != b']' {
                     return None;
@@ -147,8 +170,20 @@ pub(super) fn is<K: Kernel>(k: K, block: &Block, ahead: usize, byte: u8) -> K::F
 /// The lanes that `&lt;`, `&gt;`, `&amp;` or `&quot;` would start in, if they held a `&`.
 #[inline(always)]
 pub(super) fn common_references<K: Kernel>(k: K, w: &Block) -> K::Flags {
-    let angle = k.and(k.or(is(k, w, 1, b'l'), is(k, w, 1, b'g')), k.and(is(k, w, 2, b't'), is(k, w, 3, b';')));
-    let amp = k.and(k.and(is(k, w, 1, b'a'), is(k, w, 2, b'm')), k.and(is(k, w, 3, b'p'), is(k, w, 4, b';')));
-    let quo = k.and(k.and(is(k, w, 1, b'q'), is(k, w, 2, b'u')), is(k, w, 3, b'o'));
-    k.or(k.or(angle, amp), k.and(quo, k.and(is(k, w, 4, b't'), is(k, w, 5, b';'))))
+    let angle = k.and(
+        k.or(is(k, w, 1, b'l'), is(k, w, 1, b'g')),
+        k.and(is(k, w, 2, b't'), is(k, w, 3, b';')),
+    );
+    let amp = k.and(
+        k.and(is(k, w, 1, b'a'), is(k, w, 2, b'm')),
+        k.and(is(k, w, 3, b'p'), is(k, w, 4, b';')),
+    );
+    let quo = k.and(
+        k.and(is(k, w, 1, b'q'), is(k, w, 2, b'u')),
+        is(k, w, 3, b'o'),
+    );
+    k.or(
+        k.or(angle, amp),
+        k.and(quo, k.and(is(k, w, 4, b't'), is(k, w, 5, b';'))),
+    )
 }
