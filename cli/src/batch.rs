@@ -1,4 +1,5 @@
-//! Several small files at once, a thread to a file, with all that they give reported in their order.
+//! Several small files at once, a thread to a file, with all that they give reported in their
+//! order.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -27,7 +28,8 @@ enum Event {
     Done(Result<Summary, Error>),
 }
 
-/// How many of the first inputs make a batch. Figures, hints and numbered parts come from one printer, so not those.
+/// How many of the first inputs make a batch. Figures, hints and numbered parts come from one
+/// printer, so not those.
 pub fn leading(inputs: &[PathBuf], flags: &Flags) -> usize {
     let is_small = |path: &&PathBuf| {
         *path != Path::new("-")
@@ -72,7 +74,8 @@ impl Observer for Relay<'_> {
     }
 }
 
-/// The files that are left, each with any label, and where the events of each are announced as it is begun.
+/// The files that are left, each with any label, and where the events of each are announced as it
+/// is begun.
 type Queue<'a> = Mutex<(
     std::vec::IntoIter<(&'a PathBuf, Option<Vec<u8>>)>,
     Sender<Receiver<Event>>,
@@ -107,7 +110,8 @@ fn write_counted(mut console: &Console, mut bytes: &[u8], printed: &mut u64) -> 
     Ok(())
 }
 
-/// `conclude` reports on each file by its name. The outcome is `Some` if the whole command is to end with it.
+/// `conclude` reports on each file by its name. The outcome is `Some` if the whole command is to
+/// end with it.
 pub fn run(
     paths: &[PathBuf],
     flags: &Flags,
@@ -143,7 +147,8 @@ pub fn run(
         }
         paths.iter().zip(&announced).find_map(|(path, events)| {
             console.enter(path);
-            // Only the printer knows where items end, so a failed write takes back all of this file's.
+            // Only the printer knows where items end, so a failed write takes back all of this
+            // file's.
             let mut printed = 0;
             events.iter().find_map(|event| {
                 let written = match event {

@@ -1,4 +1,5 @@
-//! Standard output, standard error and the rejects, and the progress bar that has to keep out of their way.
+//! Standard output, standard error and the rejects, and the progress bar that has to keep out of
+//! their way.
 
 use std::cell::{Cell, RefCell};
 use std::fs::File;
@@ -100,7 +101,8 @@ impl Console {
         };
         let id = FileId::of_path(path);
         reads.refuse(id.as_ref(), "the file for --rejects")?;
-        // Opened a second time, a file would have two offsets, and one writer would overwrite the other.
+        // Opened a second time, a file would have two offsets, and one writer would overwrite the
+        // other.
         let stream = [&self.err, &self.out]
             .into_iter()
             .find(|stream| id.is_some() && FileId::of_file(stream) == id);

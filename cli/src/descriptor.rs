@@ -110,7 +110,8 @@ pub fn take_back(mut file: &File, bytes: u64) {
     }
 }
 
-/// Makes a write past the limit on file size fail. By default it ends the process, in the middle of a record.
+/// Makes a write past the limit on file size fail. By default it ends the process, in the middle of
+/// a record.
 pub fn survive_file_size_limit() {
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());

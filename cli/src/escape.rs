@@ -41,7 +41,8 @@ pub fn escaped(bytes: &[u8], allowed: Allowed) -> Vec<u8> {
     out
 }
 
-/// How much of a stream can be judged before more of it comes: not a last `\r`, nor the start of a character.
+/// How much of a stream can be judged before more of it comes: not a last `\r`, nor the start of a
+/// character.
 pub fn settled_length(bytes: &[u8]) -> usize {
     let start = bytes
         .iter()

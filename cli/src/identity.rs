@@ -1,4 +1,5 @@
-//! Tells whether two names or descriptors are one file, so that nothing that is read is also written.
+//! Tells whether two names or descriptors are one file, so that nothing that is read is also
+//! written.
 
 use std::collections::HashMap;
 use std::fs::{File, Metadata};

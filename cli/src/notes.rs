@@ -60,7 +60,8 @@ impl NoteLog {
             .is_some_and(|first| first != input)
     }
 
-    /// The lines for the end of the run. If recovery has done anything, the last is the number of records lost.
+    /// The lines for the end of the run. If recovery has done anything, the last is the number of
+    /// records lost.
     pub fn take_sums(&mut self) -> Vec<String> {
         let mut counts = std::mem::take(&mut self.counts);
         let has_recovered = counts.keys().any(|&kind| kind != NoteKind::Encoding);

@@ -1,7 +1,7 @@
 //! The progress bar of a long run.
 //!
-//! It shows only once the terminal has been quiet for a while at the start of a line, and is wiped before anything else
-//! is written, so it never mixes with the output.
+//! It shows only once the terminal has been quiet for a while at the start of a line, and is wiped
+//! before anything else is written, so it never mixes with the output.
 
 use std::fs::File;
 use std::io::Seek;
@@ -17,7 +17,8 @@ const LEAST_BYTES: u64 = 1 << 20;
 pub struct Progress {
     is_wanted: bool,
     bar: Option<ProgressBar>,
-    /// A handle that shares the input's offset, and the input's length. That counts compressed bytes as such.
+    /// A handle that shares the input's offset, and the input's length. That counts compressed
+    /// bytes as such.
     file: Option<(File, u64)>,
     started: Instant,
     /// When the bar may next be drawn; `None` in the middle of a line.

@@ -141,7 +141,8 @@ pub fn name(path: &Path) -> Vec<u8> {
     }
 }
 
-/// Both count from 1. This is for rule files, which the engine never sees; its own counter is not public.
+/// Both count from 1. This is for rule files, which the engine never sees; its own counter is not
+/// public.
 pub fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
     let before = &text[..text.floor_char_boundary(offset)];
     (

@@ -14,7 +14,8 @@ use crate::uri;
 
 const STANDARD_INPUT: &str = "/dev/stdin";
 
-/// `doc()` reads local files, `collection(uri)` the files of a folder, and `collection()` the inputs.
+/// `doc()` reads local files, `collection(uri)` the files of a folder, and `collection()` the
+/// inputs.
 #[derive(Clone)]
 pub struct LocalFiles {
     opener: Opener,

@@ -1,4 +1,5 @@
-//! Feeds a query from a socket in an async task. Feeding never blocks, so it needs no thread of its own.
+//! Feeds a query from a socket in an async task. Feeding never blocks, so it needs no thread of its
+//! own.
 
 use std::error::Error;
 

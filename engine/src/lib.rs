@@ -16,11 +16,12 @@
 //! - [`Query::matches`] pulls from any reader.
 //! - [`Query::feeder`] takes bytes as they come and never blocks, so it fits an async task.
 //! - [`Query::matches_in_events`] takes the events of an xml-rs reader.
-//! - A [`Runner`] gives typed values, byte ranges and rows to your [`Sink`], on any number of threads.
+//! - A [`Runner`] gives typed values, byte ranges and rows to your [`Sink`], on any number of
+//!   threads.
 //! - A [`Printer`] is a runner whose sink writes XML, CSV or JSON, or filters the input.
 //!
-//! A [`Router`] matches each message against thousands of queries in one scan, and a [`Pool`] does so on worker threads.
-//! An [`Outline`] lists the paths of an unknown file.
+//! A [`Router`] matches each message against thousands of queries in one scan, and a [`Pool`] does
+//! so on worker threads. An [`Outline`] lists the paths of an unknown file.
 //!
 //! Every failure is an [`Error`]. No input or query makes the crate panic.
 

@@ -1,4 +1,5 @@
-//! Imports point one way: no circle between the files of a crate, and none against the order of the engine's modules.
+//! Imports point one way: no circle between the files of a crate, and none against the order of the
+//! engine's modules.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -116,7 +117,8 @@ impl Crate {
         Crate(modules)
     }
 
-    /// The module that defines what a path names, through any re-exports. A module's own name is no use of it.
+    /// The module that defines what a path names, through any re-exports. A module's own name is no
+    /// use of it.
     fn home(&self, from: &[String], path: &[String]) -> Option<ItemPath> {
         let module = &self.0[from];
         let (first, rest) = path.split_first()?;

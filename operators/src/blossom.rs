@@ -59,9 +59,11 @@ pub enum Role {
     Spine,
     /// A branch of the parent's predicate: one true label is all that counts.
     Witness,
-    /// An optional edge: its true labels are grouped under each label of this holder, for the residual to read.
+    /// An optional edge: its true labels are grouped under each label of this holder, for the
+    /// residual to read.
     Grouped(VertexId),
-    /// An optional edge whose nodes are only kept, while a label of this holder needs them, for the residual to walk.
+    /// An optional edge whose nodes are only kept, while a label of this holder needs them, for the
+    /// residual to walk.
     Projected(VertexId),
     /// Its nodes are kept for as long as something below them is.
     Context,

@@ -1,8 +1,9 @@
 //! What an undecided result waits on.
 //!
-//! Each undecided label on the spine is a variable, and a result holds if some chain of labels above it does. Those
-//! formulas share their parts in one append-only list. As variables are decided the list is simplified, so a million
-//! results that wait on one ancestor end up naming the same single term.
+//! Each undecided label on the spine is a variable, and a result holds if some chain of labels
+//! above it does. Those formulas share their parts in one append-only list. As variables are
+//! decided the list is simplified, so a million results that wait on one ancestor end up naming the
+//! same single term.
 
 use crate::Truth;
 
@@ -85,7 +86,8 @@ impl Conditions {
         }
     }
 
-    /// Folds in the decided variables and drops what nothing refers to. `roots` must visit every handle in use.
+    /// Folds in the decided variables and drops what nothing refers to. `roots` must visit every
+    /// handle in use.
     pub(crate) fn simplify(&mut self, mut roots: impl FnMut(&mut dyn FnMut(&mut Condition))) {
         if self.terms.is_empty() {
             return;

@@ -2,7 +2,8 @@
 
 use crate::{Label, Region};
 
-/// The first index from `from` at which `before` stops holding, found in time logarithmic in the distance.
+/// The first index from `from` at which `before` stops holding, found in time logarithmic in the
+/// distance.
 #[inline]
 pub(crate) fn gallop(labels: &[Label], from: usize, before: impl Fn(&Label) -> bool) -> usize {
     let mut low = from;
@@ -24,7 +25,8 @@ pub(crate) struct Cursor {
 }
 
 impl Cursor {
-    /// The start of a stream that has run out. Only an open region reaches it, as only there can more labels come.
+    /// The start of a stream that has run out. Only an open region reaches it, as only there can
+    /// more labels come.
     pub(crate) const EXHAUSTED: u32 = Region::OPEN - 1;
 
     #[inline]
@@ -44,7 +46,8 @@ impl Cursor {
         self.index = gallop(labels, self.index, |label| label.region.start < start);
     }
 
-    /// Moves to the first label that ends after `point`. Ends are in order only where labels do not nest.
+    /// Moves to the first label that ends after `point`. Ends are in order only where labels do not
+    /// nest.
     #[inline]
     pub(crate) fn forward_past(&mut self, labels: &[Label], point: u32, nested: bool) {
         let before = |label: &Label| label.region.end <= point;

@@ -182,6 +182,7 @@ pub struct Stage {
     pub formula: Formula,
     /// Whether the formula, or a test in it, reads the label's position.
     pub positional: bool,
-    /// Whether a test in it can raise an error, so that it must be run on every label that reaches it.
+    /// Whether a test in it can raise an error, so that it must be run on every label that reaches
+    /// it.
     pub fallible: bool,
 }

@@ -50,7 +50,8 @@ pub struct Label {
     pub(crate) witnessed: u32,
     pub(crate) refuted: u32,
     /// How many stages it has passed, and its position at the next one; 0 until counted. Once it is
-    /// true, the position of a counted vertex's label is how many freed labels it stands for besides itself.
+    /// true, the position of a counted vertex's label is how many freed labels it stands for
+    /// besides itself.
     pub(crate) stage: u8,
     pub(crate) position: u64,
     /// It had ended by the round before.

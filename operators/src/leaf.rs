@@ -20,8 +20,8 @@ pub struct Candidate {
 
 /// The predicates that are no part of the pattern.
 pub trait Residual {
-    /// Runs a test. It may be [`Truth::Unknown`] only for an open node, and is then asked again in the next round.
-    /// The groups below a closed node are complete in `lists`.
+    /// Runs a test. It may be [`Truth::Unknown`] only for an open node, and is then asked again in
+    /// the next round. The groups below a closed node are complete in `lists`.
     fn test(&mut self, test: TestId, candidate: Candidate, lists: &NestedList) -> Truth;
 }
 
@@ -92,7 +92,8 @@ impl<R: Residual> LeafEvaluator<'_, R> {
         }
     }
 
-    /// `position() order last() - back`, which more siblings can change only until `back` of them have come.
+    /// `position() order last() - back`, which more siblings can change only until `back` of them
+    /// have come.
     fn near_end(&self, order: CompareOp, back: u64, counter: usize, label: &Label) -> Truth {
         let after = self.siblings.count(label.parent_row, counter) - label.position;
         let holds = order.holds(back, after);

@@ -1,12 +1,13 @@
 //! The tree-pattern operators of twigrep.
 //!
-//! This crate knows nothing of XML bytes, query text or I/O. It is a part of twigrep, which depends on one exact
-//! version of it; use the `twigrep` crate instead.
+//! This crate knows nothing of XML bytes, query text or I/O. It is a part of twigrep, which depends
+//! on one exact version of it; use the `twigrep` crate instead.
 //!
-//! A [`BlossomTree`] says what to find. [`Pattern`] cuts it into NoK trees and links them. While the input is scanned,
-//! one [`Automaton`] says which vertices each node may match, and the [`Matcher`] records those nodes as region
-//! labels. After each piece of input the matcher joins the label streams, which gives a [`NestedList`] whose labels
-//! are true, false, or waiting on a [`Condition`].
+//! A [`BlossomTree`] says what to find. [`Pattern`] cuts it into NoK trees and links them. While
+//! the input is scanned, one [`Automaton`] says which vertices each node may match, and the
+//! [`Matcher`] records those nodes as region labels. After each piece of input the matcher joins
+//! the label streams, which gives a [`NestedList`] whose labels are true, false, or waiting on a
+//! [`Condition`].
 //!
 //! For routing, a [`PathTrie`] holds the paths of many queries, and may change between messages.
 

@@ -18,8 +18,8 @@ pub(crate) struct LabelStream {
     hint: Cell<usize>,
 }
 
-/// Every match of every vertex, each stored once. The group of a vertex under a node is a range of its list, so no
-/// product of groups is ever built.
+/// Every match of every vertex, each stored once. The group of a vertex under a node is a range of
+/// its list, so no product of groups is ever built.
 #[derive(Clone, Debug, Default)]
 pub struct NestedList {
     pub(crate) streams: Vec<LabelStream>,

@@ -18,7 +18,8 @@ pub enum NodeKind {
     Comment,
     /// A processing instruction, named by its target.
     Instruction,
-    /// Stands in a constructed tree for results that have been rendered already. No node test accepts it.
+    /// Stands in a constructed tree for results that have been rendered already. No node test
+    /// accepts it.
     Splice,
 }
 

@@ -1,8 +1,9 @@
 //! NoK decomposition: which vertices get labels, and how their streams are linked.
 //!
-//! Local edges (child, attribute, following-sibling) stay inside a next-of-kin tree and are matched by following
-//! pointers that the scan sets. Global edges are cut, and become joins. A vertex with nothing to decide or keep is
-//! folded away: the automaton has checked its name already, so only its distance remains.
+//! Local edges (child, attribute, following-sibling) stay inside a next-of-kin tree and are matched
+//! by following pointers that the scan sets. Global edges are cut, and become joins. A vertex with
+//! nothing to decide or keep is folded away: the automaton has checked its name already, so only
+//! its distance remains.
 
 use crate::{Axis, BlossomTree, Formula, Need, NodeKind, Operator, Role, VertexId};
 
@@ -117,7 +118,8 @@ impl Pattern {
         self.info(id).labelled
     }
 
-    /// The edge that the matcher must check to reach a labelled vertex, if the automaton has not done it all.
+    /// The edge that the matcher must check to reach a labelled vertex, if the automaton has not
+    /// done it all.
     pub fn link(&self, id: VertexId) -> Option<Link> {
         self.info(id).link.filter(|_| self.is_labelled(id))
     }
@@ -147,7 +149,8 @@ impl Pattern {
         uppers.windows(2).any(|pair| pair[0] == pair[1])
     }
 
-    /// Whether TwigOpt can take the spine. It skips labels, and a sibling edge needs every one in turn.
+    /// Whether TwigOpt can take the spine. It skips labels, and a sibling edge needs every one in
+    /// turn.
     pub fn is_holistic(&self) -> bool {
         self.spine
             .iter()

@@ -44,7 +44,8 @@ impl SiblingCounters {
         parent_row as u32
     }
 
-    /// The node at `depth` has ended, so its children are complete. A document has a row of its own, which ends with it.
+    /// The node at `depth` has ended, so its children are complete. A document has a row of its
+    /// own, which ends with it.
     #[inline]
     pub(crate) fn close(&mut self, depth: u32) {
         while let Some((parent_row, _)) = self

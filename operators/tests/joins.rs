@@ -1,4 +1,5 @@
-//! Each join against a naive walk of the tree, on random twigs and documents, with rounds at random places.
+//! Each join against a naive walk of the tree, on random twigs and documents, with rounds at random
+//! places.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -161,7 +162,8 @@ impl Twig {
         }
     }
 
-    /// What the automaton does: whether a chain of names leads to the node, whose ancestors have matched `above`.
+    /// What the automaton does: whether a chain of names leads to the node, whose ancestors have
+    /// matched `above`.
     fn reaches(&self, vertex: VertexId, name: u8, above: &[Vec<VertexId>]) -> bool {
         let here = &self.tree[vertex];
         let ancestors = if here.axis == Axis::Child {

@@ -72,8 +72,8 @@ impl Bench {
         program.exists().then(|| call!(program))
     }
 
-    /// What a call prints, in a form that two programs' outputs can be compared in: a number as such, and XML by its
-    /// counts of elements, attributes and characters other than white space.
+    /// What a call prints, in a form that two programs' outputs can be compared in: a number as
+    /// such, and XML by its counts of elements, attributes and characters other than white space.
     pub fn answer(&self, call: &Call) -> io::Result<String> {
         let output = self.folder.join("answer");
         call.measure(Some(&output))?;

@@ -44,7 +44,8 @@ impl Call {
         call!("timeout", seconds.to_string()).with(&self.0)
     }
 
-    /// Runs once, with the output to a file or to nowhere. Exit status 1, for no match, is no failure.
+    /// Runs once, with the output to a file or to nowhere. Exit status 1, for no match, is no
+    /// failure.
     pub fn measure(&self, output: Option<&Path>) -> io::Result<Measure> {
         let output = output
             .map(File::create)
@@ -88,8 +89,8 @@ impl Call {
     }
 }
 
-/// The best time and the highest peak of each call. The calls take turns, so that a slow spell hits them alike; one
-/// that takes seconds is not repeated as often.
+/// The best time and the highest peak of each call. The calls take turns, so that a slow spell hits
+/// them alike; one that takes seconds is not repeated as often.
 pub fn best_of(runs: usize, calls: &[Call]) -> io::Result<Vec<Measure>> {
     let mut best = vec![
         Measure {

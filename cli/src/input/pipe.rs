@@ -17,7 +17,8 @@ pub struct Pipe {
 
 impl Pipe {
     pub fn new(file: File) -> Pipe {
-        // A larger pipe means fewer switches between the writer and us. It is fine if that is refused.
+        // A larger pipe means fewer switches between the writer and us. It is fine if that is
+        // refused.
         #[cfg(target_os = "linux")]
         let _ = rustix::pipe::fcntl_setpipe_size(&file, 1 << 20);
         Pipe {

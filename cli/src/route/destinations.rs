@@ -78,7 +78,8 @@ impl<'a> Destinations<'a> {
         }
     }
 
-    /// All names of one file are one destination. A command is started at once; a file is made with its first record.
+    /// All names of one file are one destination. A command is started at once; a file is made with
+    /// its first record.
     pub fn add(&mut self, target: &Target) -> Result<DestinationId, Failure> {
         let file = if let Target::File(path) = target {
             FileId::of_path(path)

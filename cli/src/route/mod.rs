@@ -104,7 +104,8 @@ struct Routing<'a> {
     console: &'a Console,
     lane: Lane,
     destinations: Destinations<'a>,
-    /// For each rule, and then for the unmatched records if they go anywhere; none when only counting.
+    /// For each rule, and then for the unmatched records if they go anywhere; none when only
+    /// counting.
     targets: Vec<DestinationId>,
     counts: Vec<u64>,
     /// How many there have been, over all inputs.

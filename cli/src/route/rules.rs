@@ -67,7 +67,8 @@ struct Checker<'a> {
     faults: Vec<(usize, Failure)>,
 }
 
-/// Gives every fault of the file, not only the first. The documents that the rules name are added to `reads`.
+/// Gives every fault of the file, not only the first. The documents that the rules name are added
+/// to `reads`.
 pub fn read(
     path: &Path,
     options: &Options,

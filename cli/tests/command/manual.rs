@@ -1,10 +1,12 @@
-//! Runs the `console` blocks of the README and the docs: a line that starts with `$ ` must print the lines after it.
+//! Runs the `console` blocks of the README and the docs: a line that starts with `$ ` must print
+//! the lines after it.
 
 use std::path::Path;
 
 use crate::{checkout, run, shell};
 
-/// Each command with its output. A command goes on while its line ends in a backslash or a quote is open.
+/// Each command with its output. A command goes on while its line ends in a backslash or a quote is
+/// open.
 fn examples(page: &str) -> Vec<(String, String)> {
     let mut examples: Vec<(String, String)> = Vec::new();
     for line in page

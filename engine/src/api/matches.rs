@@ -216,7 +216,8 @@ pub struct Matches<'r> {
 }
 
 impl Matches<'_> {
-    /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums up the rest.
+    /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums
+    /// up the rest.
     pub fn take_notes(&mut self) -> Vec<Note> {
         self.running.sink.take_notes()
     }
@@ -239,7 +240,8 @@ pub struct LocalMatches<R: Read> {
 }
 
 impl<R: Read> LocalMatches<R> {
-    /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums up the rest.
+    /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums
+    /// up the rest.
     pub fn take_notes(&mut self) -> Vec<Note> {
         self.running.sink.take_notes()
     }
@@ -258,8 +260,8 @@ impl<R: Read> std::iter::FusedIterator for LocalMatches<R> {}
 
 /// A run that is fed by its caller. It never waits for input, so it fits an async task.
 ///
-/// Each call gives the matches that are ready; those that are not taken come first from the next call. After an error
-/// or the end of the input, nothing more is read.
+/// Each call gives the matches that are ready; those that are not taken come first from the next
+/// call. After an error or the end of the input, nothing more is read.
 ///
 /// ```
 /// let mut feeder = twigrep::Query::new("//item/@id")?.feeder();
@@ -273,8 +275,8 @@ pub struct Feeder(Running);
 impl Feeder {
     /// Scans the next bytes, which may end anywhere.
     ///
-    /// While a query holds a very large record, settling it is put off until as much again has been fed, so that the
-    /// work stays linear; [`Feeder::flush`] forces it.
+    /// While a query holds a very large record, settling it is put off until as much again has been
+    /// fed, so that the work stays linear; [`Feeder::flush`] forces it.
     pub fn feed(&mut self, bytes: Bytes) -> impl Iterator<Item = Result<Match>> + use<'_> {
         self.take(Chunk::Bytes {
             bytes: &bytes,
@@ -292,12 +294,14 @@ impl Feeder {
         self.take(Chunk::End)
     }
 
-    /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums up the rest.
+    /// What has been tolerated since this was last called. Past 1,000 notes, one for each kind sums
+    /// up the rest.
     pub fn take_notes(&mut self) -> Vec<Note> {
         self.0.sink.take_notes()
     }
 
-    /// The bytes that [recovery](crate::Options::recover) passed over in the last call that read or ended the input.
+    /// The bytes that [recovery](crate::Options::recover) passed over in the last call that read or
+    /// ended the input.
     pub fn rejected(&self) -> &[u8] {
         &self.0.sink.rejected
     }

@@ -27,7 +27,8 @@ pub enum Join {
     Twig,
     /// The bounded nested loop.
     NestedLoop,
-    /// No pattern and no rewrites: the whole document is loaded and walked. The reference for the others.
+    /// No pattern and no rewrites: the whole document is loaded and walked. The reference for the
+    /// others.
     Navigate,
 }
 
@@ -38,7 +39,8 @@ pub enum Parser {
     /// The SIMD scanner.
     #[default]
     Native,
-    /// The `xml-rs` crate: much slower, and without byte offsets. A [`Feeder`](crate::Feeder) cannot use it.
+    /// The `xml-rs` crate: much slower, and without byte offsets. A [`Feeder`](crate::Feeder)
+    /// cannot use it.
     XmlRs,
 }
 
@@ -71,20 +73,23 @@ impl Options {
         self
     }
 
-    /// Binds a prefix, so that its names match by URI. The empty prefix sets the namespace of unprefixed elements.
+    /// Binds a prefix, so that its names match by URI. The empty prefix sets the namespace of
+    /// unprefixed elements.
     pub fn namespace(mut self, prefix: impl Into<String>, uri: impl Into<String>) -> Self {
         self.query.namespaces.push((prefix.into(), uri.into()));
         self
     }
 
-    /// Binds `$name` to an untyped value, which compares as text or as a number just as a node's does.
+    /// Binds `$name` to an untyped value, which compares as text or as a number just as a node's
+    /// does.
     pub fn variable(mut self, name: impl Into<String>, value: &str) -> Self {
         self.query
             .bind(name.into(), Sequence::one(Atomic::Untyped(value.into())));
         self
     }
 
-    /// Declares `$name`, whose value [`Query::bind`](crate::Query::bind) gives later. A run without one is an error.
+    /// Declares `$name`, whose value [`Query::bind`](crate::Query::bind) gives later. A run without
+    /// one is an error.
     pub fn parameter(mut self, name: impl Into<String>) -> Self {
         self.query.declare(name.into());
         self
@@ -135,21 +140,23 @@ impl Options {
         self
     }
 
-    /// Reads declarations from the bytes of an external DTD. Nothing that a document names is ever opened.
+    /// Reads declarations from the bytes of an external DTD. Nothing that a document names is ever
+    /// opened.
     pub fn dtd(mut self, declarations: &[u8]) -> Self {
         self.dtd = Some(declarations.into());
         self
     }
 
-    /// Drops forbidden characters, reads a bare `&` as text and passes over broken records, each with a
-    /// [`Note`](crate::Note). Off by default.
+    /// Drops forbidden characters, reads a bare `&` as text and passes over broken records, each
+    /// with a [`Note`](crate::Note). Off by default.
     pub fn recover(mut self, recover: bool) -> Self {
         self.parser_options.recover = recover;
         self
     }
 
-    /// The bytes that one run may hold on account of its input; 1 GiB by default. Output that waits spills to a
-    /// temporary file instead; anything else past the limit is an [`ErrorKind::Limit`](crate::ErrorKind::Limit).
+    /// The bytes that one run may hold on account of its input; 1 GiB by default. Output that waits
+    /// spills to a temporary file instead; anything else past the limit is an
+    /// [`ErrorKind::Limit`](crate::ErrorKind::Limit).
     pub fn max_memory(mut self, bytes: usize) -> Self {
         self.parser_options.max_memory = bytes;
         self
@@ -167,8 +174,9 @@ impl Options {
         self
     }
 
-    /// Keeps what `doc()` has loaded for all runs of a query and its clones, which then see no change to it. By default
-    /// each run loads a document once. Past the memory limit, the documents that no run holds are let go.
+    /// Keeps what `doc()` has loaded for all runs of a query and its clones, which then see no
+    /// change to it. By default each run loads a document once. Past the memory limit, the
+    /// documents that no run holds are let go.
     pub fn keep_documents(mut self, keep: bool) -> Self {
         self.keep_documents = keep;
         self

@@ -10,8 +10,8 @@ use crate::{input, sax};
 
 /// Counts the distinct element and attribute paths of some inputs, in bounded memory.
 ///
-/// Past 20,000 paths or a depth of 64, as recursive input may reach, further nodes are counted by their own name
-/// alone, as `//name`; past 10,000 names, under the name `*`.
+/// Past 20,000 paths or a depth of 64, as recursive input may reach, further nodes are counted by
+/// their own name alone, as `//name`; past 10,000 names, under the name `*`.
 ///
 /// ```
 /// let mut outline = twigrep::Outline::new(&twigrep::Query::builder())?;

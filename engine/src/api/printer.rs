@@ -20,7 +20,8 @@ use crate::serialize::{Dialect, Form};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// A line for each item: elements as XML that stands alone, all else as plain text. With fields, a `<row>` each.
+    /// A line for each item: elements as XML that stands alone, all else as plain text. With
+    /// fields, a `<row>` each.
     Xml,
     /// A line for each item's string value. With fields, their values with tabs between.
     Text,
@@ -36,8 +37,8 @@ pub enum Format {
     Quiet,
     /// The input without the matches.
     Drop,
-    /// The input without the nodes that the path would select if it had no predicates, except the matches and what
-    /// holds or lies in one.
+    /// The input without the nodes that the path would select if it had no predicates, except the
+    /// matches and what holds or lies in one.
     Keep,
 }
 
@@ -100,10 +101,12 @@ impl Printer {
         Printer::for_purpose(query, format, format.purpose(!query.columns().is_empty()))
     }
 
-    /// A printer that writes nothing to its output, but files of `per_file` matches each, wrapped in their ancestors.
+    /// A printer that writes nothing to its output, but files of `per_file` matches each, wrapped
+    /// in their ancestors.
     ///
-    /// They are `part-000001.xml` and so on in `folder`, which is made if need be. Each appears whole or not at all, and
-    /// a name that is taken is an error. A file with several top-level elements has `<records>` around them.
+    /// They are `part-000001.xml` and so on in `folder`, which is made if need be. Each appears
+    /// whole or not at all, and a name that is taken is an error. A file with several top-level
+    /// elements has `<records>` around them.
     pub fn splitting(
         query: &Query,
         per_file: NonZeroU64,
@@ -166,7 +169,8 @@ impl Printer {
         self
     }
 
-    /// Leaves a CSV or TSV cell that a spreadsheet would run without its leading `'`; off by default.
+    /// Leaves a CSV or TSV cell that a spreadsheet would run without its leading `'`; off by
+    /// default.
     pub fn raw_cells(&mut self, raw: bool) -> &mut Self {
         self.raw_cells = raw;
         self
@@ -189,7 +193,8 @@ impl Printer {
         self.label_bytes(label.map(str::as_bytes))
     }
 
-    /// Like [`Printer::label`], for a file name that may not be UTF-8. JSON and XML get U+FFFD for what they cannot hold.
+    /// Like [`Printer::label`], for a file name that may not be UTF-8. JSON and XML get U+FFFD for
+    /// what they cannot hold.
     pub fn label_bytes(&mut self, label: Option<&[u8]>) -> &mut Self {
         self.label = label.map(Into::into);
         self
@@ -197,13 +202,15 @@ impl Printer {
 
     /// The [canonical](crate::Resolver::canonical) URIs of the next run's inputs, in order.
     ///
-    /// `document-uri()` gives them, and `doc()` of one gives the input's own nodes, for which that is held whole.
+    /// `document-uri()` gives them, and `doc()` of one gives the input's own nodes, for which that
+    /// is held whole.
     pub fn input_uris<S: AsRef<str>>(&mut self, uris: impl IntoIterator<Item = S>) -> &mut Self {
         self.runner.input_uris(uris);
         self
     }
 
-    /// Stops reading an input after so many results. [`Format::Keep`] and [`Format::Drop`] always read all of it.
+    /// Stops reading an input after so many results. [`Format::Keep`] and [`Format::Drop`] always
+    /// read all of it.
     pub fn max_count(&mut self, count: u64) -> &mut Self {
         if self.format.filter().is_none() {
             self.runner.max_count(count);
@@ -223,7 +230,8 @@ impl Printer {
         self
     }
 
-    /// The plan as a tree, with its memory class. It is for people to read, and its wording may change.
+    /// The plan as a tree, with its memory class. It is for people to read, and its wording may
+    /// change.
     pub fn explain(&self) -> String {
         self.runner.explain()
     }
@@ -233,7 +241,8 @@ impl Printer {
         self.runner.explain_dot()
     }
 
-    /// After runs that found nothing: which step never matched, and what similar names the input had.
+    /// After runs that found nothing: which step never matched, and what similar names the input
+    /// had.
     pub fn why_nothing(&self) -> Option<String> {
         self.runner.why_nothing()
     }
@@ -246,8 +255,9 @@ impl Printer {
     /// Runs the query on one input. On an error, the results before it have been written.
     ///
     /// Output is flushed after each read that comes short. A reader can also fail once with
-    /// [`Interrupted`](std::io::ErrorKind::Interrupted) to say that it is about to block. The reader is `'static` because a
-    /// run that stops early leaves a thread that is blocked in it behind.
+    /// [`Interrupted`](std::io::ErrorKind::Interrupted) to say that it is about to block. The
+    /// reader is `'static` because a run that stops early leaves a thread that is blocked in it
+    /// behind.
     pub fn print(
         &mut self,
         input: impl Read + Send + 'static,
@@ -257,7 +267,8 @@ impl Printer {
         self.run([input], output, observer)
     }
 
-    /// Runs a query that [starts from `collection()`](Query::reads_collection) once over several inputs.
+    /// Runs a query that [starts from `collection()`](Query::reads_collection) once over several
+    /// inputs.
     pub fn print_collection<R: Read + Send + 'static>(
         &mut self,
         inputs: impl IntoIterator<Item = R>,

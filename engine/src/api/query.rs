@@ -18,7 +18,8 @@ use crate::run::Setup;
 use crate::sax;
 use crate::serialize::{Dialect, Form};
 
-/// An XPath or XQuery expression, compiled once. It is immutable, cheap to clone, and can be shared between threads.
+/// An XPath or XQuery expression, compiled once. It is immutable, cheap to clone, and can be shared
+/// between threads.
 #[derive(Clone)]
 pub struct Query(Arc<Compiled>);
 
@@ -71,9 +72,11 @@ impl Query {
         })))
     }
 
-    /// The same query with a value for a [parameter](Options::parameter), or a new one for any variable.
+    /// The same query with a value for a [parameter](Options::parameter), or a new one for any
+    /// variable.
     ///
-    /// The query is planned anew, so the value is as fast as a literal. The DTD and kept documents are shared.
+    /// The query is planned anew, so the value is as fast as a literal. The DTD and kept documents
+    /// are shared.
     ///
     /// ```
     /// let query = twigrep::Query::builder().parameter("least").build("//item[price >= $least]")?;
@@ -137,8 +140,9 @@ impl Query {
         self.0.logical.notes()
     }
 
-    /// The [canonical](crate::Resolver::canonical) URIs of the documents that the query names with constants, and of
-    /// the members of the collections that it names so. It may open others, whose URIs it computes.
+    /// The [canonical](crate::Resolver::canonical) URIs of the documents that the query names with
+    /// constants, and of the members of the collections that it names so. It may open others, whose
+    /// URIs it computes.
     pub fn documents(&self) -> Vec<String> {
         let Some(resolver) = &self.0.environment.resolver else {
             return Vec::new();
@@ -156,7 +160,8 @@ impl Query {
         written.map(|uri| resolver.canonical(&uri)).collect()
     }
 
-    /// Whether the query may open one of these inputs by its URI too, so that both must be the same nodes.
+    /// Whether the query may open one of these inputs by its URI too, so that both must be the same
+    /// nodes.
     pub(super) fn may_open(&self, inputs: &[Arc<str>], environment: &Environment) -> bool {
         if inputs.is_empty() || environment.resolver.is_none() || !self.reads_input() {
             return false;
@@ -256,8 +261,8 @@ impl Query {
 impl Options {
     /// Compiles a query. An error of kind [`Input`](crate::ErrorKind::Input) lies in the DTD.
     ///
-    /// [`Error::query_span`](crate::Error::query_span) counts as if the query and the fields' expressions were joined,
-    /// in order, with one byte between each two.
+    /// [`Error::query_span`](crate::Error::query_span) counts as if the query and the fields'
+    /// expressions were joined, in order, with one byte between each two.
     pub fn build(&self, query: &str) -> Result<Query> {
         Query::compile(query, self.clone(), || self.environment())
     }

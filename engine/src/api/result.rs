@@ -63,7 +63,8 @@ impl Match {
         self.kind.match_kind()
     }
 
-    /// In UTF-8: an element as XML that stands alone; an attribute, text or an atomic value as plain text.
+    /// In UTF-8: an element as XML that stands alone; an attribute, text or an atomic value as
+    /// plain text.
     pub fn xml(&self) -> &Bytes {
         &self.xml
     }
@@ -85,7 +86,8 @@ impl Match {
         }
     }
 
-    /// The values of a [field](crate::Options::field), as strings; none if it is missing or there is no such field.
+    /// The values of a [field](crate::Options::field), as strings; none if it is missing or there
+    /// is no such field.
     pub fn field(&self, name: &str) -> Vec<&str> {
         self.fields()
             .find(|(column, _)| *column == name)
@@ -107,8 +109,8 @@ impl Match {
             .zip(cells::read(&self.cells))
     }
 
-    /// Where a node starts in the input, counted in UTF-8 bytes; an attribute starts with the space before it. Under
-    /// [recovery](crate::Options::recover), what was passed over is not counted.
+    /// Where a node starts in the input, counted in UTF-8 bytes; an attribute starts with the space
+    /// before it. Under [recovery](crate::Options::recover), what was passed over is not counted.
     ///
     /// `None` for atomic values, constructed nodes, other documents and xml-rs events.
     pub fn offset(&self) -> Option<u64> {
@@ -117,7 +119,8 @@ impl Match {
 
     /// Where it ends: the offset of the byte after it.
     ///
-    /// `None` where there is no [`Match::offset`], and for a node that comes from an entity or a default.
+    /// `None` where there is no [`Match::offset`], and for a node that comes from an entity or a
+    /// default.
     pub fn end_offset(&self) -> Option<u64> {
         self.location.extent.known_range().map(|range| range.end)
     }

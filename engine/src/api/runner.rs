@@ -17,12 +17,13 @@ use crate::serialize::{self, Dialect, Flow};
 
 /// What a [`Sink`] is given of each result. The less that is, the faster the run.
 ///
-/// In all forms but `Count`, an item also has its [fields](crate::ResultItem::fields). In all but `Count` and `Fields`,
-/// a node of the input has its [range](crate::ResultItem::range).
+/// In all forms but `Count`, an item also has its [fields](crate::ResultItem::fields). In all but
+/// `Count` and `Fields`, a node of the input has its [range](crate::ResultItem::range).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Form {
-    /// Nothing is rendered. Most nodes come only as a [count](Sink::count), and all else as items with no body.
+    /// Nothing is rendered. Most nodes come only as a [count](Sink::count), and all else as items
+    /// with no body.
     Count,
     /// The fields alone.
     Fields,
@@ -149,8 +150,8 @@ impl Runner {
         }
     }
 
-    /// The threads that [`Runner::run_parallel`] and [`Runner::run_collection`] share an input's records among; 1 by
-    /// default. Results never differ.
+    /// The threads that [`Runner::run_parallel`] and [`Runner::run_collection`] share an input's
+    /// records among; 1 by default. Results never differ.
     pub fn threads(&mut self, threads: usize) -> &mut Self {
         self.parallelism = Parallelism::new(threads);
         self
@@ -170,7 +171,8 @@ impl Runner {
 
     /// The [canonical](crate::Resolver::canonical) URIs of the next run's inputs, in order.
     ///
-    /// `document-uri()` gives them, and `doc()` of one gives the input's own nodes, for which that is held whole.
+    /// `document-uri()` gives them, and `doc()` of one gives the input's own nodes, for which that
+    /// is held whole.
     pub fn input_uris<S: AsRef<str>>(&mut self, uris: impl IntoIterator<Item = S>) -> &mut Self {
         self.input_uris = uris.into_iter().map(|uri| uri.as_ref().into()).collect();
         self
@@ -182,7 +184,8 @@ impl Runner {
         self
     }
 
-    /// The plan as a tree, with its memory class. It is for people to read, and its wording may change.
+    /// The plan as a tree, with its memory class. It is for people to read, and its wording may
+    /// change.
     pub fn explain(&self) -> String {
         explain::as_text(&self.plan, self.query.text())
     }
@@ -192,7 +195,8 @@ impl Runner {
         explain::as_dot(&self.plan, self.query.text())
     }
 
-    /// After runs that found nothing: which step never matched, and what similar names the input had.
+    /// After runs that found nothing: which step never matched, and what similar names the input
+    /// had.
     pub fn why_nothing(&self) -> Option<String> {
         diagnostics::why_nothing(&self.seen, &self.plan).filter(|_| self.stats.matches == 0)
     }
@@ -202,10 +206,12 @@ impl Runner {
         &self.stats
     }
 
-    /// Runs the query on one input, on this thread. On an error, the sink has had the results before it.
+    /// Runs the query on one input, on this thread. On an error, the sink has had the results
+    /// before it.
     ///
-    /// The sink is told that it is [idle](Sink::idle) after each read that comes short. A reader can also fail once with
-    /// [`Interrupted`](std::io::ErrorKind::Interrupted) to say that it is about to block.
+    /// The sink is told that it is [idle](Sink::idle) after each read that comes short. A reader
+    /// can also fail once with [`Interrupted`](std::io::ErrorKind::Interrupted) to say that it is
+    /// about to block.
     pub fn run(&mut self, input: impl Read, sink: &mut dyn Sink) -> Result<Summary> {
         self.run_each([input], sink, |run, input, sink| {
             run.read_to_end(input, sink)
@@ -214,7 +220,8 @@ impl Runner {
 
     /// Like [`Runner::run`], on several [threads](Runner::threads) where the query allows that.
     ///
-    /// The reader is `'static` because a run that stops early leaves a thread that is blocked in it behind.
+    /// The reader is `'static` because a run that stops early leaves a thread that is blocked in it
+    /// behind.
     pub fn run_parallel(
         &mut self,
         input: impl Read + Send + 'static,
@@ -223,7 +230,8 @@ impl Runner {
         self.run_each_in_parallel([input], sink)
     }
 
-    /// Runs a query that [starts from `collection()`](Query::reads_collection) once over several inputs.
+    /// Runs a query that [starts from `collection()`](Query::reads_collection) once over several
+    /// inputs.
     pub fn run_collection<R: Read + Send + 'static>(
         &mut self,
         inputs: impl IntoIterator<Item = R>,

@@ -20,7 +20,8 @@ pub struct Stats {
     pub spilled: u64,
     /// The region labels that the automaton made.
     pub labels: u64,
-    /// The windows that the pipelined join took. A window is an outermost candidate with all that lies in it.
+    /// The windows that the pipelined join took. A window is an outermost candidate with all that
+    /// lies in it.
     pub pipelined_windows: u64,
     /// The windows that TwigOpt took.
     pub twig_windows: u64,
@@ -38,7 +39,8 @@ pub struct Stats {
 impl Stats {
     /// The time from the read that completed a result to its delivery, at a quantile such as 0.99.
     ///
-    /// `None` if there was no result, or [`measure_latency`](crate::Runner::measure_latency) was off.
+    /// `None` if there was no result, or [`measure_latency`](crate::Runner::measure_latency) was
+    /// off.
     pub fn latency(&self, quantile: f64) -> Option<Duration> {
         let histogram = self
             .latency

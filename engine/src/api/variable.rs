@@ -5,8 +5,8 @@ use crate::xdm::{Atomic, AtomicType, Sequence};
 
 /// A typed value for [`Query::bind`](crate::Query::bind).
 ///
-/// A string becomes an `xs:string`, an integer an `xs:integer`, an `f64` an `xs:double` and a `bool` an `xs:boolean`.
-/// A vector, an array or an option of them becomes a sequence.
+/// A string becomes an `xs:string`, an integer an `xs:integer`, an `f64` an `xs:double` and a
+/// `bool` an `xs:boolean`. A vector, an array or an option of them becomes a sequence.
 #[derive(Clone, Debug)]
 pub struct Variable(pub(super) Sequence);
 

@@ -151,7 +151,8 @@ fn serialized(items: &[Item]) -> String {
     items.iter().enumerate().map(piece).collect()
 }
 
-/// A line for each node of a fragment, so that the order of attributes and of declarations does not count.
+/// A line for each node of a fragment, so that the order of attributes and of declarations does not
+/// count.
 fn canonical(fragment: &str, prefixes: bool) -> Option<Vec<String>> {
     let options = sax::Options {
         mode: Mode::Strict,

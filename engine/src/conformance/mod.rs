@@ -1,7 +1,7 @@
 //! Runs the W3C QT3 suite, in strict mode.
 //!
-//! `TWIGREP_SUITES` names the folder that holds `qt3`. With `QT3_ONLY` set, only the cases whose names contain it run,
-//! and each of their failures is shown.
+//! `TWIGREP_SUITES` names the folder that holds `qt3`. With `QT3_ONLY` set, only the cases whose
+//! names contain it run, and each of their failures is shown.
 
 mod assertion;
 mod catalog;
@@ -21,8 +21,9 @@ use crate::xdm::Sequence;
 const LEAST_PASSING: f64 = 0.97;
 const LEAST_CASES: usize = 20_000;
 
-/// The cases that fail in the plain evaluator and not when they are streamed. A run always has a context, which the two
-/// on `last()` and `position()` lack; the others fail in a value that is not needed.
+/// The cases that fail in the plain evaluator and not when they are streamed. A run always has a
+/// context, which the two on `last()` and `position()` lack; the others fail in a value that is not
+/// needed.
 const AVOIDED_ERRORS: [&str; 6] = [
     "cbcl-error-016",
     "last-2",

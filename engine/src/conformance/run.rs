@@ -115,7 +115,8 @@ fn document(path: &Path) -> Result<Node> {
     })
 }
 
-/// The documents and collections that a case's environment gives URIs to, and the files of the suite.
+/// The documents and collections that a case's environment gives URIs to, and the files of the
+/// suite.
 pub(super) struct Files {
     documents: HashMap<String, PathBuf>,
     collections: HashMap<String, Vec<String>>,

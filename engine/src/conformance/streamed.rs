@@ -1,4 +1,5 @@
-//! The suite judges the evaluator. Here each case also goes the way that a user's query does, and must give the same.
+//! The suite judges the evaluator. Here each case also goes the way that a user's query does, and
+//! must give the same.
 
 use std::fs::File;
 use std::io::Read;

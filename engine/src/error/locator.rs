@@ -11,8 +11,8 @@ pub(crate) struct Piece<'a> {
 
 /// Remembers the positions of the elements that were open when earlier pieces ended.
 ///
-/// It counts nothing until an element stays open or an error needs it, so every run can afford it. `sax::LineIndex`
-/// counts every line, and is only for runs that give each result its line.
+/// It counts nothing until an element stays open or an error needs it, so every run can afford it.
+/// `sax::LineIndex` counts every line, and is only for runs that give each result its line.
 #[derive(Debug, Default)]
 pub(crate) struct Locator {
     open: Vec<Position>,

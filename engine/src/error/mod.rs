@@ -87,7 +87,8 @@ impl Error {
         self.0.help.as_deref()
     }
 
-    /// The input line around the fault, cut to a readable width, and the byte in it where the fault lies.
+    /// The input line around the fault, cut to a readable width, and the byte in it where the fault
+    /// lies.
     pub fn excerpt(&self) -> Option<(&str, usize)> {
         self.0
             .excerpt
@@ -100,7 +101,8 @@ impl Error {
         self.0.io.as_deref()
     }
 
-    /// For an [`ErrorKind::Output`]: how many of the last bytes that the writer took are part of an unfinished item.
+    /// For an [`ErrorKind::Output`]: how many of the last bytes that the writer took are part of an
+    /// unfinished item.
     pub fn partial_output(&self) -> u64 {
         self.0.partial_output
     }
@@ -127,7 +129,8 @@ impl Error {
         }))
     }
 
-    /// An [`ErrorKind::Output`], with which a [`Sink`](crate::Sink) ends a run that it cannot follow.
+    /// An [`ErrorKind::Output`], with which a [`Sink`](crate::Sink) ends a run that it cannot
+    /// follow.
     pub fn output(error: io::Error) -> Self {
         let mut wrapped = Self::from(error);
         wrapped.0.kind = ErrorKind::Output;
@@ -167,7 +170,8 @@ impl Error {
         self
     }
 
-    /// Gives the error its record's position; where `locate` does not know that, the message gets the offset.
+    /// Gives the error its record's position; where `locate` does not know that, the message gets
+    /// the offset.
     pub(crate) fn placed(mut self, locate: impl FnOnce(u64) -> Option<Position>) -> Self {
         if let Some(offset) = self.0.record.take() {
             self.0.position = locate(offset);

@@ -1,4 +1,5 @@
-//! Lines and columns. Every position is counted here; only the vector survey of input counts line feeds itself.
+//! Lines and columns. Every position is counted here; only the vector survey of input counts line
+//! feeds itself.
 
 use std::fmt;
 
@@ -34,7 +35,8 @@ impl Position {
         self.after_counted(text.as_ref(), count_lines(text.as_ref()), false)
     }
 
-    /// Like [`Position::after`], for text whose line feeds have been counted and that may be known to be ASCII.
+    /// Like [`Position::after`], for text whose line feeds have been counted and that may be known
+    /// to be ASCII.
     pub(crate) fn after_counted(self, text: &[u8], lines: u64, is_ascii: bool) -> Position {
         let last_break = if lines == 0 {
             None

@@ -20,7 +20,8 @@ impl Evaluator<'_> {
         self.cached(id, &[expr], None, focus, |_, entry| Ok(entry.items.clone()))
     }
 
-    /// Passes `read` the entry with the items of `exprs[0]`, evaluated again if anything that `exprs` read has changed.
+    /// Passes `read` the entry with the items of `exprs[0]`, evaluated again if anything that
+    /// `exprs` read has changed.
     pub(super) fn cached<T>(
         &mut self,
         id: CacheId,

@@ -12,7 +12,8 @@ use crate::plan::properties::{FocusUse, free_variables, reachable};
 use crate::xdm::{Item, Sequence};
 
 pub(super) struct Cache {
-    /// The address of the expression, since a copy of it that was then changed would have the same id.
+    /// The address of the expression, since a copy of it that was then changed would have the same
+    /// id.
     pub site: usize,
     pub variables: Vec<VarId>,
     pub focus: FocusUse,

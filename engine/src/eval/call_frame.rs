@@ -2,7 +2,8 @@
 
 use crate::plan::algebra::{UserFunction, VarId};
 
-/// The variables of a declared function. Each has one slot, so a call within a call puts the outer values aside.
+/// The variables of a declared function. Each has one slot, so a call within a call puts the outer
+/// values aside.
 pub(super) struct CallFrame {
     pub locals: Vec<VarId>,
     pub active: bool,

@@ -76,7 +76,8 @@ impl Evaluator<'_> {
         Ok(Some(out.finish(base_uri)))
     }
 
-    /// Starts an element and adds the attributes of its start tag; its content and its end are the caller's.
+    /// Starts an element and adds the attributes of its start tag; its content and its end are the
+    /// caller's.
     pub(crate) fn start_element(
         &mut self,
         element: &Element,

@@ -115,7 +115,8 @@ impl State {
     }
 }
 
-/// A position in the other document goes into the message, since an error's own position is in the input.
+/// A position in the other document goes into the message, since an error's own position is in the
+/// input.
 fn unreadable(uri: &str, cause: Error) -> Error {
     let place = cause
         .position()

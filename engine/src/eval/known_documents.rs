@@ -15,16 +15,19 @@ pub trait Resolver: Send + Sync {
     /// Opens a URI, which comes as the query wrote it unless the query declares a base URI.
     fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>>;
 
-    /// The URIs of the documents in a collection. By default a URI is a collection of its one document.
+    /// The URIs of the documents in a collection. By default a URI is a collection of its one
+    /// document.
     ///
-    /// The URI is empty for a `collection()` that is not [the query's input](crate::Query::reads_collection).
+    /// The URI is empty for a `collection()` that is not [the query's
+    /// input](crate::Query::reads_collection).
     fn collection(&self, uri: &str) -> io::Result<Vec<String>> {
         Ok(vec![uri.into()])
     }
 
     /// The one URI that stands for every spelling of this one; by default, itself.
     ///
-    /// Spellings with the same answer are one document, which is opened once, and `document-uri()` gives the answer.
+    /// Spellings with the same answer are one document, which is opened once, and `document-uri()`
+    /// gives the answer.
     fn canonical(&self, uri: &str) -> String {
         uri.into()
     }
@@ -34,7 +37,8 @@ pub(super) struct Documents {
     pub resolver: Option<Arc<dyn Resolver>>,
     pub parser_options: sax::Options,
     pub store: Arc<DocumentStore>,
-    /// The documents that this thread has met and been charged for, by each spelling and by their canonical URIs.
+    /// The documents that this thread has met and been charged for, by each spelling and by their
+    /// canonical URIs.
     pub known: HashMap<String, Node>,
     /// The input, if the query may also open it by its URI.
     pub inputs: HashMap<Arc<str>, Node>,

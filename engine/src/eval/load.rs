@@ -31,7 +31,8 @@ pub(crate) fn load(reader: impl Read, options: &Options) -> Result<(Tree, Vec<No
     Ok((loader.tree, loader.notes))
 }
 
-/// For the router, whose messages are in memory and need no reader. Loads one small document after another into the same buffers.
+/// For the router, whose messages are in memory and need no reader. Loads one small document after
+/// another into the same buffers.
 pub(crate) struct Reloader {
     source: Source,
     loader: Loader,
@@ -100,7 +101,8 @@ struct Loader {
 }
 
 impl Loader {
-    /// Entities can make much of one buffer, so events are ignored from here on and not only the next buffer.
+    /// Entities can make much of one buffer, so events are ignored from here on and not only the
+    /// next buffer.
     fn is_full(&self) -> bool {
         self.tree.bytes() > self.limit
     }

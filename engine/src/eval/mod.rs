@@ -1,9 +1,9 @@
 //! Evaluates the algebra by navigating trees.
 //!
-//! An expression can be asked for its items ([`Evaluator::eval`]), for node ids that borrow their tree
-//! ([`Evaluator::select`]), for one item after another ([`Evaluator::each`]), for its truth ([`Evaluator::test`]), or to
-//! write itself into a tree ([`Evaluator::content`]). Each operator is implemented for the form that suits it, and the
-//! other forms convert.
+//! An expression can be asked for its items ([`Evaluator::eval`]), for node ids that borrow their
+//! tree ([`Evaluator::select`]), for one item after another ([`Evaluator::each`]), for its truth
+//! ([`Evaluator::test`]), or to write itself into a tree ([`Evaluator::content`]). Each operator is
+//! implemented for the form that suits it, and the other forms convert.
 
 mod cache;
 mod cache_entry;
@@ -55,8 +55,8 @@ use focus::present;
 
 /// The matches of a pattern, which stand in for navigation.
 pub(crate) trait Groups {
-    /// Appends the nodes that pass a step's axis and test from `of`, in document order and in the same tree. With the
-    /// answer `false` the evaluator navigates instead.
+    /// Appends the nodes that pass a step's axis and test from `of`, in document order and in the
+    /// same tree. With the answer `false` the evaluator navigates instead.
     fn group(&self, vertex: VertexId, of: &Node, out: &mut Sequence) -> bool;
 
     /// The size of a group of which only that has been kept.

@@ -6,7 +6,8 @@ use crate::error::Result;
 use crate::plan::algebra::{CompareOp, OrderKey};
 use crate::xdm::{Atomic, order, promote_all};
 
-/// The numbers of the rows in sorted order; equal rows keep theirs. `values` holds, row after row, one for each key.
+/// The numbers of the rows in sorted order; equal rows keep theirs. `values` holds, row after row,
+/// one for each key.
 pub(crate) fn sorted_rows(keys: &[OrderKey], values: &mut [Option<Atomic>]) -> Result<Vec<usize>> {
     for (column, key) in keys.iter().enumerate() {
         let mut present: Vec<_> = values

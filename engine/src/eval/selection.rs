@@ -12,7 +12,8 @@ use crate::xdm::{Atomic, Item, Node, NodeId, Rules, Scalar, Sequence, Tree};
 
 pub(super) type Ids = SmallVec<[NodeId; 6]>;
 
-/// Borrows from the expression and the focus, so that no reference count is touched for a node or a literal.
+/// Borrows from the expression and the focus, so that no reference count is touched for a node or a
+/// literal.
 pub(crate) enum Selection<'f> {
     /// In document order, without duplicates.
     Nodes(Cow<'f, Arc<Tree>>, Ids),

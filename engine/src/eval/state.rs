@@ -152,7 +152,8 @@ impl State {
         self.slots[var.0 as usize].bytes
     }
 
-    /// Lets go of every node of the input, and of every global and cache entry that was worked out from it.
+    /// Lets go of every node of the input, and of every global and cache entry that was worked out
+    /// from it.
     pub(crate) fn release(&mut self) {
         self.context = None;
         self.documents.release_inputs();

@@ -129,7 +129,8 @@ impl Evaluator<'_> {
         Ok(true)
     }
 
-    /// Appends the matches of the step's vertex in the order of their positions, if the pattern has them.
+    /// Appends the matches of the step's vertex in the order of their positions, if the pattern has
+    /// them.
     #[inline]
     fn grouped(&self, step: &Step, tree: &Arc<Tree>, id: NodeId, found: &mut Ids) -> bool {
         let Some(vertex) = step.vertex else {

@@ -67,7 +67,8 @@ impl Evaluator<'_> {
         Ok(false)
     }
 
-    /// A pair that passes wins over one that fails, so the order in which a join tries them cannot matter.
+    /// A pair that passes wins over one that fails, so the order in which a join tries them cannot
+    /// matter.
     #[inline]
     pub(super) fn some_pair(
         &self,

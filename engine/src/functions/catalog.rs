@@ -42,7 +42,8 @@ macro_rules! functions {
     })*) => {
         /// A function of the `fn` namespace.
         ///
-        /// In the algebra no argument defaults to the context item, and `Trace` only makes its note and returns nothing.
+        /// In the algebra no argument defaults to the context item, and `Trace` only makes its note
+        /// and returns nothing.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(crate) enum Function { $($($variant,)*)* }
 

@@ -11,7 +11,8 @@ pub(super) fn deep_equal(left: &[Item], right: &[Item]) -> bool {
         })
 }
 
-/// Two trees are the same if their nodes are, in document order, each with the same number of children.
+/// Two trees are the same if their nodes are, in document order, each with the same number of
+/// children.
 fn same_subtree(left: &Node, right: &Node) -> bool {
     std::iter::zip(significant(left), significant(right))
         .all(|(a, b)| same_node(&left.tree, a, &right.tree, b))

@@ -72,7 +72,8 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
                 .iter()
                 .map(|item| cx.rules.as_string(item.scalar()))
                 .collect::<Result<Vec<_>>>()?;
-            // Only a schema or a DTD makes an attribute a reference, and the tree keeps the types of neither.
+            // Only a schema or a DTD makes an attribute a reference, and the tree keeps the types
+            // of neither.
             let ids = lists
                 .iter()
                 .flat_map(|list| list.split(is_space))

@@ -92,7 +92,8 @@ pub(super) fn call(
     })
 }
 
-/// The indices below `count` that a start and an optional length select, in `subsequence` and `substring`.
+/// The indices below `count` that a start and an optional length select, in `subsequence` and
+/// `substring`.
 pub(super) fn window(bounds: &[Sequence], count: usize, cx: &CallContext) -> Result<Range<usize>> {
     let start = round_half_up(cx.rules.double(&bounds[0])?);
     let end = bounds.get(1).map_or(Ok(f64::INFINITY), |it| {
@@ -112,7 +113,8 @@ fn distinct_values(items: &[Item], cx: &CallContext) -> Result<Sequence> {
     let has_floats = items
         .iter()
         .any(|item| matches!(item, Item::Atomic(Atomic::Float(_))));
-    // A decimal equals the float that it rounds to, so beside floats all numbers that round alike are compared.
+    // A decimal equals the float that it rounds to, so beside floats all numbers that round alike
+    // are compared.
     let mut by_float: HashMap<u32, Vec<&Atomic>> = HashMap::default();
     let mut seen = Distinct::default();
     let mut values = Sequence::new();

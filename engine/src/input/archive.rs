@@ -1,6 +1,7 @@
 //! The compressed formats, member by member.
 //!
-//! The decoders are driven directly, because their readers drop what they have decoded in a call that then fails.
+//! The decoders are driven directly, because their readers drop what they have decoded in a call
+//! that then fails.
 
 use std::io::{self, BufRead};
 
@@ -72,7 +73,8 @@ enum Codec {
     Gzip(flate2::Decompress),
     Bzip2(bzip2::Decompress),
     Xz(liblzma::stream::Stream),
-    /// With the input that it wants next. Given no more, it decodes one block a call, so a fault costs only that.
+    /// With the input that it wants next. Given no more, it decodes one block a call, so a fault
+    /// costs only that.
     Zstd(zstd::stream::raw::Decoder<'static>, usize),
 }
 

@@ -16,7 +16,8 @@ enum Stream<R> {
 
 /// Reads gzip, bzip2, xz and zstd, told by their first bytes, and passes all else through.
 ///
-/// Every member of an archive is read. A damaged archive gives all that could be decoded, and then an error.
+/// Every member of an archive is read. A damaged archive gives all that could be decoded, and then
+/// an error.
 ///
 /// ```
 /// let input = twigrep::Decompressor::new("<a>plain</a>".as_bytes())?;
@@ -26,7 +27,8 @@ enum Stream<R> {
 pub struct Decompressor<R>(Stream<R>);
 
 impl<R: Read> Decompressor<R> {
-    /// Reads only as often as it takes to tell the format, since a live pipe may have no more for a long time.
+    /// Reads only as often as it takes to tell the format, since a live pipe may have no more for a
+    /// long time.
     pub fn new(mut reader: R) -> io::Result<Self> {
         let mut start = vec![0; 8 << 10];
         let mut length = 0;
@@ -66,8 +68,9 @@ impl<R: Read> Decompressor<R> {
 impl<R: Read + Send + 'static> Decompressor<R> {
     /// Decompresses on a thread of its own, if the input is compressed.
     ///
-    /// When that thread falls silent, a read fails once with [`Interrupted`](io::ErrorKind::Interrupted), at which a run
-    /// delivers the results that it has.
+    /// When that thread falls silent, a read fails once with
+    /// [`Interrupted`](io::ErrorKind::Interrupted), at which a run delivers the results that it
+    /// has.
     pub fn in_background(self) -> io::Result<Box<dyn Read + Send>> {
         Ok(match self.0 {
             Stream::Plain(reader) => Box::new(reader),

@@ -11,7 +11,8 @@ const READ: usize = 128 << 10;
 /// The first read is small, so that a small file touches little memory.
 const FIRST_READ: usize = 16 << 10;
 
-/// What one read gave. With `may_block`, the next may take any time, so results should be flushed first.
+/// What one read gave. With `may_block`, the next may take any time, so results should be flushed
+/// first.
 pub(crate) enum Chunk<'a> {
     Bytes {
         bytes: &'a [u8],
@@ -24,8 +25,8 @@ pub(crate) enum Chunk<'a> {
     /// The reader failed with `Interrupted`, which is how it says that it is about to block.
     Pause,
     End,
-    /// With `ends_input`, the input is to be ended before the error is given, since recovery holds good records
-    /// back until then.
+    /// With `ends_input`, the input is to be ended before the error is given, since recovery holds
+    /// good records back until then.
     Failed {
         error: Error,
         ends_input: bool,

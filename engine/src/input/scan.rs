@@ -8,7 +8,8 @@ use super::reader::{Chunk, Reader};
 use crate::error::Result;
 use crate::sax::{self, EventAdapter, Handler, Source};
 
-/// After each chunk, even one with a fault, `after` gets the handler and the number of bytes read so far.
+/// After each chunk, even one with a fault, `after` gets the handler and the number of bytes read
+/// so far.
 pub(crate) fn scan<H: Handler>(
     input: impl Read,
     options: &sax::Options,

@@ -5,7 +5,8 @@ use std::ops::Range;
 use crate::error::{Code, Error, ErrorKind, Result};
 use crate::xdm::Tree;
 
-/// The evaluator charges it value by value. All else is measured after each piece of input, in [`Budget::review`].
+/// The evaluator charges it value by value. All else is measured after each piece of input, in
+/// [`Budget::review`].
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Budget {
     pub total: usize,
@@ -68,7 +69,8 @@ impl Budget {
         }
     }
 
-    /// How much input is scanned between two rounds. The nodes of one piece take a few times its size.
+    /// How much input is scanned between two rounds. The nodes of one piece take a few times its
+    /// size.
     pub(crate) fn piece(&self) -> usize {
         (self.total / 32).clamp(256, 64 << 10)
     }
@@ -99,7 +101,8 @@ impl Budget {
 
     /// Fails if too much is held, and else gives the evaluator what is left.
     ///
-    /// After a round that `was_forced`, the projection must be an eighth below its limit, or every piece would force one.
+    /// After a round that `was_forced`, the projection must be an eighth below its limit, or every
+    /// piece would force one.
     pub(crate) fn review(&mut self, usage: &MemoryUse, was_forced: bool) -> Result<()> {
         let margin = if was_forced { self.projection() / 8 } else { 0 };
         if usage.projection.bytes > self.projection() - margin {
@@ -112,7 +115,8 @@ impl Budget {
                 .filter(|it| it.bytes > usage.projection.bytes);
             return Err(self.exceeded(self.total, larger.unwrap_or(&usage.projection)));
         }
-        // The evaluator always gets some room, so that the error names what grows and not its next small value.
+        // The evaluator always gets some room, so that the error names what grows and not its next
+        // small value.
         self.evaluation = (self.total - usage.unspillable()).max(self.held + self.total / 16);
         Ok(())
     }

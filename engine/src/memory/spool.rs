@@ -8,7 +8,8 @@ use crate::error::{Error, Result};
 
 const BLOCK: usize = 64 << 10;
 
-/// Bytes are appended, read anywhere, and released from the front. An offset never changes its meaning.
+/// Bytes are appended, read anywhere, and released from the front. An offset never changes its
+/// meaning.
 ///
 /// The file has no name, so it is gone when the process is, however that ends.
 #[derive(Debug)]

@@ -1,7 +1,7 @@
 //! The path synopsis: every distinct path of element and attribute names, with a count.
 //!
-//! Recursive input has no end of paths, so there is a limit on their number and depth. What lies past it is counted by
-//! its last name alone, under a path that starts with `//`.
+//! Recursive input has no end of paths, so there is a limit on their number and depth. What lies
+//! past it is counted by its last name alone, under a path that starts with `//`.
 
 use std::ops::Range;
 

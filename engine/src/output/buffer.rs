@@ -45,7 +45,8 @@ impl<'w> OutputBuffer<'w> {
         }
     }
 
-    /// Writes the buffer if it is full. Called between items, so that a write rarely ends inside one.
+    /// Writes the buffer if it is full. Called between items, so that a write rarely ends inside
+    /// one.
     #[inline]
     pub(crate) fn end_item(&mut self) -> Result<()> {
         self.ends.push(self.buffer.len());

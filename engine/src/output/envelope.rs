@@ -1,7 +1,8 @@
 //! The envelope filter: the input itself, byte for byte, without some of its nodes.
 //!
-//! Results arrive as byte ranges of the input, in document order. The input waits in a spool until the run says that no
-//! result can start in it any more, and is then copied around the ranges that go.
+//! Results arrive as byte ranges of the input, in document order. The input waits in a spool until
+//! the run says that no result can start in it any more, and is then copied around the ranges that
+//! go.
 
 use std::ops::Range;
 
@@ -145,7 +146,8 @@ impl Envelope {
         Ok(())
     }
 
-    /// Removes the unmatched candidates, if no match can lie in them once all before `point` have come.
+    /// Removes the unmatched candidates, if no match can lie in them once all before `point` have
+    /// come.
     fn remove_unmatched(&mut self, point: u64, out: &mut OutputBuffer<'_>) -> Result<()> {
         if self
             .unmatched
@@ -207,7 +209,8 @@ impl Envelope {
         let range = self.done..until.min(self.input.end());
         self.done = self.done.max(range.end);
         self.input.read(range.start..self.done, |piece| {
-            // `]]` and `>` must not meet in text; an empty section keeps them apart and adds nothing.
+            // `]]` and `>` must not meet in text; an empty section keeps them apart and adds
+            // nothing.
             if std::mem::take(&mut self.after_removal)
                 && self.last_written == b']'
                 && matches!(piece[0], b']' | b'>')

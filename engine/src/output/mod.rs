@@ -1,4 +1,5 @@
-//! The sink behind a printer: results as lines, as rows, as files, or as the input with parts removed.
+//! The sink behind a printer: results as lines, as rows, as files, or as the input with parts
+//! removed.
 
 mod buffer;
 mod envelope;

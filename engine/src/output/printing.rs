@@ -43,7 +43,8 @@ pub(crate) struct PrintSink<'a, 'w> {
 }
 
 impl PrintSink<'_, '_> {
-    /// Writes what is still held back. `is_complete` says that the run read all its input without an error.
+    /// Writes what is still held back. `is_complete` says that the run read all its input without
+    /// an error.
     pub(crate) fn close(&mut self, is_complete: bool) -> Result<()> {
         let closed = match &mut self.layout {
             Layout::Envelope(envelope) if is_complete => envelope.finish(&mut self.out),

@@ -3,7 +3,8 @@
 use super::buffer::OutputBuffer;
 use crate::error::Result;
 
-/// Follows the markup just enough to tell a declaration from its likeness in a comment or a CDATA section.
+/// Follows the markup just enough to tell a declaration from its likeness in a comment or a CDATA
+/// section.
 #[derive(Debug, Default)]
 pub(super) struct Relabeller {
     /// The last bytes, the latest in the lowest byte.

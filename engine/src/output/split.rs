@@ -17,7 +17,8 @@ pub(crate) struct Splitter {
     folder: PathBuf,
     per_file: NonZeroU64,
     files: u64,
-    /// The file that is being filled: its content, its matches and top-level nodes, and its open elements.
+    /// The file that is being filled: its content, its matches and top-level nodes, and its open
+    /// elements.
     content: Spool,
     content_from: u64,
     matches: u64,

@@ -15,7 +15,8 @@ const VALUE: &str = "\x1b[32m";
 const MISC: &str = "\x1b[2m";
 const RESET: &str = "\x1b[0m";
 
-/// Deeper elements get no more indentation, which would otherwise grow with the square of the depth.
+/// Deeper elements get no more indentation, which would otherwise grow with the square of the
+/// depth.
 const MAX_INDENT: usize = 60;
 
 impl Style {
@@ -89,7 +90,8 @@ fn parts(marked: &[u8]) -> impl Iterator<Item = (Mark, &[u8])> {
         .filter(|(_, bytes)| !bytes.is_empty())
 }
 
-/// For each element that is not empty, whether it has children, and no text or `xml:space` that forbids laying them out.
+/// For each element that is not empty, whether it has children, and no text or `xml:space` that
+/// forbids laying them out.
 fn elements_with_layout(marked: &[u8]) -> Vec<bool> {
     struct Content {
         has_children: bool,

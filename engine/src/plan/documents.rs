@@ -21,7 +21,8 @@ pub(crate) enum Named {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct DocumentUse {
     pub named: Vec<Named>,
-    /// Nodes of the input are compared or sorted with nodes from a URI that is only known at run time.
+    /// Nodes of the input are compared or sorted with nodes from a URI that is only known at run
+    /// time.
     pub mixes_computed: bool,
 }
 

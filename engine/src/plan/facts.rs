@@ -1,4 +1,5 @@
-//! What extraction needs to know of an expression whose context item is a node. Each answer errs on the safe side.
+//! What extraction needs to know of an expression whose context item is a node. Each answer errs on
+//! the safe side.
 
 use super::algebra::Expr;
 use super::properties::{Analysis, StaticType};

@@ -5,7 +5,8 @@ use super::{Logical, Strategy, explain};
 use crate::mode::Mode;
 use crate::serialize::Form;
 
-/// Compiles, plans and explains a query in both modes, and checks that an error points into the text.
+/// Compiles, plans and explains a query in both modes, and checks that an error points into the
+/// text.
 pub fn fuzz_query(text: &str) {
     for mode in [Mode::Lenient, Mode::Strict] {
         match Logical::compile(

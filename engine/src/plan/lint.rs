@@ -29,7 +29,8 @@ pub(super) fn constructs_markup(program: &Program) -> bool {
     top_level(program).any(|top| top.any(&mut is_constructor))
 }
 
-/// For a query whose output is XML of its own making. Elsewhere a value may hold any character, as a separator does.
+/// For a query whose output is XML of its own making. Elsewhere a value may hold any character, as
+/// a separator does.
 pub(crate) fn refuse_forbidden_characters(options: &StaticOptions) -> Result<()> {
     let in_variables = options.variables.iter().find_map(|(name, value)| {
         let found = value
@@ -54,7 +55,8 @@ pub(crate) fn refuse_forbidden_characters(options: &StaticOptions) -> Result<()>
         })
 }
 
-/// A note for each long integer that text is compared with: the text is read as a double, and loses digits.
+/// A note for each long integer that text is compared with: the text is read as a double, and loses
+/// digits.
 pub(super) fn long_integers(program: &Program, fields: &[Expr], text: &str) -> Vec<Note> {
     let mut notes = Vec::new();
     for top in top_level(program).chain(fields) {

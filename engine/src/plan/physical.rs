@@ -23,7 +23,8 @@ pub(crate) struct Plan {
     /// What is evaluated once the input has ended, with the streams' results bound.
     pub final_expressions: Vec<(Channel, Expr)>,
     pub holding: Holding,
-    /// For [`Holding::Document`]: the read of the input that could not be made a stream, and why not.
+    /// For [`Holding::Document`]: the read of the input that could not be made a stream, and why
+    /// not.
     pub unstreamed: Option<(Span, Obstacle)>,
     pub scope: InputScope,
     pub form: Form,

@@ -125,8 +125,9 @@ impl Logical {
         })
     }
 
-    /// The plan for where the matches lie, and where the nodes do that the path would select without its predicates.
-    /// `written` is the same query without rewrites, since those may have moved or removed predicates.
+    /// The plan for where the matches lie, and where the nodes do that the path would select
+    /// without its predicates. `written` is the same query without rewrites, since those may have
+    /// moved or removed predicates.
     pub(crate) fn plan_with_candidates(&self, written: &Logical) -> Result<Plan> {
         let mut candidates = written.program.body.clone();
         name_test::apply(&mut candidates);
@@ -155,7 +156,8 @@ impl Logical {
     }
 }
 
-/// If the query reads `collection()` and has no use for a context item, puts a variable in its place.
+/// If the query reads `collection()` and has no use for a context item, puts a variable in its
+/// place.
 fn bind_collection(program: &mut Program, fields: &mut [Expr]) -> InputScope {
     fn replace(expr: &mut Expr, var: VarId, found: &mut bool) {
         if matches!(&expr.op, Op::Call(Function::Collection, none) if none.is_empty()) {

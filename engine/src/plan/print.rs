@@ -1,4 +1,5 @@
-//! The algebra as one line of XQuery, for plans and tests. `once(…)` and `probe(…)` are not part of the language.
+//! The algebra as one line of XQuery, for plans and tests. `once(…)` and `probe(…)` are not part of
+//! the language.
 
 use std::fmt::{self, Display, Formatter};
 

@@ -74,7 +74,8 @@ impl ValueTest {
         }
     }
 
-    /// Reads `contains(node, 'text')` and the like. The text is not empty, so no node at all fails the test.
+    /// Reads `contains(node, 'text')` and the like. The text is not empty, so no node at all fails
+    /// the test.
     fn call(expr: &Expr) -> Option<(&Expr, ValueTest)> {
         let Op::Call(function, arguments) = &expr.op else {
             return None;
@@ -119,7 +120,8 @@ impl ValueTest {
         let settled = match self {
             ValueTest::Text(_, text) => !text.starts_with(start),
             ValueTest::OneOf(texts) => !texts.iter().any(|text| text.starts_with(start)),
-            // A character that no number has, or a second word, makes it NaN whatever follows. The note quotes it.
+            // A character that no number has, or a second word, makes it NaN whatever follows. The
+            // note quotes it.
             ValueTest::Number(..) if start.len() < 200 => false,
             ValueTest::Number(..) => {
                 let mut words = start.split_ascii_whitespace();

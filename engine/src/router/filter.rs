@@ -1,8 +1,9 @@
 //! A subscription as a formula over shared atoms.
 //!
-//! An atom says that *some* node of a path passes a test, wherever in the message. That is all there is to know while
-//! a path has one node. Where it has several, `a and b` may be true of none though each is true of one, so the formula
-//! has a third value for what the atoms cannot tell, which also stands for any part of a query that is no pattern.
+//! An atom says that *some* node of a path passes a test, wherever in the message. That is all
+//! there is to know while a path has one node. Where it has several, `a and b` may be true of none
+//! though each is true of one, so the formula has a third value for what the atoms cannot tell,
+//! which also stands for any part of a query that is no pattern.
 
 use std::sync::Arc;
 

@@ -1,6 +1,7 @@
 //! Finds the subscriptions that a message's paths and values could satisfy.
 //!
-//! A trigger only narrows the search, so it may fire too often. The [`ValueTest`] that it was made from decides.
+//! A trigger only narrows the search, so it may fire too often. The [`ValueTest`] that it was made
+//! from decides.
 
 use std::sync::Arc;
 
@@ -178,7 +179,8 @@ impl PathIndex {
         }
     }
 
-    /// The slots whose triggers fire for a path that has been reached, with these values. A slot may come twice.
+    /// The slots whose triggers fire for a path that has been reached, with these values. A slot
+    /// may come twice.
     #[inline]
     pub(super) fn candidates<'v>(
         &self,

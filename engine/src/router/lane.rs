@@ -59,21 +59,23 @@ impl MessageReader {
     }
 }
 
-/// A subscription that the index does not settle, with all that its evaluation needs once the lock is let go.
+/// A subscription that the index does not settle, with all that its evaluation needs once the lock
+/// is let go.
 struct Undecided {
     id: SubscriptionId,
     query: Query,
     documents: Option<Arc<DocumentStore>>,
 }
 
-/// One thread's way into a [`Router`](crate::Router). Once its buffers have grown it allocates nothing for a message,
-/// unless a query that has to be evaluated does.
+/// One thread's way into a [`Router`](crate::Router). Once its buffers have grown it allocates
+/// nothing for a message, unless a query that has to be evaluated does.
 pub struct Lane {
     shared: Arc<RouterState>,
     /// For each [`MessageForm`].
     readers: [Option<Box<MessageReader>>; 2],
     pub(super) scanning: Scanning,
-    /// For each slot, the message for which it was last a candidate; for each atom likewise, with its truth.
+    /// For each slot, the message for which it was last a candidate; for each atom likewise, with
+    /// its truth.
     visited: Vec<u64>,
     atoms: Vec<(u64, bool)>,
     undecided: Vec<Undecided>,
@@ -133,7 +135,8 @@ impl Lane {
         self.route_as(message, MessageForm::Raw)
     }
 
-    /// Routes the XML of some query's result as a message. It is UTF-8, so no encoding applies to it.
+    /// Routes the XML of some query's result as a message. It is UTF-8, so no encoding applies to
+    /// it.
     pub fn route_record(&mut self, record: &[u8]) -> Result<&Routed> {
         self.route_as(record, MessageForm::Record)
     }
@@ -162,7 +165,8 @@ impl Lane {
         routed.map(|()| &self.routed)
     }
 
-    /// Sorts the subscriptions that the message may match into those that it does, and the undecided.
+    /// Sorts the subscriptions that the message may match into those that it does, and the
+    /// undecided.
     fn look_up(&mut self, message: &[u8], source: &mut Source, set: &Subscriptions) -> Result<()> {
         self.scan(message, source, set)?;
         let found = &self.scanning.found;

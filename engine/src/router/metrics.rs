@@ -26,7 +26,8 @@ pub struct Metrics {
     pub evaluations: u64,
     /// The pairs for which the query failed.
     pub failures: u64,
-    /// The deliveries that a [`Pool`](crate::Pool) dropped for a slow subscriber, as its policy allowed.
+    /// The deliveries that a [`Pool`](crate::Pool) dropped for a slow subscriber, as its policy
+    /// allowed.
     pub dropped: u64,
     /// In nanoseconds.
     latency: Histogram<u64>,
@@ -56,7 +57,8 @@ impl Metrics {
             .then(|| Duration::from_nanos(self.latency.value_at_quantile(quantile)))
     }
 
-    /// The latency histogram, for export: each bucket's upper end and its count, without the empty ones.
+    /// The latency histogram, for export: each bucket's upper end and its count, without the empty
+    /// ones.
     pub fn latency_buckets(&self) -> impl Iterator<Item = (Duration, u64)> + '_ {
         self.latency.iter_recorded().map(|bucket| {
             (

@@ -1,10 +1,11 @@
 //! Many subscriptions, one scan for each message.
 //!
-//! A subscription is taken apart into *atoms*: a linear path, and a test of its nodes' values (`filter`). All paths share
-//! one automaton, and a message's scan notes which were reached, how often and with what values (`scan`). Each
-//! subscription is filed under the most selective atoms that it cannot do without (`index`), so the values look up the
-//! few candidates. A candidate's formula over the atoms mostly settles it. Where it cannot, because two tests must hold
-//! of the same node or the query is no pattern at all, the evaluator walks the message's tree (`lane`).
+//! A subscription is taken apart into *atoms*: a linear path, and a test of its nodes' values
+//! (`filter`). All paths share one automaton, and a message's scan notes which were reached, how
+//! often and with what values (`scan`). Each subscription is filed under the most selective atoms
+//! that it cannot do without (`index`), so the values look up the few candidates. A candidate's
+//! formula over the atoms mostly settles it. Where it cannot, because two tests must hold of the
+//! same node or the query is no pattern at all, the evaluator walks the message's tree (`lane`).
 
 mod filter;
 mod index;
@@ -47,7 +48,8 @@ pub struct DeadLetter {
     pub message: Bytes,
     /// What is wrong with it.
     pub error: Error,
-    /// The one subscription that failed on it; `None` if the message is broken, and so reached none.
+    /// The one subscription that failed on it; `None` if the message is broken, and so reached
+    /// none.
     pub subscription: Option<SubscriptionId>,
 }
 
@@ -59,10 +61,12 @@ impl fmt::Display for DeadLetter {
 
 impl std::error::Error for DeadLetter {}
 
-/// Says which of many queries a message matches, at a cost that depends on the matches and not on the queries.
+/// Says which of many queries a message matches, at a cost that depends on the matches and not on
+/// the queries.
 ///
-/// A message is an XML document. It matches a query whose result on it is neither empty nor the single value `false`.
-/// Clones share their subscriptions, and any thread may change them while others route.
+/// A message is an XML document. It matches a query whose result on it is neither empty nor the
+/// single value `false`. Clones share their subscriptions, and any thread may change them while
+/// others route.
 ///
 /// ```
 /// use twigrep::{Query, Router};
@@ -83,7 +87,8 @@ pub struct Router {
 }
 
 impl Router {
-    /// A router with no subscriptions. Of the options, those on reading input count; the parser must be the native one.
+    /// A router with no subscriptions. Of the options, those on reading input count; the parser
+    /// must be the native one.
     pub fn new(options: &Options) -> Result<Router> {
         let parser_options = options.environment()?.parser_options;
         if parser_options.parser != sax::ParserKind::Native {
@@ -103,8 +108,8 @@ impl Router {
         })
     }
 
-    /// Adds a subscription, for every message whose routing starts after this returns. It waits for the messages that
-    /// are being scanned, and then takes time in proportion to the query alone.
+    /// Adds a subscription, for every message whose routing starts after this returns. It waits for
+    /// the messages that are being scanned, and then takes time in proportion to the query alone.
     pub fn subscribe(&self, query: &Query) -> SubscriptionId {
         unpoisoned(self.shared.subscriptions.write()).add(query)
     }
@@ -132,7 +137,8 @@ impl Router {
         Lane::new(self.shared.clone())
     }
 
-    /// What a subscription finds in a message; `None` if it has ended. This reads the message again.
+    /// What a subscription finds in a message; `None` if it has ended. This reads the message
+    /// again.
     pub fn matches(&self, id: SubscriptionId, message: &Bytes) -> Option<Matches<'static>> {
         let query = unpoisoned(self.shared.subscriptions.read())
             .get(id)?

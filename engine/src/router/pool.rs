@@ -1,8 +1,9 @@
 //! Worker threads between senders and subscribers.
 //!
-//! Messages are dealt to the workers in turn, and one more thread collects them in the same turn, so each subscriber
-//! gets its messages in the order in which they were sent. Senders wait for room, but the pool's own threads cannot,
-//! since it is they who make room: what they send goes to a queue without a bound, which the dispatcher routes itself.
+//! Messages are dealt to the workers in turn, and one more thread collects them in the same turn,
+//! so each subscriber gets its messages in the order in which they were sent. Senders wait for
+//! room, but the pool's own threads cannot, since it is they who make room: what they send goes to
+//! a queue without a bound, which the dispatcher routes itself.
 
 use std::fmt;
 use std::io::Read;
@@ -65,8 +66,8 @@ pub struct Pool {
 }
 
 impl Pool {
-    /// Starts from 1 to 1,024 workers. `dead_letters` is called, in order, for each broken message and each failure or
-    /// panic of a subscription of this pool. It may itself send to the pool.
+    /// Starts from 1 to 1,024 workers. `dead_letters` is called, in order, for each broken message
+    /// and each failure or panic of a subscription of this pool. It may itself send to the pool.
     pub fn new(
         router: &Router,
         workers: usize,
@@ -108,14 +109,14 @@ impl Pool {
         })
     }
 
-    /// Subscribes, with a queue of at least one message, which takes memory only as it fills. The subscription ends when
-    /// the subscriber is dropped.
+    /// Subscribes, with a queue of at least one message, which takes memory only as it fills. The
+    /// subscription ends when the subscriber is dropped.
     pub fn subscribe(&self, query: &Query, capacity: usize, overflow: Overflow) -> Subscriber {
         Subscriber::new(&self.router, &self.outboxes, query, capacity, overflow)
     }
 
-    /// Queues a message, and waits while the queues are full. It fails only if the dead-letter function has panicked;
-    /// the messages that were accepted before are still delivered.
+    /// Queues a message, and waits while the queues are full. It fails only if the dead-letter
+    /// function has panicked; the messages that were accepted before are still delivered.
     pub fn send(&self, message: Bytes) -> Result<()> {
         self.queue(Message {
             bytes: message,
@@ -123,7 +124,8 @@ impl Pool {
         })
     }
 
-    /// Cuts a stream into the records that a path selects, and sends each as a message. Gives their number.
+    /// Cuts a stream into the records that a path selects, and sends each as a message. Gives their
+    /// number.
     ///
     /// The stream is decoded as the options of `record` say, so the messages are UTF-8.
     pub fn send_records(&self, input: impl Read + Send, record: &Query) -> Result<u64> {
@@ -159,8 +161,9 @@ impl Pool {
         self.threads.iter().any(|own| own.thread().id() == current)
     }
 
-    /// Waits until every message that was sent is in its subscribers' queues, which they can then read to the end.
-    /// With [`Overflow::Block`], that needs the subscribers to go on reading, or to be dropped.
+    /// Waits until every message that was sent is in its subscribers' queues, which they can then
+    /// read to the end. With [`Overflow::Block`], that needs the subscribers to go on reading, or
+    /// to be dropped.
     pub fn shutdown(self) {}
 }
 
@@ -245,7 +248,8 @@ impl Dispatcher {
                 Err(_) if resent.is_empty() => break,
                 Err(_) => {}
             }
-            // Only those that are there now, so that a message that is sent again and again holds up no other.
+            // Only those that are there now, so that a message that is sent again and again holds
+            // up no other.
             for message in resent.try_iter().take(resent.len()) {
                 let outcome = self.worker.route(message);
                 self.hand_out(outcome);

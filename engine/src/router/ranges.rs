@@ -29,8 +29,8 @@ impl Interval {
 /// The high ends of intervals, by one of their ends and their owners.
 type ByEnd = BTreeMap<(i64, u32), f64>;
 
-/// Intervals of about one width lie together, by their low ends. Those that reach a number then start within that width
-/// of it, so a search looks at few that it does not want.
+/// Intervals of about one width lie together, by their low ends. Those that reach a number then
+/// start within that width of it, so a search looks at few that it does not want.
 #[derive(Debug, Default)]
 pub(super) struct Ranges {
     classes: Vec<(f64, ByEnd)>,
@@ -39,7 +39,8 @@ pub(super) struct Ranges {
 }
 
 impl Ranges {
-    /// An owner that adds two intervals with one end in common keeps the wider, until it removes either.
+    /// An owner that adds two intervals with one end in common keeps the wider, until it removes
+    /// either.
     pub(super) fn add(&mut self, interval: Interval, owner: u32) {
         let (set, end) = self.set_of(interval);
         set.entry((key(end), owner))

@@ -28,7 +28,8 @@ struct FoundValue {
     earlier: u32,
 }
 
-/// What has been found. Stamps stand in for clearing, so a message costs nothing for the paths that it does not have.
+/// What has been found. Stamps stand in for clearing, so a message costs nothing for the paths that
+/// it does not have.
 #[derive(Debug, Default)]
 pub(super) struct Found {
     pub stamp: u64,

@@ -8,7 +8,8 @@ use crate::sax;
 
 pub(super) struct RouterState {
     pub(super) parser_options: sax::Options,
-    /// Read-locked while a message is scanned and its candidates are chosen, so that it sees one set.
+    /// Read-locked while a message is scanned and its candidates are chosen, so that it sees one
+    /// set.
     pub(super) subscriptions: RwLock<Subscriptions>,
     pub(super) meters: Meters,
 }

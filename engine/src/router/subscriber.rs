@@ -1,6 +1,7 @@
 //! The queue between a pool and one of its subscribers.
 //!
-//! A bounded channel allocates all its room at once, so the channel has no bound, and its one sender keeps the limit.
+//! A bounded channel allocates all its room at once, so the channel has no bound, and its one
+//! sender keeps the limit.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -75,8 +76,8 @@ impl Outboxes {
     }
 }
 
-/// The receiving end of a subscription in a [`Pool`](crate::Pool). As an iterator it waits for each message, and ends
-/// once the pool has shut down and the queue is empty.
+/// The receiving end of a subscription in a [`Pool`](crate::Pool). As an iterator it waits for each
+/// message, and ends once the pool has shut down and the queue is empty.
 pub struct Subscriber {
     id: SubscriptionId,
     messages: Receiver<Bytes>,

@@ -118,7 +118,8 @@ fn the_answer_is_that_of_each_query_alone_while_subscriptions_come_and_go() {
                 let found = Some(matched).filter(|_| !failed);
                 let context = || format!("seed {seed}\n{query:?}\n{message}");
                 assert!(!(failed && matched), "{}", context());
-                // Whether an error is met depends on the order of evaluation, but none may be made up.
+                // Whether an error is met depends on the order of evaluation, but none may be made
+                // up.
                 match (alone(plain, &message), found) {
                     (None, None) => failures += 1,
                     (None, Some(_)) => {

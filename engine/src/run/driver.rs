@@ -1,4 +1,5 @@
-//! One run of a plan: feeds the scanner piece by piece, starts the rounds, and has the budget reviewed.
+//! One run of a plan: feeds the scanner piece by piece, starts the rounds, and has the budget
+//! reviewed.
 
 use std::io::Read;
 use std::time::Instant;
@@ -18,8 +19,9 @@ use crate::plan::physical::Holding;
 use crate::sax::{EventAdapter, Source};
 use crate::serialize::{Flow, Form, proceed};
 
-/// A round walks the whole projection. While that is smaller than this, there is a round after every piece. Beyond,
-/// there is one only when as many bytes again have been read or the input pauses, which keeps the total work linear.
+/// A round walks the whole projection. While that is smaller than this, there is a round after
+/// every piece. Beyond, there is one only when as many bytes again have been read or the input
+/// pauses, which keeps the total work linear.
 const SMALL_PROJECTION: usize = 256 << 10;
 
 /// What a run has done.
@@ -146,7 +148,8 @@ impl Run {
         step
     }
 
-    /// Takes the next chunk of the input. If that is at fault, the results before the fault are delivered first.
+    /// Takes the next chunk of the input. If that is at fault, the results before the fault are
+    /// delivered first.
     pub(crate) fn take(&mut self, chunk: Chunk<'_>, sink: &mut dyn Sink) -> Result<RunStatus> {
         let (flow, may_block) = match chunk {
             Chunk::Bytes { bytes, may_block } => (self.feed(bytes, sink)?, may_block),
@@ -243,7 +246,8 @@ impl Run {
         }
     }
 
-    /// Like [`Run::flush`], unless so much is held that a round after each small step would take too long.
+    /// Like [`Run::flush`], unless so much is held that a round after each small step would take
+    /// too long.
     pub(super) fn flush_if_small(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
         if self.carried <= SMALL_PROJECTION {
             self.flush(sink)

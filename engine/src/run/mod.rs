@@ -3,7 +3,8 @@
 //! The `driver` feeds the scanner a piece at a time. From there, in the order in which data flows:
 //!
 //! 1. `project` keeps the nodes that the pattern asks for.
-//! 2. `round` runs after each piece: the joins decide the labels, and each finished record is evaluated.
+//! 2. `round` runs after each piece: the joins decide the labels, and each finished record is
+//!    evaluated.
 //! 3. `results` lets what the records gave out in document order.
 //! 4. `aggregate` passes that to the sink, or folds, sorts and groups it for the final expressions.
 //!

@@ -1,8 +1,9 @@
 //! Finding where a token ends, without parsing it.
 //!
-//! Tags, references and declarations are parsed only once they are whole. A frame looks for the end, and can be
-//! continued in the next slice of input, so a long token costs linear time however it is cut. It judges nothing: given
-//! nonsense it stops somewhere, the same place every time, and the parser finds the fault.
+//! Tags, references and declarations are parsed only once they are whole. A frame looks for the
+//! end, and can be continued in the next slice of input, so a long token costs linear time however
+//! it is cut. It judges nothing: given nonsense it stops somewhere, the same place every time, and
+//! the parser finds the fault.
 
 use memchr::{memchr, memchr2};
 

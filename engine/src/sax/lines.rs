@@ -2,7 +2,8 @@
 
 use crate::error::line_starts;
 
-/// Offsets count the text that the scanner is given, and lines count the input. Recovery makes the two differ.
+/// Offsets count the text that the scanner is given, and lines count the input. Recovery makes the
+/// two differ.
 #[derive(Debug)]
 pub(crate) struct LineIndex {
     /// Offsets in order, each with the line that holds from there on. Never empty.

@@ -1,8 +1,9 @@
 //! Bytes to events.
 //!
-//! A [`Source`] takes input in slices of any size and calls a [`Handler`]. On the way the bytes are decoded to UTF-8
-//! (`encoding`), checked to be XML characters (`survey`), mended if that was asked for (`recover`), and cut into
-//! tokens (`scanner`). Every well-formedness and namespace rule is checked whatever the handler is interested in.
+//! A [`Source`] takes input in slices of any size and calls a [`Handler`]. On the way the bytes are
+//! decoded to UTF-8 (`encoding`), checked to be XML characters (`survey`), mended if that was asked
+//! for (`recover`), and cut into tokens (`scanner`). Every well-formedness and namespace rule is
+//! checked whatever the handler is interested in.
 
 mod chars;
 mod dtd;

@@ -1,9 +1,9 @@
 //! The name table: a bounded cache from a lexeme to what has been worked out about the name in it.
 //!
-//! A lexeme is a name with its punctuation, as written: `<name` and the byte after it, or an attribute from its
-//! leading white space to its opening quote. Only valid ones are put in, so a hit is also the check of the syntax. The
-//! namespace scope is part of the key, so a hit has the right URI and symbol too. Nothing points into the table; when
-//! it is full it is emptied.
+//! A lexeme is a name with its punctuation, as written: `<name` and the byte after it, or an
+//! attribute from its leading white space to its opening quote. Only valid ones are put in, so a
+//! hit is also the check of the syntax. The namespace scope is part of the key, so a hit has the
+//! right URI and symbol too. Nothing points into the table; when it is full it is emptied.
 
 use super::Symbol;
 use super::open::padded;
@@ -12,7 +12,8 @@ use super::simd::{Block, Kernel, NARROW, rarely};
 /// Longer lexemes are not kept.
 pub(super) const LONGEST: usize = 2 * NARROW;
 
-/// Far more than most documents have names, so that nearly every lexeme is found at the first probe.
+/// Far more than most documents have names, so that nearly every lexeme is found at the first
+/// probe.
 const SLOTS: usize = 1 << 14;
 const MOST_ENTRIES: usize = SLOTS / 2;
 /// Lexemes made to collide cost this many probes and then go uncached.
@@ -25,7 +26,8 @@ pub(super) enum NameRole {
     Attribute,
 }
 
-/// Stands for the namespace bindings and attribute declarations in force. Equal ids mean equal contents.
+/// Stands for the namespace bindings and attribute declarations in force. Equal ids mean equal
+/// contents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct NameScope(u64);
 

@@ -32,7 +32,8 @@ pub(super) struct Namespaces {
     text: String,
     index: HashMap<Box<str>, u32>,
     scope: NameScope,
-    /// From outer scope, prefix and URI to the inner scope, so records that repeat their declarations share names.
+    /// From outer scope, prefix and URI to the inner scope, so records that repeat their
+    /// declarations share names.
     scopes: HashMap<Box<[u8]>, NameScope>,
     scope_bytes: usize,
     newest: NameScope,
@@ -95,7 +96,8 @@ impl Namespaces {
         }
     }
 
-    /// The meaning of a name with this prefix, but for its symbol; and whether the prefix is declared.
+    /// The meaning of a name with this prefix, but for its symbol; and whether the prefix is
+    /// declared.
     pub fn resolve(&self, prefix: &str, role: NameRole) -> (Meaning, bool) {
         let binding = match (prefix, role) {
             ("", NameRole::Attribute) => None,

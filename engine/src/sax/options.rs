@@ -22,7 +22,8 @@ pub(crate) struct Options {
     /// Read after each document's internal subset, whether or not it has a DOCTYPE.
     pub dtd: Option<Arc<ExternalDtd>>,
     pub recover: bool,
-    /// Whether references to control characters are read. A declaration of XML 1.1 turns it on for its document.
+    /// Whether references to control characters are read. A declaration of XML 1.1 turns it on for
+    /// its document.
     pub control_references: bool,
     pub max_depth: usize,
     /// Bounds one tag, the DTD, the open elements and whatever recovery holds back.

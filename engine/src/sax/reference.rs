@@ -45,7 +45,8 @@ pub(super) fn parse(text: &str, at: usize, options: &Options) -> Scan<(Reference
     Ok((Reference::Entity, at + name.len() + 2))
 }
 
-/// The character that a high surrogate forms with the reference that `rest` starts with, and that reference's length.
+/// The character that a high surrogate forms with the reference that `rest` starts with, and that
+/// reference's length.
 fn surrogate_pair(high: u32, rest: &[u8]) -> Option<(char, usize)> {
     let (low, len) = numeric(rest).filter(|_| rest[0] == b'&')?;
     let units = [u16::try_from(high).ok()?, u16::try_from(low).ok()?];
@@ -56,7 +57,8 @@ fn surrogate_pair(high: u32, rest: &[u8]) -> Option<(char, usize)> {
     Some((c, len))
 }
 
-/// The length of the reference that `bytes` start with, if it is to a high surrogate and so needs a second.
+/// The length of the reference that `bytes` start with, if it is to a high surrogate and so needs a
+/// second.
 pub(super) fn high_surrogate(bytes: &[u8]) -> Option<usize> {
     numeric(bytes)
         .filter(|(code, _)| (0xD800..0xDC00).contains(code))
@@ -80,7 +82,8 @@ pub(super) fn numeric(bytes: &[u8]) -> Option<(u32, usize)> {
     (at > first && bytes[at] == b';').then_some((code, at + 1))
 }
 
-/// The meaning and length of the reference that `bytes` starts with, if it is valid and needs no DTD.
+/// The meaning and length of the reference that `bytes` starts with, if it is valid and needs no
+/// DTD.
 #[inline]
 pub(super) fn built_in(bytes: &[u8]) -> Option<(char, usize)> {
     match bytes {

@@ -33,7 +33,8 @@ pub(crate) struct Source {
     mislabel_check: Option<MislabelCheck>,
     transcoded_from: Option<Encoding>,
     decoded: String,
-    /// The first bytes before sniffing; after it, the start of a UTF-8 character that a slice has cut.
+    /// The first bytes before sniffing; after it, the start of a UTF-8 character that a slice has
+    /// cut.
     held: Vec<u8>,
     after_question_mark: bool,
     /// The length of the next block.
@@ -69,8 +70,8 @@ impl Source {
         }
     }
 
-    /// Raises every event that these bytes complete, then reports the first fault if there is one. After a fault,
-    /// each call gives that fault again.
+    /// Raises every event that these bytes complete, then reports the first fault if there is one.
+    /// After a fault, each call gives that fault again.
     pub(crate) fn feed<H: Handler>(&mut self, bytes: &[u8], handler: &mut H) -> Result<()> {
         self.unless_failed(|source| source.take(bytes, handler))
     }
@@ -215,7 +216,8 @@ impl Source {
         let block = &bytes[..bytes.len().min(self.reach)];
         let (stretch, stop) = survey(self.level, block);
         self.pass_on(stretch, handler)?;
-        // The survey overshoots a malformed byte, so it must go in short steps where those are many.
+        // The survey overshoots a malformed byte, so it must go in short steps where those are
+        // many.
         self.reach = if matches!(stop, Stop::Malformed(_)) {
             128
         } else {
@@ -340,7 +342,8 @@ impl Source {
         self.scanner.feed(stretch, handler)
     }
 
-    /// Deals with what is no XML character, at the head of `rest`. Returns its length if the run goes on.
+    /// Deals with what is no XML character, at the head of `rest`. Returns its length if the run
+    /// goes on.
     #[cold]
     fn flaw<H: Handler>(
         &mut self,
@@ -396,7 +399,8 @@ impl Source {
         ))
     }
 
-    /// Makes ready for a new, unrelated input, also after a fault. Buffers and the name table are kept.
+    /// Makes ready for a new, unrelated input, also after a fault. Buffers and the name table are
+    /// kept.
     pub(crate) fn reset(&mut self) {
         self.scanner.reset();
         if let Some(recovery) = &mut self.recovery {
@@ -466,8 +470,8 @@ impl Source {
         }
     }
 
-    /// Enters the state of any source with the same options, at that offset in the stream. Lines and columns count
-    /// afresh from there.
+    /// Enters the state of any source with the same options, at that offset in the stream. Lines
+    /// and columns count afresh from there.
     pub(crate) fn resume(&mut self, at: &Checkpoint, offset: u64) {
         self.scanner.resume(at, offset);
         self.restart_at(offset);
@@ -485,8 +489,8 @@ impl Source {
     }
 }
 
-/// The first place in legacy-encoded bytes where the encoding could change: after a `?>`, or before what may be a UTF-8
-/// byte-order mark between documents. Else their length.
+/// The first place in legacy-encoded bytes where the encoding could change: after a `?>`, or before
+/// what may be a UTF-8 byte-order mark between documents. Else their length.
 fn next_joint(bytes: &[u8]) -> usize {
     let mut joints = memchr2_iter(b'?', 0xEF, bytes).filter_map(|at| match bytes[at] {
         b'?' => (bytes.get(at + 1) == Some(&b'>')).then_some(at + 2),

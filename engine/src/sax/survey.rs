@@ -1,7 +1,7 @@
 //! The first pass over UTF-8 input: everything that can be checked without knowing the markup.
 //!
-//! It finds forbidden characters and counts lines, so the scanner does neither. It also stops after each `?>`, which
-//! may end an XML declaration that changes the encoding of what follows.
+//! It finds forbidden characters and counts lines, so the scanner does neither. It also stops after
+//! each `?>`, which may end an XML declaration that changes the encoding of what follows.
 
 use super::simd::{BLOCK_LEN, Blocks, Job, Kernel, Level};
 

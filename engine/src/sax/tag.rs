@@ -23,7 +23,8 @@ pub(super) enum ValueForm {
 #[derive(Clone, Copy)]
 pub(super) struct Slot {
     pub meaning: Meaning,
-    /// From the leading white space to just after the closing quote; zeros if the attribute is supplied.
+    /// From the leading white space to just after the closing quote; zeros if the attribute is
+    /// supplied.
     pub whole: [u32; 2],
     /// Counted from the start of `whole`, so that the slot can serve again for the same lexeme.
     pub name: [u32; 2],
@@ -201,8 +202,9 @@ impl StartTag<'_> {
         self.slots.iter().map(|slot| Attribute { tag: self, slot })
     }
 
-    /// The source text from `<` to `>`, if it is just what serialising the tag would give: no declarations or
-    /// defaults, one space before each attribute and no other, double quotes, and no value that needs decoding.
+    /// The source text from `<` to `>`, if it is just what serialising the tag would give: no
+    /// declarations or defaults, one space before each attribute and no other, double quotes, and
+    /// no value that needs decoding.
     #[inline]
     pub(crate) fn verbatim(&self) -> Option<&str> {
         let [start, mut at, end] = self.bounds;

@@ -1,4 +1,5 @@
-//! A handler that writes down all it is told and checks the contract, for the tests and the fuzz target.
+//! A handler that writes down all it is told and checks the contract, for the tests and the fuzz
+//! target.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
@@ -243,8 +244,9 @@ impl Handler for Transcript {
     }
 }
 
-/// Reads `input` whole with the fast loop off, and asserts that neither an instruction set nor slices of these sizes
-/// change the result, and that no interest changes the verdict. Returns the transcript of everything.
+/// Reads `input` whole with the fast loop off, and asserts that neither an instruction set nor
+/// slices of these sizes change the result, and that no interest changes the verdict. Returns the
+/// transcript of everything.
 pub(super) fn cross_check(input: &[u8], options: &Options, sizes: &[usize]) -> Transcript {
     let levels = Level::available()
         .map(|(_, level)| Some(level))

@@ -1,4 +1,5 @@
-//! The fields of one result as bytes: a cell for each field, which holds its values or the id of a deferred cell.
+//! The fields of one result as bytes: a cell for each field, which holds its values or the id of a
+//! deferred cell.
 
 use std::fmt;
 use std::num::NonZeroU64;
@@ -11,7 +12,8 @@ use crate::xdm::Item;
 const END: u8 = 0xFE;
 const DEFERRED: u8 = 0xFF;
 
-/// Names a cell whose values are not known yet, because they come from an ancestor that is still open.
+/// Names a cell whose values are not known yet, because they come from an ancestor that is still
+/// open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct DeferredId(pub NonZeroU64);
 
@@ -110,7 +112,8 @@ impl<'a> Value<'a> {
         (self.kind == ItemKind::Integer).then(|| self.as_str().parse().ok())?
     }
 
-    /// The nearest double to a number of any type. Untyped text is no number until the query casts it.
+    /// The nearest double to a number of any type. Untyped text is no number until the query casts
+    /// it.
     pub fn as_f64(&self) -> Option<f64> {
         self.kind.is_number().then(|| self.as_str().parse().ok())?
     }

@@ -1,7 +1,8 @@
-//! Copies the subtrees that may be written out, as they are scanned and already in the form of the output.
+//! Copies the subtrees that may be written out, as they are scanned and already in the form of the
+//! output.
 //!
-//! Nested matches share one copy. A match's own name and namespaces are not part of its range, since standing alone it
-//! must declare more than it does inside another.
+//! Nested matches share one copy. A match's own name and namespaces are not part of its range,
+//! since standing alone it must declare more than it does inside another.
 
 use std::ops::Range;
 

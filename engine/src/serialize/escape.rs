@@ -52,7 +52,8 @@ fn find(bytes: &[u8], is_special: impl Fn(u8) -> bool) -> Option<usize> {
             .iter()
             .take_while(|block| is_plain(block))
             .count();
-    // The last block overlaps those before it; a shorter text is looked at as two halves that overlap.
+    // The last block overlaps those before it; a shorter text is looked at as two halves that
+    // overlap.
     let halves = || Some([*bytes.first_chunk::<8>()?, *bytes.last_chunk::<8>()?]);
     let last = bytes
         .last_chunk::<16>()

@@ -26,7 +26,8 @@ pub(crate) enum Channel {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Spliced {
     Item,
-    /// Its children: it stands in for the enclosing constructor, whose namespaces they are written under.
+    /// Its children: it stands in for the enclosing constructor, whose namespaces they are written
+    /// under.
     Children,
 }
 

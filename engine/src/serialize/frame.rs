@@ -1,6 +1,8 @@
-//! A rendered result as a *frame*: bytes that can wait in a [`Spool`] and pass from thread to thread.
+//! A rendered result as a *frame*: bytes that can wait in a [`Spool`] and pass from thread to
+//! thread.
 //!
-//! A frame is a header, the cells, the body, and in [`Dialect::WithText`](super::Dialect) the string value of markup.
+//! A frame is a header, the cells, the body, and in [`Dialect::WithText`](super::Dialect) the
+//! string value of markup.
 
 use std::fmt;
 use std::ops::Range;
@@ -32,7 +34,8 @@ macro_rules! proceed {
 }
 pub(crate) use proceed;
 
-/// The kind; the start, end and line; and where the body, the text and the next frame begin, counted from the header.
+/// The kind; the start, end and line; and where the body, the text and the next frame begin,
+/// counted from the header.
 const HEADER: usize = 1 + 6 * 8;
 
 /// A frame that is being written.
@@ -88,8 +91,8 @@ impl FrameWriter {
 
 /// One result, lent to a [`Sink`](crate::Sink).
 ///
-/// Its *body* is the item in the [`Form`](crate::Form) of the run. An atomic value's body is its text in every form but
-/// `Count`.
+/// Its *body* is the item in the [`Form`](crate::Form) of the run. An atomic value's body is its
+/// text in every form but `Count`.
 pub struct ResultItem<'a> {
     pub(crate) kind: ItemKind,
     pub(crate) location: Location,
@@ -111,7 +114,8 @@ impl ResultItem<'_> {
         self.body.end - self.body.start
     }
 
-    /// Passes the UTF-8 body to `each`. It comes in one piece unless it has spilled, and then a piece may end anywhere.
+    /// Passes the UTF-8 body to `each`. It comes in one piece unless it has spilled, and then a
+    /// piece may end anywhere.
     #[inline]
     pub fn read(&mut self, each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         self.spool.read(self.body.clone(), each)
@@ -135,7 +139,8 @@ impl ResultItem<'_> {
         })
     }
 
-    /// The row: the values of each [field](crate::Options::field), in the order in which they were added.
+    /// The row: the values of each [field](crate::Options::field), in the order in which they were
+    /// added.
     pub fn fields(&self) -> impl Iterator<Item = Values<'_>> {
         cells::read(self.cells)
     }
@@ -146,7 +151,8 @@ impl ResultItem<'_> {
         self.location.extent.known_range()
     }
 
-    /// The line on which a node of the input starts, if [line numbers](crate::Runner::line_numbers) are on.
+    /// The line on which a node of the input starts, if [line numbers](crate::Runner::line_numbers)
+    /// are on.
     pub fn line(&self) -> Option<u64> {
         self.location.known_line()
     }

@@ -34,7 +34,8 @@ enum Task {
     Close(u8),
 }
 
-/// An element or a document as an object of `"@name"`, `"#text"` and an array for each child name; else a string.
+/// An element or a document as an object of `"@name"`, `"#text"` and an array for each child name;
+/// else a string.
 pub(super) fn write_node(out: &mut Spool, tree: &Tree, node: NodeId) -> Result<()> {
     if !matches!(tree.kind(node), NodeKind::Element | NodeKind::Document) {
         write_string(out.tail(), tree.value(node));

@@ -1,6 +1,7 @@
 //! A node with the tags of its ancestors, so that it can be written inside them.
 //!
-//! The body is the number of ancestors; for each, outermost first, its offset and its two tags; and then the node.
+//! The body is the number of ancestors; for each, outermost first, its offset and its two tags; and
+//! then the node.
 
 use super::location::Locations;
 use super::markup::Markup;

@@ -15,7 +15,8 @@ impl Extent {
         start: u64::MAX,
         end: u64::MAX,
     };
-    /// The end of a node that has no bytes of its own: a defaulted attribute, or a part of an entity.
+    /// The end of a node that has no bytes of its own: a defaulted attribute, or a part of an
+    /// entity.
     pub(crate) const SHARED: u64 = u64::MAX - 1;
 
     /// The events of xml-rs have no offsets, and give their nodes an end of 0.

@@ -1,4 +1,5 @@
-//! XML in the one form that all output has: double quotes, `<a/>`, no CDATA, and only the references that are needed.
+//! XML in the one form that all output has: double quotes, `<a/>`, no CDATA, and only the
+//! references that are needed.
 
 use std::ops::Range;
 
@@ -7,7 +8,8 @@ use crate::error::Result;
 use crate::memory::Spool;
 use crate::xdm::{NodeId, NodeKind, QName, Scope, Tree};
 
-/// Says what the bytes up to the next mark are. UTF-8 never holds these bytes, and unmarked output starts as text.
+/// Says what the bytes up to the next mark are. UTF-8 never holds these bytes, and unmarked output
+/// starts as text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub(crate) enum Mark {
@@ -147,7 +149,8 @@ impl Markup {
         }
     }
 
-    /// Writes the sibling nodes in `nodes` and all below them. `splice` writes the results of a record stream.
+    /// Writes the sibling nodes in `nodes` and all below them. `splice` writes the results of a
+    /// record stream.
     pub(crate) fn nodes(
         self,
         out: &mut Spool,

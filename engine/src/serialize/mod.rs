@@ -1,7 +1,7 @@
 //! A node, an item or a row as XML, text or JSON.
 //!
-//! The `renderer` writes each result into a `frame`, in the [`Form`] that the sink asked for. An element of the input is
-//! not walked for that: the `copier` has written it while it was scanned.
+//! The `renderer` writes each result into a `frame`, in the [`Form`] that the sink asked for. An
+//! element of the input is not walked for that: the `copier` has written it while it was scanned.
 
 pub(crate) mod cells;
 mod copier;

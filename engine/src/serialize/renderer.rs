@@ -12,8 +12,8 @@ use crate::memory::Spool;
 use crate::mode::Mode;
 use crate::xdm::{Item, NodeId, NodeKind, Scope, Tree, TreeOrigin};
 
-/// Writes the results of the record stream with this number as an element's content, in [`Form::Markup`] or
-/// [`Form::Text`].
+/// Writes the results of the record stream with this number as an element's content, in
+/// [`Form::Markup`] or [`Form::Text`].
 pub(crate) type Splice<'a> = &'a mut dyn FnMut(&mut Spool, usize, Form) -> Result<()>;
 
 /// For items that can hold no [`NodeKind::Splice`].

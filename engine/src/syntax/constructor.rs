@@ -100,7 +100,8 @@ impl<'q> Parser<'q> {
             .replace('\r', "\n"))
     }
 
-    /// `DirElemConstructor ::= "<" QName DirAttributeList ("/>" | (">" DirElemContent* "</" QName S? ">"))`
+    /// `DirElemConstructor ::= "<" QName DirAttributeList ("/>" | (">" DirElemContent* "</" QName
+    /// S? ">"))`
     fn direct_element(&mut self) -> Result<DirectElement<'q>> {
         let name = self.qname_here()?;
         let mut attributes = Vec::new();

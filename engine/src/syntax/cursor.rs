@@ -180,7 +180,8 @@ impl<'q> Parser<'q> {
         }
     }
 
-    /// Takes a keyword only if this symbol follows it, which is what tells it from an element's name.
+    /// Takes a keyword only if this symbol follows it, which is what tells it from an element's
+    /// name.
     pub(super) fn keyword_before(&mut self, word: &str, symbol: &str) -> bool {
         self.word() == word && self.past_word().next().starts_with(symbol) && self.eat_here(word)
     }

@@ -15,7 +15,8 @@ pub(crate) fn too_deep(span: Span) -> Error {
     .with_help("each step, operator and clause of a chain is a level")
 }
 
-/// Runs one level of a recursion whose frames are large. Ordinary queries never pay for a look at the stack.
+/// Runs one level of a recursion whose frames are large. Ordinary queries never pay for a look at
+/// the stack.
 pub(crate) fn with_stack<T>(depth: usize, run: impl FnOnce() -> T) -> T {
     if depth < 12 {
         run()

@@ -64,7 +64,8 @@ impl<'q> Parser<'q> {
         )
     }
 
-    /// `OrExpr` down to `ArrowExpr`: an operand, and the operators after it that bind tighter than `floor`.
+    /// `OrExpr` down to `ArrowExpr`: an operand, and the operators after it that bind tighter than
+    /// `floor`.
     fn above(&mut self, floor: Level) -> Result<Ast<'q>> {
         let start = self.start();
         let mut left = self.unary()?;

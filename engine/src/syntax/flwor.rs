@@ -67,7 +67,8 @@ impl<'q> Parser<'q> {
         })
     }
 
-    /// `OrderSpec ::= ExprSingle ("ascending" | "descending")? ("empty" ("greatest" | "least"))? ("collation" URILiteral)?`
+    /// `OrderSpec ::= ExprSingle ("ascending" | "descending")? ("empty" ("greatest" | "least"))?
+    /// ("collation" URILiteral)?`
     fn order_spec(&mut self) -> Result<OrderSpec<'q>> {
         let key = self.single()?;
         let descending = !self.keyword("ascending") && self.keyword("descending");
@@ -87,7 +88,8 @@ impl<'q> Parser<'q> {
         self.keyword("collation").then(|| self.string()).transpose()
     }
 
-    /// `QuantifiedExpr ::= ("some" | "every") "$" VarName TypeDeclaration? "in" ExprSingle ("," …)* "satisfies" ExprSingle`
+    /// `QuantifiedExpr ::= ("some" | "every") "$" VarName TypeDeclaration? "in" ExprSingle ("," …)*
+    /// "satisfies" ExprSingle`
     pub(super) fn quantified(&mut self) -> Result<Ast<'q>> {
         let start = self.start();
         let quantifier = if self.either("some", "every")? {
@@ -113,7 +115,8 @@ impl<'q> Parser<'q> {
             })
     }
 
-    /// `TypeswitchExpr ::= "typeswitch" "(" Expr ")" CaseClause+ "default" ("$" VarName)? "return" ExprSingle`
+    /// `TypeswitchExpr ::= "typeswitch" "(" Expr ")" CaseClause+ "default" ("$" VarName)? "return"
+    /// ExprSingle`
     pub(super) fn typeswitch(&mut self) -> Result<Ast<'q>> {
         let start = self.start();
         let input = self.keyword_and_operand("typeswitch")?;

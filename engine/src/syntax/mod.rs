@@ -1,7 +1,7 @@
 //! Query text to a syntax tree with spans.
 //!
-//! XQuery has no reserved words and changes its lexical rules inside constructors, so there is no token stream: the
-//! parser asks the [`cursor`] for what the grammar allows next.
+//! XQuery has no reserved words and changes its lexical rules inside constructors, so there is no
+//! token stream: the parser asks the [`cursor`] for what the grammar allows next.
 
 pub(crate) mod ast;
 pub(crate) mod chars;

@@ -74,7 +74,8 @@ impl Rules {
                 return floating(op, doubles(), Atomic::Double);
             }
             (Atomic::Float(_), _) | (_, Atomic::Float(_)) => {
-                // A double holds the exact result closely enough that rounding it again gives the float's.
+                // A double holds the exact result closely enough that rounding it again gives the
+                // float's.
                 let narrow = |value: f64| f64::from(value as f32);
                 return floating(op, doubles().map(narrow), |value| {
                     Atomic::Float(value as f32)
@@ -239,7 +240,8 @@ fn temporal(op: ArithOp, left: &Atomic, right: &Atomic) -> Option<Result<Atomic>
     })
 }
 
-/// Rounds halves up. Decimals are tried first, since a double holds only a hundred days of nanoseconds.
+/// Rounds halves up. Decimals are tried first, since a double holds only a hundred days of
+/// nanoseconds.
 fn scale(op: ArithOp, amount: i128, factor: &Atomic) -> Result<i128> {
     let wide = factor.as_double().filter(|factor| !factor.is_nan());
     let wide = wide.ok_or_else(|| Error::dynamic(Code::FOCA0005, "a duration is scaled by NaN"))?;

@@ -150,7 +150,8 @@ impl Atomic {
     }
 }
 
-/// The value of a numeric literal; `None` if it is too large for its type. The default mode widens the type instead.
+/// The value of a numeric literal; `None` if it is too large for its type. The default mode widens
+/// the type instead.
 pub(crate) fn parse_number_literal(text: &str, mode: Mode) -> Option<Atomic> {
     let decimal = || parse_decimal(text).map(Atomic::Decimal);
     let double = || parse_double(text).map(Atomic::Double);

@@ -31,7 +31,8 @@ enum Course {
     },
     /// Attributes come straight after their element, so the first node that is none ends them.
     Attributes(std::ops::Range<u32>),
-    /// The ids of a range, but no attribute other than `itself`, and no node that ends past `ends_by`.
+    /// The ids of a range, but no attribute other than `itself`, and no node that ends past
+    /// `ends_by`.
     Range {
         ids: std::ops::Range<u32>,
         backwards: bool,
@@ -112,7 +113,8 @@ impl Walk<'_> {
         Course::Listed(self.collect())
     }
 
-    /// The next node that passes. Each kind of walk has its own loop, with the test compiled into it.
+    /// The next node that passes. Each kind of walk has its own loop, with the test compiled into
+    /// it.
     #[inline(always)]
     pub(crate) fn next_passing(
         &mut self,
@@ -179,7 +181,8 @@ impl Iterator for Walk<'_> {
     }
 }
 
-/// A node test, for many nodes of one tree. Most are settled by their kind, or by the id or the length of their name.
+/// A node test, for many nodes of one tree. Most are settled by their kind, or by the id or the
+/// length of their name.
 pub(crate) struct NodeFilter<'t> {
     tree: &'t Tree,
     test: &'t NodeTest,

@@ -28,7 +28,8 @@ pub(crate) struct Builder {
     /// Whether the innermost open node has children, after which it takes no attribute.
     has_children: bool,
     after_atomic: bool,
-    /// Names lately added, by the address of their text: most come again and again from the same few places.
+    /// Names lately added, by the address of their text: most come again and again from the same
+    /// few places.
     recent: [NameId; 64],
 }
 
@@ -69,8 +70,8 @@ impl Builder {
         ));
     }
 
-    /// Of two bindings of a prefix the later holds, and the name's own holds over both. An element that `is_nested`
-    /// has what its parent inherited or declared, and not what that only uses.
+    /// Of two bindings of a prefix the later holds, and the name's own holds over both. An element
+    /// that `is_nested` has what its parent inherited or declared, and not what that only uses.
     pub(crate) fn start_element(
         &mut self,
         name: &QName,
@@ -192,7 +193,8 @@ impl Builder {
         }
     }
 
-    /// Binds an attribute's prefix on its element, or another where that one means something else there.
+    /// Binds an attribute's prefix on its element, or another where that one means something else
+    /// there.
     fn declare_for(&mut self, owner: NodeId, name: &QName) -> QName {
         let scope = self.tree.scope(owner);
         let free = |prefix: &str| {
@@ -251,7 +253,8 @@ impl Builder {
         Ok(())
     }
 
-    /// `parent` is the original's, if that has been copied too. `base` is what the whole copy inherits.
+    /// `parent` is the original's, if that has been copied too. `base` is what the whole copy
+    /// inherits.
     fn copied_scope(
         &mut self,
         source: &Tree,

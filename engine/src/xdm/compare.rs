@@ -10,8 +10,8 @@ use crate::syntax::CompareOp;
 
 /// How two values stand to each other under `op`, which matters only in whether it needs an order.
 ///
-/// The outer `None` is for types that cannot be so compared, the inner for values that are unequal but unordered.
-/// Untyped values count as strings.
+/// The outer `None` is for types that cannot be so compared, the inner for values that are unequal
+/// but unordered. Untyped values count as strings.
 #[inline]
 pub(crate) fn order(op: CompareOp, left: Scalar, right: Scalar) -> Option<Option<Ordering>> {
     match (left, right) {
@@ -113,7 +113,8 @@ impl Rules {
         )
     }
 
-    /// XPath 1.0's comparison of unlike values: as booleans if one is and no order is asked for, else as numbers.
+    /// XPath 1.0's comparison of unlike values: as booleans if one is and no order is asked for,
+    /// else as numbers.
     #[cold]
     fn compare_mixed(&self, op: CompareOp, left: Scalar, right: Scalar) -> Result<bool> {
         let is_boolean = |value| matches!(value, Scalar::Other(Atomic::Boolean(_)));

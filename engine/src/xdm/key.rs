@@ -8,7 +8,8 @@ use foldhash::HashSet;
 use super::{Atomic, Item, order};
 use crate::syntax::CompareOp;
 
-/// Equal as by `eq`, except that NaN equals itself and values that cannot be compared are just unequal.
+/// Equal as by `eq`, except that NaN equals itself and values that cannot be compared are just
+/// unequal.
 ///
 /// A float and a decimal are one key only if they are the same double.
 #[derive(Clone, Debug)]

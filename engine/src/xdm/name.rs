@@ -67,7 +67,8 @@ impl QName {
     }
 }
 
-/// `==` for prefixes and URIs, which are mostly empty or shared: the call to `memcmp` costs more than the rest of a step.
+/// `==` for prefixes and URIs, which are mostly empty or shared: the call to `memcmp` costs more
+/// than the rest of a step.
 #[inline]
 pub(super) fn same_text(a: &str, b: &str) -> bool {
     a.len() == b.len() && (a.is_empty() || a.as_ptr() == b.as_ptr() || a == b)

@@ -22,7 +22,8 @@ pub(crate) fn parse_double(text: &str) -> Option<f64> {
     short_decimal(text.as_bytes()).or_else(|| parse_floating(text))
 }
 
-/// Up to 15 digits are exact in a double, and so is their quotient by a power of ten, correctly rounded.
+/// Up to 15 digits are exact in a double, and so is their quotient by a power of ten, correctly
+/// rounded.
 #[inline]
 fn short_decimal(bytes: &[u8]) -> Option<f64> {
     if bytes.len() > 15 || !bytes.first()?.is_ascii_digit() {

@@ -1,7 +1,7 @@
 //! The conversions in which the two modes differ.
 //!
-//! Each first does what XQuery says. Only where that is an error does the default mode fall back to XPath 1.0, and the
-//! first fallback of each kind leaves a note.
+//! Each first does what XQuery says. Only where that is an error does the default mode fall back to
+//! XPath 1.0, and the first fallback of each kind leaves a note.
 
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};

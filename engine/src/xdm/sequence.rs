@@ -58,7 +58,8 @@ impl From<Atomic> for Item {
     }
 }
 
-/// A slice of items that allocates nothing for none or one, and clones in constant time once [`Sequence::shared`].
+/// A slice of items that allocates nothing for none or one, and clones in constant time once
+/// [`Sequence::shared`].
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sequence(Repr);
 

@@ -13,8 +13,8 @@ fn operators(stats: &Stats) -> [bool; 3] {
     .map(|windows| windows > 0)
 }
 
-/// A document in which each of a twig's edges has labels at both ends: its names, nested in the order of the text, and
-/// each also a leaf of every other.
+/// A document in which each of a twig's edges has labels at both ends: its names, nested in the
+/// order of the text, and each also a leaf of every other.
 fn document_for(query: &str) -> String {
     let names: Vec<_> = query
         .split(|it: char| !it.is_alphanumeric() && it != '_')
@@ -258,7 +258,8 @@ fn three_nested_blocks_are_two_patterns_and_one_scan() {
         "{}",
         explain(query)
     );
-    // A note belongs to an order that has no line, but is wanted only for one that has: the compensating selection.
+    // A note belongs to an order that has no line, but is wanted only for one that has: the
+    // compensating selection.
     let xml = "<r><shelf><box><label/></box></shelf><order><note>1</note></order>\
         <order><note>2</note><line><part><size>5</size><code/></part><part><code/></part></line></order></r>";
     let expected =

@@ -1,4 +1,5 @@
-//! Sorts names into classes that the pattern cannot tell apart, so that transitions are indexed by a small number.
+//! Sorts names into classes that the pattern cannot tell apart, so that transitions are indexed by
+//! a small number.
 
 use std::sync::Arc;
 
@@ -22,7 +23,8 @@ impl Class {
 
 type Passed = SmallVec<[NameRef; 4]>;
 
-/// The classes met so far. Their number depends on the pattern, not on how many names the input has.
+/// The classes met so far. Their number depends on the pattern, not on how many names the input
+/// has.
 #[derive(Clone, Debug)]
 pub struct Alphabet {
     by_local: FxHashMap<Arc<str>, Passed>,

@@ -1,9 +1,10 @@
 //! All NoK trees as one automaton over name classes, determinised as the input asks.
 //!
-//! A state is the set of vertices that a child of the current node could match. The caller keeps one state for each
-//! open element. A transition is worked out the first time it is taken; where vertices have gates it leads into a
-//! tree of yes-or-no questions, also grown on demand. The cache is bounded: when it is full, the caller's states are
-//! entered into an empty one and the scan carries on.
+//! A state is the set of vertices that a child of the current node could match. The caller keeps
+//! one state for each open element. A transition is worked out the first time it is taken; where
+//! vertices have gates it leads into a tree of yes-or-no questions, also grown on demand. The cache
+//! is bounded: when it is full, the caller's states are entered into an empty one and the scan
+//! carries on.
 
 mod alphabet;
 mod subset;
@@ -139,7 +140,8 @@ impl Automaton {
         &self.alphabet
     }
 
-    /// The cached transition. Unless it [is settled](Transition::is_settled), call [`Automaton::settle`].
+    /// The cached transition. Unless it [is settled](Transition::is_settled), call
+    /// [`Automaton::settle`].
     #[inline]
     pub fn peek(&self, state: StateId, class: Class) -> Transition {
         self.table[self.cell(state, class)]
@@ -183,7 +185,8 @@ impl Automaton {
         for state in in_use {
             *state = self.intern(&old[state.0 as usize]);
         }
-        // The open elements alone may fill the cache; emptying it at every step would take quadratic time.
+        // The open elements alone may fill the cache; emptying it at every step would take
+        // quadratic time.
         self.limit = self.capacity.max(self.bytes * 2);
     }
 
@@ -192,7 +195,8 @@ impl Automaton {
         &self.states[state.0 as usize]
     }
 
-    /// The vertices whose node tests some node has passed in the right place, each with whether it passed the gate.
+    /// The vertices whose node tests some node has passed in the right place, each with whether it
+    /// passed the gate.
     pub fn met(&self) -> impl ExactSizeIterator<Item = (VertexId, bool)> {
         self.met.iter().copied()
     }
@@ -312,7 +316,8 @@ impl Automaton {
     }
 }
 
-/// Whether a leaf could match this vertex, or one that a match of it would arm among the same siblings.
+/// Whether a leaf could match this vertex, or one that a match of it would arm among the same
+/// siblings.
 fn leads_to_leaf(tree: &BlossomTree, id: VertexId) -> bool {
     let on_same_level = |child: &&VertexId| {
         let axis = tree[**child].axis;

@@ -1,8 +1,9 @@
 //! The structural joins, one to a file.
 //!
-//! Each cut edge is joined in one of two directions. Upwards, a *semi-join* marks the outer labels that hold a true
-//! inner one; negation and disjunction read the same marks, so it is the anti-join and the outer join too. Downwards,
-//! a *reach* gives each new inner label the condition under which a valid outer one holds it.
+//! Each cut edge is joined in one of two directions. Upwards, a *semi-join* marks the outer labels
+//! that hold a true inner one; negation and disjunction read the same marks, so it is the anti-join
+//! and the outer join too. Downwards, a *reach* gives each new inner label the condition under
+//! which a valid outer one holds it.
 
 pub(crate) mod nested_loop;
 pub(crate) mod pipelined;
@@ -21,7 +22,8 @@ pub enum Operator {
     NestedLoop,
 }
 
-/// The work that the joins have done. A window is an outermost outer label with all that lies in it.
+/// The work that the joins have done. A window is an outermost outer label with all that lies in
+/// it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct JoinCounts {
     /// Labels that the scan made.
@@ -46,7 +48,8 @@ impl std::ops::AddAssign for JoinCounts {
     }
 }
 
-/// The outer labels that contain the current point, each with the condition that it or one around it is valid.
+/// The outer labels that contain the current point, each with the condition that it or one around
+/// it is valid.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct AncestorStack(Vec<(Region, Condition)>);
 

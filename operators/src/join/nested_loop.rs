@@ -1,7 +1,8 @@
 //! The bounded nested loop: for each outer label, search the inner stream within its range only.
 //!
-//! Done naively that is quadratic where outer labels nest. Here no stretch of the inner stream is searched twice: the
-//! semi-join resumes at its last witness, and the reach leaves a covered range to the label that covers it.
+//! Done naively that is quadratic where outer labels nest. Here no stretch of the inner stream is
+//! searched twice: the semi-join resumes at its last witness, and the reach leaves a covered range
+//! to the label that covers it.
 
 use super::{AncestorStack, JoinCounts};
 use crate::cursor::gallop;
@@ -23,7 +24,8 @@ pub(crate) fn semi_join(
     bit: u32,
     counts: &mut JoinCounts,
 ) {
-    // What lies between an outer label's start and `searched` is false, or too shallow for it and for those inside it.
+    // What lies between an outer label's start and `searched` is false, or too shallow for it and
+    // for those inside it.
     let mut searched = 0;
     let mut window_end = 0;
     for label in outer {

@@ -1,7 +1,9 @@
-//! The pipelined `//`-join: a merge of two streams in document order, with one current label on each side.
+//! The pipelined `//`-join: a merge of two streams in document order, with one current label on
+//! each side.
 //!
-//! That is exact only while outer labels do not nest. A stream does not announce recursion, so when the next outer
-//! label starts inside the current one, that window goes to the bounded nested loop and the merge resumes after it.
+//! That is exact only while outer labels do not nest. A stream does not announce recursion, so when
+//! the next outer label starts inside the current one, that window goes to the bounded nested loop
+//! and the merge resumes after it.
 
 use super::{AncestorStack, JoinCounts, nested_loop};
 use crate::{Condition, Conditions, Label, Truth};

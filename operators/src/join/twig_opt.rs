@@ -1,13 +1,16 @@
 //! TwigOpt: a holistic join over all the streams of a branching twig.
 //!
-//! Every vertex has a cursor. Before a label is looked at, the cursors below it are moved *virtually*: from where they
-//! stand, [`TwigOpt::extension`] works out the point that the label must reach to have any match (all children under
-//! *and*, one under *or*), and a child is known to start no earlier than its parent. Only then is one cursor moved
-//! *physically*, by galloping. Branches are never stacked: a branch's cursor rests on its next true label, which
-//! answers for every outer label up to there. Labels that are skipped are never evaluated, nor are their value tests.
+//! Every vertex has a cursor. Before a label is looked at, the cursors below it are moved
+//! *virtually*: from where they stand, [`TwigOpt::extension`] works out the point that the label
+//! must reach to have any match (all children under *and*, one under *or*), and a child is known to
+//! start no earlier than its parent. Only then is one cursor moved *physically*, by galloping.
+//! Branches are never stacked: a branch's cursor rests on its next true label, which answers for
+//! every outer label up to there. Labels that are skipped are never evaluated, nor are their value
+//! tests.
 //!
-//! Labels carried over from an earlier round have witnesses that are gone, and open ones may get theirs later, so
-//! neither is ever skipped for want of an extension; the matcher evaluates those through [`TwigOpt::mark`] first.
+//! Labels carried over from an earlier round have witnesses that are gone, and open ones may get
+//! theirs later, so neither is ever skipped for want of an extension; the matcher evaluates those
+//! through [`TwigOpt::mark`] first.
 
 use super::{AncestorStack, JoinCounts};
 use crate::cursor::Cursor;
@@ -109,7 +112,8 @@ impl<R: Residual> TwigOpt<'_, R> {
         }
     }
 
-    /// The virtual move upwards: a label of `vertex` that ends at or before this point cannot be true.
+    /// The virtual move upwards: a label of `vertex` that ends at or before this point cannot be
+    /// true.
     #[inline]
     fn extension(&self, vertex: VertexId) -> u32 {
         match &self.leaves.pattern.info(vertex).formulas[..] {
@@ -171,7 +175,8 @@ impl<R: Residual> TwigOpt<'_, R> {
         truth
     }
 
-    /// Gives the spine's new labels their conditions, taking the cursor with the smallest start each time.
+    /// Gives the spine's new labels their conditions, taking the cursor with the smallest start
+    /// each time.
     pub(crate) fn connect(&mut self, conditions: &mut Conditions) {
         let pattern = self.leaves.pattern;
         self.rewind();
@@ -221,7 +226,8 @@ impl<R: Residual> TwigOpt<'_, R> {
                     .leave(region.start)
                     .is_none()
                 {
-                    // The virtual move downwards: nothing before the parent's next label has a valid parent.
+                    // The virtual move downwards: nothing before the parent's next label has a
+                    // valid parent.
                     let next = self.start(parent).max(region.start + 1);
                     self.state.cursors[vertex.index()].forward_to(self.lists.labels(vertex), next);
                     self.counts.cursor_moves += 1;
@@ -236,7 +242,8 @@ impl<R: Residual> TwigOpt<'_, R> {
             }
         };
         if undecided && reach != Condition::FALSE && !info.has_parent_row {
-            // The edges towards the returning vertices are alternatives: one of them must be reached.
+            // The edges towards the returning vertices are alternatives: one of them must be
+            // reached.
             let onward = info.spine.iter().map(|&child| self.start(child)).min();
             let onward = onward
                 .filter(|_| !pattern.tree()[vertex].returning)

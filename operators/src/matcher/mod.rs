@@ -1,13 +1,14 @@
 //! Matching in rounds.
 //!
-//! The scan only appends labels. After each piece of input comes a round: [`Matcher::decide`] goes up the pattern and
-//! settles each label's predicates as far as the input allows; [`Matcher::connect`] goes down the spine and says under
-//! which condition each label is a result; the caller takes the results; [`Matcher::release`] frees all but what is
-//! still open or undecided. Nothing can be seen between two pieces, so each candidate is settled at the earliest event
-//! that can settle it, while the joins work on whole streams.
+//! The scan only appends labels. After each piece of input comes a round: [`Matcher::decide`] goes
+//! up the pattern and settles each label's predicates as far as the input allows;
+//! [`Matcher::connect`] goes down the spine and says under which condition each label is a result;
+//! the caller takes the results; [`Matcher::release`] frees all but what is still open or
+//! undecided. Nothing can be seen between two pieces, so each candidate is settled at the earliest
+//! event that can settle it, while the joins work on whole streams.
 //!
-//! What a later round needs of an earlier one is small: an open label keeps a bit for each branch that it has a
-//! witness of, and an open parent keeps its counters.
+//! What a later round needs of an earlier one is small: an open label keeps a bit for each branch
+//! that it has a witness of, and an open parent keeps its counters.
 
 mod buffers;
 mod decide;
@@ -97,7 +98,8 @@ impl Matcher {
         }
     }
 
-    /// Labels a node that starts now. Nodes are numbered in document order, and a node's vertices come parents first.
+    /// Labels a node that starts now. Nodes are numbered in document order, and a node's vertices
+    /// come parents first.
     #[inline(always)]
     pub fn open(&mut self, vertex: VertexId, node: u32, depth: u32) {
         let template = &self.templates[vertex.index()];
@@ -175,7 +177,8 @@ impl Matcher {
         labels + self.siblings.bytes() + self.conditions.bytes()
     }
 
-    /// After [`Matcher::release`]: what is carried over, if that is open labels alone and nothing counted.
+    /// After [`Matcher::release`]: what is carried over, if that is open labels alone and nothing
+    /// counted.
     pub fn comparable_state(&self) -> Option<MatcherState> {
         let labels: usize = self
             .pattern

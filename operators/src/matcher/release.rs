@@ -1,12 +1,13 @@
-//! The end of a round: frees the labels that no undecided candidate refers to, and tells the caller which nodes are still needed.
+//! The end of a round: frees the labels that no undecided candidate refers to, and tells the caller
+//! which nodes are still needed.
 
 use super::Matcher;
 use crate::label::NONE;
 use crate::{Condition, Link, Need, Region, Relation, Role, Truth, Vertex, VertexId};
 
 impl Matcher {
-    /// Drops what is settled, and calls `keep` for each label that stays with what is still needed of its node.
-    /// The caller then frees the other nodes and calls [`Matcher::renumber`].
+    /// Drops what is settled, and calls `keep` for each label that stays with what is still needed
+    /// of its node. The caller then frees the other nodes and calls [`Matcher::renumber`].
     pub fn release(&mut self, mut keep: impl FnMut(VertexId, Region, Need)) {
         let pattern = self.pattern.clone();
         self.buffers.kept.resize(pattern.infos.len(), Vec::new());
@@ -29,7 +30,8 @@ impl Matcher {
         self.siblings.compact();
     }
 
-    /// Leaves one label to stand for all that have been counted under a holder. Holders that nest count differently.
+    /// Leaves one label to stand for all that have been counted under a holder. Holders that nest
+    /// count differently.
     fn merge_counted(&mut self, vertex: VertexId) {
         let Vertex {
             role: Role::Grouped(holder),
@@ -155,7 +157,8 @@ impl Matcher {
         stream.fresh = kept.len();
     }
 
-    /// Gives the labels the numbers that their nodes have now. `moved` counts the nodes kept before an old number.
+    /// Gives the labels the numbers that their nodes have now. `moved` counts the nodes kept before
+    /// an old number.
     pub fn renumber(&mut self, moved: impl Fn(u32) -> u32) {
         for &vertex in &self.pattern.labelled {
             for label in self.lists.labels_mut(vertex) {

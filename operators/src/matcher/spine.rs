@@ -9,8 +9,9 @@ use crate::siblings::SiblingCounters;
 use crate::{Condition, Conditions, Label, Link, Operator, Relation, Truth, VertexId};
 
 impl Matcher {
-    /// Gives the new labels their conditions, after bringing the old ones up to date with [`Matcher::decide`].
-    /// `held` must visit every condition that the caller has kept from earlier rounds.
+    /// Gives the new labels their conditions, after bringing the old ones up to date with
+    /// [`Matcher::decide`]. `held` must visit every condition that the caller has kept from earlier
+    /// rounds.
     pub fn connect(
         &mut self,
         residual: &mut impl Residual,
@@ -112,9 +113,11 @@ impl Matcher {
     }
 }
 
-/// Sweeps both streams, keeping for each parent the condition that a valid label has gone by and is not used up.
+/// Sweeps both streams, keeping for each parent the condition that a valid label has gone by and is
+/// not used up.
 ///
-/// A label updates its parent's accumulator in the round in which it ends: by then it is decided, and no later sibling is.
+/// A label updates its parent's accumulator in the round in which it ends: by then it is decided,
+/// and no later sibling is.
 fn connect_siblings(
     outer: &[Label],
     inner: &mut LabelStream,

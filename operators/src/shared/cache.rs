@@ -28,7 +28,8 @@ struct CachedState {
     has_attributes: bool,
 }
 
-/// The states and transitions met so far. Names are told apart by numbers that the caller gives them.
+/// The states and transitions met so far. Names are told apart by numbers that the caller gives
+/// them.
 #[derive(Debug, Default)]
 pub struct PathCache {
     states: Vec<CachedState>,
@@ -68,8 +69,9 @@ impl PathCache {
         }
     }
 
-    /// The state of an element or an attribute of the node in state `from`. `name` gives its prefix, local name and
-    /// URI; `number` stands for that name until the cache is emptied, or is `None` for a name that has no number.
+    /// The state of an element or an attribute of the node in state `from`. `name` gives its
+    /// prefix, local name and URI; `number` stands for that name until the cache is emptied, or is
+    /// `None` for a name that has no number.
     #[inline]
     pub fn step<'n>(
         &mut self,

@@ -1,9 +1,9 @@
 //! The paths of any number of subscriptions as one automaton that can change while it is in use.
 //!
-//! [`crate::Automaton`] arms vertices, so its states grow with a pattern's width. That suits one query, and not a
-//! hundred thousand. Here the paths are a trie whose edges are found by name, and a state is the set of trie nodes that
-//! have been *reached*: its size depends on the input's depth alone. Each thread determinises the trie lazily, in a
-//! bounded [`PathCache`] of its own.
+//! [`crate::Automaton`] arms vertices, so its states grow with a pattern's width. That suits one
+//! query, and not a hundred thousand. Here the paths are a trie whose edges are found by name, and
+//! a state is the set of trie nodes that have been *reached*: its size depends on the input's depth
+//! alone. Each thread determinises the trie lazily, in a bounded [`PathCache`] of its own.
 
 mod cache;
 
@@ -113,7 +113,8 @@ impl Default for PathTrie {
 }
 
 impl PathTrie {
-    /// The path that extends another by one step, which lasts until it is [released](PathTrie::release) as often.
+    /// The path that extends another by one step, which lasts until it is
+    /// [released](PathTrie::release) as often.
     pub fn acquire(&mut self, parent: PathId, hop: Hop, name: &NameTest) -> PathId {
         let is_it = |&id: &PathId| self.node(id).hop == hop && self.node(id).name == *name;
         let known = self

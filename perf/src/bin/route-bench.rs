@@ -1,6 +1,8 @@
-//! `route-bench RULES MESSAGES COUNT`: routes so many messages, going round the file of them, through a rule a line.
+//! `route-bench RULES MESSAGES COUNT`: routes so many messages, going round the file of them,
+//! through a rule a line.
 //!
-//! Prints the matches, the messages a second, and the latency in nanoseconds at 50, 99 and 99.9 percent.
+//! Prints the matches, the messages a second, and the latency in nanoseconds at 50, 99 and 99.9
+//! percent.
 
 use std::error::Error;
 use std::fs;

@@ -8,7 +8,8 @@ use crate::bench::{Bench, agree, row, table};
 use crate::process::call;
 
 const MESSAGES: usize = 2000;
-/// Each key is drawn from so many values, so even the most subscriptions match only a few of a message.
+/// Each key is drawn from so many values, so even the most subscriptions match only a few of a
+/// message.
 const KEYS: u32 = 100_000;
 
 /// Four kinds in turn: an attribute, a value, a conjunction with a common part, and a range.
@@ -42,7 +43,8 @@ fn message(random: &mut Rng) -> String {
     )
 }
 
-/// Both programs print the number of matches; then ours a line of figures, and pugixml each latency.
+/// Both programs print the number of matches; then ours a line of figures, and pugixml each
+/// latency.
 pub fn run(bench: &Bench) -> io::Result<()> {
     let columns = [
         "subscriptions",

@@ -17,7 +17,8 @@ fn write_answers() {
         File::create(std::env::var_os("TWIGREP_ANSWERS").expect("TWIGREP_ANSWERS names a file"))
             .unwrap(),
     );
-    // A union as a step is no XPath 1.0, and the order of text is one of the default mode's own rules.
+    // A union as a step is no XPath 1.0, and the order of text is one of the default mode's own
+    // rules.
     let left_out = Regex::new(r"[^ ]\||[<>]=? ([^0-9l]|l[^a]|la[^s])").unwrap();
     for seed in seeds(1) {
         let mut random = Generator(Rng::with_seed(seed));

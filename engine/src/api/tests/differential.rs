@@ -207,7 +207,8 @@ fn split_files_are_well_formed_and_hold_every_match() {
     });
 }
 
-/// Records, with what defeats a guess: their tags in comments and CDATA, nesting, and changing namespaces.
+/// Records, with what defeats a guess: their tags in comments and CDATA, nesting, and changing
+/// namespaces.
 fn feed(random: &mut Generator) -> String {
     let mut xml = String::from("<r>");
     for _ in 0..120 {
@@ -255,7 +256,8 @@ fn threads_give_the_output_and_the_errors_of_one() {
         let outcome = |strain| {
             let (out, error, stats) =
                 run_with_stats(&Query::builder(), &query, format, &xml, strain);
-            // How much of the input has been copied when it turns out to be broken depends on the reads.
+            // How much of the input has been copied when it turns out to be broken depends on the
+            // reads.
             let out = Some(out).filter(|_| format != Format::Drop || error.is_none());
             (
                 (out, error.map(|error| error.to_string())),

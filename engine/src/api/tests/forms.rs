@@ -35,7 +35,8 @@ fn collect(query: &Query, form: Form, xml: &str, strain: Strain) -> Result<Colle
         .map(|_| collected)
 }
 
-/// Each case that has results: a query, and a document with line breaks in its tags, comments and text.
+/// Each case that has results: a query, and a document with line breaks in its tags, comments and
+/// text.
 fn for_each_case(quick: u64, mut check: impl FnMut(&str, &str, u64)) {
     let mut checked = 0;
     for seed in seeds(quick) {

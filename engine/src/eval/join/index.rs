@@ -1,8 +1,9 @@
 //! An index that keeps XQuery's comparison rules.
 //!
-//! What a key is compared *as* depends on the type of the value that it meets: untyped text is a string beside a string
-//! and a double beside a number. So keys are kept apart by type, and each part is hashed or sorted, as text or as
-//! numbers, when a probe first needs that view. Pairs of types that have no view are compared one by one.
+//! What a key is compared *as* depends on the type of the value that it meets: untyped text is a
+//! string beside a string and a double beside a number. So keys are kept apart by type, and each
+//! part is hashed or sorted, as text or as numbers, when a probe first needs that view. Pairs of
+//! types that have no view are compared one by one.
 
 use std::cell::OnceCell;
 use std::sync::Arc;

@@ -1,7 +1,7 @@
 //! The value join.
 //!
-//! Whenever the index meets an error, the probe is answered by the nested loop instead, which raises it only if the
-//! query as written would have.
+//! Whenever the index meets an error, the probe is answered by the nested loop instead, which
+//! raises it only if the query as written would have.
 
 pub(super) mod index;
 mod sorted;

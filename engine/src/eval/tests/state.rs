@@ -66,7 +66,8 @@ fn release_drops_the_input_and_keeps_the_index() {
         assert!(Arc::get_mut(&mut input.tree).is_some());
         held.push(state.budget().held);
     }
-    // A single probe builds no index, so the second round holds one only if the first round's was kept.
+    // A single probe builds no index, so the second round holds one only if the first round's was
+    // kept.
     assert_eq!((resolver.0.load(Ordering::Relaxed), held[0]), (1, held[1]));
 }
 

@@ -1,4 +1,5 @@
-//! Every function and operator on awkward values does what the static analysis, which rewrites trust, says of it.
+//! Every function and operator on awkward values does what the static analysis, which rewrites
+//! trust, says of it.
 
 use fastrand::Rng;
 

@@ -1,9 +1,11 @@
 //! Patterns without back-references, which run in linear time.
 //!
-//! In multi-line mode, a final line feed starts no further line: neither `^` nor `$` matches after it. The engine has
-//! no such rule, but it has two kinds of line end. So such a text is searched in a copy of the same length:
+//! In multi-line mode, a final line feed starts no further line: neither `^` nor `$` matches after
+//! it. The engine has no such rule, but it has two kinds of line end. So such a text is searched in
+//! a copy of the same length:
 //!
-//! - its carriage returns become NUL, which no text holds, and its final line feed becomes a carriage return;
+//! - its carriage returns become NUL, which no text holds, and its final line feed becomes a
+//!   carriage return;
 //! - `^` follows only line feeds, and `$` comes before either;
 //! - one more byte lies past the searched span, so that its end is not the end of the text.
 
@@ -24,7 +26,8 @@ pub(super) struct Linear {
 }
 
 impl Linear {
-    /// `None` if it is too large. With `final_newline`, it is for texts that end in a line feed and hold no NUL.
+    /// `None` if it is too large. With `final_newline`, it is for texts that end in a line feed and
+    /// hold no NUL.
     pub(super) fn new(pattern: &str, final_newline: bool) -> Option<Linear> {
         let hir = regex_syntax::parse(pattern).ok()?;
         let hir = if final_newline { for_copy(hir) } else { hir };

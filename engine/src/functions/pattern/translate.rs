@@ -1,7 +1,7 @@
 //! From the regular expressions of XML Schema and XPath to those of the `regex` crate.
 //!
-//! Every literal is written as a code point and every class is spelled out, so nothing depends on where the two
-//! dialects happen to agree.
+//! Every literal is written as a code point and every class is spelled out, so nothing depends on
+//! where the two dialects happen to agree.
 
 use std::fmt::Write;
 
@@ -18,8 +18,8 @@ pub(super) struct Translated {
     pub backtracks: bool,
 }
 
-/// With `looks_ahead`, no line starts or ends at the end of the text, as is right after a final line feed. That takes
-/// the backtracking engine.
+/// With `looks_ahead`, no line starts or ends at the end of the text, as is right after a final
+/// line feed. That takes the backtracking engine.
 pub(super) fn translate(source: &str, flags: &str, looks_ahead: bool) -> Result<Translated> {
     if let Some(unknown) = flags.chars().find(|&flag| !"smix".contains(flag)) {
         return Err(Error::dynamic(
@@ -65,7 +65,8 @@ fn without_spaces(source: &str) -> String {
     source.chars().filter(keep).collect()
 }
 
-/// The number that leading digits give, taking as many as still name one of `groups`, and how many it took.
+/// The number that leading digits give, taking as many as still name one of `groups`, and how many
+/// it took.
 pub(super) fn group_number(digits: &str, groups: usize) -> (usize, usize) {
     let mut number = 0;
     let mut taken = 0;

@@ -1,6 +1,8 @@
-//! The one intermediate form: what the normaliser makes, the rules rewrite, the planner cuts and the evaluator runs.
+//! The one intermediate form: what the normaliser makes, the rules rewrite, the planner cuts and
+//! the evaluator runs.
 //!
-//! Every binding has a [`VarId`] of its own, so an expression can be moved or inlined without capture.
+//! Every binding has a [`VarId`] of its own, so an expression can be moved or inlined without
+//! capture.
 
 mod children;
 mod ids;
@@ -79,7 +81,8 @@ pub(crate) enum Op {
     /// The first case that matches is taken; the last matches everything.
     Typeswitch(Box<Expr>, Vec<Case>),
     InstanceOf(Box<Expr>, SequenceType),
-    /// The operand if it has the type, else the error: `treat as`, and the declared type of a variable.
+    /// The operand if it has the type, else the error: `treat as`, and the declared type of a
+    /// variable.
     Treat(Box<Expr>, SequenceType, Code),
     Cast(Box<Expr>, CastTarget),
     Castable(Box<Expr>, CastTarget),
@@ -93,7 +96,8 @@ pub(crate) enum Op {
     Comment(Box<Expr>),
     /// Target and content.
     Instruction(Box<Expr>, Box<Expr>),
-    /// Means its operand, whose value is kept until a variable or the part of the focus that it reads changes.
+    /// Means its operand, whose value is kept until a variable or the part of the focus that it
+    /// reads changes.
     ///
     /// What it reads is worked out when it first runs, so the operand may still be rewritten.
     Once(CacheId, Box<Expr>),
@@ -124,8 +128,9 @@ pub(crate) enum Clause {
     Where(Expr),
     /// A stable sort.
     OrderBy(Vec<OrderKey>),
-    /// One tuple per distinct combination of `keys`, each atomised to at most one value, in order of first appearance.
-    /// Each of `gathered` is bound to its values in all the tuples of the group. Earlier variables go out of scope.
+    /// One tuple per distinct combination of `keys`, each atomised to at most one value, in order
+    /// of first appearance. Each of `gathered` is bound to its values in all the tuples of the
+    /// group. Earlier variables go out of scope.
     GroupBy {
         keys: Vec<Binding>,
         gathered: Vec<Binding>,
@@ -174,13 +179,13 @@ pub(crate) struct Element {
     pub name: Name,
     /// What this constructor and the direct ones around it declare with `xmlns`, outermost first.
     pub namespaces: Vec<Namespace>,
-    /// Whether it is written directly in another's content. Then it is not copied there, and does not take on the
-    /// namespaces that the other merely uses.
+    /// Whether it is written directly in another's content. Then it is not copied there, and does
+    /// not take on the namespaces that the other merely uses.
     pub is_nested: bool,
     /// The attributes of a direct constructor. More may come at the start of `content`.
     pub attributes: Vec<Attribute>,
-    /// Adjacent atomic values are joined with a space within one part, and without one across parts. Literal text is a
-    /// part that is a string literal.
+    /// Adjacent atomic values are joined with a space within one part, and without one across
+    /// parts. Literal text is a part that is a string literal.
     pub content: Vec<Expr>,
 }
 
@@ -204,9 +209,11 @@ pub(crate) enum Comparison {
     Value(CompareOp),
 }
 
-/// An outer join fused with its group-by. It means `for $var in source where key COMPARISON outer return $var`.
+/// An outer join fused with its group-by. It means
+/// `for $var in source where key COMPARISON outer return $var`.
 ///
-/// `source` is indexed by `key` once, and again only when something that they read changes; `outer` does not read `var`.
+/// `source` is indexed by `key` once, and again only when something that they read changes; `outer`
+/// does not read `var`.
 #[derive(Clone, Debug)]
 pub(crate) struct Probe {
     pub cache: CacheId,

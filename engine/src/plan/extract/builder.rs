@@ -132,7 +132,8 @@ impl PatternBuilder {
         }
     }
 
-    /// Whether the expression can be evaluated apart from the bindings around it, and before the input has ended.
+    /// Whether the expression can be evaluated apart from the bindings around it, and before the
+    /// input has ended.
     pub(super) fn is_closed(&self, expr: &Expr) -> bool {
         self.is_closed_but_for(expr, &[])
     }

@@ -32,7 +32,8 @@ impl PatternBuilder {
     ) -> Option<Vec<Field>> {
         let mut fields = fields.to_vec();
         for field in fields.iter_mut().filter(|field| counts(&field.expr)) {
-            // A field cannot read both the match and its position: the nodes are freed before that is known.
+            // A field cannot read both the match and its position: the nodes are freed before that
+            // is known.
             let reads_collection = |var| properties::reads(&field.expr, var);
             if properties::uses_focus(&field.expr)
                 || matches!(self.start, Start::Collection(all) if reads_collection(all))
@@ -44,7 +45,8 @@ impl PatternBuilder {
         let consumer = Consumer::Emit(Channel::Matches);
         let wanted = OutputUse::new(form);
         let mut planned = Vec::new();
-        // A field that reads `../name` needs a vertex for the parent, which `//a` has only when it is spelled out.
+        // A field that reads `../name` needs a vertex for the parent, which `//a` has only when it
+        // is spelled out.
         let reads_parent = |field: &Field| from_parent(&field.expr).is_some();
         let spelled_out = fields
             .iter()
@@ -149,7 +151,8 @@ impl PatternBuilder {
     }
 }
 
-/// `p//a` as `p/descendant-or-self::node()[true()]/a`; the predicate keeps the steps from being joined again.
+/// `p//a` as `p/descendant-or-self::node()[true()]/a`; the predicate keeps the steps from being
+/// joined again.
 fn with_parent_step(path: &Expr) -> Option<Expr> {
     let at = |op| Expr::new(op, path.span.clone());
     let (before, last) = match &path.op {

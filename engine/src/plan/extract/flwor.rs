@@ -1,4 +1,5 @@
-//! Grows the pattern across a FLWOR's clauses: nested `for`s become one path, and `where` becomes its predicates.
+//! Grows the pattern across a FLWOR's clauses: nested `for`s become one path, and `where` becomes
+//! its predicates.
 
 use super::record_split::RecordSplit;
 use super::record_split::is_flat;

@@ -33,7 +33,8 @@ pub(crate) enum Strategy {
     Navigate,
 }
 
-/// Plans the first of the goals that streams, or else the last, on a projection. All must mean the same.
+/// Plans the first of the goals that streams, or else the last, on a projection. All must mean the
+/// same.
 pub(in crate::plan) fn extract(program: Program, goals: Vec<Goal>, strategy: Strategy) -> Plan {
     let constants = constants(&program, goals[0].scope);
     let start = match goals[0].scope {
@@ -124,7 +125,8 @@ fn constants(program: &Program, scope: InputScope) -> FxHashSet<VarId> {
 }
 
 impl PatternBuilder {
-    /// Leaves in the goal the final expressions, and the fields as planned. The error is a read of the input that is left.
+    /// Leaves in the goal the final expressions, and the fields as planned. The error is a read of
+    /// the input that is left.
     fn stream_all(&mut self, goal: &mut Goal) -> Result<(), Span> {
         let mut final_expressions = Vec::new();
         for (channel, mut result) in std::mem::take(&mut goal.results) {

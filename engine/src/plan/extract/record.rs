@@ -1,4 +1,5 @@
-//! Makes a stream of an expression: its path into the pattern's spine, and the projection for the rest.
+//! Makes a stream of an expression: its path into the pattern's spine, and the projection for the
+//! rest.
 
 use twigrep_operators::{Axis, Need, Role, VertexId};
 
@@ -131,7 +132,8 @@ impl PatternBuilder {
         })
     }
 
-    /// The record is the result. What is only written out is copied as it goes by, and never becomes a tree.
+    /// The record is the result. What is only written out is copied as it goes by, and never
+    /// becomes a tree.
     pub(super) fn itself(
         &mut self,
         vertices: &[VertexId],
@@ -161,7 +163,8 @@ impl PatternBuilder {
         Some(time)
     }
 
-    /// Runs an analysis from each returning vertex, with the record's variable bound and the document as the focus.
+    /// Runs an analysis from each returning vertex, with the record's variable bound and the
+    /// document as the focus.
     pub(super) fn per_record(
         &mut self,
         split: &RecordSplit,

@@ -172,7 +172,8 @@ fn is_itemwise(later: &[&Expr]) -> bool {
     })
 }
 
-/// Whether the operators, applied to a node, never leave its subtree. Then records that do not nest can be taken apart.
+/// Whether the operators, applied to a node, never leave its subtree. Then records that do not nest
+/// can be taken apart.
 fn is_confined(later: &[&Expr]) -> bool {
     let mut depth = 0;
     for (level, outer) in later.iter().enumerate().rev() {

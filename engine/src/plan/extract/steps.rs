@@ -39,7 +39,8 @@ fn needs_children(predicate: &Expr) -> bool {
 }
 
 impl PatternBuilder {
-    /// Adds a chain below `from`, and gives the vertices of its steps. A witness's steps each require the next.
+    /// Adds a chain below `from`, and gives the vertices of its steps. A witness's steps each
+    /// require the next.
     pub(super) fn add_chain(
         &mut self,
         from: VertexId,

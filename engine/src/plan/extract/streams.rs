@@ -1,7 +1,9 @@
-//! Takes the streams out of the top of a query, leaving a final expression that reads only their results.
+//! Takes the streams out of the top of a query, leaving a final expression that reads only their
+//! results.
 //!
-//! A stream goes where its items can be used up one at a time: into an aggregate, which folds them, or into the output,
-//! where a splice node stands for their rendering. Whatever still reads the input afterwards needs the whole document.
+//! A stream goes where its items can be used up one at a time: into an aggregate, which folds them,
+//! or into the output, where a splice node stands for their rendering. Whatever still reads the
+//! input afterwards needs the whole document.
 
 use super::builder::PatternBuilder;
 use super::predicate::passing;
@@ -70,7 +72,8 @@ impl PatternBuilder {
         if certainty == Certainty::Once {
             self.lift_lets(expr);
         }
-        // A stream runs whether or not its value is asked for, so it may fail only if it is sure to be evaluated.
+        // A stream runs whether or not its value is asked for, so it may fail only if it is sure to
+        // be evaluated.
         let is_safe = certainty == Certainty::Once || !facts::can_fail(expr, self.program.mode);
         if is_safe
             && self.stands_alone(expr)
@@ -86,7 +89,8 @@ impl PatternBuilder {
         };
         match &mut expr.op {
             Op::Sequence(parts) => {
-                // In content, whether a space goes between two parts depends on what they end and begin with.
+                // In content, whether a space goes between two parts depends on what they end and
+                // begin with.
                 let is_content =
                     matches!(usage, ValueUse::Content(..)) && !parts.iter().all(facts::is_nodes);
                 let usage = if is_content {
@@ -209,7 +213,8 @@ impl PatternBuilder {
             .for_each(|part| self.extract_streams(part, &inner, certainty));
     }
 
-    /// Turns leading `let`s that do not read the input into globals, so that the streams after them stand alone.
+    /// Turns leading `let`s that do not read the input into globals, so that the streams after them
+    /// stand alone.
     pub(super) fn lift_lets(&mut self, expr: &mut Expr) {
         while let Op::Flwor(clauses, result) = &mut expr.op {
             match clauses.first() {
@@ -281,7 +286,8 @@ impl PatternBuilder {
                 if let Some((nodes, _)) = ValueTest::comparison(expr)
                     && facts::is_nodes(nodes) =>
             {
-                // The evaluator passes over an error if a later pair compares true, which a stream cannot wait for.
+                // The evaluator passes over an error if a later pair compares true, which a stream
+                // cannot wait for.
                 count(
                     &passing(expr, nodes).filter(|_| !facts::can_fail(expr, mode))?,
                     with(CompareOp::Gt),
@@ -344,7 +350,8 @@ impl PatternBuilder {
         wanted: OutputUse,
         scope: Option<&Vec<Namespace>>,
     ) -> Option<Op> {
-        // Each item is built into an element like the enclosing one, so that it is written under its namespaces.
+        // Each item is built into an element like the enclosing one, so that it is written under
+        // its namespaces.
         let wrap = |item: Expr| match scope {
             None => item,
             Some(scope) => {

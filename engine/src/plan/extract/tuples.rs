@@ -1,4 +1,5 @@
-//! FLWORs that sort or group: the clauses before that run for each record, and only what comes after is kept.
+//! FLWORs that sort or group: the clauses before that run for each record, and only what comes
+//! after is kept.
 
 use twigrep_operators::Need;
 
@@ -23,7 +24,8 @@ impl PatternBuilder {
         result: Option<Returned<'_>>,
         consumer: &Consumer,
     ) -> Option<()> {
-        // The columns and the result are wrapped in one sequence, so that splitting treats them as one expression.
+        // The columns and the result are wrapped in one sequence, so that splitting treats them as
+        // one expression.
         let span = self.span.clone();
         let count = columns.len();
         columns.extend(result.map(|(result, ..)| result.clone()));
@@ -71,7 +73,8 @@ impl PatternBuilder {
         )
     }
 
-    /// Folds a `group by` whose gathered variables are read through aggregates alone. Gives the FLWOR over the groups.
+    /// Folds a `group by` whose gathered variables are read through aggregates alone. Gives the
+    /// FLWOR over the groups.
     pub(super) fn add_grouping(&mut self, clauses: &[Clause], result: &Expr) -> Option<Op> {
         let at = clauses
             .iter()
@@ -140,7 +143,8 @@ impl PatternBuilder {
         Some(Op::Flwor([over_groups, later].concat(), result))
     }
 
-    /// Replaces each aggregate of a gathered variable by a new variable, and notes its argument for one tuple.
+    /// Replaces each aggregate of a gathered variable by a new variable, and notes its argument for
+    /// one tuple.
     fn find_folds(
         &mut self,
         expr: &mut Expr,

@@ -64,7 +64,8 @@ impl Normalizer {
         if function != Function::Trace {
             return Op::Call(function, arguments);
         }
-        // Reading the value and returning it are kept apart, so that each argument of a function has one usage.
+        // Reading the value and returning it are kept apart, so that each argument of a function
+        // has one usage.
         let var = self.program.new_var();
         let value = std::mem::replace(&mut arguments[0], here(Op::Var(var)));
         let both = Op::Sequence(vec![

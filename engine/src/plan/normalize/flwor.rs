@@ -63,7 +63,8 @@ impl Normalizer {
         })
     }
 
-    /// The variable that takes each item and, if a type is declared, the clause that checks it and gives it its name.
+    /// The variable that takes each item and, if a type is declared, the clause that checks it and
+    /// gives it its name.
     fn iterated(&mut self, variable: &Variable) -> Result<(VarId, Option<Clause>)> {
         if variable.declared.is_none() {
             return Ok((self.declare(&variable.name)?, None));

@@ -1,4 +1,5 @@
-//! From query text to the algebra: names are resolved, defaults made explicit, and static errors raised.
+//! From query text to the algebra: names are resolved, defaults made explicit, and static errors
+//! raised.
 
 mod calls;
 mod constructors;
@@ -60,8 +61,8 @@ pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Program> {
 
 /// Also compiles further expressions under the query's prolog.
 ///
-/// Spans run on as if the texts were joined with one byte between them. An error's line and column count within the text
-/// that it lies in.
+/// Spans run on as if the texts were joined with one byte between them. An error's line and column
+/// count within the text that it lies in.
 pub(crate) fn compile_with(
     text: &str,
     extra: &[&str],

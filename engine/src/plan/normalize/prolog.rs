@@ -64,7 +64,8 @@ impl Normalizer {
         Ok(())
     }
 
-    /// All that later declarations depend on. A function gets only its signature here, since any body may call it.
+    /// All that later declarations depend on. A function gets only its signature here, since any
+    /// body may call it.
     fn setter(&mut self, declaration: &Declaration, span: &Span) -> Result<()> {
         match declaration {
             Declaration::Namespace(prefix, namespace) => {

@@ -70,7 +70,8 @@ impl Normalizer {
         })
     }
 
-    /// Every element is `xs:untyped` and every attribute `xs:untypedAtomic`, so a type passes all of them or none.
+    /// Every element is `xs:untyped` and every attribute `xs:untypedAtomic`, so a type passes all
+    /// of them or none.
     fn annotated(
         &self,
         kind: NodeKind,

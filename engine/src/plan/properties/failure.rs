@@ -1,4 +1,5 @@
-//! Whether an expression can raise an error, and so whether it may run on more, fewer or other items than written.
+//! Whether an expression can raise an error, and so whether it may run on more, fewer or other
+//! items than written.
 
 use super::{Analysis, StaticType};
 use crate::functions::{Class, Function};

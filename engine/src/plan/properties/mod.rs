@@ -18,7 +18,8 @@ pub(crate) fn depth(expr: &Expr) -> usize {
     deepest + 1
 }
 
-/// The variables that it reads and does not bind, in order of their ids. The bodies of functions are not looked into.
+/// The variables that it reads and does not bind, in order of their ids. The bodies of functions
+/// are not looked into.
 pub(crate) fn free_variables(expr: &Expr) -> Vec<VarId> {
     let mut read = Vec::new();
     let mut bound = FxHashSet::default();
@@ -83,7 +84,8 @@ pub(crate) fn constructs_nodes(expr: &Expr, program: &Program) -> bool {
     false
 }
 
-/// The parts of its own focus that an expression reads. The foci that it sets up inside do not count.
+/// The parts of its own focus that an expression reads. The foci that it sets up inside do not
+/// count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct FocusUse {
     pub item: bool,

@@ -116,7 +116,8 @@ fn class_of(kind: AtomicType) -> Class {
 
 /// The types of a program's variables, from which those of its expressions follow.
 ///
-/// It stays true while rewrites keep the meaning of each variable. One that it has not seen may be anything.
+/// It stays true while rewrites keep the meaning of each variable. One that it has not seen may be
+/// anything.
 #[derive(Clone, Debug)]
 pub(crate) struct Analysis {
     pub(super) mode: Mode,
@@ -242,7 +243,8 @@ impl Analysis {
         }
     }
 
-    /// Whether, as a predicate on nodes, the expression may depend on their positions or their number.
+    /// Whether, as a predicate on nodes, the expression may depend on their positions or their
+    /// number.
     pub(crate) fn is_positional(&self, predicate: &Expr) -> bool {
         let used = FocusUse::of(predicate);
         used.position || used.last || self.type_under(predicate, Class::Node).may_be_numeric()

@@ -1,4 +1,5 @@
-//! `//x[p]` to `descendant::x[p]`, unless a predicate counts positions, which start again under each parent.
+//! `//x[p]` to `descendant::x[p]`, unless a predicate counts positions, which start again under
+//! each parent.
 
 use super::RuleContext;
 use crate::plan::algebra::{Axis, Expr, Op};

@@ -1,4 +1,5 @@
-//! Drops the lets, positions and gathered variables that nothing reads, so that no projection keeps data for them.
+//! Drops the lets, positions and gathered variables that nothing reads, so that no projection keeps
+//! data for them.
 
 use rustc_hash::FxHashSet;
 

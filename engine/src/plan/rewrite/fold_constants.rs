@@ -1,4 +1,5 @@
-//! Operators on literals to their values, unless working one out gives an error or a note, which belong to the run.
+//! Operators on literals to their values, unless working one out gives an error or a note, which
+//! belong to the run.
 
 use std::time::UNIX_EPOCH;
 

@@ -1,4 +1,5 @@
-//! `for $x in E return $x` to `E`, also at the end of a longer FLWOR; and a FLWOR with no clauses left to its result.
+//! `for $x in E return $x` to `E`, also at the end of a longer FLWOR; and a FLWOR with no clauses
+//! left to its result.
 
 use super::RuleContext;
 use crate::plan::algebra::{Clause, Expr, Op};

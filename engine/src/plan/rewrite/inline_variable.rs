@@ -1,5 +1,5 @@
-//! Puts the value of a let or a global where it is read: a literal, another variable or `/` everywhere, and anything
-//! else if it is read once and would not run more often there.
+//! Puts the value of a let or a global where it is read: a literal, another variable or `/`
+//! everywhere, and anything else if it is read once and would not run more often there.
 
 use super::{RuleContext, substitute};
 use crate::plan::algebra::{Clause, Expr, Initializer, Op, Program, Under, VarId};

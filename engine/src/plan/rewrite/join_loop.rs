@@ -1,7 +1,9 @@
-//! A correlated `for $t in SOURCE where KEY($t) = OUTER`, or the same with `some`, to a loop over a probe.
+//! A correlated `for $t in SOURCE where KEY($t) = OUTER`, or the same with `some`, to a loop over a
+//! probe.
 //!
-//! Nested in a `let` or an aggregate, this is the outer join and the group-by of the unnesting rules in one operator:
-//! each outer tuple gets its own group, in order, and an empty one if nothing matches.
+//! Nested in a `let` or an aggregate, this is the outer join and the group-by of the unnesting
+//! rules in one operator: each outer tuple gets its own group, in order, and an empty one if
+//! nothing matches.
 
 use super::loops::{JoinCondition, Loops, Nest};
 use super::{conjuncts, substitute};
@@ -82,7 +84,8 @@ fn join(
     };
     let candidates = tests.iter().enumerate().filter_map(|(index, test)| {
         let condition = JoinCondition::of(test, fits)?;
-        // Leading tests that are invariant filter the source. The join condition moves before other tests only if it cannot fail.
+        // Leading tests that are invariant filter the source. The join condition moves before other
+        // tests only if it cannot fail.
         let filters = tests[..index]
             .iter()
             .take_while(|it| level(it) < level(condition.outer) && loops.is_repeatable(it))

@@ -1,7 +1,7 @@
 //! Which loop changes each variable and the focus, for the unnesting rules.
 //!
-//! Loops are numbered from the outside in. An expression's *level* is the innermost loop that changes something that it
-//! reads, or 0 if none does. Inside any deeper loop it is invariant.
+//! Loops are numbered from the outside in. An expression's *level* is the innermost loop that
+//! changes something that it reads, or 0 if none does. Inside any deeper loop it is invariant.
 
 use rustc_hash::FxHashMap;
 

@@ -1,7 +1,7 @@
 //! Rewrites of the algebra, a rule per file.
 //!
-//! No rule changes a result. As XQuery allows, one may change whether an error is met in an item that the result does
-//! not depend on.
+//! No rule changes a result. As XQuery allows, one may change whether an error is met in an item
+//! that the result does not depend on.
 
 mod context;
 mod descendant_step;
@@ -59,7 +59,8 @@ pub(crate) fn simplify(program: &mut Program) {
     }
 }
 
-/// Turns correlated loops into joins, and keeps what a loop does not change from being worked out again.
+/// Turns correlated loops into joins, and keeps what a loop does not change from being worked out
+/// again.
 pub(crate) fn unnest(program: &mut Program) {
     if rewrite_all(program, unnest::apply) {
         rewrite_all(program, |expr, _, cx| bottom_up(expr, &[IDENTITY_LOOP], cx));

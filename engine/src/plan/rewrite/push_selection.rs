@@ -31,7 +31,8 @@ fn earliest(test: &Expr, before: &[Clause], cx: &RuleContext) -> usize {
     let holds_back = |clause: &Clause| {
         let mut needed = false;
         clause.for_each_binding(|var| needed |= needs.contains(&var));
-        // Before a clause that drops tuples, the test would run on values that it did not see before.
+        // Before a clause that drops tuples, the test would run on values that it did not see
+        // before.
         needed
             || matches!(clause, Clause::GroupBy { .. })
             || may_fail && matches!(clause, Clause::For { .. } | Clause::Where(_))

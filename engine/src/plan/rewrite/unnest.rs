@@ -92,7 +92,8 @@ impl Loops<'_, '_> {
                 self.levels.insert(quantified.var, nest.loops + 1);
                 self.visit(&mut quantified.test, nest.deeper());
             }
-            // A step is taken from all its context nodes at once, so no rule may put anything else in its place.
+            // A step is taken from all its context nodes at once, so no rule may put anything else
+            // in its place.
             Op::Path(left, right) if matches!(right.op, Op::Step(_)) => {
                 self.visit(left, nest);
                 self.operands(right, nest);

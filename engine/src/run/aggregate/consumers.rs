@@ -1,4 +1,5 @@
-//! What is done with each result as it is delivered: it goes to the sink, or is folded, sorted or kept.
+//! What is done with each result as it is delivered: it goes to the sink, or is folded, sorted or
+//! kept.
 
 use std::sync::Arc;
 

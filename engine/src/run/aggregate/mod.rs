@@ -1,4 +1,5 @@
-//! Consumes the results of each record stream, and evaluates the final expressions on what came of them.
+//! Consumes the results of each record stream, and evaluates the final expressions on what came of
+//! them.
 
 mod consumers;
 mod finish;

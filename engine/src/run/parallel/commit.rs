@@ -35,7 +35,8 @@ impl Parallelism {
     }
 }
 
-/// When to look for an anchor: at once after a commit, and ever more rarely while that does not help.
+/// When to look for an anchor: at once after a commit, and ever more rarely while that does not
+/// help.
 #[derive(Default)]
 struct BackOff {
     wait: u32,
@@ -65,7 +66,8 @@ impl Run {
             && !self.setup.parser_options.recover
     }
 
-    /// Reads one input to its end. A worker that is blocked in a read when the run stops is left behind.
+    /// Reads one input to its end. A worker that is blocked in a read when the run stops is left
+    /// behind.
     pub(crate) fn read_in_parallel(
         &mut self,
         mut input: Box<dyn Read + Send>,
@@ -110,8 +112,8 @@ impl Run {
         Ok(step)
     }
 
-    /// Takes the worker's results if its guess was right, and else looks for a new anchor. Leaves in `rest` the bytes
-    /// that are still to be scanned.
+    /// Takes the worker's results if its guess was right, and else looks for a new anchor. Leaves
+    /// in `rest` the bytes that are still to be scanned.
     fn commit(
         &mut self,
         rest: &mut &[u8],
@@ -190,7 +192,8 @@ impl Run {
     }
 }
 
-/// A small sample may lie inside one record and take its children for records; after a failure a larger is tried.
+/// A small sample may lie inside one record and take its children for records; after a failure a
+/// larger is tried.
 fn sample_size(back_off: &BackOff) -> usize {
     (64 << 10) << (2 * back_off.failures.saturating_sub(1)).min(4)
 }

@@ -25,7 +25,8 @@ impl Marker {
     }
 }
 
-/// A start tag: where the tag before it begins, where it begins, where its name ends, and its depth in the sample.
+/// A start tag: where the tag before it begins, where it begins, where its name ends, and its depth
+/// in the sample.
 struct Tag {
     before: usize,
     at: usize,
@@ -89,8 +90,8 @@ fn tag_end(tag: &[u8]) -> Option<usize> {
     }
 }
 
-/// Takes for records the outermost elements that repeat up to the end of the sample. Gives their marker, and the last
-/// place where one starts.
+/// Takes for records the outermost elements that repeat up to the end of the sample. Gives their
+/// marker, and the last place where one starts.
 pub(super) fn learn(sample: &[u8]) -> Option<(Marker, usize)> {
     let tags = start_tags(sample);
     let mut depths: Vec<i64> = tags.iter().map(|tag| tag.depth).collect();

@@ -1,4 +1,5 @@
-//! The threads that read a piece in turn, and run the plan on the middle of it from the assumed state.
+//! The threads that read a piece in turn, and run the plan on the middle of it from the assumed
+//! state.
 
 use std::io::{self, Read};
 use std::ops::Range;
@@ -35,7 +36,8 @@ pub(super) struct Speculation {
     pub seen: Option<Seen>,
 }
 
-/// One read and what a worker made of it. It goes to the committing thread, and then back to be used again.
+/// One read and what a worker made of it. It goes to the committing thread, and then back to be
+/// used again.
 pub(super) struct Batch {
     pub buffer: Vec<u8>,
     pub read: io::Result<usize>,
@@ -246,7 +248,8 @@ impl Worker<'_> {
         {
             return None;
         }
-        // Notes and errors need their place among the results, so the committing thread finds them again.
+        // Notes and errors need their place among the results, so the committing thread finds them
+        // again.
         let mut notes = pipeline.take_notes();
         notes.append(&mut pipeline.projector.side_output.notes);
         let counts = std::mem::take(&mut pipeline.counts);

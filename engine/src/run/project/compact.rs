@@ -10,7 +10,8 @@ use crate::run::setup::Setup;
 use crate::serialize::Copier;
 use crate::xdm::{Keep, NodeId, NodeKind};
 
-/// All that a projector carries into the next round, in a form that another thread's can be compared with.
+/// All that a projector carries into the next round, in a form that another thread's can be
+/// compared with.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(in crate::run) struct ProjectorState {
     states: Vec<Arc<[VertexId]>>,
@@ -170,7 +171,8 @@ impl Projector {
             .iter()
             .map(|element| element.outer)
             .chain([self.state]);
-        // Equal offsets mean the same open elements, and so the same attributes for an expression to read.
+        // Equal offsets mean the same open elements, and so the same attributes for an expression
+        // to read.
         let nodes = projection
             .stack
             .iter()

@@ -6,7 +6,8 @@ use crate::plan::physical::Gate;
 use crate::plan::value_test::ValueTest;
 use crate::sax::StartTag;
 
-/// `tag` is `None` for a node that is no element. The first value that should have been a number is left in `no_number`.
+/// `tag` is `None` for a node that is no element. The first value that should have been a number is
+/// left in `no_number`.
 #[inline(always)]
 pub(super) fn passes(
     gate: &Gate,

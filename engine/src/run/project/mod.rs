@@ -1,8 +1,10 @@
-//! Takes the scanner's events through the automaton, and keeps the projection that the pattern asks for.
+//! Takes the scanner's events through the automaton, and keeps the projection that the pattern asks
+//! for.
 //!
-//! Most elements match nothing: they cost one table look-up, and are skipped or only pushed on a stack. An element that
-//! matches gets a node and its labels. While its value, its content or a copy of it is wanted, everything inside it is
-//! taken in that form. [`Projector::compact`] then frees all that the last round has decided.
+//! Most elements match nothing: they cost one table look-up, and are skipped or only pushed on a
+//! stack. An element that matches gets a node and its labels. While its value, its content or a
+//! copy of it is wanted, everything inside it is taken in that form. [`Projector::compact`] then
+//! frees all that the last round has decided.
 
 mod compact;
 mod gates;

@@ -150,7 +150,8 @@ impl Projector {
         seen
     }
 
-    /// The memory in use, apart from what can spill, and from the names and the automaton, which have bounds of their own.
+    /// The memory in use, apart from what can spill, and from the names and the automaton, which
+    /// have bounds of their own.
     pub(in crate::run) fn bytes(&self) -> usize {
         let projection = &self.projection;
         let tree = projection.tree.bytes() - self.names.permanent() as usize * Tree::NAME_BYTES;

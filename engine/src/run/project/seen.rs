@@ -1,6 +1,7 @@
 //! What a run has seen of its pattern and of the input's names, for saying why it found nothing.
 //!
-//! Both are noted only when the scan meets a name or a transition for the first time, so they cost it nothing.
+//! Both are noted only when the scan meets a name or a transition for the first time, so they cost
+//! it nothing.
 
 use std::collections::BTreeSet;
 

@@ -1,8 +1,9 @@
 //! The one path of a result, from its record to the sink.
 //!
-//! A record gives a [`RecordResult`]. The `reorder` buffer holds it in a `queue` until its condition and its `deferred`
-//! fields are known and all before it have gone, and then delivers it: to the consumers, or on a worker thread to a
-//! `journal`. The consumers count it in the `tally` and pass it to the [`Sink`].
+//! A record gives a [`RecordResult`]. The `reorder` buffer holds it in a `queue` until its
+//! condition and its `deferred` fields are known and all before it have gone, and then delivers it:
+//! to the consumers, or on a worker thread to a `journal`. The consumers count it in the `tally`
+//! and pass it to the [`Sink`].
 
 mod deferred;
 mod journal;

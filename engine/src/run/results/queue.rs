@@ -1,8 +1,9 @@
 //! The results of one record stream that cannot go out yet, in document order.
 //!
-//! An entry has a fixed size and lies in one spool, and its frames lie in another, so any amount of output can wait in
-//! bounded memory. Conditions are renumbered whenever they are simplified, and entries on disk cannot be. So an entry
-//! names a *pin*, which stands for its condition, and only the few pins that are still undecided are kept up to date.
+//! An entry has a fixed size and lies in one spool, and its frames lie in another, so any amount of
+//! output can wait in bounded memory. Conditions are renumbered whenever they are simplified, and
+//! entries on disk cannot be. So an entry names a *pin*, which stands for its condition, and only
+//! the few pins that are still undecided are kept up to date.
 
 use std::collections::VecDeque;
 use std::num::NonZeroU64;

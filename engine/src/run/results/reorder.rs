@@ -1,7 +1,8 @@
 //! Lets the results of one record stream out in document order.
 //!
-//! A record is evaluated as soon as it is complete, even if it may yet turn out to be no result, so that its nodes can
-//! be freed. What it gave then waits here for its condition, and for all that comes before it.
+//! A record is evaluated as soon as it is complete, even if it may yet turn out to be no result, so
+//! that its nodes can be freed. What it gave then waits here for its condition, and for all that
+//! comes before it.
 
 use twigrep_operators::{Condition, Truth};
 
@@ -93,7 +94,8 @@ impl ReorderBuffer {
         }
     }
 
-    /// Keeps the place of a record that starts at `offset` and is still open. The batch must have been flushed.
+    /// Keeps the place of a record that starts at `offset` and is still open. The batch must have
+    /// been flushed.
     pub(in crate::run) fn reserve(&mut self, condition: Condition, offset: u64) -> Result<EntryId> {
         self.queue.push(
             condition,

@@ -6,12 +6,14 @@ use crate::serialize::{Flow, ResultItem};
 
 /// Takes the results of a [`Runner`](crate::Runner), in order and on the caller's thread.
 ///
-/// An error from any method ends the run, and is its result. [`Error::output`](crate::Error::output) makes one.
+/// An error from any method ends the run, and is its result.
+/// [`Error::output`](crate::Error::output) makes one.
 pub trait Sink {
     /// One result.
     fn item(&mut self, item: &mut ResultItem<'_>) -> Result<Flow>;
 
-    /// In [`Form::Count`](crate::Form::Count), so many nodes have been found that do not come as items.
+    /// In [`Form::Count`](crate::Form::Count), so many nodes have been found that do not come as
+    /// items.
     fn count(&mut self, _nodes: u64) -> Result<Flow> {
         Ok(Flow::Continue)
     }
@@ -24,8 +26,8 @@ pub trait Sink {
         Ok(())
     }
 
-    /// In [`Form::Range`](crate::Form::Range), the next of the UTF-8 bytes that ranges count. They come before the
-    /// items that lie in them.
+    /// In [`Form::Range`](crate::Form::Range), the next of the UTF-8 bytes that ranges count. They
+    /// come before the items that lie in them.
     fn input(&mut self, _utf8: &[u8]) -> Result<()> {
         Ok(())
     }
@@ -49,7 +51,8 @@ pub struct Progress {
     pub bytes: u64,
     /// The results delivered.
     pub matches: u64,
-    /// No result that is still to come starts before this offset, apart from one in a token that is half read.
+    /// No result that is still to come starts before this offset, apart from one in a token that is
+    /// half read.
     pub(crate) frontier: u64,
     pub(crate) between_tokens: bool,
     pub(crate) transcoded_from: Option<Encoding>,

@@ -1,4 +1,5 @@
-//! Evaluates the fields of a result. A field of an ancestor that is still open is deferred until that ends.
+//! Evaluates the fields of a result. A field of an ancestor that is still open is deferred until
+//! that ends.
 
 use std::num::NonZeroU64;
 
@@ -26,12 +27,14 @@ pub(super) struct FieldEvaluator {
     pub cells: Vec<u8>,
     deferred: Vec<DeferredField>,
     ids_given: u64,
-    /// For each field, the closed ancestor that it was last evaluated on in this round, and its cell.
+    /// For each field, the closed ancestor that it was last evaluated on in this round, and its
+    /// cell.
     last: Vec<(u32, Vec<u8>)>,
 }
 
 impl FieldEvaluator {
-    /// Fills [`FieldEvaluator::cells`], and gives the deferred cell that will be the last to become known.
+    /// Fills [`FieldEvaluator::cells`], and gives the deferred cell that will be the last to become
+    /// known.
     #[inline]
     pub(super) fn evaluate(
         &mut self,

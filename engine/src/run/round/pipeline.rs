@@ -54,7 +54,8 @@ impl Pipeline {
         }
     }
 
-    /// Decides what the input so far allows, delivers it, and frees the nodes that are no longer needed.
+    /// Decides what the input so far allows, delivers it, and frees the nodes that are no longer
+    /// needed.
     pub(in crate::run) fn round(&mut self, deliver: Deliver<'_>) -> Result<Flow> {
         proceed!(self.with_round(|round, take_records| take_records(round, deliver)));
         self.heaviest = self.projector.compact();
@@ -158,7 +159,8 @@ impl Pipeline {
         self.streams.iter().all(|stream| stream.buffer.is_empty())
     }
 
-    /// After a round: all that is carried over, if nothing waits and it can be compared with another thread's.
+    /// After a round: all that is carried over, if nothing waits and it can be compared with
+    /// another thread's.
     pub(in crate::run) fn comparable_state(&self) -> Option<ProjectorState> {
         self.is_drained()
             .then(|| self.projector.comparable_state())?

@@ -30,7 +30,8 @@ impl Round<'_> {
         self.locations.extents[node as usize].start
     }
 
-    /// Frames go to `out`. `number` is the record's, if the stream binds it. An error of the query is the result.
+    /// Frames go to `out`. `number` is the record's, if the stream binds it. An error of the query
+    /// is the result.
     #[inline]
     pub(super) fn evaluate(
         &mut self,

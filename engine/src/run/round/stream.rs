@@ -1,4 +1,5 @@
-//! Takes the records of one stream out of the pattern's labels, and gives their results to its reorder buffer.
+//! Takes the records of one stream out of the pattern's labels, and gives their results to its
+//! reorder buffer.
 
 use twigrep_operators::{Condition, Conditions, Region, VertexId};
 

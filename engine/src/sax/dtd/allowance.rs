@@ -1,7 +1,8 @@
 //! The limit on amplification by entities and attribute defaults.
 //!
-//! Each byte of input earns [`RATIO`] bytes of expansion, and at most [`BURST`] can be saved up. So any number of
-//! honest references pass, while a bomb is refused at once, however much harmless input came before it.
+//! Each byte of input earns [`RATIO`] bytes of expansion, and at most [`BURST`] can be saved up. So
+//! any number of honest references pass, while a bomb is refused at once, however much harmless
+//! input came before it.
 
 use crate::sax::fault::{Fault, Scan};
 

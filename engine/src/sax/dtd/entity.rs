@@ -51,7 +51,8 @@ pub(in crate::sax) fn replacement<'a>(
     Err(Fault::new(0, message).help(format!("{help}{OR_RECOVER}")))
 }
 
-/// A DTD that leads to other files is the likeliest cause, and giving the same DTD again would not help.
+/// A DTD that leads to other files is the likeliest cause, and giving the same DTD again would not
+/// help.
 fn help_for_undeclared(dtd: Option<&Dtd>) -> String {
     const SHOWN: usize = 5;
     let unread = dtd.map_or(&[][..], |dtd| &dtd.unread_files);

@@ -131,7 +131,8 @@ impl SubsetReader<'_> {
         Ok(())
     }
 
-    /// Appends the replacement text of an `EntityValue`. Returns false if part of it is in a file that is not read.
+    /// Appends the replacement text of an `EntityValue`. Returns false if part of it is in a file
+    /// that is not read.
     fn entity_value(&mut self, mut cursor: DtdCursor<'_>, out: &mut String) -> Scan<bool> {
         let mut is_whole = true;
         while let Some(found) = cursor.rest().find(['%', '&', '\r']) {

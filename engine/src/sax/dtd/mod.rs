@@ -1,6 +1,8 @@
-//! What a non-validating processor takes from a DTD: entities, and the defaults and types of attributes.
+//! What a non-validating processor takes from a DTD: entities, and the defaults and types of
+//! attributes.
 //!
-//! Nothing that a document names is ever opened. The only external declarations are those the user supplies.
+//! Nothing that a document names is ever opened. The only external declarations are those the user
+//! supplies.
 
 mod allowance;
 mod cursor;

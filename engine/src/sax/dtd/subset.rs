@@ -26,8 +26,8 @@ pub(super) struct SubsetReader<'a> {
     /// The system identifiers of the external parameter entities that nothing has referred to yet.
     pub parameter_files: HashMap<Box<str>, Box<str>>,
     pub subset: Subset,
-    /// Set after a reference to declarations that are not read. Those might have overridden the ones that follow,
-    /// so XML says to check them but not to apply them.
+    /// Set after a reference to declarations that are not read. Those might have overridden the
+    /// ones that follow, so XML says to check them but not to apply them.
     pub is_muted: bool,
     pub options: &'a Options,
     pub allowance: &'a mut Allowance,
@@ -38,7 +38,8 @@ pub(super) struct SubsetReader<'a> {
     has_expanded: bool,
 }
 
-/// `doctypedecl`, which is the whole of `text`. Gives the declarations in force after it, if they matter.
+/// `doctypedecl`, which is the whole of `text`. Gives the declarations in force after it, if they
+/// matter.
 pub(in crate::sax) fn doctype(
     text: &str,
     standalone: bool,
@@ -162,7 +163,8 @@ impl<'a> SubsetReader<'a> {
         }
     }
 
-    /// `PEReference`. Gives its replacement text to `read`; returns false if there is none to be had.
+    /// `PEReference`. Gives its replacement text to `read`; returns false if there is none to be
+    /// had.
     pub fn parameter(
         &mut self,
         cursor: &mut DtdCursor<'_>,
@@ -237,8 +239,8 @@ impl<'a> SubsetReader<'a> {
         Ok(())
     }
 
-    /// Copies up to and including an unquoted `closer`, replacing the unquoted parameter entities. Returns whether
-    /// all of them could be.
+    /// Copies up to and including an unquoted `closer`, replacing the unquoted parameter entities.
+    /// Returns whether all of them could be.
     fn flatten(
         &mut self,
         cursor: &mut DtdCursor<'_>,
@@ -274,7 +276,8 @@ impl<'a> SubsetReader<'a> {
         })
     }
 
-    /// `conditionalSect`, after its `<![`. Returns true inside an included section, false after an ignored one.
+    /// `conditionalSect`, after its `<![`. Returns true inside an included section, false after an
+    /// ignored one.
     fn conditional(&mut self, cursor: &mut DtdCursor<'_>) -> Scan<bool> {
         let start = cursor.at;
         let mut keyword = String::new();

@@ -13,8 +13,8 @@ pub(in crate::sax) struct Dtd {
     pub(super) entities: HashMap<Box<str>, Entity>,
     pub(super) lists: HashMap<Box<str>, AttributeList>,
     pub(super) affects_attributes: bool,
-    /// It is all internal, was all read, and uses parameter entities. XML then calls an undeclared entity invalid but
-    /// well-formed, and no other DTD could declare it.
+    /// It is all internal, was all read, and uses parameter entities. XML then calls an undeclared
+    /// entity invalid but well-formed, and no other DTD could declare it.
     pub(super) forgives_undeclared: bool,
     /// The system identifiers of the parameter entities that were referred to, but not read.
     pub(super) unread_files: Vec<Box<str>>,

@@ -24,7 +24,8 @@ pub(crate) enum ByteOrder {
     Big,
 }
 
-/// Each standard label, with the other names that Python, Java, .NET and iconv have for it, as [`squeezed`].
+/// Each standard label, with the other names that Python, Java, .NET and iconv have for it, as
+/// [`squeezed`].
 const ALIASES: [(&str, &str); 29] = [
     (
         "utf-8",

@@ -1,7 +1,7 @@
 //! Finds UTF-8 in input that declares a one-byte encoding.
 //!
-//! It looks at whole runs of bytes above ASCII, and holds a run back until it has ended, so the slicing of the input
-//! changes nothing.
+//! It looks at whole runs of bytes above ASCII, and holds a run back until it has ended, so the
+//! slicing of the input changes nothing.
 
 use super::label::Encoding;
 
@@ -27,7 +27,8 @@ pub(in crate::sax) enum Next {
 
 impl MislabelCheck {
     pub fn new(declared: Encoding) -> Option<Self> {
-        // In Western text, a run that is valid UTF-8 is hardly ever meant. In Cyrillic, a short word may be one.
+        // In Western text, a run that is valid UTF-8 is hardly ever meant. In Cyrillic, a short
+        // word may be one.
         let is_western =
             declared == Encoding::Latin1 || declared == Encoding::Web(encoding_rs::WINDOWS_1252);
         declared.is_one_byte().then(|| Self {

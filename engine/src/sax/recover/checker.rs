@@ -1,4 +1,5 @@
-//! The way out of the buffer: a stretch is mended, tried on a second scanner, and then passed on or passed over.
+//! The way out of the buffer: a stretch is mended, tried on a second scanner, and then passed on or
+//! passed over.
 
 use std::ops::Range;
 

@@ -1,4 +1,5 @@
-//! What a held element that cannot be passed on is: a broken record, a container of good ones, or no element at all.
+//! What a held element that cannot be passed on is: a broken record, a container of good ones, or
+//! no element at all.
 
 use super::cause::Cause;
 use super::shape::RecordShape;
@@ -84,7 +85,8 @@ impl Recovery {
         if is_field || (is_top && self.is_declared) {
             return false;
         }
-        // A name that has come once may be a heading's, and a field's too, until a good record has shown the fields.
+        // A name that has come once may be a heading's, and a field's too, until a good record has
+        // shown the fields.
         match self.good_siblings(name) {
             0 => false,
             1 if self.parent().fields.contains(&name) => false,
@@ -117,7 +119,8 @@ impl Recovery {
             return true;
         }
         match self.held_cause() {
-            // The end of the input explains the missing end tag of a record that is known to hold its like.
+            // The end of the input explains the missing end tag of a record that is known to hold
+            // its like.
             Some(Cause::InputEnd)
                 if name == held.name && self.parent().recursive.contains(&name) =>
             {
@@ -140,8 +143,9 @@ impl Recovery {
         self.held_name().eq_ignore_ascii_case(b"html")
     }
 
-    /// Whether what is whole inside the broken held element is to be kept. Only what is known to be a record is
-    /// passed over with its whole fields, because a part of a record would pass for all of it.
+    /// Whether what is whole inside the broken held element is to be kept. Only what is known to be
+    /// a record is passed over with its whole fields, because a part of a record would pass for all
+    /// of it.
     pub(super) fn is_container(&self, cause: Cause) -> bool {
         let held = &self.held;
         if held.whole == 0 {
@@ -158,7 +162,8 @@ impl Recovery {
         let is_list = match usual {
             _ if own.is_list() && is_large => true,
             RecordShape::Uniform => true,
-            // Among records, a list of fields such as authors is far more common than a list of further records.
+            // Among records, a list of fields such as authors is far more common than a list of
+            // further records.
             RecordShape::List => is_top,
             RecordShape::Leaf | RecordShape::Single => {
                 own == RecordShape::Uniform || (is_top && own.is_list())

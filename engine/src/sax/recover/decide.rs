@@ -264,9 +264,9 @@ impl Recovery {
         Ok(())
     }
 
-    /// Guesses what the held element is, once it has grown too large to wait for. One that has only ever held
-    /// its namesakes side by side is taken to have been cut off, although it might still end. So is one that looks
-    /// like a stray tag, or has a declaration inside.
+    /// Guesses what the held element is, once it has grown too large to wait for. One that has only
+    /// ever held its namesakes side by side is taken to have been cut off, although it might still
+    /// end. So is one that looks like a stray tag, or has a declaration inside.
     pub(super) fn check_size<H: Handler>(&mut self, out: &mut Downstream<'_, H>) -> Result<()> {
         let start = self.checker.buffer.start.offset;
         let size = self.cursor - start + self.held.bytes() as u64;

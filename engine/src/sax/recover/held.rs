@@ -33,7 +33,8 @@ pub(super) enum Declarations {
 
 #[derive(Default)]
 pub(super) struct Held {
-    /// The held element, then those open inside it. Empty if nothing is held, or all of it has been read.
+    /// The held element, then those open inside it. Empty if nothing is held, or all of it has been
+    /// read.
     pub open: Vec<HeldElement>,
     /// The held element's start tag.
     pub tag: Option<Token>,
@@ -44,7 +45,8 @@ pub(super) struct Held {
     pub is_faulty: bool,
     /// An element of its name has been closed with another inside.
     pub is_recursive: bool,
-    /// Some element has had a namesake, so later records may be running on inside one that was cut off.
+    /// Some element has had a namesake, so later records may be running on inside one that was cut
+    /// off.
     is_tangled: bool,
     /// How many elements inside it have had their end tags.
     pub whole: usize,
@@ -52,7 +54,8 @@ pub(super) struct Held {
     pub has_stray_markup: bool,
     /// Where the latest element inside it starts that has the name of a record.
     pub latest_record: u64,
-    /// Whether there is an XML declaration inside it, and whether the first came before any element.
+    /// Whether there is an XML declaration inside it, and whether the first came before any
+    /// element.
     pub declarations: Declarations,
     /// Where the latest declaration inside it starts.
     pub latest_declaration: u64,
@@ -94,8 +97,9 @@ impl Held {
         self.open.len() * size_of::<HeldElement>() + self.fields.len() * 8 + self.runs.len() * 16
     }
 
-    /// Opens an element. Returns whether it shows that the held element contains records. `depth` is how many
-    /// elements lie around the held one, or `None` if records have been found beside it.
+    /// Opens an element. Returns whether it shows that the held element contains records. `depth`
+    /// is how many elements lie around the held one, or `None` if records have been found beside
+    /// it.
     pub fn enter(&mut self, tag: &Token, name: NameHash, depth: Option<usize>) -> bool {
         let level = self.open.len();
         let start = tag.span.start;
@@ -126,7 +130,8 @@ impl Held {
             children: Children::default(),
             has_stray_markup: false,
         });
-        // Further down, and for leaves such as authors, a pair is more often two fields than two records.
+        // Further down, and for leaves such as authors, a pair is more often two fields than two
+        // records.
         let is_telling =
             depth.is_some_and(|depth| depth + level <= if run.is_structured { 2 } else { 1 });
         let is_short_run = run.len > 1 && is_telling && !self.is_faulty;
@@ -175,7 +180,8 @@ impl Held {
             .find(|&level| self.open[level].name == name)
     }
 
-    /// Closes the element at `level` with a tag that ends at `end`, and any that are still open inside it.
+    /// Closes the element at `level` with a tag that ends at `end`, and any that are still open
+    /// inside it.
     pub fn leave(&mut self, level: usize, end: u64, shapes: &mut RecordShapes) {
         self.abandon(level + 1, end);
         let Some(element) = self.pop() else { return };

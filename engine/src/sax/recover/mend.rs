@@ -1,4 +1,5 @@
-//! The repairs that keep a record: forbidden characters, bare ampersands, and bytes that are no text.
+//! The repairs that keep a record: forbidden characters, bare ampersands, and bytes that are no
+//! text.
 
 use memchr::memmem;
 
@@ -147,7 +148,8 @@ fn flaw_of_reference(bytes: &[u8]) -> (Flaw, usize) {
     })
 }
 
-/// The length of the comment, CDATA section or instruction that `bytes` start with; 0 if there is none.
+/// The length of the comment, CDATA section or instruction that `bytes` start with; 0 if there is
+/// none.
 fn opaque_len(bytes: &[u8]) -> usize {
     OPAQUE
         .iter()

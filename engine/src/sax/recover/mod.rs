@@ -1,18 +1,21 @@
 //! Going on after faults, one record at a time.
 //!
-//! Events cannot be taken back, so nothing reaches the real scanner until it is known to be good. Input waits in a
-//! buffer while a reader that never fails follows its outline. A whole record is mended, tried on a second scanner,
-//! and then passed on or passed over. Well-formed input comes out as it went in, except where it is
-//! almost surely cut: see `check_size`, `has_run_on` and `is_cut_section`.
+//! Events cannot be taken back, so nothing reaches the real scanner until it is known to be good.
+//! Input waits in a buffer while a reader that never fails follows its outline. A whole record is
+//! mended, tried on a second scanner, and then passed on or passed over. Well-formed input comes
+//! out as it went in, except where it is almost surely cut: see `check_size`, `has_run_on` and
+//! `is_cut_section`.
 //!
-//! Nobody says what a record is, so that is inferred. An element is held until it ends or shows itself to be a
-//! *container*, by having several children of one name or by its size. Then its start tag is passed on, and its
-//! content is read again, child by child. An element is a *record*, never to be split, if an earlier sibling had its
-//! name or, at the top level, if there was an earlier element at all.
+//! Nobody says what a record is, so that is inferred. An element is held until it ends or shows
+//! itself to be a *container*, by having several children of one name or by its size. Then its
+//! start tag is passed on, and its content is read again, child by child. An element is a *record*,
+//! never to be split, if an earlier sibling had its name or, at the top level, if there was an
+//! earlier element at all.
 //!
-//! A missing end tag looks like recursion until the parent ends, the input ends or starts again, or patience runs out.
-//! The elements open at that point are marked, and on a second reading each marked one ends where the next record
-//! starts. It is then passed over, unless it is a container after all, which gets an end tag (`classify`).
+//! A missing end tag looks like recursion until the parent ends, the input ends or starts again, or
+//! patience runs out. The elements open at that point are marked, and on a second reading each
+//! marked one ends where the next record starts. It is then passed over, unless it is a container
+//! after all, which gets an end tag (`classify`).
 //!
 //! Every decision is taken at the end of a token, so the slicing of the input has no part in it.
 
@@ -50,7 +53,8 @@ use super::simd::Level;
 use super::{Handler, Options};
 use crate::error::{Error, Note, NoteKind, Position, Result};
 
-/// A container up to this size was perhaps the first record after all, and its namesakes are taken for records.
+/// A container up to this size was perhaps the first record after all, and its namesakes are taken
+/// for records.
 const SMALL: u64 = 256 << 10;
 
 /// The document, or an element whose start tag has been passed on.
@@ -78,7 +82,8 @@ pub(super) struct Recovery {
     document: Container,
     containers: Vec<Container>,
     held: Held,
-    /// The held element is complete, ends here, and is broken; the next tag will tell whether it is a record.
+    /// The held element is complete, ends here, and is broken; the next tag will tell whether it is
+    /// a record.
     doubtful: Option<(u64, Objection)>,
     /// The starts of elements whose end tags are known to be missing, and what showed that.
     unclosed: BTreeMap<u64, Cause>,

@@ -1,6 +1,8 @@
-//! An XML declaration inside an element. Either the input starts again there, or a document was pasted in unescaped.
+//! An XML declaration inside an element. Either the input starts again there, or a document was
+//! pasted in unescaped.
 //!
-//! The first tag after the declaration tells which, so the reader looks ahead to that and then goes back.
+//! The first tag after the declaration tells which, so the reader looks ahead to that and then goes
+//! back.
 
 use super::cause::Cause;
 use super::stray::Stray;
@@ -71,7 +73,8 @@ impl Recovery {
         self.offer_or_reject(token.span.end, 0, out)
     }
 
-    /// Decides on the pending declaration, given the next token that is more than text, and goes back to it.
+    /// Decides on the pending declaration, given the next token that is more than text, and goes
+    /// back to it.
     pub(super) fn judge_declaration(&mut self, next: Option<(TokenKind, NameHash)>) {
         let is_restart = match next {
             None | Some((TokenKind::Declaration, _)) => true,

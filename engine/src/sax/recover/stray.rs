@@ -1,4 +1,5 @@
-//! Start tags that were never meant as XML: `Foo.<init>(` in a stack trace, `<13>` in a log, `<br>` from a web server.
+//! Start tags that were never meant as XML: `Foo.<init>(` in a stack trace, `<13>` in a log, `<br>`
+//! from a web server.
 
 use memchr::{memchr, memchr2, memmem};
 
@@ -67,7 +68,8 @@ pub(super) fn judge(bytes: &[u8], surroundings: Surroundings) -> Stray {
     let rest = &bytes[name_end..];
     let (attributes, after) = rest.split_at(memchr2(b'>', b'<', rest).unwrap_or(rest.len()));
     let Some(after) = after.strip_prefix(b">") else {
-        // A record that was cut inside its start tag looks the same, unless its name runs on into other text.
+        // A record that was cut inside its start tag looks the same, unless its name runs on into
+        // other text.
         return if attributes.starts_with(b",") {
             Stray::Malformed
         } else {

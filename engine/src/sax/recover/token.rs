@@ -1,4 +1,5 @@
-//! A reader that finds the outline of the markup and never fails. On well-formed input it agrees with the scanner.
+//! A reader that finds the outline of the markup and never fails. On well-formed input it agrees
+//! with the scanner.
 
 use std::hash::Hasher;
 use std::ops::Range;
@@ -19,7 +20,8 @@ pub(super) const STRAY: usize = 2;
 /// No table of names grows past this.
 pub(super) const MOST_NAMES: usize = 4096;
 
-/// A hash of a name. A collision can misplace a cut, but the checker still sees everything that is passed on.
+/// A hash of a name. A collision can misplace a cut, but the checker still sees everything that is
+/// passed on.
 pub(super) type NameHash = u64;
 
 pub(super) fn name_id(name: &[u8]) -> NameHash {
@@ -52,16 +54,19 @@ pub(super) struct Token {
 
 #[derive(Default)]
 pub(super) struct Tokenizer {
-    /// The start of the token that was last found unfinished, how much of it was seen, and its frame there.
+    /// The start of the token that was last found unfinished, how much of it was seen, and its
+    /// frame there.
     unfinished: Option<(u64, usize, Framing)>,
     /// For each opaque construct, a range in which its closer does not start.
     barren: [Range<u64>; 3],
-    /// A DOCTYPE has run to the end of the input; later ones are read as tags so that this does not recur.
+    /// A DOCTYPE has run to the end of the input; later ones are read as tags so that this does not
+    /// recur.
     distrusts_doctypes: bool,
 }
 
 impl Tokenizer {
-    /// The token that `bytes`, at offset `at`, start with. `None` if more is needed, which `is_last` rules out.
+    /// The token that `bytes`, at offset `at`, start with. `None` if more is needed, which
+    /// `is_last` rules out.
     pub fn next(&mut self, bytes: &[u8], at: u64, is_last: bool) -> Option<Token> {
         let openers = OPAQUE
             .iter()
@@ -111,7 +116,8 @@ impl Tokenizer {
         })
     }
 
-    /// What starts with `<!` or `<?`. One that never ends, or has run on into its like, counts as two stray bytes.
+    /// What starts with `<!` or `<?`. One that never ends, or has run on into its like, counts as
+    /// two stray bytes.
     fn special(&mut self, bytes: &[u8], at: u64, is_last: bool) -> Option<(TokenKind, usize)> {
         let len = if is_declaration(bytes) {
             // Like a tag, it holds no `<`.
@@ -209,9 +215,11 @@ fn has_run_on(token: &[u8]) -> bool {
     !is_well_formed || memrchr(b'<', tail).is_some_and(|at| is_declaration(&tail[at..]))
 }
 
-/// Whether a CDATA section in `parent` was cut off, and ends with the one in the next element of that name.
+/// Whether a CDATA section in `parent` was cut off, and ends with the one in the next element of
+/// that name.
 ///
-/// A section that holds another on purpose is split inside the inner one's closer, and so ends with `]]]>`.
+/// A section that holds another on purpose is split inside the inner one's closer, and so ends with
+/// `]]]>`.
 pub(super) fn is_cut_section(token: &[u8], parent: NameHash) -> bool {
     let Some(section) = token
         .strip_prefix(b"<![CDATA[")
@@ -228,7 +236,8 @@ pub(super) fn is_cut_section(token: &[u8], parent: NameHash) -> bool {
     tag.ends_with(b">") && name_id(&tag[..name]) == parent
 }
 
-/// The first markup in a DOCTYPE that cannot be its own: any before its subset, or an XML declaration.
+/// The first markup in a DOCTYPE that cannot be its own: any before its subset, or an XML
+/// declaration.
 fn where_doctype_was_cut(doctype: &[u8]) -> Option<usize> {
     let body = &doctype[1..];
     let early = memchr3(b'<', b'[', b'>', body).filter(|&at| body[at] == b'<');

@@ -8,8 +8,8 @@ use crate::sax::survey::Stretch;
 use crate::sax::{Handler, Options};
 
 impl Scanner {
-    /// Feeds whole tokens that should leave `depth` elements open. If they are at fault, says where in them and why,
-    /// and goes back to the state before them, which is that of `twin`.
+    /// Feeds whole tokens that should leave `depth` elements open. If they are at fault, says where
+    /// in them and why, and goes back to the state before them, which is that of `twin`.
     pub fn attempt<H: Handler>(
         &mut self,
         tokens: Stretch<'_>,

@@ -20,7 +20,8 @@ impl ScanText<'_> {
         matches!(self.origin, TextOrigin::Stream(_))
     }
 
-    /// Where the text from `at` on must stop because its last bytes may be the start of `closer` or of a CR LF.
+    /// Where the text from `at` on must stop because its last bytes may be the start of `closer` or
+    /// of a CR LF.
     pub(super) fn settled_end(self, at: usize, closer: &str) -> usize {
         let rest = &self.text[at..];
         let unsettled = (1..closer.len()).rfind(|&len| rest.ends_with(&closer[..len]));
@@ -32,7 +33,8 @@ impl ScanText<'_> {
             }
     }
 
-    /// Gives `emit` the non-empty pieces between two offsets, with line ends normalised, and their bounds.
+    /// Gives `emit` the non-empty pieces between two offsets, with line ends normalised, and their
+    /// bounds.
     pub(super) fn normalised(
         self,
         mut start: usize,
@@ -104,7 +106,8 @@ impl Scanner {
         }
     }
 
-    /// Reads the reference at `at` if it is whole, with the one after it if the two may form a surrogate pair.
+    /// Reads the reference at `at` if it is whole, with the one after it if the two may form a
+    /// surrogate pair.
     pub(super) fn framed_reference<H: Handler>(
         &mut self,
         input: ScanText<'_>,

@@ -1,11 +1,13 @@
 //! Checked text to events.
 //!
-//! There are two readers. `step` reads any one token, with every rule and every message. `fast` is a vector loop over
-//! the ordinary ones; at anything else, a fault included, it stops at the start of the token having changed nothing,
-//! and `step` takes that token. So the fast loop can make a run quicker but never different.
+//! There are two readers. `step` reads any one token, with every rule and every message. `fast` is
+//! a vector loop over the ordinary ones; at anything else, a fault included, it stops at the start
+//! of the token having changed nothing, and `step` takes that token. So the fast loop can make a
+//! run quicker but never different.
 //!
-//! Input is scanned where it lies. Text, CDATA, comments and instructions are passed on in pieces. Any other token
-//! that a slice cuts short is copied to `carry`, grows there until its [`Framing`] ends, and is scanned from there.
+//! Input is scanned where it lies. Text, CDATA, comments and instructions are passed on in pieces.
+//! Any other token that a slice cuts short is copied to `carry`, grows there until its [`Framing`]
+//! ends, and is scanned from there.
 
 mod attempt;
 mod checkpoint;
@@ -223,7 +225,8 @@ impl Scanner {
         Ok(())
     }
 
-    /// Moves text to the carry until that has been scanned or the text runs out. Returns how much was used.
+    /// Moves text to the carry until that has been scanned or the text runs out. Returns how much
+    /// was used.
     fn complete_carry<H: Handler>(&mut self, text: &str, handler: &mut H) -> Result<usize> {
         let mut taken = 0;
         while !self.carry.is_empty() && taken < text.len() {

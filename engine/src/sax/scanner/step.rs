@@ -8,7 +8,8 @@ use crate::sax::framing::Framing;
 use crate::sax::{Handler, Interest};
 
 impl ScanText<'_> {
-    /// Reads a token with `parse` if it is whole. The frame starts at `from`; `parse` sees nothing past its end.
+    /// Reads a token with `parse` if it is whole. The frame starts at `from`; `parse` sees nothing
+    /// past its end.
     pub(super) fn framed(
         self,
         mut frame: Framing,

@@ -1,4 +1,5 @@
-//! 64 bytes at a time. Asking for VBMI2 leaves out the early processors that slow their clock for wide vectors.
+//! 64 bytes at a time. Asking for VBMI2 leaves out the early processors that slow their clock for
+//! wide vectors.
 
 #![allow(unsafe_code)]
 

@@ -2,7 +2,8 @@
 
 #![allow(unsafe_code)]
 
-/// Room for the longest lexeme and a narrow vector after it, or for a wide vector and a few bytes past it.
+/// Room for the longest lexeme and a narrow vector after it, or for a wide vector and a few bytes
+/// past it.
 pub(in crate::sax) const BLOCK_LEN: usize = 104;
 
 pub(in crate::sax) type Block = [u8; BLOCK_LEN];
@@ -28,7 +29,8 @@ impl<'a> Blocks<'a> {
         if offset >= self.starts {
             return None;
         }
-        // SAFETY: `offset < starts`, so `offset + BLOCK_LEN <= bytes.len()`; an array of bytes needs no alignment.
+        // SAFETY: `offset < starts`, so `offset + BLOCK_LEN <= bytes.len()`; an array of bytes
+        // needs no alignment.
         Some(unsafe { &*self.bytes.as_ptr().add(offset).cast() })
     }
 }

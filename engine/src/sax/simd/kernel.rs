@@ -38,7 +38,8 @@ pub(in crate::sax) trait Kernel: Copy {
             .trailing_ones() as usize
     }
 
-    /// The bytes that differ from `a` at most in the bits that `b` does: just these two, if that is one bit.
+    /// The bytes that differ from `a` at most in the bits that `b` does: just these two, if that is
+    /// one bit.
     #[inline(always)]
     fn either(self, bytes: Self::Bytes, a: u8, b: u8) -> Self::Flags {
         self.equal(self.merge(bytes, self.splat(a ^ b)), a | b)
@@ -47,6 +48,7 @@ pub(in crate::sax) trait Kernel: Copy {
 
 pub(in crate::sax) trait Job {
     type Output;
-    /// `narrow` is [`NARROW`] bytes wide and suits single tokens; `wide` is at least that and suits long runs.
+    /// `narrow` is [`NARROW`] bytes wide and suits single tokens; `wide` is at least that and suits
+    /// long runs.
     fn run<N: Kernel, W: Kernel>(self, narrow: N, wide: W) -> Self::Output;
 }

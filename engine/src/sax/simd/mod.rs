@@ -1,8 +1,9 @@
 //! A few byte-wise vector operations, once per instruction set, and the choice among them.
 //!
-//! A [`Kernel`] value is proof that the processor has its instructions, so its methods are safe. A loop is written
-//! once as a [`Job`], generic over the kernel, and [`Level::run`] compiles it inside a function with the right target
-//! features. Whatever a job calls with the kernel must be `#[inline(always)]`, or it would fall outside that function.
+//! A [`Kernel`] value is proof that the processor has its instructions, so its methods are safe. A
+//! loop is written once as a [`Job`], generic over the kernel, and [`Level::run`] compiles it
+//! inside a function with the right target features. Whatever a job calls with the kernel must be
+//! `#[inline(always)]`, or it would fall outside that function.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;

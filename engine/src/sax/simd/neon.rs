@@ -17,7 +17,8 @@ impl Kernel for Neon {
     #[inline(always)]
     fn load(self, bytes: &[u8], offset: usize) -> uint8x16_t {
         let bytes = &bytes[offset..offset + Self::WIDTH];
-        // SAFETY: this file is compiled only for targets with NEON, and `bytes` is as long as the unaligned load.
+        // SAFETY: this file is compiled only for targets with NEON, and `bytes` is as long as the
+        // unaligned load.
         unsafe { vld1q_u8(bytes.as_ptr()) }
     }
 

@@ -36,7 +36,8 @@ impl Kernel for Portable {
 
     #[inline(always)]
     fn within(self, a: u64, b: u64) -> u64 {
-        // The sum sets a byte's high bit if its low seven bits exceed the bound, and never carries further.
+        // The sum sets a byte's high bit if its low seven bits exceed the bound, and never carries
+        // further.
         !(((a & LOW) + (LOW - b)) | a) & HIGH
     }
 

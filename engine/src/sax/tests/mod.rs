@@ -16,7 +16,8 @@ fn lenient() -> Options {
     Options::default()
 }
 
-/// Reads the input in every way, also with enough space after it for the fast loop to reach its end.
+/// Reads the input in every way, also with enough space after it for the fast loop to reach its
+/// end.
 fn read(input: impl AsRef<[u8]>, options: &Options) -> Transcript {
     cross_check(&[input.as_ref(), &[b' '; 160]].concat(), options, &[97]);
     cross_check(input.as_ref(), options, &[1, 2, 3, 7])

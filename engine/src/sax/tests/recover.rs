@@ -11,7 +11,8 @@ fn recovering() -> Options {
     }
 }
 
-/// Each case marks what must be passed over with `«` and `»`, and what must be supplied with `‹` and `›`.
+/// Each case marks what must be passed over with `«` and `»`, and what must be supplied with `‹`
+/// and `›`.
 #[track_caller]
 fn assert_recovers(cases: &[&str]) {
     let parts = |text: &str, marks: [char; 2], parity: usize| -> String {
@@ -314,8 +315,8 @@ const NOISE: [&str; 16] = [
     "<html><body><p>Timed out\n",
 ];
 
-/// Documents of one layout, some cut anywhere, with noise between records. Also gives the path and the number of each
-/// record that is whole.
+/// Documents of one layout, some cut anywhere, with noise between records. Also gives the path and
+/// the number of each record that is whole.
 fn damaged_documents(rng: &mut Rng) -> (String, Vec<String>) {
     const LAYOUTS: [(&str, &str, &str); 4] = [
         ("", "", ""),

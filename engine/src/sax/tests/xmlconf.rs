@@ -61,7 +61,8 @@ fn canonical(transcript: &Transcript) -> String {
     out
 }
 
-/// The expected output may start with the DTD's instructions and notations, which are no part of the data model.
+/// The expected output may start with the DTD's instructions and notations, which are no part of
+/// the data model.
 fn matches_canonical(actual: &str, expected: &str) -> bool {
     let body = expected
         .split_once("\n]>\n")

@@ -122,8 +122,8 @@ impl EventAdapter {
         }
     }
 
-    /// xml-rs gives all the bindings in scope; a tag's own are those that differ from its parent's. Events made by
-    /// hand may leave them out, so the names have the last word.
+    /// xml-rs gives all the bindings in scope; a tag's own are those that differ from its parent's.
+    /// Events made by hand may leave them out, so the names have the last word.
     fn declare<'a>(
         &mut self,
         in_scope: &'a Namespace,

@@ -23,7 +23,8 @@ pub(crate) struct XmlRsReader<R: Read> {
 struct Guarded<R> {
     input: BufReader<R>,
     read: u64,
-    /// Set for ISO-8859-1, where the bytes 0x80 to 0x9F are windows-1252 to the native parser and controls to xml-rs.
+    /// Set for ISO-8859-1, where the bytes 0x80 to 0x9F are windows-1252 to the native parser and
+    /// controls to xml-rs.
     refuses_windows_1252: bool,
     has_refused: bool,
 }
@@ -66,8 +67,8 @@ pub(crate) fn check_xml_rs_encoding(encoding: Encoding) -> Result<()> {
 }
 
 impl<R: Read> XmlRsReader<R> {
-    /// Set up as near to the options as xml-rs goes. It is not given the HTML entities, because it would let them win
-    /// over a document's own.
+    /// Set up as near to the options as xml-rs goes. It is not given the HTML entities, because it
+    /// would let them win over a document's own.
     pub(crate) fn new(input: R, options: &Options) -> Self {
         let is_lenient = options.mode == Mode::Lenient;
         let encoding = options.encoding.and_then(xml_rs_encoding);

@@ -13,7 +13,8 @@ pub(crate) enum Keep {
     Value,
 }
 
-/// Moves ranges of a buffer to its front. They come in order, each inside the one before or after it.
+/// Moves ranges of a buffer to its front. They come in order, each inside the one before or after
+/// it.
 struct Packer {
     bytes: Vec<u8>,
     len: u32,
@@ -86,8 +87,8 @@ impl Tree {
         self.current = NONE;
     }
 
-    /// Keeps the marked nodes, which must include the open ones and the parent of each. Fills `moved` with the new id
-    /// of each node, or of the next one kept.
+    /// Keeps the marked nodes, which must include the open ones and the parent of each. Fills
+    /// `moved` with the new id of each node, or of the next one kept.
     pub(crate) fn retain(&mut self, marks: &[Keep], moved: &mut Vec<u32>) {
         moved.clear();
         let mut kept = 0;
@@ -125,7 +126,8 @@ impl Tree {
         self.own_values = own_values.finish();
     }
 
-    /// Drops the names past the first `permanent`, and the bindings, that neither a node nor `others` refers to.
+    /// Drops the names past the first `permanent`, and the bindings, that neither a node nor
+    /// `others` refers to.
     pub(crate) fn sweep<'a>(
         &'a mut self,
         permanent: u32,

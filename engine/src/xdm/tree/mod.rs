@@ -1,9 +1,10 @@
 //! Nodes in one vector, in document order.
 //!
-//! One type serves a loaded document, a constructed element and the projection of a stream. A node's attributes follow
-//! it directly, then its descendants, so a subtree is a range of ids. Character data lies in one buffer in document
-//! order, so an element's string value is a slice of it, whether or not its text nodes were kept. A tree may hold
-//! several roots, and may be read while its last nodes are still open.
+//! One type serves a loaded document, a constructed element and the projection of a stream. A
+//! node's attributes follow it directly, then its descendants, so a subtree is a range of ids.
+//! Character data lies in one buffer in document order, so an element's string value is a slice of
+//! it, whether or not its text nodes were kept. A tree may hold several roots, and may be read
+//! while its last nodes are still open.
 
 mod compact;
 mod node;
@@ -38,7 +39,8 @@ impl Scope {
     pub(crate) const EMPTY: Scope = Scope(NONE);
 }
 
-/// Where a tree came from, which decides whether a run may hold its nodes from one record to the next.
+/// Where a tree came from, which decides whether a run may hold its nodes from one record to the
+/// next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TreeOrigin {
     Input,
@@ -46,8 +48,9 @@ pub(crate) enum TreeOrigin {
     Constructed,
 }
 
-/// Orders the nodes of different trees: first the input, then loaded documents, then constructed nodes. A document may
-/// have been loaded by another thread or for an earlier input, so the time of making alone would not do.
+/// Orders the nodes of different trees: first the input, then loaded documents, then constructed
+/// nodes. A document may have been loaded by another thread or for an earlier input, so the time of
+/// making alone would not do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Rank(u64);
 
@@ -93,14 +96,16 @@ struct ScopeLink {
 pub(crate) struct Tree {
     slots: Vec<NodeRecord>,
     text: String,
-    /// The values of attributes, comments and instructions, which are no part of an ancestor's value.
+    /// The values of attributes, comments and instructions, which are no part of an ancestor's
+    /// value.
     own_values: String,
     names: Vec<QName>,
     bindings: Vec<ScopeLink>,
     /// The innermost open node.
     current: u32,
     pub rank: Rank,
-    /// From each of these nodes on, the URI of their document, or the base URI of a constructed root.
+    /// From each of these nodes on, the URI of their document, or the base URI of a constructed
+    /// root.
     uris: Vec<(NodeId, Option<Arc<str>>)>,
     /// For each [`NodeKind::Splice`], the number of the record stream whose results it stands for.
     splices: Vec<(NodeId, usize)>,
@@ -137,7 +142,8 @@ impl Tree {
         self.uris.extend(uri.map(|uri| (NodeId(0), Some(uri))));
     }
 
-    /// Gives a URI to the nodes that are added from now on. The tree must not be compacted afterwards.
+    /// Gives a URI to the nodes that are added from now on. The tree must not be compacted
+    /// afterwards.
     pub(crate) fn add_uri(&mut self, uri: Option<Arc<str>>) {
         self.uris.push((NodeId(self.len()), uri));
     }
@@ -160,7 +166,8 @@ impl Tree {
         Scope(self.bindings.len() as u32 - 1)
     }
 
-    /// Starts a node inside the innermost open one. Until [`Tree::close`], what is added lies inside it.
+    /// Starts a node inside the innermost open one. Until [`Tree::close`], what is added lies
+    /// inside it.
     #[inline(always)]
     pub(crate) fn open(&mut self, kind: NodeKind, name: NameId, scope: Scope) -> NodeId {
         let id = self.slots.len() as u32;
@@ -209,7 +216,8 @@ impl Tree {
         &mut self.own_values
     }
 
-    /// Adds a whole attribute, text, comment or instruction node. Attributes come before their element's children.
+    /// Adds a whole attribute, text, comment or instruction node. Attributes come before their
+    /// element's children.
     pub(crate) fn leaf(&mut self, kind: NodeKind, name: NameId, value: &str) -> NodeId {
         let id = self.open(kind, name, Scope::EMPTY);
         if has_own_value(kind) {
@@ -318,7 +326,8 @@ impl Tree {
         self.slot(node).scope
     }
 
-    /// The bindings of a scope as (prefix, URI), innermost first, shadowed and undeclaring ones too.
+    /// The bindings of a scope as (prefix, URI), innermost first, shadowed and undeclaring ones
+    /// too.
     pub(crate) fn bindings(&self, scope: Scope) -> impl Iterator<Item = (&Arc<str>, &Arc<str>)> {
         let get = |scope: Scope| self.bindings.get(scope.0 as usize);
         std::iter::successors(get(scope), move |binding| get(binding.outer))

@@ -25,7 +25,8 @@ impl Tree {
             .unwrap_or(node)
     }
 
-    /// The last child of `parent` that starts before `limit`, which is a child's id or the parent's end.
+    /// The last child of `parent` that starts before `limit`, which is a child's id or the parent's
+    /// end.
     pub(crate) fn child_before(&self, parent: NodeId, limit: NodeId) -> Option<NodeId> {
         let mut node = NodeId(limit.0.checked_sub(1)?);
         while node > parent && self.slot(node).parent != parent.0 {

@@ -1,4 +1,5 @@
-//! `a[count(b) > 2]` is `a[b[3]]`, which holds a counter and no `b`. Other aggregates read their group.
+//! `a[count(b) > 2]` is `a[b[3]]`, which holds a counter and no `b`. Other aggregates read their
+//! group.
 
 use twigrep_operators::{CompareOp, Formula, VertexId};
 

@@ -20,8 +20,8 @@ pub(super) fn apply(
     super::semi_join::exists(builder, vertex, &passing(expr, nodes)?)
 }
 
-/// For a comparison of `nodes` with a constant, a path that has a node just if it holds. `a/@k = 1` gives `a[@k = 1]`,
-/// which the start tag settles.
+/// For a comparison of `nodes` with a constant, a path that has a node just if it holds. `a/@k = 1`
+/// gives `a[@k = 1]`, which the start tag settles.
 pub(in crate::plan) fn passing(comparison: &Expr, nodes: &Expr) -> Option<Expr> {
     let Op::GeneralCompare(op, left, right) = &comparison.op else {
         return None;

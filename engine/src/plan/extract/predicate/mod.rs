@@ -1,4 +1,5 @@
-//! Unnests predicates into structural joins, a rule per file. What no rule takes is left to the evaluator.
+//! Unnests predicates into structural joins, a rule per file. What no rule takes is left to the
+//! evaluator.
 
 mod aggregate;
 mod anti_join;
@@ -34,7 +35,8 @@ const RULES: [(&str, PredicateRule); 6] = [
 
 // Predicates nest, so the rules call these in turn.
 impl PatternBuilder {
-    /// The effective boolean value of an expression that cannot fail, with a label of `vertex` as its focus.
+    /// The effective boolean value of an expression that cannot fail, with a label of `vertex` as
+    /// its focus.
     pub(in crate::plan::extract) fn formula(
         &mut self,
         vertex: VertexId,
@@ -76,7 +78,8 @@ impl PatternBuilder {
         )
     }
 
-    /// Leaves a whole predicate to the evaluator. Its paths become optional edges, whose matches are grouped by label.
+    /// Leaves a whole predicate to the evaluator. Its paths become optional edges, whose matches
+    /// are grouped by label.
     pub(in crate::plan::extract) fn residual(
         &mut self,
         vertex: VertexId,

@@ -1,4 +1,5 @@
-//! `a[b or c]`: each side is joined without dropping an `a` that lacks it, and the marks are combined.
+//! `a[b or c]`: each side is joined without dropping an `a` that lacks it, and the marks are
+//! combined.
 
 use twigrep_operators::{Formula, VertexId};
 

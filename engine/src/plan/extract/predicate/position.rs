@@ -1,4 +1,5 @@
-//! `position()` and `last()` as counters of each parent's children, so that no group has to be held.
+//! `position()` and `last()` as counters of each parent's children, so that no group has to be
+//! held.
 
 use twigrep_operators::{Bound, CompareOp, Formula, VertexId};
 

@@ -1,4 +1,5 @@
-//! A predicate on attributes alone moves down into the scan, where a start tag that fails it matches nothing.
+//! A predicate on attributes alone moves down into the scan, where a start tag that fails it
+//! matches nothing.
 
 use twigrep_operators::{Axis, GateId, VertexId};
 
@@ -62,7 +63,8 @@ fn gate(builder: &mut PatternBuilder, expr: &Expr) -> Option<Gate> {
         Op::Call(Function::Boolean, only) => return all(only)?.pop(),
         Op::Call(Function::Exists, only) => (attribute(&only[0])?, None),
         _ if let Some((nodes, test, tested)) = ValueTest::of(expr) => {
-            // A gate tests every attribute that matches, and only a whole name is sure to match just one.
+            // A gate tests every attribute that matches, and only a whole name is sure to match
+            // just one.
             let is_single =
                 |name: &NameTest| matches!(name, NameTest::Expanded(..) | NameTest::Written(..));
             (

@@ -24,7 +24,8 @@ impl ReadAnalysis<'_> {
         Some(node_set)
     }
 
-    /// Gives the step a vertex whose group stands in for it, with as many of its predicates as the pattern can take.
+    /// Gives the step a vertex whose group stands in for it, with as many of its predicates as the
+    /// pattern can take.
     fn group(&mut self, step: &mut Step, from: &NodeSet, need: Need) -> Option<VertexId> {
         let parent = from
             .exact()
@@ -168,7 +169,8 @@ impl ReadAnalysis<'_> {
         Some(reached)
     }
 
-    /// Every ancestor of the anchor matches a vertex above it, or lies along a global edge between two.
+    /// Every ancestor of the anchor matches a vertex above it, or lies along a global edge between
+    /// two.
     fn keep_ancestors_attributes(&mut self, test: &NodeTest) -> Option<()> {
         let attribute = self.builder.node_test(test, kinds_along(Edge::Attribute));
         let element = self.builder.node_test(&NodeTest::Any, Kinds::PARENTS);

@@ -134,7 +134,8 @@ impl ReadAnalysis<'_> {
         }
     }
 
-    /// Whether a function, or one that it calls, may read more of the input than its arguments' subtrees.
+    /// Whether a function, or one that it calls, may read more of the input than its arguments'
+    /// subtrees.
     fn looks_outside(&self, id: FunctionId) -> bool {
         let program = &self.builder.program;
         let mut seen = FxHashSet::from_iter([id]);

@@ -27,14 +27,16 @@ fn split(path: &Expr) -> Option<(Expr, Chain)> {
 }
 
 impl ReadAnalysis<'_> {
-    /// Turns the argument of `count()` into one step with a counted vertex, if it is a path down from the anchor.
+    /// Turns the argument of `count()` into one step with a counted vertex, if it is a path down
+    /// from the anchor.
     pub(super) fn count_in_pattern(&mut self, path: &mut Expr, focus: &NodeSet) -> Option<()> {
         let anchor = self.anchor;
         let is_own = self.anchor == self.holder;
         let (mut from, chain) = split(path)
             .filter(|_| self.rewrites && is_own && self.builder.holding == Holding::Records)?;
         let (last, before) = chain.split_last()?;
-        // Every match inside the anchor must be its own: either it is a descendant, or anchors never nest.
+        // Every match inside the anchor must be its own: either it is a descendant, or anchors
+        // never nest.
         let above = |id: &VertexId| (*id != VertexId::ROOT).then(|| self.builder.tree[*id].parent);
         let may_nest = std::iter::successors(Some(anchor), above)
             .any(|id| self.builder.tree[id].axis.is_global());

@@ -1,8 +1,8 @@
 //! Works out what an expression reads of the input, and adds that to the pattern as optional edges.
 //!
-//! The expression is run on vertices instead of nodes. It will be evaluated once its *anchor* node has ended, so all
-//! it may read is the anchor's subtree and the names and attributes of the open ancestors. If it reads more, the
-//! analysis gives up, and the caller tries an anchor further up.
+//! The expression is run on vertices instead of nodes. It will be evaluated once its *anchor* node
+//! has ended, so all it may read is the anchor's subtree and the names and attributes of the open
+//! ancestors. If it reads more, the analysis gives up, and the caller tries an anchor further up.
 
 mod axes;
 mod calls;
@@ -26,7 +26,8 @@ pub(super) struct ReadAnalysis<'d> {
     anchor: VertexId,
     /// The vertex whose labels keep the projection alive.
     holder: VertexId,
-    /// Whether steps may be replaced by their vertices: not in an expression that serves several anchors.
+    /// Whether steps may be replaced by their vertices: not in an expression that serves several
+    /// anchors.
     rewrites: bool,
     variables: FxHashMap<VarId, NodeSet>,
     calls: Vec<FunctionId>,
@@ -118,7 +119,8 @@ impl<'d> ReadAnalysis<'d> {
         })
     }
 
-    /// Where the nodes of an expression may come from. Their identity is kept; `None` if the anchor is too low.
+    /// Where the nodes of an expression may come from. Their identity is kept; `None` if the anchor
+    /// is too low.
     pub(super) fn visit(&mut self, expr: &mut Expr, focus: &NodeSet) -> Option<NodeSet> {
         deeper(|| self.visit_op(expr, focus))
     }
@@ -216,7 +218,8 @@ impl<'d> ReadAnalysis<'d> {
         }
     }
 
-    /// Visits the left of a downward step. Its last nodes matter only if something below them is kept.
+    /// Visits the left of a downward step. Its last nodes matter only if something below them is
+    /// kept.
     fn pass_through(&mut self, expr: &mut Expr, focus: &NodeSet) -> Option<NodeSet> {
         match &mut expr.op {
             Op::Step(step) if step.predicates.is_empty() => self.step(step, focus, Need::NOTHING),
@@ -279,7 +282,8 @@ impl<'d> ReadAnalysis<'d> {
                 Some(node_set)
             }
             Some(_) => Some(NodeSet::FOREIGN.with_attributes()),
-            // `collection()` is all the inputs, which are only there when the whole of them is held.
+            // `collection()` is all the inputs, which are only there when the whole of them is
+            // held.
             None if self.builder.start == Start::Collection(var) => {
                 ((self.builder.holding, self.anchor) == (Holding::Document, VertexId::ROOT))
                     .then(|| self.anchor())

@@ -1,11 +1,13 @@
-//! A predicate that reads only its node's parent, or only the document, belongs to that: `p/a[../b]` is `p[b]/a`.
+//! A predicate that reads only its node's parent, or only the document, belongs to that:
+//! `p/a[../b]` is `p[b]/a`.
 
 use crate::plan::algebra::{Axis, Expr, NodeTest, Op, Program, Step, Under};
 use crate::plan::chain::{Chain, conjuncts, counts, step};
 use crate::plan::facts::{self, is_positional};
 use crate::plan::properties;
 
-/// Rewrites each use of the focus by `rewrite`, which refuses those that do not fit. `None` too if there is none.
+/// Rewrites each use of the focus by `rewrite`, which refuses those that do not fit. `None` too if
+/// there is none.
 fn refocus(expr: &Expr, rewrite: &impl Fn(&Op) -> Option<Op>) -> Option<Expr> {
     fn visit(expr: &mut Expr, rewrite: &impl Fn(&Op) -> Option<Op>, fits: &mut bool) {
         if matches!(expr.op, Op::ContextItem | Op::Root | Op::Step(_)) {

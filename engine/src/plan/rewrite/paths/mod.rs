@@ -1,7 +1,8 @@
-//! Rewrites of a path's structure, a rule per file, which leave it with forward axes only where they can.
+//! Rewrites of a path's structure, a rule per file, which leave it with forward axes only where
+//! they can.
 //!
-//! A forward path needs no node to be held for a later step: `a/..` becomes `self::node()[a]`, whose candidate is an
-//! open ancestor that costs one stack entry.
+//! A forward path needs no node to be held for a later step: `a/..` becomes `self::node()[a]`,
+//! whose candidate is an open ancestor that costs one stack entry.
 
 mod ancestor;
 mod hoist;

@@ -1,4 +1,5 @@
-//! `*[local-name() = 'a']` is the name test `*:a`; likewise for `name()`, and with `namespace-uri()`.
+//! `*[local-name() = 'a']` is the name test `*:a`; likewise for `name()`, and with
+//! `namespace-uri()`.
 
 use std::sync::Arc;
 

@@ -106,7 +106,8 @@ fn joins_agree_with_nested_loops() {
         let has_join = fast.fired.iter().any(|rule| rule.ends_with("-join"));
         let expected = outcome(Ok(plain), &context);
         let found = outcome(Ok(fast), &context);
-        // A rewrite may leave out the work that fails, but only where it can stop early or has a second test.
+        // A rewrite may leave out the work that fails, but only where it can stop early or has a
+        // second test.
         let fails = expected.starts_with("FO") || expected.starts_with("XP");
         let may_skip =
             query.contains(" and ") || query.contains("some ") || query.starts_with("/r/p[");

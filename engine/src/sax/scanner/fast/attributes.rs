@@ -1,9 +1,10 @@
 //! Attributes, in the fast loop.
 //!
-//! An element mostly has the same attributes, written the same way, as the last one of its name. So the lexemes of
-//! that one are kept as a *shape*, with slots that lack only their place in the input. While a tag follows its shape,
-//! an attribute costs one compare and one search for the closing quote, and cannot be a duplicate. From where it
-//! departs, lexemes are looked up in the name table and become the new shape.
+//! An element mostly has the same attributes, written the same way, as the last one of its name. So
+//! the lexemes of that one are kept as a *shape*, with slots that lack only their place in the
+//! input. While a tag follows its shape, an attribute costs one compare and one search for the
+//! closing quote, and cannot be a duplicate. From where it departs, lexemes are looked up in the
+//! name table and become the new shape.
 
 use super::first;
 use super::shapes::Lexeme;
@@ -26,8 +27,8 @@ pub(super) struct AttributeReader<'a, N, W> {
 }
 
 impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
-    /// Reads from the end of the element's name. Returns where the tag ends, whether the element is empty, and its
-    /// attributes.
+    /// Reads from the end of the element's name. Returns where the tag ends, whether the element is
+    /// empty, and its attributes.
     #[inline(always)]
     pub fn read(self, mut at: usize, shape: &mut Shape) -> Option<(usize, bool, &[Slot])> {
         let mut count = 0;
@@ -56,7 +57,8 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
         Some((end, is_empty, shape.slots.get(..count)?))
     }
 
-    /// Reads an attribute, and makes it the last of the shape, after `count` others. Returns where it ends.
+    /// Reads an attribute, and makes it the last of the shape, after `count` others. Returns where
+    /// it ends.
     #[inline(always)]
     fn learn(&self, block: &Block, at: usize, shape: &mut Shape, count: usize) -> Option<usize> {
         let k = self.narrow;
@@ -97,7 +99,8 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
         Some(end)
     }
 
-    /// Reads the value that starts `offset` into the block at `at`. Returns where the attribute ends.
+    /// Reads the value that starts `offset` into the block at `at`. Returns where the attribute
+    /// ends.
     #[inline(always)]
     fn short_value(
         &self,
@@ -178,7 +181,8 @@ impl<N: Kernel, W: Kernel> AttributeReader<'_, N, W> {
     }
 }
 
-/// Like [`common_references`], for `&#xA;` and `&#xD;`, without which a value cannot hold line ends.
+/// Like [`common_references`], for `&#xA;` and `&#xD;`, without which a value cannot hold line
+/// ends.
 #[inline(always)]
 fn line_ends<K: Kernel>(k: K, w: &Block) -> K::Flags {
     let digit = k.or(is(k, w, 3, b'A'), is(k, w, 3, b'D'));

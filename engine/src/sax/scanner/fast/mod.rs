@@ -1,11 +1,13 @@
 //! The vector loop over ordinary content.
 //!
-//! It takes text, built-in references, CDATA, end tags, and start tags whose lexemes are all in the name table. It
-//! never reports a fault and never adds to the table: whatever it is unsure of, it leaves to the general reader.
+//! It takes text, built-in references, CDATA, end tags, and start tags whose lexemes are all in the
+//! name table. It never reports a fault and never adds to the table: whatever it is unsure of, it
+//! leaves to the general reader.
 //!
-//! Little is checked byte by byte. The survey has vouched for the characters. A name and its punctuation are valid
-//! because they are in the table. Attributes are distinct because their hashes are. In text that nobody wants, the
-//! common references are recognised a whole vector at a time and never visited.
+//! Little is checked byte by byte. The survey has vouched for the characters. A name and its
+//! punctuation are valid because they are in the table. Attributes are distinct because their
+//! hashes are. In text that nobody wants, the common references are recognised a whole vector at a
+//! time and never visited.
 
 mod attributes;
 mod shapes;
@@ -55,8 +57,8 @@ impl Scanner {
                 handler,
             });
         }
-        // The loop stops a block short of the end, which is much of a small message. Padding that no token can run
-        // into takes it on to the last `>`.
+        // The loop stops a block short of the end, which is much of a small message. Padding that
+        // no token can run into takes it on to the last `>`.
         if text.len() - at < 2 * BLOCK_LEN
             && let Some(last) = memrchr(b'>', &text.as_bytes()[at..])
         {

@@ -57,7 +57,8 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         }
     }
 
-    /// A place between `start` and `at` where the general reader can take over text that has been checked up to `at`.
+    /// A place between `start` and `at` where the general reader can take over text that has been
+    /// checked up to `at`.
     #[inline(always)]
     fn retreat(&self, start: usize, at: usize) -> usize {
         // Landing inside a checked reference is harmless, but it must see the brackets of a `]]>`.
