@@ -63,6 +63,7 @@ pub struct Options {
     dtd: Option<Arc<[u8]>>,
     resolver: Option<Arc<dyn Resolver>>,
     pub(super) keep_documents: bool,
+    pub(super) line_numbers: bool,
 }
 
 impl Options {
@@ -116,6 +117,13 @@ impl Options {
             },
             expression.into(),
         ));
+        self
+    }
+
+    /// Gives each result its [line](crate::Match::line). Off by default, as counting takes about a
+    /// tenth of a fast run's time.
+    pub fn line_numbers(mut self, line_numbers: bool) -> Self {
+        self.line_numbers = line_numbers;
         self
     }
 

@@ -239,7 +239,7 @@ impl Query {
             parser_options: self.parser_options().clone(),
             environment: self.environment(),
             budget: Budget::new(self.parser_options().max_memory),
-            counts_lines: false,
+            counts_lines: self.0.options.line_numbers,
             input_uris: Arc::default(),
             opens_input: false,
         }
@@ -252,7 +252,6 @@ impl Query {
             .get_or_init(|| Arc::new(self.0.logical.plan(Form::Markup, true)));
         Setup {
             dialect: Dialect::WithText,
-            counts_lines: true,
             ..self.setup(plan.clone())
         }
     }

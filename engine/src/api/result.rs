@@ -126,6 +126,9 @@ impl Match {
     }
 
     /// The line of the input on which it starts, from 1; for an attribute, that of its name.
+    ///
+    /// `None` where there is no [`Match::offset`], and unless
+    /// [line numbers](crate::Options::line_numbers) are on.
     pub fn line(&self) -> Option<u64> {
         self.location.known_line()
     }

@@ -99,7 +99,6 @@ pub struct Runner {
     pub(super) budget: Budget,
     pub(super) parallelism: Parallelism,
     pub(super) stops_when_found: bool,
-    counts_lines: bool,
     max_count: Option<u64>,
     input_uris: Arc<[Arc<str>]>,
     /// Of the runs that found nothing.
@@ -142,7 +141,6 @@ impl Runner {
             budget: Budget::new(query.parser_options().max_memory),
             parallelism: Parallelism::new(1),
             stops_when_found: false,
-            counts_lines: false,
             max_count: None,
             input_uris: Arc::default(),
             seen: Seen::default(),
@@ -160,12 +158,6 @@ impl Runner {
     /// Stops a run after so many results.
     pub fn max_count(&mut self, count: u64) -> &mut Self {
         self.max_count = Some(count);
-        self
-    }
-
-    /// Gives each node that has a range its [line](crate::ResultItem::line) too; off by default.
-    pub fn line_numbers(&mut self, line_numbers: bool) -> &mut Self {
-        self.counts_lines = line_numbers;
         self
     }
 
@@ -302,7 +294,6 @@ impl Runner {
         let mut setup = Setup {
             dialect: self.dialect,
             budget: self.budget,
-            counts_lines: self.counts_lines,
             input_uris: std::mem::take(&mut self.input_uris),
             ..self.query.setup(self.plan.clone())
         };

@@ -14,7 +14,7 @@ pub(crate) use code::Code;
 pub(crate) use locator::{Locator, Piece};
 pub use note::{Note, NoteKind};
 pub use position::Position;
-pub(crate) use position::{count_lines, line_starts};
+pub(crate) use position::count_lines;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -57,11 +57,6 @@ impl Position {
     }
 }
 
-/// The offsets at which the lines of `text` after the first begin.
-pub(crate) fn line_starts(text: &[u8]) -> impl Iterator<Item = usize> {
-    memchr_iter(b'\n', text).map(|at| at + 1)
-}
-
 pub(crate) fn count_lines(text: impl AsRef<[u8]>) -> u64 {
     memchr_iter(b'\n', text.as_ref()).count() as u64
 }

@@ -20,11 +20,18 @@ const RESET: &str = "\x1b[0m";
 const MAX_INDENT: usize = 60;
 
 impl Style {
-    pub(super) fn paint(self, out: &mut Vec<u8>, color: &str, text: impl AsRef<[u8]>) {
-        let (before, after) = if self.color { (color, RESET) } else { ("", "") };
-        [before.as_bytes(), text.as_ref(), after.as_bytes()]
-            .iter()
-            .for_each(|part| out.extend_from_slice(part));
+    pub(super) fn paint(self, out: &mut Vec<u8>, color: &str, text: &[u8]) {
+        self.paint_all(out, color, &[text]);
+    }
+
+    fn paint_all(self, out: &mut Vec<u8>, color: &str, parts: &[&[u8]]) {
+        if self.color {
+            out.extend_from_slice(color.as_bytes());
+        }
+        parts.iter().for_each(|part| out.extend_from_slice(part));
+        if self.color {
+            out.extend_from_slice(RESET.as_bytes());
+        }
     }
 
     /// White space is only ever changed between the children of an element that has no other text.
@@ -61,11 +68,7 @@ impl Style {
                 Mark::StartTag => {
                     // A tag without attributes is painted in one go.
                     closer = parts.next_if(|(next, _)| *next != Mark::AttributeName);
-                    self.paint(
-                        out,
-                        TAG,
-                        [bytes, closer.map_or(&[], |(_, bytes)| bytes)].concat(),
-                    );
+                    self.paint_all(out, TAG, &[bytes, closer.map_or(&[], |(_, bytes)| bytes)]);
                 }
                 Mark::TagClose | Mark::EmptyTagClose | Mark::EndTag => self.paint(out, TAG, bytes),
             }
@@ -82,12 +85,21 @@ fn is_blank(text: &[u8]) -> bool {
 }
 
 /// The bytes between the marks, each run with the mark before it.
-fn parts(marked: &[u8]) -> impl Iterator<Item = (Mark, &[u8])> {
-    let marks =
-        std::iter::once(Mark::Text).chain(marked.iter().filter_map(|&byte| Mark::from_byte(byte)));
-    marks
-        .zip(marked.split(|&byte| Mark::from_byte(byte).is_some()))
-        .filter(|(_, bytes)| !bytes.is_empty())
+fn parts(mut marked: &[u8]) -> impl Iterator<Item = (Mark, &[u8])> {
+    std::iter::from_fn(move || {
+        loop {
+            let mark = Mark::from_byte(*marked.first()?);
+            let rest = &marked[usize::from(mark.is_some())..];
+            let length = rest
+                .iter()
+                .position(|&byte| Mark::from_byte(byte).is_some());
+            let (bytes, after) = rest.split_at(length.unwrap_or(rest.len()));
+            marked = after;
+            if !bytes.is_empty() {
+                return Some((mark.unwrap_or(Mark::Text), bytes));
+            }
+        }
+    })
 }
 
 /// For each element that is not empty, whether it has children, and no text or `xml:space` that

@@ -151,7 +151,7 @@ impl ResultItem<'_> {
         self.location.extent.known_range()
     }
 
-    /// The line on which a node of the input starts, if [line numbers](crate::Runner::line_numbers)
+    /// The line on which a node of the input starts, if [line numbers](crate::Options::line_numbers)
     /// are on.
     pub fn line(&self) -> Option<u64> {
         self.location.known_line()

@@ -192,6 +192,7 @@ fn a_reader_need_not_be_send() {
 
 fn lines(options: twigrep::Options, query: &str, xml: &[u8]) -> Vec<Option<u64>> {
     options
+        .line_numbers(true)
         .build(query)
         .unwrap()
         .matches(xml)
@@ -202,7 +203,9 @@ fn lines(options: twigrep::Options, query: &str, xml: &[u8]) -> Vec<Option<u64>>
 #[test]
 fn a_match_has_its_line_and_its_bytes() {
     let xml = "<!DOCTYPE r [<!ENTITY e '<a/>'>]>\r\n<r>\r\n<a\n k='é'>x</a>\n&e;</r>";
-    let found: Vec<_> = Query::new("//a, //@k, 1")
+    let found: Vec<_> = Query::builder()
+        .line_numbers(true)
+        .build("//a, //@k, 1")
         .unwrap()
         .matches(xml.as_bytes())
         .map(Result::unwrap)

@@ -8,7 +8,7 @@ use fastrand::Rng;
 use super::generate::Generator;
 use super::{Strain, Trickle, seeds};
 use crate::error::{Result, count_lines};
-use crate::{Flow, Form, Format, Join, Printer, Query, ResultItem, Runner, Sink};
+use crate::{Flow, Form, Format, Join, Options, Printer, Query, ResultItem, Runner, Sink};
 
 #[derive(Debug, Default, PartialEq)]
 struct Collected {
@@ -25,12 +25,15 @@ impl Sink for Collected {
     }
 }
 
+fn numbering() -> Options {
+    Query::builder().line_numbers(true)
+}
+
 fn collect(query: &Query, form: Form, xml: &str, strain: Strain) -> Result<Collected> {
     let mut runner = Runner::new(query, form);
     let input = strain.apply(&mut runner, xml);
     let mut collected = Collected::default();
     runner
-        .line_numbers(true)
         .run_parallel(input, &mut collected)
         .map(|_| collected)
 }
@@ -51,7 +54,7 @@ fn for_each_case(quick: u64, mut check: impl FnMut(&str, &str, u64)) {
             .replace(" k=", "\n k=")
             .replace("<!--", "<!--\n")
             .replace("</b>", "</b\n>\n");
-        let walked = Query::builder().join(Join::Navigate).build(&query).unwrap();
+        let walked = numbering().join(Join::Navigate).build(&query).unwrap();
         if collect(&walked, Form::Xml, &xml, Strain::None).is_ok_and(|all| !all.bodies.is_empty()) {
             check(&query, &xml, seed);
             checked += 1;
@@ -63,7 +66,7 @@ fn for_each_case(quick: u64, mut check: impl FnMut(&str, &str, u64)) {
 #[test]
 fn every_form_gives_the_same_ranges_and_their_lines() {
     for_each_case(1500, |query, xml, seed| {
-        let walked = Query::builder().join(Join::Navigate).build(query).unwrap();
+        let walked = numbering().join(Join::Navigate).build(query).unwrap();
         let expected = collect(&walked, Form::Xml, xml, Strain::None)
             .unwrap()
             .places;
@@ -85,7 +88,7 @@ fn every_form_gives_the_same_ranges_and_their_lines() {
                 Strain::Tiny(9),
                 Strain::Tiny(60),
             ][(index + seed as usize) % 4];
-            let found = collect(&Query::new(query).unwrap(), form, xml, strain).unwrap();
+            let found = collect(&numbering().build(query).unwrap(), form, xml, strain).unwrap();
             assert_eq!(
                 found.places, expected,
                 "seed {seed}, {form:?}, {strain:?}: {query}\n{xml}"
@@ -107,14 +110,11 @@ fn threads_give_the_same_lines() {
         "/r/a[b]/text()",
         "for $a in /r/a return ($a/b, $a/@k)",
     ] {
-        let query = Query::new(query).unwrap();
+        let query = numbering().build(query).unwrap();
         let mut runner = Runner::new(&query, Form::Xml);
         let input = Strain::Threads(400).apply(&mut runner, &xml);
         let mut found = Collected::default();
-        runner
-            .line_numbers(true)
-            .run_parallel(input, &mut found)
-            .unwrap();
+        runner.run_parallel(input, &mut found).unwrap();
         assert_eq!(
             found,
             collect(&query, Form::Xml, &xml, Strain::None).unwrap()
@@ -126,7 +126,7 @@ fn threads_give_the_same_lines() {
 #[test]
 fn a_match_has_the_text_and_the_xml_of_the_two_forms() {
     for_each_case(1500, |query, xml, seed| {
-        let query = Query::new(query).unwrap();
+        let query = numbering().build(query).unwrap();
         let input = Trickle {
             bytes: Cursor::new(xml.into()),
             most: 20,
@@ -155,7 +155,8 @@ fn colour_adds_nothing_but_escapes() {
     let escapes = regex::Regex::new("\x1b\\[[0-9;]*m").unwrap();
     for_each_case(1000, |query, xml, seed| {
         let print = |color| {
-            let mut printer = Printer::new(&Query::new(query).unwrap(), Format::Xml).unwrap();
+            let mut printer =
+                Printer::new(&numbering().build(query).unwrap(), Format::Xml).unwrap();
             let input = Strain::Tiny(1 + seed as usize % 50).apply(&mut printer.runner, xml);
             let mut out = Vec::new();
             printer

@@ -43,7 +43,7 @@ impl ReorderBuffer {
     }
 
     /// Appends a result, which counts if the condition holds.
-    #[inline]
+    #[inline(always)]
     pub(in crate::run) fn add(
         &mut self,
         condition: Condition,

@@ -32,7 +32,7 @@ impl Round<'_> {
 
     /// Frames go to `out`. `number` is the record's, if the stream binds it. An error of the query
     /// is the result.
-    #[inline]
+    #[inline(always)]
     pub(super) fn evaluate(
         &mut self,
         stream: &RecordStream,
@@ -55,7 +55,7 @@ impl Round<'_> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn result(
         &mut self,
         stream: &RecordStream,
