@@ -144,15 +144,19 @@ fn explain_says_why_a_part_does_not_stream() {
     for (query, reason) in [
         (
             "//price[. > ../limit]",
-            "`limit` reads content outside the record",
+            "`../limit` reads content outside the record",
         ),
         (
             "/r/a/b[. > ../limit]",
-            "no smaller record will do: `limit` reads content outside the record",
+            "no smaller record will do: `../limit` reads content outside the record",
         ),
         (
             "//a/following::b",
             "has a step that no edge of the pattern follows",
+        ),
+        (
+            "//p[let $c := @c return //c[@id = $c]]",
+            "`//c[@id = $c]` reads content outside",
         ),
         ("/descendant::a[last() - @n]", "needs positions"),
         ("reverse(//a)", "`//a` is not used up one item at a time"),

@@ -122,7 +122,17 @@ impl<'d> ReadAnalysis<'d> {
     /// Where the nodes of an expression may come from. Their identity is kept; `None` if the anchor
     /// is too low.
     pub(super) fn visit(&mut self, expr: &mut Expr, focus: &NodeSet) -> Option<NodeSet> {
-        deeper(|| self.visit_op(expr, focus))
+        let outer = std::mem::replace(&mut self.builder.span, expr.span.clone());
+        let found = deeper(|| self.visit_op(expr, focus));
+        self.builder.span = outer;
+        // A step alone says little, so a refusal names the path that it is part of.
+        if let (None, Some(refusal), Op::Path(left, right)) =
+            (&found, &mut self.builder.refusal, &expr.op)
+            && [&left.span, &right.span].contains(&&refusal.span)
+        {
+            refusal.span = expr.span.clone();
+        }
+        found
     }
 
     fn visit_op(&mut self, expr: &mut Expr, focus: &NodeSet) -> Option<NodeSet> {
@@ -131,10 +141,7 @@ impl<'d> ReadAnalysis<'d> {
             Op::Var(var) => self.variable(*var),
             Op::ContextItem => Some(focus.clone()),
             Op::Root => Some(self.root_of(focus)),
-            Op::Step(step) => {
-                self.builder.span = expr.span.clone();
-                self.step(step, focus, Need::IDENTITY)
-            }
+            Op::Step(step) => self.step(step, focus, Need::IDENTITY),
             Op::Path(left, right) => {
                 let from = match &right.op {
                     Op::Step(next) if goes_down(next) => self.pass_through(left, focus)?,
