@@ -120,6 +120,9 @@ pub struct Vertex {
     pub need: Need,
     /// Whether the caller reads its labels: a blossom.
     pub returning: bool,
+    /// What the caller reads of a node once it has ended. With [`Need::NOTHING`], an open node is
+    /// let go as soon as its tests are decided.
+    pub result_need: Need,
     /// Whether its group is only ever counted, so that its true labels need not be kept apart.
     pub counted: bool,
     /// The vertices below.
@@ -192,6 +195,7 @@ impl BlossomTree {
             stages,
             need,
             returning: false,
+            result_need: Need::NOTHING,
             counted: false,
             children,
         });

@@ -53,6 +53,8 @@ pub(crate) struct VertexInfo {
     pub has_parent_row: bool,
     pub late: bool,
     pub has_tests: bool,
+    /// For an optional vertex that only local edges lead to from its holder: how far below it lies.
+    pub levels_below_holder: Option<u32>,
     /// All its labels have come once the start tag of the linked vertex has.
     pub at_start_tag: bool,
 }
@@ -250,7 +252,23 @@ impl Pattern {
         }
     }
 
+    fn levels_below_holder(&self, mut id: VertexId) -> Option<u32> {
+        let (Role::Grouped(holder) | Role::Projected(holder)) = self.tree[id].role else {
+            return None;
+        };
+        let mut levels = 0;
+        while id != holder {
+            levels += match self.tree[id].axis {
+                Axis::Child | Axis::Attribute => 1,
+                _ => return None,
+            };
+            id = self.tree[id].parent;
+        }
+        Some(levels)
+    }
+
     fn describe(&mut self, id: VertexId) {
+        self.infos[id.index()].levels_below_holder = self.levels_below_holder(id);
         let vertex = &self.tree[id];
         let mut formulas = Vec::new();
         let mut branches = Vec::new();

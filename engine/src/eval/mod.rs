@@ -35,7 +35,8 @@ mod truth;
 mod variable;
 
 pub use known_documents::Resolver;
-pub(crate) use order::sorted_rows;
+pub(crate) use order::compare_keys;
+use order::sorted_rows;
 use selection::Collector;
 pub(crate) use selection::Selection;
 use stack_room::Stack;

@@ -8,7 +8,7 @@ use crate::xdm::{Atomic, order, promote_all};
 
 /// The numbers of the rows in sorted order; equal rows keep theirs. `values` holds, row after row,
 /// one for each key.
-pub(crate) fn sorted_rows(keys: &[OrderKey], values: &mut [Option<Atomic>]) -> Result<Vec<usize>> {
+pub(super) fn sorted_rows(keys: &[OrderKey], values: &mut [Option<Atomic>]) -> Result<Vec<usize>> {
     for (column, key) in keys.iter().enumerate() {
         let mut present: Vec<_> = values
             .iter_mut()
@@ -24,7 +24,7 @@ pub(crate) fn sorted_rows(keys: &[OrderKey], values: &mut [Option<Atomic>]) -> R
         let mut orders = keys
             .iter()
             .zip(row(a).iter().zip(row(b)))
-            .map(|(key, (a, b))| compare(key, a, b));
+            .map(|(key, (a, b))| compare_keys(key, a.as_ref(), b.as_ref()));
         orders
             .find(|order| order.is_ne())
             .unwrap_or(Ordering::Equal)
@@ -32,16 +32,17 @@ pub(crate) fn sorted_rows(keys: &[OrderKey], values: &mut [Option<Atomic>]) -> R
     Ok(rows)
 }
 
-fn compare(key: &OrderKey, left: &Option<Atomic>, right: &Option<Atomic>) -> Ordering {
+/// The order of two values of a key that have been promoted to one type.
+#[inline]
+pub(crate) fn compare_keys(
+    key: &OrderKey,
+    left: Option<&Atomic>,
+    right: Option<&Atomic>,
+) -> Ordering {
     // NaN lies between the empty sequence and all other values.
-    let rank = |value: &Option<Atomic>| {
-        value
-            .as_ref()
-            .map_or(0, |value| if value.is_nan() { 1 } else { 2 })
-    };
+    let rank = |value: Option<&Atomic>| value.map_or(0, |value| if value.is_nan() { 1 } else { 2 });
     let by_value = left
-        .as_ref()
-        .zip(right.as_ref())
+        .zip(right)
         .and_then(|(a, b)| order(CompareOp::Lt, a.scalar(), b.scalar())?);
     let by_rank = || {
         if key.empty_greatest {

@@ -14,6 +14,8 @@ pub(crate) struct Budget {
     pub automaton: usize,
     /// How much of one spool stays in memory.
     pub spool: usize,
+    /// For the sorts and sets of all streams together. Past it, they spill.
+    pub sorting: usize,
     /// What the last review left for the evaluator.
     pub evaluation: usize,
     /// What the evaluator holds in variables, documents and indexes.
@@ -37,7 +39,7 @@ pub(crate) struct MemoryUse {
     pub results: usize,
     pub largest_results: Option<Holder>,
     pub scanner: usize,
-    /// The parts of spools that are in memory.
+    /// What is in memory, and spills at a limit of its own.
     pub spools: usize,
 }
 
@@ -64,6 +66,7 @@ impl Budget {
             total,
             automaton: (total / 8).min(2 << 20),
             spool: (total / 16).min(1 << 20),
+            sorting: total / 4,
             evaluation: total,
             held: 0,
         }

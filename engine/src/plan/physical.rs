@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use twigrep_operators::{NameRef, Operator, Pattern, VertexId};
 
-use super::algebra::{Clause, Expr, OrderKey, Program, Span, VarId};
+use super::algebra::{Clause, Expr, NodeTest, OrderKey, Program, Span, VarId};
 use super::value_test::ValueTest;
 use crate::functions::Function;
 use crate::serialize::{Channel, Form, Spliced};
@@ -106,6 +106,9 @@ pub(crate) enum Test {
     Value(ValueTest),
     /// A predicate for the evaluator, with the labelled node as its focus.
     Residual(Expr, EvaluationTime),
+    /// Likewise, for one that reads only attributes and the first child that passes each of these
+    /// tests. Once each has a second, which is all that the rest could change, it is decided.
+    FirstChildren(Expr, Vec<NodeTest>),
 }
 
 /// When all that an expression reads of an element has come.
@@ -158,18 +161,28 @@ pub(crate) enum Consumer {
     Emit(Channel),
     /// Results are rendered and kept; the variable stands for them in a final expression.
     Splice(VarId, Spliced),
-    /// Likewise, once sorted by the columns.
-    Sort(VarId, Spliced, Vec<OrderKey>),
+    /// Likewise, once sorted by the columns. The slice is of the sorted items.
+    Sort(VarId, Spliced, Vec<OrderKey>, Slice),
     Count(VarId),
     /// A count that is only compared with 0, so that an error after the first item does not matter.
     Exists(VarId),
     /// `sum`, `avg`, `min` or `max`.
     Fold(VarId, Function),
-    Distinct(VarId),
+    Distinct(VarId, DistinctUse),
     Values(VarId),
     /// The first two nodes, without their subtrees: enough for a parameter that takes one.
     First(VarId, Form),
     Group(Grouping),
+}
+
+/// What the variable of a stream's distinct values is bound to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DistinctUse {
+    Count,
+    /// A splice of their rendering.
+    Output,
+    /// The values themselves, which must then fit in memory.
+    Values,
 }
 
 /// The columns are the keys, then the aggregates' arguments.
@@ -188,12 +201,14 @@ pub(crate) struct Grouping {
 pub(crate) struct Field {
     pub expr: Expr,
     pub focus: FieldFocus,
+    /// For an ancestor's field: the expression as written, for a match that has no such ancestor.
+    pub of_match: Option<Expr>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FieldFocus {
     Match,
-    /// The ancestor that matches this vertex, so many levels up. The row waits until it has ended.
+    /// The ancestor that matches this vertex, so many levels up or at `u32::MAX` the document. The row waits until it has ended.
     Ancestor(VertexId, u32),
     /// Only `position()` and `last()`, which are known once the result is on its way out.
     Position,

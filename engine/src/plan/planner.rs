@@ -50,6 +50,7 @@ impl Logical {
             }
             rewrite::simplify(&mut program);
             rewrite::unnest(&mut program);
+            rewrite::unnest_fields(&mut fields, &mut program);
         }
         Ok(Logical {
             program,
@@ -107,6 +108,7 @@ impl Logical {
             .map(|expr| Field {
                 expr: expr.clone(),
                 focus: FieldFocus::Match,
+                of_match: None,
             })
             .collect();
         let goal = |body| Goal {

@@ -8,6 +8,9 @@ macro_rules! types {
         pub(crate) enum AtomicType { $($variant),* }
 
         impl AtomicType {
+            /// In the order of their discriminants.
+            pub(super) const ALL: &[Self] = &[$(Self::$variant),*];
+
             /// The type with this local name in the schema namespace.
             pub(crate) fn named(name: &str) -> Option<Self> {
                 match name { $($name => Some(Self::$variant),)* _ => None }

@@ -84,6 +84,13 @@ impl Distinct {
         })
     }
 
+    pub(crate) fn contains(&self, key: &Key) -> bool {
+        key.0.as_str().map_or_else(
+            || self.others.contains(key),
+            |text| self.texts.contains(text),
+        )
+    }
+
     /// The memory in use, for the budget.
     pub(crate) fn bytes(&self) -> usize {
         self.bytes

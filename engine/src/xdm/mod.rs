@@ -6,6 +6,7 @@ mod atomic_type;
 mod axes;
 mod builder;
 mod cast;
+pub(crate) mod codec;
 mod compare;
 mod date_time;
 mod describe;

@@ -42,6 +42,11 @@ fn streaming_queries_stay_within_a_budget_far_below_the_input() {
         "for $f in /feed, $e in $f/entry return ($f/@k, $e/title)",
         "for $f in /feed return count($f//tag) + count($f/entry/title)",
         "/feed[count(.//tag) > count(entry/never)]/@k",
+        "for $e in //entry order by $e/title descending return $e",
+        "//*[contains(text(), 't77')]",
+        "//*[contains(., 't1')]/name()",
+        "//*[sum(tag/@v) > 5]/@id",
+        "distinct-values(//@id), count(distinct-values(//title))",
     ] {
         let found = print(&small, query, Format::Xml, &xml);
         let expected = print(&Query::builder(), query, Format::Xml, &xml);
@@ -71,16 +76,68 @@ fn streaming_queries_stay_within_a_budget_far_below_the_input() {
 }
 
 #[test]
+fn the_first_few_of_a_sort_are_kept_without_spilling() {
+    let query = "(for $e in //entry order by xs:integer($e/@id) descending return $e/title)[position() <= 3]";
+    let (out, stats) = print(
+        &Query::builder().max_memory(1 << 20),
+        query,
+        Format::Text,
+        &feed(25_000),
+    )
+    .unwrap();
+    assert_eq!((&*out, stats.spilled), ("t24999\nt24998\nt24997\n", 0));
+}
+
+#[test]
+fn a_field_of_any_ancestor_holds_only_what_the_open_elements_need() {
+    let options = Query::builder()
+        .max_memory(1 << 20)
+        .field("id", "../@id")
+        .field("status", "../../status");
+    let (out, _) = print(
+        &options.field("far", "count(../../../../*)"),
+        "//tag",
+        Format::Csv,
+        &feed(3),
+    )
+    .unwrap();
+    assert_eq!(out, "id,status,far\n0,ok,0\n1,ok,0\n2,ok,0\n");
+    let options = Query::builder()
+        .max_memory(1 << 20)
+        .field("title", "../../title");
+    assert!(
+        print(&options, "//@v", Format::Csv, &feed(25_000))
+            .unwrap()
+            .0
+            .ends_with("\nt24999\n")
+    );
+}
+
+#[test]
+fn a_look_up_in_a_field_is_a_join() {
+    let query = Query::builder()
+        .field("n", "let $c := @c return //c[@id = $c]/n")
+        .build("//p")
+        .unwrap();
+    assert!(
+        Printer::new(&query, Format::Csv)
+            .unwrap()
+            .explain()
+            .contains("hash outer join")
+    );
+}
+
+#[test]
 fn what_cannot_spill_is_an_error_that_names_the_part_of_the_query() {
     let xml = feed(25_000);
     let small = Query::builder().max_memory(1 << 20);
     for (query, part) in [
         ("1 + count(reverse(//title))", "//title"),
         ("/feed[string-length() > 3][deep-equal(., .)]/@k", "/feed"),
-        ("1, distinct-values(//@id)", "//@id"),
+        ("1, reverse(distinct-values(//@id))", "//@id"),
         (
-            "1, for $e in //entry order by $e/title return 1",
-            "for $e in //entry order by $e/title return 1",
+            "for $e in //entry group by $t := $e/title return count($e)",
+            "//entry",
         ),
     ] {
         let error = print(&small, query, Format::Xml, &xml).unwrap_err();
@@ -112,10 +169,7 @@ fn the_explanation_states_the_class() {
             "//a/following::b",
             "memory: grows with the projection of the document, as `//a/following::b`",
         ),
-        (
-            "for $a in //a order by $a/@k return $a",
-            "memory: grows with the sort keys",
-        ),
+        ("for $a in //a order by $a/@k return $a", "and then spill"),
     ] {
         assert!(explain(query).contains(class), "{}", explain(query));
     }

@@ -1,6 +1,7 @@
 //! The buffers that a matcher uses again in each round.
 
-use crate::{Region, Truth};
+use super::holders::Holders;
+use crate::Truth;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct RoundBuffers {
@@ -8,6 +9,6 @@ pub(super) struct RoundBuffers {
     pub later: Vec<Option<Truth>>,
     /// For each vertex, the old indices of the labels kept.
     pub kept: Vec<Vec<u32>>,
-    /// For each vertex, the outermost regions whose groups are still to be read.
-    pub holding: Vec<Vec<Region>>,
+    /// For each vertex.
+    pub holders: Vec<Holders>,
 }

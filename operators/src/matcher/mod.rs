@@ -12,6 +12,7 @@
 
 mod buffers;
 mod decide;
+mod holders;
 mod release;
 mod spine;
 

@@ -11,10 +11,12 @@ impl Matcher {
     pub fn release(&mut self, mut keep: impl FnMut(VertexId, Region, Need)) {
         let pattern = self.pattern.clone();
         self.buffers.kept.resize(pattern.infos.len(), Vec::new());
-        self.buffers.holding.resize(pattern.infos.len(), Vec::new());
+        self.buffers
+            .holders
+            .resize_with(pattern.infos.len(), Default::default);
         for &vertex in &pattern.labelled {
             self.buffers.kept[vertex.index()].clear();
-            self.buffers.holding[vertex.index()].clear();
+            self.buffers.holders[vertex.index()].clear();
         }
         for open in &self.open {
             self.buffers.kept[open.vertex.index()].push(open.index);
@@ -45,7 +47,7 @@ impl Matcher {
             return;
         }
         let labels = self.lists.labels_mut(vertex);
-        for region in &self.buffers.holding[holder.index()] {
+        for region in &self.buffers.holders[holder.index()].outermost {
             let first = labels.partition_point(|label| label.region.start < region.start);
             let within = labels[first..]
                 .iter_mut()
@@ -68,13 +70,18 @@ impl Matcher {
             |range: std::ops::Range<usize>| range.filter(|&index| !labels[index].region.is_open());
         match self.pattern.tree()[vertex].role {
             Role::Grouped(holder) | Role::Projected(holder) => {
-                for region in &self.buffers.holding[holder.index()] {
+                let holders = &self.buffers.holders[holder.index()];
+                let levels = self.pattern.info(vertex).levels_below_holder;
+                for region in &holders.outermost {
                     let at =
                         |point: u32| labels.partition_point(|label| label.region.start < point);
                     let within = closed(at(region.start)..at(region.end));
                     kept.extend(
                         within
-                            .filter(|&index| labels[index].truth != Truth::False)
+                            .filter(|&index| {
+                                labels[index].truth != Truth::False
+                                    && holders.hold(labels[index].region, levels)
+                            })
                             .map(|index| index as u32),
                     );
                 }
@@ -106,40 +113,29 @@ impl Matcher {
         for (to, &from) in kept.iter().enumerate() {
             let mut label = stream.labels[from as usize];
             let region = label.region;
-            let (wanted, holds) = match vertex.role {
+            let is_wanted = match vertex.role {
                 Role::Grouped(holder) | Role::Projected(holder) => {
-                    let holding = &self.buffers.holding[holder.index()];
-                    let around = holding
-                        [..holding.partition_point(|outer| outer.start <= region.start)]
-                        .last();
-                    (
-                        around.is_some_and(|outer| region.start < outer.end),
-                        label.truth != Truth::False,
-                    )
+                    self.buffers.holders[holder.index()].hold(region, info.levels_below_holder)
                 }
-                role => (
-                    role != Role::Spine || label.valid != Condition::FALSE,
-                    (label.truth == Truth::Unknown && info.has_tests)
-                        || (vertex.returning && region.is_open()),
-                ),
+                role => role != Role::Spine || label.valid != Condition::FALSE,
             };
-            if !wanted {
+            if !is_wanted {
                 // Its content is about to go, so no test may be run on it any more.
                 label.truth = Truth::False;
             }
-            let holding = &mut self.buffers.holding[id.index()];
-            if wanted && holds && holding.last().is_none_or(|outer| outer.end <= region.start) {
-                holding.push(region);
+            let need = match vertex.role {
+                _ if !is_wanted => None,
+                Role::Grouped(_) | Role::Projected(_) => {
+                    (label.truth != Truth::False).then_some(vertex.need)
+                }
+                _ if label.truth == Truth::Unknown && info.has_tests => Some(vertex.need),
+                _ => Some(vertex.result_need)
+                    .filter(|&need| need != Need::NOTHING && region.is_open()),
+            };
+            if need.is_some() {
+                self.buffers.holders[id.index()].push(region);
             }
-            keep(
-                id,
-                region,
-                if wanted && holds {
-                    vertex.need
-                } else {
-                    Need::IDENTITY
-                },
-            );
+            keep(id, region, need.unwrap_or(Need::IDENTITY));
             if let Some(Link {
                 parent,
                 relation: Relation::Exactly(_),
@@ -153,6 +149,7 @@ impl Matcher {
             outermost_end = outermost_end.max(region.end);
             stream.labels[to] = label;
         }
+        self.buffers.holders[id.index()].sort();
         stream.labels.truncate(kept.len());
         stream.fresh = kept.len();
     }

@@ -89,6 +89,123 @@ fn xquery_gives_the_same_under_every_join() {
 }
 
 #[test]
+fn nested_candidates_that_are_let_go_early_give_the_same() {
+    let predicates = [
+        "contains(text(), '1')",
+        "not(starts-with(a, 'x'))",
+        "string-length(*) > @k",
+        "concat(a, b) = ('', '1')",
+        "name(node()) = 'b' or contains(@v, text())",
+        "contains(., 'x')",
+        "sum(*/@k) > 1",
+        "a/b = */c",
+        "count(*/*) > string-length(text())",
+        "*[@k > 1]/text() = .//b",
+    ];
+    let ends = [
+        "",
+        "/name()",
+        "/@k",
+        "/count(*)",
+        "/string(a[1])",
+        "/text()",
+    ];
+    check_all(2000, |random, seed| {
+        let [start, predicate] = [
+            random.pick(&["//*", "//a", "/r//node()"]),
+            random.pick(&predicates),
+        ];
+        let query = format!("{start}[{predicate}]{}", random.pick(&ends));
+        check(
+            &Query::builder().strict(seed % 7 == 0),
+            &query,
+            format(seed),
+            &random.document(),
+            seed,
+        )
+    });
+}
+
+#[test]
+fn sorts_and_distinct_values_give_the_same_when_they_spill() {
+    // 2^24 + 1 and 2^53 + 1 equal their neighbours only once a float or a double has come.
+    let values = [
+        "$x/@k",
+        "string($x)",
+        "count($x/*)",
+        "number($x/@v)",
+        "$x/@k = 1",
+        "count($x//*) div 3",
+        "16777216 + count($x/*) mod 2",
+        "9007199254740992 + count($x/@*)",
+        "xs:date('2024-01-01') + xs:dayTimeDuration('P1D') * count($x/*)",
+    ];
+    let rare = [
+        "()",
+        "()",
+        "1e0",
+        "xs:float(1)",
+        "xs:float('NaN')",
+        "'text'",
+    ];
+    let wrappers = [
+        "Q",
+        "Q",
+        "(Q)[1]",
+        "(Q)[position() <= 2]",
+        "(Q)[position() > 2]",
+        "(Q)[last()]",
+        "subsequence(Q, 2, 3)",
+        "<o>{(Q)[position() < 4]}</o>",
+        "<o xmlns='urn:o'>{(Q)[2]}</o>",
+        "count(Q)",
+        "(Q, 0, Q)",
+        "string-join((Q) ! string(), '|')",
+    ];
+    check_all(2500, |random, seed| {
+        let value = |random: &mut Generator| {
+            format!(
+                "if ($x/self::c/@k) then {} else {}",
+                random.pick(&rare),
+                random.pick(&values)
+            )
+        };
+        let key = |random: &mut Generator| {
+            format!(
+                "({}) {}",
+                value(random),
+                random.pick(&["", "descending", "empty greatest"])
+            )
+        };
+        let source = random.pick(&["//*", "/r/*", "/r/*/*", "//b"]);
+        let returned = random.pick(&["$x", "name($x)", "$x/*", "($x/@k ! string(), <e/>)"]);
+        let body = match seed % 4 {
+            0 => format!(
+                "distinct-values(for $x in {source} return {})",
+                value(random)
+            ),
+            1 => format!(
+                "for $x in {source} order by {}, {} return {returned}",
+                key(random),
+                key(random)
+            ),
+            _ => format!(
+                "for $x in {source} order by {} return {returned}",
+                key(random)
+            ),
+        };
+        let query = random.pick(&wrappers).replace('Q', &body);
+        check(
+            &Query::builder(),
+            &query,
+            format(seed),
+            &random.document(),
+            seed / 4,
+        )
+    });
+}
+
+#[test]
 fn fields_give_the_same_under_every_join() {
     check_all(1500, |random, seed| {
         let field = |options: Options, name| {
@@ -102,6 +219,9 @@ fn fields_give_the_same_under_every_join() {
                 "/r/P",
                 "concat(name(..), P)",
                 "../@k",
+                "count(../../../P)",
+                "concat('-', ../../@k, name(../..))",
+                "let $k := @k return count(//*[@v = $k]/P)",
             ];
             options.field(name, random.pick(&shapes).replace('P', &path))
         };

@@ -48,6 +48,7 @@ impl Strain {
             Strain::Tiny(most) => {
                 input.most = most;
                 runner.budget.spool = 100;
+                runner.budget.sorting = 300;
                 runner.budget.automaton = 0;
             }
             Strain::Threads(piece) => {

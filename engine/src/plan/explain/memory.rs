@@ -6,7 +6,7 @@ use super::line::Line;
 use super::obstacle;
 use super::pattern::path;
 use crate::plan::algebra::Op;
-use crate::plan::physical::{Consumer, FieldFocus, Holding, Plan};
+use crate::plan::physical::{Consumer, DistinctUse, FieldFocus, Holding, Plan};
 use crate::xdm::NodeKind;
 
 pub(super) fn section(plan: &Plan, query: &str) -> Line {
@@ -26,9 +26,8 @@ pub(super) fn section(plan: &Plan, query: &str) -> Line {
     }
     growing.extend(plan.streams.iter().filter_map(|stream| {
         let what = match stream.consumer {
-            Consumer::Sort(..) => "the sort keys and results",
             Consumer::Group(_) => "the number of groups",
-            Consumer::Distinct(_) => "the number of distinct values",
+            Consumer::Distinct(_, DistinctUse::Values) => "the number of distinct values",
             Consumer::Values(_) => "the values",
             _ => return None,
         };
@@ -76,6 +75,19 @@ pub(super) fn section(plan: &Plan, query: &str) -> Line {
             obstacle::describe(why, query)
         )));
     }
+    lines.extend(plan.streams.iter().filter_map(|stream| {
+        let what = match &stream.consumer {
+            Consumer::Sort(..) => "the sorted results",
+            Consumer::Distinct(_, DistinctUse::Count | DistinctUse::Output) => {
+                "the distinct values"
+            }
+            _ => return None,
+        };
+        let span = quoted(&stream.span);
+        Some(Line::leaf(format!(
+            "{what} of {span} take up to a quarter of the limit, and then spill"
+        )))
+    }));
     if loads_documents(plan) {
         lines.push(Line::leaf("each document that doc() reads is held whole"));
     }

@@ -8,7 +8,9 @@ mod pattern;
 use std::fmt::Write;
 
 use super::algebra::{Expr, Op};
-use super::physical::{Consumer, FieldFocus, Holding, Plan, RecordBody, RecordStream, Slice};
+use super::physical::{
+    Consumer, DistinctUse, FieldFocus, Holding, Plan, RecordBody, RecordStream, Slice,
+};
 use super::print::{print, print_clause};
 use crate::serialize::Channel;
 use line::Line;
@@ -109,12 +111,22 @@ fn stream(plan: &Plan, stream: &RecordStream, query: &str) -> Line {
         Consumer::Emit(Channel::Matches) => "written out as they come".into(),
         Consumer::Emit(Channel::Candidates) => "the candidates for keeping".into(),
         Consumer::Splice(to, _) => format!("rendered into {}", var(*to)),
+        Consumer::Sort(to, .., Slice::Range(range)) if *range.end() < u64::MAX => {
+            format!(
+                "rendered, and the first {} by their keys kept in {}",
+                range.end(),
+                var(*to)
+            )
+        }
         Consumer::Sort(to, ..) => format!("rendered and sorted into {}", var(*to)),
         Consumer::Count(to) | Consumer::Exists(to) => format!("counted into {}", var(*to)),
         Consumer::Fold(to, function) => {
             format!("folded by {}() into {}", function.name(), var(*to))
         }
-        Consumer::Distinct(to) => format!("distinct values into {}", var(*to)),
+        Consumer::Distinct(to, DistinctUse::Count) => {
+            format!("distinct values counted into {}", var(*to))
+        }
+        Consumer::Distinct(to, _) => format!("distinct values into {}", var(*to)),
         Consumer::Values(to) => format!("values into {}", var(*to)),
         Consumer::First(to, _) => format!("the first into {}", var(*to)),
         Consumer::Group(grouping) => {

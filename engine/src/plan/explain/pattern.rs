@@ -169,7 +169,9 @@ fn formula(plan: &Plan, formula: &Formula) -> String {
         Formula::Branch(branch) => format!("v{}", branch.0),
         Formula::Test(test) => match &plan.tests[test.0 as usize] {
             Test::Value(test) => format!("value {test}"),
-            Test::Residual(predicate, _) => format!("residual {}", print(predicate, &plan.program)),
+            Test::Residual(predicate, _) | Test::FirstChildren(predicate, _) => {
+                format!("residual {}", print(predicate, &plan.program))
+            }
         },
         Formula::Position(order, Bound::FromStart(at)) => {
             format!("position {} {at}", order.symbol())

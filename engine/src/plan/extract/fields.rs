@@ -1,14 +1,14 @@
 //! The query's own result with its fields, which join the same pattern.
 
-use twigrep_operators::{Axis, Need, VertexId};
+use twigrep_operators::{Axis, Kinds, Need, Role, VertexId};
 
-use super::builder::PatternBuilder;
+use super::builder::{PatternBuilder, Share};
 use super::projection::{NodeSet, ReadAnalysis};
 use super::record::OutputUse;
 use super::record_split::RecordSplit;
-use crate::plan::algebra::{self, Expr, NodeTest, Op, Step};
-use crate::plan::chain::{Start, step};
-use crate::plan::facts::{counts, is_positional};
+use crate::plan::algebra::{Expr, NodeTest};
+use crate::plan::chain::Start;
+use crate::plan::facts::counts;
 use crate::plan::physical::{Consumer, EvaluationTime, Field, FieldFocus, RecordBody};
 use crate::plan::properties;
 use crate::plan::rewrite::paths::{from_parent, from_root};
@@ -45,15 +45,7 @@ impl PatternBuilder {
         let consumer = Consumer::Emit(Channel::Matches);
         let wanted = OutputUse::new(form);
         let mut planned = Vec::new();
-        // A field that reads `../name` needs a vertex for the parent, which `//a` has only when it
-        // is spelled out.
-        let reads_parent = |field: &Field| from_parent(&field.expr).is_some();
-        let spelled_out = fields
-            .iter()
-            .any(reads_parent)
-            .then(|| with_parent_step(body))
-            .flatten();
-        let mut add = |builder: &mut PatternBuilder, body: &Expr, only_itself: bool| {
+        let mut add = |builder: &mut PatternBuilder, only_itself: bool| {
             builder.add_stream(body, &consumer, |builder, split, vertices| {
                 planned.clone_from(&fields);
                 match &split.rest {
@@ -80,9 +72,7 @@ impl PatternBuilder {
                 }
             })
         };
-        add(self, body, true)
-            .or_else(|| add(self, &spelled_out?, true))
-            .or_else(|| add(self, body, false))?;
+        add(self, true).or_else(|| add(self, false))?;
         Some(planned)
     }
 
@@ -108,32 +98,45 @@ impl PatternBuilder {
 
     /// A field that reads only from one ancestor is evaluated when that has ended.
     fn add_ancestor_field(&mut self, field: &mut Field, vertices: &[VertexId]) -> Option<()> {
-        let mut expr = field.expr.clone();
-        let mut ancestor = VertexId::ROOT;
-        let mut levels = u32::MAX;
-        if let Some(moved) = from_root(&expr) {
-            expr = moved;
-        } else {
-            ancestor = *vertices.first().filter(|_| vertices.len() == 1)?;
-            levels = 0;
-            while let Some(moved) = from_parent(&expr) {
-                ancestor = self.parent_vertex(ancestor)?;
-                expr = moved;
-                levels += 1;
+        let (mut expr, ancestor, levels) = match from_root(&field.expr) {
+            Some(expr) => (expr, VertexId::ROOT, u32::MAX),
+            None => {
+                let mut expr = from_parent(&field.expr)?;
+                let mut levels = 1;
+                while let Some(moved) = from_parent(&expr) {
+                    expr = moved;
+                    levels += 1;
+                }
+                (expr, self.ancestor_vertex(vertices, levels)?, levels)
             }
-        }
-        if levels == 0 {
-            return None;
-        }
+        };
         self.tree[ancestor].returning = true;
         self.tree[ancestor].need |= Need::EXTENT;
         let mut analysis = ReadAnalysis::new(self, ancestor);
         analysis.read(&mut expr, &analysis.anchor(), Need::VALUE)?;
-        *field = Field {
-            expr,
-            focus: FieldFocus::Ancestor(ancestor, levels),
-        };
+        let vertex = &mut self.tree[ancestor];
+        vertex.result_need |= vertex.need;
+        field.of_match = Some(std::mem::replace(&mut field.expr, expr));
+        field.focus = FieldFocus::Ancestor(ancestor, levels);
         Some(())
+    }
+
+    /// A vertex that matches the node so many levels above each record. Where the spine has none, as
+    /// after `//`, every element matches it, and holds what the field reads of it while it is open.
+    fn ancestor_vertex(&mut self, vertices: &[VertexId], levels: u32) -> Option<VertexId> {
+        if let &[record] = vertices
+            && let Some(above) = (0..levels).try_fold(record, |below, _| self.parent_vertex(below))
+        {
+            return Some(above);
+        }
+        let test = self.node_test(&NodeTest::Any, Kinds::PARENTS);
+        self.vertex(
+            VertexId::ROOT,
+            Axis::DescendantOrSelf,
+            test,
+            Role::Spine,
+            Share::Equal,
+        )
     }
 
     /// The vertex that the parents of a spine vertex's nodes match.
@@ -149,33 +152,4 @@ impl PatternBuilder {
         }
         None
     }
-}
-
-/// `p//a` as `p/descendant-or-self::node()[true()]/a`; the predicate keeps the steps from being
-/// joined again.
-fn with_parent_step(path: &Expr) -> Option<Expr> {
-    let at = |op| Expr::new(op, path.span.clone());
-    let (before, last) = match &path.op {
-        Op::Path(before, last) => (before.clone(), &last.op),
-        only => (Box::new(at(Op::Root)), only),
-    };
-    let Op::Step(last) = last else { return None };
-    let always = at(Op::Literal(crate::xdm::Atomic::Boolean(true)));
-    let parents = at(Op::Step(step(
-        algebra::Axis::DescendantOrSelf,
-        NodeTest::Any,
-        vec![always],
-    )));
-    let child = Box::new(at(Op::Step(Step {
-        axis: algebra::Axis::Child,
-        ..last.clone()
-    })));
-    (last.axis == algebra::Axis::Descendant && !last.predicates.iter().any(is_positional)).then(
-        || {
-            at(Op::Path(
-                Box::new(at(Op::Path(before, Box::new(parents)))),
-                child,
-            ))
-        },
-    )
 }

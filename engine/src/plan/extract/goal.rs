@@ -8,7 +8,8 @@ use twigrep_operators::{Folding, Need, Operator, Pattern, VertexId};
 use super::builder::PatternBuilder;
 use super::projection::ReadAnalysis;
 use super::record::OutputUse;
-use super::streams::{Certainty, ValueUse};
+use super::streams::Certainty;
+use super::value_use::ValueUse;
 use crate::plan::algebra::{Expr, Initializer, Op, Program, Span, VarId};
 use crate::plan::chain::Start;
 use crate::plan::physical::{Consumer, Field, Holding, InputScope, Obstacle, Plan, Reason};
@@ -144,7 +145,10 @@ impl PatternBuilder {
                 continue;
             }
             let splices = goal.fields.is_empty()
-                && matches!(goal.form, Form::Nothing | Form::Text | Form::Markup);
+                && matches!(
+                    goal.form,
+                    Form::Nothing | Form::Text | Form::Markup | Form::Json
+                );
             self.extract_streams(
                 &mut result,
                 &if splices {

@@ -16,6 +16,7 @@ mod split;
 mod steps;
 mod streams;
 mod tuples;
+mod value_use;
 
 pub(crate) use goal::Strategy;
 pub(super) use goal::{Goal, extract};

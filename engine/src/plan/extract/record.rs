@@ -76,9 +76,14 @@ impl PatternBuilder {
                     .rules
                     .iter()
                     .for_each(|rule| builder.program.record(rule));
-                let planned = builder
-                    .add_spines(&split)
-                    .and_then(|vertices| Some((each(builder, &split, &vertices)?, vertices)));
+                let planned = builder.add_spines(&split).and_then(|vertices| {
+                    let plan_record =
+                        |builder: &mut PatternBuilder| each(builder, &split, &vertices);
+                    Some((
+                        builder.noting_result_needs(&vertices, split.at.is_some(), plan_record)?,
+                        vertices,
+                    ))
+                });
                 let Some(((body, time), vertices)) = planned else {
                     widened_by = widened_by.take().or(builder.refusal.take());
                     return None;
@@ -103,6 +108,28 @@ impl PatternBuilder {
         self.refused
             .extend(widened_by.map(|obstacle| (expr.span.clone(), obstacle)));
         None
+    }
+
+    /// Plans what a record gives, and keeps what that needs of its node apart from what the
+    /// predicates need. A record that `is_numbered` may have to wait for its number.
+    fn noting_result_needs(
+        &mut self,
+        vertices: &[VertexId],
+        is_numbered: bool,
+        plan_record: impl FnOnce(&mut PatternBuilder) -> Option<(RecordBody, EvaluationTime)>,
+    ) -> Option<(RecordBody, EvaluationTime)> {
+        let take =
+            |&vertex: &VertexId| std::mem::replace(&mut self.tree[vertex].need, Need::IDENTITY);
+        let earlier: Vec<_> = vertices.iter().map(take).collect();
+        let (body, time) = plan_record(self)?;
+        for (&vertex, earlier) in vertices.iter().zip(earlier) {
+            let vertex = &mut self.tree[vertex];
+            if time == EvaluationTime::AtEndTag || is_numbered {
+                vertex.result_need |= vertex.need;
+            }
+            vertex.need |= earlier;
+        }
+        Some((body, time))
     }
 
     /// Adds a stream whose items are read in one way.

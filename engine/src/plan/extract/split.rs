@@ -128,6 +128,11 @@ fn graft(later: &[&Expr], innermost: Expr) -> Expr {
     })
 }
 
+/// A positional slice, and what it is taken of.
+pub(super) fn sliced(expr: &Expr) -> Option<(&Expr, Slice)> {
+    left_of(expr).zip(slice_of(expr))
+}
+
 /// Reads `(…)[3]`, `(…)[position() <= 10]`, `(…)[last()]` and `subsequence(…, 5, 10)`.
 fn slice_of(expr: &Expr) -> Option<Slice> {
     let number = |expr: &Expr| match &expr.op {

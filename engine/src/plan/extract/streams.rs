@@ -8,6 +8,9 @@
 use super::builder::PatternBuilder;
 use super::predicate::passing;
 use super::record::OutputUse;
+use super::split::sliced;
+use super::value_use::ValueUse;
+use super::value_use::use_of_argument;
 use crate::functions::Function;
 use crate::plan::algebra::{
     Clause, CompareOp, Element, Expr, Global, Initializer, Name, Namespace, Op, Quantifier, Under,
@@ -15,27 +18,11 @@ use crate::plan::algebra::{
 };
 use crate::plan::chain::Start;
 use crate::plan::facts;
-use crate::plan::physical::Consumer;
+use crate::plan::physical::{Consumer, DistinctUse, Slice};
 use crate::plan::properties;
 use crate::plan::value_test::ValueTest;
 use crate::serialize::{Form, Spliced};
 use crate::xdm::{Atomic, QName};
-
-/// What becomes of an expression's value.
-#[derive(Clone)]
-pub(super) enum ValueUse {
-    /// It is written out as it is.
-    Output(Form),
-    /// It is copied into an element that is written out, with these namespaces in scope.
-    Content(Form, Vec<Namespace>),
-    /// Its effective boolean value is taken.
-    Test,
-    /// It is atomised, and all its values are read.
-    Values,
-    /// It is a parameter that takes one item.
-    Single(Form),
-    Other,
-}
 
 /// Whether an expression is sure to be evaluated, and once.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -173,7 +160,10 @@ impl PatternBuilder {
         certainty: Certainty,
     ) {
         let inner = match (usage, &element.name) {
-            (ValueUse::Output(form) | ValueUse::Content(form, _), Name::Fixed(name)) => {
+            // JSON is made from the finished element, which a splice is no part of.
+            (ValueUse::Output(form) | ValueUse::Content(form, _), Name::Fixed(name))
+                if *form != Form::Json =>
+            {
                 let mut scope = if let ValueUse::Content(_, outer) = usage {
                     outer.clone()
                 } else {
@@ -257,6 +247,11 @@ impl PatternBuilder {
                 .map(|()| left)
         };
         match (&expr.op, usage) {
+            (Op::Call(Function::Count, only), _)
+                if let Some(values) = distinct_values_of(&only[0]) =>
+            {
+                self.add_distinct(values, var, DistinctUse::Count)
+            }
             (Op::Call(Function::Count, only), _) => count(&only[0], Op::Var(var)),
             (Op::Call(Function::Exists, only), _) => count(&only[0], with(CompareOp::Gt)),
             (Op::Call(Function::Empty, only), _) => count(&only[0], with(CompareOp::Eq)),
@@ -306,13 +301,14 @@ impl PatternBuilder {
                     OutputUse::new(Form::Text),
                 )
                 .map(|()| Op::Var(var)),
-            (Op::Call(Function::DistinctValues, only), _) if only.len() == 1 => self
-                .add_items(
-                    &only[0],
-                    &Consumer::Distinct(var),
-                    OutputUse::new(Form::Text),
-                )
-                .map(|()| Op::Var(var)),
+            (_, ValueUse::Output(_) | ValueUse::Content(..))
+                if let Some(values) = distinct_values_of(expr) =>
+            {
+                self.add_distinct(values, var, DistinctUse::Output)
+            }
+            _ if let Some(values) = distinct_values_of(expr) => {
+                self.add_distinct(values, var, DistinctUse::Values)
+            }
             (Op::Flwor(clauses, result), _)
                 if clauses
                     .iter()
@@ -341,6 +337,12 @@ impl PatternBuilder {
                 .map(|()| Op::Var(var)),
             _ => None,
         }
+    }
+
+    fn add_distinct(&mut self, values: &Expr, var: VarId, usage: DistinctUse) -> Option<Op> {
+        let consumer = Consumer::Distinct(var, usage);
+        self.add_items(values, &consumer, OutputUse::new(Form::Text))
+            .map(|()| Op::Var(var))
     }
 
     fn splice(
@@ -384,9 +386,13 @@ impl PatternBuilder {
         {
             return None;
         }
-        match (&expr.op, scope) {
+        // A wrapped result is one frame however many items it has, so it cannot be sliced.
+        let (whole, slice) = sliced(expr)
+            .filter(|_| scope.is_none())
+            .unwrap_or((expr, Slice::All));
+        match (&whole.op, scope) {
             (Op::Flwor(clauses, result), _) if let Some(Clause::OrderBy(keys)) = clauses.last() => {
-                let consumer = Consumer::Sort(var, spliced, keys.clone());
+                let consumer = Consumer::Sort(var, spliced, keys.clone(), slice);
                 let columns = keys.iter().map(|key| key.key.clone()).collect();
                 self.add_tuples(
                     &clauses[..clauses.len() - 1],
@@ -414,17 +420,10 @@ impl PatternBuilder {
     }
 }
 
-fn use_of_argument(function: Function, index: usize) -> ValueUse {
-    use Function::*;
-    match function {
-        Not | Boolean => ValueUse::Test,
-        Name | LocalName | NamespaceUri | NodeName => ValueUse::Single(Form::Nothing),
-        String | Number | Concat | Contains | StartsWith | EndsWith | Substring
-        | SubstringBefore | SubstringAfter | StringLength | NormalizeSpace | Translate
-        | UpperCase | LowerCase | Floor | Ceiling | Round | Abs | Matches | Replace | Tokenize => {
-            ValueUse::Single(Form::Text)
-        }
-        StringJoin | Data | IndexOf if index == 0 => ValueUse::Values,
-        _ => ValueUse::Other,
+/// The argument of `distinct-values` without a collation.
+fn distinct_values_of(expr: &Expr) -> Option<&Expr> {
+    match &expr.op {
+        Op::Call(Function::DistinctValues, arguments) if arguments.len() == 1 => arguments.first(),
+        _ => None,
     }
 }

@@ -67,6 +67,18 @@ pub(crate) fn unnest(program: &mut Program) {
     }
 }
 
+/// Likewise for the fields, which run once for each result.
+pub(crate) fn unnest_fields(fields: &mut [Expr], program: &mut Program) {
+    let mut cx = RuleContext {
+        analysis: Analysis::new(program),
+        program,
+        depth: 0,
+    };
+    fields
+        .iter_mut()
+        .for_each(|field| unnest::apply_to_field(field, &mut cx));
+}
+
 /// Rewrites the globals, the functions, whose parameters are passed too, and the body.
 fn rewrite_all(
     program: &mut Program,

@@ -27,6 +27,16 @@ pub(super) fn apply(expr: &mut Expr, parameters: Option<&[VarId]>, cx: &mut Rule
     loops.changed
 }
 
+/// The rows count as a loop that changes the focus.
+pub(super) fn apply_to_field(expr: &mut Expr, cx: &mut RuleContext) {
+    let mut loops = Loops {
+        cx,
+        levels: Default::default(),
+        changed: false,
+    };
+    loops.visit(expr, Nest { loops: 1, focus: 1 });
+}
+
 impl Nest {
     fn deeper(self) -> Self {
         Self {

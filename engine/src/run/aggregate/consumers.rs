@@ -3,9 +3,11 @@
 
 use std::sync::Arc;
 
+use super::distinct::DistinctValues;
 use super::group::GroupTable;
 use super::materialised::Materialised;
 use super::numbering::Numbering;
+use super::sorted::SortedResults;
 use crate::error::{ErrorKind, Note, Result};
 use crate::functions::Accumulator;
 use crate::memory::{Budget, Holder, MemoryUse, Spool};
@@ -13,7 +15,7 @@ use crate::plan::physical::{Consumer, Plan, Slice};
 use crate::run::results::{Journal, RecordResult, Sink, Tally};
 use crate::run::setup::Setup;
 use crate::serialize::{Flow, for_each_frame};
-use crate::xdm::{Atomic, Distinct, Item, Rules, Sequence};
+use crate::xdm::{Atomic, Rules, Sequence};
 
 /// What a stream's consumer has gathered so far.
 pub(super) enum Aggregate {
@@ -21,33 +23,32 @@ pub(super) enum Aggregate {
     Materialised(Materialised),
     Count(u64),
     Fold(Accumulator),
-    Values {
-        values: Sequence,
-        bytes: usize,
-        /// If each value is to come once, those that have.
-        distinct: Option<Distinct>,
-    },
+    Values { values: Sequence, bytes: usize },
+    Distinct(Box<DistinctValues>),
     Groups(GroupTable),
 }
 
 impl Aggregate {
-    fn new(consumer: &Consumer, budget: &Budget) -> Aggregate {
-        let values = |distinct| Aggregate::Values {
-            values: Sequence::new(),
-            bytes: 0,
-            distinct,
-        };
+    /// `sorting` is this stream's share of [`Budget::sorting`].
+    fn new(consumer: &Consumer, budget: &Budget, sorting: usize) -> Aggregate {
         match consumer {
             Consumer::Emit(_) => Aggregate::Nothing,
-            Consumer::Splice(..) => Aggregate::Materialised(Materialised::new(budget.spool)),
-            // These are read back in another order, which a file is slow at.
-            Consumer::Sort(..) => Aggregate::Materialised(Materialised::new(budget.total / 2)),
+            Consumer::Splice(..) => {
+                Aggregate::Materialised(Materialised::InOrder(Spool::new(budget.spool)))
+            }
+            Consumer::Sort(_, _, keys, slice) => {
+                let sorted = SortedResults::new(keys, slice.clone(), sorting);
+                Aggregate::Materialised(Materialised::Sorted(Box::new(sorted)))
+            }
             Consumer::Count(_) | Consumer::Exists(_) => Aggregate::Count(0),
             Consumer::Fold(_, function) => {
                 Accumulator::new(*function).map_or(Aggregate::Nothing, Aggregate::Fold)
             }
-            Consumer::Distinct(_) => values(Some(Distinct::default())),
-            Consumer::Values(_) | Consumer::First(..) => values(None),
+            Consumer::Distinct(..) => Aggregate::Distinct(Box::new(DistinctValues::new(sorting))),
+            Consumer::Values(_) | Consumer::First(..) => Aggregate::Values {
+                values: Sequence::new(),
+                bytes: 0,
+            },
             Consumer::Group(_) => Aggregate::Groups(GroupTable::default()),
         }
     }
@@ -66,13 +67,20 @@ pub(in crate::run) struct Consumers {
     pub(super) streams: Vec<StreamConsumer>,
     pub(super) numbering: Option<Box<Numbering>>,
     pub tally: Tally,
+    /// By aggregates that are gone.
+    pub(super) spilled: u64,
     rules: Rules,
 }
 
 impl Consumers {
     pub(in crate::run) fn new(setup: &Setup, tally: Tally) -> Consumers {
+        let consumers = setup.plan.streams.iter().map(|stream| &stream.consumer);
+        let sorts = consumers
+            .filter(|it| matches!(it, Consumer::Sort(..) | Consumer::Distinct(..)))
+            .count();
+        let sorting = setup.budget.sorting / sorts.max(1);
         let streams = setup.plan.streams.iter().map(|stream| StreamConsumer {
-            aggregate: Aggregate::new(&stream.consumer, &setup.budget),
+            aggregate: Aggregate::new(&stream.consumer, &setup.budget, sorting),
             records: 0,
             latest: Journal::new(setup.budget.spool),
         });
@@ -81,6 +89,7 @@ impl Consumers {
             streams: streams.collect(),
             numbering: Numbering::new(setup),
             tally,
+            spilled: 0,
             rules: Rules::new(setup.plan.program.mode),
         }
     }
@@ -131,9 +140,10 @@ impl Consumers {
                     None => self.tally.item(*channel, item, sink),
                 });
             }
-            (RecordResult::Rendered(range), Aggregate::Materialised(all)) => {
-                all.append(frames, range)?
-            }
+            (
+                RecordResult::Rendered(range),
+                Aggregate::Materialised(Materialised::InOrder(all)),
+            ) => frames.copy_to(range, all)?,
             (RecordResult::Count(more), Aggregate::Count(count)) => *count += more,
             (RecordResult::Count(nodes), _) => return self.tally.count(nodes, sink),
             (RecordResult::Number(number), Aggregate::Fold(fold)) => {
@@ -144,32 +154,22 @@ impl Consumers {
                     .iter()
                     .try_for_each(|item| fold.push(item, &self.rules))?;
             }
-            (
-                RecordResult::Items(items),
-                Aggregate::Values {
-                    values,
-                    bytes,
-                    distinct,
-                },
-            ) => {
+            (RecordResult::Items(items), Aggregate::Values { values, bytes }) => {
                 let room = if matches!(consumer, Consumer::First(..)) {
                     2 - values.len()
                 } else {
                     usize::MAX
                 };
                 for item in items.into_iter().take(room) {
-                    let new = match distinct {
-                        Some(distinct) => distinct.insert(&item).map(Item::from),
-                        None => Some(item),
-                    };
-                    *bytes += new.as_ref().map_or(0, Item::bytes);
-                    values.extend(new);
+                    *bytes += item.bytes();
+                    values.push(item);
                 }
             }
-            (RecordResult::Tuples(tuples), Aggregate::Materialised(all)) => {
-                tuples
-                    .into_iter()
-                    .try_for_each(|tuple| all.add_row(tuple))?;
+            (RecordResult::Items(items), Aggregate::Distinct(distinct)) => {
+                items.iter().try_for_each(|item| distinct.add(item))?;
+            }
+            (RecordResult::Tuples(tuples), Aggregate::Materialised(Materialised::Sorted(all))) => {
+                tuples.into_iter().try_for_each(|tuple| all.add(tuple))?;
             }
             (RecordResult::Tuples(tuples), Aggregate::Groups(groups))
                 if let Consumer::Group(grouping) = consumer =>
@@ -190,13 +190,15 @@ impl Consumers {
     pub(in crate::run) fn add_usage(&self, usage: &mut MemoryUse) {
         for (state, stream) in self.streams.iter().zip(&self.plan.streams) {
             let (bytes, what) = match &state.aggregate {
-                Aggregate::Materialised(all) => (all.bytes(), "the keys to sort by"),
-                Aggregate::Values {
-                    bytes, distinct, ..
-                } => (
-                    bytes + distinct.as_ref().map_or(0, Distinct::bytes),
-                    "the values",
-                ),
+                Aggregate::Materialised(all) => {
+                    usage.spools += all.bytes();
+                    continue;
+                }
+                Aggregate::Distinct(distinct) => {
+                    usage.spools += distinct.bytes();
+                    continue;
+                }
+                Aggregate::Values { bytes, .. } => (*bytes, "the values"),
                 Aggregate::Groups(groups) => (groups.bytes(), "the groups"),
                 Aggregate::Nothing | Aggregate::Count(_) | Aggregate::Fold(_) => continue,
             };
@@ -211,8 +213,9 @@ impl Consumers {
     pub(in crate::run) fn spilled(&self) -> u64 {
         let spilled = |stream: &StreamConsumer| match &stream.aggregate {
             Aggregate::Materialised(all) => all.spilled(),
+            Aggregate::Distinct(distinct) => distinct.spilled(),
             _ => 0,
         };
-        self.streams.iter().map(spilled).sum()
+        self.spilled + self.streams.iter().map(spilled).sum::<u64>()
     }
 }

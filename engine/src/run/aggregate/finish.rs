@@ -1,15 +1,16 @@
 //! What is left to do when the input has ended: the final expressions.
 
 use super::consumers::{Aggregate, Consumers};
+use super::distinct::DistinctValues;
 use super::materialised::Materialised;
 use crate::error::Result;
 use crate::eval::{Focus, State};
-use crate::memory::Spool;
-use crate::plan::physical::{Consumer, Holding, InputScope};
+use crate::memory::{Budget, Spool};
+use crate::plan::physical::{Consumer, DistinctUse, Holding, InputScope};
 use crate::run::results::{Journal, Sink};
 use crate::run::round::Round;
 use crate::run::setup::Setup;
-use crate::serialize::{Flow, for_each_frame, proceed};
+use crate::serialize::{Flow, Locations, Renderer, Spliced, for_each_frame, no_splice, proceed};
 use crate::xdm::{Atomic, Item, Node, NodeId, NodeKind, QName, Sequence, Tree};
 
 impl Consumers {
@@ -25,7 +26,7 @@ impl Consumers {
             proceed!(
                 last.replay(&mut |index, result, frames| self.consume(index, result, frames, sink))
             );
-            self.bind(index, round.context.state)
+            self.bind(index, round.context.state, setup)
                 .map_err(|error| error.in_query(stream.span.clone()))?;
         }
         if let Some(numbering) = &mut self.numbering {
@@ -66,15 +67,32 @@ impl Consumers {
     }
 
     /// Binds the variable that stands for a stream in the final expressions.
-    fn bind(&mut self, index: usize, state: &mut State) -> Result<()> {
+    fn bind(&mut self, index: usize, state: &mut State, setup: &Setup) -> Result<()> {
         let splice = || Sequence::one(root(Tree::of_splice(index)));
         match (
             &self.plan.streams[index].consumer,
             &mut self.streams[index].aggregate,
         ) {
             (Consumer::Splice(var, _), _) => state.bind(*var, splice()),
-            (Consumer::Sort(var, _, keys), Aggregate::Materialised(all)) => {
-                all.sort(keys)?;
+            (Consumer::Sort(var, ..), Aggregate::Materialised(Materialised::Sorted(all))) => {
+                all.check()?;
+                state.bind(*var, splice());
+            }
+            (Consumer::Distinct(var, DistinctUse::Count), Aggregate::Distinct(distinct)) => {
+                state.bind(
+                    *var,
+                    Sequence::one(Atomic::Integer(distinct.count()? as i64)),
+                );
+            }
+            (Consumer::Distinct(var, DistinctUse::Values), Aggregate::Distinct(distinct)) => {
+                let values = gathered(distinct, state.budget())?;
+                state.bind(*var, values);
+            }
+            (Consumer::Distinct(var, DistinctUse::Output), Aggregate::Distinct(distinct)) => {
+                let frames = rendered(distinct, setup)?;
+                self.spilled += distinct.spilled();
+                self.streams[index].aggregate =
+                    Aggregate::Materialised(Materialised::InOrder(frames));
                 state.bind(*var, splice());
             }
             (Consumer::Count(var) | Consumer::Exists(var), Aggregate::Count(count)) => {
@@ -83,10 +101,9 @@ impl Consumers {
             (Consumer::Fold(var, _), Aggregate::Fold(fold)) => {
                 state.bind(*var, fold.finish(state.rules())?.into())
             }
-            (
-                Consumer::Distinct(var) | Consumer::Values(var) | Consumer::First(var, _),
-                Aggregate::Values { values, .. },
-            ) => state.bind(*var, std::mem::take(values)),
+            (Consumer::Values(var) | Consumer::First(var, _), Aggregate::Values { values, .. }) => {
+                state.bind(*var, std::mem::take(values))
+            }
             (Consumer::Group(grouping), Aggregate::Groups(groups)) => {
                 groups.bind(grouping, state)?
             }
@@ -121,6 +138,34 @@ fn bind_input(round: &mut Round<'_>, setup: &Setup) -> Item {
     }
     context.state.set_context(item.clone());
     item
+}
+
+fn gathered(distinct: &mut DistinctValues, budget: &Budget) -> Result<Sequence> {
+    let mut values = Sequence::new();
+    let mut bytes = 0;
+    distinct.drain(|value| {
+        let item = Item::from(value);
+        bytes += item.bytes();
+        values.push(item);
+        budget.check(bytes)
+    })?;
+    Ok(values)
+}
+
+fn rendered(distinct: &mut DistinctValues, setup: &Setup) -> Result<Spool> {
+    let renderer = Renderer::new(setup.plan.form, setup.dialect, setup.plan.program.mode);
+    let mut frames = Spool::new(setup.budget.spool);
+    distinct.drain(|value| {
+        renderer.item(
+            &mut frames,
+            &value.into(),
+            Spliced::Item,
+            &Locations::default(),
+            &[],
+            &mut no_splice,
+        )
+    })?;
+    Ok(frames)
 }
 
 fn root(tree: Tree) -> Node {

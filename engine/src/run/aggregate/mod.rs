@@ -2,9 +2,11 @@
 //! them.
 
 mod consumers;
+mod distinct;
 mod finish;
 mod group;
 mod materialised;
 mod numbering;
+mod sorted;
 
 pub(super) use consumers::Consumers;

@@ -13,7 +13,9 @@ use crate::xdm::{Item, Sequence};
 #[derive(Clone, Debug)]
 pub(in crate::run) struct Tuple {
     pub columns: SmallVec<[Sequence; 2]>,
+    /// The rendered result, and how many items it has.
     pub frames: Vec<u8>,
+    pub items: u64,
 }
 
 /// It holds no node of the input, so the record can be freed.

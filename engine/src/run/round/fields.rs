@@ -66,11 +66,21 @@ impl FieldEvaluator {
                 );
                 continue;
             };
-            let above = std::iter::successors(Some(node.id), |&node| context.tree.parent(node));
-            let NodeId(ancestor) = above
-                .take((levels as usize).saturating_add(1))
-                .last()
-                .unwrap_or(node.id);
+            let mut above = std::iter::successors(Some(node.id), |&node| context.tree.parent(node));
+            let ancestor = if levels == u32::MAX {
+                above.last()
+            } else {
+                above.nth(levels as usize)
+            };
+            let Some(NodeId(ancestor)) = ancestor else {
+                let written = field.of_match.as_ref().unwrap_or(&field.expr);
+                cells::write(
+                    &mut self.cells,
+                    &context.eval(written, Some(&focus), lists)?,
+                    plan.program.mode,
+                );
+                continue;
+            };
             if lists
                 .find(vertex, ancestor)
                 .is_some_and(|label| label.region.is_open())

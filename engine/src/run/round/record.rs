@@ -190,7 +190,7 @@ impl Round<'_> {
         else {
             return Ok(tuples);
         };
-        let spliced = if let Consumer::Sort(_, spliced, _) = stream.consumer {
+        let spliced = if let Consumer::Sort(_, spliced, ..) = stream.consumer {
             spliced
         } else {
             Spliced::Item
@@ -203,6 +203,7 @@ impl Round<'_> {
                 let mut tuple = Tuple {
                     columns: Default::default(),
                     frames: Vec::new(),
+                    items: 0,
                 };
                 for (index, column) in columns.iter().enumerate() {
                     tuple.columns.push(match &stream.consumer {
@@ -215,6 +216,7 @@ impl Round<'_> {
                 if let Some(result) = result {
                     let mut frames = Spool::new(usize::MAX);
                     for item in &evaluator.eval(result, Some(&focus))? {
+                        tuple.items += 1;
                         renderer.item(
                             &mut frames,
                             item,

@@ -5,7 +5,7 @@ use twigrep_operators::{Candidate, NestedList, Residual, Role, TestId, Truth, Ve
 use super::context::EvaluationContext;
 use crate::error::{Error, ErrorKind};
 use crate::eval::Focus;
-use crate::plan::algebra::Expr;
+use crate::plan::algebra::{Expr, NodeTest};
 use crate::plan::physical::{EvaluationTime, Test};
 use crate::xdm::NodeId;
 
@@ -37,12 +37,29 @@ impl Residual for ResidualEvaluator<'_> {
                 }
             }
             Test::Residual(_, EvaluationTime::AtEndTag) if candidate.open => Truth::Unknown,
-            Test::Residual(predicate, _) => self.predicate(predicate, candidate, lists),
+            Test::FirstChildren(_, tests)
+                if candidate.open && !self.has_two_of_each(candidate.node, tests) =>
+            {
+                Truth::Unknown
+            }
+            Test::Residual(predicate, _) | Test::FirstChildren(predicate, _) => {
+                self.predicate(predicate, candidate, lists)
+            }
         }
     }
 }
 
 impl ResidualEvaluator<'_> {
+    fn has_two_of_each(&self, parent: u32, tests: &[NodeTest]) -> bool {
+        let tree = self.context.tree;
+        let passing = |test: &NodeTest| {
+            tree.children(NodeId(parent))
+                .filter(|&child| test.accepts(tree, child))
+                .nth(1)
+        };
+        tests.iter().all(|test| passing(test).is_some())
+    }
+
     fn predicate(&mut self, predicate: &Expr, candidate: Candidate, lists: &NestedList) -> Truth {
         let Candidate {
             vertex,

@@ -4,6 +4,7 @@
 mod aggregate;
 mod anti_join;
 mod comparison;
+mod first_children;
 mod outer_join;
 pub(super) mod position;
 pub(super) mod push_down;
@@ -105,7 +106,10 @@ impl PatternBuilder {
         if predicate.any(&mut aggregates_group) {
             self.program.record("aggregate-to-grouping");
         }
-        Some(self.add_test(Test::Residual(predicate, time)))
+        Some(self.add_test(match first_children::of(&predicate) {
+            Some(tests) => Test::FirstChildren(predicate, tests),
+            None => Test::Residual(predicate, time),
+        }))
     }
 
     fn add_test(&mut self, test: Test) -> Formula {

@@ -1,0 +1,104 @@
+//! The distinct values of a stream, in order of first appearance, in bounded memory.
+//!
+//! The first values are held in a set. Once that is full, those that it lacks are sorted by their
+//! hashes, which brings equal ones together; the first of each are then sorted back by arrival.
+
+use std::hash::BuildHasher;
+
+use foldhash::quality::RandomState;
+
+use crate::error::Result;
+use crate::memory::{ByNumber, Sorter};
+use crate::xdm::{Atomic, Distinct, Item, Key};
+
+pub(super) struct DistinctValues {
+    limit: usize,
+    set: Distinct,
+    /// The values of the set, in order.
+    early: Vec<Atomic>,
+    late: Sorter<ByNumber>,
+    hasher: RandomState,
+    encoded: Vec<u8>,
+    /// What the sort back has spilled.
+    spilled: u64,
+}
+
+impl DistinctValues {
+    pub(super) fn new(memory: usize) -> DistinctValues {
+        DistinctValues {
+            limit: memory / 2,
+            set: Distinct::default(),
+            early: Vec::new(),
+            late: Sorter::new(ByNumber, memory / 2),
+            hasher: RandomState::default(),
+            encoded: Vec::new(),
+            spilled: 0,
+        }
+    }
+
+    pub(super) fn add(&mut self, item: &Item) -> Result<()> {
+        if self.early_bytes() <= self.limit {
+            self.early.extend(self.set.insert(item));
+            return Ok(());
+        }
+        let key = Key(item.atomize());
+        if self.set.contains(&key) {
+            return Ok(());
+        }
+        self.encoded.clear();
+        key.0.encode(&mut self.encoded);
+        self.late.push(self.hasher.hash_one(&key), &self.encoded)
+    }
+
+    /// Visits the first of each late value with its place among them, in no order.
+    fn for_each_late(&mut self, mut each: impl FnMut(u64, &[u8]) -> Result<()>) -> Result<()> {
+        self.set = Distinct::default();
+        let mut hash = None;
+        let mut same_hash = Vec::new();
+        self.late.for_each(&mut |row, encoded| {
+            if hash.replace(row.key) != Some(row.key) {
+                same_hash.clear();
+            }
+            let key = Key(Atomic::decode(&mut { encoded }));
+            if !same_hash.contains(&key) {
+                same_hash.push(key);
+                each(row.number, encoded)?;
+            }
+            Ok(true)
+        })
+    }
+
+    pub(super) fn count(&mut self) -> Result<u64> {
+        let mut count = self.early.len() as u64;
+        self.for_each_late(|_, _| {
+            count += 1;
+            Ok(())
+        })?;
+        Ok(count)
+    }
+
+    /// Visits the values in order, and keeps none.
+    pub(super) fn drain(&mut self, mut each: impl FnMut(Atomic) -> Result<()>) -> Result<()> {
+        std::mem::take(&mut self.early)
+            .into_iter()
+            .try_for_each(&mut each)?;
+        let mut by_arrival = Sorter::new(ByNumber, self.limit);
+        self.for_each_late(|number, encoded| by_arrival.push(number, encoded))?;
+        by_arrival
+            .for_each(&mut |_, mut encoded| each(Atomic::decode(&mut encoded)).map(|()| true))?;
+        self.spilled += by_arrival.spilled();
+        Ok(())
+    }
+
+    fn early_bytes(&self) -> usize {
+        self.set.bytes() + size_of_val(&*self.early)
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.early_bytes() + self.late.bytes()
+    }
+
+    pub(super) fn spilled(&self) -> u64 {
+        self.spilled + self.late.spilled()
+    }
+}

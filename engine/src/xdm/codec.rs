@@ -1,0 +1,155 @@
+//! Atomic values as bytes, for temporary files. Only this process reads them back.
+
+use std::sync::Arc;
+
+use rust_decimal::Decimal;
+
+use super::{Atomic, AtomicType, DateTime, Duration, QName};
+
+const WRITTEN: &str = "such a value was written here";
+
+pub(crate) fn write_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
+    out.extend_from_slice(&(bytes.len() as u64).to_le_bytes());
+    out.extend_from_slice(bytes);
+}
+
+pub(crate) fn read_bytes<'a>(input: &mut &'a [u8]) -> &'a [u8] {
+    let length = u64::from_le_bytes(read_array(input));
+    input.split_off(..length as usize).expect(WRITTEN)
+}
+
+pub(crate) fn read_array<const N: usize>(input: &mut &[u8]) -> [u8; N] {
+    let (array, rest) = input.split_first_chunk().expect(WRITTEN);
+    *input = rest;
+    *array
+}
+
+fn read_text(input: &mut &[u8]) -> Arc<str> {
+    str::from_utf8(read_bytes(input)).expect(WRITTEN).into()
+}
+
+impl Atomic {
+    pub(crate) fn encode(&self, out: &mut Vec<u8>) {
+        out.push(self.kind() as u8);
+        match self {
+            Atomic::Untyped(text)
+            | Atomic::String(text)
+            | Atomic::AnyUri(text)
+            | Atomic::DerivedString(_, text) => {
+                write_bytes(out, text.as_bytes());
+            }
+            Atomic::Boolean(value) => out.push(u8::from(*value)),
+            Atomic::Integer(value) | Atomic::DerivedInteger(_, value) => {
+                out.extend(value.to_le_bytes())
+            }
+            Atomic::Decimal(value) => out.extend(value.serialize()),
+            Atomic::Double(value) => out.extend(value.to_le_bytes()),
+            Atomic::Float(value) => out.extend(value.to_le_bytes()),
+            Atomic::Duration(_, value) => {
+                out.extend(value.months.to_le_bytes());
+                out.extend(value.nanos().to_le_bytes());
+            }
+            Atomic::DateTime(_, value) => {
+                out.extend(value.local().to_le_bytes());
+                out.extend(value.zone.unwrap_or(i16::MIN).to_le_bytes());
+            }
+            Atomic::Binary(_, bytes) => write_bytes(out, bytes),
+            Atomic::QName(name) => {
+                [&name.prefix, &name.local, &name.uri]
+                    .iter()
+                    .for_each(|part| write_bytes(out, part.as_bytes()));
+            }
+        }
+    }
+
+    /// Takes one value off the front of `input`.
+    pub(crate) fn decode(input: &mut &[u8]) -> Atomic {
+        let [tag] = read_array(input);
+        let kind = AtomicType::ALL[usize::from(tag)];
+        match kind {
+            AtomicType::Untyped => Atomic::Untyped(read_text(input)),
+            AtomicType::String => Atomic::String(read_text(input)),
+            AtomicType::AnyUri => Atomic::AnyUri(read_text(input)),
+            AtomicType::Boolean => Atomic::Boolean(read_array(input) == [1]),
+            AtomicType::Integer => Atomic::Integer(i64::from_le_bytes(read_array(input))),
+            AtomicType::Decimal => Atomic::Decimal(Decimal::deserialize(read_array(input))),
+            AtomicType::Double => Atomic::Double(f64::from_le_bytes(read_array(input))),
+            AtomicType::Float => Atomic::Float(f32::from_le_bytes(read_array(input))),
+            AtomicType::HexBinary | AtomicType::Base64Binary => {
+                Atomic::Binary(kind, read_bytes(input).into())
+            }
+            AtomicType::QName => {
+                let [prefix, local, uri] = std::array::from_fn(|_| read_text(input));
+                Atomic::QName(Arc::new(QName { prefix, local, uri }))
+            }
+            _ if kind.is_a(AtomicType::String) => Atomic::DerivedString(kind, read_text(input)),
+            _ if kind.is_a(AtomicType::Integer) => {
+                Atomic::DerivedInteger(kind, i64::from_le_bytes(read_array(input)))
+            }
+            _ if kind.is_a(AtomicType::Duration) => {
+                let months = i32::from_le_bytes(read_array(input));
+                let nanos = i128::from_le_bytes(read_array(input));
+                Atomic::Duration(kind, Duration::new(months.into(), nanos).expect(WRITTEN))
+            }
+            _ => {
+                let local = i128::from_le_bytes(read_array(input));
+                let zone =
+                    Some(i16::from_le_bytes(read_array(input))).filter(|&zone| zone != i16::MIN);
+                Atomic::DateTime(kind, DateTime::new(local, zone).expect(WRITTEN))
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_of_every_type_is_read_back_as_it_was() {
+        let texts = [
+            "é",
+            "a",
+            "1",
+            "-1",
+            "0.10",
+            "-1e300",
+            "true",
+            "-P1Y2M3DT0.5S",
+            "P1Y",
+            "-PT1.5S",
+            "-0044-03-15T12:00:00.25-05:30",
+            "2024-02-29",
+            "23:59:59Z",
+            "2024-02",
+            "2024",
+            "--02-29",
+            "--02",
+            "---29",
+            "0FA1",
+        ];
+        let parsed = |&kind: &AtomicType| {
+            texts
+                .iter()
+                .filter_map(move |text| Atomic::parse(text, kind).ok())
+        };
+        let mut values: Vec<_> = AtomicType::ALL.iter().flat_map(parsed).collect();
+        values.push(Atomic::QName(QName::new("p", "a", "urn:p").into()));
+        let mut bytes = Vec::new();
+        values.iter().for_each(|value| value.encode(&mut bytes));
+        let mut rest = &bytes[..];
+        for value in &values {
+            assert_eq!(
+                format!("{:?}", Atomic::decode(&mut rest)),
+                format!("{value:?}")
+            );
+        }
+        let missing = AtomicType::ALL
+            .iter()
+            .filter(|&&kind| values.iter().all(|value| value.kind() != kind));
+        assert_eq!(
+            missing.collect::<Vec<_>>(),
+            [&AtomicType::Any, &AtomicType::Notation]
+        );
+    }
+}
