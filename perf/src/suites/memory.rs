@@ -7,7 +7,7 @@ use crate::bench::{Bench, code, row, table};
 use crate::generate::Shape;
 use crate::process::best_of;
 
-pub const QUERIES: [(Shape, &str); 9] = [
+pub const QUERIES: [(Shape, &str); 12] = [
     (Shape::Dblp, "/dblp/article[year > 2020]/title"),
     (Shape::Dblp, "//article[year = 'never']"),
     (Shape::Feed, "/rss/channel[item]/item/title"),
@@ -17,6 +17,12 @@ pub const QUERIES: [(Shape, &str); 9] = [
     (Shape::Osm, "//tag[@v='cafe']/../@id"),
     (Shape::Treebank, "//VP[.//NP][.//VB]//JJ"),
     (Shape::Wiki, "/mediawiki/page[ns = 0]"),
+    (Shape::Dblp, "//*[contains(text(), 'amber')]"),
+    (Shape::Dblp, "//*[contains(., 'amber')]/name()"),
+    (
+        Shape::Feed,
+        "(for $i in //item order by number($i/g:price) descending return $i)[position() <= 20]",
+    ),
 ];
 
 pub fn run(bench: &Bench) -> io::Result<()> {
@@ -44,7 +50,12 @@ pub fn run(bench: &Bench) -> io::Result<()> {
         vec!["--keep", PATH],
         format!("`--keep` {}", code(PATH)),
     );
-    for (shape, arguments, name) in plain.into_iter().chain([csv, keep]) {
+    let ancestor = (
+        Shape::Feed,
+        vec!["//g:country", "-F", "id=../../g:id"],
+        "a column from `../../`".into(),
+    );
+    for (shape, arguments, name) in plain.into_iter().chain([csv, keep, ancestor]) {
         let call = |threads, size| {
             Ok::<_, io::Error>(
                 bench

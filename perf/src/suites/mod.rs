@@ -9,6 +9,7 @@ mod pipeline;
 mod real;
 mod router;
 mod scan;
+mod spill;
 mod xmark;
 
 use std::io;
@@ -28,6 +29,8 @@ pub enum Suite {
     Real,
     /// Time and peak memory at the size and at ten times the size
     Memory,
+    /// Sorts and distinct values at ten times the size, under a limit of 32 MiB
+    Spill,
     /// The papers' twigs under each join, and deep recursion
     Joins,
     /// XMark beside Saxon-HE and BaseX, with the queries from the folder in TWIGREP_SUITES
@@ -45,6 +48,7 @@ impl Suite {
             Suite::Print => scan::printing(bench),
             Suite::Real => real::run(bench),
             Suite::Memory => memory::run(bench),
+            Suite::Spill => spill::run(bench),
             Suite::Joins => joins::run(bench),
             Suite::Xmark => xmark::run(bench),
             Suite::Pipeline => pipeline::run(bench),
