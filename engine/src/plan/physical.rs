@@ -201,15 +201,31 @@ pub(crate) struct Grouping {
 pub(crate) struct Field {
     pub expr: Expr,
     pub focus: FieldFocus,
-    /// For an ancestor's field: the expression as written, for a match that has no such ancestor.
-    pub of_match: Option<Expr>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A field that reads only from ancestors of the match. Its row waits until they have ended.
+#[derive(Clone, Debug)]
+pub(crate) struct AncestorField {
+    /// Matches the ancestor that is waited for.
+    pub vertex: VertexId,
+    pub which: WhichAncestor,
+    /// The expression as it was written, for a match that has no such ancestor.
+    pub of_match: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum WhichAncestor {
+    Document,
+    /// So many levels up.
+    Levels(usize),
+    /// The innermost that passes the test is the focus, and the outermost is waited for.
+    Passing(NodeTest),
+}
+
+#[derive(Clone, Debug)]
 pub(crate) enum FieldFocus {
     Match,
-    /// The ancestor that matches this vertex, so many levels up or at `u32::MAX` the document. The row waits until it has ended.
-    Ancestor(VertexId, u32),
+    Ancestor(Box<AncestorField>),
     /// Only `position()` and `last()`, which are known once the result is on its way out.
     Position,
 }

@@ -108,7 +108,6 @@ impl Logical {
             .map(|expr| Field {
                 expr: expr.clone(),
                 focus: FieldFocus::Match,
-                of_match: None,
             })
             .collect();
         let goal = |body| Goal {

@@ -151,8 +151,8 @@ impl ResultItem<'_> {
         self.location.extent.known_range()
     }
 
-    /// The line on which a node of the input starts, if [line numbers](crate::Options::line_numbers)
-    /// are on.
+    /// The line on which a node of the input starts, if [line
+    /// numbers](crate::Options::line_numbers) are on.
     pub fn line(&self) -> Option<u64> {
         self.location.known_line()
     }

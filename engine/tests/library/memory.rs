@@ -104,12 +104,14 @@ fn a_field_of_any_ancestor_holds_only_what_the_open_elements_need() {
     assert_eq!(out, "id,status,far\n0,ok,0\n1,ok,0\n2,ok,0\n");
     let options = Query::builder()
         .max_memory(1 << 20)
-        .field("title", "../../title");
+        .field("id", "ancestor::entry/@id")
+        .field("title", "../../title")
+        .field("named", "ancestor::entry/title");
     assert!(
         print(&options, "//@v", Format::Csv, &feed(25_000))
             .unwrap()
             .0
-            .ends_with("\nt24999\n")
+            .ends_with("\n24999,t24999,t24999\n")
     );
 }
 

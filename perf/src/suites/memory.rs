@@ -52,8 +52,14 @@ pub fn run(bench: &Bench) -> io::Result<()> {
     );
     let ancestor = (
         Shape::Feed,
-        vec!["//g:country", "-F", "id=../../g:id"],
-        "a column from `../../`".into(),
+        vec![
+            "//g:country",
+            "-F",
+            "id=../../g:id",
+            "-F",
+            "title=ancestor::item/title",
+        ],
+        "columns from `../../` and `ancestor::`".into(),
     );
     for (shape, arguments, name) in plain.into_iter().chain([csv, keep, ancestor]) {
         let call = |threads, size| {

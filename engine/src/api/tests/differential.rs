@@ -220,6 +220,9 @@ fn fields_give_the_same_under_every_join() {
                 "concat(name(..), P)",
                 "../@k",
                 "count(../../../P)",
+                "ancestor::a/P",
+                "ancestor::b[1]/P",
+                "concat(count(ancestor::*[P]), ancestor::*[2]/@k)",
                 "concat('-', ../../@k, name(../..))",
                 "let $k := @k return count(//*[@v = $k]/P)",
             ];

@@ -41,10 +41,10 @@ fn sections(plan: &Plan, query: &str) -> Vec<Line> {
             .map(|stream| self::stream(plan, stream, query)),
     );
     sections.extend(plan.fields.iter().map(|field| {
-        let focus = match field.focus {
+        let focus = match &field.focus {
             FieldFocus::Match => "each result".into(),
             FieldFocus::Position => "each result's position".into(),
-            FieldFocus::Ancestor(vertex, _) => format!("v{}, once it has ended", vertex.0),
+            FieldFocus::Ancestor(ancestor) => format!("v{}, once it has ended", ancestor.vertex.0),
         };
         Line::new(format!("field, from {focus}"), residual(plan, &field.expr))
     }));

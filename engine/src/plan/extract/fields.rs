@@ -6,12 +6,14 @@ use super::builder::{PatternBuilder, Share};
 use super::projection::{NodeSet, ReadAnalysis};
 use super::record::OutputUse;
 use super::record_split::RecordSplit;
-use crate::plan::algebra::{Expr, NodeTest};
+use crate::plan::algebra::{self, Expr, NodeTest};
 use crate::plan::chain::Start;
 use crate::plan::facts::counts;
-use crate::plan::physical::{Consumer, EvaluationTime, Field, FieldFocus, RecordBody};
+use crate::plan::physical::{
+    AncestorField, Consumer, EvaluationTime, Field, FieldFocus, RecordBody, WhichAncestor,
+};
 use crate::plan::properties;
-use crate::plan::rewrite::paths::{from_parent, from_root};
+use crate::plan::rewrite::paths::{along_instead_of_ancestors, from_parent, from_root};
 use crate::serialize::{Channel, Form};
 
 impl ReadAnalysis<'_> {
@@ -53,7 +55,7 @@ impl PatternBuilder {
                         let mut time = builder.itself(vertices, wanted, true)?;
                         for field in planned
                             .iter_mut()
-                            .filter(|field| field.focus == FieldFocus::Match)
+                            .filter(|field| matches!(field.focus, FieldFocus::Match))
                         {
                             time = time.max(builder.add_field(field, split, vertices)?);
                         }
@@ -96,34 +98,67 @@ impl PatternBuilder {
         })
     }
 
-    /// A field that reads only from one ancestor is evaluated when that has ended.
+    /// A field that reads only from ancestors is evaluated when those have ended.
     fn add_ancestor_field(&mut self, field: &mut Field, vertices: &[VertexId]) -> Option<()> {
-        let (mut expr, ancestor, levels) = match from_root(&field.expr) {
-            Some(expr) => (expr, VertexId::ROOT, u32::MAX),
-            None => {
-                let mut expr = from_parent(&field.expr)?;
-                let mut levels = 1;
-                while let Some(moved) = from_parent(&expr) {
-                    expr = moved;
-                    levels += 1;
-                }
-                (expr, self.ancestor_vertex(vertices, levels)?, levels)
-            }
+        let written = &field.expr;
+        let (mut expr, vertex, which) = if let Some(expr) = from_root(written) {
+            (expr, VertexId::ROOT, WhichAncestor::Document)
+        } else if let Some(from_parent_on) = from_parent(written) {
+            let moved = std::iter::successors(Some(from_parent_on), from_parent);
+            let (expr, levels) = moved.zip(1..).last()?;
+            (
+                expr,
+                self.ancestor_vertex(vertices, levels)?,
+                WhichAncestor::Levels(levels),
+            )
+        } else {
+            let (test, expr) = along_instead_of_ancestors(written, algebra::Axis::AncestorOrSelf)?;
+            let name = self.node_test(&test, Kinds::PARENTS);
+            let vertex = self.vertex(
+                VertexId::ROOT,
+                Axis::Outermost,
+                name,
+                Role::Spine,
+                Share::Equal,
+            )?;
+            (expr, vertex, WhichAncestor::Passing(test))
         };
-        self.tree[ancestor].returning = true;
-        self.tree[ancestor].need |= Need::EXTENT;
-        let mut analysis = ReadAnalysis::new(self, ancestor);
-        analysis.read(&mut expr, &analysis.anchor(), Need::VALUE)?;
-        let vertex = &mut self.tree[ancestor];
-        vertex.result_need |= vertex.need;
-        field.of_match = Some(std::mem::replace(&mut field.expr, expr));
-        field.focus = FieldFocus::Ancestor(ancestor, levels);
+        self.tree[vertex].returning = true;
+        self.tree[vertex].need |= Need::EXTENT;
+        let mut analysis = ReadAnalysis::new(self, vertex);
+        let anchor = analysis.anchor();
+        if let WhichAncestor::Passing(test) = &which {
+            // All the ancestors that pass the test lie in the outermost, so they are among its
+            // descendants.
+            let (_, mut from_above) =
+                along_instead_of_ancestors(written, algebra::Axis::DescendantOrSelf)?;
+            analysis.along(
+                algebra::Axis::DescendantOrSelf,
+                test,
+                &anchor,
+                Need::IDENTITY,
+            )?;
+            analysis
+                .without_rewrites()
+                .read(&mut from_above, &anchor, Need::VALUE)?;
+        } else {
+            analysis.read(&mut expr, &anchor, Need::VALUE)?;
+        }
+        let need = self.tree[vertex].need;
+        self.tree[vertex].result_need |= need;
+        let of_match = std::mem::replace(&mut field.expr, expr);
+        field.focus = FieldFocus::Ancestor(Box::new(AncestorField {
+            vertex,
+            which,
+            of_match,
+        }));
         Some(())
     }
 
-    /// A vertex that matches the node so many levels above each record. Where the spine has none, as
-    /// after `//`, every element matches it, and holds what the field reads of it while it is open.
-    fn ancestor_vertex(&mut self, vertices: &[VertexId], levels: u32) -> Option<VertexId> {
+    /// A vertex that matches the node so many levels above each record. Where the spine has none,
+    /// as after `//`, every element matches it, and holds what the field reads of it while it is
+    /// open.
+    fn ancestor_vertex(&mut self, vertices: &[VertexId], levels: usize) -> Option<VertexId> {
         if let &[record] = vertices
             && let Some(above) = (0..levels).try_fold(record, |below, _| self.parent_vertex(below))
         {

@@ -32,7 +32,7 @@ impl Numbering {
             .plan
             .fields
             .iter()
-            .filter(|field| field.focus == FieldFocus::Position)
+            .filter(|field| matches!(field.focus, FieldFocus::Position))
             .peekable();
         fields.peek()?;
         let waiting = fields
@@ -94,7 +94,7 @@ impl Numberer {
         let program = &self.plan.program;
         self.cells.clear();
         for (field, values) in self.plan.fields.iter().zip(cells::read(item.cells)) {
-            if field.focus == FieldFocus::Position {
+            if matches!(field.focus, FieldFocus::Position) {
                 let values = Evaluator::new(program, &mut self.state, &NoGroups)
                     .eval(&field.expr, Some(&focus))?;
                 cells::write(&mut self.cells, &values, program.mode);

@@ -9,15 +9,52 @@ use super::context::EvaluationContext;
 use crate::error::Result;
 use crate::eval::Focus;
 use crate::plan::algebra::{Axis, Op, Step};
-use crate::plan::physical::FieldFocus;
+use crate::plan::physical::{AncestorField, FieldFocus, WhichAncestor};
 use crate::run::results::DeferredCells;
 use crate::serialize::cells::{self, DeferredId};
-use crate::xdm::{Item, Node, NodeId};
+use crate::xdm::{Item, Node, NodeId, Tree};
+
+/// How far back, for each field, a deferred cell of the same ancestors is looked for.
+const SHARED_WITHIN: usize = 64;
+
+/// The nodes that an [`AncestorField`] means for one match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Ancestors {
+    focus: u32,
+    /// The one that ends last.
+    outermost: u32,
+}
+
+impl Ancestors {
+    fn of(node: NodeId, which: &WhichAncestor, tree: &Tree) -> Option<Ancestors> {
+        let mut above = std::iter::successors(Some(node), |&node| tree.parent(node));
+        let (focus, outermost) = match which {
+            WhichAncestor::Document => (above.last()?, None),
+            WhichAncestor::Levels(levels) => (above.nth(*levels)?, None),
+            WhichAncestor::Passing(test) => {
+                let mut passing = above
+                    .skip(1)
+                    .filter(|&ancestor| test.accepts(tree, ancestor));
+                (passing.next()?, passing.last())
+            }
+        };
+        Some(Ancestors {
+            focus: focus.0,
+            outermost: outermost.unwrap_or(focus).0,
+        })
+    }
+
+    fn are_open(self, field: &AncestorField, lists: &NestedList) -> bool {
+        lists
+            .find(field.vertex, self.outermost)
+            .is_some_and(|label| label.region.is_open())
+    }
+}
 
 #[derive(Debug)]
 struct DeferredField {
     field: usize,
-    ancestor: u32,
+    ancestors: Ancestors,
     id: DeferredId,
 }
 
@@ -46,73 +83,61 @@ impl FieldEvaluator {
         let mut outermost: Option<(u32, DeferredId)> = None;
         self.cells.clear();
         for (index, field) in plan.fields.iter().enumerate() {
-            if field.focus == FieldFocus::Position {
-                cells::write(&mut self.cells, &[], plan.program.mode);
-                continue;
-            }
-            if let (FieldFocus::Match, Op::Step(step), Item::Node(node)) =
-                (field.focus, &field.expr.op, &focus.item)
-                && write_plain_step(&mut self.cells, step, node)
-            {
-                continue;
-            }
-            let (FieldFocus::Ancestor(vertex, levels), Item::Node(node)) =
-                (field.focus, &focus.item)
-            else {
-                cells::write(
-                    &mut self.cells,
-                    &context.eval(&field.expr, Some(&focus), lists)?,
-                    plan.program.mode,
-                );
-                continue;
+            let expr = match (&field.focus, &focus.item) {
+                (FieldFocus::Position, _) => {
+                    cells::write(&mut self.cells, &[], plan.program.mode);
+                    continue;
+                }
+                (FieldFocus::Match, Item::Node(node))
+                    if let Op::Step(step) = &field.expr.op
+                        && write_plain_step(&mut self.cells, step, node) =>
+                {
+                    continue;
+                }
+                (FieldFocus::Match, _) => &field.expr,
+                (FieldFocus::Ancestor(of), Item::Node(node))
+                    if let Some(ancestors) = Ancestors::of(node.id, &of.which, context.tree) =>
+                {
+                    if ancestors.are_open(of, lists) {
+                        let waiting = (ancestors.outermost, self.defer(index, ancestors));
+                        cells::write_deferred(&mut self.cells, waiting.1);
+                        outermost = Some(outermost.map_or(waiting, |outer| outer.min(waiting)));
+                        continue;
+                    }
+                    if self.last[index].0 != ancestors.focus {
+                        self.last[index] = (
+                            ancestors.focus,
+                            cell(index, ancestors.focus, context, lists)?,
+                        );
+                    }
+                    self.cells.extend_from_slice(&self.last[index].1);
+                    continue;
+                }
+                (FieldFocus::Ancestor(of), _) => &of.of_match,
             };
-            let mut above = std::iter::successors(Some(node.id), |&node| context.tree.parent(node));
-            let ancestor = if levels == u32::MAX {
-                above.last()
-            } else {
-                above.nth(levels as usize)
-            };
-            let Some(NodeId(ancestor)) = ancestor else {
-                let written = field.of_match.as_ref().unwrap_or(&field.expr);
-                cells::write(
-                    &mut self.cells,
-                    &context.eval(written, Some(&focus), lists)?,
-                    plan.program.mode,
-                );
-                continue;
-            };
-            if lists
-                .find(vertex, ancestor)
-                .is_some_and(|label| label.region.is_open())
-            {
-                let id = self.defer(index, ancestor);
-                cells::write_deferred(&mut self.cells, id);
-                outermost =
-                    Some(outermost.map_or((ancestor, id), |outer| outer.min((ancestor, id))));
-                continue;
-            }
-            if self.last[index].0 != ancestor {
-                self.last[index] = (ancestor, cell(index, ancestor, context, lists)?);
-            }
-            self.cells.extend_from_slice(&self.last[index].1);
+            cells::write(
+                &mut self.cells,
+                &context.eval(expr, Some(&focus), lists)?,
+                plan.program.mode,
+            );
         }
         Ok(outermost.map(|(_, id)| id))
     }
 
-    fn defer(&mut self, field: usize, ancestor: u32) -> DeferredId {
-        if let Some(known) = self
+    fn defer(&mut self, field: usize, ancestors: Ancestors) -> DeferredId {
+        let mut latest = self
             .deferred
             .iter()
             .rev()
-            .find(|it| it.field == field && it.ancestor == ancestor)
-        {
+            .take(SHARED_WITHIN * self.last.len());
+        if let Some(known) = latest.find(|it| it.field == field && it.ancestors == ancestors) {
             return known.id;
         }
         let id = DeferredId(NonZeroU64::MIN.saturating_add(self.ids_given));
         self.ids_given += 1;
         self.deferred.push(DeferredField {
             field,
-            ancestor,
+            ancestors,
             id,
         });
         id
@@ -129,16 +154,14 @@ impl FieldEvaluator {
         self.last
             .resize(context.plan.fields.len(), (u32::MAX, Vec::new()));
         self.deferred.retain(|deferred| {
-            let FieldFocus::Ancestor(vertex, _) = context.plan.fields[deferred.field].focus else {
+            let FieldFocus::Ancestor(of) = &context.plan.fields[deferred.field].focus else {
                 return false;
             };
-            let is_open = lists
-                .find(vertex, deferred.ancestor)
-                .is_some_and(|label| label.region.is_open());
+            let is_open = deferred.ancestors.are_open(of, lists);
             if !is_open {
                 known.insert(
                     deferred.id,
-                    cell(deferred.field, deferred.ancestor, context, lists),
+                    cell(deferred.field, deferred.ancestors.focus, context, lists),
                 );
             }
             is_open
@@ -146,9 +169,10 @@ impl FieldEvaluator {
     }
 
     pub(super) fn renumber(&mut self, moved: impl Fn(u32) -> u32) {
-        self.deferred
-            .iter_mut()
-            .for_each(|deferred| deferred.ancestor = moved(deferred.ancestor));
+        for DeferredField { ancestors, .. } in &mut self.deferred {
+            ancestors.focus = moved(ancestors.focus);
+            ancestors.outermost = moved(ancestors.outermost);
+        }
     }
 }
 

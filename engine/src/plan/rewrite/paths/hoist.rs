@@ -5,6 +5,7 @@ use crate::plan::algebra::{Axis, Expr, NodeTest, Op, Program, Step, Under};
 use crate::plan::chain::{Chain, conjuncts, counts, step};
 use crate::plan::facts::{self, is_positional};
 use crate::plan::properties;
+use crate::xdm::NodeKind;
 
 /// Rewrites each use of the focus by `rewrite`, which refuses those that do not fit. `None` too if
 /// there is none.
@@ -52,6 +53,24 @@ pub(crate) fn from_root(expr: &Expr) -> Option<Expr> {
         matches!(op, Op::Root).then_some(Op::ContextItem)
     })
     .map(without_dots)
+}
+
+/// If the expression reads its focus only by `ancestor::` steps with one test of elements: that
+/// test, and the expression with those steps along another axis.
+pub(crate) fn along_instead_of_ancestors(expr: &Expr, axis: Axis) -> Option<(NodeTest, Expr)> {
+    let first = std::cell::OnceCell::new();
+    let moved = refocus(expr, &|op| match op {
+        Op::Step(up)
+            if up.axis == Axis::Ancestor && *first.get_or_init(|| up.test.clone()) == up.test =>
+        {
+            Some(Op::Step(Step { axis, ..up.clone() }))
+        }
+        _ => None,
+    })?;
+    let test = first
+        .into_inner()
+        .filter(|test| matches!(test, NodeTest::Kind(NodeKind::Element, _)))?;
+    Some((test, moved))
 }
 
 /// `./step` is `step`, which may be a `..` to take next.

@@ -11,7 +11,7 @@ pub(crate) mod name_test;
 mod parent;
 mod preceding_sibling;
 
-pub(crate) use hoist::{from_parent, from_root};
+pub(crate) use hoist::{along_instead_of_ancestors, from_parent, from_root};
 pub(crate) use merge_self::merged;
 
 use crate::plan::algebra::{Axis, Program};
