@@ -12,17 +12,35 @@ pub(super) struct Marks {
     stops: Vec<[u8; 8]>,
     /// Each `"`.
     quotes: Vec<[u8; 8]>,
+    /// Room for the survey: what is not ASCII, and the numbers of the vectors with a `&`.
+    aside: Vec<u8>,
+    ampersands: Vec<u32>,
+}
+
+/// The buffers for the survey of one text. Those of words have one for each wide vector of it.
+pub(super) struct Room<'a> {
+    pub stops: &'a mut [[u8; 8]],
+    pub quotes: &'a mut [[u8; 8]],
+    pub ampersands: &'a mut [u32],
+    pub aside: &'a mut Vec<u8>,
 }
 
 impl Marks {
-    /// Makes room for a text, and gives the two words for each wide vector of it.
     #[inline(always)]
-    pub fn words_mut(&mut self, len: usize) -> impl Iterator<Item = (&mut [u8; 8], &mut [u8; 8])> {
+    pub fn room(&mut self, len: usize) -> Room<'_> {
+        let words = len.div_ceil(WIDE);
         // The last mark is read as part of a whole word.
-        let words = self.stops.len().max(len / WIDE + 2);
-        self.stops.resize(words, [0; 8]);
-        self.quotes.resize(words, [0; 8]);
-        self.stops.iter_mut().zip(&mut self.quotes)
+        if self.stops.len() < words + 2 {
+            self.stops.resize(words + 2, [0; 8]);
+            self.quotes.resize(words + 2, [0; 8]);
+            self.ampersands.resize(words + 2, 0);
+        }
+        Room {
+            stops: &mut self.stops[..words],
+            quotes: &mut self.quotes[..words],
+            ampersands: &mut self.ampersands[..words],
+            aside: &mut self.aside,
+        }
     }
 
     /// Marks the end of the text, so that every search ends.

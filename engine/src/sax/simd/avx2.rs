@@ -67,6 +67,23 @@ impl Kernel for Avx2 {
     }
 
     #[inline(always)]
+    fn differ(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_xor_si256(a, b) }
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &[u8; 16], bytes: __m256i) -> Option<__m256i> {
+        // SAFETY: `self` proves AVX2, and the table is as long as the unaligned load.
+        Some(unsafe {
+            _mm256_shuffle_epi8(
+                _mm256_broadcastsi128_si256(_mm_loadu_si128(table.as_ptr().cast())),
+                bytes,
+            )
+        })
+    }
+
+    #[inline(always)]
     fn or(self, a: __m256i, b: __m256i) -> __m256i {
         // SAFETY: `self` proves AVX2.
         unsafe { _mm256_or_si256(a, b) }

@@ -68,6 +68,23 @@ impl Kernel for Avx512 {
     }
 
     #[inline(always)]
+    fn differ(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512 F and BW.
+        unsafe { _mm512_xor_si512(a, b) }
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &[u8; 16], bytes: __m512i) -> Option<__m512i> {
+        // SAFETY: `self` proves AVX-512 F and BW, and the table is as long as the unaligned load.
+        Some(unsafe {
+            _mm512_shuffle_epi8(
+                _mm512_broadcast_i32x4(_mm_loadu_si128(table.as_ptr().cast())),
+                bytes,
+            )
+        })
+    }
+
+    #[inline(always)]
     fn or(self, a: u64, b: u64) -> u64 {
         a | b
     }

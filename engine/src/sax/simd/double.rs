@@ -39,6 +39,19 @@ impl<K: Kernel> Kernel for Double<K> {
     }
 
     #[inline(always)]
+    fn differ(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes {
+        [self.0.differ(a[0], b[0]), self.0.differ(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &[u8; 16], bytes: Self::Bytes) -> Option<Self::Bytes> {
+        Some([
+            self.0.look_up(table, bytes[0])?,
+            self.0.look_up(table, bytes[1])?,
+        ])
+    }
+
+    #[inline(always)]
     fn or(self, a: Self::Flags, b: Self::Flags) -> Self::Flags {
         [self.0.or(a[0], b[0]), self.0.or(a[1], b[1])]
     }

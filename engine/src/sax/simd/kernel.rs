@@ -14,6 +14,8 @@ pub(in crate::sax) trait Kernel: Copy {
     fn within(self, a: Self::Bytes, b: Self::Bytes) -> Self::Flags;
     /// Bitwise or.
     fn merge(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
+    /// Bitwise exclusive or.
+    fn differ(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
     fn or(self, a: Self::Flags, b: Self::Flags) -> Self::Flags;
     fn and(self, a: Self::Flags, b: Self::Flags) -> Self::Flags;
     /// `a` and not `b`.
@@ -29,6 +31,19 @@ pub(in crate::sax) trait Kernel: Copy {
     #[inline(always)]
     fn at_most(self, bytes: Self::Bytes, ascii: u8) -> Self::Flags {
         self.within(bytes, self.splat(ascii))
+    }
+
+    /// For each ASCII byte the entry at its low four bits, and for the others 0. `None` if there is
+    /// no instruction for that.
+    #[inline(always)]
+    fn look_up(self, _table: &[u8; 16], _bytes: Self::Bytes) -> Option<Self::Bytes> {
+        None
+    }
+
+    /// A bit for each byte that is not ASCII.
+    #[inline(always)]
+    fn high_bits(self, bytes: Self::Bytes) -> u64 {
+        self.mask(self.at_most(bytes, 0x7F)) ^ u64::MAX >> (64 - Self::WIDTH)
     }
 
     #[inline(always)]

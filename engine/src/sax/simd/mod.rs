@@ -22,6 +22,7 @@ mod neon;
 mod portable;
 #[cfg(target_arch = "x86_64")]
 mod sse2;
+mod utf8;
 
 use std::sync::OnceLock;
 
@@ -30,6 +31,7 @@ use double::Double;
 pub(crate) use find::{any_in, find, widened};
 pub(super) use kernel::Job;
 pub(super) use kernel::Kernel;
+pub(super) use utf8::Utf8Walk;
 
 /// The width of a job's narrow kernel.
 pub(super) const NARROW: usize = 32;

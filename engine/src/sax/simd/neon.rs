@@ -47,6 +47,19 @@ impl Kernel for Neon {
     }
 
     #[inline(always)]
+    fn differ(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { veorq_u8(a, b) }
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &[u8; 16], bytes: uint8x16_t) -> Option<uint8x16_t> {
+        // SAFETY: this file is compiled only for targets with NEON, and the table is as long as the
+        // load.
+        Some(unsafe { vqtbl1q_u8(vld1q_u8(table.as_ptr()), vandq_u8(bytes, vdupq_n_u8(0x8F))) })
+    }
+
+    #[inline(always)]
     fn or(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
         // SAFETY: this file is compiled only for targets with NEON.
         unsafe { vorrq_u8(a, b) }

@@ -47,6 +47,11 @@ impl Kernel for Portable {
     }
 
     #[inline(always)]
+    fn differ(self, a: u64, b: u64) -> u64 {
+        a ^ b
+    }
+
+    #[inline(always)]
     fn or(self, a: u64, b: u64) -> u64 {
         a | b
     }

@@ -46,6 +46,12 @@ impl Kernel for Sse2 {
     }
 
     #[inline(always)]
+    fn differ(self, a: __m128i, b: __m128i) -> __m128i {
+        // SAFETY: every x86-64 processor has SSE2.
+        unsafe { _mm_xor_si128(a, b) }
+    }
+
+    #[inline(always)]
     fn or(self, a: __m128i, b: __m128i) -> __m128i {
         // SAFETY: every x86-64 processor has SSE2.
         unsafe { _mm_or_si128(a, b) }

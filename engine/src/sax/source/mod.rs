@@ -239,9 +239,9 @@ impl Source {
     fn take_utf8<H: Handler>(&mut self, bytes: &[u8], handler: &mut H) -> Result<usize> {
         let block = &bytes[..bytes.len().min(self.reach)];
         let (text, stop) = self.take_stretch(block, handler)?;
-        // The survey overshoots a malformed byte, so it must go in short steps where those are
+        // The survey overshoots a flaw beyond ASCII, so it must go in short steps where those are
         // many.
-        self.reach = if matches!(stop, Stop::Malformed(_)) {
+        self.reach = if matches!(stop, Stop::Malformed(_) | Stop::Forbidden('\u{80}'..)) {
             128
         } else {
             BLOCK.min(self.reach * 2)
