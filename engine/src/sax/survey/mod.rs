@@ -68,7 +68,7 @@ pub(super) fn survey<'a, 'm>(
             (stretch, sweep.stop)
         }
         _ => {
-            let (text, stop) = before_flaw(&bytes[..sweep.len]);
+            let (text, stop) = before_flaw(bytes, sweep.len);
             (Stretch::of(text), stop)
         }
     };
@@ -77,9 +77,10 @@ pub(super) fn survey<'a, 'm>(
     (Stretch { marks, ..stretch }, stop)
 }
 
-/// For bytes that are not all UTF-8, or hold U+FFFE or U+FFFF.
-fn before_flaw(bytes: &[u8]) -> (&str, Stop) {
-    let valid = simdutf8::compat::from_utf8(bytes).map_or_else(|it| it.valid_up_to(), str::len);
+/// For bytes whose first `len` are not all UTF-8, or hold U+FFFE or U+FFFF.
+fn before_flaw(bytes: &[u8], len: usize) -> (&str, Stop) {
+    let valid =
+        simdutf8::compat::from_utf8(&bytes[..len]).map_or_else(|it| it.valid_up_to(), str::len);
     let text = simdutf8::basic::from_utf8(&bytes[..valid]).unwrap_or_default();
     if let Some((at, c)) = first_non_character(text) {
         return (&text[..at], Stop::Forbidden(c));

@@ -23,13 +23,18 @@ const FLAWS: [&[u8]; 9] = [
     b"&\xFF\xFF\xFF;",
 ];
 
-fn plainly(bytes: &[u8]) -> (&str, bool) {
+fn plainly(bytes: &[u8]) -> (&str, Stop) {
     let valid = bytes.utf8_chunks().next().map_or("", |it| it.valid());
     let good = valid.split(|c| !is_char(c)).next().unwrap();
-    match good.find("?>") {
-        Some(at) => (&good[..at + 2], true),
-        None => (good, good.len() == bytes.len()),
+    if let Some(at) = good.find("?>") {
+        return (&good[..at + 2], Stop::Pause);
     }
+    let stop = match (valid[good.len()..].chars().next(), str::from_utf8(bytes)) {
+        (Some(c), _) => Stop::Forbidden(c),
+        (None, Ok(_)) => Stop::Pause,
+        (None, Err(error)) => error.error_len().map_or(Stop::Unfinished, Stop::Malformed),
+    };
+    (good, stop)
 }
 
 #[test]
@@ -54,12 +59,12 @@ fn finds_the_good_text_and_marks_all_that_the_scanner_must_see() {
             bytes.extend(std::iter::repeat_n(b'x', gap));
             bytes.extend(part);
         }
-        let (text, is_fine) = plainly(&bytes);
+        let (text, expected) = plainly(&bytes);
         for (name, level) in Level::available() {
             let (stretch, stop) = survey(level, &bytes, &mut marks);
             assert_eq!(
-                (stretch.text, stretch.lines, stop == Stop::Pause),
-                (text, count_lines(text), is_fine),
+                (stretch.text, stretch.lines, stop),
+                (text, count_lines(text), expected),
                 "seed {seed}, {name}"
             );
             assert!(!stretch.ascii || text.is_ascii(), "seed {seed}, {name}");
