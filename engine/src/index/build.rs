@@ -192,13 +192,13 @@ impl Job for IndexJob {
         worker: &mut Indexer,
         state: &Indexer,
         source: &mut Source,
-        middle: &[u8],
+        middle: parallel::Middle<'_>,
         output: &mut Middle,
     ) -> Option<()> {
         worker.cut_offset = source.position().offset;
         worker.cut_depth = worker.synopsis.depth();
         worker.go_to(worker.cut_offset);
-        source.feed(middle, worker).ok()?;
+        source.feed(middle.bytes, worker).ok()?;
         worker.take_journal(&mut output.journal);
         output.last_cut = (worker.cut_offset, worker.cut_depth);
         // The prolog that it compares others with may be an old one.

@@ -16,11 +16,8 @@ use super::keys;
 use super::levels::Levels;
 use super::stored::StoredIndex;
 use crate::error::Result;
-use crate::plan::algebra::{Expr, Op};
-use crate::plan::facts;
 use crate::plan::physical::{Gate, Plan, Test};
 use crate::plan::value_test::ValueTest;
-use crate::xdm::NodeTest;
 
 /// A look-up may always read so many entries, and else half as many as there are blocks.
 const CHEAP_ENTRIES: u64 = 1 << 16;
@@ -61,7 +58,7 @@ impl Candidates<'_> {
             if vertex.need.has(Need::TEXT) || vertex.need.has(Need::COPY) {
                 needed |= &span;
             } else if id != VertexId::ROOT
-                && (vertex.returning || vertex.role != Role::Spine || self.counts_or_fails(id))
+                && (vertex.returning || vertex.role != Role::Spine || self.plan.counts_or_fails(id))
             {
                 // Of any other, the tags are read as those of an ancestor.
                 needed |= starts;
@@ -71,47 +68,11 @@ impl Candidates<'_> {
         Ok(needed)
     }
 
-    /// Whether a label matters even if it is false.
-    fn counts_or_fails(&self, id: VertexId) -> bool {
-        let vertex = &self.tree()[id];
-        vertex
-            .gate
-            .is_some_and(|gate| self.plan.gates[gate.0 as usize].counts())
-            || vertex
-                .stages
-                .iter()
-                .any(|stage| stage.positional || stage.fallible)
-    }
-
-    /// Whether nothing in a label of this vertex matters once that is false.
-    fn may_rule_out(&self, id: VertexId) -> bool {
-        let tree = self.tree();
-        let is_contained = |inner: VertexId| match tree[inner].role {
-            Role::Grouped(holder) | Role::Projected(holder) => self.lies_in(holder, id),
-            Role::Spine | Role::Witness => !tree[inner].stages.iter().any(|stage| stage.fallible),
-            Role::Neighbour { .. } | Role::Context => false,
-        };
-        matches!(tree[id].role, Role::Spine | Role::Witness)
-            && !self.counts_or_fails(id)
-            && tree
-                .ids()
-                .filter(|&inner| inner != id && self.lies_in(inner, id))
-                .all(is_contained)
-    }
-
-    /// A vertex lies in itself.
-    fn lies_in(&self, mut inner: VertexId, outer: VertexId) -> bool {
-        while inner > outer {
-            inner = self.tree()[inner].parent;
-        }
-        inner == outer
-    }
-
     /// `below` has the same for the vertex's children.
     fn possible(&self, id: VertexId, below: &[RoaringBitmap]) -> Result<RoaringBitmap> {
         let vertex = &self.tree()[id];
         let mut starts = self.starts_of_vertex(id, None)?;
-        if id == VertexId::ROOT || !self.may_rule_out(id) {
+        if id == VertexId::ROOT || !self.plan.may_rule_out(id) {
             return Ok(starts);
         }
         if let Some(gate) = vertex.gate {
@@ -154,16 +115,10 @@ impl Candidates<'_> {
                 Test::Value(test) => self.starts_of_vertex(id, Some(test)),
                 Test::Text(test) => self.starts_of_vertex(id, test.as_value_test()),
                 Test::Residual(predicate, _) | Test::FirstChildren(predicate, _)
-                    if let Some((path, test)) = &predicate.compiled
-                        && let Some(NodeTest::Kind(
-                            kind @ (NodeKind::Element | NodeKind::Attribute),
-                            name,
-                        )) = last_test(path)
-                        && facts::descent(path, 0).is_some_and(|depth| depth > 0)
-                        && !test.holds("") =>
+                    if let Some((kind, name, test)) = predicate.required_below() =>
                 {
                     let read = self
-                        .named(*kind, name)
+                        .named(kind, name)
                         .filter(|&class| self.classes.may_lie_in(id, class, self.index.synopsis()));
                     Ok(self.spanned(id, self.starts(read, test.as_value_test())?))
                 }
@@ -260,14 +215,5 @@ impl Candidates<'_> {
             Some(depth) => self.levels.spanned(blocks, depth as u32),
             None => blocks,
         }
-    }
-}
-
-/// That of a path's last step.
-fn last_test(path: &Expr) -> Option<&NodeTest> {
-    match &path.op {
-        Op::Step(step) => Some(&step.test),
-        Op::Path(_, last) => last_test(last),
-        _ => None,
     }
 }

@@ -6,7 +6,7 @@ use std::io::Read;
 use super::synopsis::Synopsis;
 use crate::error::Result;
 use crate::input::{Chunk, ChunkScanner, Reader};
-use crate::parallel::{Commit, Committer, Job, Speculation};
+use crate::parallel::{Commit, Committer, Job, Middle, Speculation};
 use crate::sax::{ParserOptions, Source};
 use crate::serialize::Flow;
 
@@ -39,10 +39,10 @@ impl Job for OutlineJob {
         worker: &mut Synopsis,
         state: &Synopsis,
         source: &mut Source,
-        middle: &[u8],
+        middle: Middle<'_>,
         counts: &mut Vec<u64>,
     ) -> Option<()> {
-        source.feed(middle, worker).ok()?;
+        source.feed(middle.bytes, worker).ok()?;
         worker.take_counts(state, counts)
     }
 }

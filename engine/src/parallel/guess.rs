@@ -10,7 +10,7 @@ const MIN_RECORDS: usize = 3;
 
 /// The bytes around the start of a record.
 #[derive(Debug)]
-pub(super) struct Marker {
+pub(crate) struct Marker {
     first: Finder<'static>,
     last: FinderRev<'static>,
     /// How many of them come before the `<`.
@@ -22,7 +22,7 @@ impl Marker {
         self.first.find(bytes).map(|at| at + self.lead)
     }
 
-    pub(super) fn last_in(&self, bytes: &[u8]) -> Option<usize> {
+    pub(crate) fn last_in(&self, bytes: &[u8]) -> Option<usize> {
         self.last.rfind(bytes).map(|at| at + self.lead)
     }
 }

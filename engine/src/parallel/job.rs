@@ -11,6 +11,13 @@ use crate::input::{Chunk, Reader};
 use crate::sax::{Advance, Checkpoint, Children, ParserOptions, Source};
 use crate::serialize::Flow;
 
+/// The part of a piece from the first place where a record seems to start to the last.
+#[derive(Clone, Copy)]
+pub(crate) struct Middle<'a> {
+    pub bytes: &'a [u8],
+    pub marker: &'a Marker,
+}
+
 /// What the workers do with a middle.
 pub(crate) trait Job: Send + Sync + 'static {
     /// That of the handler at the start of a record.
@@ -24,6 +31,11 @@ pub(crate) trait Job: Send + Sync + 'static {
     /// Whether the source must know the line of each node.
     fn counts_lines(&self) -> bool;
 
+    /// Whether one thread would be quicker for speculating on the next piece.
+    fn gains_alone(&self) -> bool {
+        false
+    }
+
     /// For pieces of this size.
     fn new_output(&self, piece: usize) -> Self::Output;
 
@@ -35,7 +47,7 @@ pub(crate) trait Job: Send + Sync + 'static {
         worker: &mut Self::Worker,
         state: &Self::State,
         source: &mut Source,
-        middle: &[u8],
+        middle: Middle<'_>,
         output: &mut Self::Output,
     ) -> Option<()>;
 }

@@ -11,7 +11,8 @@
 //! later read, so a live pipe gets each match at once.
 //!
 //! Recovery speculates on one thread too. It must check a record before it raises its events, which
-//! is a second scan; a worker needs only one, since its results can be thrown away.
+//! is a second scan; a worker needs only one, since its results can be thrown away. So does a job
+//! that skips records on a guess.
 
 mod coordinator;
 mod cuts;
@@ -24,5 +25,5 @@ mod worker;
 
 pub(crate) use coordinator::Pieces;
 pub(crate) use cuts::RecordLevel;
-pub(crate) use job::{Commit, Committer, Job, Speculation};
+pub(crate) use job::{Commit, Committer, Job, Middle, Speculation};
 pub(crate) use read::{Parallelism, read_alone, read_on_threads};

@@ -48,7 +48,7 @@ fn read_plainly(
     Ok(None)
 }
 
-/// On this thread, which speculates only under recovery.
+/// On this thread, which speculates only under recovery, or while the job gains by it.
 pub(crate) fn read_alone<C: Committer>(
     committer: &mut C,
     job: &C::Job,
@@ -58,7 +58,8 @@ pub(crate) fn read_alone<C: Committer>(
     let options = job.parser_options();
     let mut reader = Reader::new(input, options);
     let base = committer.source().position().offset;
-    let warm_up = match options.recover {
+    let is_wanted = || options.recover || job.gains_alone();
+    let warm_up = match is_wanted() && options.parser == ParserKind::Native {
         true => parallelism.warm_up,
         false => u64::MAX,
     };
@@ -73,7 +74,9 @@ pub(crate) fn read_alone<C: Committer>(
         let offset = base + reader.bytes_read();
         let mut chunk = reader.next();
         coordinator.committer.arrived(Instant::now());
-        if let Chunk::Bytes { bytes, .. } = &mut chunk {
+        if let Chunk::Bytes { bytes, .. } = &mut chunk
+            && is_wanted()
+        {
             let anchor = coordinator.anchor.clone();
             let speculation = anchor.clone().and_then(|anchor| {
                 let line = coordinator.committer.source().position().line;

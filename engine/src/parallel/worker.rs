@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::job::{Anchor, Job, Speculation};
+use super::job::{Anchor, Job, Middle, Speculation};
 use crate::error::count_lines;
 use crate::sax::Source;
 
@@ -56,8 +56,14 @@ impl<'a, J: Job> Worker<'a, J> {
         if recovers {
             source.watch_children();
         }
-        self.job
-            .scan(&mut worker, &anchor.state, source, bytes, output)?;
+        let marker = &anchor.marker;
+        self.job.scan(
+            &mut worker,
+            &anchor.state,
+            source,
+            Middle { bytes, marker },
+            output,
+        )?;
         if source.checkpoint()? != anchor.scanner {
             return None;
         }

@@ -10,6 +10,7 @@ pub(crate) mod facts;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
 pub(crate) mod lint;
+pub(crate) mod literals;
 pub(crate) mod normalize;
 pub(crate) mod physical;
 mod planner;
@@ -17,6 +18,7 @@ pub(crate) mod position_test;
 pub(crate) mod print;
 pub(crate) mod properties;
 pub(crate) mod rewrite;
+mod ruling_out;
 pub(crate) mod stack;
 pub(crate) mod text_test;
 pub(crate) mod value_test;

@@ -79,6 +79,15 @@ impl TextTest {
         }
     }
 
+    /// Likewise, if nothing but white space is changed first.
+    pub(crate) fn as_test_of_words(&self) -> Option<&ValueTest> {
+        let keeps_words = |it: &Transform| matches!(it, Transform::NormalizeSpace);
+        match &self.check {
+            Check::Value(test) if self.transforms.iter().all(keeps_words) => Some(test),
+            _ => None,
+        }
+    }
+
     /// Reads a test of the context item.
     pub(crate) fn of(expr: &Expr, regexes: Regexes) -> Option<TextTest> {
         Self::of_operand(expr, regexes, |operand| {

@@ -198,7 +198,7 @@ fn damaged_feed(random: &mut Generator) -> String {
 }
 
 /// With no speculation, with that of one thread, and with that of several.
-fn three_ways(piece: usize) -> [Parallelism; 3] {
+pub(super) fn three_ways(piece: usize) -> [Parallelism; 3] {
     [(1, u64::MAX), (1, 0), (3, 0)].map(|(threads, warm_up)| Parallelism {
         threads,
         piece,

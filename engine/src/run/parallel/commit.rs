@@ -34,7 +34,7 @@ impl Run {
         if !self.is_record_local() {
             return self.read_to_end(input, sink);
         }
-        let job = RunJob(self.setup.clone());
+        let job = RunJob::new(&self.setup);
         let committer = &mut RunCommitter { run: self, sink };
         let flow = parallel::read_alone(committer, &job, input, parallelism)?;
         Ok(RunStatus::InputEnded.unless_stopped(flow))
@@ -51,7 +51,7 @@ impl Run {
         if !self.is_record_local() {
             return self.read_to_end(input, sink);
         }
-        let job = RunJob(self.setup.clone());
+        let job = RunJob::new(&self.setup);
         let mut pieces = self.totals.pieces;
         let committer = &mut RunCommitter { run: self, sink };
         let flow = parallel::read_on_threads(committer, job, input, parallelism, &mut pieces);

@@ -5,14 +5,27 @@ use std::sync::Mutex;
 use twigrep_operators::JoinCounts;
 
 use super::groups::GroupMerger;
-use crate::parallel::Job;
+use super::prefilter::Prefilter;
+use crate::parallel::{Job, Middle};
 use crate::run::project::{AssumedPosition, Projector, ProjectorState, Seen};
 use crate::run::results::Journal;
 use crate::run::round::Pipeline;
 use crate::run::setup::Setup;
 use crate::sax::{ParserOptions, Source};
 
-pub(crate) struct RunJob(pub(super) Setup);
+pub(crate) struct RunJob {
+    setup: Setup,
+    prefilter: Option<Prefilter>,
+}
+
+impl RunJob {
+    pub(super) fn new(setup: &Setup) -> RunJob {
+        RunJob {
+            setup: setup.clone(),
+            prefilter: Prefilter::new(&setup.plan),
+        }
+    }
+}
 
 pub(crate) struct RunState {
     pub(super) projector: ProjectorState,
@@ -39,16 +52,20 @@ impl Job for RunJob {
     type Output = RunOutput;
 
     fn parser_options(&self) -> &ParserOptions {
-        &self.0.parser_options
+        &self.setup.parser_options
     }
 
     fn counts_lines(&self) -> bool {
-        self.0.counts_lines
+        self.setup.counts_lines
+    }
+
+    fn gains_alone(&self) -> bool {
+        self.prefilter.as_ref().is_some_and(Prefilter::is_due)
     }
 
     fn new_output(&self, piece: usize) -> RunOutput {
         RunOutput {
-            journal: Journal::new(self.0.budget.spool.with_bytes(piece * 4)),
+            journal: Journal::new(self.setup.budget.spool.with_bytes(piece * 4)),
             counts: JoinCounts::default(),
             seen: None,
             assumed: Vec::new(),
@@ -56,11 +73,11 @@ impl Job for RunJob {
     }
 
     fn new_worker(&self, state: &RunState) -> Option<RunWorker> {
-        let mut projector = state.template.lock().ok()?.fork(&self.0);
+        let mut projector = state.template.lock().ok()?.fork(&self.setup);
         projector.projection.matcher.freeze();
         Some(RunWorker {
-            pipeline: Pipeline::new(&self.0, projector),
-            groups: GroupMerger::new(self.0.plan.clone()),
+            pipeline: Pipeline::new(&self.setup, projector),
+            groups: GroupMerger::new(self.setup.plan.clone()),
         })
     }
 
@@ -69,14 +86,16 @@ impl Job for RunJob {
         RunWorker { pipeline, groups }: &mut RunWorker,
         state: &RunState,
         source: &mut Source,
-        middle: &[u8],
+        middle: Middle<'_>,
         output: &mut RunOutput,
     ) -> Option<()> {
-        let budget = &self.0.budget;
+        let budget = &self.setup.budget;
         let journal = &mut output.journal;
         journal.clear();
         let seen_before = pipeline.projector.seen_count();
-        for piece in middle.chunks(budget.piece()) {
+        let prefilter = self.prefilter.as_ref();
+        let prefilter = prefilter.filter(|it| it.begin(&mut pipeline.projector, source, middle));
+        for piece in middle.bytes.chunks(budget.piece()) {
             pipeline.projector.begin_piece(piece);
             pipeline.scan(source, Some(piece)).ok()?;
             pipeline.projector.locate_nodes(source);
@@ -89,6 +108,9 @@ impl Job for RunJob {
             if pipeline.projector.bytes() > budget.projection() / 2 {
                 return None;
             }
+        }
+        if prefilter.is_some_and(|it| !it.end(&mut pipeline.projector, source)) {
+            return None;
         }
         groups.finish(journal).ok()?;
         let is_back = pipeline.comparable_state()? == state.projector

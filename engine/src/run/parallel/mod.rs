@@ -5,3 +5,4 @@ mod commit;
 mod groups;
 mod job;
 mod positions;
+mod prefilter;

@@ -8,6 +8,7 @@
 
 mod attributes;
 mod compact;
+mod gaps;
 mod gates;
 mod leaves;
 mod listening;

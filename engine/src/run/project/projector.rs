@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use twigrep_operators::{Automaton, Class, JoinCounts, Matcher, StateId, Transition};
 
+use super::gaps::Gaps;
 use super::gates::{AssumedPosition, GateEvaluator};
 use super::names::Names;
 use super::projection::{NONE, Projection};
@@ -68,6 +69,11 @@ pub(in crate::run) struct Projector {
     pub(super) earlier_inputs: u64,
     pub(super) next_input: u64,
     pub(super) top_level: Interest,
+    pub(super) gaps: Option<Gaps>,
+    /// Where the gap starts that the scan is in or comes to next; `u64::MAX` if there is none.
+    pub(super) next_gap: u64,
+    /// If so, every start tag must be heard, up to the one at the end of the gap.
+    pub(super) has_skipped_in_gap: bool,
     pub(super) compaction: Compaction,
     pub projection: Projection,
     pub side_output: SideOutput,
@@ -103,6 +109,9 @@ impl Projector {
             earlier_inputs: 0,
             next_input: 0,
             top_level: Interest::Elements,
+            gaps: None,
+            next_gap: u64::MAX,
+            has_skipped_in_gap: false,
             compaction: Compaction::default(),
             projection,
             side_output: SideOutput::default(),

@@ -117,6 +117,7 @@ impl Projector {
             plan: self.plan.clone(),
             automaton: self.automaton.clone(),
             names: self.names.clone(),
+            gaps: None,
             compaction: Compaction::default(),
             projection,
             side_output: SideOutput::default(),

@@ -240,13 +240,16 @@ impl Handler for Projector {
     fn ignores_leaf(&self, element: Symbol) -> bool {
         self.automaton
             .ignores_childless(self.state, Class(element.class))
-            && !self.is_busy
+            && !(self.is_busy | self.has_skipped_in_gap)
     }
 
     #[inline(always)]
     fn start(&mut self, tag: &StartTag<'_>) -> Interest {
         if tag.in_entity() {
             self.entity_end = tag.span().end;
+        }
+        if tag.span().start >= self.next_gap && self.skips_in_gap(tag) {
+            return Interest::Skip;
         }
         let symbol = tag.symbol();
         let transition = self.automaton.peek(self.state, Class(symbol.class));

@@ -73,6 +73,8 @@ pub(super) struct Scanner {
     floor: usize,
     children: Option<Children>,
     dtd: Option<Arc<Dtd>>,
+    /// Whether any DTD so far could change or supply the value of an attribute.
+    pub has_had_attribute_lists: bool,
     allowance: Allowance,
     /// For each entity being expanded, its id and the depth at its reference.
     entities: Vec<(usize, usize)>,
@@ -117,6 +119,7 @@ impl Scanner {
             floor: 0,
             children: None,
             dtd: None,
+            has_had_attribute_lists: false,
             allowance: Allowance::at(0),
             entities: Vec::new(),
             has_forgiven: false,

@@ -120,8 +120,9 @@ impl Scanner {
     /// No binding may be in force.
     pub(super) fn use_dtd(&mut self, dtd: Option<Arc<Dtd>>) {
         if dtd.as_ref().map(Arc::as_ptr) != self.dtd.as_ref().map(Arc::as_ptr) {
-            self.namespaces
-                .restart(dtd.as_ref().is_none_or(|dtd| !dtd.affects_attributes()));
+            let affects_attributes = dtd.as_ref().is_some_and(|dtd| dtd.affects_attributes());
+            self.has_had_attribute_lists |= affects_attributes;
+            self.namespaces.restart(!affects_attributes);
             self.dtd = dtd;
         }
     }

@@ -50,6 +50,11 @@ impl Source {
         offset.wrapping_sub(self.position().offset) as i64
     }
 
+    /// Whether a value may have come from a DTD without a reference to show it.
+    pub(crate) fn has_had_attribute_lists(&self) -> bool {
+        self.scanner.has_had_attribute_lists
+    }
+
     /// Notes the children of the innermost open element, until the next [`Source::resume`].
     pub(crate) fn watch_children(&mut self) {
         self.scanner.watch_children();
