@@ -95,6 +95,7 @@ fn finding_nothing_says_which_step_never_matched() {
             "the input has no `@ID`; did you mean `id`?",
         ),
         ("//Entry[g:price > 9]", "a predicate that never held"),
+        ("//Entry[title = 'none']", "a predicate that never held"),
     ] {
         let shown = screen(&[query], "1", xml);
         assert!(shown.contains(hint), "{query}: {shown}");

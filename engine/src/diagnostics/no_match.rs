@@ -47,7 +47,9 @@ pub(crate) fn why_nothing(seen: &Seen, plan: &Plan) -> Option<String> {
     }
     let mut gated = tree
         .ids()
-        .filter_map(|id| Some((id, &plan.gates[tree[id].gate?.0 as usize])));
+        .filter_map(|id| Some((id, &plan.gates[tree[id].gate?.0 as usize])))
+        // A test of the text is one of the vertex's stages too.
+        .filter(|(_, gate)| gate.counts() || !gate.names().is_empty());
     if let Some((id, gate)) =
         gated.find(|(id, _)| seen.named.contains(id) && !seen.matched.contains(id))
     {
@@ -72,7 +74,7 @@ pub(crate) fn why_nothing(seen: &Seen, plan: &Plan) -> Option<String> {
     }
     let tested = tree
         .ids()
-        .find(|id| on_spine(id) && seen.matched.contains(id) && !tree[*id].stages.is_empty())?;
+        .find(|id| on_spine(id) && seen.named.contains(id) && !tree[*id].stages.is_empty())?;
     Some(format!(
         "every step matched, so it is a predicate that never held, at {} or below",
         explain::path(plan, tested)
