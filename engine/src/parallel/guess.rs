@@ -1,6 +1,6 @@
 //! Guesses where records start, from the bytes alone. A wrong guess costs time and nothing else.
 
-use memchr::memmem::{Finder, FinderRev};
+use memchr::memmem::Finder;
 use rustc_hash::FxHashMap;
 
 use super::markup::{Tag, start_tags};
@@ -11,19 +11,26 @@ const MIN_RECORDS: usize = 3;
 /// The bytes around the start of a record.
 #[derive(Debug)]
 pub(crate) struct Marker {
-    first: Finder<'static>,
-    last: FinderRev<'static>,
+    finder: Finder<'static>,
     /// How many of them come before the `<`.
     lead: usize,
 }
 
 impl Marker {
     pub(super) fn first_in(&self, bytes: &[u8]) -> Option<usize> {
-        self.first.find(bytes).map(|at| at + self.lead)
+        self.finder.find(bytes).map(|at| at + self.lead)
     }
 
     pub(crate) fn last_in(&self, bytes: &[u8]) -> Option<usize> {
-        self.last.rfind(bytes).map(|at| at + self.lead)
+        // Only a search forwards uses vectors, so ever longer ends are searched that way.
+        let mut length = 256;
+        loop {
+            let from = bytes.len().saturating_sub(length);
+            match self.finder.find_iter(&bytes[from..]).last() {
+                None if from > 0 => length *= 4,
+                last => return last.map(|at| from + at + self.lead),
+            }
+        }
     }
 }
 
@@ -60,11 +67,8 @@ pub(super) fn learn(sample: &[u8]) -> Option<(Marker, usize)> {
             let (needle, (count, tag)) = counts
                 .into_iter()
                 .max_by_key(|(_, (count, tag))| (*count, tag.at))?;
-            let first = Finder::new(needle).into_owned();
-            let last = FinderRev::new(needle).into_owned();
             let marker = Marker {
-                first,
-                last,
+                finder: Finder::new(needle).into_owned(),
                 lead: tag.at - lead(tag),
             };
             let is_record = |at: usize| {
@@ -72,7 +76,7 @@ pub(super) fn learn(sample: &[u8]) -> Option<(Marker, usize)> {
             };
             let inside = &sample[..siblings.last()?.at];
             let is_sure = marker
-                .first
+                .finder
                 .find_iter(inside)
                 .all(|found| is_record(found + marker.lead));
             (count >= MIN_RECORDS && is_sure).then_some((marker, tag.at))
@@ -86,7 +90,7 @@ mod tests {
 
     fn needle(sample: &str) -> Option<String> {
         learn(sample.as_bytes())
-            .map(|(marker, _)| String::from_utf8_lossy(marker.first.needle()).into_owned())
+            .map(|(marker, _)| String::from_utf8_lossy(marker.finder.needle()).into_owned())
     }
 
     #[test]

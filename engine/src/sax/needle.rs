@@ -52,7 +52,9 @@ impl Needle {
 
     fn may_be_at(&self, raw: &[u8]) -> bool {
         match raw {
-            [b'&', ..] => built_in(raw).is_none_or(|(c, _)| self.0.contains(c)),
+            [b'&', name @ ..] => {
+                built_in(raw).map_or_else(|| may_end_reference(name), |(c, _)| self.0.contains(c))
+            }
             [first, ..] if *first == self.0.as_bytes()[0] => self.may_follow(raw),
             _ => false,
         }
@@ -76,6 +78,15 @@ impl Needle {
         }
         true
     }
+}
+
+/// Any other `&` stands for itself, in a comment or in CDATA.
+fn may_end_reference(name: &[u8]) -> bool {
+    let is_in_name =
+        |byte: &&u8| !byte.is_ascii() || byte.is_ascii_alphanumeric() || b"#_-.:".contains(byte);
+    name.iter()
+        .find(|byte| !is_in_name(byte))
+        .is_none_or(|&end| end == b';')
 }
 
 fn after_tag(mut tag: &[u8]) -> Option<&[u8]> {
@@ -193,7 +204,8 @@ mod tests {
 
     #[test]
     fn passes_over_what_only_starts_like_it() {
-        let raw = "ambe r a<i>x</i> am<i k='ber'>\nber amb&amp;er &#10;&#xE9; am]ber".repeat(5);
+        let raw =
+            "ambe r a<i>x</i> am<i k='ber'>\nber amb&amp;er &#10;&#xE9; am]ber & &a=1 ".repeat(5);
         for (name, level) in Level::available() {
             assert_eq!(places(level, "amber", &raw), [0; 0], "{name}");
         }
