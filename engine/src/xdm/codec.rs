@@ -34,8 +34,16 @@ pub(crate) fn read_word(input: &mut &[u8]) -> u64 {
     u64::from_le_bytes(read_array(input))
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn read_varint(input: &mut &[u8]) -> u64 {
+    if let [byte @ ..0x80, rest @ ..] = *input {
+        *input = rest;
+        return u64::from(*byte);
+    }
+    read_long_varint(input)
+}
+
+fn read_long_varint(input: &mut &[u8]) -> u64 {
     let mut number = 0;
     for shift in (0..).step_by(7) {
         let [byte] = read_array(input);

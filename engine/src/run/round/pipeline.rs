@@ -182,6 +182,7 @@ impl Pipeline {
         failures.sort_by_key(|failure| failure.node);
         let (lists, conditions) = matcher.results();
         self.renderer.begin_round();
+        self.fragments.forget_tree();
         self.fields
             .begin_round(&mut context, lists, &mut self.deferred);
         let mut round = Round {

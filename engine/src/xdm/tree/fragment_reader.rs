@@ -1,6 +1,7 @@
 //! Reads fragments back. Those that follow one another in a document share a tree and their
 //! ancestors.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -29,8 +30,9 @@ const KINDS: [NodeKind; 6] = [
 struct StoredNode<'a> {
     kind: NodeKind,
     place: Place,
-    name: &'a [u8],
-    scope: &'a [u8],
+    /// Numbers in the dictionary.
+    name: usize,
+    scope: usize,
     extent: Option<Extent>,
     line: Option<u64>,
     own_value: &'a str,
@@ -46,12 +48,10 @@ struct NodeDecoder<'a, 'i> {
     input: &'i mut &'a [u8],
     flags: u8,
     offset: u64,
-    names: smallvec::SmallVec<[&'a [u8]; 16]>,
-    scopes: smallvec::SmallVec<[&'a [u8]; 16]>,
 }
 
 impl<'a> NodeDecoder<'a, '_> {
-    #[inline]
+    #[inline(always)]
     fn next(&mut self, is_ancestor: bool) -> StoredNode<'a> {
         let input = &mut *self.input;
         let [tag] = read_array(input);
@@ -64,13 +64,8 @@ impl<'a> NodeDecoder<'a, '_> {
             offset: self.offset,
             tie: read_varint(input),
         };
-        let [name, scope] = [&mut self.names, &mut self.scopes].map(|known| {
-            let number = read_varint(input) as usize;
-            if number == known.len() {
-                known.push(read_bytes(input));
-            }
-            known[number]
-        });
+        let name = read_varint(input) as usize;
+        let scope = read_varint(input) as usize;
         let extent = (self.flags & HAS_EXTENTS != 0).then(|| {
             let start = self.offset.wrapping_sub(read_varint(input));
             Extent {
@@ -87,7 +82,7 @@ impl<'a> NodeDecoder<'a, '_> {
         let [size, length, from] = match () {
             () if has_own_value(kind) => [1, 0, 0],
             () if is_ancestor => [0; 3],
-            () => [(); 3].map(|()| read_varint(input) as u32),
+            () => [read_varint(input), read_varint(input), read_varint(input)],
         };
         StoredNode {
             kind,
@@ -97,11 +92,35 @@ impl<'a> NodeDecoder<'a, '_> {
             extent,
             line,
             own_value,
-            size,
-            from,
-            length,
+            size: size as u32,
+            from: from as u32,
+            length: length as u32,
         }
     }
+}
+
+struct Head<'a> {
+    rank: Rank,
+    uri: &'a str,
+    flags: u8,
+    nodes: &'a [u8],
+}
+
+impl Head<'_> {
+    fn of(mut bytes: &[u8]) -> Head<'_> {
+        Head {
+            rank: Rank(read_varint(&mut bytes)),
+            uri: read_str(&mut bytes),
+            flags: read_array::<1>(&mut bytes)[0],
+            nodes: bytes,
+        }
+    }
+}
+
+struct DictionaryEntry {
+    spelling: Range<usize>,
+    /// A generation, and the name or the scope in its tree.
+    known: Option<(u64, u32)>,
 }
 
 #[derive(Default)]
@@ -111,6 +130,11 @@ pub(in crate::xdm) struct FragmentReader {
     stored: StoredNodes,
     /// The ancestors of the last fragment, and their attributes.
     above: Vec<u32>,
+    /// The last fragment's head, if all of `above` is in that.
+    head: Vec<u8>,
+    flags: u8,
+    dictionary: Vec<u8>,
+    entries: Vec<DictionaryEntry>,
     /// Counts the trees.
     generation: u64,
     /// By their spelling, each with its id in the tree of some generation.
@@ -122,50 +146,30 @@ impl FragmentReader {
     /// Takes a fragment off the input. Gives its node, and the number that its tree will have in
     /// [`FragmentReader::finish`].
     pub(in crate::xdm) fn read(&mut self, input: &mut &[u8]) -> (usize, NodeId) {
-        let rank = Rank(read_varint(input));
-        let uri = read_str(input);
-        let [flags] = read_array(input);
+        let dictionary = read_bytes(input);
+        if dictionary != self.dictionary {
+            self.use_dictionary(dictionary);
+        }
+        let head = read_bytes(input);
+        let is_same_head = head == self.head;
+        if !is_same_head {
+            self.flags = Head::of(head).flags;
+        }
         let text = read_str(input);
-        let [above, within] = [(); 2].map(|()| read_varint(input) as usize);
+        let within = read_varint(input) as usize;
         let mut decoder = NodeDecoder {
             input,
-            flags,
+            flags: self.flags,
             offset: 0,
-            names: Default::default(),
-            scopes: Default::default(),
         };
-        let ancestors: smallvec::SmallVec<[_; 4]> =
-            (0..above).map(|_| decoder.next(true)).collect();
         let root = (within > 0).then(|| decoder.next(false));
-        let places = &self.stored.locations.places;
-        let is_same = |&(node, &id): &(&StoredNode<'_>, &u32)| node.place == places[id as usize];
-        let mut shared = ancestors
-            .iter()
-            .zip(&self.above)
-            .take_while(is_same)
-            .count();
-        let first_new = ancestors.get(shared).or(root.as_ref());
-        let follows = first_new.is_none_or(|node| {
-            Some(&node.place) > places.last() && node.kind != NodeKind::Attribute
-        });
-        if shared == 0
-            || rank != self.tree.rank
-            || !follows
-            || self.tree.bytes() > Tree::MAX_BYTES / 4
-        {
-            self.end_tree();
-            self.tree.rank = rank;
-            self.tree.set_uri((!uri.is_empty()).then(|| uri.into()));
-            shared = 0;
-        }
-        // A fragment with nothing new leaves the ancestors of the last one open.
-        if first_new.is_some() || shared == 0 {
-            self.close_ancestors(shared);
-        }
-        for node in &ancestors[shared..] {
-            let id = self.push(node, 0);
-            self.above.push(id);
-        }
+        let is_next_sibling = is_same_head
+            && !self.above.is_empty()
+            && root.as_ref().is_some_and(|root| self.may_come_next(root));
+        let above = match is_next_sibling {
+            true => self.above.len(),
+            false => self.enter(head, root.as_ref()),
+        };
         let first = self.tree.len();
         let base = self.tree.text.len() as u32;
         self.tree.text.push_str(text);
@@ -183,10 +187,79 @@ impl FragmentReader {
         (self.finished.len(), NodeId(node))
     }
 
+    fn use_dictionary(&mut self, dictionary: &[u8]) {
+        dictionary.clone_into(&mut self.dictionary);
+        self.head.clear();
+        self.entries.clear();
+        let mut rest = dictionary;
+        while !rest.is_empty() {
+            let length = read_bytes(&mut rest).len();
+            let end = dictionary.len() - rest.len();
+            self.entries.push(DictionaryEntry {
+                spelling: end - length..end,
+                known: None,
+            });
+        }
+    }
+
+    fn may_come_next(&self, node: &StoredNode<'_>) -> bool {
+        Some(&node.place) > self.stored.locations.places.last()
+            && node.kind != NodeKind::Attribute
+            && self.tree.bytes() <= Tree::MAX_BYTES / 4
+    }
+
+    /// Opens the ancestors in a head, in a new tree if need be. Gives their number.
+    fn enter(&mut self, head: &[u8], root: Option<&StoredNode<'_>>) -> usize {
+        let Head {
+            rank,
+            uri,
+            flags,
+            mut nodes,
+        } = Head::of(head);
+        let above = read_varint(&mut nodes) as usize;
+        let mut decoder = NodeDecoder {
+            input: &mut nodes,
+            flags,
+            offset: 0,
+        };
+        let ancestors: smallvec::SmallVec<[_; 4]> =
+            (0..above).map(|_| decoder.next(true)).collect();
+        let places = &self.stored.locations.places;
+        let is_same = |&(node, &id): &(&StoredNode<'_>, &u32)| node.place == places[id as usize];
+        let mut shared = ancestors
+            .iter()
+            .zip(&self.above)
+            .take_while(is_same)
+            .count();
+        let first_new = ancestors.get(shared).or(root);
+        if shared == 0
+            || rank != self.tree.rank
+            || !first_new.is_none_or(|it| self.may_come_next(it))
+        {
+            self.end_tree();
+            self.tree.rank = rank;
+            self.tree.set_uri((!uri.is_empty()).then(|| uri.into()));
+            shared = 0;
+        }
+        // A fragment with nothing new leaves the ancestors of the last one open.
+        if first_new.is_some() || shared == 0 {
+            self.close_ancestors(shared);
+        }
+        for node in &ancestors[shared..] {
+            let id = self.push(node, 0);
+            self.above.push(id);
+        }
+        self.head.clear();
+        if self.above.len() == above {
+            self.head.extend_from_slice(head);
+        }
+        above
+    }
+
     #[inline]
     fn push(&mut self, node: &StoredNode<'_>, text_base: u32) -> u32 {
-        let name = self.name(node.name);
-        let scope = self.scope(node.scope);
+        let name = NameId(self.entry(node.name, |this, spelling| this.name(spelling).0));
+        let scope = Scope(self.entry(node.scope, |this, spelling| this.scope(spelling).0));
         let tree = &mut self.tree;
         let id = tree.len();
         while tree
@@ -228,7 +301,22 @@ impl FragmentReader {
         id
     }
 
-    #[inline]
+    #[inline(always)]
+    fn entry(&mut self, number: usize, make: fn(&mut Self, &[u8]) -> u32) -> u32 {
+        let DictionaryEntry { spelling, known } = &self.entries[number];
+        if let Some((generation, known)) = *known
+            && generation == self.generation
+        {
+            return known;
+        }
+        let spelling = spelling.clone();
+        let dictionary = std::mem::take(&mut self.dictionary);
+        let made = make(self, &dictionary[spelling]);
+        self.dictionary = dictionary;
+        self.entries[number].known = Some((self.generation, made));
+        made
+    }
+
     fn name(&mut self, spelling: &[u8]) -> NameId {
         match self.names.get_mut(spelling) {
             Some((_, generation, id)) if *generation == self.generation => *id,
@@ -250,7 +338,6 @@ impl FragmentReader {
     }
 
     /// The bindings are spelt innermost first.
-    #[inline]
     fn scope(&mut self, spelling: &[u8]) -> Scope {
         if spelling.is_empty() {
             return Scope::EMPTY;

@@ -2,8 +2,10 @@
 //! tree.
 //!
 //! A fragment has one subtree, and the names and attributes of its ancestors. That is all that a
-//! record may be read for. In order: the rank, the URI, the flags, the subtree's text, the number
-//! of nodes above it and in it, those nodes, and which of them is meant.
+//! record may be read for. It has three parts. The *dictionary* spells the names and scopes, to
+//! which nodes refer by number. The *head* has the rank, the URI, the flags and the ancestors. The
+//! *body* has the subtree's text, its nodes, and which node is meant. Neighbouring records mostly
+//! have the same first two, which are then written and read as plain bytes.
 
 use super::{NameId, NodeId, NodeKind, Scope, Tree, has_own_value};
 use crate::xdm::codec::{write_bytes, write_varint};
@@ -11,6 +13,8 @@ use crate::xdm::{Locations, Place};
 
 pub(super) const HAS_EXTENTS: u8 = 1;
 pub(super) const HAS_LINES: u8 = 2;
+/// The buffer of a larger body is freed after it.
+const LARGEST_KEPT: usize = 64 << 10;
 
 /// What is written of the input besides its nodes.
 #[derive(Clone, Copy, Debug)]
@@ -23,14 +27,20 @@ pub(crate) struct FragmentContent {
 pub(crate) struct FragmentWriter {
     /// The ancestors and their attributes.
     above: Vec<NodeId>,
-    /// The names and scopes that this fragment has spelt out. Each later use gives the number.
-    names: Vec<NameId>,
-    name_numbers: Vec<u32>,
-    scopes: Vec<Scope>,
-    spelling: Vec<u8>,
+    dictionary: Dictionary,
+    head: Vec<u8>,
+    /// The innermost ancestor in the head, if the next fragment may have the same.
+    head_of: Option<NodeId>,
+    body: Vec<u8>,
 }
 
 impl FragmentWriter {
+    /// Must be called whenever the tree that records are taken from has changed.
+    pub(crate) fn forget_tree(&mut self) {
+        self.dictionary.clear();
+        self.head_of = None;
+    }
+
     /// A record of the projection, whose nodes have these locations.
     pub(crate) fn record(
         &mut self,
@@ -57,6 +67,7 @@ impl FragmentWriter {
             locations: locations.is_some_and(|all| !all.extents.is_empty()),
             uri: true,
         };
+        self.forget_tree();
         self.write(tree, root, node, locations, content, out);
     }
 
@@ -78,115 +89,171 @@ impl FragmentWriter {
             None if tree.kind(node) == NodeKind::Attribute => tree.parent(node),
             None => Some(node),
         };
-        let mut above = std::mem::take(&mut self.above);
-        above.clear();
-        for ancestor in std::iter::successors(innermost, |&inner| tree.parent(inner)) {
-            above.push(ancestor);
-            above.extend(tree.attributes(ancestor));
+        // Entries that few fragments use would make all of them longer.
+        if self.dictionary.bytes.len() > 2 * (self.head.len() + self.body.len()) {
+            self.forget_tree();
         }
-        above.sort_unstable();
         // A comment that is still open has no place yet.
         let placed = locations.map_or(tree.len(), |all| all.places.len() as u32);
         let within = root.map_or(0..0, |root| root.0..tree.end(root).0.min(placed));
-        let values = || {
-            within
-                .clone()
-                .map(|id| text_range(tree, NodeId(id)))
-                .filter(|range| !range.is_empty())
-        };
-        let text = values().map(|range| range.start).min().unwrap_or(0)
-            ..values().map(|range| range.end).max().unwrap_or(0);
-
         let located = locations.filter(|_| content.locations);
-        let has_lines = located.is_some_and(|all| !all.lines.is_empty());
-        write_varint(out, tree.rank.0);
-        write_bytes(
-            out,
-            tree.uri(node)
-                .filter(|_| content.uri)
-                .map_or(&[], |uri| uri.as_bytes()),
-        );
-        out.push(
-            if located.is_some() { HAS_EXTENTS } else { 0 } | if has_lines { HAS_LINES } else { 0 },
-        );
-        write_bytes(out, tree.text[text.clone()].as_bytes());
-        write_varint(out, above.len() as u64);
-        write_varint(out, within.len() as u64);
-        self.names.clear();
-        self.scopes.clear();
-        let mut last_offset = 0;
-        for id in above.iter().copied().chain(within.clone().map(NodeId)) {
-            let slot = tree.slot(id);
-            let place = locations.map_or_else(|| tree.place(id), |all| all.places[id.0 as usize]);
-            let Place { offset, tie } = place;
-            out.push(slot.kind as u8);
-            write_varint(out, offset - std::mem::replace(&mut last_offset, offset));
-            write_varint(out, tie);
-            self.name(tree, slot.name, out);
-            self.scope(tree, slot.scope, out);
-            if let Some(location) = located.map(|all| all.get(id.0)) {
-                write_varint(out, offset.wrapping_sub(location.extent.start));
-                write_varint(out, location.extent.end.wrapping_sub(location.extent.start));
-                has_lines.then(|| write_varint(out, location.line));
+        let mut encoder = NodeEncoder {
+            tree,
+            locations,
+            located,
+            has_lines: located.is_some_and(|all| !all.lines.is_empty()),
+            dictionary: &mut self.dictionary,
+            offset: 0,
+        };
+        let (above, head, body) = (&mut self.above, &mut self.head, &mut self.body);
+        if innermost.is_none() || innermost != self.head_of {
+            self.head_of = innermost;
+            above.clear();
+            for ancestor in std::iter::successors(innermost, |&inner| tree.parent(inner)) {
+                above.push(ancestor);
+                above.extend(tree.attributes(ancestor));
             }
-            if has_own_value(slot.kind) {
-                write_bytes(out, tree.value(id).as_bytes());
-            } else if within.contains(&id.0) {
+            above.sort_unstable();
+            head.clear();
+            write_varint(head, tree.rank.0);
+            let uri = tree.uri(node).filter(|_| content.uri);
+            write_bytes(head, uri.map_or(&[], |uri| uri.as_bytes()));
+            head.push(encoder.flags());
+            write_varint(head, above.len() as u64);
+            above.iter().for_each(|&id| encoder.write(id, head));
+        }
+
+        let ranges = within.clone().map(|id| text_range(tree, NodeId(id)));
+        let text = ranges
+            .filter(|range| !range.is_empty())
+            .reduce(|all, range| all.start.min(range.start)..all.end.max(range.end))
+            .unwrap_or(0..0);
+        body.clear();
+        write_bytes(body, tree.text[text.clone()].as_bytes());
+        write_varint(body, within.len() as u64);
+        encoder.offset = 0;
+        for id in within.clone().map(NodeId) {
+            encoder.write(id, body);
+            if !has_own_value(tree.kind(id)) {
                 let range = text_range(tree, id);
-                write_varint(out, u64::from(tree.end(id).0.min(placed) - id.0));
-                write_varint(out, range.len() as u64);
-                write_varint(out, range.start.saturating_sub(text.start) as u64);
+                write_varint(body, u64::from(tree.end(id).0.min(placed) - id.0));
+                write_varint(body, range.len() as u64);
+                write_varint(body, range.start.saturating_sub(text.start) as u64);
             }
         }
         let index = above
             .binary_search(&node)
             .unwrap_or_else(|_| above.len() + (node.0 - within.start) as usize);
-        write_varint(out, index as u64);
-        self.above = above;
+        write_varint(body, index as u64);
+        write_bytes(out, &self.dictionary.bytes);
+        write_bytes(out, head);
+        out.extend_from_slice(body);
+        if body.capacity() > LARGEST_KEPT {
+            *body = Vec::new();
+        }
+    }
+}
+
+struct NodeEncoder<'a> {
+    tree: &'a Tree,
+    locations: Option<&'a Locations>,
+    /// The same, if extents are written.
+    located: Option<&'a Locations>,
+    has_lines: bool,
+    dictionary: &'a mut Dictionary,
+    /// That of the last node.
+    offset: u64,
+}
+
+impl NodeEncoder<'_> {
+    fn flags(&self) -> u8 {
+        let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
+        flag(self.located.is_some(), HAS_EXTENTS) | flag(self.has_lines, HAS_LINES)
     }
 
-    #[inline]
-    fn name(&mut self, tree: &Tree, name: NameId, out: &mut Vec<u8>) {
-        let index = name.0 as usize;
+    /// All but the size and the text of its subtree.
+    #[inline(always)]
+    fn write(&mut self, id: NodeId, out: &mut Vec<u8>) {
+        let tree = self.tree;
+        let slot = tree.slot(id);
+        let Place { offset, tie } = self
+            .locations
+            .map_or_else(|| tree.place(id), |all| all.places[id.0 as usize]);
+        out.push(slot.kind as u8);
+        write_varint(out, offset - std::mem::replace(&mut self.offset, offset));
+        write_varint(out, tie);
+        write_varint(out, self.dictionary.name(tree, slot.name).into());
+        write_varint(out, self.dictionary.scope(tree, slot.scope).into());
+        if let Some(location) = self.located.map(|all| all.get(id.0)) {
+            write_varint(out, offset.wrapping_sub(location.extent.start));
+            write_varint(out, location.extent.end.wrapping_sub(location.extent.start));
+            self.has_lines.then(|| write_varint(out, location.line));
+        }
+        if has_own_value(slot.kind) {
+            write_bytes(out, tree.value(id).as_bytes());
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+struct Dictionary {
+    bytes: Vec<u8>,
+    /// For each entry, its name if it is one.
+    entries: Vec<Option<NameId>>,
+    /// By id. One that is out of date does not agree with the entries.
+    name_numbers: Vec<u32>,
+    scopes: Vec<(Scope, u32)>,
+    spelling: Vec<u8>,
+}
+
+impl Dictionary {
+    fn clear(&mut self) {
+        self.bytes.clear();
+        self.entries.clear();
+        self.scopes.clear();
+    }
+
+    #[inline(always)]
+    fn name(&mut self, tree: &Tree, name: NameId) -> u32 {
+        match self.name_numbers.get(name.0 as usize) {
+            Some(&number) if self.entries.get(number as usize) == Some(&Some(name)) => number,
+            _ => self.add_name(tree, name),
+        }
+    }
+
+    #[inline(never)]
+    fn add_name(&mut self, tree: &Tree, id: NameId) -> u32 {
+        let index = id.0 as usize;
         if self.name_numbers.len() <= index {
             self.name_numbers.resize(index + 1, 0);
         }
-        let number = &mut self.name_numbers[index];
-        if self.names.get(*number as usize) == Some(&name) {
-            return write_varint(out, u64::from(*number));
-        }
-        *number = self.names.len() as u32;
-        self.names.push(name);
-        write_varint(out, u64::from(*number));
-        let name = tree.name_of(name);
-        self.spell([&*name.prefix, &name.local, &name.uri], out);
+        let name = tree.name_of(id);
+        self.name_numbers[index] = self.add(Some(id), [&*name.prefix, &name.local, &name.uri]);
+        self.name_numbers[index]
     }
 
     #[inline]
-    fn scope(&mut self, tree: &Tree, scope: Scope, out: &mut Vec<u8>) {
+    fn scope(&mut self, tree: &Tree, scope: Scope) -> u32 {
         // Scopes seldom change, so only the last few are looked through.
-        let mut latest = self.scopes.iter().enumerate().rev().take(8);
-        match latest.find(|(_, known)| **known == scope) {
-            Some((number, _)) => write_varint(out, number as u64),
-            None => {
-                write_varint(out, self.scopes.len() as u64);
-                self.scopes.push(scope);
-                self.spell(
-                    tree.bindings(scope)
-                        .flat_map(|(prefix, uri)| [&**prefix, uri]),
-                    out,
-                );
-            }
+        let mut latest = self.scopes.iter().rev().take(8);
+        if let Some(&(_, number)) = latest.find(|(known, _)| *known == scope) {
+            return number;
         }
+        let bindings = tree.bindings(scope);
+        let number = self.add(None, bindings.flat_map(|(prefix, uri)| [&**prefix, uri]));
+        self.scopes.push((scope, number));
+        number
     }
 
     /// Several strings as one, by which the reader can look up what it has made of them before.
-    fn spell<'a>(&mut self, parts: impl IntoIterator<Item = &'a str>, out: &mut Vec<u8>) {
+    fn add<'a>(&mut self, name: Option<NameId>, parts: impl IntoIterator<Item = &'a str>) -> u32 {
         self.spelling.clear();
         parts
             .into_iter()
             .for_each(|part| write_bytes(&mut self.spelling, part.as_bytes()));
-        write_bytes(out, &self.spelling);
+        write_bytes(&mut self.bytes, &self.spelling);
+        self.entries.push(name);
+        self.entries.len() as u32 - 1
     }
 }
 
