@@ -10,8 +10,8 @@ use crate::plan::algebra::{AttributeConstructor, ConstructedName, Element, Expr,
 use crate::serialize::ContentLoop;
 use crate::syntax::chars::{is_ncname, is_space, split_qname};
 use crate::xdm::{
-    Atomic, AtomicType, Builder, CopyMode, Item, Node, NodeKind, QName, Tree, collapse_space, trim,
-    uri,
+    Atomic, AtomicType, Builder, CopyMode, Item, Node, NodeKind, QName, Sequence, Tree,
+    collapse_space, trim, uri,
 };
 
 impl Evaluator<'_> {
@@ -22,6 +22,11 @@ impl Evaluator<'_> {
             inherit: self.program.inherit_namespaces,
         };
         Builder::new(self.program.mode, copying)
+    }
+
+    /// See [`State::reuse`](super::State::reuse).
+    pub(crate) fn reuse(&mut self, items: Sequence) {
+        self.state.reuse(items);
     }
 
     /// Only a text constructor can give nothing.

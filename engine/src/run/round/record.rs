@@ -17,6 +17,9 @@ use crate::xdm::Locations;
 use crate::xdm::{Atomic, Item, Node, NodeId, Rules, Scalar, Sequence, Tree};
 use crate::xdm::{FragmentWriter, ItemCodec};
 
+/// Room for this spares most tuples the growing of their buffer.
+const TYPICAL_FRAME: usize = 128;
+
 /// All that evaluating and rendering need, once the joins of a round are done.
 pub(in crate::run) struct Round<'a> {
     pub context: EvaluationContext<'a>,
@@ -239,7 +242,9 @@ impl Round<'_> {
                 }
                 if let Some(result) = result {
                     let mut frames = Spool::new(Share::UNLIMITED);
-                    for item in &evaluator.eval(result, Some(&focus))? {
+                    frames.tail().reserve(TYPICAL_FRAME);
+                    let items = evaluator.eval(result, Some(&focus))?;
+                    for item in &items {
                         tuple.items += 1;
                         renderer.item(
                             &mut frames,
@@ -251,6 +256,7 @@ impl Round<'_> {
                         )?;
                     }
                     tuple.frames = std::mem::take(frames.tail());
+                    evaluator.reuse(items);
                 }
                 tuples.push(tuple);
                 CONTINUE
