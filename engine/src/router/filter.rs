@@ -8,7 +8,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use twigrep_operators::{CompareOp, Hop, PathId, PathTrie, Truth};
+use twigrep_operators::{CompareOp, Hop, PathId, PathTrie};
 
 use crate::functions::Function;
 use crate::mode::Mode;
@@ -41,50 +41,6 @@ pub(super) enum Filter {
     Or(Box<[Filter]>),
     Not(Box<Filter>),
     Unknown,
-}
-
-/// What a message's scan has found.
-pub(super) trait Findings {
-    fn count(&self, path: PathId) -> u32;
-    fn holds(&mut self, atom: AtomId) -> bool;
-}
-
-impl Filter {
-    /// Whether one of the context nodes passes; `is_one` says that there is just one.
-    pub(super) fn eval(&self, found: &mut impl Findings, is_one: bool) -> Truth {
-        match self {
-            Filter::At(path, inner) => match found.count(*path) {
-                0 => Truth::False,
-                count => inner.eval(found, count == 1),
-            },
-            Filter::Atom(atom) => found.holds(*atom).into(),
-            Filter::And(parts) => {
-                let best = if is_one || parts.is_empty() {
-                    Truth::True
-                } else {
-                    Truth::Unknown
-                };
-                let lower = |truth: Truth, part: &Filter| {
-                    Some(truth.min(part.eval(found, is_one))).filter(|&it| it != Truth::False)
-                };
-                parts.iter().try_fold(best, lower).unwrap_or(Truth::False)
-            }
-            Filter::Or(parts) => {
-                let higher = |truth: Truth, part: &Filter| {
-                    Some(truth.max(part.eval(found, is_one))).filter(|&it| it != Truth::True)
-                };
-                parts
-                    .iter()
-                    .try_fold(Truth::False, higher)
-                    .unwrap_or(Truth::True)
-            }
-            Filter::Not(inner) => match inner.eval(found, is_one) {
-                Truth::True if !is_one => Truth::Unknown,
-                truth => !truth,
-            },
-            Filter::Unknown => Truth::Unknown,
-        }
-    }
 }
 
 /// The paths and atoms of all subscriptions, each once.
@@ -265,27 +221,14 @@ impl Vocabulary {
         Filter::Atom(id)
     }
 
-    /// Gives back what a filter uses.
-    pub(super) fn release(&mut self, filter: &Filter) {
-        match filter {
-            Filter::At(path, inner) => {
-                self.release(inner);
-                self.paths.release(*path);
-            }
-            Filter::Atom(id) => {
-                let atom = &mut self.atoms[id.0 as usize];
-                atom.users -= 1;
-                if atom.users == 0 {
-                    self.ids.remove(&(atom.path, atom.test.to_string().into()));
-                    self.paths.count_reader(atom.path, -1);
-                    self.free.push(*id);
-                }
-            }
-            Filter::And(parts) | Filter::Or(parts) => {
-                parts.iter().for_each(|part| self.release(part))
-            }
-            Filter::Not(inner) => self.release(inner),
-            Filter::Unknown => {}
+    /// Gives back one mention of an atom.
+    pub(super) fn release(&mut self, id: AtomId) {
+        let atom = &mut self.atoms[id.0 as usize];
+        atom.users -= 1;
+        if atom.users == 0 {
+            self.ids.remove(&(atom.path, atom.test.to_string().into()));
+            self.paths.count_reader(atom.path, -1);
+            self.free.push(id);
         }
     }
 }

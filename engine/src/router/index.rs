@@ -178,12 +178,14 @@ impl Candidate {
 }
 
 type Slots = SmallVec<[Candidate; 1]>;
+/// A short text lies in the table itself, which spares a miss of the cache.
+type Key = SmallVec<[u8; 16]>;
 
 /// The subscriptions that are filed under one path.
 #[derive(Debug, Default)]
 pub(super) struct PathIndex {
     present: Slots,
-    equal: HashMap<Arc<str>, Slots>,
+    equal: HashMap<Key, Slots>,
     within: Ranges,
     straddling: Ranges,
 }
@@ -193,7 +195,11 @@ impl PathIndex {
         let slot = candidate.slot();
         match trigger {
             Trigger::Present => self.present.push(candidate),
-            Trigger::Equal(text) => self.equal.entry(text.clone()).or_default().push(candidate),
+            Trigger::Equal(text) => self
+                .equal
+                .entry(text.as_bytes().into())
+                .or_default()
+                .push(candidate),
             Trigger::Within(interval) => self.within.add(*interval, slot),
             Trigger::Straddling(interval) => self.straddling.add(*interval, slot),
         }
@@ -209,8 +215,8 @@ impl PathIndex {
         };
         match trigger {
             Trigger::Present => _ = remove(&mut self.present),
-            Trigger::Equal(text) if self.equal.get_mut(text).is_some_and(remove) => {
-                _ = self.equal.remove(text)
+            Trigger::Equal(text) if self.equal.get_mut(text.as_bytes()).is_some_and(remove) => {
+                _ = self.equal.remove(text.as_bytes())
             }
             Trigger::Equal(_) => {}
             Trigger::Within(interval) => self.within.remove(*interval, slot),
@@ -240,7 +246,7 @@ impl PathIndex {
         let mut most = f64::NEG_INFINITY;
         for value in values.take_while(|_| wants_numbers || !self.equal.is_empty()) {
             self.equal
-                .get(value)
+                .get(value.as_bytes())
                 .into_iter()
                 .flatten()
                 .copied()

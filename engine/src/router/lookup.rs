@@ -2,17 +2,21 @@
 
 use twigrep_operators::{PathId, Truth};
 
-use super::filter::{Atom, AtomId, Findings};
+use super::filter::{Atom, AtomId};
+use super::formula::Findings;
 use super::index::Candidate;
 use super::scan::Found;
 use super::subscription_id::SubscriptionId;
 use super::subscriptions::{Subscription, Subscriptions};
 
-/// For each slot, the message for which it was last a candidate; for each atom likewise, with its
-/// truth.
+/// The longest value that is tested for each subscription anew.
+const SHORT_VALUE: usize = 32;
+
 #[derive(Default)]
 pub(super) struct Lookup {
-    visited: Vec<u64>,
+    /// The slots of the subscriptions whose formulas decide.
+    possible: Vec<u32>,
+    /// For each atom, the message for which it was last tested, and its truth.
     atoms: Vec<(u64, bool)>,
 }
 
@@ -27,31 +31,31 @@ impl Lookup {
         matched: &mut Vec<SubscriptionId>,
         mut undecided: impl FnMut(&Subscription),
     ) {
-        self.visited.resize(set.slots.len(), 0);
+        self.possible.clear();
+        for &path in &found.reached {
+            let Some(index) = set.index.get(path.0 as usize).filter(|it| !it.is_empty()) else {
+                continue;
+            };
+            index.candidates(found.values(path), |candidate| match candidate {
+                Candidate::Sure(id) => matched.push(id),
+                Candidate::Possible(slot) => self.possible.push(slot),
+            });
+        }
+        self.possible.sort_unstable();
+        self.possible.dedup();
         self.atoms.resize(set.vocabulary.atoms.len(), (0, false));
         let mut memo = Memo {
             found,
             atoms: &set.vocabulary.atoms,
             truths: &mut self.atoms,
         };
-        for &path in &found.reached {
-            let Some(index) = set.index.get(path.0 as usize).filter(|it| !it.is_empty()) else {
-                continue;
-            };
-            index.candidates(found.values(path), |candidate| {
-                let slot = match candidate {
-                    Candidate::Sure(id) => return matched.push(id),
-                    Candidate::Possible(slot) => slot as usize,
-                };
-                let is_new = std::mem::replace(&mut self.visited[slot], found.stamp) != found.stamp;
-                if let Some(subscription) = set.slots[slot].as_ref().filter(|_| is_new) {
-                    match subscription.filter.eval(&mut memo, true) {
-                        Truth::True => matched.push(subscription.id),
-                        Truth::Unknown => undecided(subscription),
-                        Truth::False => {}
-                    }
-                }
-            });
+        let slots = self.possible.iter().map(|&slot| &set.slots[slot as usize]);
+        for subscription in slots.flatten() {
+            match subscription.formula.eval(&mut memo) {
+                Truth::True => matched.push(subscription.id),
+                Truth::Unknown => undecided(subscription),
+                Truth::False => {}
+            }
         }
         matched.sort_unstable();
         matched.dedup();
@@ -68,6 +72,12 @@ impl Findings for Memo<'_> {
     #[inline]
     fn count(&self, path: PathId) -> u32 {
         self.found.count(path)
+    }
+
+    #[inline]
+    fn only_value(&self, path: PathId) -> Option<&str> {
+        let only = self.found.values(path).next();
+        only.filter(|value| self.found.count(path) == 1 && value.len() <= SHORT_VALUE)
     }
 
     #[inline]

@@ -4,10 +4,11 @@
 //! (`filter`). All paths share one automaton, and a message's scan notes which were reached, how
 //! often and with what values (`scan`). Each subscription is filed under the most selective atoms
 //! that it cannot do without (`index`), so the values look up the few candidates. A candidate's
-//! formula over the atoms mostly settles it. Where it cannot, because two tests must hold of the
+//! `formula` over the atoms mostly settles it. Where it cannot, because two tests must hold of the
 //! same node or the query is no pattern at all, the evaluator walks the message's tree (`lane`).
 
 mod filter;
+mod formula;
 mod index;
 mod lane;
 mod listener;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use twigrep_operators::PathId;
 
-use super::filter::{Filter, Vocabulary};
+use super::filter::Vocabulary;
+use super::formula::Formula;
 use super::index::{Candidate, Cover, PathIndex, Trigger};
 use super::subscription_id::SubscriptionId;
 use crate::api::{Query, StoredQuery};
@@ -14,7 +15,7 @@ use crate::eval::{DocumentStore, Failures};
 #[derive(Debug)]
 pub(super) struct Subscription {
     pub id: SubscriptionId,
-    pub filter: Filter,
+    pub formula: Formula,
     pub query: StoredQuery,
     triggers: Box<[(PathId, Trigger)]>,
 }
@@ -82,7 +83,7 @@ impl Subscriptions {
         self.serial += 1;
         self.slots[slot as usize] = Some(Subscription {
             id,
-            filter,
+            formula: Formula::of(&filter, &self.vocabulary),
             query: StoredQuery::of(query),
             triggers,
         });
@@ -101,7 +102,7 @@ impl Subscriptions {
             .triggers
             .iter()
             .for_each(|(path, trigger)| self.index[path.0 as usize].remove(trigger, id.slot));
-        self.vocabulary.release(&ended.filter);
+        ended.formula.release(&mut self.vocabulary);
         if let Some(Entry::Occupied(mut shared)) = ended
             .query
             .resolver_address()
