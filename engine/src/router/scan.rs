@@ -68,20 +68,43 @@ impl Found {
         })
     }
 
-    #[inline]
-    fn reach(&mut self, paths: &[PathId]) {
-        for &path in paths {
-            let found = &mut self.by_path[path.0 as usize];
-            if found.stamp != self.stamp {
-                *found = PathCount {
-                    stamp: self.stamp,
-                    count: 0,
-                    value: NONE,
-                };
-                self.reached.push(path);
-            }
-            found.count = found.count.saturating_add(1);
+    #[inline(always)]
+    fn reach_path(&mut self, path: PathId) -> &mut PathCount {
+        let found = &mut self.by_path[path.0 as usize];
+        if found.stamp != self.stamp {
+            *found = PathCount {
+                stamp: self.stamp,
+                count: 0,
+                value: NONE,
+            };
+            self.reached.push(path);
         }
+        found.count = found.count.saturating_add(1);
+        found
+    }
+
+    fn reach(&mut self, paths: &[PathId]) {
+        paths.iter().for_each(|&path| _ = self.reach_path(path));
+    }
+
+    #[inline(always)]
+    fn reach_state(&mut self, cache: &PathCache, state: PathState) {
+        match cache.only_path(state) {
+            Some(path) => _ = self.reach_path(path),
+            None => self.reach(cache.paths(state)),
+        }
+    }
+
+    /// Reaches an element whose value is the rest of the text.
+    #[inline(always)]
+    fn add_leaf(&mut self, path: PathId, from: usize) {
+        let index = self.values.len() as u32;
+        let earlier = std::mem::replace(&mut self.reach_path(path).value, index);
+        self.values.push(FoundValue {
+            bytes: from..self.text.len(),
+            is_attribute: false,
+            earlier,
+        });
     }
 
     #[inline]
@@ -164,6 +187,27 @@ fn number(symbol: Symbol) -> Option<u32> {
     Some(symbol.name).filter(|&name| name != NONE)
 }
 
+fn add_attributes(
+    tag: &StartTag<'_>,
+    element: PathState,
+    cache: &mut PathCache,
+    trie: &PathTrie,
+    found: &mut Found,
+) {
+    for attribute in tag.attributes() {
+        let name = number(attribute.symbol());
+        let state = cache.step(trie, element, NodeKind::Attribute, name, || {
+            parts(attribute.name())
+        });
+        found.reach_state(cache, state);
+        if cache.is_read(state) {
+            let from = found.attributes.len();
+            attribute.append_value(&mut found.attributes);
+            found.add_value(cache.paths(state), trie, from..found.attributes.len(), true);
+        }
+    }
+}
+
 impl MessageScan<'_> {
     /// Begins another message.
     #[inline]
@@ -194,9 +238,14 @@ impl MessageScan<'_> {
         found.text.len() + found.attributes.len() + size_of_val(&*found.values)
     }
 
-    /// The state of the innermost open node, once any text node in it has ended.
-    #[inline]
-    fn end_text(&mut self) -> PathState {
+    #[inline(always)]
+    fn end_text(&mut self) {
+        if self.state.text_from.is_some() {
+            self.add_text_node();
+        }
+    }
+
+    fn add_text_node(&mut self) {
         let Scanning {
             found,
             cache,
@@ -213,7 +262,6 @@ impl MessageScan<'_> {
                 false,
             );
         }
-        state
     }
 }
 
@@ -243,7 +291,7 @@ impl Handler for MessageScan<'_> {
             .is_some_and(|(&(state, _), name)| cache.is_known_miss(state, name))
     }
 
-    #[inline]
+    #[inline(always)]
     fn start(&mut self, tag: &StartTag<'_>) -> Interest {
         self.end_text();
         let Scanning {
@@ -265,25 +313,8 @@ impl Handler for MessageScan<'_> {
             number(tag.symbol()),
             || parts(tag.name()),
         );
-        found.reach(cache.paths(state));
-        for attribute in tag.attributes().take(if cache.has_attributes(state) {
-            usize::MAX
-        } else {
-            0
-        }) {
-            let state = cache.step(
-                trie,
-                state,
-                NodeKind::Attribute,
-                number(attribute.symbol()),
-                || parts(attribute.name()),
-            );
-            found.reach(cache.paths(state));
-            if cache.is_read(state) {
-                let from = found.attributes.len();
-                attribute.append_value(&mut found.attributes);
-                found.add_value(cache.paths(state), trie, from..found.attributes.len(), true);
-            }
+        if cache.has_attributes(state) {
+            add_attributes(tag, state, cache, trie, found);
         }
         if *reading == 0
             && cache.is_read(state)
@@ -292,9 +323,16 @@ impl Handler for MessageScan<'_> {
         {
             let from = found.text.len();
             found.text.push_str(text);
-            found.add_value(cache.paths(state), trie, from..found.text.len(), false);
+            match cache.only_path(state) {
+                Some(path) => found.add_leaf(path, from),
+                None => {
+                    found.reach(cache.paths(state));
+                    found.add_value(cache.paths(state), trie, from..found.text.len(), false);
+                }
+            }
             return Interest::Skip;
         }
+        found.reach_state(cache, state);
         *reading += usize::from(cache.is_read(state));
         if *reading == 0 && !cache.goes_on(state) {
             return Interest::Skip;
@@ -307,7 +345,7 @@ impl Handler for MessageScan<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn end(&mut self, _: Range<u64>) {
         self.end_text();
         let Scanning {

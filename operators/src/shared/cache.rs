@@ -22,6 +22,8 @@ struct ReachedPaths {
 #[derive(Debug)]
 struct CachedState {
     reached: Arc<ReachedPaths>,
+    /// Its one path, if it has just one, as most have.
+    only: Option<PathId>,
     text: Vec<PathId>,
     is_read: bool,
     goes_on: bool,
@@ -31,6 +33,28 @@ struct CachedState {
     misses: u128,
 }
 
+/// The transitions that were taken last, each in the one place that its key gives. Most messages
+/// take a few dozen, and this finds one with a single load.
+#[derive(Debug)]
+struct Recent(Box<[(u64, PathState); 256]>);
+
+impl Recent {
+    const EMPTY: (u64, PathState) = (u64::MAX, PathState(0));
+
+    #[inline]
+    fn place(&mut self, from: PathState, name: u32) -> (u64, &mut (u64, PathState)) {
+        let key = u64::from(from.0) << 32 | u64::from(name);
+        let place = from.0.wrapping_mul(37).wrapping_add(name) as u8;
+        (key, &mut self.0[usize::from(place)])
+    }
+}
+
+impl Default for Recent {
+    fn default() -> Self {
+        Recent(Box::new([Recent::EMPTY; 256]))
+    }
+}
+
 /// The states and transitions met so far. Names are told apart by numbers that the caller gives
 /// them.
 #[derive(Debug, Default)]
@@ -38,7 +62,14 @@ pub struct PathCache {
     states: Vec<CachedState>,
     ids: FxHashMap<Arc<ReachedPaths>, PathState>,
     transitions: FxHashMap<(PathState, u32), PathState>,
+    recent: Recent,
     generation: u64,
+}
+
+/// One number for a name and its kind.
+#[inline]
+fn typed(number: u32, kind: NodeKind) -> u32 {
+    number * 2 + u32::from(kind == NodeKind::Attribute)
 }
 
 impl PathCache {
@@ -65,6 +96,7 @@ impl PathCache {
         let old = std::mem::take(&mut self.states);
         self.ids.clear();
         self.transitions.clear();
+        self.recent.0.fill(Recent::EMPTY);
         self.enter(trie, vec![PathId::DOCUMENT], Vec::new());
         for state in in_use {
             let reached = &old[state.0 as usize].reached;
@@ -75,7 +107,7 @@ impl PathCache {
     /// The state of an element or an attribute of the node in state `from`. `name` gives its
     /// prefix, local name and URI; `number` stands for that name until the cache is emptied, or is
     /// `None` for a name that has no number.
-    #[inline]
+    #[inline(always)]
     pub fn step<'n>(
         &mut self,
         trie: &PathTrie,
@@ -84,15 +116,42 @@ impl PathCache {
         number: Option<u32>,
         name: impl FnOnce() -> [&'n str; 3],
     ) -> PathState {
-        let key = number.map(|number| (from, number * 2 + u32::from(kind == NodeKind::Attribute)));
-        if let Some(&next) = key.and_then(|key| self.transitions.get(&key)) {
-            return next;
+        if let Some(number) = number {
+            let (key, &mut (held, next)) = self.recent.place(from, typed(number, kind));
+            if held == key {
+                return next;
+            }
         }
-        let next = self.learn(trie, from, kind, name());
-        self.transitions.extend(key.map(|key| (key, next)));
-        if kind == NodeKind::Element && self.paths(next).is_empty() && !self.has_attributes(next) {
-            self.states[from.0 as usize].misses |= number.map_or(0, |it| 1u128.unbounded_shl(it));
-        }
+        self.step_anew(trie, from, kind, number, name)
+    }
+
+    #[inline(never)]
+    fn step_anew<'n>(
+        &mut self,
+        trie: &PathTrie,
+        from: PathState,
+        kind: NodeKind,
+        number: Option<u32>,
+        name: impl FnOnce() -> [&'n str; 3],
+    ) -> PathState {
+        let Some(number) = number else {
+            return self.learn(trie, from, kind, name());
+        };
+        let transition = (from, typed(number, kind));
+        let known = self.transitions.get(&transition).copied();
+        let next = known.unwrap_or_else(|| {
+            let next = self.learn(trie, from, kind, name());
+            self.transitions.insert(transition, next);
+            if kind == NodeKind::Element
+                && self.paths(next).is_empty()
+                && !self.has_attributes(next)
+            {
+                self.states[from.0 as usize].misses |= 1u128.unbounded_shl(number);
+            }
+            next
+        });
+        let (key, place) = self.recent.place(from, transition.1);
+        *place = (key, next);
         next
     }
 
@@ -171,6 +230,11 @@ impl PathCache {
             let has_attributes = may_name_attribute(&reached.here, Hop::Attribute)
                 || may_name_attribute(&reached.above, Hop::AnyAttribute);
             self.states.push(CachedState {
+                only: reached
+                    .here
+                    .first()
+                    .copied()
+                    .filter(|_| reached.here.len() == 1),
                 text,
                 is_read: nodes().any(|node| node.readers > 0),
                 goes_on,
@@ -186,6 +250,12 @@ impl PathCache {
     #[inline]
     pub fn paths(&self, state: PathState) -> &[PathId] {
         &self.states[state.0 as usize].reached.here
+    }
+
+    /// The path that leads to it, if there is just one.
+    #[inline]
+    pub fn only_path(&self, state: PathState) -> Option<PathId> {
+        self.states[state.0 as usize].only
     }
 
     /// The paths that lead to its text nodes.
