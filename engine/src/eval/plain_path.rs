@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use super::selection::Ids;
 use super::{Evaluator, Focus, Selection};
 use crate::plan::algebra::{Axis, Expr, Op, Step};
-use crate::xdm::{Item, NodeId, Tree};
+use crate::xdm::{Item, NodeFilter, NodeId, Tree};
 
 const MOST_STEPS: usize = 6;
 
@@ -68,13 +68,20 @@ fn walk(tree: &Tree, node: NodeId, steps: &[Option<&Step>], found: &mut Ids) {
     let [Some(step), later @ ..] = steps else {
         return;
     };
-    let take = |id| match later {
-        _ if !step.test.accepts(tree, id) => {}
+    let mut filter = NodeFilter::new(tree, &step.test);
+    let mut take = |id| match later {
         [] => found.push(id),
         _ => walk(tree, id, later, found),
     };
-    match step.axis {
-        Axis::Child => tree.children(node).for_each(take),
-        _ => tree.attributes(node).for_each(take),
+    if step.axis == Axis::Child {
+        for id in tree.children(node) {
+            if filter.accepts(id) {
+                take(id);
+            }
+        }
+    } else {
+        tree.attributes(node)
+            .filter(|&id| filter.accepts(id))
+            .for_each(take);
     }
 }
