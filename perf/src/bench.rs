@@ -48,7 +48,7 @@ impl Bench {
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> io::Result<PathBuf> {
         let path = self.folder.join(name);
-        let unfinished = self.folder.join("unfinished");
+        let unfinished = self.folder.join(format!("{name}.unfinished"));
         if !path.exists() {
             let mut out = BufWriter::new(File::create(&unfinished)?);
             write(&mut out)?;
