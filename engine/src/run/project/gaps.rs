@@ -9,19 +9,10 @@ use std::sync::Arc;
 
 use twigrep_operators::{Axis, VertexId};
 
+use super::gap_state::Gaps;
 use super::projector::Projector;
 use crate::plan::literals::Literals;
 use crate::sax::StartTag;
-
-#[derive(Debug)]
-pub(super) struct Gaps {
-    literals: Arc<Literals>,
-    /// The last comes first.
-    ranges: Vec<Range<u64>>,
-    /// That of the records. An element further out would not end in its gap.
-    depth: u32,
-    is_wrong: bool,
-}
 
 impl Projector {
     /// Whether what [`Projector::seen`] says can still change in a gap.

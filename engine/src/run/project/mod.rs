@@ -8,6 +8,7 @@
 
 mod attributes;
 mod compact;
+mod gap_state;
 mod gaps;
 mod gates;
 mod leaves;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use twigrep_operators::{Automaton, Class, JoinCounts, Matcher, StateId, Transition};
 
-use super::gaps::Gaps;
+use super::gap_state::Gaps;
 use super::gates::{AssumedPosition, GateEvaluator};
 use super::names::Names;
 use super::projection::{NONE, Projection};
