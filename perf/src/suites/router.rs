@@ -1,16 +1,28 @@
 //! Messages of 1 KB against ever more subscriptions.
 
 use std::io;
+use std::path::Path;
 
 use fastrand::Rng;
 
 use crate::bench::{Bench, agree, row, table};
-use crate::process::call;
+use crate::process::{Call, call};
 
 const MESSAGES: usize = 2000;
 /// Each key is drawn from so many values, so even the most subscriptions match only a few of a
 /// message.
 const KEYS: u32 = 100_000;
+
+const COUNTS: [u32; 5] = [10, 1000, 10_000, 100_000, 1_000_000];
+
+/// What `route-bench` reports, with its peak in megabytes.
+#[derive(Default)]
+struct Routing {
+    matches: f64,
+    rate: f64,
+    latency: [f64; 3],
+    memory: f64,
+}
 
 /// Four kinds in turn: an attribute, a value, a conjunction with a common part, and a range.
 fn subscription(number: u32) -> String {
@@ -82,46 +94,70 @@ pub fn run(bench: &Bench) -> io::Result<()> {
             (0..count).try_for_each(|number| writeln!(out, "{}", subscription(number)))
         })
     };
-    let mut first = None;
-    let mut their_first = None;
-    for count in [10, 1000, 10_000, 100_000, 1_000_000] {
-        let ours = |messages, total: usize| {
-            call!(
-                bench.program("route-bench"),
-                rules(count).unwrap_or_default(),
-                messages,
-                total.to_string()
-            )
-        };
-        let memory = ours(&messages, 300_000).measure(Some(&output))?.megabytes;
-        let [_, rate, p50, p99, p999] = numbers()?[..] else {
+    let ours = |count, messages: &Path, total: usize| -> io::Result<_> {
+        let call = call!(
+            bench.program("route-bench"),
+            rules(count)?,
+            messages,
+            total.to_string()
+        );
+        let memory = call.measure(Some(&output))?.megabytes;
+        let [matches, rate, p50, p99, p999] = numbers()?[..] else {
             return Err(io::Error::other("route-bench gave no figures"));
         };
-        let cost = *first.get_or_insert(rate) / rate;
+        let latency = [p50, p99, p999];
+        Ok(Routing {
+            matches,
+            rate,
+            latency,
+            memory,
+        })
+    };
+    let theirs = |pugixml: &Call, count: u32| -> io::Result<_> {
+        let few = MESSAGES.min(10_000_000 / count as usize);
+        let sample = lines(format!("messages-{few}.xml"), few)?;
+        let matches = ours(count, &sample, few)?.matches;
+        let call = pugixml.with(["route"]).with([&rules(count)?, &sample]);
+        let memory = call.measure(Some(&output))?.megabytes;
+        let figures = numbers()?;
+        agree("the matches", &matches.to_string(), &figures[0].to_string())?;
+        Ok((
+            few as f64 / (figures[1..].iter().sum::<f64>() / 1e9),
+            memory,
+        ))
+    };
+    // The sizes take turns, since each is compared with the first.
+    let mut best = COUNTS.map(|_| (Routing::default(), (0.0, 0.0)));
+    for run in 0..bench.runs {
+        for (count, (our_best, their_best)) in COUNTS.into_iter().zip(&mut best) {
+            let routing = ours(count, &messages, 300_000)?;
+            if routing.rate > our_best.rate {
+                *our_best = routing;
+            }
+            if let Some(pugixml) = pugixml.as_ref().filter(|_| run == 0 || count == COUNTS[0]) {
+                let (rate, memory) = theirs(pugixml, count)?;
+                *their_best = (rate.max(their_best.0), memory);
+            }
+        }
+    }
+    let (first, (their_first, _)) = &best[0];
+    for (count, (routing, (their_rate, their_memory))) in COUNTS.iter().zip(&best) {
+        let Routing { rate, memory, .. } = routing;
         let mut cells = vec![count.to_string(), format!("{rate:.0}")];
-        cells.extend([p50, p99, p999].map(|nanoseconds| format!("{:.1}", nanoseconds / 1e3)));
-        cells.extend([format!("{memory:.0}"), format!("{cost:.2}")]);
-        if let Some(pugixml) = &pugixml {
-            let few = MESSAGES.min(10_000_000 / count as usize);
-            let sample = lines(format!("messages-{few}.xml"), few)?;
-            ours(&sample, few).measure(Some(&output))?;
-            let matches = numbers()?[0];
-            let memory = pugixml
-                .with(["route"])
-                .with([&rules(count)?, &sample])
-                .measure(Some(&output))?
-                .megabytes;
-            let theirs = numbers()?;
-            agree("the matches", &matches.to_string(), &theirs[0].to_string())?;
-            let their_rate = few as f64 / (theirs[1..].iter().sum::<f64>() / 1e9);
-            cells.extend([
+        cells.extend(
+            routing
+                .latency
+                .map(|nanoseconds| format!("{:.1}", nanoseconds / 1e3)),
+        );
+        cells.extend([format!("{memory:.0}"), format!("{:.2}", first.rate / rate)]);
+        match pugixml {
+            Some(_) => cells.extend([
                 format!("{their_rate:.0}"),
-                format!("{memory:.0}"),
+                format!("{their_memory:.0}"),
                 format!("{:.1}", rate / their_rate),
-                format!("{:.1}", rate / *their_first.get_or_insert(their_rate)),
-            ]);
-        } else {
-            cells.push("absent".into());
+                format!("{:.1}", rate / their_first),
+            ]),
+            None => cells.push("absent".into()),
         }
         row(cells);
     }
