@@ -189,6 +189,8 @@ impl Envelope {
             ItemKind::Attribute | ItemKind::Document => true,
             _ => self.lies_at(start, b"<"),
         };
+        // Also before an error, so that what has been printed by then does not depend on the pieces.
+        self.copy(start, out)?;
         if !is_written_out {
             let message = format!(
                 "the node at byte {start} comes from an entity or a default, so it has no bytes to remove"
@@ -196,7 +198,6 @@ impl Envelope {
             return Err(Error::new(ErrorKind::Evaluation, message)
                 .with_help("expand them first: twigrep / FILE"));
         }
-        self.copy(start, out)?;
         self.done = end;
         self.after_removal = range.kind != ItemKind::Attribute;
         Ok(())

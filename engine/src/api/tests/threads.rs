@@ -256,3 +256,17 @@ fn an_outline_is_the_same_when_it_speculates() {
     }
     assert!(pieces.committed > seeds(60).count() as u64, "{pieces:?}");
 }
+
+#[test]
+fn all_is_printed_before_a_node_that_cannot_be_dropped() {
+    let before = format!(
+        "<!DOCTYPE r [<!ENTITY e '<a/>'>]><r>{}",
+        "<b/>\n".repeat(300)
+    );
+    let xml = format!("{before}&e;<b/></r>");
+    for strain in [Strain::None, Strain::Tiny(9), Strain::Threads(300)] {
+        let (found, error, _) =
+            run_with_stats(&Query::builder(), "//a", Format::Drop, &xml, strain);
+        assert!(error.is_some() && found == before, "{strain:?}: {found}");
+    }
+}
