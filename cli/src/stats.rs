@@ -30,6 +30,7 @@ pub fn show(stats: &Stats, form: StatsForm) -> String {
             "labels": stats.labels,
             "windows": {"pipelined": stats.pipelined_windows, "twig": stats.twig_windows, "nested_loop": stats.nested_loop_windows, "crossing": stats.crossing_windows},
             "cursor_moves": stats.cursor_moves,
+            "binary_moves": stats.binary_moves,
             "pieces": {"committed": stats.pieces_committed, "redone": stats.pieces_redone},
             "index": {"used": stats.indexed_runs > 0, "bytes_read": stats.indexed_bytes_read},
             "latency_us": latency,

@@ -1,4 +1,4 @@
-//! Cursors over label streams.
+//! Cursors over streams of regions.
 
 use crate::{Label, Region};
 
@@ -18,50 +18,35 @@ pub(crate) fn gallop(labels: &[Label], from: usize, before: impl Fn(&Label) -> b
     low + labels[low..labels.len().min(low + step - 1)].partition_point(before)
 }
 
-/// A place in one vertex's stream.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Cursor {
-    pub index: usize,
+/// What a cursor stands on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Entry {
+    /// The first point in it.
+    pub start: u32,
+    /// The first point after it.
+    pub end: u32,
+    /// Whether it may have matches that the streams no longer hold. Such entries come first.
+    pub is_carried: bool,
 }
 
-impl Cursor {
+impl Entry {
     /// The start of a stream that has run out. Only an open region reaches it, as only there can
     /// more labels come.
     pub(crate) const EXHAUSTED: u32 = Region::OPEN - 1;
+}
 
-    #[inline]
-    pub(crate) fn current(self, labels: &[Label]) -> Option<&Label> {
-        labels.get(self.index)
-    }
+/// One cursor for each node of a twig, over entries in the order of their starts. A scan's labels
+/// are such streams, and so are the lists of an index.
+pub trait Cursors {
+    /// The physical move: on to the first entry that starts at or after `start`, and ends after
+    /// `past`. It may be the one that the cursor stands on.
+    fn forward(&mut self, node: usize, start: u32, past: u32) -> Option<Entry>;
 
-    #[inline]
-    pub(crate) fn start(self, labels: &[Label]) -> u32 {
-        self.current(labels)
-            .map_or(Cursor::EXHAUSTED, |label| label.region.start)
-    }
+    /// About how many entries the stream has.
+    fn length(&self, node: usize) -> usize;
 
-    /// Moves to the first label that starts at or after `start`.
-    #[inline]
-    pub(crate) fn forward_to(&mut self, labels: &[Label], start: u32) {
-        self.index = gallop(labels, self.index, |label| label.region.start < start);
-    }
-
-    /// Moves to the first label that ends after `point`. Ends are in order only where labels do not
-    /// nest.
-    #[inline]
-    pub(crate) fn forward_past(&mut self, labels: &[Label], point: u32, nested: bool) {
-        let before = |label: &Label| label.region.end <= point;
-        self.index = match nested {
-            true => {
-                self.index
-                    + labels[self.index..]
-                        .iter()
-                        .take_while(|label| before(label))
-                        .count()
-            }
-            false => gallop(labels, self.index, before),
-        };
-    }
+    /// Whether one of its entries may lie in another.
+    fn nests(&self, node: usize) -> bool;
 }
 
 #[cfg(test)]

@@ -32,7 +32,9 @@ pub use automaton::{
 };
 pub use blossom::{Axis, BlossomTree, CounterId, GateId, NameRef, Need, Role, Vertex, VertexTest};
 pub use condition::{Condition, Conditions};
+pub use cursor::{Cursors, Entry};
 pub use formula::{Bound, CompareOp, Formula, Stage, TestId, Truth};
+pub use join::twig_opt::{Requirement, TwigNode, TwigOpt};
 pub use join::{JoinCounts, Operator};
 pub use label::{Label, Region};
 pub use leaf::{Candidate, Residual};

@@ -14,6 +14,8 @@ pub(crate) struct SiblingCounters {
     accumulators_per_row: usize,
     /// The first so many rows count nothing. Each is open.
     frozen: u32,
+    /// How many rows came from the round before.
+    carried: usize,
 }
 
 impl SiblingCounters {
@@ -61,6 +63,12 @@ impl SiblingCounters {
 
     pub(crate) fn is_open(&self, parent_row: u32) -> bool {
         self.open.get(parent_row as usize) == Some(&true)
+    }
+
+    /// Whether the parent both began and ended in this round, so that no other needs its counts.
+    #[inline]
+    pub(crate) fn lies_in_round(&self, parent_row: u32) -> bool {
+        parent_row as usize >= self.carried && self.open.get(parent_row as usize) == Some(&false)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -141,6 +149,7 @@ impl SiblingCounters {
             );
         }
         let kept = self.stack.len();
+        self.carried = kept;
         self.open.clear();
         self.open.resize(kept, true);
         self.counters.truncate(kept * counters);

@@ -31,6 +31,8 @@ pub struct Stats {
     pub crossing_windows: u64,
     /// The physical moves of TwigOpt's cursors.
     pub cursor_moves: u64,
+    /// The steps and searches of the pipelined join and the nested loop along their streams.
+    pub binary_moves: u64,
     /// The pieces of input whose results other threads worked out.
     pub pieces_committed: u64,
     /// The pieces for which another thread's guess was of no use.
@@ -68,6 +70,7 @@ impl Stats {
         self.nested_loop_windows += totals.joins.nested_loop;
         self.crossing_windows += totals.joins.crossing;
         self.cursor_moves += totals.joins.cursor_moves;
+        self.binary_moves += totals.joins.binary_moves;
         self.pieces_committed += totals.pieces.committed;
         self.pieces_redone += totals.pieces.redone;
         self.indexed_runs += u64::from(totals.read_by_index.is_some());

@@ -38,6 +38,8 @@ pub struct JoinCounts {
     pub crossing: u64,
     /// Physical moves of TwigOpt's cursors.
     pub cursor_moves: u64,
+    /// Steps and searches of the binary joins along their streams.
+    pub binary_moves: u64,
 }
 
 impl std::ops::AddAssign for JoinCounts {
@@ -48,6 +50,7 @@ impl std::ops::AddAssign for JoinCounts {
         self.twig += other.twig;
         self.crossing += other.crossing;
         self.cursor_moves += other.cursor_moves;
+        self.binary_moves += other.binary_moves;
     }
 }
 

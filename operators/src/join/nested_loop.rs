@@ -8,9 +8,10 @@ use super::{AncestorStack, JoinCounts};
 use crate::cursor::gallop;
 use crate::{Conditions, Label, Truth};
 
-/// Counts the windows as their outermost labels go by.
+/// Counts the step to an outer label, the search for its first inner one, and its window.
 #[inline]
 fn count_window(label: &Label, window_end: &mut u32, counts: &mut JoinCounts) {
+    counts.binary_moves += 2;
     if label.region.start >= *window_end {
         *window_end = label.region.end;
         counts.nested_loop += 1;
@@ -42,6 +43,7 @@ pub(crate) fn semi_join(
                 break;
             }
             searched += 1;
+            counts.binary_moves += 1;
         }
     }
 }
@@ -75,6 +77,7 @@ pub(crate) fn reach(
             }
             below.connect(ancestors.reach(below.region, levels), conditions);
             next += 1;
+            counts.binary_moves += 1;
         }
     }
 }

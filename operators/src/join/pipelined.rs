@@ -19,7 +19,11 @@ fn window(outer: &[Label]) -> usize {
 
 /// Splits off the labels that lie in `outer`, dropping those before it.
 #[inline]
-fn take<'a>(inner: &mut &'a mut [Label], outer: &Label) -> &'a mut [Label] {
+fn take<'a>(
+    inner: &mut &'a mut [Label],
+    outer: &Label,
+    counts: &mut JoinCounts,
+) -> &'a mut [Label] {
     let before = inner
         .iter()
         .take_while(|label| label.region.start < outer.region.start)
@@ -30,6 +34,7 @@ fn take<'a>(inner: &mut &'a mut [Label], outer: &Label) -> &'a mut [Label] {
         .count();
     let (taken, rest) = std::mem::take(inner)[before..].split_at_mut(within);
     *inner = rest;
+    counts.binary_moves += (1 + before + within) as u64;
     taken
 }
 
@@ -43,7 +48,7 @@ pub(crate) fn semi_join(
     while !outer.is_empty() && !inner.is_empty() {
         let (nest, rest) = outer.split_at_mut(window(outer));
         outer = rest;
-        let within = take(&mut inner, &nest[0]);
+        let within = take(&mut inner, &nest[0], counts);
         let [label] = nest else {
             nested_loop::semi_join(nest, within, levels, bit, counts);
             continue;
@@ -68,7 +73,7 @@ pub(crate) fn reach(
     while !outer.is_empty() && !inner.is_empty() {
         let (nest, rest) = outer.split_at(window(outer));
         outer = rest;
-        let within = take(&mut inner, &nest[0]);
+        let within = take(&mut inner, &nest[0], counts);
         let [label] = nest else {
             nested_loop::reach(nest, within, levels, ancestors, conditions, counts);
             continue;

@@ -1,259 +1,317 @@
-//! TwigOpt: a holistic join over all the streams of a branching twig.
+//! TwigOpt: a holistic join over all the streams of a twig.
 //!
-//! Every vertex has a cursor. Before a label is looked at, the cursors below it are moved
-//! *virtually*: from where they stand, [`TwigOpt::extension`] works out the point that the label
-//! must reach to have any match (all children under *and*, one under *or*), and a child is known to
-//! start no earlier than its parent. Only then is one cursor moved *physically*, by galloping.
-//! Branches are never stacked: a branch's cursor rests on its next true label, which answers for
-//! every outer label up to there. Labels that are skipped are never evaluated, nor are their value
-//! tests.
+//! Each cursor has a *virtual* position: its next useful entry starts no earlier than one point, and
+//! ends after another. Going down, a child starts no earlier than its parent. Going up, a parent must
+//! reach its children: all of them under *and*, and one under *or*. These moves read nothing. Only
+//! when none is left does one cursor move *physically*, and it is the one with the shortest stream,
+//! which is likely to go furthest.
 //!
-//! Labels carried over from an earlier round have witnesses that are gone, and open ones may get
-//! theirs later, so neither is ever skipped for want of an extension; the matcher evaluates those
-//! through [`TwigOpt::mark`] first.
+//! An entry has an *extension* when the cursors below it stand within it. That is needed for a match
+//! and is no proof of one, so the caller has the last word on each entry that it is shown.
 
-use super::{AncestorStack, JoinCounts};
-use crate::cursor::Cursor;
-use crate::leaf::LeafEvaluator;
-use crate::{
-    Condition, Conditions, Formula, Link, NestedList, Pattern, Region, Relation, Residual, Truth,
-    VertexId,
-};
+use crate::cursor::{Cursors, Entry};
 
-/// The buffers that outlive a round.
+/// What must lie in an entry for it to be of use.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Requirement {
+    /// Every entry will do.
+    #[default]
+    Nothing,
+    /// An entry of this node that has an extension.
+    Node(usize),
+    /// All of these.
+    All(Vec<Requirement>),
+    /// One of these; with none, no entry will do.
+    Any(Vec<Requirement>),
+}
+
+impl Requirement {
+    /// The conjunction, simplified.
+    pub fn all(parts: impl IntoIterator<Item = Requirement>) -> Requirement {
+        let parts = parts.into_iter().filter(|it| *it != Requirement::Nothing);
+        match <[_; 1]>::try_from(parts.collect::<Vec<_>>()) {
+            Ok([only]) => only,
+            Err(parts) if parts.is_empty() => Requirement::Nothing,
+            Err(parts) => Requirement::All(parts),
+        }
+    }
+
+    /// The disjunction, simplified.
+    pub fn any(parts: impl IntoIterator<Item = Requirement>) -> Requirement {
+        match <[_; 1]>::try_from(parts.into_iter().collect::<Vec<_>>()) {
+            Ok([only]) => only,
+            Err(parts) if parts.contains(&Requirement::Nothing) => Requirement::Nothing,
+            Err(parts) => Requirement::Any(parts),
+        }
+    }
+}
+
+/// One node of a twig.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct TwigState {
-    cursors: Vec<Cursor>,
-    stacks: Vec<AncestorStack>,
+pub struct TwigNode {
+    /// Whether [`TwigOpt::next`] gives its entries. The others are read only by [`TwigOpt::seek`].
+    pub is_output: bool,
+    /// For an output: the earlier node in whose [entered](TwigOpt::enter) entries its own must lie.
+    pub parent: Option<usize>,
+    /// It names only nodes below this one, which no other requirement names.
+    pub requirement: Requirement,
 }
 
-pub(crate) struct TwigOpt<'a, R> {
-    pub leaves: LeafEvaluator<'a, R>,
-    pub lists: &'a mut NestedList,
-    pub state: &'a mut TwigState,
-    pub counts: &'a mut JoinCounts,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Standing {
+    Virtual,
+    Physical,
+    Extended,
 }
 
-/// Whether a vertex's labels can be left until a cursor comes to them.
-pub(crate) fn is_lazy(pattern: &Pattern, id: VertexId) -> bool {
-    let vertex = &pattern.tree()[id];
-    let info = pattern.info(id);
-    let visited = match vertex.role {
-        crate::Role::Spine => true,
-        crate::Role::Witness => cut_levels(pattern, id).is_some(),
-        _ => false,
-    };
-    visited && !info.has_parent_row && matches!(&vertex.stages[..], [only] if !only.fallible)
+/// Where a cursor stands.
+#[derive(Clone, Copy, Debug)]
+struct Place {
+    standing: Standing,
+    /// No useful entry starts before `start`, or ends at or before `past`.
+    start: u32,
+    past: u32,
+    /// The end of the entry that it last stood on.
+    end: u32,
+    /// Whether its next entry may be a carried one.
+    is_carried: bool,
+    nests: bool,
+    length: usize,
+    /// The end of the entries that have been entered.
+    entered_until: u32,
+}
+
+impl Place {
+    /// Whatever holds its next useful entry ends after this point.
+    #[inline]
+    fn reach(&self) -> u32 {
+        self.start.max(self.past)
+    }
+
+    #[inline]
+    fn forward(&mut self, start: u32) {
+        if start > self.start {
+            self.start = start;
+            self.standing = Standing::Virtual;
+        }
+    }
+
+    #[inline]
+    fn pass(&mut self) {
+        let next = if self.nests { self.start + 1 } else { self.end };
+        self.forward(next.min(Entry::EXHAUSTED));
+    }
+}
+
+/// The join of one twig. It can be run again after [`TwigOpt::rewind`].
+#[derive(Clone, Debug, Default)]
+pub struct TwigOpt {
+    nodes: Vec<TwigNode>,
+    outputs: Vec<usize>,
+    places: Vec<Place>,
+    moves: u64,
+}
+
+impl TwigOpt {
+    /// Parents come before their children.
+    pub fn new(nodes: Vec<TwigNode>) -> TwigOpt {
+        TwigOpt {
+            outputs: (0..nodes.len()).filter(|&it| nodes[it].is_output).collect(),
+            nodes,
+            places: Vec::new(),
+            moves: 0,
+        }
+    }
+
+    /// For cursors that stand before their first entries.
+    pub fn rewind(&mut self, cursors: &impl Cursors) {
+        self.places.clear();
+        self.places.extend((0..self.nodes.len()).map(|node| Place {
+            standing: Standing::Virtual,
+            start: 0,
+            past: 0,
+            end: 0,
+            is_carried: true,
+            nests: cursors.nests(node),
+            length: cursors.length(node),
+            entered_until: 0,
+        }));
+    }
+
+    /// The physical moves since this was last called.
+    pub fn take_moves(&mut self) -> u64 {
+        std::mem::take(&mut self.moves)
+    }
+
+    /// The next output that has an extension and lies in an entered entry of its parent, in the
+    /// order of starts and then of nodes. The caller then [passes](TwigOpt::pass) it.
+    #[inline]
+    pub fn next(&mut self, cursors: &mut impl Cursors) -> Option<(usize, Entry)> {
+        loop {
+            let starts = self.outputs.iter().map(|&it| (self.places[it].start, it));
+            let (start, node) = starts.min().filter(|it| it.0 < Entry::EXHAUSTED)?;
+            let mut until = Entry::EXHAUSTED;
+            if let Some(parent) = self.nodes[node].parent {
+                let parent = self.places[parent];
+                if start >= parent.entered_until {
+                    self.places[node].forward(parent.start);
+                    continue;
+                }
+                until = until.min(parent.entered_until);
+            }
+            if self.places[node].standing == Standing::Extended {
+                return Some((node, self.entry(node)));
+            }
+            self.seek(node, until, cursors);
+        }
+    }
+
+    /// The entry under a cursor may hold outputs of the nodes below.
+    #[inline]
+    pub fn enter(&mut self, node: usize) {
+        let place = &mut self.places[node];
+        place.entered_until = place.entered_until.max(place.end);
+    }
+
+    /// Moves a cursor virtually past the entry that it stands on.
+    #[inline]
+    pub fn pass(&mut self, node: usize) {
+        self.places[node].pass();
+    }
+
+    /// Moves a cursor virtually to `start`, unless it is further on.
+    #[inline]
+    pub fn forward(&mut self, node: usize, start: u32) {
+        self.places[node].forward(start);
+    }
+
+    /// Moves a cursor to its next entry that has an extension, if that starts before `until`.
+    #[inline]
+    pub fn seek(&mut self, node: usize, until: u32, cursors: &mut impl Cursors) -> Option<Entry> {
+        let until = until.min(Entry::EXHAUSTED);
+        let requirement = &self.nodes[node].requirement;
+        while self.places[node].standing != Standing::Extended && self.places[node].start < until {
+            let best = match requirement {
+                Requirement::Nothing => is_virtual(&self.places, node),
+                _ => move_virtually(&self.nodes, &mut self.places, node),
+            };
+            match best {
+                _ if self.places[node].start >= until => {}
+                Some(best) => {
+                    self.moves += 1;
+                    move_physically(&mut self.places[best], best, cursors);
+                }
+                None => self.places[node].standing = Standing::Extended,
+            }
+        }
+        (self.places[node].start < until).then(|| self.entry(node))
+    }
+
+    #[inline]
+    fn entry(&self, node: usize) -> Entry {
+        let Place {
+            start,
+            end,
+            is_carried,
+            ..
+        } = self.places[node];
+        Entry {
+            start,
+            end,
+            is_carried,
+        }
+    }
+}
+
+#[inline(always)]
+fn move_physically(place: &mut Place, node: usize, cursors: &mut impl Cursors) {
+    let found = cursors.forward(node, place.start, place.past);
+    let entry = found.unwrap_or(Entry {
+        start: Entry::EXHAUSTED,
+        end: u32::MAX,
+        is_carried: false,
+    });
+    place.standing = Standing::Physical;
+    place.start = entry.start;
+    place.past = 0;
+    place.end = entry.end;
+    place.is_carried = entry.is_carried;
 }
 
 #[inline]
-fn cut_levels(pattern: &Pattern, id: VertexId) -> Option<u32> {
-    match pattern.info(id).link {
-        Some(Link {
-            relation: Relation::AtLeast(levels),
-            ..
-        }) => Some(levels),
-        _ => None,
+fn is_virtual(places: &[Place], node: usize) -> Option<usize> {
+    let place = &places[node];
+    (place.standing == Standing::Virtual && place.start < Entry::EXHAUSTED).then_some(node)
+}
+
+#[inline]
+fn shorter(places: &[Place], first: Option<usize>, second: Option<usize>) -> Option<usize> {
+    match (first, second) {
+        (Some(a), Some(b)) if places[b].length < places[a].length => second,
+        _ => first.or(second),
     }
 }
 
-impl<R: Residual> TwigOpt<'_, R> {
-    pub(crate) fn rewind(&mut self) {
-        let vertices = self.lists.streams.len();
-        self.state.cursors.clear();
-        self.state.cursors.resize(vertices, Cursor::default());
-        self.state.stacks.resize(vertices, AncestorStack::default());
-    }
-
-    /// Marks every cut branch that a label holds a witness of. Labels must come in document order.
-    pub(crate) fn mark(&mut self, vertex: VertexId, index: usize) {
-        let pattern = self.leaves.pattern;
-        let label = self.lists.labels(vertex)[index];
-        for &branch in &pattern.info(vertex).branches {
-            let bit = pattern.info(branch).bit;
-            if let Some(levels) = cut_levels(pattern, branch)
-                && label.witnessed & bit == 0
-                && self.holds(label.region, branch, levels)
-            {
-                self.lists.labels_mut(vertex)[index].witnessed |= bit;
-            }
+/// Makes all the virtual moves at and below a node. Gives the best cursor to move physically, unless
+/// all that the node needs stand on entries.
+fn move_virtually(nodes: &[TwigNode], places: &mut [Place], node: usize) -> Option<usize> {
+    loop {
+        let (reach, below) = meet(nodes, places, node, &nodes[node].requirement);
+        let place = &mut places[node];
+        if place.is_carried {
+            return is_virtual(places, node);
         }
-    }
-
-    /// Whether a true label of `branch` lies at least `levels` below `outer`.
-    #[inline]
-    fn holds(&mut self, outer: Region, branch: VertexId, levels: u32) -> bool {
-        let cursor = &mut self.state.cursors[branch.index()];
-        let labels = self.lists.labels(branch);
-        if cursor.start(labels) < outer.start {
-            cursor.forward_to(labels, outer.start);
-            self.counts.cursor_moves += 1;
+        if place.standing != Standing::Virtual && place.end <= reach {
+            place.pass();
+            continue;
         }
-        loop {
-            let cursor = self.state.cursors[branch.index()];
-            let Some(label) = cursor
-                .current(self.lists.labels(branch))
-                .filter(|l| l.region.start < outer.end)
-            else {
-                return false;
+        if place.standing == Standing::Virtual {
+            place.past = place.past.max(reach);
+        }
+        return shorter(places, is_virtual(places, node), below);
+    }
+}
+
+/// Moves the cursors of a requirement down from their parent. Gives the point that the parent must
+/// reach, and the best of those on which that point depends.
+fn meet(
+    nodes: &[TwigNode],
+    places: &mut [Place],
+    parent: usize,
+    requirement: &Requirement,
+) -> (u32, Option<usize>) {
+    match requirement {
+        Requirement::Nothing => (0, None),
+        Requirement::Node(child) => meet_child(nodes, places, parent, *child),
+        Requirement::All(parts) => parts.iter().fold((0, None), |(most, best), part| {
+            let (reach, own) = match part {
+                Requirement::Node(child) => meet_child(nodes, places, parent, *child),
+                _ => meet(nodes, places, parent, part),
             };
-            let region = label.region;
-            let mut truth = label.truth;
-            if truth == Truth::Unknown && !region.is_open() {
-                if self.skip(branch, self.extension(branch)) {
-                    continue;
-                }
-                truth = self.evaluate(branch, cursor.index);
-            }
-            if truth == Truth::True && outer.is_above(region, levels) {
-                return true;
-            }
-            self.advance(branch);
+            (most.max(reach), shorter(places, best, own))
+        }),
+        Requirement::Any(parts) => {
+            let each = parts.iter().map(|part| meet(nodes, places, parent, part));
+            each.min().unwrap_or((Entry::EXHAUSTED, None))
         }
     }
+}
 
-    /// The virtual move upwards: a label of `vertex` that ends at or before this point cannot be
-    /// true.
-    #[inline]
-    fn extension(&self, vertex: VertexId) -> u32 {
-        match &self.leaves.pattern.info(vertex).formulas[..] {
-            [only] => self.bound(only),
-            _ => 0,
-        }
+#[inline(always)]
+fn meet_child(
+    nodes: &[TwigNode],
+    places: &mut [Place],
+    parent: usize,
+    child: usize,
+) -> (u32, Option<usize>) {
+    let above = places[parent];
+    // An output may still be wanted for an entry that its parent has entered and passed.
+    if !nodes[child].is_output || places[child].start >= above.entered_until {
+        places[child].forward(above.start);
     }
-
-    fn bound(&self, formula: &Formula) -> u32 {
-        match formula {
-            Formula::Branch(branch) if cut_levels(self.leaves.pattern, *branch).is_some() => {
-                self.start(*branch)
-            }
-            Formula::And(parts) => parts.iter().map(|part| self.bound(part)).max().unwrap_or(0),
-            Formula::Or(parts) => parts.iter().map(|part| self.bound(part)).min().unwrap_or(0),
-            _ => 0,
-        }
-    }
-
-    #[inline]
-    fn start(&self, vertex: VertexId) -> u32 {
-        self.state.cursors[vertex.index()].start(self.lists.labels(vertex))
-    }
-
-    /// The physical move that a bound allows, if it allows one.
-    #[inline]
-    fn skip(&mut self, vertex: VertexId, bound: u32) -> bool {
-        let cursor = &mut self.state.cursors[vertex.index()];
-        let stream = &self.lists.streams[vertex.index()];
-        let moves = cursor.index >= stream.fresh && stream.labels[cursor.index].region.end <= bound;
-        if moves {
-            cursor.forward_past(&stream.labels, bound, stream.nested);
-            self.counts.cursor_moves += 1;
-        }
-        moves
-    }
-
-    #[inline]
-    fn advance(&mut self, vertex: VertexId) {
-        self.state.cursors[vertex.index()].index += 1;
-        self.counts.cursor_moves += 1;
-    }
-
-    /// Decides a closed label of a lazy vertex, moving only the cursors that its formula comes to.
-    fn evaluate(&mut self, vertex: VertexId, index: usize) -> Truth {
-        let pattern = self.leaves.pattern;
-        let label = self.lists.labels(vertex)[index];
-        if pattern.info(vertex).has_parent_row {
-            // Decided beforehand, as far as it can be.
-            return label.truth;
-        }
-        let truth = pattern.info(vertex).formulas[0].eval(&mut |leaf| match *leaf {
-            Formula::Branch(branch) if let Some(levels) = cut_levels(pattern, branch) => {
-                self.holds(label.region, branch, levels).into()
-            }
-            _ => self.leaves.leaf(leaf, vertex, 0, &label, self.lists),
-        });
-        self.lists.labels_mut(vertex)[index].truth = truth;
-        truth
-    }
-
-    /// Gives the spine's new labels their conditions, taking the cursor with the smallest start
-    /// each time.
-    pub(crate) fn connect(&mut self, conditions: &mut Conditions) {
-        let pattern = self.leaves.pattern;
-        self.rewind();
-        self.state.stacks.iter_mut().for_each(AncestorStack::clear);
-        let mut window_end = 0;
-        loop {
-            // On a tie the parent comes first, as it does in the list.
-            let Some((start, vertex)) = pattern.spine.iter().map(|&id| (self.start(id), id)).min()
-            else {
-                return;
-            };
-            if start == Cursor::EXHAUSTED {
-                return;
-            }
-            let index = self.state.cursors[vertex.index()].index;
-            if index >= self.lists.streams[vertex.index()].fresh
-                && !self.take(vertex, index, conditions)
-            {
-                continue;
-            }
-            let label = &self.lists.labels(vertex)[index];
-            if start >= window_end {
-                window_end = label.region.end;
-                self.counts.twig += 1;
-            }
-            if !pattern.info(vertex).spine.is_empty() {
-                let stack = &mut self.state.stacks[vertex.index()];
-                stack.leave(start);
-                stack.enter(label.region, label.valid, conditions);
-            }
-            self.advance(vertex);
-        }
-    }
-
-    /// Connects the label under a cursor, or moves the cursor past it and says no.
-    #[inline]
-    fn take(&mut self, vertex: VertexId, index: usize, conditions: &mut Conditions) -> bool {
-        let pattern = self.leaves.pattern;
-        let info = pattern.info(vertex);
-        let label = &self.lists.labels(vertex)[index];
-        let region = label.region;
-        let undecided = label.truth == Truth::Unknown && !label.region.is_open();
-        let reach = match info.link {
-            None => Condition::TRUE,
-            Some(Link { parent, relation }) => {
-                if self.state.stacks[parent.index()]
-                    .leave(region.start)
-                    .is_none()
-                {
-                    // The virtual move downwards: nothing before the parent's next label has a
-                    // valid parent.
-                    let next = self.start(parent).max(region.start + 1);
-                    self.state.cursors[vertex.index()].forward_to(self.lists.labels(vertex), next);
-                    self.counts.cursor_moves += 1;
-                    return false;
-                }
-                match relation {
-                    Relation::AtLeast(levels) => {
-                        self.state.stacks[parent.index()].reach(region, levels)
-                    }
-                    _ => self.lists.labels(parent)[label.up as usize].valid,
-                }
-            }
-        };
-        if undecided && reach != Condition::FALSE && !info.has_parent_row {
-            // The edges towards the returning vertices are alternatives: one of them must be
-            // reached.
-            let onward = info.spine.iter().map(|&child| self.start(child)).min();
-            let onward = onward
-                .filter(|_| !pattern.tree()[vertex].returning)
-                .unwrap_or(0);
-            if self.skip(vertex, self.extension(vertex).max(onward)) {
-                return false;
-            }
-            self.evaluate(vertex, index);
-        }
-        self.lists.labels_mut(vertex)[index].connect(reach, conditions);
-        true
-    }
+    let best = match nodes[child].requirement {
+        Requirement::Nothing => is_virtual(places, child),
+        _ => move_virtually(nodes, places, child),
+    };
+    (places[child].reach(), best)
 }

@@ -1,7 +1,9 @@
 //! The pass up the pattern: NoK matching, semi-joins, and each vertex's stages.
 
 use super::Matcher;
-use crate::join::twig_opt::{self, TwigOpt};
+use super::stage::StageRunner;
+use super::twig::TwigRun;
+use super::twig_plan::Timing;
 use crate::join::{nested_loop, pipelined};
 use crate::leaf::{Candidate, LeafEvaluator, Residual};
 use crate::{Label, Operator, Relation, Truth, VertexId};
@@ -22,42 +24,52 @@ impl Matcher {
             }
             self.run_text_tests(vertex, residual);
             let mut chosen = std::mem::take(&mut self.buffers.indices);
-            chosen.clear();
-            let stream = &self.lists.streams[vertex.index()];
-            if self.operator == Operator::Twig && twig_opt::is_lazy(&pattern, vertex) {
-                let open = self
-                    .open
-                    .iter()
-                    .filter(|open| open.vertex == vertex)
-                    .map(|open| open.index);
-                chosen.extend(
-                    (0..stream.fresh as u32)
-                        .chain(open.filter(|&index| index as usize >= stream.fresh)),
-                );
-            } else {
-                chosen.extend(0..stream.labels.len() as u32);
+            self.choose_for_stages(vertex, &mut chosen);
+            let leaves = LeafEvaluator {
+                pattern: &pattern,
+                siblings: &mut self.siblings,
+                residual,
+            };
+            let mut twig = TwigRun {
+                leaves,
+                lists: &mut self.lists,
+                state: &mut self.twig,
+                counts: &mut self.counts,
+            };
+            if self.operator == Operator::Twig
+                && (!info.branches.is_empty()
+                    || !twig.state.plans[vertex.index()].groups.is_empty())
+            {
+                twig.mark(vertex, &chosen);
             }
-            if self.operator == Operator::Twig && !info.branches.is_empty() {
-                let leaves = LeafEvaluator {
-                    pattern: &pattern,
-                    siblings: &mut self.siblings,
-                    residual,
-                };
-                let mut twig = TwigOpt {
-                    leaves,
-                    lists: &mut self.lists,
-                    state: &mut self.twig,
-                    counts: &mut self.counts,
-                };
-                twig.rewind();
-                chosen
-                    .iter()
-                    .for_each(|&index| twig.mark(vertex, index as usize));
+            StageRunner {
+                leaves: &mut twig.leaves,
+                lists: twig.lists,
             }
-            for stage in 0..info.formulas.len() {
-                self.run_stage(vertex, stage, &chosen, residual);
-            }
+            .run(vertex, &chosen);
             self.buffers.indices = chosen;
+        }
+    }
+
+    /// The labels that cannot wait for a cursor of TwigOpt.
+    fn choose_for_stages(&self, vertex: VertexId, chosen: &mut Vec<u32>) {
+        let stream = &self.lists.streams[vertex.index()];
+        let all = 0..stream.labels.len() as u32;
+        chosen.clear();
+        match self.twig.plans.get(vertex.index()).map(|plan| plan.timing) {
+            None | Some(Timing::Beforehand) => chosen.extend(all),
+            Some(Timing::AtCursor) => {
+                let open = self.open.iter().filter(|open| open.vertex == vertex);
+                let fresh = open
+                    .map(|open| open.index)
+                    .filter(|&index| index as usize >= stream.fresh);
+                chosen.extend((0..stream.fresh as u32).chain(fresh));
+            }
+            Some(Timing::WithSiblings) => chosen.extend(all.filter(|&index| {
+                !self
+                    .siblings
+                    .lies_in_round(stream.labels[index as usize].parent_row)
+            })),
         }
     }
 
@@ -111,52 +123,6 @@ impl Matcher {
                 nested_loop::semi_join(outer, inner, levels, info.bit, &mut self.counts);
             }
             (Relation::AtLeast(_), Operator::Twig) => {}
-        }
-    }
-
-    fn run_stage(
-        &mut self,
-        vertex: VertexId,
-        stage: usize,
-        chosen: &[u32],
-        residual: &mut impl Residual,
-    ) {
-        let info = self.pattern.info(vertex);
-        let is_due =
-            |label: &Label| label.truth == Truth::Unknown && usize::from(label.stage) == stage;
-        if self.pattern.tree()[vertex].stages[stage].positional {
-            // All are counted before any is tested, as `last()` reads the total.
-            for label in self
-                .lists
-                .labels_mut(vertex)
-                .iter_mut()
-                .filter(|label| is_due(label) && label.position == 0)
-            {
-                label.position = self.siblings.next(label.parent_row, info.counters[stage]);
-            }
-        }
-        let mut leaves = LeafEvaluator {
-            pattern: &self.pattern,
-            siblings: &mut self.siblings,
-            residual,
-        };
-        let formula = &info.formulas[stage];
-        let is_last = stage + 1 == info.formulas.len();
-        for &index in chosen {
-            let label = &self.lists.labels(vertex)[index as usize];
-            if !is_due(label) {
-                continue;
-            }
-            let truth =
-                formula.eval(&mut |leaf| leaves.leaf(leaf, vertex, stage, label, &self.lists));
-            let label = &mut self.lists.labels_mut(vertex)[index as usize];
-            if truth == Truth::True {
-                label.stage += 1;
-                label.position = 0;
-            }
-            if truth == Truth::False || is_last {
-                label.truth = truth;
-            }
         }
     }
 }

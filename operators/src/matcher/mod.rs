@@ -17,14 +17,17 @@ mod fold;
 mod holders;
 mod release;
 mod spine;
+mod stage;
+mod twig;
+mod twig_plan;
 
 use std::sync::Arc;
 
 pub use count::{Counted, FrozenCounter};
 pub use fold::TermOrder;
+use twig::TwigState;
 
 use crate::join::AncestorStack;
-use crate::join::twig_opt::TwigState;
 use crate::label::NONE;
 use crate::nested_list::LabelStream;
 use crate::siblings::SiblingCounters;
@@ -90,8 +93,9 @@ impl Matcher {
             },
             has_parent_row: info.has_parent_row,
         };
+        let operator = pattern.operator_for(operator);
         Matcher {
-            operator: pattern.operator_for(operator),
+            operator,
             templates: pattern.infos.iter().map(template).collect(),
             lists: NestedList {
                 streams: vec![LabelStream::default(); pattern.infos.len()],
@@ -100,7 +104,10 @@ impl Matcher {
             siblings: SiblingCounters::new(pattern.counters, pattern.accumulators),
             conditions: Conditions::default(),
             counts: JoinCounts::default(),
-            twig: TwigState::default(),
+            twig: match operator {
+                Operator::Twig => TwigState::new(&pattern),
+                _ => TwigState::default(),
+            },
             ancestors: AncestorStack::default(),
             buffers: buffers::RoundBuffers::default(),
             pattern,

@@ -1,7 +1,7 @@
 //! The pass down the spine: under which condition each label is a result.
 
 use super::Matcher;
-use crate::join::twig_opt::TwigOpt;
+use super::twig::TwigRun;
 use crate::join::{nested_loop, pipelined};
 use crate::leaf::{LeafEvaluator, Residual};
 use crate::nested_list::LabelStream;
@@ -45,7 +45,7 @@ impl Matcher {
                 siblings: &mut self.siblings,
                 residual,
             };
-            TwigOpt {
+            TwigRun {
                 leaves,
                 lists: &mut self.lists,
                 state: &mut self.twig,

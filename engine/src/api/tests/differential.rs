@@ -79,6 +79,45 @@ fn xquery_gives_the_same_under_every_join() {
 }
 
 #[test]
+fn positions_and_groups_in_a_twig_give_the_same() {
+    check_all(300, |random, seed| {
+        let mut step = || {
+            let name = random.pick(&["a", "b", "*", "*"]);
+            let tests = [
+                "",
+                "",
+                "[.//b]",
+                "[.//c > 1]",
+                "[. > 1]",
+                "[.//a[b][2]]",
+                "[not(.//c)]",
+            ];
+            let positions = [
+                "",
+                "",
+                "",
+                "",
+                "[1]",
+                "[2]",
+                "[last()]",
+                "[position() > 1][.//b]",
+            ];
+            format!("{name}{}{}", random.pick(&tests), random.pick(&positions))
+        };
+        let [outer, inner, member, other] = [(); 4].map(|()| step());
+        let query = match seed % 5 {
+            0 => format!("//{outer}//{inner}"),
+            1 => format!("//{outer}[.//{member}]//{inner}/{other}"),
+            2 => format!("//{outer}//{inner}[count({member}) != count(.//{other})]"),
+            3 => format!("//{outer}//{inner}/concat(count(.//{member}), '-', sum({other}/@k))"),
+            _ => format!("for $x in //{outer}//{inner} return <x>{{$x/{member}/{other}}}</x>"),
+        };
+        let xml = random.document();
+        check(&Query::builder(), &query, Format::Xml, &xml, seed)
+    });
+}
+
+#[test]
 fn nested_candidates_that_are_let_go_early_give_the_same() {
     let predicates = [
         "contains(text(), '1')",
