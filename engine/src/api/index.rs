@@ -83,6 +83,27 @@ impl IndexBuilder {
         })
     }
 
+    /// Stores the part of the file that a query needs, which takes one more scan for all views.
+    ///
+    /// A later query is answered from that if it reads no other paths, and its predicates are the
+    /// same or stronger. The file may be compressed.
+    pub fn view(&mut self, name: &str, query: &str) -> Result<&mut Self> {
+        let refuse = |why: &str| Error::new(ErrorKind::Query, why).in_query(0..query.len());
+        if self.build.has_view(name) {
+            return Err(refuse("there is a view of this name already"));
+        }
+        let plan = self
+            .options
+            .build(query)?
+            .logical()
+            .plan(Form::Markup, false);
+        let added = self.build.add_view(name, plan);
+        added.map(|()| self).ok_or_else(|| {
+            refuse("the query of a view cannot have a sibling axis, or start from collection()")
+                .with_help("name the siblings by their parent, as in //a/(b|c)")
+        })
+    }
+
     /// The threads that share the scan; 1 by default.
     pub fn threads(&mut self, threads: usize) -> &mut Self {
         self.build.parallelism = Parallelism::new(threads);
@@ -187,15 +208,23 @@ impl Index {
         &self,
         choice: &Choice,
         proof: &Proof,
+        parallelism: Parallelism,
         run: &mut Run,
         sink: &mut dyn Sink,
     ) -> Result<RunStatus> {
         let status = match choice {
             Choice::Count(count) => run.take_count(*count, sink),
-            Choice::Skips(skips, _) => run.read_around(self.0.input(), self.0.size(), skips, sink),
+            Choice::Skips { skips, .. } => {
+                run.read_around(self.0.input(), self.0.size(), skips, sink)
+            }
+            Choice::View(view) => run.read_in_parallel(Box::new(view.text()), parallelism, sink),
             Choice::Scan(_) => unreachable!("a scan has no proof"),
         };
-        run.count_as_indexed(proof.bytes_hashed);
+        let (read, moves) = match choice {
+            Choice::Skips { moves, .. } => (run.totals().bytes, *moves),
+            _ => (0, 0),
+        };
+        run.count_as_indexed(read + proof.bytes_hashed, moves);
         self.0.confirm(proof).and(status)
     }
 }

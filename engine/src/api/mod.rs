@@ -22,6 +22,7 @@ mod stored_query;
 #[cfg(test)]
 pub(crate) mod tests;
 mod variable;
+mod view_sink;
 
 #[cfg(feature = "arrow")]
 pub use batches::BatchBuilder;

@@ -9,6 +9,7 @@ use super::index::Index;
 use super::purpose::Purpose;
 use super::query::Query;
 use super::stats::Stats;
+use super::view_sink::ViewSink;
 use crate::columns::{Column, Schema};
 use crate::diagnostics;
 use crate::error::Result;
@@ -18,6 +19,7 @@ use crate::parallel::Parallelism;
 use crate::plan::physical::Plan;
 use crate::plan::{Logical, explain};
 use crate::run::{Latency, NewListener, Run, RunStatus, Seen, Setup, Sink, Spare, Tally};
+use crate::sax::Encoding;
 use crate::serialize::{self, Dialect, Flow, NewPartsWriter};
 
 /// What a [`Sink`] is given of each result. The less that is, the faster the run.
@@ -326,15 +328,11 @@ impl Runner {
         read: impl Fn(&mut Run, R, &mut dyn Sink) -> Result<RunStatus>,
     ) -> Result<Summary> {
         let index = self.index.take();
-        let mut setup = self.next_setup()?;
+        let setup = self.next_setup()?;
         if let Some(index) = index {
             match self.choose(&index, &setup) {
                 Ok((choice, Some(proof))) => {
-                    // The index has shown that there is nothing to recover.
-                    setup.parser_options.recover = false;
-                    return self.run_apart(setup, sink, |run, sink| {
-                        index.read(&choice, &proof, run, sink)
-                    });
+                    return self.run_indexed(&index, &choice, &proof, setup, sink);
                 }
                 Ok(_) => {}
                 Err(why) => sink.note((&why).into()),
@@ -348,6 +346,28 @@ impl Runner {
             }
             Ok(RunStatus::InputEnded)
         })
+    }
+
+    fn run_indexed(
+        &mut self,
+        index: &Index,
+        choice: &Choice,
+        proof: &Proof,
+        mut setup: Setup,
+        sink: &mut dyn Sink,
+    ) -> Result<Summary> {
+        // The index has shown that there is nothing to recover.
+        setup.parser_options.recover = false;
+        let parallelism = self.parallelism;
+        let read =
+            |run: &mut Run, sink: &mut dyn Sink| index.read(choice, proof, parallelism, run, sink);
+        let Choice::View(view) = choice else {
+            return self.run_apart(setup, sink, read);
+        };
+        setup.parser_options.encoding = Some(Encoding::UTF_8);
+        let mut sink = ViewSink::new(view, sink);
+        self.run_apart(setup, &mut sink, read)
+            .map_err(|error| sink.relocated(error))
     }
 
     /// For a run that is set up like no other, and so takes no spare or index and leaves none.

@@ -56,6 +56,8 @@ struct Details {
     io: Option<Arc<io::Error>>,
     /// Where the record starts for which the query failed, until its line is known.
     record: Option<u64>,
+    /// If its line was not found: that offset, and the length of the message before it is named.
+    unplaced: Option<(u64, usize)>,
     partial_output: u64,
 }
 
@@ -128,6 +130,7 @@ impl Error {
             excerpt: None,
             io: None,
             record: None,
+            unplaced: None,
             partial_output: 0,
         }))
     }
@@ -179,10 +182,35 @@ impl Error {
         if let Some(offset) = self.0.record.take() {
             self.0.position = locate(offset);
             if self.0.position.is_none() {
+                self.0.unplaced = Some((offset, self.0.message.len()));
                 self.0.message += &format!(", for the node at byte {offset}");
             }
         }
         self
+    }
+
+    pub(crate) fn blames_record(&self) -> bool {
+        self.0.record.is_some()
+    }
+
+    /// For an input that was read with stretches left out. `in_file` gives the true positions.
+    pub(crate) fn relocated(
+        mut self,
+        mut in_file: impl FnMut(Position) -> Option<Position>,
+    ) -> Self {
+        if self.0.kind != ErrorKind::Query {
+            self.0.position = self.0.position.and_then(&mut in_file);
+            self.0.excerpt = None;
+        }
+        if let Some((offset, length)) = self.0.unplaced.take() {
+            self.0.message.truncate(length);
+            self.0.record = in_file(Position {
+                offset,
+                ..Position::START
+            })
+            .map(|it| it.offset);
+        }
+        self.placed(|_| None)
     }
 
     /// For a range whose first line is not known.

@@ -7,15 +7,18 @@ use std::sync::Arc;
 use twigrep_operators::Pattern;
 
 use super::classes::{ClassMatches, end_of_plain_path};
+use super::demand::Demands;
 use super::directory::Directory;
 use super::identity::{FileHash, ReadingId, Stamp};
 use super::indexer::{Indexer, Journal, Key};
 use super::pages::{FileCursor, PageWriter};
+use super::view::{Selection, View, write_views};
 use super::writer::BlockWriter;
 use crate::error::{Error, ErrorKind, Note, Result};
 use crate::input::{Chunk, ChunkScanner, Reader};
 use crate::outline::Synopsis;
 use crate::parallel::{self, Commit, Committer, Job, Parallelism, Pieces, Speculation};
+use crate::plan::physical::{InputScope, Plan};
 use crate::saved::SavedWriter;
 use crate::sax::{ParserOptions, Source};
 use crate::serialize::Flow;
@@ -28,6 +31,7 @@ pub(crate) struct BuildOptions {
     parser_options: ParserOptions,
     reading: ReadingId,
     keys: Vec<Key>,
+    views: Vec<(String, Arc<Plan>)>,
     pub parallelism: Parallelism,
     pub block_bytes: u64,
 }
@@ -38,6 +42,7 @@ impl BuildOptions {
             parser_options,
             reading,
             keys: Vec::new(),
+            views: Vec::new(),
             parallelism: Parallelism::new(1),
             block_bytes: 1 << 10,
         }
@@ -52,6 +57,17 @@ impl BuildOptions {
             classes: ClassMatches::new(pattern.tree())?,
             pattern,
         });
+        Some(())
+    }
+
+    pub(crate) fn has_view(&self, name: &str) -> bool {
+        self.views.iter().any(|(other, _)| other == name)
+    }
+
+    /// `None` if the pattern relates siblings, or is for a collection.
+    pub(crate) fn add_view(&mut self, name: &str, plan: Plan) -> Option<()> {
+        ClassMatches::new(plan.pattern.tree()).filter(|_| plan.scope == InputScope::OneInput)?;
+        self.views.push((name.into(), plan.into()));
         Some(())
     }
 }
@@ -99,24 +115,28 @@ pub(crate) fn build(
         options.parallelism,
         &mut Pieces::default(),
     )?;
+    // Compression and wide characters show in the first byte, and any other decoding in the length.
+    let is_text = b"< \t\r\n\xEF".contains(&first[0]);
+    let has_own_offsets = is_text
+        && scan.writer.position.offset == stamp.size
+        && scan.scanner.source.decoding().is_some();
+    let views = match scan.has_notes {
+        true => Vec::new(),
+        false => scan.views(&file, options)?,
+    };
     if Stamp::of(&file)? != stamp {
         return Err(Error::new(
             ErrorKind::Input,
             "the file changed while it was being indexed",
         ));
     }
-    // Compression and wide characters show in the first byte, and any other decoding in the length.
-    let is_text = b"< \t\r\n\xEF".contains(&first[0]);
-    let has_own_offsets = is_text
-        && scan.writer.position.offset == stamp.size
-        && scan.scanner.source.decoding().is_some();
     let blocks = (has_own_offsets && !scan.has_notes)
         .then(|| scan.writer.finish(&scan.indexer.classes))
         .transpose()?;
     let why = match (scan.has_notes, &blocks) {
         (true, _) => Some("no query will use the index, since it would lack the notes of a scan"),
-        (_, None) => Some(
-            "the file is compressed or not UTF-8, so its index gives only the outline and counts of paths",
+        (_, None) if views.is_empty() => Some(
+            "the file is compressed or not UTF-8, so its index gives only the outline and counts of paths; --view stores what other queries need",
         ),
         _ => None,
     };
@@ -130,6 +150,7 @@ pub(crate) fn build(
         has_notes: scan.has_notes,
         synopsis: scan.indexer.synopsis,
         blocks,
+        views,
     };
     let mut page = SavedWriter::new("");
     directory.save(&mut page);
@@ -216,6 +237,46 @@ struct IndexScan<'a, 'w> {
     journal: Journal,
     has_notes: bool,
     after: After<'a>,
+}
+
+impl IndexScan<'_, '_> {
+    /// They take a second scan, since what they hold is said by the classes of the whole file.
+    fn views(&mut self, mut file: &File, options: &BuildOptions) -> Result<Vec<View>> {
+        let synopsis = &self.indexer.synopsis;
+        if options.views.is_empty() || synopsis.paths.is_empty() {
+            return Ok(Vec::new());
+        }
+        let select = |plan: &Plan| {
+            let mut classes = ClassMatches::new(plan.pattern.tree())?;
+            classes.extend(plan.pattern.tree(), synopsis);
+            Some(Selection::of(Demands {
+                plan,
+                classes: &classes,
+                synopsis,
+            }))
+        };
+        let views = options.views.iter();
+        let wanted: Vec<_> = views
+            .filter_map(|(name, plan)| Some((&**name, select(plan)?)))
+            .collect();
+        // The first scan has shown that there is nothing to recover.
+        let parser_options = ParserOptions {
+            recover: false,
+            ..options.parser_options.clone()
+        };
+        file.rewind()?;
+        let input = decompressed(file.try_clone()?, options)?;
+        let mut reported = synopsis.clone();
+        let progress = &mut |bytes| (self.after)(&mut reported, bytes);
+        write_views(
+            input,
+            &parser_options,
+            synopsis,
+            &wanted,
+            &mut self.writer.pages,
+            progress,
+        )
+    }
 }
 
 impl Committer for IndexScan<'_, '_> {

@@ -1,189 +1,221 @@
-//! The blocks that can bear on a pattern's results.
+//! The blocks that can bear on a pattern's results, found by TwigOpt on the index's lists.
 //!
-//! Going up, each vertex gets the blocks in which a true label of it can start: those of its
-//! classes, if the blocks that such an element spans have what its predicates require. Going down,
-//! it keeps those that lie in what its parent keeps. A requirement is only ever that some node is
-//! there, so a label that is ruled out stays false in an input from which blocks are missing.
+//! Each vertex is a node of the twig, and so is each list that a predicate names. All vertices are
+//! outputs, since the ordinary run needs the witnesses too.
 
+use std::ops::Range;
+use std::rc::Rc;
+
+use foldhash::HashMap;
 use roaring::RoaringBitmap;
-use twigrep_operators::{
-    BlossomTree, Formula, Kinds, NameRef, NameTest, Need, NodeKind, Role, VertexId,
-};
+use twigrep_operators::{Requirement, TwigNode, TwigOpt, VertexId};
 
-use super::classes::{ClassMatches, may_pass};
+use super::cursors::{BlockCursors, Stream};
+use super::demand::{Demand, Demands, Extent, Nodes};
 use super::directory::BlockPages;
 use super::keys;
 use super::levels::Levels;
 use super::stored::StoredIndex;
 use crate::error::Result;
-use crate::plan::physical::{Gate, Plan, Test};
-use crate::plan::value_test::ValueTest;
 
 /// A look-up may always read so many entries, and else half as many as there are blocks.
 const CHEAP_ENTRIES: u64 = 1 << 16;
 
 pub(super) struct Candidates<'a> {
-    pub index: &'a StoredIndex,
-    pub pages: &'a BlockPages,
-    pub levels: &'a Levels,
-    pub plan: &'a Plan,
-    pub classes: &'a ClassMatches,
+    index: &'a StoredIndex,
+    pages: &'a BlockPages,
+    demands: Demands<'a>,
+    nodes: Vec<TwigNode>,
+    cursors: BlockCursors,
+    /// For each node, about how many blocks its entries with an extension cover.
+    covered: Vec<u64>,
 }
 
-impl Candidates<'_> {
-    fn tree(&self) -> &BlossomTree {
-        self.plan.pattern.tree()
-    }
-
-    fn everywhere(&self) -> RoaringBitmap {
-        let mut all = RoaringBitmap::new();
-        all.insert_range(0..self.levels.blocks);
-        all
-    }
-
-    pub(super) fn needed(&self) -> Result<RoaringBitmap> {
-        let tree = self.tree();
-        let mut possible = vec![RoaringBitmap::new(); tree.ids().len()];
-        for id in tree.ids().rev() {
-            possible[id.index()] = self.possible(id, &possible)?;
-        }
-        let mut needed = RoaringBitmap::new();
-        let mut spans = Vec::<RoaringBitmap>::new();
-        for (id, mut starts) in tree.ids().zip(possible) {
-            let vertex = &tree[id];
-            if id != VertexId::ROOT {
-                starts &= &spans[vertex.parent.index()];
-            }
-            let span = self.spanned(id, starts.clone());
-            if vertex.need.has(Need::TEXT) || vertex.need.has(Need::COPY) {
-                needed |= &span;
-            } else if id != VertexId::ROOT
-                && (vertex.returning || vertex.role != Role::Spine || self.plan.counts_or_fails(id))
-            {
-                // Of any other, the tags are read as those of an ancestor.
-                needed |= starts;
-            }
-            spans.push(span);
-        }
-        Ok(needed)
-    }
-
-    /// `below` has the same for the vertex's children.
-    fn possible(&self, id: VertexId, below: &[RoaringBitmap]) -> Result<RoaringBitmap> {
-        let vertex = &self.tree()[id];
-        let mut starts = self.starts_of_vertex(id, None)?;
-        if id == VertexId::ROOT || !self.plan.may_rule_out(id) {
-            return Ok(starts);
-        }
-        if let Some(gate) = vertex.gate {
-            starts &= self.passing_gate(id, &self.plan.gates[gate.0 as usize])?;
-        }
-        for stage in &vertex.stages {
-            starts &= self.passing(id, &stage.formula, below)?;
-        }
-        let onward = vertex
-            .children
-            .iter()
-            .filter(|&&child| self.tree()[child].role == Role::Spine);
-        if vertex.role == Role::Spine && !vertex.returning && onward.clone().next().is_some() {
-            starts &= self.spanned(
-                id,
-                onward.fold(RoaringBitmap::new(), |all, child| {
-                    all | &below[child.index()]
-                }),
-            );
-        }
-        Ok(starts)
-    }
-
-    fn passing(
-        &self,
-        id: VertexId,
-        formula: &Formula,
-        below: &[RoaringBitmap],
-    ) -> Result<RoaringBitmap> {
-        let each = |part| self.passing(id, part, below);
-        match formula {
-            Formula::Branch(branch) => Ok(self.spanned(id, below[branch.index()].clone())),
-            Formula::And(parts) => parts
-                .iter()
-                .try_fold(self.everywhere(), |all, part| Ok(all & each(part)?)),
-            Formula::Or(parts) => parts
-                .iter()
-                .try_fold(RoaringBitmap::new(), |all, part| Ok(all | each(part)?)),
-            Formula::Test(test) => match &self.plan.tests[test.0 as usize] {
-                Test::Value(test) => self.starts_of_vertex(id, Some(test)),
-                Test::Text(test) => self.starts_of_vertex(id, test.as_value_test()),
-                Test::Residual(predicate, _) | Test::FirstChildren(predicate, _)
-                    if let Some((kind, name, test)) = predicate.required_below() =>
-                {
-                    let read = self
-                        .named(kind, name)
-                        .filter(|&class| self.classes.may_lie_in(id, class, self.index.synopsis()));
-                    Ok(self.spanned(id, self.starts(read, test.as_value_test())?))
-                }
-                _ => Ok(self.everywhere()),
+impl<'a> Candidates<'a> {
+    pub(super) fn new(
+        index: &'a StoredIndex,
+        pages: &'a BlockPages,
+        levels: &Levels,
+        demands: Demands<'a>,
+    ) -> Result<Self> {
+        let tree = demands.tree();
+        let mut candidates = Candidates {
+            index,
+            pages,
+            demands,
+            nodes: Vec::new(),
+            cursors: BlockCursors {
+                streams: Vec::new(),
+                blocks: levels.blocks,
             },
-            Formula::Not(_) | Formula::Position(..) | Formula::LateTest(_) => Ok(self.everywhere()),
+            covered: Vec::new(),
+        };
+        let mut depths = Vec::new();
+        let mut spans = HashMap::<u32, Rc<[Range<u32>]>>::default();
+        for id in tree.ids() {
+            let parent = (id != VertexId::ROOT).then(|| tree[id].parent.index());
+            let depth = parent.map_or(0, |it| candidates.least_depth(id).max(depths[it]));
+            depths.push(depth);
+            let spans = spans
+                .entry(depth)
+                .or_insert_with(|| levels.spans(depth).into());
+            let node = TwigNode {
+                is_output: true,
+                parent,
+                requirement: Requirement::Nothing,
+            };
+            candidates.add(node, None, spans.clone());
+        }
+        tree.ids()
+            .rev()
+            .try_for_each(|id| candidates.describe(id))?;
+        Ok(candidates)
+    }
+
+    fn add(
+        &mut self,
+        node: TwigNode,
+        starts: Option<RoaringBitmap>,
+        spans: Rc<[Range<u32>]>,
+    ) -> usize {
+        let blocks = self.cursors.blocks.into();
+        self.covered
+            .push(starts.as_ref().map_or(blocks, RoaringBitmap::len));
+        self.cursors.streams.push(Stream { starts, spans });
+        self.nodes.push(node);
+        self.nodes.len() - 1
+    }
+
+    /// The root element's is 1. What has no classes may be anywhere in its parent.
+    fn least_depth(&self, id: VertexId) -> u32 {
+        let paths = &self.demands.synopsis.paths;
+        let elements = self
+            .demands
+            .classes
+            .of(id)
+            .filter(|&it| !paths[it].is_attribute);
+        // A class whose parent is not known counts as a root.
+        let depths = elements
+            .map(|class| std::iter::successors(Some(class), |&it| paths[it].parent()).count());
+        match self.demands.has_classes(id) {
+            true => depths.min().map_or(u32::MAX, |depth| depth as u32),
+            false => 0,
         }
     }
 
-    fn passing_gate(&self, id: VertexId, gate: &Gate) -> Result<RoaringBitmap> {
-        let each = |part| self.passing_gate(id, part);
-        match gate {
-            Gate::Attribute(name, test) => self.starts(self.attributes(id, *name), test.as_ref()),
-            Gate::AttributeText(name, test) if !test.holds("") => {
-                self.starts(self.attributes(id, *name), test.as_value_test())
+    /// The vertex's children have been described.
+    fn describe(&mut self, id: VertexId) -> Result<()> {
+        let demands = self.demands;
+        let mut starts = None;
+        let requirement = match id != VertexId::ROOT && demands.plan.may_rule_out(id) {
+            true => self.requirement(demands.of_label(id), Some(&mut starts))?,
+            false => Requirement::Nothing,
+        };
+        let is_only_ancestor = demands.extent(id) != Extent::Tags && self.is_listed(&requirement);
+        if demands.has_classes(id) && !is_only_ancestor {
+            narrow(&mut starts, self.starts(&demands.nodes(id, None))?);
+        }
+        let blocks = u64::from(self.cursors.blocks);
+        let stream = &self.cursors.streams[id.index()];
+        let joined: u64 = stream.spans.iter().map(|it| it.len() as u64 - 1).sum();
+        let entries = (blocks - joined).max(1);
+        let found = starts.as_ref().map_or(blocks, RoaringBitmap::len);
+        let found = found.min(self.covered_by(&requirement)).min(entries);
+        self.covered[id.index()] = found * blocks / entries;
+        self.cursors.streams[id.index()].starts = starts;
+        self.nodes[id.index()].requirement = requirement;
+        Ok(())
+    }
+
+    /// What must hold in the very block in which the node starts goes into `starts`, if that is given.
+    fn requirement(
+        &mut self,
+        demand: Demand,
+        mut starts: Option<&mut Option<RoaringBitmap>>,
+    ) -> Result<Requirement> {
+        Ok(match demand {
+            Demand::Nothing => Requirement::Nothing,
+            _ if let Some(starts) = &mut starts
+                && is_own(&demand) =>
+            {
+                if let Some(blocks) = self.own_starts(&demand)? {
+                    narrow(starts, blocks);
+                }
+                Requirement::Nothing
             }
-            Gate::And(parts) => parts
-                .iter()
-                .try_fold(self.everywhere(), |all, part| Ok(all & each(part)?)),
-            Gate::Or(parts) => parts
-                .iter()
-                .try_fold(RoaringBitmap::new(), |all, part| Ok(all | each(part)?)),
-            _ => Ok(self.everywhere()),
-        }
-    }
-
-    fn attributes(&self, owner: VertexId, name: NameRef) -> impl Iterator<Item = usize> {
-        let paths = &self.index.synopsis().paths;
-        let named = self.named(NodeKind::Attribute, self.tree().name_test(name));
-        named.filter(move |&class| {
-            paths[class]
-                .parent()
-                .is_none_or(|parent| self.classes.has(owner, parent))
+            Demand::Own(nodes) | Demand::Below(nodes) => {
+                let list = self.starts(&nodes)?;
+                Requirement::Node(self.add(TwigNode::default(), Some(list), Rc::new([])))
+            }
+            Demand::Branch(child) => Requirement::Node(child.index()),
+            Demand::All(parts) => {
+                let each = parts
+                    .into_iter()
+                    .map(|it| self.requirement(it, starts.as_deref_mut()));
+                Requirement::all(each.collect::<Result<Vec<_>>>()?)
+            }
+            Demand::Any(parts) => {
+                let each = parts.into_iter().map(|it| self.requirement(it, None));
+                Requirement::any(each.collect::<Result<Vec<_>>>()?)
+            }
         })
     }
 
-    fn named(&self, kind: NodeKind, name: &NameTest) -> impl Iterator<Item = usize> {
-        let synopsis = self.index.synopsis();
-        (0..synopsis.paths.len()).filter(move |&class| {
-            may_pass(Kinds::only(kind), name, synopsis, &synopsis.paths[class])
+    /// For a demand that [`is_own`]. `None` stands for all blocks.
+    fn own_starts(&self, demand: &Demand) -> Result<Option<RoaringBitmap>> {
+        let each = |parts: &[Demand]| -> Result<Vec<_>> {
+            parts.iter().map(|it| self.own_starts(it)).collect()
+        };
+        Ok(match demand {
+            Demand::Own(nodes) => Some(self.starts(nodes)?),
+            Demand::All(parts) => each(parts)?
+                .into_iter()
+                .flatten()
+                .reduce(|all, it| all & it),
+            Demand::Any(parts) => each(parts)?
+                .into_iter()
+                .try_fold(RoaringBitmap::new(), |all, it| Some(all | it?)),
+            Demand::Nothing | Demand::Below(_) | Demand::Branch(_) => None,
         })
     }
 
-    /// Text, comments, instructions and the document have no classes.
-    fn starts_of_vertex(&self, id: VertexId, test: Option<&ValueTest>) -> Result<RoaringBitmap> {
-        match self.classes.has_document(id) || self.tree()[id].test.kinds.meets(Kinds::LEAVES) {
-            true => Ok(self.everywhere()),
-            false => self.starts(self.classes.of(id), test),
+    /// Whether whatever meets a requirement is on some list.
+    fn is_listed(&self, requirement: &Requirement) -> bool {
+        match requirement {
+            Requirement::Nothing => false,
+            Requirement::Node(node) => {
+                self.cursors.streams[*node].starts.is_some()
+                    || self.is_listed(&self.nodes[*node].requirement)
+            }
+            Requirement::All(parts) => parts.iter().any(|it| self.is_listed(it)),
+            Requirement::Any(parts) => parts.iter().all(|it| self.is_listed(it)),
         }
     }
 
-    /// The blocks in which a node of these classes starts whose value may pass the test.
-    fn starts(
-        &self,
-        classes: impl Iterator<Item = usize>,
-        test: Option<&ValueTest>,
-    ) -> Result<RoaringBitmap> {
-        let mut classes: Vec<_> = classes.map(|class| self.pages.classes[class]).collect();
+    fn covered_by(&self, requirement: &Requirement) -> u64 {
+        let each = |it| self.covered_by(it);
+        match requirement {
+            Requirement::Nothing => self.cursors.blocks.into(),
+            Requirement::Node(node) => self.covered[*node],
+            Requirement::All(parts) => parts.iter().map(each).min().unwrap_or(0),
+            Requirement::Any(parts) => parts.iter().map(each).sum(),
+        }
+    }
+
+    /// The blocks in which one of these nodes may start.
+    fn starts(&self, nodes: &Nodes) -> Result<RoaringBitmap> {
+        let mut classes: Vec<_> = nodes
+            .classes
+            .iter()
+            .map(|&it| self.pages.classes[it])
+            .collect();
         classes.sort_by_key(|class| class.key);
-        let most = CHEAP_ENTRIES.max(u64::from(self.levels.blocks) / 2);
+        let most = CHEAP_ENTRIES.max(u64::from(self.cursors.blocks) / 2);
         let mut all = RoaringBitmap::new();
         for group in classes.chunk_by(|left, right| left.key == right.key) {
             let ranges = group[0]
                 .key
-                .zip(test)
+                .zip(nodes.test.as_ref())
                 .and_then(|(key, test)| keys::ranges_of(key, test));
             let found =
                 ranges.map(|it| keys::look_up(&self.index.pages, &self.pages.segments, &it, most));
@@ -197,23 +229,70 @@ impl Candidates<'_> {
         Ok(all)
     }
 
-    /// The ancestor tuple builder: all the blocks that a node of this vertex can span if it lies in
-    /// one of these. It reads no list of that vertex.
-    fn spanned(&self, id: VertexId, blocks: RoaringBitmap) -> RoaringBitmap {
-        if self.classes.has_document(id) && !blocks.is_empty() {
-            return self.everywhere();
+    /// About how many blocks are needed, from the lengths of the lists alone.
+    pub(super) fn estimate(&self) -> u64 {
+        let tree = self.demands.tree();
+        let mut within = Vec::new();
+        let mut most = 0;
+        for id in tree.ids() {
+            let above = within.get(tree[id].parent.index()).copied();
+            let covered = self.covered[id.index()].min(above.unwrap_or(u64::MAX));
+            within.push(covered);
+            let starts = self.cursors.streams[id.index()].starts.as_ref();
+            most = most.max(match self.demands.extent(id) {
+                Extent::Nothing => 0,
+                Extent::Tags => starts.map_or(covered, |it| it.len().min(covered)),
+                Extent::Whole => covered,
+            });
         }
-        let paths = &self.index.synopsis().paths;
-        let elements = self
-            .classes
-            .of(id)
-            .filter(|&class| !paths[class].is_attribute);
-        // A class whose parent is not known counts as a root.
-        let depths = elements
-            .map(|class| std::iter::successors(Some(class), |&it| paths[it].parent()).count());
-        match depths.min() {
-            Some(depth) => self.levels.spanned(blocks, depth as u32),
-            None => blocks,
-        }
+        most
     }
+
+    /// With the physical moves. `None` once there are more than `most` blocks.
+    pub(super) fn join(mut self, most: u64) -> Option<(RoaringBitmap, u64)> {
+        let extents: Vec<_> = self
+            .demands
+            .tree()
+            .ids()
+            .map(|it| self.demands.extent(it))
+            .collect();
+        let mut join = TwigOpt::new(self.nodes);
+        join.rewind(&self.cursors);
+        let mut needed = RoaringBitmap::new();
+        let mut count = 0;
+        while let Some((node, entry)) = join.next(&mut self.cursors) {
+            let blocks = entry.start..entry.end;
+            count += match (extents[node], &self.cursors.streams[node].starts) {
+                (Extent::Nothing, _) => 0,
+                _ if blocks.len() == 1 => u64::from(needed.insert(blocks.start)),
+                (Extent::Tags, Some(starts)) => starts
+                    .range(blocks)
+                    .map(|it| u64::from(needed.insert(it)))
+                    .sum(),
+                _ => needed.insert_range(blocks),
+            };
+            if count > most {
+                return None;
+            }
+            join.enter(node);
+            join.pass(node);
+        }
+        Some((needed, join.take_moves()))
+    }
+}
+
+/// Whether it is all about the node's own start tag and value.
+fn is_own(demand: &Demand) -> bool {
+    match demand {
+        Demand::Nothing | Demand::Own(_) => true,
+        Demand::Below(_) | Demand::Branch(_) => false,
+        Demand::All(parts) | Demand::Any(parts) => parts.iter().all(is_own),
+    }
+}
+
+fn narrow(starts: &mut Option<RoaringBitmap>, blocks: RoaringBitmap) {
+    *starts = Some(match starts.take() {
+        Some(known) => known & blocks,
+        None => blocks,
+    });
 }

@@ -1,13 +1,15 @@
-//! Chooses between the synopsis, a reading of some blocks, and a scan.
+//! Chooses between the synopsis, a reading of some blocks, a view, and a scan.
 
 use std::fmt;
 
 use super::candidates::Candidates;
 use super::classes::{ClassMatches, end_of_plain_path, is_sure};
+use super::demand::Demands;
 use super::directory::BlockPages;
 use super::pages::damaged;
 use super::positions::PositionReader;
 use super::stored::StoredIndex;
+use super::view::OpenView;
 use crate::error::Result;
 use crate::plan::physical::{Consumer, Holding, InputScope, Plan, RecordBody, Slice};
 use crate::run::{Setup, Skip};
@@ -15,6 +17,8 @@ use crate::serialize::{Channel, Form};
 
 /// A skip costs as much as scanning so many bytes.
 const SKIP_COST: u64 = if cfg!(test) { 0 } else { 2 << 10 };
+/// Likewise, the join for each block that it gives.
+const JOIN_COST: u64 = if cfg!(test) { 0 } else { 1 << 10 };
 /// Further threads are taken to gain a scan nothing.
 const MOST_THREADS: u64 = 8;
 
@@ -22,8 +26,14 @@ const MOST_THREADS: u64 = 8;
 pub(crate) enum Choice {
     /// The synopsis has the number of records, which is all that the query wants.
     Count(u64),
-    /// With the bytes that are left.
-    Skips(Vec<Skip>, u64),
+    Skips {
+        skips: Vec<Skip>,
+        /// The bytes that are left.
+        left: u64,
+        /// Those of TwigOpt's cursors.
+        moves: u64,
+    },
+    View(Box<OpenView>),
     Scan(Reason),
 }
 
@@ -52,15 +62,31 @@ impl Choice {
         if let Some(count) = count(index, plan, &classes) {
             return Ok(Choice::Count(count));
         }
-        match &index.directory.blocks {
-            Some(pages) => by_blocks(
-                index,
-                pages,
-                plan,
-                &classes,
-                MOST_THREADS.min(threads as u64),
-            ),
-            None => Ok(Choice::Scan(Reason::NoBlocks)),
+        let demands = Demands {
+            plan,
+            classes: &classes,
+            synopsis: index.synopsis(),
+        };
+        let views = index.directory.views.iter();
+        let view = views
+            .filter(|it| it.selection.contains(demands))
+            .min_by_key(|it| it.bytes);
+        let Some(pages) = &index.directory.blocks else {
+            return match view {
+                Some(view) => Ok(Choice::View(view.open(&index.pages)?.into())),
+                None => Ok(Choice::Scan(Reason::NoBlocks)),
+            };
+        };
+        // A view has to be decompressed, and its positions mapped.
+        let cost_of = |bytes: u64| bytes.saturating_mul(if cfg!(test) { 1 } else { 2 });
+        let scan = index.size() - index.size() / 10;
+        let view = view.filter(|it| cost_of(it.bytes) < scan);
+        // Blocks are read on one thread.
+        let budget =
+            view.map_or(scan, |it| cost_of(it.bytes)) / MOST_THREADS.min(threads.max(1) as u64);
+        match (by_blocks(index, pages, demands, budget)?, view) {
+            (Choice::Scan(_), Some(view)) => Ok(Choice::View(view.open(&index.pages)?.into())),
+            (choice, _) => Ok(choice),
         }
     }
 }
@@ -94,36 +120,30 @@ fn count(index: &StoredIndex, plan: &Plan, classes: &ClassMatches) -> Option<u64
     })
 }
 
+/// A scan, unless it costs less than reading `budget` bytes.
 fn by_blocks(
     index: &StoredIndex,
     pages: &BlockPages,
-    plan: &Plan,
-    classes: &ClassMatches,
-    threads: u64,
+    demands: Demands<'_>,
+    budget: u64,
 ) -> Result<Choice> {
     let size = index.size();
     let levels = &index.levels(pages)?;
-    let mut needed = Candidates {
-        index,
-        pages,
-        levels,
-        plan,
-        classes,
-    }
-    .needed()?
-        | index.blocks(&pages.prologs)?;
+    let block = size / u64::from(levels.blocks);
+    let candidates = Candidates::new(index, pages, levels, demands)?;
+    let most = budget / (block + JOIN_COST).max(1);
+    let expected = candidates.estimate();
+    let Some((mut needed, moves)) = (expected <= most).then(|| candidates.join(most)).flatten()
+    else {
+        return Ok(Choice::Scan(Reason::Slower(block * expected.max(most))));
+    };
+    needed |= index.blocks(&pages.prologs)?;
     needed.extend([0, levels.blocks - 1]);
     if needed.max() >= Some(levels.blocks) {
         return Err(damaged());
     }
-    // The run reads on one thread.
-    let is_faster = |bytes: u64, skips: usize| {
-        (bytes + SKIP_COST * skips as u64).saturating_mul(threads.max(1)) < size - size / 10
-    };
-    let estimate = size / u64::from(levels.blocks) * needed.len();
-    if !is_faster(estimate, 0) {
-        return Ok(Choice::Scan(Reason::Slower(estimate)));
-    }
+    let is_faster = |bytes: u64, skips: usize| bytes + SKIP_COST * skips as u64 <= budget;
+    let estimate = block * needed.len();
     let mut stretches = Vec::new();
     for (before, after) in needed
         .iter()
@@ -151,7 +171,7 @@ fn by_blocks(
         skips.push(skip);
     }
     Ok(match is_faster(left, skips.len()) {
-        true => Choice::Skips(skips, left),
+        true => Choice::Skips { skips, left, moves },
         false => Choice::Scan(Reason::Slower(left)),
     })
 }
@@ -160,7 +180,8 @@ impl fmt::Display for Choice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Choice::Count(count) => write!(f, "from the synopsis, which counts {count} nodes"),
-            Choice::Skips(skips, left) => write!(
+            Choice::View(open) => write!(f, "from the view {}, which has {} bytes", open.view.name, open.view.bytes),
+ Choice::Skips { skips, left, .. } => write!(
                 f,
                 "through the index, which leaves {left} bytes in {} ranges",
                 skips.len() + 1
@@ -172,7 +193,7 @@ impl fmt::Display for Choice {
                 f.write_str("by a scan, since the query relates siblings or needs all of the input")
             }
             Choice::Scan(Reason::NoBlocks) => {
-                f.write_str("by a scan, since the file cannot be entered in the middle")
+                f.write_str("by a scan, since the file cannot be entered in the middle, and no view contains the query")
             }
             Choice::Scan(Reason::Slower(left)) => write!(
                 f,

@@ -3,6 +3,7 @@
 use super::identity::{ReadingId, Stamp};
 use super::keys::KeyId;
 use super::pages::PageRef;
+use super::view::View;
 use crate::outline::Synopsis;
 use crate::saved::{SavedReader, SavedWriter};
 
@@ -18,6 +19,7 @@ pub(super) struct Directory {
     pub synopsis: Synopsis,
     /// None unless offsets are the file's own.
     pub blocks: Option<BlockPages>,
+    pub views: Vec<View>,
 }
 
 #[derive(Debug)]
@@ -57,6 +59,7 @@ impl Directory {
             });
             out.list(&blocks.segments, PageRef::save);
         });
+        out.list(&self.views, View::save);
     }
 
     pub(super) fn load(input: &mut SavedReader<'_>) -> Option<Directory> {
@@ -75,7 +78,7 @@ impl Directory {
                 segments: input.list(PageRef::load)?,
             })
         };
-        let directory = Directory {
+        let mut directory = Directory {
             stamp: Stamp::load(input)?,
             hash: u128::from_le_bytes(input.bytes()?.try_into().ok()?),
             reading: ReadingId(input.number()?),
@@ -83,7 +86,9 @@ impl Directory {
             has_notes: input.flag()?,
             synopsis: Synopsis::load(input)?,
             blocks: input.list(blocks)?.pop(),
+            views: Vec::new(),
         };
+        directory.views = input.list(|input| View::load(input, &directory.synopsis))?;
         let paths = directory.synopsis.paths.len();
         directory
             .blocks

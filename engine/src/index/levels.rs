@@ -5,8 +5,6 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use roaring::RoaringBitmap;
-
 use crate::saved::{SavedReader, SavedWriter};
 
 /// Cuts of one depth, up to the first of the next level.
@@ -68,19 +66,20 @@ impl Levels {
             .filter(|_| !cuts.is_empty())
     }
 
-    /// Adds the blocks that share an element of this depth with one of the set. The root's depth is 1.
-    pub(super) fn spanned(&self, mut blocks: RoaringBitmap, depth: u32) -> RoaringBitmap {
+    /// The runs of blocks that an element of this depth may span, where that is more than one. The
+    /// document's depth is 0.
+    pub(super) fn spans(&self, depth: u32) -> Vec<Range<u32>> {
+        let mut spans = Vec::new();
         let mut first = None;
-        for (level, cuts) in self.starting_at(0).chain([(0, self.blocks..=self.blocks)]) {
-            if level >= depth.max(1) {
+        for (level, cuts) in self.starting_at(0) {
+            if level >= depth {
                 first.get_or_insert(cuts.start().saturating_sub(1));
-            } else if let Some(span) = first.take().map(|first| first..*cuts.start())
-                && blocks.range(span.clone()).next().is_some()
-            {
-                blocks.insert_range(span);
+            } else {
+                spans.extend(first.take().map(|first| first..*cuts.start()));
             }
         }
-        blocks
+        spans.extend(first.map(|first| first..self.blocks));
+        spans
     }
 
     /// Adds the longest stretches of these blocks that end at the depth at which they begin, and

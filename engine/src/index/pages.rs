@@ -166,13 +166,19 @@ impl PageReader {
         Ok(bytes)
     }
 
-    pub(super) fn page(&self, page: &PageRef) -> Result<Vec<u8>> {
+    fn stored(&self, page: &PageRef) -> Result<Vec<u8>> {
         let stored = self.read(page.offset, page.stored)?;
         let is_whole = checksum(&stored) == page.checksum && page.length / MAX_RATIO <= page.stored;
-        let bytes = is_whole
-            .then(|| lz4_flex::decompress(&stored, page.length as usize).ok())
-            .flatten();
-        bytes
+        is_whole.then_some(stored).ok_or_else(damaged)
+    }
+
+    pub(super) fn check(&self, page: &PageRef) -> Result<()> {
+        self.stored(page).map(drop)
+    }
+
+    pub(super) fn page(&self, page: &PageRef) -> Result<Vec<u8>> {
+        lz4_flex::decompress(&self.stored(page)?, page.length as usize)
+            .ok()
             .filter(|it| it.len() as u64 == page.length)
             .ok_or_else(damaged)
     }

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use roaring::RoaringBitmap;
 
@@ -18,7 +18,7 @@ use crate::sax::{ParserKind, ParserOptions};
 #[derive(Debug)]
 pub(crate) struct StoredIndex {
     file: File,
-    pub(super) pages: PageReader,
+    pub(super) pages: Arc<PageReader>,
     pub(super) directory: Directory,
     /// The last under which the file was known to be the one that was indexed.
     proven: Mutex<Stamp>,
@@ -36,7 +36,7 @@ impl StoredIndex {
         let directory = pages.parse(&directory, Directory::load)?;
         Ok(StoredIndex {
             file,
-            pages,
+            pages: pages.into(),
             proven: directory.stamp.into(),
             directory,
         })

@@ -55,9 +55,10 @@ impl Run {
         self.take(Chunk::End, sink)
     }
 
-    /// The file was read for so many bytes more than the run was given.
-    pub(crate) fn count_as_indexed(&mut self, more: u64) {
-        self.totals.read_by_index = Some(self.totals.bytes + more);
+    /// So many bytes of the file were read, and TwigOpt made so many moves on its index.
+    pub(crate) fn count_as_indexed(&mut self, bytes: u64, moves: u64) {
+        self.totals.read_by_index = Some(bytes);
+        self.totals.joins.cursor_moves += moves;
     }
 
     /// For a plan whose one stream only counts its records.
