@@ -163,6 +163,14 @@ pub struct Flags {
         help_heading = "Other modes"
     )]
     pub keys: Vec<String>,
+    /// Also store what a query needs, for later ones that need no more; the file may be compressed
+    #[arg(
+        long = "view",
+        value_name = "NAME=QUERY",
+        requires = "index",
+        help_heading = "Other modes"
+    )]
+    pub views: Vec<String>,
     /// Send each record to the rules that it matches; with -c, count them
     #[arg(long, value_name = "RULES.toml", group = "mode", conflicts_with_all = NOT_WITHOUT_QUERY, help_heading = "Other modes")]
     pub route: Option<PathBuf>,

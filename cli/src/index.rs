@@ -33,6 +33,22 @@ pub fn run(flags: &Flags, console: &Console) -> Result<Status, Failure> {
             .key(key)
             .map_err(|error| QueryText::new("--key".into(), key).failure(&error, None))?;
     }
+    for view in &flags.views {
+        let is_name = |name: &str| {
+            !name.is_empty()
+                && name
+                    .chars()
+                    .all(|c| c.is_alphanumeric() || "_-.".contains(c))
+        };
+        let Some((name, query)) = view.split_once('=').filter(|(name, _)| is_name(name)) else {
+            return Err(Failure::new(
+                "--view takes NAME=QUERY, as in --view 'titles=//page/title'",
+            ));
+        };
+        builder.view(name, query).map_err(|error| {
+            QueryText::new(format!("--view {name}").into(), query).failure(&error, None)
+        })?;
+    }
     let inputs = flags.all_as_files();
     if inputs.is_empty() {
         return Err(Failure::new("--index needs a FILE, beside which it writes"));

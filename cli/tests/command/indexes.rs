@@ -36,7 +36,7 @@ a.xml: from the synopsis, which counts 3001 nodes
 a.xml:3001
 ./a.xml:3001
 2\t/r/i/rare
-twigrep: a.xml.gz: note: the file is compressed or not UTF-8, so its index gives only the outline and counts of paths
+twigrep: a.xml.gz: note: the file is compressed or not UTF-8, so its index gives only the outline and counts of paths; --view stores what other queries need
 3001
 "used":true
 last
@@ -84,7 +84,34 @@ chmod 600 a.xml; twigrep --index a.xml; stat -c %a a.xml.twx"#;
 }
 
 #[test]
+fn a_view_answers_for_a_compressed_file() {
+    let script = r#"
+gzip a.xml; twigrep --index --view 'late=//i[@id > 2990]/n' a.xml.gz
+twigrep -n '//i[@id >= 3000]/n' a.xml.gz; twigrep --stats=json '//i[@id >= 3000]/n' a.xml.gz 2>&1 | grep -o '"index":{[^}]*}'
+twigrep --explain '//i[@id = 2999]/n' a.xml.gz | tail -1; used '//i[@id > 5]/n' a.xml.gz
+for view in '//i[n = 1]' 'v=//i/following-sibling::i' 'v=//i['; do twigrep --index --view "$view" a.xml.gz 2>&1 | head -1 | cut -c-40; done"#;
+    let expected = r#"3001:<n>name 3000</n>
+"index":{"bytes_read":0,"used":true}
+a.xml.gz: from the view late, which has 338 bytes
+"used":false
+twigrep: --view takes NAME=QUERY, as in 
+twigrep: --view v: the query of a view c
+"#;
+    let found = output(script);
+    let found: Vec<_> = found
+        .lines()
+        .filter(|line| !line.contains("note:"))
+        .collect();
+    assert_eq!(found[..6], expected.lines().collect::<Vec<_>>());
+    assert!(found[6].starts_with("twigrep: --view v"), "{found:?}");
+}
+
+#[test]
 fn an_index_of_version_1_is_read() {
-    let script = r#"cp fixtures/index-1.twx a.xml.twx; twigrep -n '//i[n = "name 2500"]/@id' a.xml; used '//i[n = "name 2500"]' a.xml"#;
-    assert_eq!(output(script), "2501:2500\n\"used\":true\n");
+    let script = r#"cp fixtures/index-1.twx a.xml.twx; twigrep -n '//i[n = "name 2500"]/@id' a.xml; used '//i[n = "name 2500"]' a.xml
+twigrep -n '//i[@id > 2999]/@id' a.xml 2> /dev/null; twigrep --explain '//i[@id > 2999]/@id' a.xml | tail -1 | cut -d, -f1"#;
+    assert_eq!(
+        output(script),
+        "2501:2500\n\"used\":true\n3001:3000\na.xml: from the view late\n"
+    );
 }

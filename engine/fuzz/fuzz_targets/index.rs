@@ -25,6 +25,8 @@ static INDEXED: LazyLock<(File, Vec<u8>)> = LazyLock::new(|| {
     builder
         .key("//t")
         .unwrap()
+        .view("few", "//i[@id < 40][t = ('é1', 'é2') or contains(t, '3')]/t")
+        .unwrap()
         .build(file.try_clone().unwrap(), &mut stored, &mut ())
         .unwrap();
     (file, stored)
@@ -45,6 +47,7 @@ libfuzzer_sys::fuzz_target!(|changes: Vec<(u16, u8)>| {
     for query in [
         "//i[rare]",
         "count(//t)",
+        "//i[@id < 30][t = 'é1']/t",
         "//i[t = 'x' or starts-with(t, 'é9')]/@id",
     ] {
         let mut printer = Printer::new(&Query::new(query).unwrap(), Format::Xml).unwrap();

@@ -22,11 +22,15 @@ pub fn build_index(
     options: &Options,
     file: PathBuf,
     keys: Vec<String>,
+    views: Vec<(String, String)>,
     threads: usize,
 ) -> PyResult<Scan> {
     let mut builder = IndexBuilder::new(&options.inner).or_raise(py)?;
     for key in &keys {
         builder.key(key).or_raise(py)?;
+    }
+    for (name, query) in &views {
+        builder.view(name, query).or_raise(py)?;
     }
     builder.threads(threads);
     Scan::start(move |outbox| {

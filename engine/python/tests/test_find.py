@@ -182,3 +182,15 @@ def test_an_index_is_built_and_used(tmp_path):
         assert texts("//item[@id = 4321]/name", path) == ["é4320", "é4321"]
     with pytest.raises(twigrep.QueryError, match="a key is a path"):
         twigrep.index(path, keys="//item[name]")
+
+
+def test_a_view_answers_for_a_compressed_file(tmp_path):
+    path = tmp_path / "feed.xml.gz"
+    path.write_bytes(gzip.compress(feed(5000)))
+    twigrep.index(path)
+    without = path.with_suffix(".gz.twx").stat().st_size
+    twigrep.index(path, views={"late": "//item[@id > 4000]/name"})
+    assert path.with_suffix(".gz.twx").stat().st_size > without + 1000
+    assert texts("//item[@id = 4321]/name", path) == ["é4321"]
+    with pytest.raises(twigrep.QueryError, match="sibling axis"):
+        twigrep.index(path, views={"next": "//item/following-sibling::item"})

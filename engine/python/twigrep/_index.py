@@ -14,6 +14,7 @@ def index(
     path: str | os.PathLike[str],
     *,
     keys: Iterable[str] = (),
+    views: Mapping[str, str] | None = None,
     namespaces: Mapping[str, str] | None = None,
     threads: int | None = None,
     **options: Unpack[ReadOptions],
@@ -21,10 +22,12 @@ def index(
     """Writes `path` with `.twx` after it, which later queries use where that is faster.
 
     Each key is a path such as `//item/@id`, whose values are indexed for `=`, ranges and `starts-with`.
+    Each view is a name and a query. What that needs of the file is stored, for later queries that need no more.
     """
     settings = native_options(settings_of({**options, "namespaces": namespaces}))
     all_keys = [keys] if isinstance(keys, str) else list(keys)
-    scan = _native.build_index(settings, os.path.expanduser(path), all_keys, thread_count(threads))
+    all_views = list((views or {}).items())
+    scan = _native.build_index(settings, os.path.expanduser(path), all_keys, all_views, thread_count(threads))
     notes = Notes()
     for _ in products(scan, [], notes):
         pass

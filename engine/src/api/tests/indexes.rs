@@ -14,7 +14,7 @@ use crate::{
     Form, Format, Index, IndexBuilder, Options, Outline, Printer, Query, ResumeState, Runner, Stats,
 };
 
-fn file_of(bytes: &[u8]) -> File {
+pub(super) fn file_of(bytes: &[u8]) -> File {
     let mut file = tempfile::tempfile().unwrap();
     file.write_all(bytes).unwrap();
     file
@@ -23,6 +23,10 @@ fn file_of(bytes: &[u8]) -> File {
 fn build(file: &File, options: &Options, keys: &[&str], random: &mut Rng) -> Vec<u8> {
     let mut builder = IndexBuilder::new(options).unwrap();
     keys.iter().for_each(|key| _ = builder.key(key).unwrap());
+    build_with(builder, file, random)
+}
+
+pub(super) fn build_with(mut builder: IndexBuilder, file: &File, random: &mut Rng) -> Vec<u8> {
     builder.build.block_bytes = random.u64(1..40);
     builder.build.parallelism = Parallelism {
         threads: random.usize(1..4),
@@ -36,12 +40,12 @@ fn build(file: &File, options: &Options, keys: &[&str], random: &mut Rng) -> Vec
     stored
 }
 
-fn open(file: &File, stored: &[u8]) -> Option<Index> {
+pub(super) fn open(file: &File, stored: &[u8]) -> Option<Index> {
     Index::open(file.try_clone().unwrap(), file_of(stored)).ok()
 }
 
 /// The output and the error, and then the notes and the figures.
-fn print(
+pub(super) fn print(
     query: &Query,
     format: Format,
     xml: &str,
@@ -62,7 +66,7 @@ fn print(
 }
 
 /// Generated documents among records that the generated queries have no names for.
-fn sparse(random: &mut Generator) -> String {
+pub(super) fn sparse(random: &mut Generator) -> String {
     let mut xml =
         String::from("<!DOCTYPE r [<!ENTITY e '<a k=\"2\">1</a>'><!ATTLIST c k CDATA '3'>]>\n<r>");
     for _ in 0..random.0.usize(10..60) {

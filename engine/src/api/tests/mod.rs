@@ -12,6 +12,7 @@ mod reuse;
 #[cfg(feature = "arrow")]
 mod tables;
 mod threads;
+mod views;
 
 use std::io::{self, Read};
 
