@@ -89,3 +89,15 @@ def test_the_cuts_of_an_index_need_no_first_job(tmp_path, name):
     expected = twigrep.table("//item", path, **options).to_arrow().to_pylist()
     assert in_tasks("//item", path, split_size=5000, **options) == (expected, len(plan.tasks))
     assert in_tasks("//item", path, split_size=5000, check_cuts=True, **options)[0] == expected
+
+
+@pytest.mark.parametrize("column", ["name", "../@kind"])
+def test_the_first_job_sees_what_a_column_reads_outside_its_match(tmp_path, column):
+    path = tmp_path / "feed.xml"
+    parts = (f'<part kind="{kind}">{"".join(map(item, range(3000)))}</part>' for kind in "ab")
+    path.write_text(f"<feed>{''.join(parts)}</feed>")
+    fields = {"value": column}
+    expected = twigrep.table("//item", path, fields=fields).to_arrow().to_pylist()
+    rows, tasks = in_tasks("//item", path, split_size=path.stat().st_size // 5, fields=fields)
+    assert rows == expected
+    assert tasks > 3

@@ -187,7 +187,8 @@ def test_an_index_is_built_and_used(tmp_path):
 def test_a_view_answers_for_a_compressed_file(tmp_path):
     path = tmp_path / "feed.xml.gz"
     path.write_bytes(gzip.compress(feed(5000)))
-    twigrep.index(path)
+    with pytest.warns(twigrep.Note, match="compressed.*views="):
+        twigrep.index(path)
     without = path.with_suffix(".gz.twx").stat().st_size
     twigrep.index(path, views={"late": "//item[@id > 4000]/name"})
     assert path.with_suffix(".gz.twx").stat().st_size > without + 1000

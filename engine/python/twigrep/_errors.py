@@ -92,6 +92,7 @@ _ARGUMENTS = [
     (r"--type\b", "types="),
     (r"--table\b", "infer=True"),
     (r"--index\b", "twigrep.index()"),
+    (r"--view\b", "views="),
     (r"--explain\b", "Query.explain()"),
     (r"-N \S+=\S+", "namespaces="),
     (r"-F NAME=EXPR", "fields="),

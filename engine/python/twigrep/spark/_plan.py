@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -24,6 +25,8 @@ _SPLIT_SIZES = (16 << 20, 512 << 20)
 _EXPANSION = 8
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".tgz")
 _HEADS_AT_ONCE = 16
+# Such a column reads nothing outside its match and gives no note, so the first job need not evaluate it.
+_DOWNWARD_PATH = re.compile(r"(?:[^\W\d][\w.-]*(?::[\w.-]+)?/)*@?[^\W\d][\w.-]*(?::[\w.-]+)?")
 
 
 class SparkOptions(QueryOptions, LayoutOptions, total=False):
@@ -135,7 +138,10 @@ class Planner:
 def _surveyor(definition: Definition, layout: Layout | None, storage_options: StorageOptions) -> Scanner:
     query = definition.compile()
     goal = layout.goal(query)[0] if layout else _native.Goal.inference(query)
-    return Scanner(goal if definition.settings["recover"] else goal.only_checking(), storage_options)
+    if definition.settings["recover"]:
+        return Scanner(goal, storage_options)
+    only_counts = layout and all(_DOWNWARD_PATH.fullmatch(column.expression) for column in layout.columns)
+    return Scanner(goal.only_checking(), storage_options, _native.Goal.count(query) if only_counts else None)
 
 
 def _obstacle(scanner: Scanner, file: File) -> Error | None:

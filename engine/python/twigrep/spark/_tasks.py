@@ -44,6 +44,8 @@ Task = WholeFiles | Split | FileRange
 class Scanner:
     goal: _native.Goal
     storage_options: StorageOptions
+    stand_in: _native.Goal | None = None
+    """A cheaper goal for `scan`, which is in the same state wherever this one is."""
 
     def guess(self, file: File, start: int, end: int, size: int) -> _native.Cut | None:
         """A `CutError` says why the file cannot be split at all."""
@@ -61,11 +63,12 @@ class Scanner:
         return start and FileRange(file, start, self.guess(file, end, file.size, split.size))
 
     def scan(self, task: WholeFiles | FileRange, notes: Notes) -> Iterator[Product]:
+        goal = self.stand_in or self.goal
         if isinstance(task, WholeFiles):
             inputs = [file.open(self.storage_options) for file in task.files]
-            return products(_native.scan_all(self.goal, inputs, 1), inputs, notes)
+            return products(_native.scan_all(goal, inputs, 1), inputs, notes)
         source = task.file.open(self.storage_options)
-        return products(_native.scan_range(self.goal, source, task.start, task.end), [source], notes)
+        return products(_native.scan_range(goal, source, task.start, task.end), [source], notes)
 
     def batches(self, task: Task) -> Iterator[_native.Batch]:
         known = self.range_of(task) if isinstance(task, Split) else task
