@@ -28,7 +28,11 @@ pub enum Requirement {
 impl Requirement {
     /// The conjunction, simplified.
     pub fn all(parts: impl IntoIterator<Item = Requirement>) -> Requirement {
-        let parts = parts.into_iter().filter(|it| *it != Requirement::Nothing);
+        let parts = parts.into_iter().flat_map(|part| match part {
+            Requirement::Nothing => Vec::new(),
+            Requirement::All(inner) => inner,
+            other => vec![other],
+        });
         match <[_; 1]>::try_from(parts.collect::<Vec<_>>()) {
             Ok([only]) => only,
             Err(parts) if parts.is_empty() => Requirement::Nothing,
@@ -108,6 +112,8 @@ impl Place {
 pub struct TwigOpt {
     nodes: Vec<TwigNode>,
     outputs: Vec<usize>,
+    /// For a node that needs just a few others, which need nothing: all of them, by their lengths.
+    stars: Vec<Vec<usize>>,
     places: Vec<Place>,
     moves: u64,
 }
@@ -117,6 +123,9 @@ impl TwigOpt {
     pub fn new(nodes: Vec<TwigNode>) -> TwigOpt {
         TwigOpt {
             outputs: (0..nodes.len()).filter(|&it| nodes[it].is_output).collect(),
+            stars: (0..nodes.len())
+                .map(|it| star(&nodes, it).unwrap_or_default())
+                .collect(),
             nodes,
             places: Vec::new(),
             moves: 0,
@@ -136,6 +145,9 @@ impl TwigOpt {
             length: cursors.length(node),
             entered_until: 0,
         }));
+        for star in &mut self.stars {
+            star.sort_by_key(|&node| (self.places[node].length, node));
+        }
     }
 
     /// The physical moves since this was last called.
@@ -148,8 +160,18 @@ impl TwigOpt {
     #[inline]
     pub fn next(&mut self, cursors: &mut impl Cursors) -> Option<(usize, Entry)> {
         loop {
-            let starts = self.outputs.iter().map(|&it| (self.places[it].start, it));
-            let (start, node) = starts.min().filter(|it| it.0 < Entry::EXHAUSTED)?;
+            let mut node = usize::MAX;
+            let (mut start, mut second) = (Entry::EXHAUSTED, Entry::EXHAUSTED);
+            for &output in &self.outputs {
+                let own = self.places[output].start;
+                second = second.min(own.max(start));
+                if own < start {
+                    (node, start) = (output, own);
+                }
+            }
+            if start == Entry::EXHAUSTED {
+                return None;
+            }
             let mut until = Entry::EXHAUSTED;
             if let Some(parent) = self.nodes[node].parent {
                 let parent = self.places[parent];
@@ -159,10 +181,10 @@ impl TwigOpt {
                 }
                 until = until.min(parent.entered_until);
             }
-            if self.places[node].standing == Standing::Extended {
-                return Some((node, self.entry(node)));
+            let found = self.seek(node, until, cursors);
+            if let Some(entry) = found.filter(|it| it.start == start || it.start < second) {
+                return Some((node, entry));
             }
-            self.seek(node, until, cursors);
         }
     }
 
@@ -186,25 +208,82 @@ impl TwigOpt {
     }
 
     /// Moves a cursor to its next entry that has an extension, if that starts before `until`.
-    #[inline]
+    #[inline(always)]
     pub fn seek(&mut self, node: usize, until: u32, cursors: &mut impl Cursors) -> Option<Entry> {
         let until = until.min(Entry::EXHAUSTED);
-        let requirement = &self.nodes[node].requirement;
-        while self.places[node].standing != Standing::Extended && self.places[node].start < until {
-            let best = match requirement {
-                Requirement::Nothing => is_virtual(&self.places, node),
-                _ => move_virtually(&self.nodes, &mut self.places, node),
-            };
-            match best {
-                _ if self.places[node].start >= until => {}
-                Some(best) => {
+        let place = &mut self.places[node];
+        if place.standing != Standing::Extended && place.start < until {
+            if !matches!(self.nodes[node].requirement, Requirement::Nothing) {
+                self.extend(node, until, cursors);
+            } else {
+                if place.standing == Standing::Virtual {
                     self.moves += 1;
-                    move_physically(&mut self.places[best], best, cursors);
+                    move_physically(place, node, cursors);
                 }
-                None => self.places[node].standing = Standing::Extended,
+                place.standing = Standing::Extended;
             }
         }
         (self.places[node].start < until).then(|| self.entry(node))
+    }
+
+    fn extend(&mut self, node: usize, until: u32, cursors: &mut impl Cursors) {
+        while self.places[node].start < until {
+            let is_extended = if self.stars[node].is_empty() || self.places[node].is_carried {
+                let best = move_virtually(&self.nodes, &mut self.places, node);
+                if self.places[node].start >= until {
+                    return;
+                }
+                if let Some(best) = best {
+                    self.moves += 1;
+                    move_physically(&mut self.places[best], best, cursors);
+                }
+                best.is_none()
+            } else {
+                self.move_star(node, until, cursors)
+            };
+            if is_extended {
+                self.places[node].standing = Standing::Extended;
+                return;
+            }
+        }
+    }
+
+    /// The same moves for the commonest twig, without a search for the best after each. It stops at
+    /// one that allows a virtual move, and else the node has an extension.
+    #[inline(always)]
+    fn move_star(&mut self, node: usize, until: u32, cursors: &mut impl Cursors) -> bool {
+        let places = &mut self.places[..];
+        let star = &self.stars[node];
+        let children = star.iter().filter(|&&it| it != node);
+        let mut reach = children.map(|&it| places[it].start).max().unwrap_or(0);
+        let mut is_first = true;
+        for &member in star {
+            let above = places[node];
+            if above.standing != Standing::Virtual && above.end <= reach {
+                break;
+            }
+            let place = &mut places[member];
+            if member == node {
+                place.past = place.past.max(reach);
+            } else {
+                move_down(place, &self.nodes[member], &above);
+            }
+            if place.standing == Standing::Virtual && place.start < Entry::EXHAUSTED {
+                self.moves += 1;
+                move_physically(place, member, cursors);
+            }
+            if member != node {
+                reach = reach.max(place.start);
+            } else if place.start >= until || place.start > above.start && !is_first {
+                return false;
+            }
+            is_first = false;
+        }
+        let is_extended = places[node].end > reach;
+        if !is_extended {
+            places[node].pass();
+        }
+        is_extended
     }
 
     #[inline]
@@ -220,6 +299,27 @@ impl TwigOpt {
             end,
             is_carried,
         }
+    }
+}
+
+/// See [`TwigOpt::stars`].
+fn star(nodes: &[TwigNode], node: usize) -> Option<Vec<usize>> {
+    let parts = match &nodes[node].requirement {
+        Requirement::All(parts) => parts,
+        only => std::slice::from_ref(only),
+    };
+    let leaves = parts.iter().map(|part| match *part {
+        Requirement::Node(child) if nodes[child].requirement == Requirement::Nothing => Some(child),
+        _ => None,
+    });
+    leaves.chain([Some(node)]).collect()
+}
+
+#[inline(always)]
+fn move_down(place: &mut Place, node: &TwigNode, parent: &Place) {
+    // An output may still be wanted for an entry that its parent has entered and passed.
+    if !node.is_output || place.start >= parent.entered_until {
+        place.forward(parent.start);
     }
 }
 
@@ -305,10 +405,7 @@ fn meet_child(
     child: usize,
 ) -> (u32, Option<usize>) {
     let above = places[parent];
-    // An output may still be wanted for an entry that its parent has entered and passed.
-    if !nodes[child].is_output || places[child].start >= above.entered_until {
-        places[child].forward(above.start);
-    }
+    move_down(&mut places[child], &nodes[child], &above);
     let best = match nodes[child].requirement {
         Requirement::Nothing => is_virtual(places, child),
         _ => move_virtually(nodes, places, child),
