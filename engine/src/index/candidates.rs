@@ -20,6 +20,8 @@ use crate::error::Result;
 
 /// A look-up may always read so many entries, and else half as many as there are blocks.
 const CHEAP_ENTRIES: u64 = 1 << 16;
+/// So many are read sooner than a list that might rule some of them out.
+const FEW_BLOCKS: u64 = if cfg!(test) { 2 } else { 16 };
 
 pub(super) struct Candidates<'a> {
     index: &'a StoredIndex,
@@ -112,7 +114,8 @@ impl<'a> Candidates<'a> {
             false => Requirement::Nothing,
         };
         let is_only_ancestor = demands.extent(id) != Extent::Tags && self.is_listed(&requirement);
-        if demands.has_classes(id) && !is_only_ancestor {
+        let is_found = starts.as_ref().is_some_and(|it| it.len() <= FEW_BLOCKS);
+        if demands.has_classes(id) && !is_only_ancestor && !is_found {
             narrow(&mut starts, self.starts(&demands.nodes(id, None))?);
         }
         let blocks = u64::from(self.cursors.blocks);

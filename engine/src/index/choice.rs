@@ -19,6 +19,8 @@ use crate::serialize::{Channel, Form};
 const SKIP_COST: u64 = if cfg!(test) { 0 } else { 2 << 10 };
 /// Likewise, the join for each block that it gives.
 const JOIN_COST: u64 = if cfg!(test) { 0 } else { 1 << 10 };
+/// Likewise, each byte of a view, which has to be decompressed and has more tags than most input.
+const VIEW_COST: u64 = if cfg!(test) { 1 } else { 2 };
 /// Further threads are taken to gain a scan nothing.
 const MOST_THREADS: u64 = 8;
 
@@ -77,8 +79,7 @@ impl Choice {
                 None => Ok(Choice::Scan(Reason::NoBlocks)),
             };
         };
-        // A view has to be decompressed, and its positions mapped.
-        let cost_of = |bytes: u64| bytes.saturating_mul(if cfg!(test) { 1 } else { 2 });
+        let cost_of = |bytes: u64| bytes.saturating_mul(VIEW_COST);
         let scan = index.size() - index.size() / 10;
         let view = view.filter(|it| cost_of(it.bytes) < scan);
         // Blocks are read on one thread.
@@ -180,8 +181,15 @@ impl fmt::Display for Choice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Choice::Count(count) => write!(f, "from the synopsis, which counts {count} nodes"),
-            Choice::View(open) => write!(f, "from the view {}, which has {} bytes", open.view.name, open.view.bytes),
- Choice::Skips { skips, left, .. } => write!(
+            Choice::View(open) => {
+                let view = &open.view;
+                write!(
+                    f,
+                    "from the view {}, which has {} bytes",
+                    view.name, view.bytes
+                )
+            }
+            Choice::Skips { skips, left, .. } => write!(
                 f,
                 "through the index, which leaves {left} bytes in {} ranges",
                 skips.len() + 1
@@ -192,9 +200,9 @@ impl fmt::Display for Choice {
             Choice::Scan(Reason::Query) => {
                 f.write_str("by a scan, since the query relates siblings or needs all of the input")
             }
-            Choice::Scan(Reason::NoBlocks) => {
-                f.write_str("by a scan, since the file cannot be entered in the middle, and no view contains the query")
-            }
+            Choice::Scan(Reason::NoBlocks) => f.write_str(
+                "by a scan, since the file can only be read whole, and no view contains the query",
+            ),
             Choice::Scan(Reason::Slower(left)) => write!(
                 f,
                 "by a scan, which is faster than reading about {left} bytes through the index"

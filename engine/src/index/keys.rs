@@ -8,7 +8,7 @@ use std::ops::Range;
 use roaring::RoaringBitmap;
 use twigrep_operators::CompareOp;
 
-use super::pages::{PageReader, PageRef, PageWriter};
+use super::pages::{PageReader, PageRef, PageWriter, damaged};
 use crate::error::Result;
 use crate::plan::value_test::ValueTest;
 use crate::saved::{SavedReader, SavedWriter};
@@ -29,6 +29,8 @@ pub(super) struct KeyId(pub u8);
 
 #[derive(Clone, Copy, Debug)]
 struct Entry {
+    /// While they are sorted: the eight bytes that are being compared.
+    word: u64,
     start: u32,
     length: u32,
     block: u32,
@@ -51,6 +53,31 @@ fn shortened(value: &[u8]) -> &[u8] {
     &value[..value.len().min(LONGEST_VALUE)]
 }
 
+/// By their bytes, of which so many are known to be equal, and then by their blocks. It compares a
+/// word at a time, since keys often begin alike and whole comparisons miss the cache.
+fn sort(entries: &mut [Entry], bytes: &[u8], equal: usize) {
+    for entry in &mut *entries {
+        let own = &bytes[entry.start as usize..][..entry.length as usize];
+        let rest = own.get(equal..).unwrap_or_default();
+        entry.word = match rest.first_chunk() {
+            Some(&word) => u64::from_be_bytes(word),
+            None => (rest.iter().zip((0..8).rev()))
+                .map(|(&byte, at)| u64::from(byte) << (8 * at))
+                .sum(),
+        };
+    }
+    entries.sort_unstable_by_key(|entry| entry.word);
+    for alike in entries.chunk_by_mut(|left, right| left.word == right.word) {
+        match alike {
+            [_] => {}
+            _ if alike.iter().any(|it| it.length as usize > equal + 8) => {
+                sort(alike, bytes, equal + 8)
+            }
+            _ => alike.sort_unstable_by_key(|entry| (entry.length, entry.block)),
+        }
+    }
+}
+
 impl Entries {
     /// A value that is longer than [`LONGEST_VALUE`] need not be whole.
     pub(super) fn add(&mut self, key: KeyId, value: &[u8], block: u32) {
@@ -71,6 +98,7 @@ impl Entries {
 
     fn push(&mut self, key: KeyId, kind: u8, value: &[u8], block: u32) {
         self.entries.push(Entry {
+            word: 0,
             start: self.bytes.len() as u32,
             length: 2 + value.len() as u32,
             block,
@@ -103,9 +131,7 @@ impl Entries {
     /// Gives the page that lists the segment's pages, each with its first entry and their number.
     pub(super) fn write_segment(&mut self, out: &mut PageWriter<'_>) -> Result<PageRef> {
         let bytes_of = |entry: &Entry| &self.bytes[entry.start as usize..][..entry.length as usize];
-        // Stable, so that the blocks of a value stay in order, and values that come in order cost little.
-        self.entries
-            .sort_by(|left, right| bytes_of(left).cmp(bytes_of(right)));
+        sort(&mut self.entries, &self.bytes, 0);
         self.entries.dedup_by(|later, earlier| {
             later.block == earlier.block && bytes_of(later) == bytes_of(earlier)
         });
@@ -165,17 +191,17 @@ pub(super) fn ranges_of(key: KeyId, test: &ValueTest) -> Option<Vec<Range<Vec<u8
     }
 }
 
-struct KeyPage {
-    first: Vec<u8>,
+struct KeyPage<'a> {
+    first: &'a [u8],
     count: u64,
     page: PageRef,
 }
 
-fn read_list(input: &mut SavedReader<'_>) -> Option<Vec<KeyPage>> {
+fn read_list<'a>(input: &mut SavedReader<'a>) -> Option<Vec<KeyPage<'a>>> {
     let mut pages = Vec::new();
     while !input.is_empty() {
         pages.push(KeyPage {
-            first: input.bytes()?.into(),
+            first: input.bytes()?,
             count: input.varint()?,
             page: PageRef::load(input)?,
         });
@@ -192,14 +218,15 @@ pub(super) fn look_up(
 ) -> Result<Option<RoaringBitmap>> {
     let mut wanted = Vec::new();
     for segment in segments {
-        let pages = file.parse(segment, read_list)?;
+        let list = file.page(segment)?;
+        let pages = SavedReader::read_all(&list, "", read_list).map_err(|_| damaged())?;
         for range in ranges {
             let first = pages
-                .partition_point(|page| page.first < range.start)
+                .partition_point(|page| *page.first < *range.start)
                 .saturating_sub(1);
             for page in pages[first..]
                 .iter()
-                .take_while(|page| page.first < range.end)
+                .take_while(|page| *page.first < *range.end)
             {
                 let Some(left) = most.checked_sub(page.count) else {
                     return Ok(None);

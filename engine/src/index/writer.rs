@@ -1,5 +1,7 @@
 //! Gathers the journals of a scan into the pages of an index.
 
+use std::ops::Range;
+
 use roaring::RoaringBitmap;
 
 use super::directory::{BlockPages, ClassPages};
@@ -13,6 +15,32 @@ use crate::saved::SavedWriter;
 
 const SEGMENT_BYTES: usize = if cfg!(test) { 2 << 10 } else { 32 << 20 };
 
+/// The blocks in which the nodes of a class start, which come in order.
+#[derive(Default)]
+struct Starts {
+    blocks: RoaringBitmap,
+    /// The last run of blocks. Most lists are nearly full, and each insertion is a search.
+    run: Range<u32>,
+}
+
+impl Starts {
+    fn push(&mut self, block: u32) {
+        if block > self.run.end {
+            self.finish();
+            self.run.start = block;
+        }
+        self.run.end = block + 1;
+    }
+
+    fn finish(&mut self) -> &mut RoaringBitmap {
+        match self.run.len() {
+            1 => _ = self.blocks.insert(self.run.start),
+            _ => _ = self.blocks.insert_range(self.run.clone()),
+        }
+        &mut self.blocks
+    }
+}
+
 pub(super) struct BlockWriter<'a> {
     pub pages: PageWriter<'a>,
     /// After all that the journals have covered.
@@ -22,7 +50,7 @@ pub(super) struct BlockWriter<'a> {
     positions: PositionWriter,
     prologs: RoaringBitmap,
     /// For each class.
-    starts: Vec<RoaringBitmap>,
+    starts: Vec<Starts>,
     entries: Entries,
     segments: Vec<PageRef>,
 }
@@ -48,11 +76,9 @@ impl<'a> BlockWriter<'a> {
         let first = self.levels.blocks - 1;
         for &(class, block) in &journal.starts {
             if self.starts.len() <= class as usize {
-                self.starts
-                    .resize_with(class as usize + 1, RoaringBitmap::new);
+                self.starts.resize_with(class as usize + 1, Starts::default);
             }
-            // `try_push` would search for the greatest each time.
-            self.starts[class as usize].insert(first + block);
+            self.starts[class as usize].push(first + block);
         }
         for cut in &journal.cuts {
             self.pass(cut);
@@ -91,7 +117,7 @@ impl<'a> BlockWriter<'a> {
         };
         let classes = classes.iter().zip(&mut self.starts).map(|(class, starts)| {
             Ok(ClassPages {
-                starts: list(starts)?,
+                starts: list(starts.finish())?,
                 key: class.key,
             })
         });

@@ -16,6 +16,7 @@ const MAX_DEPTH: usize = 64;
 const MAX_NAMES: usize = 10_000;
 const LONGEST_NAME: usize = 512;
 const SAMPLE: usize = 60;
+const RECENT: usize = 512;
 
 /// As a parent: the document, and anywhere past the limits.
 const DOCUMENT: u32 = u32::MAX;
@@ -36,6 +37,8 @@ pub(crate) struct Synopsis {
     /// In order of first appearance.
     pub paths: Vec<Path>,
     children: HashMap<(u32, u32, bool), u32>,
+    /// The latest answers of [`Synopsis::find`], each in the one place that its key gives.
+    recent: Vec<((u32, u32, bool), u32)>,
     names: Vec<String>,
     numbers: HashMap<String, u32>,
     open: Vec<u32>,
@@ -186,11 +189,29 @@ impl Synopsis {
         })
     }
 
+    #[inline(always)]
     fn count(&mut self, parent: u32, name: u32, is_attribute: bool) -> u32 {
+        let key = (parent, name, is_attribute);
+        let place = parent.wrapping_mul(37).wrapping_add(name) as usize % RECENT;
+        let index = match self.recent.get(place) {
+            Some(&(held, index)) if held == key => index,
+            _ => {
+                let index = self.find(parent, name, is_attribute);
+                self.recent.resize(RECENT, (key, index));
+                self.recent[place] = (key, index);
+                index
+            }
+        };
+        self.paths[index as usize].count += 1;
+        index
+    }
+
+    #[inline(never)]
+    fn find(&mut self, parent: u32, name: u32, is_attribute: bool) -> u32 {
         let is_lost =
             parent == ANYWHERE || self.paths.get(parent as usize).is_some_and(Path::is_folded);
         let known = self.children.get(&(parent, name, is_attribute)).copied();
-        let index = known.unwrap_or_else(|| {
+        known.unwrap_or_else(|| {
             let parent = if is_lost || self.paths.len() >= MAX_PATHS || self.open.len() >= MAX_DEPTH
             {
                 ANYWHERE
@@ -210,9 +231,7 @@ impl Synopsis {
                     });
                     self.paths.len() as u32 - 1
                 })
-        });
-        self.paths[index as usize].count += 1;
-        index
+        })
     }
 }
 
