@@ -20,6 +20,7 @@ pub(crate) struct Plan {
     /// The operator that runs, and the one that was forced or that suits the shape of the pattern.
     pub operator: Operator,
     pub wanted_operator: Operator,
+    pub is_operator_forced: bool,
     pub gates: Vec<Gate>,
     pub tests: Vec<Test>,
     /// The vertices whose groups are only folded, each with its function.

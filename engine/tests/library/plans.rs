@@ -234,6 +234,21 @@ fn twig_opt_moves_its_cursors_far_less_often_than_there_are_labels() {
 }
 
 #[test]
+fn twig_opt_hands_over_while_it_skips_nothing_unless_it_is_forced() {
+    let xml = format!("<r>{}</r>", "<a><b/><c/></a>".repeat(40_000));
+    let [chosen, forced] = [Join::Auto, Join::Twig]
+        .map(|join| stats(&Query::builder().join(join), "//a[.//b]//c", &xml));
+    assert!(
+        chosen.twig_windows > 0 && chosen.pipelined_windows > chosen.twig_windows,
+        "{chosen:?}"
+    );
+    assert_eq!(
+        (forced.pipelined_windows, forced.matches, chosen.matches),
+        (0, 40_000, 40_000)
+    );
+}
+
+#[test]
 fn each_structural_rewrite_fires() {
     for (query, rule) in [
         ("//a[b]", "existential-to-semi-join"),

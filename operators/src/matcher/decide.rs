@@ -56,7 +56,8 @@ impl Matcher {
         let stream = &self.lists.streams[vertex.index()];
         let all = 0..stream.labels.len() as u32;
         chosen.clear();
-        match self.twig.plans.get(vertex.index()).map(|plan| plan.timing) {
+        let is_twig = self.operator == Operator::Twig;
+        match is_twig.then(|| self.twig.plans[vertex.index()].timing) {
             None | Some(Timing::Beforehand) => chosen.extend(all),
             Some(Timing::AtCursor) => {
                 let open = self.open.iter().filter(|open| open.vertex == vertex);

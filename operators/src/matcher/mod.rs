@@ -13,6 +13,7 @@
 mod buffers;
 mod count;
 mod decide;
+mod fallback;
 mod fold;
 mod holders;
 mod release;
@@ -63,6 +64,7 @@ pub struct MatcherState {
 pub struct Matcher {
     pattern: Arc<Pattern>,
     operator: Operator,
+    fallback: Option<fallback::Fallback>,
     templates: Vec<LabelTemplate>,
     lists: NestedList,
     /// The open labels, outermost first.
@@ -96,6 +98,7 @@ impl Matcher {
         let operator = pattern.operator_for(operator);
         Matcher {
             operator,
+            fallback: None,
             templates: pattern.infos.iter().map(template).collect(),
             lists: NestedList {
                 streams: vec![LabelStream::default(); pattern.infos.len()],

@@ -9,6 +9,7 @@ impl Matcher {
     /// Drops what is settled, and calls `keep` for each label that stays with what is still needed
     /// of its node. The caller then frees the other nodes and calls [`Matcher::renumber`].
     pub fn release(&mut self, mut keep: impl FnMut(VertexId, Region, Need)) {
+        self.choose_operator();
         let pattern = self.pattern.clone();
         self.buffers.kept.resize(pattern.infos.len(), Vec::new());
         self.buffers

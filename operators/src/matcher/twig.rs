@@ -25,6 +25,8 @@ use crate::{
 pub(super) struct TwigState {
     join: TwigOpt,
     pub plans: Vec<VertexPlan>,
+    /// The physical moves of this round.
+    pub moves: u64,
     /// For each vertex, the label that its cursor last stood on.
     indices: Vec<usize>,
     stacks: Vec<AncestorStack>,
@@ -38,6 +40,7 @@ impl TwigState {
         let (plans, nodes) = plan(pattern);
         TwigState {
             join: TwigOpt::new(nodes),
+            moves: 0,
             indices: vec![0; plans.len()],
             stacks: vec![AncestorStack::default(); plans.len()],
             families: vec![None; plans.len()],
@@ -99,6 +102,12 @@ impl<R: Residual> TwigRun<'_, R> {
         self.state.families.fill(None);
     }
 
+    fn count_moves(&mut self) {
+        let moves = self.state.join.take_moves();
+        self.state.moves += moves;
+        self.counts.cursor_moves += moves;
+    }
+
     /// Gets labels that are in document order ready for their stages: it marks the cut branches that
     /// each holds a witness of, and decides the groups that its tests may read.
     pub(super) fn mark(&mut self, vertex: VertexId, indices: &[u32]) {
@@ -106,7 +115,7 @@ impl<R: Residual> TwigRun<'_, R> {
         for &index in indices {
             self.mark_one(vertex, index as usize);
         }
-        self.counts.cursor_moves += self.state.join.take_moves();
+        self.count_moves();
     }
 
     fn mark_one(&mut self, vertex: VertexId, index: usize) {
@@ -254,7 +263,7 @@ impl<R: Residual> TwigRun<'_, R> {
         // If all of them were skipped, the labels of the round count as one window.
         let has_labels = |&id: &VertexId| !self.lists.labels(id).is_empty();
         self.counts.twig += u64::from(window_end == 0 && pattern.spine.iter().any(has_labels));
-        self.counts.cursor_moves += self.state.join.take_moves();
+        self.count_moves();
         // No holder has a use for the members that no cursor came to.
         for &member in self.state.plans.iter().flat_map(|plan| &plan.groups) {
             for label in self.lists.labels_mut(member) {

@@ -323,6 +323,7 @@ impl PatternBuilder {
             program: self.program,
             operator: pattern.operator_for(wanted_operator),
             wanted_operator,
+            is_operator_forced: matches!(strategy, Strategy::Force(_)),
             pattern: Arc::new(pattern),
             gates: self.gates,
 

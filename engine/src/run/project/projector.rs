@@ -19,6 +19,9 @@ use crate::xdm::Locations;
 use crate::xdm::Place;
 use crate::xdm::{Kept, NameId, NodeKind, Rank, Scope, Tree};
 
+/// With fewer labels than this in a round, it does not matter which join runs.
+const BUSY_ROUND: u64 = if cfg!(test) { 3 } else { 512 };
+
 /// The text node, comment or instruction that is open.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Leaf {
@@ -84,10 +87,14 @@ impl Projector {
         let plan = setup.plan.clone();
         let mut tree = Tree::default();
         tree.rank = Rank::INPUT;
+        let mut matcher = Matcher::new(plan.pattern.clone(), plan.operator);
+        if !plan.is_operator_forced {
+            matcher = matcher.with_fallback(BUSY_ROUND);
+        }
         let projection = Projection {
             tree,
             locations: Locations::default(),
-            matcher: Matcher::new(plan.pattern.clone(), plan.operator),
+            matcher,
             copier: Copier::new(plan.copies(), setup.budget.spool),
             stack: Vec::new(),
             scope: Scope::EMPTY,
