@@ -34,6 +34,8 @@ pub(crate) struct BuildOptions {
     views: Vec<(String, Arc<Plan>)>,
     pub parallelism: Parallelism,
     pub block_bytes: u64,
+    /// Only a file that is known never to change can do without.
+    pub waits_for_clock: bool,
 }
 
 impl BuildOptions {
@@ -45,6 +47,7 @@ impl BuildOptions {
             views: Vec::new(),
             parallelism: Parallelism::new(1),
             block_bytes: 1 << 10,
+            waits_for_clock: true,
         }
     }
 
@@ -86,7 +89,9 @@ pub(crate) fn build(
         return Err(io::Error::other("only a regular file can be indexed").into());
     }
     let stamp = Stamp::of(&file)?;
-    std::thread::sleep(stamp.time_to_settle());
+    if options.waits_for_clock {
+        std::thread::sleep(stamp.time_to_settle());
+    }
     let mut first = [0];
     _ = FileCursor {
         file: &file,

@@ -18,13 +18,17 @@ fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -
         Strain::None,
     );
     assert_ne!(expected, Err(ErrorKind::Query), "seed {seed}: {query}");
-    for (index, join) in JOINS.into_iter().enumerate() {
-        let strain = [
-            Strain::None,
-            Strain::Tiny(1),
-            Strain::Tiny(9),
-            Strain::Tiny(60),
-        ][(index + seed as usize) % 4];
+    let strains = [
+        Strain::None,
+        Strain::Tiny(1),
+        Strain::Tiny(9),
+        Strain::Tiny(60),
+    ];
+    let joins = JOINS
+        .into_iter()
+        .zip(strains.into_iter().cycle().skip(seed as usize % 4));
+    let indexed = [Strain::Index(1 + seed % 20), Strain::View].map(|it| (Join::Auto, it));
+    for (join, strain) in joins.chain(indexed) {
         let found = run(&options.clone().join(join), query, format, xml, strain);
         // XQuery lets a plan avoid an error by not evaluating what cannot change the result.
         if expected != Err(ErrorKind::Evaluation) {

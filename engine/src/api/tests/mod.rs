@@ -14,10 +14,11 @@ mod tables;
 mod threads;
 mod views;
 
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 
 use super::{Format, Options, Printer, Runner, Stats};
 use crate::parallel::Parallelism;
+use crate::{Index, IndexBuilder};
 
 /// Gives its bytes a few at a time, so that rounds fall everywhere.
 pub(crate) struct Trickle {
@@ -51,6 +52,10 @@ pub(crate) enum Strain {
     Tiny(usize),
     /// Threads, with pieces of this size.
     Threads(usize),
+    /// An index with blocks of this size, and all values as keys.
+    Index(u64),
+    /// An index with the query as its view.
+    View,
 }
 
 impl Strain {
@@ -58,7 +63,7 @@ impl Strain {
     pub(crate) fn apply(self, runner: &mut Runner, xml: &str) -> Trickle {
         let mut input = Trickle::new(xml, usize::MAX);
         match self {
-            Strain::None => {}
+            Strain::None | Strain::Index(_) | Strain::View => {}
             Strain::Tiny(most) => {
                 input.most = most;
                 runner.budget.spool.bytes = 100;
@@ -74,6 +79,29 @@ impl Strain {
             }
         }
         input
+    }
+
+    fn index(self, options: &Options, query: &str, xml: &str) -> Option<Index> {
+        let new = || IndexBuilder::new(options).ok();
+        let mut builder;
+        match self {
+            Strain::None | Strain::Tiny(_) | Strain::Threads(_) => return None,
+            Strain::Index(block_bytes) => {
+                builder = new()?;
+                builder.key("//@*").ok()?.key("//b").ok()?.build.block_bytes = block_bytes;
+            }
+            Strain::View => {
+                builder = new()?;
+                builder.view("own", query).ok()?;
+            }
+        }
+        builder.build.waits_for_clock = false;
+        let [mut file, mut stored] = [(); 2].map(|()| tempfile::tempfile().unwrap());
+        file.write_all(xml.as_bytes()).unwrap();
+        builder
+            .build(file.try_clone().unwrap(), &mut stored, &mut ())
+            .ok()?;
+        Some(Index::open(file, stored).unwrap())
     }
 }
 
@@ -93,6 +121,9 @@ fn run_with_stats(
         Err(error) => return (String::new(), Some(error), Stats::default()),
     };
     let input = strain.apply(&mut printer.runner, xml);
+    if let Some(index) = strain.index(options, query, xml) {
+        printer.index(&index);
+    }
     let mut out = Vec::new();
     let summary = printer.print(input, &mut out, &mut ());
     if let (Format::Count, Ok(summary)) = (format, &summary) {
