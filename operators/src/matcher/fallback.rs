@@ -1,7 +1,6 @@
 //! Hands rounds over to the binary joins while TwigOpt finds little to skip, as its moves cost more
 //! than theirs. What a round leaves to the next is the same under every operator.
 
-use super::Matcher;
 use crate::Operator;
 
 /// After a round in which TwigOpt skipped little, so many go without it.
@@ -14,36 +13,24 @@ pub(super) struct Fallback {
     pause: u32,
 }
 
-impl Matcher {
-    /// Lets TwigOpt hand over after a round that has at least so many labels.
-    pub fn with_fallback(mut self, least_labels: u64) -> Matcher {
-        self.fallback = (self.operator == Operator::Twig).then_some(Fallback {
+impl Fallback {
+    pub(super) fn new(least_labels: u64) -> Fallback {
+        Fallback {
             least_labels,
             pause: 0,
-        });
-        self
+        }
     }
 
-    /// At the end of a round.
-    pub(super) fn choose_operator(&mut self) {
-        let moves = std::mem::take(&mut self.twig.moves);
-        let Some(fallback) = &mut self.fallback else {
-            return;
-        };
-        let labels: u64 = self
-            .lists
-            .streams
-            .iter()
-            .map(|it| it.labels.len() as u64)
-            .sum();
-        if fallback.pause > 0 {
-            fallback.pause -= 1;
-        } else if labels >= fallback.least_labels && 2 * moves > labels {
-            fallback.pause = PAUSE;
+    /// From the labels of the round that has ended, and TwigOpt's moves in it.
+    pub(super) fn next_operator(&mut self, labels: u64, moves: u64) -> Operator {
+        if self.pause > 0 {
+            self.pause -= 1;
+        } else if labels >= self.least_labels && 2 * moves > labels {
+            self.pause = PAUSE;
         }
-        self.operator = match fallback.pause {
+        match self.pause {
             0 => Operator::Twig,
             _ => Operator::Pipelined,
-        };
+        }
     }
 }

@@ -25,6 +25,7 @@ mod twig_plan;
 use std::sync::Arc;
 
 pub use count::{Counted, FrozenCounter};
+use fallback::Fallback;
 pub use fold::TermOrder;
 use twig::TwigState;
 
@@ -64,7 +65,7 @@ pub struct MatcherState {
 pub struct Matcher {
     pattern: Arc<Pattern>,
     operator: Operator,
-    fallback: Option<fallback::Fallback>,
+    fallback: Option<Fallback>,
     templates: Vec<LabelTemplate>,
     lists: NestedList,
     /// The open labels, outermost first.
@@ -115,6 +116,13 @@ impl Matcher {
             buffers: buffers::RoundBuffers::default(),
             pattern,
         }
+    }
+
+    /// Lets TwigOpt hand over to the pipelined join after a round of at least so many labels, in
+    /// which it has skipped few.
+    pub fn with_fallback(mut self, least_labels: u64) -> Matcher {
+        self.fallback = (self.operator == Operator::Twig).then(|| Fallback::new(least_labels));
+        self
     }
 
     /// Labels a node that starts now. Nodes are numbered in document order, and a node's vertices

@@ -9,7 +9,11 @@ impl Matcher {
     /// Drops what is settled, and calls `keep` for each label that stays with what is still needed
     /// of its node. The caller then frees the other nodes and calls [`Matcher::renumber`].
     pub fn release(&mut self, mut keep: impl FnMut(VertexId, Region, Need)) {
-        self.choose_operator();
+        let moves = std::mem::take(&mut self.twig.moves);
+        if let Some(fallback) = &mut self.fallback {
+            let labels = self.lists.streams.iter().map(|it| it.labels.len() as u64);
+            self.operator = fallback.next_operator(labels.sum(), moves);
+        }
         let pattern = self.pattern.clone();
         self.buffers.kept.resize(pattern.infos.len(), Vec::new());
         self.buffers
