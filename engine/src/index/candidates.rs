@@ -90,15 +90,12 @@ impl<'a> Candidates<'a> {
 
     /// The root element's is 1. What has no classes may be anywhere in its parent.
     fn least_depth(&self, id: VertexId) -> u32 {
-        let paths = &self.demands.synopsis.paths;
-        let elements = self
-            .demands
-            .classes
-            .of(id)
-            .filter(|&it| !paths[it].is_attribute);
+        let synopsis = self.demands.synopsis;
         // A class whose parent is not known counts as a root.
-        let depths = elements
-            .map(|class| std::iter::successors(Some(class), |&it| paths[it].parent()).count());
+        let depths = self
+            .demands
+            .elements(id)
+            .map(|class| 1 + synopsis.ancestors(class).count());
         match self.demands.has_classes(id) {
             true => depths.min().map_or(u32::MAX, |depth| depth as u32),
             false => 0,

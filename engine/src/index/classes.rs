@@ -111,7 +111,7 @@ impl ClassMatches {
 
     /// Whether nodes of a class may be those of a vertex, or lie below them.
     pub(super) fn may_lie_in(&self, vertex: VertexId, class: usize, synopsis: &Synopsis) -> bool {
-        let mut lineage = std::iter::successors(Some(class), |&it| synopsis.paths[it].parent());
+        let mut lineage = std::iter::once(class).chain(synopsis.ancestors(class));
         self.rows[(class + 1) * self.vertices + vertex.index()].or_above
             || lineage.any(|it| synopsis.paths[it].is_folded())
     }

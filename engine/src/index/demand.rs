@@ -59,6 +59,12 @@ impl<'a> Demands<'a> {
         !self.classes.has_document(id) && !self.tree()[id].test.kinds.meets(Kinds::LEAVES)
     }
 
+    pub(super) fn elements(self, id: VertexId) -> impl Iterator<Item = usize> {
+        self.classes
+            .of(id)
+            .filter(move |&class| !self.synopsis.paths[class].is_attribute)
+    }
+
     pub(super) fn nodes(self, id: VertexId, test: Option<&ValueTest>) -> Nodes {
         Nodes {
             classes: self.classes.of(id).collect(),

@@ -77,6 +77,11 @@ impl Synopsis {
         &self.names[path.name as usize]
     }
 
+    /// Those above a path as far as they are known, the nearest first.
+    pub(crate) fn ancestors(&self, path: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(self.paths[path].parent(), |&it| self.paths[it].parent())
+    }
+
     /// Forgets the open elements of an input that was broken.
     pub(crate) fn begin_document(&mut self) {
         self.open.clear();

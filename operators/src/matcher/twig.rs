@@ -130,7 +130,7 @@ impl<R: Residual> TwigRun<'_, R> {
                 self.lists.labels_mut(vertex)[index].witnessed |= bit;
             }
         }
-        if self.state.plans[vertex.index()].tests_read_groups {
+        if pattern.info(vertex).has_tests {
             self.group(vertex, label.region);
         }
     }
@@ -187,7 +187,7 @@ impl<R: Residual> TwigRun<'_, R> {
     fn evaluate(&mut self, vertex: VertexId, index: usize) {
         let pattern = self.leaves.pattern;
         let label = self.lists.labels(vertex)[index];
-        if self.state.plans[vertex.index()].tests_read_groups {
+        if pattern.info(vertex).has_tests {
             self.group(vertex, label.region);
         }
         let mut truth = Truth::True;

@@ -19,8 +19,6 @@ pub(super) struct VertexPlan {
     pub timing: Timing,
     /// The optional edges that it holds, whose labels are decided only within its own.
     pub groups: Vec<VertexId>,
-    /// Whether a test may read those while its own truth is worked out.
-    pub tests_read_groups: bool,
 }
 
 #[inline]
@@ -47,7 +45,6 @@ pub(super) fn plan(pattern: &Pattern) -> (Vec<VertexPlan>, Vec<TwigNode>) {
         VertexPlan {
             timing: timing(id),
             groups: pattern.labelled.iter().copied().filter(is_group).collect(),
-            tests_read_groups: pattern.info(id).has_tests,
         }
     };
     let node = |id| {

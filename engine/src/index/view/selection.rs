@@ -12,8 +12,8 @@ const EXTENTS: [Extent; 3] = [Extent::Nothing, Extent::Tags, Extent::Whole];
 
 #[derive(Clone, Debug)]
 pub(in crate::index) struct Selection {
-    /// For each class, and then for the document. Where one is whole, so are those below it; where it is kept, so are the tags
-    /// of those above it.
+    /// For each class, and then for the document. Where one is whole, so are those below it; where
+    /// it is kept, so are the tags of those above it.
     pub(super) extents: Vec<Extent>,
     /// Nothing in a whole element is left out.
     pub(super) filters: Vec<Filter>,
@@ -30,10 +30,8 @@ impl Selection {
         let reads = vertex_extents(demands);
         let has_filter = |&id: &VertexId| tree[id].role == Role::Spine && demands.has_classes(id);
         for id in tree.ids().filter(has_filter) {
-            let paths = &demands.synopsis.paths;
-            let elements = demands.classes.of(id).filter(|&it| !paths[it].is_attribute);
             let filter = Filter {
-                classes: elements.collect(),
+                classes: demands.elements(id).collect(),
                 condition: Condition::of(demands.of_predicates(id), demands),
             };
             // Another part of the pattern may need what this one rules out.
@@ -73,7 +71,7 @@ impl Selection {
             let is_sheltered = |above: usize| {
                 self.extents[above] == Extent::Whole || filter.classes.binary_search(&above).is_ok()
             };
-            !ancestors(synopsis, class).any(is_sheltered) && !self.is_all()
+            !synopsis.ancestors(class).any(is_sheltered) && !self.is_all()
         };
         let mut filtered = filter.classes.iter().copied().filter(|&it| is_filtered(it));
         filtered.all(|class| {
@@ -81,7 +79,7 @@ impl Selection {
             let mut is_ruled_out = Vec::new();
             tree.ids().all(|id| {
                 let is_false = || {
-                    let mut above = ancestors(synopsis, class);
+                    let mut above = synopsis.ancestors(class);
                     !above.any(|above| demands.classes.has(id, above))
                         && conditions[id.index()]
                             .as_ref()
@@ -116,12 +114,6 @@ impl Selection {
             filters: input.list(|input| Filter::load(input, classes))?,
         })
     }
-}
-
-fn ancestors(synopsis: &Synopsis, class: usize) -> impl Iterator<Item = usize> {
-    std::iter::successors(synopsis.paths[class].parent(), |&it| {
-        synopsis.paths[it].parent()
-    })
 }
 
 fn at_or_below(synopsis: &Synopsis, class: usize) -> Vec<bool> {
