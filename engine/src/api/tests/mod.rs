@@ -52,7 +52,7 @@ pub(crate) enum Strain {
     Tiny(usize),
     /// Threads, with pieces of this size.
     Threads(usize),
-    /// An index with blocks of this size, and all values as keys.
+    /// An index with blocks of this size, and every attribute and `b` as keys.
     Index(u64),
     /// An index with the query as its view.
     View,
@@ -82,16 +82,17 @@ impl Strain {
     }
 
     fn index(self, options: &Options, query: &str, xml: &str) -> Option<Index> {
-        let new = || IndexBuilder::new(options).ok();
+        let new = || IndexBuilder::new(options).unwrap();
         let mut builder;
         match self {
             Strain::None | Strain::Tiny(_) | Strain::Threads(_) => return None,
             Strain::Index(block_bytes) => {
-                builder = new()?;
-                builder.key("//@*").ok()?.key("//b").ok()?.build.block_bytes = block_bytes;
+                builder = new();
+                builder.key("//@*").unwrap().key("//b").unwrap();
+                builder.build.block_bytes = block_bytes;
             }
             Strain::View => {
-                builder = new()?;
+                builder = new();
                 builder.view("own", query).ok()?;
             }
         }
