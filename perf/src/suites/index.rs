@@ -95,7 +95,7 @@ pub fn run(bench: &Bench) -> io::Result<()> {
             format!("{:.4} s", measures[0].seconds),
             format!("{:.3} s", measures[1].seconds),
             format!("{:.2}", measures[1].seconds / measures[0].seconds),
-            format!("{:.3}%", 100.0 * figure(&indexed, "bytes_read")? / size),
+            format!("{:.3}%", 100.0 * figure(&indexed, "bytes")? / size),
             theirs,
         ]);
     }
