@@ -67,15 +67,52 @@ pub(super) struct Bits<'a>(&'a [u8]);
 impl Bits<'_> {
     /// The first mark from an offset on, which must not lie past the end of the text.
     #[inline(always)]
-    pub fn next(self, mut at: usize) -> usize {
+    pub fn next(self, at: usize) -> usize {
+        self.word_with_next(at).first()
+    }
+
+    /// A word whose first mark is that one.
+    #[inline(always)]
+    pub fn word_with_next(self, mut at: usize) -> Word {
         loop {
-            let bytes = &self.0[at / 8..at / 8 + 8];
-            let word = u64::from_le_bytes(bytes.try_into().unwrap_or_default()) >> (at % 8);
-            if word != 0 {
-                return at + word.trailing_zeros() as usize;
+            let word = self.word(at);
+            if !word.is_empty() {
+                return word;
             }
             at = (at & !7) + 64;
         }
+    }
+
+    #[inline(always)]
+    pub fn word(self, start: usize) -> Word {
+        let bytes = &self.0[start / 8..start / 8 + 8];
+        let bits = u64::from_le_bytes(bytes.try_into().unwrap_or_default()) >> (start % 8);
+        Word { start, bits }
+    }
+}
+
+/// The marks of 57 bytes or more. Going from one to the next needs no load.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Word {
+    start: usize,
+    bits: u64,
+}
+
+impl Word {
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.bits == 0
+    }
+
+    #[inline(always)]
+    pub fn first(self) -> usize {
+        self.start + self.bits.trailing_zeros() as usize
+    }
+
+    #[inline(always)]
+    pub fn without_first(self) -> Word {
+        let bits = self.bits & self.bits.wrapping_sub(1);
+        Word { bits, ..self }
     }
 }
 

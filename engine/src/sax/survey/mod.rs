@@ -236,8 +236,13 @@ impl Tally<'_> {
 /// Forbidden control characters, and each `?` or `]` before a `>`.
 #[inline(always)]
 fn suspects<K: Kernel>(k: K, block: &Block) -> K::Flags {
+    /// Each at the index that it equals. No other entry does.
+    const SPACES: &[u8; 16] = b"\xFF\0\0\0\0\0\0\0\0\t\n\0\0\r\0\0";
     let this = k.load(block, 0);
-    let spaces = k.or(k.equal(this, b'\n'), k.either(this, b'\t', b'\r'));
+    let spaces = match k.look_up(SPACES, this) {
+        Some(by_low_bits) => k.same(this, by_low_bits),
+        None => k.or(k.equal(this, b'\n'), k.either(this, b'\t', b'\r')),
+    };
     let controls = k.unless(k.at_most(this, 0x1F), spaces);
     k.or(
         controls,

@@ -8,7 +8,7 @@ use memchr::memchr;
 
 use super::shapes::{MOST_ATTRIBUTES, Shapes};
 use crate::sax::chars::skip_space;
-use crate::sax::marks::Bits;
+use crate::sax::marks::{Bits, Word};
 use crate::sax::names::{LONGEST, NameScope, NameTable};
 use crate::sax::simd::{Block, Blocks, Kernel, find, rarely};
 
@@ -50,6 +50,7 @@ impl<N: Kernel> AttributeReader<'_, N> {
         let mut attributes = 0;
         let mut block = self.blocks.at(at)?;
         let mut shape = shapes.shapes.get(usize::from(id))?;
+        let mut quotes = self.quotes.word(at);
         loop {
             let mut likely = shape.likely;
             let mut next = shapes.shapes.get(usize::from(likely))?;
@@ -89,9 +90,17 @@ impl<N: Kernel> AttributeReader<'_, N> {
             }
             let value = at + usize::from(next.len);
             let close = if next.quote == b'"' {
-                self.quotes.next(value)
+                // The lexeme ends with the first quote.
+                quotes = quotes.without_first();
+                if quotes.is_empty() {
+                    quotes = self.quotes.word_with_next(value);
+                }
+                let close = quotes.first();
+                quotes = quotes.without_first();
+                close
             } else {
                 rarely();
+                quotes = Word::default();
                 value + memchr(b'\'', self.text.as_bytes().get(value..)?)?
             };
             let slot = &mut shapes.slots[attributes % MOST_ATTRIBUTES];
