@@ -10,7 +10,8 @@ use smallvec::SmallVec;
 use twigrep_operators::{CompareOp, PathId};
 
 use super::filter::{Filter, Vocabulary};
-use super::ranges::{Interval, Ranges};
+use super::interval::Interval;
+use super::ranges::Ranges;
 use super::subscription_id::SubscriptionId;
 use crate::plan::value_test::ValueTest;
 use crate::xdm::parse_double;

@@ -9,7 +9,9 @@
 
 mod filter;
 mod formula;
+mod grid;
 mod index;
+mod interval;
 mod lane;
 mod listener;
 mod lock;

@@ -2,28 +2,13 @@
 
 use std::collections::BTreeMap;
 
-/// A closed interval; an end may be infinite.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Interval {
-    pub low: f64,
-    pub high: f64,
-}
+use super::grid::Grid;
+use super::interval::Interval;
 
 /// A double as an integer of the same order.
 fn key(number: f64) -> i64 {
     let bits = (number + 0.0).to_bits() as i64;
     bits ^ ((bits >> 63) as u64 >> 1) as i64
-}
-
-impl Interval {
-    /// A power of two that is more than its width: 0 for a point, and infinite if an end is.
-    fn class(self) -> f64 {
-        match self.high - self.low {
-            ..=0.0 => 0.0,
-            width if width < f64::MAX / 4.0 => (width.log2().floor() + 2.0).exp2(),
-            _ => f64::INFINITY,
-        }
-    }
 }
 
 /// The high ends of intervals, by one of their ends and their owners.
@@ -33,41 +18,63 @@ type ByEnd = BTreeMap<(i64, u32), f64>;
 /// start within that width of it, so a search looks at few that it does not want.
 #[derive(Debug, Default)]
 pub(super) struct Ranges {
-    classes: Vec<(f64, ByEnd)>,
+    classes: Vec<Class>,
     /// Those with no low end, by their high ends.
     below: ByEnd,
 }
 
+#[derive(Debug)]
+struct Class {
+    width: f64,
+    grid: Grid,
+    /// Those that are unbounded, or found no room in the grid.
+    others: ByEnd,
+}
+
+fn insert(set: &mut ByEnd, end: f64, high: f64, owner: u32) {
+    set.entry((key(end), owner))
+        .and_modify(|known| *known = known.max(high))
+        .or_insert(high);
+}
+
 impl Ranges {
-    /// An owner that adds two intervals with one end in common keeps the wider, until it removes
-    /// either.
+    /// An owner must remove all its intervals together, since two with one end in common may be
+    /// kept as one.
     pub(super) fn add(&mut self, interval: Interval, owner: u32) {
-        let (set, end) = self.set_of(interval);
-        set.entry((key(end), owner))
-            .and_modify(|high| *high = high.max(interval.high))
-            .or_insert(interval.high);
+        let Interval { low, high } = interval;
+        if low == f64::NEG_INFINITY {
+            return insert(&mut self.below, high, high, owner);
+        }
+        let class = self.class_of(interval);
+        if !(class.width.is_finite() && class.grid.add(interval, owner)) {
+            insert(&mut class.others, low, high, owner);
+        }
     }
 
     pub(super) fn remove(&mut self, interval: Interval, owner: u32) {
-        let (set, end) = self.set_of(interval);
-        set.remove(&(key(end), owner));
-        self.classes.retain(|(_, set)| !set.is_empty());
+        if interval.low == f64::NEG_INFINITY {
+            self.below.remove(&(key(interval.high), owner));
+            return;
+        }
+        let class = self.class_of(interval);
+        class.grid.remove(interval, owner);
+        class.others.remove(&(key(interval.low), owner));
+        self.classes
+            .retain(|it| !(it.grid.is_empty() && it.others.is_empty()));
     }
 
-    fn set_of(&mut self, interval: Interval) -> (&mut ByEnd, f64) {
-        if interval.low == f64::NEG_INFINITY {
-            return (&mut self.below, interval.high);
-        }
-        let class = interval.class();
-        let index = self
-            .classes
-            .iter()
-            .position(|(width, _)| *width == class)
-            .unwrap_or_else(|| {
-                self.classes.push((class, BTreeMap::new()));
-                self.classes.len() - 1
+    fn class_of(&mut self, interval: Interval) -> &mut Class {
+        let width = interval.class();
+        let known = self.classes.iter().position(|it| it.width == width);
+        let index = known.unwrap_or_else(|| {
+            self.classes.push(Class {
+                width,
+                grid: Grid::new(if width == 0.0 { 1.0 } else { width }),
+                others: BTreeMap::new(),
             });
-        (&mut self.classes[index].1, interval.low)
+            self.classes.len() - 1
+        });
+        &mut self.classes[index]
     }
 
     #[inline]
@@ -80,13 +87,15 @@ impl Ranges {
         self.below
             .range((key(least), 0)..)
             .for_each(|(&(_, owner), _)| found(owner));
-        for (width, set) in &self.classes {
-            let from = if width.is_finite() {
-                (least - width).next_down()
+        for class in &self.classes {
+            class.grid.overlapping(least, most, &mut found);
+            let from = if class.width.is_finite() {
+                (least - class.width).next_down()
             } else {
                 f64::NEG_INFINITY
             };
-            let near = set
+            let near = class
+                .others
                 .range((key(from), 0)..)
                 .take_while(|((low, _), _)| *low <= key(most));
             near.filter(|(_, high)| **high >= least)
@@ -108,7 +117,8 @@ mod tests {
             2 => -0.0,
             _ => f64::from(random.i32(-40..40)) / 4.0,
         };
-        let intervals: Vec<_> = (0..300)
+        // So many fill some cells of the widest grids.
+        let intervals: Vec<_> = (0..2000)
             .map(|_| Interval {
                 low: number(),
                 high: number(),
