@@ -66,17 +66,19 @@ impl RowOrder for KeyOrder {
         Ordering::Equal
     }
 
-    fn prefix(&self, keys: &SortKeys) -> Option<u128> {
-        let key = self.keys.first()?;
+    fn prefix(&self, keys: &SortKeys) -> u128 {
+        let Some(key) = self.keys.first() else {
+            return 0;
+        };
         let value = keys[0].as_ref();
         let rank = u128::from(rank(key, value));
         let start = value.map_or(0, |value| start_of(value, self.promotions[0]));
         let ascending = rank << 126 | start >> 2;
-        Some(if key.descending {
+        if key.descending {
             !ascending
         } else {
             ascending
-        })
+        }
     }
 
     fn encode(&self, keys: &SortKeys, out: &mut Vec<u8>) {
@@ -95,20 +97,16 @@ impl RowOrder for KeyOrder {
 
     fn heap_bytes(&self, keys: &SortKeys) -> usize {
         const ALLOCATION: usize = 32;
-        // It is there while the rows are sorted.
-        const PREFIX: usize = 24;
         let own = if keys.spilled() {
             ALLOCATION + size_of_val(&**keys)
         } else {
             0
         };
-        PREFIX
-            + own
-            + keys
-                .iter()
-                .flatten()
-                .map(|value| ALLOCATION + value.heap_bytes())
-                .sum::<usize>()
+        own + keys
+            .iter()
+            .flatten()
+            .map(|value| ALLOCATION + value.heap_bytes())
+            .sum::<usize>()
     }
 }
 
@@ -155,6 +153,10 @@ impl KeySorter {
             failure: None,
             rows_kept: 0,
         }
+    }
+
+    pub(crate) fn use_threads(&mut self, threads: usize) {
+        self.sorter.threads = threads;
     }
 
     /// Without a payload the keys are only checked.

@@ -25,6 +25,10 @@ impl RowOrder for DocumentOrder {
         left.cmp(right)
     }
 
+    fn prefix(&self, &[rank, offset, _]: &[u64; 3]) -> u128 {
+        u128::from(rank) << 64 | u128::from(offset)
+    }
+
     fn encode(&self, key: &[u64; 3], out: &mut Vec<u8>) {
         key.iter().for_each(|&part| write_varint(out, part));
     }

@@ -5,6 +5,7 @@ mod budget;
 mod distinct;
 mod grouper;
 mod hash_index;
+mod parallel_sort;
 mod sorter;
 mod spool;
 mod table;

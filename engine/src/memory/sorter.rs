@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::budget::Share;
+use super::parallel_sort::sort_on_threads;
 use super::spool::Spool;
 use crate::error::Result;
 use crate::xdm::codec::read_word;
@@ -12,15 +13,13 @@ use crate::xdm::codec::read_word;
 const READ: usize = 64 << 10;
 
 /// How rows are keyed and ordered.
-pub(crate) trait RowOrder {
-    type Key;
+pub(crate) trait RowOrder: Sync {
+    type Key: Sync;
 
     fn compare(&self, left: &Self::Key, right: &Self::Key) -> Ordering;
 
-    /// If keys are slow to compare: a number that is never greater for a lesser key.
-    fn prefix(&self, _key: &Self::Key) -> Option<u128> {
-        None
-    }
+    /// A number that is never greater for a lesser key. It settles most comparisons.
+    fn prefix(&self, key: &Self::Key) -> u128;
 
     fn encode(&self, key: &Self::Key, out: &mut Vec<u8>);
 
@@ -46,6 +45,13 @@ impl<K> Row<K> {
     }
 }
 
+/// A row's stand-in while the rows are sorted.
+struct RowIndex {
+    /// As bytes, which need no alignment.
+    prefix: [u8; 16],
+    index: usize,
+}
+
 /// Takes each row in order with its payload, and says whether to go on.
 pub(crate) type EachRow<'a, K> = &'a mut dyn FnMut(&Row<K>, &[u8]) -> Result<bool>;
 
@@ -53,6 +59,8 @@ pub(crate) type EachRow<'a, K> = &'a mut dyn FnMut(&Row<K>, &[u8]) -> Result<boo
 pub(crate) struct Sorter<O: RowOrder> {
     order: O,
     limit: Share,
+    /// How many may sort the rows in memory.
+    pub threads: usize,
     rows: Vec<Row<O::Key>>,
     payloads: Vec<u8>,
     key_bytes: usize,
@@ -99,6 +107,7 @@ impl<O: RowOrder> Sorter<O> {
         Sorter {
             order,
             limit,
+            threads: 1,
             rows: Vec::new(),
             payloads: Vec::new(),
             key_bytes: 0,
@@ -172,41 +181,30 @@ impl<O: RowOrder> Sorter<O> {
         std::mem::replace(&mut self.runs, new)
     }
 
-    fn sort_rows(&mut self) {
-        let order = &self.order;
-        let compare = |left: &Row<_>, right: &Row<_>| left.compare(right, order);
-        let prefixes = self.rows.iter().enumerate();
-        let prefixes: Option<Vec<_>> = prefixes
-            .map(|(index, row)| Some((order.prefix(&row.key)?.to_be_bytes(), index)))
-            .collect();
-        let Some(mut prefixes) = prefixes else {
-            return self.rows.sort_unstable_by(compare);
+    /// The rows stay where they are: moving them would miss the cache for each, one after another.
+    fn sorted_rows(&self) -> Vec<RowIndex> {
+        let (order, rows) = (&self.order, &self.rows[..]);
+        let index_of = |(index, row): (usize, &Row<_>)| RowIndex {
+            prefix: order.prefix(&row.key).to_be_bytes(),
+            index,
         };
-        prefixes.sort_unstable_by_key(|(prefix, _)| u128::from_be_bytes(*prefix));
-        for alike in prefixes.chunk_by_mut(|left, right| left.0 == right.0) {
-            alike.sort_unstable_by(|left, right| compare(&self.rows[left.1], &self.rows[right.1]));
-        }
-        // Each cycle of the permutation is followed once.
-        for start in 0..prefixes.len() {
-            let mut at = start;
-            loop {
-                let from = std::mem::replace(&mut prefixes[at].1, at);
-                if from == start || from == at {
-                    break;
-                }
-                self.rows.swap(at, from);
-                at = from;
-            }
-        }
+        let mut sorted: Vec<_> = rows.iter().enumerate().map(index_of).collect();
+        sort_on_threads(&mut sorted, self.threads, &|left, right| {
+            let by_key = || rows[left.index].compare(&rows[right.index], order);
+            let [left, right] = [left, right].map(|it| u128::from_be_bytes(it.prefix));
+            left.cmp(&right).then_with(by_key)
+        });
+        sorted
     }
 
     fn write_run(&mut self) -> Result<()> {
-        self.sort_rows();
-        for row in self.rows.drain(..) {
+        for next in self.sorted_rows() {
+            let row = &self.rows[next.index];
             self.runs
-                .write(&row, &self.payloads[row.payload.clone()], &self.order)?;
+                .write(row, &self.payloads[row.payload.clone()], &self.order)?;
         }
         self.runs.end_run();
+        self.rows.clear();
         self.payloads.clear();
         self.key_bytes = 0;
         Ok(())
@@ -215,8 +213,8 @@ impl<O: RowOrder> Sorter<O> {
     /// Visits the rows in order. It may be called again.
     pub(crate) fn for_each(&mut self, each: EachRow<'_, O::Key>) -> Result<()> {
         if self.runs.ranges.is_empty() {
-            self.sort_rows();
-            for row in &self.rows {
+            for next in self.sorted_rows() {
+                let row = &self.rows[next.index];
                 if !each(row, &self.payloads[row.payload.clone()])? {
                     break;
                 }
@@ -246,7 +244,10 @@ impl<O: RowOrder> Sorter<O> {
 
     /// The memory that the rows take.
     pub(crate) fn bytes(&self) -> usize {
-        size_of_val(&*self.rows) + self.payloads.len() + self.key_bytes
+        size_of_val(&*self.rows)
+            + self.rows.len() * size_of::<RowIndex>()
+            + self.payloads.len()
+            + self.key_bytes
     }
 
     /// The bytes ever written to a file.
@@ -351,6 +352,10 @@ impl RowOrder for ByNumber {
         left.cmp(right)
     }
 
+    fn prefix(&self, key: &u64) -> u128 {
+        (*key).into()
+    }
+
     fn encode(&self, key: &u64, out: &mut Vec<u8>) {
         out.extend_from_slice(&key.to_le_bytes());
     }
@@ -373,6 +378,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for limit in [0, 300, 20_000, usize::MAX] {
             let mut sorter = Sorter::new(ByNumber, Share::UNLIMITED.with_bytes(limit));
+            sorter.threads = 1 + limit % 4;
             let mut rows = Vec::new();
             for index in 0..500 {
                 let length = if index % 100 == 0 {

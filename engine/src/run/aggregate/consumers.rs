@@ -103,6 +103,15 @@ impl Consumers {
         }
     }
 
+    /// Lets the sorts use so many threads.
+    pub(in crate::run) fn use_threads(&mut self, threads: usize) {
+        for stream in &mut self.streams {
+            if let Aggregate::Materialised(Materialised::Sorted(all)) = &mut stream.aggregate {
+                all.sorter.use_threads(threads);
+            }
+        }
+    }
+
     /// Takes the next result of a stream, if its slice has that record.
     pub(in crate::run) fn deliver(
         &mut self,
