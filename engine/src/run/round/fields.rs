@@ -69,6 +69,24 @@ pub(super) struct FieldEvaluator {
 }
 
 impl FieldEvaluator {
+    /// [`FieldEvaluator::evaluate`] for a node of the input.
+    #[inline(always)]
+    pub(super) fn evaluate_record(
+        &mut self,
+        node: u32,
+        context: &mut EvaluationContext<'_>,
+        lists: &NestedList,
+    ) -> Result<Option<DeferredId>> {
+        let fields = &context.plan.fields;
+        if !self.plain.has_all(fields.len()) {
+            return self.evaluate(Focus::on(context.node(node)), context, lists);
+        }
+        self.cells.clear();
+        self.plain.find(fields, context.tree, NodeId(node));
+        (0..fields.len()).for_each(|field| self.plain.write(field, context.tree, &mut self.cells));
+        Ok(None)
+    }
+
     /// Fills [`FieldEvaluator::cells`], and gives the deferred cell that will be the last to become
     /// known.
     #[inline]

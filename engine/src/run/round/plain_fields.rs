@@ -50,6 +50,12 @@ impl PlainFields {
         (self.by_kind[0] | self.by_kind[1]).unbounded_shr(field as u32) & 1 != 0
     }
 
+    /// Whether it has each of so many fields.
+    #[inline]
+    pub(super) fn has_all(&self, fields: usize) -> bool {
+        (self.by_kind[0] | self.by_kind[1]).trailing_ones() as usize == fields
+    }
+
     #[inline]
     pub(super) fn find(&mut self, fields: &[Field], tree: &Tree, node: NodeId) {
         self.found.iter_mut().for_each(Vec::clear);

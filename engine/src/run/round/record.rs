@@ -84,8 +84,9 @@ impl Round<'_> {
             (RecordBody::Itself, Consumer::Emit(_) | Consumer::Splice(..)) => {
                 let start = out.end();
                 if !plan.fields.is_empty() {
-                    let focus = Focus::on(self.context.node(node));
-                    *waits_for = self.fields.evaluate(focus, &mut self.context, self.lists)?;
+                    *waits_for =
+                        self.fields
+                            .evaluate_record(node, &mut self.context, self.lists)?;
                 }
                 let cells = &self.fields.cells;
                 self.copies.is_final = matches!(stream.consumer, Consumer::Emit(_));
