@@ -195,9 +195,10 @@ fn find(
                 next_try = next_try.max(offset);
                 continue;
             }
-            if let Some(state) = run.state_at_cut() {
+            if run.may_be_cut() {
                 let context = tracker.context(tag_name(rest));
-                if context.as_ref().and_then(|it| StateAtCut::of(setup, it)) == Some(state) {
+                let state = context.as_ref().and_then(|it| StateAtCut::of(setup, it));
+                if state.is_some_and(|it| it.describes(&run)) {
                     let position = if from.knows_line {
                         run.position()
                     } else {

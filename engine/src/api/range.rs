@@ -44,8 +44,7 @@ impl Runner {
             let (Some(end), RunStatus::InputEnded) = (end, status) else {
                 return Ok(status);
             };
-            if expected.is_none() || run.state_at_cut() != expected || run.totals().bytes != length
-            {
+            if !expected.is_some_and(|it| it.describes(run)) || run.totals().bytes != length {
                 let message = format!(
                     "the range did not end in the state in which the next begins, at byte {}",
                     end.offset()

@@ -326,7 +326,8 @@ impl Committer for IndexScan<'_, '_> {
         output: &mut Middle,
     ) -> Result<Commit> {
         let indexer = &mut self.indexer;
-        if !indexer.is_between_records()
+        if !speculation.is_verbatim
+            || !indexer.is_between_records()
             || indexer.synopsis.open_paths() != speculation.anchor.state.synopsis.open_paths()
         {
             return Ok(Commit::Refused);

@@ -124,7 +124,7 @@ impl Committer for OutlineScan<'_> {
         }
         self.synopsis.add_counts(counts);
         *rest = &rest[speculation.middle.len()..];
-        self.bytes += speculation.advance.bytes;
+        self.bytes += speculation.middle.len() as u64;
         self.scanner.source.advance(&speculation.advance);
         Ok(Commit::Done(Flow::Continue))
     }

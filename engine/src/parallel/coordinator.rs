@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::guess;
 use super::job::{Anchor, Commit, Committer, Job, Speculation};
 use crate::error::Result;
+use crate::sax::Widths;
 use crate::serialize::{Flow, proceed};
 
 /// What became of the pieces that workers scanned.
@@ -48,21 +49,25 @@ pub(super) struct Attempt<'a, J: Job> {
     pub anchor: Option<Arc<Anchor<J>>>,
     pub speculation: Option<Speculation<J>>,
     pub output: &'a mut J::Output,
+    /// The offset that has been reckoned for the end of the piece.
+    pub end: u64,
 }
 
 pub(super) struct Coordinator<'a, C: Committer> {
     pub committer: &'a mut C,
     pub anchor: Option<Arc<Anchor<C::Job>>>,
     pieces: &'a mut Pieces,
+    widths: &'a Widths,
     back_off: BackOff,
 }
 
 impl<'a, C: Committer> Coordinator<'a, C> {
-    pub(super) fn new(committer: &'a mut C, pieces: &'a mut Pieces) -> Self {
+    pub(super) fn new(committer: &'a mut C, pieces: &'a mut Pieces, widths: &'a Widths) -> Self {
         Coordinator {
             committer,
             anchor: None,
             pieces,
+            widths,
             back_off: BackOff::default(),
         }
     }
@@ -79,6 +84,8 @@ impl<'a, C: Committer> Coordinator<'a, C> {
             let source = self.committer.source();
             let mut children = speculation.children.iter();
             if speculation.anchor.describes(source)
+                && speculation.offset == source.stream_offset()
+                && (speculation.is_verbatim || !source.checks_label())
                 && children.all(|children| source.would_pass_on(children))
                 && let Commit::Done(flow) =
                     self.committer.commit(rest, &speculation, attempt.output)?
@@ -95,12 +102,12 @@ impl<'a, C: Committer> Coordinator<'a, C> {
         }
         self.anchor = None;
         if self.back_off.is_due() {
-            return self.find_anchor(rest);
+            return self.find_anchor(rest, attempt.end);
         }
         Ok(Flow::Continue)
     }
 
-    fn find_anchor(&mut self, rest: &mut &[u8]) -> Result<Flow> {
+    fn find_anchor(&mut self, rest: &mut &[u8], end: u64) -> Result<Flow> {
         // Learning reads the sample a second time, so it starts with a small one.
         let learn =
             |from: usize| guess::learn(&rest[from..]).map(|(marker, at)| (marker, from + at));
@@ -110,11 +117,13 @@ impl<'a, C: Committer> Coordinator<'a, C> {
         };
         proceed!(self.take_head(rest, at));
         let source = self.committer.source();
-        self.anchor = source.checkpoint().and_then(|scanner| {
+        let reckoned = end - self.widths.decoded_len(rest);
+        let state = source.state().filter(|_| source.may_advance());
+        self.anchor = state.and_then(|state| {
             Some(Arc::new(Anchor {
                 marker,
-                scanner,
-                shift: source.shift(),
+                source: state,
+                shift: source.stream_offset().wrapping_sub(reckoned) as i64,
                 state: self.committer.state()?,
             }))
         });

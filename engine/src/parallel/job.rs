@@ -8,7 +8,7 @@ use std::time::Instant;
 use super::guess::Marker;
 use crate::error::Result;
 use crate::input::{Chunk, Reader};
-use crate::sax::{Advance, Checkpoint, Children, ParserOptions, Source};
+use crate::sax::{Advance, Children, ParserOptions, Source, SourceState};
 use crate::serialize::Flow;
 
 /// The part of a piece from the first place where a record seems to start to the last.
@@ -92,8 +92,8 @@ pub(crate) enum Commit {
 /// The state in which a record is assumed to start.
 pub(crate) struct Anchor<J: Job> {
     pub(super) marker: Marker,
-    pub(super) scanner: Checkpoint,
-    /// See [`Source::shift`].
+    pub(super) source: SourceState,
+    /// How far the stream was ahead of the offset that had been reckoned for it from the input.
     pub(super) shift: i64,
     pub state: J::State,
 }
@@ -101,7 +101,7 @@ pub(crate) struct Anchor<J: Job> {
 impl<J: Job> Anchor<J> {
     /// Whether a source is in its state.
     pub(crate) fn describes(&self, source: &Source) -> bool {
-        source.checkpoint().as_ref() == Some(&self.scanner) && source.shift() == self.shift
+        source.may_advance() && source.state().as_ref() == Some(&self.source)
     }
 }
 
@@ -113,6 +113,8 @@ pub(crate) struct Speculation<J: Job> {
     /// Where it starts in the stream that the scanner is given.
     pub offset: u64,
     pub advance: Advance,
+    /// Whether that stream has the middle's own bytes.
+    pub is_verbatim: bool,
     /// Only under recovery.
     pub(super) children: Option<Children>,
 }

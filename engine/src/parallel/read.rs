@@ -57,22 +57,27 @@ pub(crate) fn read_alone<C: Committer>(
 ) -> Result<Flow> {
     let options = job.parser_options();
     let mut reader = Reader::new(input, options);
-    let base = committer.source().position().offset;
     let is_wanted = || options.recover || job.gains_alone();
-    let warm_up = match is_wanted() && options.parser == ParserKind::Native {
-        true => parallelism.warm_up,
-        false => u64::MAX,
-    };
-    if let Some(flow) = read_plainly(committer, &mut reader, warm_up)? {
+    if let Some(flow) = read_plainly(committer, &mut reader, parallelism.warm_up)? {
         return Ok(flow);
     }
-    let mut worker = Worker::new(job);
+    if !(is_wanted() && options.parser == ParserKind::Native)
+        && let Some(flow) = read_plainly(committer, &mut reader, u64::MAX)?
+    {
+        return Ok(flow);
+    }
+    let widths = committer.source().widths();
+    let mut end = committer.source().stream_offset();
+    let mut worker = Worker::new(job, &widths);
     let mut output = job.new_output(parallelism.piece);
     let mut pieces = Pieces::default();
-    let mut coordinator = Coordinator::new(committer, &mut pieces);
+    let mut coordinator = Coordinator::new(committer, &mut pieces, &widths);
     loop {
-        let offset = base + reader.bytes_read();
+        let offset = end;
         let mut chunk = reader.next();
+        if let Chunk::Bytes { bytes, .. } = &chunk {
+            end += widths.decoded_len(bytes);
+        }
         coordinator.committer.arrived(Instant::now());
         if let Chunk::Bytes { bytes, .. } = &mut chunk
             && is_wanted()
@@ -86,6 +91,7 @@ pub(crate) fn read_alone<C: Committer>(
                 anchor,
                 speculation,
                 output: &mut output,
+                end,
             };
             proceed!(coordinator.commit(bytes, attempt));
         }
@@ -110,17 +116,18 @@ pub(crate) fn read_on_threads<C: Committer>(
         return read_alone(committer, &job, input, parallelism);
     }
     let recovers = options.recover;
-    let base = committer.source().position().offset;
     let mut reader = Reader::new(&mut input, options);
     if let Some(flow) = read_plainly(committer, &mut reader, parallelism.warm_up)? {
         return Ok(flow);
     }
     let start = PieceStart {
-        offset: base + reader.bytes_read(),
+        offset: committer.source().stream_offset(),
         line: committer.source().position().line,
     };
-    let threads = Threads::start(job, input, start, parallelism.threads, parallelism.piece)?;
-    let mut coordinator = Coordinator::new(committer, pieces);
+    let widths = committer.source().widths();
+    let Parallelism { threads, piece, .. } = parallelism;
+    let threads = Threads::start(job, input, start, widths.clone(), threads, piece)?;
+    let mut coordinator = Coordinator::new(committer, pieces, &widths);
     loop {
         let mut batch = threads.next()?;
         coordinator.committer.arrived(batch.read_at);
@@ -130,6 +137,7 @@ pub(crate) fn read_on_threads<C: Committer>(
             anchor: batch.anchor.take(),
             speculation: batch.speculation.take(),
             output: &mut batch.output,
+            end: batch.end,
         };
         if let Chunk::Bytes { bytes, .. } = &mut chunk {
             proceed!(coordinator.commit(bytes, attempt));

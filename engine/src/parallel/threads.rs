@@ -10,6 +10,7 @@ use super::job::{Anchor, Job, Speculation};
 use super::worker::{PieceStart, Worker};
 use crate::error::{Error, ErrorKind, Result, count_lines};
 use crate::memory::AlignedBuffer;
+use crate::sax::Widths;
 
 /// One read and what a worker made of it. It goes to the committing thread, and then back to be
 /// used again.
@@ -18,6 +19,8 @@ pub(super) struct Batch<J: Job> {
     pub read: io::Result<usize>,
     pub read_at: Instant,
     start: PieceStart,
+    /// The offset of the next piece.
+    pub end: u64,
     pub output: J::Output,
     /// The anchor that was current when the worker began.
     pub anchor: Option<Arc<Anchor<J>>>,
@@ -35,7 +38,11 @@ struct SharedInput<J: Job> {
 
 impl<J: Job> SharedInput<J> {
     /// The next batch, and where it is expected; `None` if nothing more is wanted.
-    fn read(&mut self, counts_lines: bool) -> Option<(Batch<J>, Sender<Batch<J>>)> {
+    fn read(
+        &mut self,
+        counts_lines: bool,
+        widths: &Widths,
+    ) -> Option<(Batch<J>, Sender<Batch<J>>)> {
         let order = self.order.as_ref()?;
         let mut batch = self.free.recv().ok()?;
         let (done, arrives) = bounded(1);
@@ -45,7 +52,7 @@ impl<J: Job> SharedInput<J> {
         batch.start = self.next;
         match &batch.read {
             Ok(length @ 1..) => {
-                self.next.offset += *length as u64;
+                self.next.offset += widths.decoded_len(&batch.buffer[..*length]);
                 if counts_lines {
                     self.next.line += count_lines(&batch.buffer[..*length]);
                 }
@@ -53,6 +60,7 @@ impl<J: Job> SharedInput<J> {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             _ => self.order = None,
         }
+        batch.end = self.next.offset;
         Some((batch, done))
     }
 }
@@ -61,6 +69,7 @@ struct WorkerContext<J: Job> {
     input: Mutex<SharedInput<J>>,
     anchor: Mutex<Option<Arc<Anchor<J>>>>,
     job: J,
+    widths: Widths,
 }
 
 /// The committing thread's end. The workers stop when it is dropped.
@@ -76,6 +85,7 @@ impl<J: Job> Threads<J> {
         job: J,
         reader: Box<dyn Read + Send>,
         start: PieceStart,
+        widths: Widths,
         threads: usize,
         piece: usize,
     ) -> Result<Threads<J>> {
@@ -88,6 +98,7 @@ impl<J: Job> Threads<J> {
                 read: Ok(0),
                 read_at: Instant::now(),
                 start,
+                end: start.offset,
                 output: job.new_output(piece),
                 anchor: None,
                 speculation: None,
@@ -103,6 +114,7 @@ impl<J: Job> Threads<J> {
             input,
             anchor: Mutex::new(None),
             job,
+            widths,
         });
         for _ in 0..threads {
             let context = context.clone();
@@ -138,9 +150,15 @@ impl<J: Job> Threads<J> {
 }
 
 fn work<J: Job>(context: &WorkerContext<J>) {
-    let mut worker = Worker::new(&context.job);
+    let mut worker = Worker::new(&context.job, &context.widths);
     let counts_lines = context.job.counts_lines();
-    let next = || context.input.lock().ok()?.read(counts_lines);
+    let next = || {
+        context
+            .input
+            .lock()
+            .ok()?
+            .read(counts_lines, &context.widths)
+    };
     while let Some((mut batch, done)) = next() {
         batch.anchor = context.anchor.lock().ok().and_then(|it| it.clone());
         if let (Some(anchor), Ok(length)) = (batch.anchor.clone(), &batch.read) {

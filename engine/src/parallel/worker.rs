@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::job::{Anchor, Job, Middle, Speculation};
-use crate::error::count_lines;
-use crate::sax::Source;
+use crate::error::{Position, count_lines};
+use crate::sax::{Source, Widths};
 
-/// Where a piece starts in the input. The line is counted only if results get theirs.
+/// Where a piece starts, as reckoned from the input. The line is counted only if results get theirs.
 #[derive(Clone, Copy)]
 pub(super) struct PieceStart {
     pub offset: u64,
@@ -16,14 +16,16 @@ pub(super) struct PieceStart {
 pub(super) struct Worker<'a, J: Job> {
     job: &'a J,
     source: Source,
+    widths: &'a Widths,
     /// The job's last worker, if it ended in its anchor's state.
     idle: Option<(Arc<Anchor<J>>, J::Worker)>,
 }
 
 impl<'a, J: Job> Worker<'a, J> {
-    pub(super) fn new(job: &'a J) -> Self {
+    pub(super) fn new(job: &'a J, widths: &'a Widths) -> Self {
         Worker {
             job,
+            widths,
             source: Source::without_recovery(job.parser_options()),
             idle: None,
         }
@@ -47,8 +49,14 @@ impl<'a, J: Job> Worker<'a, J> {
             }
         };
         let source = &mut self.source;
-        let offset = (start.offset + middle.start as u64).checked_add_signed(anchor.shift)?;
-        source.resume(&anchor.scanner, offset);
+        let offset = start.offset + self.widths.decoded_len(&piece[..middle.start]);
+        let offset = offset.checked_add_signed(anchor.shift)?;
+        let position = Position {
+            offset,
+            ..Position::START
+        };
+        source.resume(&anchor.source, position);
+        let encoding = source.transcoded_from();
         if self.job.counts_lines() {
             source.index_lines(start.line + count_lines(&piece[..middle.start]));
         }
@@ -64,7 +72,7 @@ impl<'a, J: Job> Worker<'a, J> {
             Middle { bytes, marker },
             output,
         )?;
-        if source.checkpoint()? != anchor.scanner {
+        if source.state()? != anchor.source || source.transcoded_from() != encoding {
             return None;
         }
         self.idle = Some((anchor.clone(), worker));
@@ -77,6 +85,7 @@ impl<'a, J: Job> Worker<'a, J> {
             middle,
             offset,
             advance: source.progress(),
+            is_verbatim: encoding.is_none() || bytes.is_ascii(),
             children,
         })
     }

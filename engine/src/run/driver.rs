@@ -186,7 +186,7 @@ impl Run {
         Ok(RunStatus::WantsMore.unless_stopped(flow))
     }
 
-    fn enter_document(&mut self) {
+    pub(super) fn enter_document(&mut self) {
         if std::mem::replace(&mut self.in_document, true) {
             return;
         }
@@ -392,7 +392,9 @@ impl Run {
             } else {
                 0
             },
-            between_tokens: has_ranges && self.source.checkpoint().is_some(),
+            between_tokens: has_ranges
+                && self.source.may_advance()
+                && self.source.transcoded_from().is_none(),
             transcoded_from: self.source.transcoded_from(),
         })
     }

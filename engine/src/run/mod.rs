@@ -8,10 +8,11 @@
 //! 3. `results` lets what the records gave out in document order.
 //! 4. `aggregate` passes that to the sink, or folds, sorts and groups it for the final expressions.
 //!
-//! `parallel` runs the first three on several threads. `documents` makes a run of its own for each
-//! other document that has patterns in it.
+//! `parallel` runs the first three on several threads, and `range` on a part of a file; both enter at
+//! a `cut`. `documents` makes a run of its own for each other document that has patterns in it.
 
 mod aggregate;
+mod cut;
 mod documents;
 mod driver;
 mod listener;

@@ -1,22 +1,21 @@
 //! A run on a range of its input.
 //!
-//! It is the threads' speculation across processes. A run enters a range by scanning the text of a
-//! context, whose results it drops. At the end of the range it is in some state; if a new run gets
-//! into the same state from the next context, then the next range gives what this run would have.
+//! It enters the state that the text of a context leads to. At the end of the range it is in some
+//! state; if the next context leads to the same, the next range gives what this run would have.
 
+use super::cut::PipelineState;
 use super::driver::Run;
-use super::project::PortableState;
+use super::project::Sameness;
 use super::results::{Sink, Tally};
 use super::setup::Setup;
-use crate::error::{Error, ErrorKind, Locator, Position, Result};
+use crate::error::{Error, ErrorKind, Position, Result};
 use crate::sax::{Context, SourceState};
 use crate::serialize::{Flow, ResultItem};
 
 /// All that a run carries over a cut.
-#[derive(Debug, PartialEq)]
 pub(crate) struct StateAtCut {
     source: SourceState,
-    projector: PortableState,
+    pipeline: PipelineState,
 }
 
 pub(crate) struct Discard;
@@ -28,11 +27,23 @@ impl Sink for Discard {
 }
 
 impl StateAtCut {
-    /// That of a run which has entered this context.
+    /// That of a run which has scanned this context. `None` if no run can go on from there.
     pub(crate) fn of(setup: &Setup, context: &Context) -> Option<StateAtCut> {
         let mut run = Run::new(setup.clone(), Tally::default());
-        run.resume(context, Position::START).ok()?;
-        run.state_at_cut()
+        run.source.begin_context();
+        _ = run.feed(context.text().as_bytes(), &mut Discard).ok()?;
+        _ = run.flush(&mut Discard).ok()?;
+        run.source.end_context(context, run.position());
+        Some(StateAtCut {
+            source: run.source.state()?,
+            pipeline: PipelineState::of(&run.pipeline, Sameness::Values, setup)?,
+        })
+    }
+
+    pub(crate) fn describes(&self, run: &Run) -> bool {
+        run.since_round == 0
+            && run.source.state().as_ref() == Some(&self.source)
+            && self.pipeline.describes(&run.pipeline)
     }
 }
 
@@ -40,25 +51,22 @@ impl Run {
     /// For a new run. Gives the position from which it counts, since the context's own text may be
     /// longer than all before it was in another encoding.
     pub(crate) fn resume(&mut self, context: &Context, mut position: Position) -> Result<Position> {
-        let text = context.text();
-        let tally = std::mem::take(self.tally());
-        self.source.begin_context();
-        let entered = self
-            .feed(text.as_bytes(), &mut Discard)
-            .and_then(|_| self.flush(&mut Discard));
-        *self.tally() = tally;
-        let refusal = || {
+        let state = StateAtCut::of(&self.setup, context).ok_or_else(|| {
             Error::new(
                 ErrorKind::Cut,
                 "the query cannot be resumed from this state",
             )
-        };
-        _ = entered.map_err(|_| refusal())?;
-        position.offset = position.offset.max(text.len() as u64);
-        self.source.end_context(context, position);
-        self.locator = Locator::default();
-        self.totals.bytes = 0;
-        self.state_at_cut().map(|_| position).ok_or_else(refusal)
+        })?;
+        position.offset = position.offset.max(context.text().len() as u64);
+        self.enter_document();
+        *self.pipeline = state.pipeline.enter(&self.setup);
+        self.source.forget_symbols();
+        self.source.resume(&state.source, position);
+        if self.setup.counts_lines {
+            self.source.index_lines(position.line);
+        }
+        self.source.begin_recovery(context);
+        Ok(position)
     }
 
     /// Scans bytes that end where a record seems to start, and drops their results.
@@ -68,13 +76,11 @@ impl Run {
             .map(drop)
     }
 
-    /// `None` if a result waits, or more than the open elements is held.
-    pub(crate) fn state_at_cut(&self) -> Option<StateAtCut> {
-        let common = (self.since_round == 0).then(|| self.pipeline.comparable_state())??;
-        Some(StateAtCut {
-            source: self.source.state_at_cut()?,
-            projector: self.pipeline.projector.portable(common)?,
-        })
+    /// Whether some context might describe it.
+    pub(crate) fn may_be_cut(&self) -> bool {
+        self.since_round == 0
+            && self.pipeline.comparable_state(Sameness::Values).is_some()
+            && self.source.state().is_some()
     }
 
     pub(crate) fn position(&self) -> Position {

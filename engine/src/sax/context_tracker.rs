@@ -45,6 +45,7 @@ impl ContextTracker {
         self.source.begin_context();
         self.feed(context.text().as_bytes())?;
         self.source.end_context(context, position);
+        self.source.begin_recovery(context);
         self.tags.prolog.clone_from(&context.prolog);
         self.tags.go_to(position.offset);
         Ok(())

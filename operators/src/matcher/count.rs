@@ -5,7 +5,7 @@
 //! position, and the matcher that knows can check what came of that.
 
 use super::Matcher;
-use crate::CounterId;
+use crate::{CounterId, VertexId};
 
 /// One counter of an element that was open when the matcher froze.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +45,11 @@ impl Matcher {
             position: self.siblings.next(row, counter.0),
             frozen: None,
         }
+    }
+
+    /// Whether an open node has a label of this vertex.
+    pub fn is_inside(&self, vertex: VertexId) -> bool {
+        self.open.iter().any(|open| open.vertex == vertex)
     }
 
     /// After [`Matcher::release`]: stops counting the children of the open elements.

@@ -28,7 +28,8 @@ pub(crate) struct Trickle {
 }
 
 impl Trickle {
-    fn new(xml: &str, most: usize) -> Trickle {
+    fn new(xml: impl AsRef<[u8]>, most: usize) -> Trickle {
+        let xml = xml.as_ref();
         Trickle {
             bytes: io::Cursor::new(xml.into()),
             most,

@@ -120,9 +120,20 @@ fn positions_and_groups_on_threads_are_those_of_navigation() {
         "count(/r/a[P]), sum(/r/*[Q]/@k)",
         "for $x in /r/*[P] group by $k := $x/@k return ($k, count($x))",
         "for $x in /r/* group by $n := name($x) return (count($x/*), sum($x/(@k div 7)), max($x/@k))",
+        "for $x at $i in /r/a return concat($i, ':', $x/@k)",
+        "for $x at $i in /r/*[P] where $i mod 3 = 0 return $x",
+        "for $x at $i in //a[b] order by $x/@k return $i",
+        "/r/*[last()]",
+        "/r/a[last() - 2][b]/@k",
+        "/r/a[position() > last() - 40]/@k",
+        "//c[last()]",
+        "/r/a[@k = '3'][last()]",
+        "/r[last()]/a/@k",
+        "/r/b[position() >= last() - 1]/../@k | /r/c",
+        "//a[last()]",
     ];
     let mut committed = vec![0; shapes.len()];
-    for seed in seeds(400) {
+    for seed in seeds(600) {
         let mut random = Generator(Rng::with_seed(seed));
         let shape = seed as usize % shapes.len();
         let [first, second] = [(); 2].map(|()| random.pick(&positions));
@@ -144,9 +155,61 @@ fn positions_and_groups_on_threads_are_those_of_navigation() {
         );
         committed[shape] += stats.pieces_committed;
     }
-    for shape in [0, 1, 2, 3, 4, 10, 11, 12] {
+    for shape in [0, 1, 2, 3, 4, 10, 11, 12, 13, 14, 15, 16, 17, 18] {
         assert!(committed[shape] > 0, "{} used no threads", shapes[shape]);
     }
+}
+
+#[test]
+fn an_encoding_of_one_byte_gives_the_same_on_threads() {
+    let mut committed = [0; 4];
+    for seed in seeds(120) {
+        let mut random = Generator(Rng::with_seed(seed));
+        let which = seed as usize % committed.len();
+        let label = ["latin1", "koi8-r", "ibm437", "us-ascii"][which];
+        let mut xml = format!("<?xml version='1.0' encoding='{label}'?>").into_bytes();
+        let rare: [&[u8]; 3] = [
+            b"\xC3\xA9",
+            b"<",
+            b"</r><?xml version='1.0' encoding='utf-8'?><r>",
+        ];
+        let one_in = [2, 200][random.0.usize(..2)];
+        for record in plain_feed(&mut random, 400).split_inclusive("</a>") {
+            xml.extend(record.bytes().filter(u8::is_ascii));
+            if random.0.usize(..one_in) == 0 && !record.ends_with("</r>") {
+                xml.extend([b' ', random.0.u8(0xA0..), b' ']);
+            }
+            xml.extend(
+                rare.get(random.0.usize(..2000))
+                    .copied()
+                    .unwrap_or_default(),
+            );
+        }
+        let text = random.pick(&[
+            "/r/a",
+            "//a[@k = '1']",
+            "/r/*[position() mod 40 = 0]",
+            "/r/a[last()]",
+        ]);
+        let options = Query::builder().recover(seed % 5 == 0).line_numbers(true);
+        let query = options.build(text).unwrap();
+        let format = [Format::Jsonl, Format::Xml, Format::Drop][seed as usize % 3];
+        let [expected, found @ ..] = three_ways(random.0.usize(300..1500)).map(|parallelism| {
+            let mut printer = Printer::new(&query, format).unwrap();
+            printer.runner.parallelism = parallelism;
+            let mut out = Vec::new();
+            let mut reports = Reports::default();
+            let input = Trickle::new(&xml, parallelism.piece);
+            let outcome = printer.print(input, &mut out, &mut reports);
+            committed[which] += printer.stats().pieces_committed;
+            let out = Some(out).filter(|_| format != Format::Drop || outcome.is_ok());
+            (out, outcome.map_err(|error| error.to_string()), reports)
+        });
+        for found in found {
+            assert!(found == expected, "seed {seed}, {format:?}\n{text}");
+        }
+    }
+    assert!(committed.iter().all(|&it| it > 0), "{committed:?}");
 }
 
 /// All that a run reports besides its results.

@@ -7,21 +7,23 @@ use twigrep_operators::FrozenCounter;
 
 use super::job::{RunJob, RunOutput, RunState};
 use super::positions::{self, Verdict};
+use super::tail::Tail;
+use super::worker::MiddleResults;
 use crate::error::{Locator, Piece, Result};
 use crate::input::{Chunk, Reader};
 use crate::parallel::{self, Commit, Committer, Parallelism, Speculation};
 use crate::plan::physical::Holding;
+use crate::run::cut::PipelineState;
 use crate::run::driver::{Run, RunStatus};
-use crate::run::project::AssumedPosition;
+use crate::run::project::{AssumedPosition, Sameness};
 use crate::run::results::Sink;
 use crate::sax::{Advance, Source};
 use crate::serialize::{Flow, proceed};
 
 impl Run {
-    /// Whether a record's results depend on nothing but the record and the state at its start.
-    fn is_record_local(&self) -> bool {
-        let plan = &self.setup.plan;
-        plan.holding == Holding::Records && plan.streams.iter().all(|stream| stream.at.is_none())
+    /// Whether anything is let go before the input ends.
+    fn has_rounds(&self) -> bool {
+        self.setup.plan.holding == Holding::Records
     }
 
     /// Reads one input to its end, on this thread.
@@ -31,7 +33,7 @@ impl Run {
         parallelism: Parallelism,
         sink: &mut dyn Sink,
     ) -> Result<RunStatus> {
-        if !self.is_record_local() {
+        if !self.has_rounds() {
             return self.read_to_end(input, sink);
         }
         let job = RunJob::new(&self.setup);
@@ -48,10 +50,11 @@ impl Run {
         parallelism: Parallelism,
         sink: &mut dyn Sink,
     ) -> Result<RunStatus> {
-        if !self.is_record_local() {
+        if !self.has_rounds() {
             return self.read_to_end(input, sink);
         }
         let job = RunJob::new(&self.setup);
+        self.consumers.use_threads(parallelism.threads);
         let mut pieces = self.totals.pieces;
         let committer = &mut RunCommitter { run: self, sink };
         let flow = parallel::read_on_threads(committer, job, input, parallelism, &mut pieces);
@@ -60,7 +63,10 @@ impl Run {
     }
 
     fn is_in(&self, state: &RunState) -> bool {
-        self.since_round == 0 && self.pipeline.comparable_state().as_ref() == Some(&state.projector)
+        match state {
+            RunState::Settled(state) => self.since_round == 0 && state.describes(&self.pipeline),
+            RunState::Tail(tail) => tail.applies_to(&self.pipeline.projector, &self.source),
+        }
     }
 }
 
@@ -102,11 +108,11 @@ impl Committer for RunCommitter<'_> {
 
     fn state(&self) -> Option<RunState> {
         let run = &*self.run;
-        let projector = (run.since_round == 0).then(|| run.pipeline.comparable_state())??;
-        Some(RunState {
-            projector,
-            template: run.pipeline.projector.fork(&run.setup).into(),
-        })
+        let settled = (run.since_round == 0)
+            .then(|| PipelineState::of(&run.pipeline, Sameness::Elements, &run.setup));
+        let tail = || Some(RunState::Tail(Tail::of(&run.setup.plan)?)).filter(|it| run.is_in(it));
+        let settled = settled.flatten().map(Box::new);
+        settled.map(RunState::Settled).or_else(tail)
     }
 
     fn commit(
@@ -115,41 +121,89 @@ impl Committer for RunCommitter<'_> {
         speculation: &Speculation<RunJob>,
         output: &mut RunOutput,
     ) -> Result<Commit> {
-        let run = &mut *self.run;
-        let matcher = &run.pipeline.projector.projection.matcher;
-        let verdict = run
-            .is_in(&speculation.anchor.state)
-            .then(|| positions::check(&output.assumed, &run.setup.plan, matcher));
-        let Some(Some(Verdict { counted, misjudged })) = verdict else {
+        let mut unfinished = output.unfinished.take();
+        let results = &mut output.results;
+        let state = match &speculation.anchor.state {
+            state if !self.run.is_in(state) => return Ok(Commit::Refused),
+            RunState::Settled(state) => state,
+            RunState::Tail(_) => return self.pass_to(output.tail_start, rest, speculation),
+        };
+        if let Some(worker) = &mut unfinished {
+            worker.pipeline.continue_numbers_of(&self.run.pipeline);
+            let round = worker.round(&[], &mut results.journal);
+            if round.and_then(|()| worker.finish(state, results)).is_none() {
+                return Ok(Commit::Refused);
+            }
+        }
+        let matcher = &self.run.pipeline.projector.projection.matcher;
+        let Some(Verdict { counted, misjudged }) =
+            positions::check(&results.assumed, &self.run.setup.plan, matcher)
+        else {
             return Ok(Commit::Refused);
         };
+        let may_rescan = unfinished.is_none() && speculation.is_verbatim;
         let flow = match counted[..] {
             _ if misjudged.is_empty() => {
-                let all: &[u8] = rest;
-                let piece = (!run.setup.parser_options.recover).then(|| Piece {
-                    start: run.source.position(),
-                    text: all,
-                });
-                self.pass_over(rest, &speculation.advance, &counted)?;
-                let consumers = &mut self.run.consumers;
-                let flow = output.journal.replay(&mut |stream, result, frames| {
-                    consumers.deliver(stream, result, frames, self.sink)
-                });
-                flow.map_err(|error| error.placed(|at| Locator::default().locate(at, piece)))?
+                if let Some(worker) = unfinished {
+                    self.run.pipeline.continue_numbers_of(&worker.pipeline);
+                }
+                self.replay(rest, speculation, &counted, results)?
             }
-            [(counter, _)] if self.can_rescan(counter, output) => {
-                self.rescan(rest, speculation, &output.assumed, &misjudged)?
+            [(counter, _)] if may_rescan && self.can_rescan(counter, results) => {
+                self.rescan(rest, speculation, &results.assumed, &misjudged)?
             }
             _ => return Ok(Commit::Refused),
         };
-        self.run.totals.joins += output.counts;
-        self.run.seen.merge(output.seen.take().unwrap_or_default());
+        self.run.totals.joins += results.counts;
+        self.run.seen.merge(results.seen.take().unwrap_or_default());
         Ok(Commit::Done(flow))
     }
 }
 
 impl RunCommitter<'_> {
-    /// Takes bytes off `rest` that a worker has scanned, with the children that it met in them.
+    /// Takes a whole middle off `rest`, and delivers its results.
+    fn replay(
+        &mut self,
+        rest: &mut &[u8],
+        speculation: &Speculation<RunJob>,
+        counted: &[(FrozenCounter, u64)],
+        results: &mut MiddleResults,
+    ) -> Result<Flow> {
+        let middle;
+        (middle, *rest) = rest.split_at(speculation.middle.len());
+        let text = match speculation.is_verbatim {
+            true => middle,
+            false => &results.decoded,
+        };
+        let piece = (!self.run.setup.parser_options.recover).then(|| Piece {
+            start: self.run.source.position(),
+            text,
+        });
+        self.run.totals.bytes += middle.len() as u64;
+        self.advance(text, &speculation.advance, counted)?;
+        let consumers = &mut self.run.consumers;
+        let flow = results.journal.replay(&mut |stream, result, frames| {
+            consumers.deliver(stream, result, frames, self.sink)
+        });
+        flow.map_err(|error| error.placed(|at| Locator::default().locate(at, piece)))
+    }
+
+    /// Passes over a middle up to this offset in the stream.
+    fn pass_to(
+        &mut self,
+        offset: u64,
+        rest: &mut &[u8],
+        speculation: &Speculation<RunJob>,
+    ) -> Result<Commit> {
+        if !speculation.is_verbatim {
+            return Ok(Commit::Refused);
+        }
+        let part = &rest[..(offset - speculation.offset) as usize];
+        self.pass_over(rest, &speculation.advance.of_part(part, true), &[])?;
+        Ok(Commit::Done(Flow::Continue))
+    }
+
+    /// Takes a part of a verbatim middle off `rest`.
     fn pass_over(
         &mut self,
         rest: &mut &[u8],
@@ -158,11 +212,21 @@ impl RunCommitter<'_> {
     ) -> Result<()> {
         let passed;
         (passed, *rest) = rest.split_at(advance.bytes as usize);
+        self.run.totals.bytes += advance.bytes;
+        self.advance(passed, advance, counted)
+    }
+
+    /// Accounts for text that a worker has scanned, with the children that it met there.
+    fn advance(
+        &mut self,
+        text: &[u8],
+        advance: &Advance,
+        counted: &[(FrozenCounter, u64)],
+    ) -> Result<()> {
         if self.run.setup.gives_input() {
-            self.sink.input(passed)?;
+            self.sink.input(text)?;
         }
         self.run.source.advance(advance);
-        self.run.totals.bytes += advance.bytes;
         let matcher = &mut self.run.pipeline.projector.projection.matcher;
         for &(counter, children) in counted {
             matcher.add_counted(counter, children);
@@ -172,11 +236,11 @@ impl RunCommitter<'_> {
 
     /// Whether the worker was in the anchor's state at each child that it counted, and found
     /// nothing in any.
-    fn can_rescan(&self, counter: FrozenCounter, output: &RunOutput) -> bool {
-        output.journal.is_empty()
+    fn can_rescan(&self, counter: FrozenCounter, results: &MiddleResults) -> bool {
+        results.journal.is_empty()
             && counter.depth == self.run.pipeline.projector.projection.depth()
             && !self.run.setup.plan.pattern.relates_siblings()
-            && output.assumed.iter().all(|child| child.offset.is_some())
+            && results.assumed.iter().all(|child| child.offset.is_some())
     }
 
     /// Scans the misjudged children, each up to the next, and passes over the others.

@@ -6,3 +6,5 @@ mod groups;
 mod job;
 mod positions;
 mod prefilter;
+mod tail;
+mod worker;

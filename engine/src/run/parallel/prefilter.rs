@@ -47,8 +47,10 @@ impl Prefilter {
         if !self.is_due() {
             return false;
         }
-        let may_skip =
-            !source.has_had_attribute_lists() && !projector.has_more_to_see(&self.literals);
+        let is_verbatim = source.transcoded_from().is_none() || middle.bytes.is_ascii();
+        let may_skip = is_verbatim
+            && !source.has_had_attribute_lists()
+            && !projector.has_more_to_see(&self.literals);
         let gaps = may_skip.then(|| self.gaps(middle, source.position().offset));
         let Some(gaps) = gaps.flatten() else {
             self.pause.store(PAUSE, Relaxed);

@@ -25,4 +25,4 @@ pub(super) use listening::Listening;
 pub(super) use projection::Projection;
 pub(super) use projector::Projector;
 pub(crate) use seen::Seen;
-pub(super) use state::{PortableState, ProjectorState};
+pub(super) use state::{ProjectorState, Sameness};

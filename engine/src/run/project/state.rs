@@ -10,31 +10,41 @@ use crate::run::setup::Setup;
 use crate::serialize::Copier;
 use crate::xdm::{NodeId, NodeKind};
 
-/// All that a projector carries into the next round, in a form that another thread's can be
-/// compared with.
+/// All that a projector carries into the next round, in a form that another's can be compared with.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(in crate::run) struct ProjectorState {
     states: Vec<Arc<[VertexId]>>,
-    nodes: Vec<u64>,
     labels: twigrep_operators::MatcherState,
+    open: OpenElements,
 }
 
-/// Likewise, for a run that has not read the same open elements, and cannot check positions later.
+/// What two projectors must have in common, for an expression to read the same of the open elements.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::run) enum Sameness {
+    /// The elements themselves. Positions are left out, to be checked later.
+    Elements,
+    /// Their values and positions, for a run that has not read them in the input.
+    Values,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(in crate::run) struct PortableState {
-    common: ProjectorState,
-    /// For each open element, the names and values of the attributes that are kept.
-    attributes: Vec<Vec<(String, String)>>,
-    counted: Vec<u64>,
+enum OpenElements {
+    /// None unless something walks the tree.
+    Offsets(Vec<u64>),
+    Values {
+        /// For each, the names and values of the attributes that are kept.
+        attributes: Vec<Vec<(String, String)>>,
+        counted: Vec<u64>,
+    },
 }
 
 impl Projector {
-    /// From this projector's [`Projector::comparable_state`].
-    pub(in crate::run) fn portable(&self, mut common: ProjectorState) -> Option<PortableState> {
+    fn open_elements(&self, sameness: Sameness) -> Option<OpenElements> {
         let Projection {
             tree,
             stack,
             matcher,
+            navigates,
             ..
         } = &self.projection;
         let attributes_of = |node: u32| {
@@ -45,19 +55,20 @@ impl Projector {
             all.map(|it| (tree.name(it).to_string(), tree.value(it).into()))
                 .collect()
         };
-        common.nodes.clear();
-        Some(PortableState {
-            common,
-            attributes: stack
-                .iter()
-                .map(|element| attributes_of(element.node))
-                .collect(),
-            counted: matcher.counted_state()?,
+        Some(match sameness {
+            Sameness::Elements => {
+                let read = stack.iter().filter(|_| *navigates);
+                OpenElements::Offsets(read.map(|element| element.start).collect())
+            }
+            Sameness::Values => OpenElements::Values {
+                attributes: stack.iter().map(|it| attributes_of(it.node)).collect(),
+                counted: matcher.counted_state()?,
+            },
         })
     }
 
     /// After [`Projector::compact`]: what is carried over, if that is the open elements alone.
-    pub(in crate::run) fn comparable_state(&self) -> Option<ProjectorState> {
+    pub(in crate::run) fn comparable_state(&self, sameness: Sameness) -> Option<ProjectorState> {
         let projection = &self.projection;
         let is_open = |node: NodeId| {
             projection
@@ -79,24 +90,11 @@ impl Projector {
             .iter()
             .map(|element| element.outer)
             .chain([self.state]);
-        // Equal offsets mean the same open elements, and so the same attributes for an expression
-        // to read.
-        let nodes = projection
-            .stack
-            .iter()
-            .map(|element| {
-                if projection.navigates {
-                    element.start
-                } else {
-                    0
-                }
-            })
-            .collect();
         Some(ProjectorState {
             states: states
                 .map(|state| self.automaton.armed(state).clone())
                 .collect(),
-            nodes,
+            open: self.open_elements(sameness)?,
             labels: projection.matcher.comparable_state()?,
         })
     }

@@ -16,7 +16,7 @@ use crate::error::{Note, Result};
 use crate::eval::State;
 use crate::memory::{Budget, Holder, MemoryUse, Spool};
 use crate::plan::physical::Plan;
-use crate::run::project::{Listening, Projection, Projector, ProjectorState};
+use crate::run::project::{Listening, Projection, Projector, ProjectorState, Sameness};
 use crate::run::results::{DeferredCells, Deliver};
 use crate::run::setup::Setup;
 use crate::sax::Source;
@@ -220,14 +220,21 @@ impl Pipeline {
     }
 
     /// After a round: all that is carried over, if nothing waits and it can be compared with
-    /// another thread's.
-    pub(in crate::run) fn comparable_state(&self) -> Option<ProjectorState> {
+    /// another's.
+    pub(in crate::run) fn comparable_state(&self, sameness: Sameness) -> Option<ProjectorState> {
         let is_quiet = self
             .listening
             .as_ref()
             .is_none_or(Listening::is_between_records);
         (is_quiet && self.is_drained() && self.folds.is_empty())
-            .then(|| self.projector.comparable_state())?
+            .then(|| self.projector.comparable_state(sameness))?
+    }
+
+    /// Numbers the records from where another pipeline has come to.
+    pub(in crate::run) fn continue_numbers_of(&mut self, other: &Pipeline) {
+        for (stream, other) in self.streams.iter_mut().zip(&other.streams) {
+            stream.numbered = other.numbered;
+        }
     }
 
     /// No result that waits starts before this offset.

@@ -25,7 +25,7 @@ pub(super) struct StreamState {
     pub buffer: ReorderBuffer,
     open: Vec<OpenRecord>,
     /// How many records have been given numbers.
-    numbered: u64,
+    pub numbered: u64,
     /// The new labels that may be results, each node once.
     fresh: Vec<(Region, Condition)>,
 }

@@ -4,11 +4,13 @@ mod decoder;
 mod label;
 mod mislabel;
 mod sniff;
+mod widths;
 
 pub(super) use decoder::Decoder;
 pub(crate) use label::Encoding;
 pub(super) use mislabel::{MislabelCheck, Next};
 pub(super) use sniff::{SNIFFED, Sniffed, sniff, wide_encoding};
+pub(crate) use widths::Widths;
 
 use super::fault::{DROP_STRICT, Fault, Scan, brief};
 use crate::mode::Mode;

@@ -72,7 +72,7 @@ impl Scanner {
     }
 
     pub fn take_state_of(&mut self, twin: &Scanner) {
-        self.resume(&twin.state(), twin.here.offset);
+        self.resume(&twin.state(), twin.here);
     }
 
     fn reached(&self) -> Reached {

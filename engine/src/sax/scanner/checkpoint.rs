@@ -68,7 +68,7 @@ impl Scanner {
         let bindings = (0..self.namespaces.len()).map(|index| self.namespaces.get(index));
         Checkpoint {
             open: self.open.clone(),
-            interest: (self.open.depth() > 0).then_some(self.interest),
+            interest: self.interest(),
             bindings: bindings
                 .map(|(prefix, uri)| (prefix.into(), uri.into()))
                 .collect(),
@@ -79,8 +79,12 @@ impl Scanner {
         }
     }
 
-    /// Lines and columns count afresh from here.
-    pub fn resume(&mut self, at: &Checkpoint, offset: u64) {
+    /// `None` at the top level.
+    pub fn interest(&self) -> Option<Interest> {
+        (self.open.depth() > 0).then_some(self.interest)
+    }
+
+    pub fn resume(&mut self, at: &Checkpoint, position: Position) {
         self.clear();
         self.use_dtd(at.dtd.clone());
         for (prefix, uri) in &at.bindings {
@@ -91,11 +95,8 @@ impl Scanner {
         self.phase = at.phase;
         self.evidence = at.evidence;
         self.options.control_references = at.control_references;
-        self.here = Position {
-            offset,
-            ..Position::START
-        };
-        self.allowance = Allowance::at(offset);
+        self.here = position;
+        self.allowance = Allowance::at(position.offset);
     }
 
     /// Goes on in the same state at a later place.
@@ -123,7 +124,7 @@ impl Scanner {
         self.children.take()?.finish(self.here.offset)
     }
 
-    /// The progress since resuming at `offset`.
+    /// The progress since resuming at `offset`, in the first line and column.
     pub fn progress(&self, offset: u64) -> Advance {
         let now = self.position();
         Advance {

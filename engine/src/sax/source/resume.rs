@@ -1,12 +1,13 @@
-//! Entering an input in its middle: at a checkpoint of this process, or in a saved context.
+//! Entering an input in its middle, as threads and ranges do.
 
 use super::Source;
 use crate::error::Position;
 use crate::mode::Mode;
 use crate::sax::context::{Context, Decoding};
-use crate::sax::encoding::{Evidence, MislabelCheck};
+use crate::sax::encoding::{Decoder, Evidence, MislabelCheck, Widths};
 use crate::sax::recover::{Recovery, is_unsuspected};
-use crate::sax::{Advance, Checkpoint, Children, Encoding, ParserKind};
+use crate::sax::scanner::Checkpoint;
+use crate::sax::{Advance, Children, Encoding, Interest, ParserKind};
 
 /// All that decides how the bytes after a cut are read.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,19 +17,30 @@ pub(crate) struct SourceState {
 }
 
 impl Source {
-    /// The state, if the input is UTF-8, no token is half read, and recovery holds nothing.
-    pub(crate) fn checkpoint(&self) -> Option<Checkpoint> {
-        let is_idle = self.recovery.as_ref().is_none_or(|it| it.is_idle());
-        let is_plain = is_idle && self.is_settled() && self.transcoded_from.is_none();
-        is_plain.then(|| self.scanner.checkpoint())?
+    /// `None` if a token or a character may be half read, or recovery holds something.
+    pub(crate) fn state(&self) -> Option<SourceState> {
+        let is_at_rest = self.recovery.as_ref().is_none_or(|it| it.holds_nothing());
+        Some(SourceState {
+            scanner: self
+                .scanner
+                .checkpoint()
+                .filter(|_| self.is_settled() && is_at_rest)?,
+            decoding: self.decoding()?,
+        })
     }
 
-    /// Enters the state of any source with the same options, at that offset in the stream. Lines
-    /// and columns count afresh from there.
-    pub(crate) fn resume(&mut self, at: &Checkpoint, offset: u64) {
-        self.scanner.resume(at, offset);
-        self.restart_at(offset);
+    /// Enters the state of any source with the same options, at that position in the stream.
+    pub(crate) fn resume(&mut self, state: &SourceState, position: Position) {
+        self.scanner.resume(&state.scanner, position);
+        self.restart_at(position.offset);
         self.sniffed = true;
+        self.decode_as(state.decoding);
+    }
+
+    /// Whether [`Source::advance`] is allowed: no token is half read, and recovery expects a record.
+    pub(crate) fn may_advance(&self) -> bool {
+        let is_idle = self.recovery.as_ref().is_none_or(|it| it.is_idle());
+        is_idle && self.is_settled() && self.scanner.is_between_tokens()
     }
 
     /// What has been read since [`Source::resume`].
@@ -44,10 +56,25 @@ impl Source {
         }
     }
 
-    /// At a checkpoint: how many bytes recovery has added to the stream, less those it took out.
-    pub(crate) fn shift(&self) -> i64 {
-        let offset = self.scanner.position().offset;
-        offset.wrapping_sub(self.position().offset) as i64
+    /// How much the scanner has been given, after decoding and recovery.
+    pub(crate) fn stream_offset(&self) -> u64 {
+        self.scanner.position().offset
+    }
+
+    /// Those of the encoding that is in force.
+    pub(crate) fn widths(&self) -> Widths {
+        let widths = |it: &Decoder| Widths::of(it.encoding, self.options.mode);
+        self.decoder.as_ref().map(widths).unwrap_or_default()
+    }
+
+    /// Whether it must see bytes above ASCII itself, to tell a wrong label.
+    pub(crate) fn checks_label(&self) -> bool {
+        self.mislabel_check.is_some()
+    }
+
+    /// Whether the content of the innermost open element raises no events.
+    pub(crate) fn is_skipping(&self) -> bool {
+        self.scanner.interest() == Some(Interest::Skip)
     }
 
     /// Whether a value may have come from a DTD without a reference to show it.
@@ -66,23 +93,10 @@ impl Source {
         is_unsuspected(stretch, children.depth == 0).then_some(children)
     }
 
-    /// At a checkpoint: whether recovery would pass on these children and learn nothing from them.
+    /// If it [may advance](Source::may_advance): whether recovery would pass on these children and learn nothing from them.
     pub(crate) fn would_pass_on(&self, children: &Children) -> bool {
         let mut recovery = self.recovery.iter();
         recovery.all(|recovery| recovery.is_familiar_with(children))
-    }
-
-    /// Unlike a checkpoint, it allows an encoding of one byte a character, and recovery that knows
-    /// little yet.
-    pub(crate) fn state_at_cut(&self) -> Option<SourceState> {
-        let is_at_rest = self.recovery.as_ref().is_none_or(|it| it.holds_nothing());
-        Some(SourceState {
-            scanner: self
-                .scanner
-                .checkpoint()
-                .filter(|_| self.is_settled() && is_at_rest)?,
-            decoding: self.decoding()?,
-        })
     }
 
     fn is_settled(&self) -> bool {
@@ -122,7 +136,11 @@ impl Source {
             self.scanner.abandon_document();
         }
         self.scanner.jump_to(position);
-        let encoding = match context.decoding {
+        self.decode_as(context.decoding);
+    }
+
+    fn decode_as(&mut self, decoding: Decoding) {
+        let encoding = match decoding {
             Decoding::Fixed(encoding) => encoding,
             Decoding::AsciiOrUtf8 => {
                 self.mislabel_check = MislabelCheck::new(Encoding::Ascii)
@@ -131,6 +149,10 @@ impl Source {
             }
         };
         self.switch_to(encoding);
+    }
+
+    /// Starts recovery, if the options ask for it, once the state of this context has been entered.
+    pub(crate) fn begin_recovery(&mut self, context: &Context) {
         if self.options.recover {
             let mut recovery = Recovery::new(&self.options, Some(self.level));
             recovery.resume(&self.scanner, context);

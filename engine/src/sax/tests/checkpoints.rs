@@ -1,4 +1,5 @@
 use super::*;
+use crate::error::Position;
 
 const EVERYTHING: Policy = Policy::Always(Interest::Everything);
 const HEAD: &str = "<!DOCTYPE r [<!ENTITY e 'v'><!ATTLIST p:i d CDATA '1'>]>\n<r xmlns:p='u'><a-rather-long-container>\n";
@@ -19,12 +20,16 @@ fn a_stretch_scanned_elsewhere_gives_the_same_events_and_positions() {
             Interest::Everything,
         );
         let (mut main, mut transcript) = fed(HEAD.as_bytes(), &lenient());
-        let checkpoint = main.checkpoint().unwrap();
+        let checkpoint = main.state().unwrap();
 
         let (mut worker, _) = fed(b"<p:i xmlns:p='unrelated'><p:i", &lenient());
-        worker.resume(&checkpoint, HEAD.len() as u64);
+        let start = Position {
+            offset: HEAD.len() as u64,
+            ..Position::START
+        };
+        worker.resume(&checkpoint, start);
         worker.feed(middle.as_bytes(), &mut transcript).unwrap();
-        assert_eq!(worker.checkpoint(), Some(checkpoint));
+        assert_eq!(worker.state(), Some(checkpoint));
         main.advance(&worker.progress());
 
         transcript.error = main.feed(b"</x>", &mut transcript).err();
@@ -46,7 +51,7 @@ fn different_states_have_different_checkpoints() {
         "<r/>",
         "<!--c-->",
     ];
-    let checkpoints = states.map(|input| fed(input.as_bytes(), &lenient()).0.checkpoint().unwrap());
+    let checkpoints = states.map(|input| fed(input.as_bytes(), &lenient()).0.state().unwrap());
     for (index, checkpoint) in checkpoints.iter().enumerate() {
         assert!(
             !checkpoints[..index].contains(checkpoint),
@@ -58,7 +63,7 @@ fn different_states_have_different_checkpoints() {
 
 #[test]
 fn there_is_none_inside_a_token_or_off_the_plain_path() {
-    let latin1 = b"<?xml version='1.0' encoding='latin1'?><r>";
+    let japanese = b"<?xml version='1.0' encoding='shift_jis'?><r>";
     for input in [
         &b"<r><"[..],
         b"<r><!--",
@@ -66,35 +71,28 @@ fn there_is_none_inside_a_token_or_off_the_plain_path() {
         b"<r>&a",
         b"<r>\xC3",
         b"<r><?p ",
-        latin1,
+        japanese,
     ] {
         assert_eq!(
-            fed(input, &lenient()).0.checkpoint(),
+            fed(input, &lenient()).0.state(),
             None,
             "{}",
             input.escape_ascii()
         );
     }
-    assert_eq!(
-        fed(
-            b"<r/>",
-            &ParserOptions {
-                recover: true,
-                ..lenient()
-            }
-        )
-        .0
-        .checkpoint(),
-        None
-    );
+    let recovering = ParserOptions {
+        recover: true,
+        ..lenient()
+    };
+    assert!(!fed(b"<r/>", &recovering).0.may_advance());
 }
 
 #[test]
 fn sources_and_checkpoints_cross_threads() {
     let (source, _) = fed(b"<r>", &lenient());
-    let checkpoint = source.checkpoint();
+    let checkpoint = source.state();
     std::thread::scope(|scope| {
         let checkpoint = &checkpoint;
-        scope.spawn(move || assert_eq!(source.checkpoint(), *checkpoint));
+        scope.spawn(move || assert_eq!(source.state(), *checkpoint));
     });
 }
