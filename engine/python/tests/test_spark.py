@@ -33,6 +33,13 @@ def test_tasks_give_the_rows_of_one_scan(spark, path, name):
     assert frame.rdd.getNumPartitions() > 1
 
 
+def test_the_first_job_needs_no_spark_context(spark, path, monkeypatch):
+    monkeypatch.setattr("twigrep.spark._api._has_context", lambda _: False)
+    path.write_bytes(next(iter(HARD.values())))
+    frame = twigrep.spark.read(spark, "//item", path, fields=FIELDS, split_size=path.stat().st_size // 5)
+    assert rows(frame) == one_scan("//item", path, fields=FIELDS)
+
+
 def test_inference_is_a_job_that_sees_the_last_record(spark, path):
     last = "<cost>1.10</cost><by a='1'>x</by><by/><day>2024-02-29</day><at>2024-02-29T10:00:00</at>"
     last += "<utc on='true' at='2024-02-29T10:00:00Z'/><self><self/></self>"

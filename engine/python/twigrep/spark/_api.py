@@ -44,18 +44,29 @@ def read(spark: SparkSession, query: str, path: Path | Iterable[Path], **options
     return spark.read.format(NAME).schema(schema_of(plan)).option(PLAN_OPTION, _encoding.dumps(plan)).load()
 
 
+def _has_context(spark: SparkSession) -> bool:
+    """Spark Connect has none."""
+    return isinstance(spark, SparkSession) and hasattr(spark, "_jsc")
+
+
 def _cores(spark: SparkSession) -> int:
-    # Spark Connect has no context to ask.
-    return spark.sparkContext.defaultParallelism if isinstance(spark, SparkSession) and hasattr(spark, "_jsc") else 8
+    return spark.sparkContext.defaultParallelism if _has_context(spark) else 8
 
 
 def _as_job(spark: SparkSession, function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+    if not items:
+        return []
+    if not _has_context(spark):
+        return _as_query(spark, function, items)
+    # This starts sooner than a query, which has to be planned.
+    return spark.sparkContext.parallelize(items, len(items)).map(function).collect()
+
+
+def _as_query(spark: SparkSession, function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
     def run(batches: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.RecordBatch]:
         for batch in batches:
             results = [pickle.dumps(function(items[index])) for index in batch["id"].to_pylist()]
             yield pyarrow.record_batch({"id": batch["id"], "result": pyarrow.array(results, pyarrow.binary())})
 
-    if not items:
-        return []
     rows = spark.range(len(items), numPartitions=len(items)).mapInArrow(run, "id long, result binary").collect()
     return [pickle.loads(row.result) for row in sorted(rows, key=lambda row: row.id)]
