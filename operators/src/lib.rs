@@ -16,6 +16,7 @@ mod blossom;
 mod condition;
 mod cursor;
 mod formula;
+mod groups;
 mod join;
 mod label;
 mod leaf;

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use crate::cursor::gallop;
+use crate::groups::Groups;
 use crate::{Label, Region, Truth, VertexId};
 
 #[derive(Clone, Debug, Default)]
@@ -14,8 +15,24 @@ pub(crate) struct LabelStream {
     pub open: u32,
     /// Whether one label lies inside another.
     pub nested: bool,
-    /// Where the last group began, as groups are mostly read in order.
+    pub groups: Groups,
+    /// Where the last search ended, for the joins that make no groups, and for steps from a member.
     hint: Cell<usize>,
+}
+
+impl LabelStream {
+    /// The index of the first label that starts at or after a node.
+    #[inline]
+    fn first_from(&self, node: u32) -> usize {
+        let LabelStream { labels, hint, .. } = self;
+        let before = |label: &Label| label.region.start < node;
+        let first = match labels.get(hint.get().wrapping_sub(1)) {
+            Some(label) if before(label) => gallop(labels, hint.get(), before),
+            _ => labels.partition_point(before),
+        };
+        hint.set(first);
+        first
+    }
 }
 
 /// Every match of every vertex, each stored once. The group of a vertex under a node is a range of
@@ -73,17 +90,25 @@ impl NestedList {
 
     #[inline]
     fn true_labels(&self, vertex: VertexId, nodes: Range<u32>) -> impl Iterator<Item = &Label> {
-        let LabelStream { labels, hint, .. } = &self.streams[vertex.index()];
-        let before = |label: &Label| label.region.start < nodes.start;
-        let first = match labels.get(hint.get().wrapping_sub(1)) {
-            Some(label) if before(label) => gallop(labels, hint.get(), before),
-            _ => labels.partition_point(before),
-        };
-        hint.set(first);
-        labels[first..]
+        let stream = &self.streams[vertex.index()];
+        let group = stream.groups.below(&nodes);
+        let members = group.unwrap_or_else(|| stream.first_from(nodes.start)..stream.labels.len());
+        stream.labels[members]
             .iter()
             .take_while(move |label| label.region.start < nodes.end)
             .filter(|label| label.truth == Truth::True)
+    }
+
+    /// Makes the group of a vertex's labels for a holder.
+    #[inline]
+    pub(crate) fn add_group(&mut self, vertex: VertexId, holder: Region) {
+        let LabelStream { labels, groups, .. } = &mut self.streams[vertex.index()];
+        groups.add(holder, labels);
+    }
+
+    /// Before labels come or go, or holders are gone through again.
+    pub(crate) fn clear_groups(&mut self) {
+        self.streams.iter_mut().for_each(|it| it.groups.clear());
     }
 
     #[inline]

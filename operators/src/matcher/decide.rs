@@ -11,6 +11,7 @@ use crate::{Label, Operator, Relation, Truth, VertexId};
 impl Matcher {
     /// Settles the predicates of each label as far as the input so far allows.
     pub fn decide(&mut self, residual: &mut impl Residual) {
+        self.lists.clear_groups();
         let pattern = self.pattern.clone();
         for &vertex in pattern.labelled.iter().rev() {
             let info = pattern.info(vertex);
@@ -38,7 +39,9 @@ impl Matcher {
             };
             if self.operator == Operator::Twig
                 && (!info.branches.is_empty()
-                    || !twig.state.plans[vertex.index()].groups.is_empty())
+                    || !twig.state.plans[vertex.index()]
+                        .undecided_members
+                        .is_empty())
             {
                 twig.mark(vertex, &chosen);
             }

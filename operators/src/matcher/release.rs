@@ -9,6 +9,7 @@ impl Matcher {
     /// Drops what is settled, and calls `keep` for each label that stays with what is still needed
     /// of its node. The caller then frees the other nodes and calls [`Matcher::renumber`].
     pub fn release(&mut self, mut keep: impl FnMut(VertexId, Region, Need)) {
+        self.lists.clear_groups();
         let moves = std::mem::take(&mut self.twig.moves);
         if let Some(fallback) = &mut self.fallback {
             let labels = self.lists.streams.iter().map(|it| it.labels.len() as u64);

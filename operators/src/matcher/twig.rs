@@ -100,6 +100,7 @@ impl<R: Residual> TwigRun<'_, R> {
         let lists = &*self.lists;
         join.rewind(&LabelCursors { lists, indices });
         self.state.families.fill(None);
+        self.lists.clear_groups();
     }
 
     fn count_moves(&mut self) {
@@ -159,11 +160,15 @@ impl<R: Residual> TwigRun<'_, R> {
         false
     }
 
-    /// The outer join: decides the members of each group that a label holds, and none outside.
+    /// The outer join and its grouping: makes each group that a label holds, and decides its
+    /// members, and none outside.
     #[inline]
     fn group(&mut self, holder: VertexId, region: Region) {
-        for at in 0..self.state.plans[holder.index()].groups.len() {
-            let member = self.state.plans[holder.index()].groups[at];
+        for &member in &self.state.plans[holder.index()].members {
+            self.lists.add_group(member, region);
+        }
+        for at in 0..self.state.plans[holder.index()].undecided_members.len() {
+            let member = self.state.plans[holder.index()].undecided_members[at];
             self.state.join.forward(member.index(), region.start);
             while self.seek(member, region.end).is_some() {
                 self.state.join.pass(member.index());
@@ -265,7 +270,12 @@ impl<R: Residual> TwigRun<'_, R> {
         self.counts.twig += u64::from(window_end == 0 && pattern.spine.iter().any(has_labels));
         self.count_moves();
         // No holder has a use for the members that no cursor came to.
-        for &member in self.state.plans.iter().flat_map(|plan| &plan.groups) {
+        for &member in self
+            .state
+            .plans
+            .iter()
+            .flat_map(|plan| &plan.undecided_members)
+        {
             for label in self.lists.labels_mut(member) {
                 if label.truth == Truth::Unknown && !label.region.is_open() {
                     label.truth = Truth::False;

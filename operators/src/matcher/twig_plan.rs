@@ -17,8 +17,10 @@ pub(super) enum Timing {
 #[derive(Clone, Debug)]
 pub(super) struct VertexPlan {
     pub timing: Timing,
-    /// The optional edges that it holds, whose labels are decided only within its own.
-    pub groups: Vec<VertexId>,
+    /// The optional edges that it holds.
+    pub members: Vec<VertexId>,
+    /// Those whose labels are decided only within its own.
+    pub undecided_members: Vec<VertexId>,
 }
 
 #[inline]
@@ -40,11 +42,15 @@ pub(super) fn plan(pattern: &Pattern) -> (Vec<VertexPlan>, Vec<TwigNode>) {
     });
     let timing = |id| timing(pattern, id, reads_outside);
     let vertex_plan = |id| {
-        let is_group =
-            |&it: &VertexId| tree[it].role == Role::Grouped(id) && timing(it) != Timing::Beforehand;
+        let labelled = pattern.labelled.iter().copied();
+        let members = labelled.filter(|&it| tree[it].role == Role::Grouped(id));
+        let undecided = members
+            .clone()
+            .filter(|&it| timing(it) != Timing::Beforehand);
         VertexPlan {
             timing: timing(id),
-            groups: pattern.labelled.iter().copied().filter(is_group).collect(),
+            undecided_members: undecided.collect(),
+            members: members.collect(),
         }
     };
     let node = |id| {
