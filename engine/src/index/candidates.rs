@@ -15,6 +15,7 @@ use super::demand::{Demand, Demands, Extent, Nodes};
 use super::directory::BlockPages;
 use super::keys;
 use super::levels::Levels;
+use super::lists::List;
 use super::stored::StoredIndex;
 use crate::error::Result;
 
@@ -28,7 +29,11 @@ pub(super) struct Candidates<'a> {
     pages: &'a BlockPages,
     demands: Demands<'a>,
     nodes: Vec<TwigNode>,
-    cursors: BlockCursors,
+    /// For each node, the blocks in which it may start; with none, any.
+    starts: Vec<Option<List>>,
+    /// For each node, its entries of more than one block.
+    spans: Vec<Rc<[Range<u32>]>>,
+    blocks: u32,
     /// For each node, about how many blocks its entries with an extension cover.
     covered: Vec<u64>,
 }
@@ -46,10 +51,9 @@ impl<'a> Candidates<'a> {
             pages,
             demands,
             nodes: Vec::new(),
-            cursors: BlockCursors {
-                streams: Vec::new(),
-                blocks: levels.blocks,
-            },
+            starts: Vec::new(),
+            spans: Vec::new(),
+            blocks: levels.blocks,
             covered: Vec::new(),
         };
         let mut depths = Vec::new();
@@ -74,18 +78,16 @@ impl<'a> Candidates<'a> {
         Ok(candidates)
     }
 
-    fn add(
-        &mut self,
-        node: TwigNode,
-        starts: Option<RoaringBitmap>,
-        spans: Rc<[Range<u32>]>,
-    ) -> usize {
-        let blocks = self.cursors.blocks.into();
-        self.covered
-            .push(starts.as_ref().map_or(blocks, RoaringBitmap::len));
-        self.cursors.streams.push(Stream { starts, spans });
+    fn add(&mut self, node: TwigNode, starts: Option<List>, spans: Rc<[Range<u32>]>) -> usize {
+        self.covered.push(self.count(starts.as_ref()));
+        self.starts.push(starts);
+        self.spans.push(spans);
         self.nodes.push(node);
         self.nodes.len() - 1
+    }
+
+    fn count(&self, starts: Option<&List>) -> u64 {
+        starts.map_or(u64::MAX, List::count).min(self.blocks.into())
     }
 
     /// The root element's is 1. What has no classes may be anywhere in its parent.
@@ -111,18 +113,20 @@ impl<'a> Candidates<'a> {
             false => Requirement::Nothing,
         };
         let is_only_ancestor = demands.extent(id) != Extent::Tags && self.is_listed(&requirement);
-        let is_found = starts.as_ref().is_some_and(|it| it.len() <= FEW_BLOCKS);
+        let is_found = starts.as_ref().is_some_and(|it| it.count() <= FEW_BLOCKS);
         if demands.has_classes(id) && !is_only_ancestor && !is_found {
             narrow(&mut starts, self.starts(&demands.nodes(id, None))?);
         }
-        let blocks = u64::from(self.cursors.blocks);
-        let stream = &self.cursors.streams[id.index()];
-        let joined: u64 = stream.spans.iter().map(|it| it.len() as u64 - 1).sum();
+        let blocks = u64::from(self.blocks);
+        let joined: u64 = self.spans[id.index()]
+            .iter()
+            .map(|it| it.len() as u64 - 1)
+            .sum();
         let entries = (blocks - joined).max(1);
-        let found = starts.as_ref().map_or(blocks, RoaringBitmap::len);
+        let found = self.count(starts.as_ref());
         let found = found.min(self.covered_by(&requirement)).min(entries);
         self.covered[id.index()] = found * blocks / entries;
-        self.cursors.streams[id.index()].starts = starts;
+        self.starts[id.index()] = starts;
         self.nodes[id.index()].requirement = requirement;
         Ok(())
     }
@@ -131,7 +135,7 @@ impl<'a> Candidates<'a> {
     fn requirement(
         &mut self,
         demand: Demand,
-        mut starts: Option<&mut Option<RoaringBitmap>>,
+        mut starts: Option<&mut Option<List>>,
     ) -> Result<Requirement> {
         Ok(match demand {
             Demand::Nothing => Requirement::Nothing,
@@ -162,19 +166,17 @@ impl<'a> Candidates<'a> {
     }
 
     /// For a demand that [`is_own`]. `None` stands for all blocks.
-    fn own_starts(&self, demand: &Demand) -> Result<Option<RoaringBitmap>> {
+    fn own_starts(&self, demand: &Demand) -> Result<Option<List>> {
         let each = |parts: &[Demand]| -> Result<Vec<_>> {
             parts.iter().map(|it| self.own_starts(it)).collect()
         };
         Ok(match demand {
             Demand::Own(nodes) => Some(self.starts(nodes)?),
-            Demand::All(parts) => each(parts)?
-                .into_iter()
-                .flatten()
-                .reduce(|all, it| all & it),
+            Demand::All(parts) => each(parts)?.into_iter().flatten().reduce(List::and),
             Demand::Any(parts) => each(parts)?
                 .into_iter()
-                .try_fold(RoaringBitmap::new(), |all, it| Some(all | it?)),
+                .collect::<Option<_>>()
+                .map(List::union),
             Demand::Nothing | Demand::Below(_) | Demand::Branch(_) => None,
         })
     }
@@ -184,8 +186,7 @@ impl<'a> Candidates<'a> {
         match requirement {
             Requirement::Nothing => false,
             Requirement::Node(node) => {
-                self.cursors.streams[*node].starts.is_some()
-                    || self.is_listed(&self.nodes[*node].requirement)
+                self.starts[*node].is_some() || self.is_listed(&self.nodes[*node].requirement)
             }
             Requirement::All(parts) => parts.iter().any(|it| self.is_listed(it)),
             Requirement::Any(parts) => parts.iter().all(|it| self.is_listed(it)),
@@ -195,7 +196,7 @@ impl<'a> Candidates<'a> {
     fn covered_by(&self, requirement: &Requirement) -> u64 {
         let each = |it| self.covered_by(it);
         match requirement {
-            Requirement::Nothing => self.cursors.blocks.into(),
+            Requirement::Nothing => self.blocks.into(),
             Requirement::Node(node) => self.covered[*node],
             Requirement::All(parts) => parts.iter().map(each).min().unwrap_or(0),
             Requirement::Any(parts) => parts.iter().map(each).sum(),
@@ -203,15 +204,15 @@ impl<'a> Candidates<'a> {
     }
 
     /// The blocks in which one of these nodes may start.
-    fn starts(&self, nodes: &Nodes) -> Result<RoaringBitmap> {
+    fn starts(&self, nodes: &Nodes) -> Result<List> {
         let mut classes: Vec<_> = nodes
             .classes
             .iter()
             .map(|&it| self.pages.classes[it])
             .collect();
         classes.sort_by_key(|class| class.key);
-        let most = CHEAP_ENTRIES.max(u64::from(self.cursors.blocks) / 2);
-        let mut all = RoaringBitmap::new();
+        let most = CHEAP_ENTRIES.max(u64::from(self.blocks) / 2);
+        let mut all = Vec::new();
         for group in classes.chunk_by(|left, right| left.key == right.key) {
             let ranges = group[0]
                 .key
@@ -220,16 +221,14 @@ impl<'a> Candidates<'a> {
             let found =
                 ranges.map(|it| keys::look_up(&self.index.pages, &self.pages.segments, &it, most));
             match found.transpose()?.flatten() {
-                Some(found) => all |= found,
-                None => group.iter().try_for_each(|class| {
-                    self.index.blocks(&class.starts).map(|starts| all |= starts)
-                })?,
+                Some(found) => all.push(List::Found(found)),
+                None => all.extend(group.iter().copied().map(List::Class)),
             }
         }
-        Ok(all)
+        Ok(List::union(all))
     }
 
-    /// About how many blocks are needed, from the lengths of the lists alone.
+    /// About how many blocks are needed, from the counts of the classes and the keys that were found.
     pub(super) fn estimate(&self) -> u64 {
         let tree = self.demands.tree();
         let mut within = Vec::new();
@@ -238,10 +237,10 @@ impl<'a> Candidates<'a> {
             let above = within.get(tree[id].parent.index()).copied();
             let covered = self.covered[id.index()].min(above.unwrap_or(u64::MAX));
             within.push(covered);
-            let starts = self.cursors.streams[id.index()].starts.as_ref();
+            let starts = self.starts[id.index()].as_ref();
             most = most.max(match self.demands.extent(id) {
                 Extent::Nothing => 0,
-                Extent::Tags => starts.map_or(covered, |it| it.len().min(covered)),
+                Extent::Tags => starts.map_or(covered, |it| it.count().min(covered)),
                 Extent::Whole => covered,
             });
         }
@@ -249,20 +248,29 @@ impl<'a> Candidates<'a> {
     }
 
     /// With the physical moves. `None` once there are more than `most` blocks.
-    pub(super) fn join(mut self, most: u64) -> Option<(RoaringBitmap, u64)> {
+    pub(super) fn join(self, most: u64) -> Result<Option<(RoaringBitmap, u64)>> {
         let extents: Vec<_> = self
             .demands
             .tree()
             .ids()
             .map(|it| self.demands.extent(it))
             .collect();
+        let stream = |(starts, spans): (Option<List>, _)| {
+            let starts = starts.map(|it| it.read(self.index)).transpose()?;
+            Ok(Stream { starts, spans })
+        };
+        let streams = self.starts.into_iter().zip(self.spans).map(stream);
+        let mut cursors = BlockCursors {
+            streams: streams.collect::<Result<_>>()?,
+            blocks: self.blocks,
+        };
         let mut join = TwigOpt::new(self.nodes);
-        join.rewind(&self.cursors);
+        join.rewind(&cursors);
         let mut needed = RoaringBitmap::new();
         let mut count = 0;
-        while let Some((node, entry)) = join.next(&mut self.cursors) {
+        while let Some((node, entry)) = join.next(&mut cursors) {
             let blocks = entry.start..entry.end;
-            count += match (extents[node], &self.cursors.streams[node].starts) {
+            count += match (extents[node], &cursors.streams[node].starts) {
                 (Extent::Nothing, _) => 0,
                 _ if blocks.len() == 1 => u64::from(needed.insert(blocks.start)),
                 (Extent::Tags, Some(starts)) => starts
@@ -272,12 +280,12 @@ impl<'a> Candidates<'a> {
                 _ => needed.insert_range(blocks),
             };
             if count > most {
-                return None;
+                return Ok(None);
             }
             join.enter(node);
             join.pass(node);
         }
-        Some((needed, join.take_moves()))
+        Ok(Some((needed, join.take_moves())))
     }
 }
 
@@ -290,9 +298,9 @@ fn is_own(demand: &Demand) -> bool {
     }
 }
 
-fn narrow(starts: &mut Option<RoaringBitmap>, blocks: RoaringBitmap) {
+fn narrow(starts: &mut Option<List>, blocks: List) {
     *starts = Some(match starts.take() {
-        Some(known) => known & blocks,
+        Some(known) => known.and(blocks),
         None => blocks,
     });
 }

@@ -134,8 +134,8 @@ fn by_blocks(
     let candidates = Candidates::new(index, pages, levels, demands)?;
     let most = budget / (block + JOIN_COST).max(1);
     let expected = candidates.estimate();
-    let Some((mut needed, moves)) = (expected <= most).then(|| candidates.join(most)).flatten()
-    else {
+    let joined = (expected <= most).then(|| candidates.join(most));
+    let Some((mut needed, moves)) = joined.transpose()?.flatten() else {
         return Ok(Choice::Scan(Reason::Slower(block * expected.max(most))));
     };
     needed |= index.blocks(&pages.prologs)?;

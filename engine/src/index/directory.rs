@@ -37,6 +37,8 @@ pub(super) struct BlockPages {
 pub(super) struct ClassPages {
     /// The blocks in which its nodes start.
     pub starts: PageRef,
+    /// How many those are.
+    pub blocks: u64,
     /// The key that has the values of all its nodes.
     pub key: Option<KeyId>,
 }
@@ -55,6 +57,7 @@ impl Directory {
             out.list(&blocks.positions, PageRef::save);
             out.list(&blocks.classes, |class, out| {
                 class.starts.save(out);
+                out.varint(class.blocks);
                 out.list(class.key.as_slice(), |key, out| out.number(key.0));
             });
             out.list(&blocks.segments, PageRef::save);
@@ -66,6 +69,7 @@ impl Directory {
         let class = |input: &mut SavedReader<'_>| {
             Some(ClassPages {
                 starts: PageRef::load(input)?,
+                blocks: input.varint()?,
                 key: input.list(SavedReader::number)?.pop().map(KeyId),
             })
         };

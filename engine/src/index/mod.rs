@@ -21,6 +21,7 @@ mod identity;
 mod indexer;
 mod keys;
 mod levels;
+mod lists;
 mod pages;
 mod positions;
 mod stored;

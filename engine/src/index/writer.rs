@@ -116,8 +116,10 @@ impl<'a> BlockWriter<'a> {
             pages.page(&bytes)
         };
         let classes = classes.iter().zip(&mut self.starts).map(|(class, starts)| {
+            let starts = starts.finish();
             Ok(ClassPages {
-                starts: list(starts.finish())?,
+                blocks: starts.len(),
+                starts: list(starts)?,
                 key: class.key,
             })
         });
