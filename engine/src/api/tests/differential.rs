@@ -8,8 +8,15 @@ use crate::{ErrorKind, Format, Join, Options, Printer, Query, Resolver};
 
 const JOINS: [Join; 4] = [Join::Auto, Join::Pipelined, Join::Twig, Join::NestedLoop];
 
-/// Whether the query has a result here.
-fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -> bool {
+/// What one case showed.
+#[derive(Clone, Copy, Default)]
+struct Checked {
+    has_result: bool,
+    used_index: bool,
+    used_view: bool,
+}
+
+fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -> Checked {
     let expected = run(
         &options.clone().join(Join::Navigate),
         query,
@@ -28,8 +35,13 @@ fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -
         .into_iter()
         .zip(strains.into_iter().cycle().skip(seed as usize % 4));
     let indexed = [Strain::Index(1 + seed % 20), Strain::View].map(|it| (Join::Auto, it));
+    let mut checked = Checked::default();
     for (join, strain) in joins.chain(indexed) {
-        let found = run(&options.clone().join(join), query, format, xml, strain);
+        let (out, error, stats) =
+            run_with_stats(&options.clone().join(join), query, format, xml, strain);
+        let found = error.map_or(Ok(out), |error| Err(error.kind()));
+        checked.used_index |= matches!(strain, Strain::Index(_)) && stats.indexed_runs > 0;
+        checked.used_view |= matches!(strain, Strain::View) && stats.indexed_runs > 0;
         // XQuery lets a plan avoid an error by not evaluating what cannot change the result.
         if expected != Err(ErrorKind::Evaluation) {
             assert_eq!(
@@ -38,18 +50,33 @@ fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -
             );
         }
     }
-    expected.is_ok_and(|out| !matches!(&*out, "" | "0"))
+    checked.has_result = expected.is_ok_and(|out| !matches!(&*out, "" | "0"));
+    checked
 }
 
-/// A test whose queries mostly find nothing would show little.
-fn check_all(quick: u64, mut case: impl FnMut(&mut Generator, u64) -> bool) {
-    let seeds = seeds(quick);
-    let with_results = seeds
-        .clone()
-        .filter(|&seed| case(&mut Generator(Rng::with_seed(seed)), seed))
-        .count();
+/// A test would show little if its queries mostly found nothing, or passed the index over.
+fn check_all(quick: u64, mut case: impl FnMut(&mut Generator, u64) -> Checked) {
+    let case = |seed| case(&mut Generator(Rng::with_seed(seed)), seed);
+    let all: Vec<_> = seeds(quick).map(case).collect();
+    let count = |wanted: fn(&&Checked) -> bool| all.iter().filter(wanted).count();
+    let counts = [
+        count(|it| it.has_result),
+        count(|it| it.used_index),
+        count(|it| it.used_view),
+    ];
     assert!(
-        with_results as u64 * 4 >= seeds.end - seeds.start - 1,
+        counts.iter().all(|count| count * 30 + 1 >= all.len()) && counts[0] * 4 + 1 >= all.len(),
+        "of {} queries, so many had results, used the index, and used a view: {counts:?}",
+        all.len()
+    );
+}
+
+/// For cases that no index can serve. Each says whether it had a result.
+fn check_scans(quick: u64, mut case: impl FnMut(&mut Generator, u64) -> bool) {
+    let has_result = |&seed: &u64| case(&mut Generator(Rng::with_seed(seed)), seed);
+    let with_results = seeds(quick).filter(has_result).count();
+    assert!(
+        with_results * 4 + 1 >= seeds(quick).count(),
         "only {with_results} queries had results"
     );
 }
@@ -62,7 +89,7 @@ fn xpath_gives_the_same_under_every_join() {
             &options,
             &random.xpath(),
             format(seed),
-            &random.document(),
+            &random.document_with_entities(),
             seed,
         )
     });
@@ -76,7 +103,7 @@ fn xquery_gives_the_same_under_every_join() {
             &options,
             &random.xquery(),
             format(seed),
-            &random.document(),
+            &random.document_with_entities(),
             seed,
         )
     });
@@ -116,7 +143,7 @@ fn positions_and_groups_in_a_twig_give_the_same() {
             3 => format!("//{outer}//{inner}/concat(count(.//{member}), '-', sum({other}/@k))"),
             _ => format!("for $x in //{outer}//{inner} return <x>{{$x/{member}/{other}}}</x>"),
         };
-        let xml = random.document();
+        let xml = random.document_with_entities();
         check(&Query::builder(), &query, Format::Xml, &xml, seed)
     });
 }
@@ -162,7 +189,7 @@ fn nested_candidates_that_are_let_go_early_give_the_same() {
             &Query::builder().strict(seed % 7 == 0),
             &query,
             format(seed),
-            &random.document(),
+            &random.document_with_entities(),
             seed,
         )
     });
@@ -225,7 +252,7 @@ fn reads_of_ancestors_and_neighbours_give_the_same() {
                 &options,
                 start,
                 Format::Jsonl,
-                &random.document(),
+                &random.document_with_entities(),
                 seed / 10,
             );
         }
@@ -234,7 +261,13 @@ fn reads_of_ancestors_and_neighbours_give_the_same() {
             .replace('S', start)
             .replace('R', &first)
             .replace('T', &second);
-        check(&options, &query, format(seed), &random.document(), seed)
+        check(
+            &options,
+            &query,
+            format(seed),
+            &random.document_with_entities(),
+            seed,
+        )
     });
 }
 
@@ -311,7 +344,7 @@ fn sorts_and_distinct_values_give_the_same_when_they_spill() {
             &Query::builder(),
             &query,
             format(seed),
-            &random.document(),
+            &random.document_with_entities(),
             seed / 4,
         )
     });
@@ -374,14 +407,14 @@ fn tables_give_the_same_when_they_spill() {
         );
         let mut options = Query::builder()
             .strict(seed % 7 == 0)
-            .resolver(OneDocument(random.document()));
+            .resolver(OneDocument(random.document_with_entities()));
         if seed % 10 == 4 && !body.starts_with("for") {
             options = options.field(
                 "f",
                 "concat(position(), '/', last(), ' ', name(), count(*))",
             );
         }
-        let xml = random.document();
+        let xml = random.document_with_entities();
         crossed += u64::from(
             run_with_stats(&options, &query, Format::Xml, &xml, Strain::Tiny(60))
                 .2
@@ -425,13 +458,19 @@ fn fields_give_the_same_under_every_join() {
         } else {
             random.pick(&["//b", "/r/a/b", "//a/*", "//@k"]).into()
         };
-        check(&options, &query, Format::Jsonl, &random.document(), seed)
+        check(
+            &options,
+            &query,
+            Format::Jsonl,
+            &random.document_with_entities(),
+            seed,
+        )
     });
 }
 
 #[test]
 fn keep_and_drop_give_the_same_under_every_join_and_are_well_formed() {
-    check_all(1500, |random, seed| {
+    check_scans(1500, |random, seed| {
         let query = format!("({})[../..]", random.absolute(2));
         let xml = random.document();
         let query = if seed % 3 == 0 {
@@ -473,13 +512,13 @@ fn keep_and_drop_give_the_same_under_every_join_and_are_well_formed() {
             .as_ref(),
             Ok(&xml)
         );
-        check(&Query::builder(), &query, format, &xml, seed) && out != xml
+        check(&Query::builder(), &query, format, &xml, seed).has_result && out != xml
     });
 }
 
 #[test]
 fn split_files_are_well_formed_and_hold_every_match() {
-    check_all(150, |random, seed| {
+    check_scans(150, |random, seed| {
         let folder = tempfile::tempdir().unwrap();
         let name = random.pick(&["a", "b", "c"]);
         let path = format!("//{name}[not(ancestor::{name})]");

@@ -29,6 +29,27 @@ impl Generator {
         xml + "</r>"
     }
 
+    /// One in three has entities: of text, in values and in content, and of elements.
+    pub(crate) fn document_with_entities(&mut self) -> String {
+        let xml = self.document();
+        if !self.one_in(3) {
+            return xml;
+        }
+        let mut with_references = String::new();
+        for part in xml.replace("\"10\"", "\"&t;0\"").split_inclusive("</b>") {
+            with_references += &part.replacen(">3", self.pick(&[">3", ">&t;", ">&e;"]), 1);
+            if part.ends_with("</b>") {
+                with_references += self.pick(&["", "", "&t;", "&e;"]);
+            }
+        }
+        let element = self.pick(&[
+            "<a k='1'>&t;</a>",
+            "<b><c v='2'/>x</b><b/>",
+            "2<d xmlns='urn:d'/>",
+        ]);
+        format!("<!DOCTYPE r [<!ENTITY t '1'><!ENTITY e \"{element}\">]>{with_references}")
+    }
+
     pub(crate) fn content(
         &mut self,
         xml: &mut String,

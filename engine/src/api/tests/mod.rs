@@ -94,6 +94,7 @@ impl Strain {
             }
             Strain::View => {
                 builder = new();
+                // A pattern that relates siblings can have none.
                 builder.view("own", query).ok()?;
             }
         }
@@ -102,7 +103,7 @@ impl Strain {
         file.write_all(xml.as_bytes()).unwrap();
         builder
             .build(file.try_clone().unwrap(), &mut stored, &mut ())
-            .ok()?;
+            .expect(xml);
         Some(Index::open(file, stored).unwrap())
     }
 }
