@@ -27,7 +27,7 @@ pub fn run(bench: &Bench) -> io::Result<()> {
     let file = bench.input(Shape::Dblp, bench.megabytes)?;
     let rules = bench.file("rules.toml", |out| out.write_all(RULES.as_bytes()))?;
     let rules = rules.to_string_lossy();
-    let cases: [&[&str]; 11] = [
+    let cases: [&[&str]; 13] = [
         &[PATH],
         &["--recover", PATH],
         &["--route", &rules],
@@ -39,6 +39,8 @@ pub fn run(bench: &Bench) -> io::Result<()> {
         &["/dblp/*[position() > 1000]/@key"],
         &["/dblp/*[position() mod 1000 = 1]"],
         &["/dblp/article[last()]"],
+        &["for $a at $i in /dblp/article return $i || $a/@key"],
+        &["--encoding", "latin1", PATH],
     ];
     let on = |threads, arguments: &[&str]| bench.twigrep(threads).with(arguments).with([&file]);
     for other in &cases[1..3] {
