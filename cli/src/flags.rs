@@ -42,6 +42,14 @@ pub struct Flags {
     /// Bind $NAME to an untyped value
     #[arg(long = "var", value_name = "NAME=VALUE", value_parser = named, help_heading = "Query")]
     pub variables: Vec<(String, String)>,
+    /// Look for library modules in this folder, after the query's own
+    #[arg(
+        short = 'L',
+        long = "library",
+        value_name = "DIR",
+        help_heading = "Query"
+    )]
+    pub libraries: Vec<PathBuf>,
     /// Follow the W3C texts exactly, for query and input alike
     #[arg(long, help_heading = "Query")]
     pub strict: bool,
@@ -77,7 +85,7 @@ pub struct Flags {
     #[arg(long, value_enum, help_heading = "Output")]
     pub format: Option<Format>,
 
-    /// Indent elements that have no text of their own
+    /// Indent maps, arrays, and elements that have no text of their own
     #[arg(long, help_heading = "Output")]
     pub pretty: bool,
     /// When to colour XML; auto means on a terminal, unless NO_COLOR is set

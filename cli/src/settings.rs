@@ -80,6 +80,23 @@ pub fn options(flags: &Flags) -> Result<Options, Failure> {
         .fold(options, |options, (name, value)| {
             options.variable(name, value)
         });
+    let own = flags
+        .query_file
+        .as_ref()
+        .or(flags.route.as_ref())
+        .and_then(|it| it.parent());
+    let own = own
+        .filter(|it| !it.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    for folder in [own]
+        .into_iter()
+        .chain(flags.libraries.iter().map(PathBuf::as_path))
+    {
+        options = options.module_folder(folder.to_string_lossy());
+    }
+    let variables = std::env::vars_os()
+        .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
+    options = options.environment_variables(variables);
     if let Some(label) = &flags.encoding {
         options = options.encoding(label);
     }

@@ -58,6 +58,20 @@ fn a_live_pipe_gets_each_match_as_it_completes() {
 }
 
 #[test]
+fn a_live_pipe_gets_each_window_as_it_closes() {
+    converse(
+        &[
+            "for tumbling window $w in /e start at $s when true() end at $t when $t - $s = 1 return sum($w)",
+        ],
+        &[("<e>1</e><e>2</e>", "3"), ("<e>4</e><e>5</e><e>6</e>", "9")],
+    );
+    converse(
+        &["for sliding window $w in /r/e start when true() end $x when $x/@last return count($w)"],
+        &[("<r><e last=''/>", "1"), ("<e/><e last=''/>", "2")],
+    );
+}
+
+#[test]
 fn so_does_one_whose_threads_have_started_or_that_holds_much() {
     let many = records(100_000).replace("</r>", "");
     converse(

@@ -45,6 +45,7 @@ fn typed<'py>(py: Python<'py>, value: Value<'_>) -> PyResult<Bound<'py, PyAny>> 
         ValueType::Decimal => parsed("Decimal"),
         ValueType::Date => parsed("parse_date"),
         ValueType::DateTime => parsed("parse_datetime"),
+        ValueType::Json => parsed("loads"),
         _ => value.as_str().into_bound_py_any(py),
     }
 }

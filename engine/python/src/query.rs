@@ -25,6 +25,8 @@ struct Settings {
     encoding: Option<String>,
     dtd: Option<Vec<u8>>,
     documents: bool,
+    module_folders: Vec<String>,
+    environment: Vec<(String, String)>,
     use_index: bool,
     line_numbers: bool,
     max_memory: usize,
@@ -40,7 +42,10 @@ impl Options {
             .recover(settings.recover)
             .line_numbers(settings.line_numbers)
             .max_memory(settings.max_memory)
-            .max_depth(settings.max_depth);
+            .max_depth(settings.max_depth).environment_variables(settings.environment);
+        for folder in settings.module_folders {
+ inner = inner.module_folder(folder);
+}
         for (prefix, uri) in settings.namespaces {
             inner = inner.namespace(prefix, uri);
         }

@@ -195,3 +195,18 @@ def test_a_view_answers_for_a_compressed_file(tmp_path):
     assert texts("//item[@id = 4321]/name", path) == ["é4321"]
     with pytest.raises(twigrep.QueryError, match="sibling axis"):
         twigrep.index(path, views={"next": "//item/following-sibling::item"})
+
+
+def test_a_map_is_a_dictionary_or_a_row():
+    query, xml = "//i ! map { 'n': number(@n), 't': array { t } }", b"<r><i n='1'><t>a</t></i><i n='2'/></r>"
+    assert [match.value for match in twigrep.find(query, xml)] == [{"n": 1, "t": ["a"]}, {"n": 2, "t": []}]
+    assert twigrep.table(query, xml).to_arrow().to_pylist() == [{"n": 1.0, "t": ["a"]}, {"n": 2.0, "t": []}]
+
+
+def test_modules_and_the_environment_are_off_unless_asked_for(tmp_path):
+    (tmp_path / "m.xqm").write_text("module namespace m = 'urn:m'; declare variable $m:v := environment-variable('V');")
+    query = "import module namespace m = 'urn:m'; $m:v"
+    with pytest.raises(twigrep.Error, match="XQST0059"):
+        texts(query, b"", module_folders=[tmp_path])
+    assert texts(query, b"", documents=True, module_folders=tmp_path) == []
+    assert texts(query, b"", documents=True, module_folders=[tmp_path], environment={"V": "1"}) == ["1"]

@@ -28,7 +28,10 @@ class QueryOptions(ReadOptions, total=False):
     namespaces: Mapping[str, str] | None
     line_numbers: bool
     documents: bool
-    """Lets `doc()` and `collection(uri)` open local files."""
+    """Lets the query open local files: documents, text, JSON and modules."""
+    module_folders: Iterable[str | os.PathLike[str]]
+    environment: Mapping[str, str] | None
+    """What `environment-variable()` sees, such as `os.environ`."""
     use_index: bool
 
 
@@ -42,6 +45,8 @@ _DEFAULTS = {
     "namespaces": None,
     "line_numbers": False,
     "documents": False,
+    "module_folders": (),
+    "environment": None,
     "use_index": True,
 }
 
@@ -51,6 +56,10 @@ def settings_of(options: Mapping[str, Any]) -> dict[str, Any]:
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
     settings: dict[str, Any] = {**_DEFAULTS, **options}
     settings["namespaces"] = dict(settings["namespaces"] or {})
+    settings["environment"] = dict(settings["environment"] or {})
+    folders = settings["module_folders"]
+    folders = [folders] if isinstance(folders, str | os.PathLike) else folders
+    settings["module_folders"] = [os.path.abspath(folder) for folder in folders]
     if (dtd := settings["dtd"]) is not None:
         settings["dtd"] = (dtd if isinstance(dtd, bytes) else Path(dtd).read_bytes()).hex()
     return settings
@@ -58,7 +67,8 @@ def settings_of(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def native_options(settings: Mapping[str, Any]) -> _native.Options:
     dtd = settings["dtd"] and bytes.fromhex(settings["dtd"])
-    return _native.Options({**settings, "namespaces": list(settings["namespaces"].items()), "dtd": dtd or None})
+    pairs = {name: list(settings[name].items()) for name in ["namespaces", "environment"]}
+    return _native.Options({**settings, **pairs, "dtd": dtd or None})
 
 
 @dataclasses.dataclass(frozen=True)

@@ -93,6 +93,7 @@ _ARGUMENTS = [
     (r"--table\b", "infer=True"),
     (r"--index\b", "twigrep.index()"),
     (r"--view\b", "views="),
+    (r"(?<= )-L\b", "module_folders="),
     (r"--explain\b", "Query.explain()"),
     (r"-N \S+=\S+", "namespaces="),
     (r"-F NAME=EXPR", "fields="),
@@ -118,7 +119,7 @@ def error(
 ) -> Error:
     made = _CLASSES.get(kind, Error)()
     made.code = code
-    if code == "FODC0002" and message.endswith("turned off"):
+    if message.endswith("turned off"):
         help = "documents=True lets the query open local files"
     made.help = help and _in_python_terms(help)
     text = _locate(made, _in_python_terms(message), file, position)

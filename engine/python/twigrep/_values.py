@@ -5,8 +5,9 @@ import math
 import numbers
 from collections.abc import Iterable
 from decimal import Decimal
+from json import loads
 
-__all__ = ["Decimal", "Value", "Variable", "parse_date", "parse_datetime", "sequence_of"]
+__all__ = ["Decimal", "Value", "Variable", "loads", "parse_date", "parse_datetime", "sequence_of"]
 
 Value = str | bool | int | float | Decimal | datetime.date
 Variable = Value | Iterable[Value] | None

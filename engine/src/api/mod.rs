@@ -8,6 +8,7 @@ mod inference;
 mod match_builder;
 mod match_queue;
 mod matches;
+pub(crate) mod modules;
 mod options;
 mod outline;
 mod printer;

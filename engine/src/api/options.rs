@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use twigrep_operators::Operator;
 
+use super::modules::ModuleFiles;
 use crate::error::{Error, ErrorKind, Result};
 use crate::eval::Resolver;
 use crate::index::ReadingId;
@@ -63,6 +64,8 @@ pub struct Options {
     encoding: Option<String>,
     dtd: Option<Arc<[u8]>>,
     resolver: Option<Arc<dyn Resolver>>,
+    module_folders: Vec<String>,
+    environment_variables: Arc<[(String, String)]>,
     pub(super) keep_documents: bool,
     pub(super) line_numbers: bool,
 }
@@ -172,9 +175,27 @@ impl Options {
         self
     }
 
-    /// Turns on `doc()` and `collection(uri)`.
+    /// Turns on `doc()`, `collection(uri)`, `unparsed-text()`, `json-doc()` and `import module`.
     pub fn resolver(mut self, resolver: impl Resolver + 'static) -> Self {
         self.resolver = Some(Arc::new(resolver));
+        self
+    }
+
+    /// Adds a folder in which the [resolver](Options::resolver) is asked for library modules, after
+    /// that of the module that imports them. With none, it is asked for a location as it is written.
+    ///
+    /// An import without a location means `NAME.xqm`, by the last part of its namespace.
+    pub fn module_folder(mut self, uri: impl Into<String>) -> Self {
+        self.module_folders.push(uri.into());
+        self
+    }
+
+    /// The names and values that `environment-variable()` sees; none by default.
+    pub fn environment_variables(
+        mut self,
+        variables: impl IntoIterator<Item = (String, String)>,
+    ) -> Self {
+        self.environment_variables = variables.into_iter().collect();
         self
     }
 
@@ -184,6 +205,18 @@ impl Options {
     pub fn keep_documents(mut self, keep: bool) -> Self {
         self.keep_documents = keep;
         self
+    }
+
+    /// For one query, which keeps the modules that it has read.
+    pub(super) fn with_modules(&self) -> Options {
+        let mut options = self.clone();
+        if let (None, Some(resolver)) = (&self.query.modules, &self.resolver) {
+            options.query.modules = Some(Arc::new(ModuleFiles::new(
+                resolver.clone(),
+                self.module_folders.clone(),
+            )));
+        }
+        options
     }
 
     /// `parser_options` are those of its environment.
@@ -240,6 +273,7 @@ impl Options {
         };
         Ok(eval::Environment {
             resolver: self.resolver.clone(),
+            variables: self.environment_variables.clone(),
             max_memory: parser_options.max_memory,
             parser_options,
             ..Default::default()

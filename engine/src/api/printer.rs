@@ -16,10 +16,11 @@ use crate::columns::{
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::{
-    Envelope, EnvelopeMode, Headers, Layout, Lines, Observer, OutputBuffer, PrintSink, RowStyle,
-    Rows, Splitter, Style, TypedCells,
+    Envelope, EnvelopeMode, Headers, Layout, Lines, Observer, OutputBuffer, PrintSink, Punctuation,
+    RowStyle, Rows, Splitter, Style, TypedCells,
 };
 use crate::sax::ParserKind;
+use crate::serialize::method::Method;
 use crate::serialize::{Dialect, Form};
 
 /// What a [`Printer`] writes.
@@ -27,7 +28,7 @@ use crate::serialize::{Dialect, Form};
 #[non_exhaustive]
 pub enum Format {
     /// A line for each item: elements as XML that stands alone, all else as plain text. With
-    /// fields, a `<row>` each.
+    /// fields, a `<row>` each. Without, the serialization options of the prolog apply to each item.
     Xml,
     /// A line for each item's string value. With fields, their values with tabs between.
     Text,
@@ -72,6 +73,9 @@ pub struct Printer {
     schema: Option<Arc<Schema>>,
     rows: Option<(Rows, Option<TypedCells>)>,
     splitter: Option<Splitter>,
+    /// What the prolog's options say.
+    punctuation: Punctuation,
+    indents: bool,
 }
 
 impl Format {
@@ -106,7 +110,25 @@ impl Format {
 impl Printer {
     /// Plans the query for a format. That fails for [`Format::Keep`] if the query is no path.
     pub fn new(query: &Query, format: Format) -> Result<Printer> {
-        Printer::for_purpose(query, format, format.purpose(!query.headings().is_empty()))
+        let has_fields = !query.headings().is_empty();
+        let output = query.logical().program().output.as_deref();
+        let Some(output) = output.filter(|_| format == Format::Xml && !has_fields) else {
+            return Printer::for_purpose(query, format, format.purpose(has_fields));
+        };
+        let mut printer = match output.method {
+            _ if !output.are_plain() => {
+                Printer::for_purpose(query, Format::Text, Purpose::Serialized)
+            }
+            Method::Text => Printer::new(query, Format::Text),
+            _ => Printer::for_purpose(query, format, format.purpose(false)),
+        }?;
+        printer.punctuation = Punctuation {
+            preamble: output.preamble_in_utf_8()?,
+            separator: output.item_separator.clone(),
+        };
+        printer.style.pretty = output.indents;
+        printer.indents = output.indents;
+        Ok(printer)
     }
 
     /// A printer of typed columns, which replace the query's fields.
@@ -182,6 +204,8 @@ impl Printer {
             schema: None,
             rows: None,
             splitter: None,
+            punctuation: Punctuation::default(),
+            indents: false,
         }
     }
 
@@ -248,7 +272,7 @@ impl Printer {
 
     /// Indents the elements of [`Format::Xml`] that have no text of their own; off by default.
     pub fn pretty(&mut self, pretty: bool) -> &mut Self {
-        self.style.pretty = pretty;
+        self.style.pretty = pretty || self.indents;
         self
     }
 
@@ -400,6 +424,7 @@ impl Printer {
                     is_markup,
                 );
                 lines.line_style = self.line_numbers.then_some(self.style);
+                lines.punctuation = self.punctuation.clone();
                 Layout::Lines(lines)
             }
         };
@@ -454,6 +479,7 @@ impl Printer {
         };
         rows.set_label(self.label.as_deref());
         rows.check()?;
+        rows.has_header = self.header;
         if is_first && self.header {
             rows.header(out)
         } else {

@@ -8,6 +8,8 @@ pub(super) enum Purpose {
         form: Form,
         with_fields: bool,
     },
+    /// Each item as the text that the serialization options of the prolog make of it.
+    Serialized,
     /// The ranges of the matches in document order, for removing them.
     Drop,
     /// Likewise, and those of the candidates.

@@ -366,7 +366,7 @@ impl Options {
     /// [`Error::query_span`](crate::Error::query_span) counts as if the query and the fields'
     /// expressions were joined, in order, with one byte between each two.
     pub fn build(&self, query: &str) -> Result<Query> {
-        Query::compile(query, self.clone().into(), None)
+        Query::compile(query, self.with_modules().into(), None)
     }
 }
 

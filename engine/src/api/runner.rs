@@ -58,6 +58,7 @@ impl Purpose {
     fn plan(self, query: &Query, logical: &Logical) -> Result<Plan> {
         match self {
             Purpose::Results { form, with_fields } => Ok(logical.plan(form, with_fields)),
+            Purpose::Serialized => Ok(logical.plan_serialized()),
             Purpose::Drop => Ok(logical.plan_in_document_order()),
             Purpose::Keep => logical.plan_with_candidates(&query.as_written()?),
         }

@@ -35,7 +35,7 @@ fn parts_of(shape: &Shape, names: Option<&WrittenNames>, needs_value: bool) -> V
         let is_shared = *kind == PartKind::Attribute && shape.has_element(name);
         Column {
             name: [if is_shared { "@" } else { "" }, name].concat(),
-            expression: ColumnStep::Named(*kind, name).spelled(names),
+            expression: ColumnStep::Named(*kind, (**name).into()).spelled(names),
             column_type: match inner.facts.model {
                 Model::Xml => ColumnType::Xml,
                 _ if inner.parts.is_empty() => text_type(inner),

@@ -14,6 +14,8 @@ const SMALL: usize = 4 << 10;
 pub(super) enum PartKind {
     Element,
     Attribute,
+    /// Of a map.
+    Entry,
     Declaration,
 }
 

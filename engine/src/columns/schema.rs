@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::column::{Column, ColumnType};
+use super::record::PartKind;
 use super::shred::{Shredder, no_step};
 use super::step::{ColumnStep, WrittenNames};
 use crate::error::{Error, ErrorKind, Result};
 use crate::memory::Budget;
-use crate::serialize::{ItemKind, NewPartsWriter, ResultItem, Values, cells};
+use crate::serialize::{ItemKind, NewPartsWriter, ResultItem, Value, Values, cells};
 
 /// Readers of Parquet and Arrow refuse much more.
 pub(super) const MAX_DEPTH: usize = 24;
@@ -63,7 +64,12 @@ impl Schema {
         let has_parts =
             |column: &Column| matches!(column.column_type, ColumnType::Struct(_) | ColumnType::Xml);
         let shreds = columns.iter().any(has_parts)
-            || steps.clone().any(|step| step == Some(ColumnStep::OwnText))
+            || steps.clone().any(|step| {
+                matches!(
+                    step,
+                    Some(ColumnStep::OwnText | ColumnStep::Named(PartKind::Entry, _))
+                )
+            })
             || steps.clone().flatten().count() > MOST_STEPS_AS_FIELDS;
         let mut shredder = shreds.then(|| Shredder::new(budget));
         let mut sources = Vec::new();
@@ -112,6 +118,7 @@ pub(crate) struct RowReader {
     pub schema: Arc<Schema>,
     shredder: Option<Shredder>,
     body: Vec<u8>,
+    value: Vec<u8>,
 }
 
 impl RowReader {
@@ -120,6 +127,7 @@ impl RowReader {
             shredder: schema.shredder.clone(),
             schema,
             body: Vec::new(),
+            value: Vec::new(),
         }
     }
 
@@ -132,7 +140,15 @@ impl RowReader {
             self.body.clear();
             item.append_to(&mut self.body)?;
             if !matches!(item.kind, ItemKind::Element | ItemKind::Document) {
-                shredder.write_value(&std::mem::take(&mut self.body), &mut self.body);
+                std::mem::swap(&mut self.body, &mut self.value);
+                self.body.clear();
+                shredder.write_value(
+                    Value {
+                        kind: item.kind,
+                        utf8: &self.value,
+                    },
+                    &mut self.body,
+                );
             }
         }
         let mut cells: [&'a [u8]; 2] = [item.cells, &self.body];

@@ -11,7 +11,7 @@ use super::type_set::TypeSet;
 use crate::error::Result;
 use crate::memory::Budget;
 use crate::saved::{SavedReader, SavedWriter};
-use crate::serialize::{Value, WrittenNode};
+use crate::serialize::{ItemKind, Value, WrittenNode, row};
 
 /// More than a table may have columns, as parts are forgotten when what holds them turns out to be
 /// text or XML.
@@ -45,8 +45,8 @@ pub(super) struct Shape {
     pub facts: Facts,
     /// In order of first appearance.
     pub parts: Vec<(PartKind, Box<str>, Shape)>,
-    /// For elements and for attributes: the place of each name among the parts.
-    places: [HashMap<Box<[u8]>, usize>; 2],
+    /// For elements, attributes and entries: the place of each name among the parts.
+    places: [HashMap<Box<[u8]>, usize>; 3],
     /// The visit to its parent in which it was last seen.
     last_visit: u64,
 }
@@ -136,6 +136,22 @@ impl Shape {
         }
     }
 
+    fn add_map(&mut self, map: &[u8], new_parts: &mut usize) {
+        self.facts.has_elements = true;
+        for entry in row::entries(map).take(MAX_PARTS + 1) {
+            let shape = self.part(PartKind::Entry, entry.key, new_parts);
+            shape.facts.repeats |= entry.is_list;
+            for value in entry.values {
+                if value.kind == ItemKind::Map {
+                    shape.add_map(value.utf8, new_parts);
+                } else {
+                    shape.facts.has_text = true;
+                    shape.facts.types = shape.facts.types.with_value(value);
+                }
+            }
+        }
+    }
+
     fn merge(&mut self, later: &Shape, depth: usize) {
         self.raise(later.facts.model, depth);
         let facts = &mut self.facts;
@@ -165,7 +181,7 @@ impl Shape {
         .for_each(|it| out.number(it));
         facts.types.save(out);
         out.list(&self.parts, |(kind, name, shape), out| {
-            out.number(*kind == PartKind::Attribute);
+            out.number(*kind as u8);
             out.text(name);
             shape.save(out);
         });
@@ -185,11 +201,8 @@ impl Shape {
             ..Shape::default()
         };
         input.list(|input| {
-            let kind = if input.flag()? {
-                PartKind::Attribute
-            } else {
-                PartKind::Element
-            };
+            let kind = *[PartKind::Element, PartKind::Attribute, PartKind::Entry]
+                .get(input.number::<usize>()?)?;
             let part = shape.part(kind, input.text()?.as_bytes(), &mut 0);
             *part = (depth <= MAX_DEPTH).then(|| Shape::load(input, depth + 1))??;
             Some(())
@@ -241,6 +254,12 @@ impl RecordShape {
     }
 
     pub(crate) fn add_value(&mut self, value: Value<'_>) {
+        if value.kind == ItemKind::Map {
+            let mut new_parts = 0;
+            self.root.add_map(value.utf8, &mut new_parts);
+            self.is_too_large |= new_parts > 0 && self.root.size() > MAX_PARTS;
+            return;
+        }
         self.has_values = true;
         self.root.facts.types = self.root.facts.types.with_value(value);
     }

@@ -1,13 +1,14 @@
 //! Writes the cells of the columns that are steps. A value of a struct is the cells of its fields.
 
 use foldhash::HashMap;
+use smallvec::{SmallVec, smallvec};
 
 use super::column::{Column, ColumnType};
 use super::record::{PartKind, Record, RecordBuffers};
 use super::step::ColumnStep;
 use crate::error::{Error, ErrorKind, Result};
 use crate::memory::Budget;
-use crate::serialize::{ItemKind, PartsWriter, WrittenNode, cells};
+use crate::serialize::{ItemKind, PartsWriter, Value, WrittenNode, cells, row};
 
 #[derive(Clone, Debug)]
 pub(super) struct Shredder {
@@ -20,8 +21,8 @@ pub(super) struct Shredder {
 #[derive(Clone, Debug, Default)]
 struct Level {
     columns: Vec<(Selection, Content)>,
-    /// For elements and for attributes: the place of each name in `found`.
-    names: [HashMap<Box<[u8]>, usize>; 2],
+    /// For elements, attributes and entries: the place of each name in `found`.
+    names: [HashMap<Box<[u8]>, usize>; 3],
     found: Vec<Vec<usize>>,
     value: Vec<u8>,
 }
@@ -109,6 +110,34 @@ impl Level {
         }
         self.found.iter_mut().for_each(Vec::clear);
     }
+
+    /// For a map or an atomic value.
+    fn write_value(&mut self, whole: Value<'_>, out: &mut Vec<u8>) {
+        let is_map = whole.kind == ItemKind::Map;
+        let mut found: SmallVec<[_; 16]> = smallvec![None; self.found.len()];
+        for entry in row::entries(if is_map { whole.utf8 } else { &[] }) {
+            if let Some(&place) = self.names[PartKind::Entry as usize].get(entry.key) {
+                found[place] = Some(entry.values);
+            }
+        }
+        for (selection, content) in &mut self.columns {
+            let (own, entry) = match *selection {
+                Selection::OwnText if is_map => (None, None),
+                Selection::Itself | Selection::OwnText => (Some(whole), None),
+                Selection::Found(place) => (None, found[place].clone()),
+            };
+            for value in own.into_iter().chain(entry.into_iter().flatten()) {
+                if let Content::Struct(inner) = content {
+                    self.value.clear();
+                    inner.write_value(value, &mut self.value);
+                    cells::write_value(out, ItemKind::Untyped, &self.value);
+                } else {
+                    row::write_flat(out, value);
+                }
+            }
+            cells::end(out);
+        }
+    }
 }
 
 impl Shredder {
@@ -125,8 +154,11 @@ impl Shredder {
     }
 
     /// For a match that is no element or document.
-    pub(super) fn write_value(&mut self, text: &[u8], out: &mut Vec<u8>) {
-        self.level.write(&self.buffers.of_value(text), 0, out);
+    pub(super) fn write_value(&mut self, value: Value<'_>, out: &mut Vec<u8>) {
+        match value.kind {
+            ItemKind::Map => self.level.write_value(value, out),
+            _ => self.level.write(&self.buffers.of_value(value.utf8), 0, out),
+        }
     }
 }
 

@@ -1,10 +1,11 @@
 //! The expressions that are read from a record without the evaluator.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::record::PartKind;
 use crate::mode::Mode;
-use crate::syntax::chars::split_qname;
+use crate::syntax::chars::{is_ncname, split_qname};
 
 const OWN_TEXT: &str = ".[text()[normalize-space()] or not(*)]";
 const BY_NAME: [&str; 2] = ["*[name() = '", "']"];
@@ -27,13 +28,13 @@ impl WrittenNames {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum ColumnStep<'a> {
     Itself,
     /// The same, unless it holds elements and no text beside them.
     OwnText,
-    /// Children or attributes, by their name as it is written.
-    Named(PartKind, &'a str),
+    /// Children or attributes, by their name as it is written; or the entry of a map.
+    Named(PartKind, Cow<'a, str>),
 }
 
 impl<'a> ColumnStep<'a> {
@@ -43,6 +44,9 @@ impl<'a> ColumnStep<'a> {
             "." => return Some(ColumnStep::Itself),
             OWN_TEXT => return Some(ColumnStep::OwnText),
             "text()" if names.is_none() => return Some(ColumnStep::OwnText),
+            step if let Some(key) = step.strip_prefix('?') => {
+                return Some(ColumnStep::Named(PartKind::Entry, parse_key(key)?));
+            }
             step if let Some(test) = step.strip_prefix('@') => (PartKind::Attribute, test),
             step => (PartKind::Element, step),
         };
@@ -50,18 +54,40 @@ impl<'a> ColumnStep<'a> {
         let name = quoted
             .and_then(|rest| rest.strip_suffix(BY_NAME[1]))
             .or_else(|| names.is_none_or(|it| it.has(kind, test)).then_some(test))?;
-        split_qname(name).map(|_| ColumnStep::Named(kind, name))
+        split_qname(name).map(|_| ColumnStep::Named(kind, name.into()))
     }
 
     /// An expression that means this step.
     pub(super) fn spelled(self, names: Option<&WrittenNames>) -> String {
-        let ColumnStep::Named(kind, name) = self else {
+        let &ColumnStep::Named(kind, ref name) = &self else {
             return if self == Self::Itself { "." } else { OWN_TEXT }.into();
         };
+        let name = &**name;
+        if kind == PartKind::Entry {
+            return match is_ncname(name) {
+                true => format!("?{name}"),
+                false => format!("?('{}')", name.replace('&', "&amp;").replace('\'', "''")),
+            };
+        }
         let axis = if kind == PartKind::Attribute { "@" } else { "" };
         match names.is_none_or(|it| it.has(kind, name)) {
             true => [axis, name].concat(),
             false => [axis, BY_NAME[0], name, BY_NAME[1]].concat(),
         }
     }
+}
+
+/// What follows the `?` of a look-up, as [`ColumnStep::spelled`] writes it.
+fn parse_key(written: &str) -> Option<Cow<'_, str>> {
+    let Some(quoted) = written
+        .strip_prefix("('")
+        .and_then(|it| it.strip_suffix("')"))
+    else {
+        return is_ncname(written).then_some(written.into());
+    };
+    let is_one_string = !quoted
+        .replace("''", "")
+        .replace("&amp;", "")
+        .contains(['\'', '&']);
+    is_one_string.then(|| quoted.replace("''", "'").replace("&amp;", "&").into())
 }

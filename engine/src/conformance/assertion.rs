@@ -1,7 +1,7 @@
 //! Checks an outcome against what the catalogue expects.
 
 use super::catalog::{CatalogEntry, TestCase};
-use super::run::{expression, static_options};
+use super::run::{expression, serialized, serialized_with, static_options, test_within};
 use crate::error::Result;
 use crate::eval::load::load;
 use crate::eval::testing::{escaped, show};
@@ -9,7 +9,8 @@ use crate::mode::Mode;
 use crate::plan::normalize::StaticOptions;
 use crate::sax;
 use crate::xdm::{
-    Atomic, Item, NodeId, NodeKind, Sequence, Tree, collapse_space, effective_boolean,
+    Atomic, FunctionValue, Item, NodeId, NodeKind, Sequence, Tree, collapse_space,
+    effective_boolean, flatten, trim,
 };
 
 pub(super) fn check(
@@ -21,6 +22,9 @@ pub(super) fn check(
         return Ok(());
     }
     let found = match outcome {
+        Ok(items) if describe(expected).contains("serializ") => {
+            format!("{:?}", serialized(case, items))
+        }
         Ok(items) => items
             .iter()
             .take(20)
@@ -56,12 +60,20 @@ fn holds(expected: &CatalogEntry, outcome: &Result<Sequence>, case: &TestCase) -
         ("any-of", _) => expected.children().any(|it| holds(&it, outcome, case)),
         ("all-of", _) => expected.children().all(|it| holds(&it, outcome, case)),
         ("not", Ok(_)) => !expected.children().any(|it| holds(&it, outcome, case)),
-        ("error", Err(error)) => expected.attribute("code").is_some_and(|code| {
-            // The catalogue writes a code outside the standard namespace as `Q{uri}local`.
-            code == "*"
-                || code.rsplit('}').next()
-                    == error.code().and_then(|found| found.rsplit(':').next())
-        }),
+        ("assert-serialization-error" | "error", Ok(items)) => {
+            serialized(case, items).is_err_and(|it| {
+                it.code() == expected.attribute("code")
+                    && it.code().is_some_and(|it| it.starts_with("SE"))
+            })
+        }
+        ("error" | "assert-serialization-error", Err(error)) => {
+            expected.attribute("code").is_some_and(|code| {
+                // The catalogue writes a code outside the standard namespace as `Q{uri}local`.
+                code == "*"
+                    || code.rsplit('}').next()
+                        == error.code().and_then(|found| found.rsplit(':').next())
+            })
+        }
         (_, Ok(items)) => holds_for_items(expected, items, case),
         (_, Err(_)) => false,
     }
@@ -74,7 +86,13 @@ fn holds_for_items(expected: &CatalogEntry, items: &Sequence, case: &TestCase) -
         ..static_options(case)
     };
     let is_true = |test: &str| {
-        expression(&test.replace('\r', "&#13;"), &options)
+        // An assertion is XPath, whose strings have no references.
+        let test = test.replace('&', "&amp;").replace('\r', "&#13;");
+        let value = match holds_closure(items) {
+            true => test_within(case, &test),
+            false => expression(&test, &options),
+        };
+        value
             .and_then(|value| effective_boolean(&value))
             .unwrap_or(false)
     };
@@ -101,7 +119,8 @@ fn holds_for_items(expected: &CatalogEntry, items: &Sequence, case: &TestCase) -
              (every $x in $expected satisfies count($expected[deep-equal(., $x)]) = count($result[deep-equal(., $x)]))"
         )),
         "assert-string-value" => {
-            let found = items
+            let found = flatten(items.clone(), None)
+                .unwrap_or_default()
                 .iter()
                 .map(|item| item.scalar().to_text(Mode::Strict))
                 .collect::<Vec<_>>()
@@ -111,44 +130,51 @@ fn holds_for_items(expected: &CatalogEntry, items: &Sequence, case: &TestCase) -
         }
         "assert-xml" => {
             let prefixes = expected.attribute("ignore-prefixes") != Some("true");
-            let body = text
-                .strip_prefix("<?xml ")
-                .and_then(|it| it.split_once("?>"))
-                .map_or(&*text, |it| it.1.trim());
-            let body = if expected.path().is_some() {
+            let body = without_declaration(&text);
+            let body = if expected.path().is_some()
+                || matches!(&items[..], [Item::Node(it)] if it.kind() == NodeKind::Element || it.kind() == NodeKind::Document && trim(it.value()) == it.value())
+            {
                 body.trim_end()
             } else {
                 body
             };
-            canonical(&serialized(items), prefixes)
+            let found = serialized_with(&Default::default(), items).ok();
+            found
+                .and_then(|it| canonical(&it, prefixes))
                 .is_some_and(|found| Some(found) == canonical(body, prefixes))
         }
         "serialization-matches" => {
             let quoted = |text: &str| format!("'{}'", escaped(text).replace('\'', "''"));
             let flags = expected.attribute("flags").unwrap_or("");
-            is_true(&format!(
-                "matches({}, {}, '{flags}')",
-                quoted(&serialized(items)),
-                quoted(&text)
-            ))
+            serialized(case, items).is_ok_and(|found| {
+                let options = StaticOptions {
+                    variables: vec![("found".into(), Sequence::one(Atomic::string(&found)))],
+                    ..static_options(case)
+                };
+                let test = format!("matches($found, {}, '{flags}')", quoted(&text));
+                expression(&test, &options).is_ok_and(|it| it[..] == [Atomic::Boolean(true).into()])
+            })
         }
         _ => false,
     }
 }
 
-fn serialized(items: &[Item]) -> String {
-    let piece = |(index, item): (usize, &Item)| match item {
-        Item::Node(_) => show(item, Mode::Strict),
-        Item::Atomic(value) => {
-            let after_value = index > 0 && items[index - 1].as_node().is_none();
-            format!(
-                "{}{}",
-                if after_value { " " } else { "" },
-                escaped(&value.to_text(Mode::Strict))
-            )
-        }
-    };
-    items.iter().enumerate().map(piece).collect()
+fn without_declaration(xml: &str) -> &str {
+    let declared = xml
+        .strip_prefix("<?xml ")
+        .and_then(|it| it.split_once("?>"));
+    declared.map_or(xml, |it| it.1.trim())
+}
+
+fn holds_closure(items: &[Item]) -> bool {
+    items
+        .iter()
+        .filter_map(Item::as_function)
+        .any(|function| match function.value() {
+            FunctionValue::Map(map) => map.entries().any(|it| holds_closure(&it.1)),
+            FunctionValue::Array(array) => array.members().any(|it| holds_closure(it)),
+            FunctionValue::Closure(_) => true,
+        })
 }
 
 /// A line for each node of a fragment, so that the order of attributes and of declarations does not

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::eval::load::load;
+use crate::functions::Collation;
 use crate::mode::Mode;
 use crate::sax;
-use crate::xdm::{Node, NodeId, NodeKind, uri};
+use crate::xdm::{Node, NodeId, NodeKind};
 
 /// An element of the catalogue, and the file that its paths start from.
 #[derive(Clone)]
@@ -31,10 +32,13 @@ impl CatalogEntry {
     }
 
     pub(super) fn attribute(&self, name: &str) -> Option<&str> {
+        self.attributes().find(|it| it.0 == name).map(|it| it.1)
+    }
+
+    pub(super) fn attributes(&self) -> impl Iterator<Item = (&str, &str)> {
         let Node { tree, id } = &self.node;
         tree.attributes(*id)
-            .find(|&it| *tree.name(it).local == *name)
-            .map(|it| tree.value(it))
+            .map(|it| (&*tree.name(it).local, tree.value(it)))
     }
 
     pub(super) fn children(&self) -> impl Iterator<Item = CatalogEntry> {
@@ -100,6 +104,7 @@ pub(super) struct TestCase {
     pub location: PathBuf,
     /// The children of its `environment`.
     pub environment: Vec<CatalogEntry>,
+    pub modules: Vec<CatalogEntry>,
     pub expected: CatalogEntry,
 }
 
@@ -108,6 +113,18 @@ impl TestCase {
         self.environment
             .iter()
             .filter(move |entry| entry.name() == name)
+    }
+
+    /// Whether this copy of the suite lacks a file that the case reads.
+    pub(super) fn lacks_file(&self) -> bool {
+        let json = (self.set == "misc-JsonTestSuite")
+            .then(|| self.location.with_file_name("JSONTestSuite"));
+        let modules = self.modules.iter().filter_map(CatalogEntry::path);
+        self.context_file()
+            .into_iter()
+            .chain(json)
+            .chain(modules)
+            .any(|it| !it.exists())
     }
 
     /// The file of the context document.
@@ -160,6 +177,7 @@ pub(super) fn for_each_case(catalog: &Path, mut visit: impl FnMut(&TestCase)) {
                 query: test.content(),
                 location: test.path().unwrap_or_else(|| file.clone()),
                 environment,
+                modules: case.all("module").collect(),
                 expected: case
                     .all("result")
                     .next()
@@ -172,16 +190,23 @@ pub(super) fn for_each_case(catalog: &Path, mut visit: impl FnMut(&TestCase)) {
     }
 }
 
-/// XQuery 1.0 is admitted, and no optional feature is needed.
+/// XQuery 3.1 is admitted, and no optional feature is needed but functions, modules and serialization.
 fn is_in_scope(set: &CatalogEntry, case: &CatalogEntry, environment: &[CatalogEntry]) -> bool {
     let is_met = |dependency: CatalogEntry| {
         let mut values = dependency.attribute("value").unwrap().split(' ');
         let holds = match dependency.attribute("type").unwrap() {
-            "spec" => values.any(|value| matches!(value, "XQ10" | "XQ10+")),
+            "spec" => values.any(|value| matches!(value, "XQ10+" | "XQ30+" | "XQ31+" | "XQ31")),
             "xml-version" => values.any(|value| matches!(value, "1.0" | "1.0:5+")),
             "xsd-version" => values.any(|value| value == "1.0"),
             "unicode-normalization-form" => values.any(|value| value != "FULLY-NORMALIZED"),
-            "feature" | "unicode-version" => false,
+            "feature" => values.any(|it| {
+                matches!(
+                    it,
+                    "higherOrderFunctions" | "moduleImport" | "serialization"
+                )
+            }),
+            "language" | "default-language" => values.any(|it| it == "en"),
+            "calendar" | "unicode-version" => false,
             _ => true,
         };
         holds == (dependency.attribute("satisfied") != Some("false"))
@@ -191,12 +216,13 @@ fn is_in_scope(set: &CatalogEntry, case: &CatalogEntry, environment: &[CatalogEn
         "source" => entry
             .attribute("validation")
             .is_some_and(|how| how != "skip"),
-        "collation" => entry.attribute("uri") != Some(uri::CODEPOINT_COLLATION),
+        "collation" => entry
+            .attribute("uri")
+            .is_none_or(|it| Collation::named(it).is_err()),
         _ => false,
     };
     set.all("dependency")
         .chain(case.all("dependency"))
         .all(is_met)
-        && case.all("module").next().is_none()
         && !environment.iter().any(is_optional)
 }

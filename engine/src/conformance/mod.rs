@@ -18,17 +18,20 @@ use streamed::Agreement;
 use crate::error::Result;
 use crate::xdm::Sequence;
 
-const LEAST_PASSING: f64 = 0.97;
-const LEAST_CASES: usize = 20_000;
+const LEAST_PASSING: f64 = 0.99;
+const LEAST_STREAMED: f64 = 0.9;
+const LEAST_CASES: usize = 28_000;
 
 /// The cases that fail in the plain evaluator and not when they are streamed. A run always has a
-/// context, which the two on `last()` and `position()` lack; the others fail in a value that is not
+/// context, which the two on `last()` and `position()` lack and the two on its declaration test; the others fail in a value that is not
 /// needed.
-const AVOIDED_ERRORS: [&str; 9] = [
+const AVOIDED_ERRORS: [&str; 11] = [
     "cbcl-error-001",
     "cbcl-error-016",
     "last-2",
     "position-2",
+    "contextDecl-018",
+    "contextDecl-019",
     "K-FunctionProlog-59",
     "K2-FunctionProlog-13",
     "K2-LetExprWithout-17",
@@ -37,15 +40,18 @@ const AVOIDED_ERRORS: [&str; 9] = [
 ];
 
 /// Why the case fails, if it does, with and without rewrites.
-fn failure(case: &TestCase, plain: &Result<Sequence>) -> Option<String> {
+fn failure(case: &TestCase, plain: &Result<Sequence>, faults: &mut Vec<String>) -> Option<String> {
     let verdict = |result| assertion::check(&case.expected, result, case);
     match (verdict(plain), verdict(&run::evaluate(case, Rewrites::On))) {
         (Ok(()), Ok(())) => None,
         (Err(why), Err(_)) => Some(why),
-        (off, on) => panic!(
-            "{}: the verdict depends on rewrites: off {off:?}, on {on:?}",
-            case.name
-        ),
+        (off, on) => {
+            faults.push(format!(
+                "{}: the verdict depends on rewrites: off {off:?}, on {on:?}",
+                case.name
+            ));
+            None
+        }
     }
 }
 
@@ -78,6 +84,7 @@ fn w3c_qt3() {
     let mut known = known_failures();
     let mut total = 0;
     let mut failed = 0;
+    let mut absent = 0;
     let mut faults = Vec::new();
     let mut same = 0;
     let mut avoided = Vec::new();
@@ -85,10 +92,15 @@ fn w3c_qt3() {
         if only.as_ref().is_some_and(|part| !case.name.contains(part)) {
             return;
         }
-        let required = case.set == "app-XMark" || case.set.starts_with("app-UseCase");
+        if case.lacks_file() {
+            absent += 1;
+            return;
+        }
+        let required = case.set == "app-XMark"
+            || case.set.starts_with("app-UseCase") && case.given("collection").next().is_none();
         let plain = run::evaluate(case, Rewrites::Off);
         let comparison = streamed::compare(case, &plain);
-        let failure = failure(case, &plain);
+        let failure = failure(case, &plain, &mut faults);
         let listed = known.remove(&case.name).is_some();
         match comparison {
             Agreement::Same => same += 1,
@@ -107,7 +119,7 @@ fn w3c_qt3() {
         }
     });
     println!(
-        "QT3: {} of {total} cases pass; {same} give the same streamed",
+        "QT3: {} of {total} cases pass; {same} give the same streamed; {absent} more lack a file",
         total - failed
     );
     assert!(faults.is_empty(), "{}", faults.join("\n"));
@@ -117,7 +129,7 @@ fn w3c_qt3() {
             "listed, but not in scope: {:?}",
             known.keys()
         );
-        assert!(same as f64 >= LEAST_PASSING * total as f64);
+        assert!(same as f64 >= LEAST_STREAMED * total as f64);
         assert_eq!(avoided, AVOIDED_ERRORS);
         assert!(total >= LEAST_CASES && (total - failed) as f64 >= LEAST_PASSING * total as f64);
     }

@@ -5,39 +5,44 @@ use std::fs::File;
 use std::io::Read;
 
 use super::catalog::{TestCase, file_uri};
-use super::run::{Files, full_options};
+use super::run::{builder, full_options};
 use crate::error::Result;
-use crate::memory::Share;
-use crate::memory::Spool;
+use crate::memory::{Budget, Share, Spool};
 use crate::mode::Mode;
-use crate::serialize::ItemKind;
-use crate::serialize::markup::Markup;
-use crate::xdm::{Item, Scope, Sequence};
+use crate::serialize::{Dialect, Flow, Form, Renderer, Spliced, for_each_frame, no_splice};
+use crate::xdm::{Locations, Sequence};
 use crate::{Format, Printer, Query};
 
 pub(super) enum Agreement {
     Same,
     /// The evaluator fails in a part that the plan has no need of, which XQuery allows.
     AvoidedError,
-    /// The case needs a clock, or a context that no input can be.
+    /// The case needs a clock or a context that no input can be, or says how it is written.
     Impossible,
     Different(String),
 }
 
 pub(super) fn compare(case: &TestCase, evaluated: &Result<Sequence>) -> Agreement {
     let query = full_options(case).and_then(|given| {
-        let mut options = Query::builder().strict(true).resolver(Files::of(case));
+        let mut options = builder(case);
         options.query = given;
         options.build(&case.query)
     });
     let needs_context = |query: &Query| {
-        query.reads_collection() || (query.reads_input() && case.context_file().is_none())
+        query.reads_collection()
+            || query.logical().program().output.is_some()
+            || (query.reads_input() && case.context_file().is_none())
     };
-    if case.query.contains("current-") || query.as_ref().is_ok_and(needs_context) {
+    let varies = ["current-", "generate-id", "random-number-generator"]
+        .iter()
+        .any(|it| case.query.contains(it));
+    if varies || query.as_ref().is_ok_and(needs_context) {
         return Agreement::Impossible;
     }
     match (query.and_then(|query| print(&query, case)), evaluated) {
-        (Ok(found), Ok(items)) if found == written(items) => Agreement::Same,
+        (found, Ok(items)) if found.as_ref().ok() == written(items).as_ref().ok() => {
+            Agreement::Same
+        }
         (Err(found), Err(expected)) if found.kind() == expected.kind() => Agreement::Same,
         (Ok(_), Err(expected)) if expected.kind() == crate::ErrorKind::Evaluation => {
             Agreement::AvoidedError
@@ -66,28 +71,31 @@ fn print(query: &Query, case: &TestCase) -> Result<String> {
     Ok(String::from_utf8(out).expect("output is UTF-8"))
 }
 
-/// An item to a line.
-fn written(items: &Sequence) -> String {
-    let mut out = Spool::new(Share::UNLIMITED);
+/// An item to a line. A function has no text.
+fn written(items: &Sequence) -> Result<String> {
+    let renderer = Renderer::new(
+        Form::Markup,
+        Dialect::Plain,
+        Mode::Strict,
+        Budget::new(1 << 30),
+    );
+    let mut frames = Spool::new(Share::UNLIMITED);
     for item in items {
-        match item {
-            Item::Node(node) if ItemKind::of(item).is_markup() => {
-                let nodes = node.id..node.tree.end(node.id);
-                Markup::PLAIN
-                    .nodes(
-                        &mut out,
-                        &node.tree,
-                        nodes,
-                        Scope::EMPTY,
-                        &mut |_, _| Ok(()),
-                    )
-                    .unwrap();
-            }
-            _ => out
-                .tail()
-                .extend(item.scalar().to_text(Mode::Strict).bytes()),
-        }
-        out.tail().push(b'\n');
+        renderer.item(
+            &mut frames,
+            item,
+            Spliced::Item,
+            &Locations::default(),
+            &[],
+            &mut no_splice,
+        )?;
     }
-    String::from_utf8(std::mem::take(out.tail())).expect("output is UTF-8")
+    let mut out = Vec::new();
+    let all = 0..frames.end();
+    _ = for_each_frame(&mut frames, all, |item| {
+        item.append_to(&mut out)?;
+        out.push(b'\n');
+        Ok(Flow::Continue)
+    })?;
+    Ok(String::from_utf8(out).expect("output is UTF-8"))
 }

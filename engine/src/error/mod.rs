@@ -5,6 +5,7 @@ mod locator;
 mod note;
 mod position;
 
+use std::any::Any;
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
@@ -59,6 +60,12 @@ struct Details {
     /// If its line was not found: that offset, and the length of the message before it is named.
     unplaced: Option<(u64, usize)>,
     partial_output: u64,
+    /// What the query's own `error()` was given.
+    raised: Option<Arc<dyn Any + Send + Sync>>,
+    /// It arose in a variable of the prolog, so no `try` that reads the variable catches it.
+    is_global: bool,
+    /// If it arose in a library module: where, and how much of the message says so.
+    module: Option<(Range<usize>, usize)>,
 }
 
 impl Error {
@@ -132,6 +139,9 @@ impl Error {
             record: None,
             unplaced: None,
             partial_output: 0,
+            raised: None,
+            is_global: false,
+            module: None,
         }))
     }
 
@@ -155,6 +165,12 @@ impl Error {
         Self::new(ErrorKind::Evaluation, message).with_code(code.as_str())
     }
 
+    /// For a dynamic error that is found before any input is read.
+    pub(crate) fn into_static(mut self) -> Self {
+        self.0.kind = ErrorKind::Query;
+        self
+    }
+
     pub(crate) fn with_code(mut self, code: impl Into<Cow<'static, str>>) -> Self {
         self.0.code = Some(code.into());
         self
@@ -169,6 +185,43 @@ impl Error {
     pub(crate) fn in_query(mut self, span: Range<usize>) -> Self {
         self.0.span.get_or_insert(span);
         self
+    }
+
+    /// Moves the blame for a part of a library module into the message, as `place`.
+    pub(crate) fn in_module(mut self, place: &str) -> Self {
+        let span = self.0.span.take();
+        if self.0.module.is_none() {
+            self.0.message.insert_str(0, &format!("{place}: "));
+            self.0.module = span.map(|span| (span, place.len() + 2));
+        }
+        self
+    }
+
+    /// The message and the span as they were first given.
+    pub(crate) fn origin(&self) -> (&str, Option<Range<usize>>) {
+        match &self.0.module {
+            Some((span, said)) => (&self.message()[*said..], Some(span.clone())),
+            None => (self.message(), self.query_span()),
+        }
+    }
+
+    pub(crate) fn with_raised(mut self, raised: impl Any + Send + Sync) -> Self {
+        self.0.raised = Some(Arc::new(raised));
+        self
+    }
+
+    pub(crate) fn raised<T: Any>(&self) -> Option<&T> {
+        self.0.raised.as_ref()?.downcast_ref()
+    }
+
+    pub(crate) fn in_global(mut self) -> Self {
+        self.0.is_global = true;
+        self
+    }
+
+    /// Whether `try` may catch it. A fault in the input and a limit are no errors of the query.
+    pub(crate) fn is_catchable(&self) -> bool {
+        self.0.kind == ErrorKind::Evaluation && self.0.code.is_some() && !self.0.is_global
     }
 
     pub(crate) fn in_record(mut self, offset: u64) -> Self {

@@ -4,7 +4,6 @@ use super::cache_entry::Cache;
 use super::cache_entry::CacheEntry;
 use super::join::JoinIndex;
 use super::lifetime::Lifetime;
-use super::lifetime::is_input;
 use super::tables::Rows;
 use super::{Evaluator, Focus};
 use crate::error::Result;
@@ -97,7 +96,7 @@ impl Evaluator<'_> {
                 };
                 let focus = focus.filter(|_| !cache.focus.is_none()).cloned();
                 let of_input = cache.reads_collection
-                    || focus.as_ref().is_some_and(|focus| is_input(&focus.item));
+                    || focus.as_ref().is_some_and(|focus| focus.item.holds_input());
                 let lifetime = if of_input {
                     Lifetime::Input
                 } else {

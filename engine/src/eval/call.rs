@@ -2,11 +2,11 @@
 
 use smallvec::SmallVec;
 
-use super::{CONTINUE, Evaluator, Focus, Selection, boolean, present};
+use super::{CONTINUE, Evaluator, Focus, Progress, Selection, boolean, present};
 use crate::error::{Code, Error, Result};
-use crate::functions::{self, Accumulator, Function};
+use crate::functions::{self, Accumulator, Family, Function};
 use crate::plan::algebra::{Expr, FunctionId, Op, Step};
-use crate::xdm::{Atomic, Item, Sequence};
+use crate::xdm::{Atomic, Item, Map, Sequence};
 
 impl Evaluator<'_> {
     pub(super) fn call(
@@ -64,14 +64,51 @@ impl Evaluator<'_> {
                     .transpose()?;
                 self.state.open(function, &uri.unwrap_or_default())
             }
+            (Function::MapOf, _) => self.map_of(arguments, focus),
+            (Function::FoldLeft, _) => self
+                .continue_fold(arguments, focus, &mut Progress::default())
+                .map(std::mem::take),
             _ => {
-                let mut values = SmallVec::<[Sequence; 3]>::new();
+                let mut values = SmallVec::<[Sequence; 3]>::with_capacity(arguments.len());
                 for argument in arguments {
                     values.push(self.eval(argument, focus)?);
                 }
-                functions::call(function, &mut values, &self.state.cx)
+                match function.family() {
+                    Family::HigherOrder | Family::Json => {
+                        functions::call_with(function, &mut values, self)
+                    }
+                    Family::Markup => self.call_on_markup(function, &mut values),
+                    Family::Resources => self.call_on_resource(function, &mut values),
+                    _ => functions::call(function, &mut values, &self.state.cx),
+                }
             }
         }
+    }
+
+    /// A map is often made for each record, so its keys and values are not gathered first.
+    fn map_of(&mut self, entries: &[Expr], focus: Option<&Focus>) -> Result<Sequence> {
+        let mut map = Map::with_capacity(entries.len() / 2);
+        for [key, value] in entries.as_chunks().0 {
+            let key = match &key.op {
+                Op::Literal(key) => key.clone(),
+                _ => {
+                    functions::one_key(&self.eval(key, focus)?, self.rules()).map_err(|error| {
+                        let error = error.in_query(key.span.clone());
+                        match key.op {
+                            Op::Step(_) => error.with_help("a name without quotes is a path"),
+                            _ => error,
+                        }
+                    })?
+                }
+            };
+            let value = match self.plain_path(value, focus) {
+                Some(nodes) => nodes.into_sequence(&self.state.cx.budget)?,
+                None => self.eval(value, focus)?,
+            };
+            map.insert_new(key, value)
+                .map_err(|key| functions::repeated_key(Code::XQDY0137, &key))?;
+        }
+        self.state.cx.held(map.into_item()?)
     }
 
     /// The aggregate of `from/step`, if the pattern has folded it.
@@ -133,7 +170,6 @@ impl Evaluator<'_> {
         focus: Option<&Focus>,
     ) -> Result<Sequence> {
         let function = self.program.function(id);
-        let index = id.0 as usize;
         let mut values = Vec::with_capacity(arguments.len());
         for (argument, parameter) in arguments.iter().zip(&function.parameters) {
             let value = self.eval(argument, focus)?;
@@ -145,6 +181,17 @@ impl Evaluator<'_> {
                 None => value,
             });
         }
+        self.enter(id, values)
+    }
+
+    /// Runs the body of a function on arguments that have been converted.
+    pub(super) fn enter(
+        &mut self,
+        id: FunctionId,
+        values: impl IntoIterator<Item = Sequence>,
+    ) -> Result<Sequence> {
+        let function = self.program.function(id);
+        let index = id.0 as usize;
         let frame = &mut self.state.frames[index];
         let reentered = std::mem::replace(&mut frame.active, true);
         let outer = frame.locals.iter().filter(|_| reentered);

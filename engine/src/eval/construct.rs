@@ -8,7 +8,7 @@ use crate::error::{Code, Error, Result};
 use crate::memory::Budget;
 use crate::plan::algebra::{AttributeConstructor, ConstructedName, Element, Expr, Op};
 use crate::serialize::ContentLoop;
-use crate::syntax::chars::{is_ncname, is_space, split_qname};
+use crate::syntax::chars::{is_ncname, is_space, split_braced_name, split_qname};
 use crate::xdm::{
     Atomic, AtomicType, Builder, CopyMode, Item, Node, NodeKind, QName, Sequence, Tree,
     collapse_space, trim, uri,
@@ -283,6 +283,9 @@ impl Evaluator<'_> {
             return allowed((*name).clone(), kind);
         }
         let text = value.as_str().unwrap_or_default();
+        if let Some((uri, local)) = split_braced_name(trim(text)) {
+            return allowed(QName::new("", local, &collapse_space(uri)), kind);
+        }
         let name = split_qname(trim(text)).and_then(|(prefix, local)| {
             let bound = namespaces
                 .iter()

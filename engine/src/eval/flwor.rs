@@ -2,13 +2,12 @@
 
 use foldhash::HashMap;
 
-use super::{CONTINUE, Evaluator, Focus, LoopResult, sorted_rows, until_break};
+use super::window::Windows;
+use super::{CONTINUE, Each, Evaluator, Focus, LoopResult, sorted_rows, until_break};
 use crate::error::Result;
 use crate::memory::GroupKeys;
 use crate::plan::algebra::{Binding, Clause, Expr, Op, OrderKey, VarId};
 use crate::xdm::{Atomic, Item, Key, Sequence};
-
-pub(super) type Each<'e, 'a> = &'e mut dyn FnMut(&mut Evaluator<'a>) -> LoopResult;
 
 impl<'a> Evaluator<'a> {
     /// Calls back for each tuple of the clauses, with its variables bound.
@@ -18,7 +17,7 @@ impl<'a> Evaluator<'a> {
         focus: Option<&Focus>,
         each: Each<'_, 'a>,
     ) -> LoopResult {
-        let blocking = clauses.iter().rposition(Clause::is_blocking);
+        let blocking = clauses.iter().rposition(Clause::relates_tuples);
         let Some(at) = blocking else {
             return self.pipeline(clauses, focus, each);
         };
@@ -33,6 +32,14 @@ impl<'a> Evaluator<'a> {
             Clause::OrderBy(keys) => this.order_by(before, keys, focus, then),
             Clause::GroupBy { keys, gathered } => {
                 this.group_by(before, keys, gathered, focus, then)
+            }
+            &Clause::Count(var) => {
+                let mut count = 0;
+                this.tuples(before, focus, &mut |this| {
+                    count += 1;
+                    this.state.bind(var, Sequence::one(Atomic::Integer(count)));
+                    then(this)
+                })
             }
             _ => CONTINUE,
         })
@@ -64,7 +71,23 @@ impl<'a> Evaluator<'a> {
                         this.pipeline(&clauses[index + 1..], focus, each)
                     });
                 }
-                Clause::Where(_) | Clause::OrderBy(_) | Clause::GroupBy { .. } => {}
+                Clause::Window(window) => {
+                    let mut windows = Windows::default();
+                    let rest =
+                        &mut |this: &mut Self| this.pipeline(&clauses[index + 1..], focus, each);
+                    let flow = self.each(&window.source, focus, &mut |this, item| {
+                        this.add_to_windows(window, &mut windows, item, focus, rest)
+                    })?;
+                    return if flow.is_break() {
+                        Ok(flow)
+                    } else {
+                        self.close_windows(window, &mut windows, focus, rest)
+                    };
+                }
+                Clause::Where(_)
+                | Clause::OrderBy(_)
+                | Clause::GroupBy { .. }
+                | Clause::Count(_) => {}
             }
         }
         each(self)

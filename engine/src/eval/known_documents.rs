@@ -10,7 +10,7 @@ use crate::error::{Code, Error, Result};
 use crate::sax;
 use crate::xdm::Node;
 
-/// Opens the documents that `doc()` and `collection(uri)` name.
+/// Opens what `doc()`, `collection(uri)`, `unparsed-text()`, `json-doc()` and `import module` name.
 pub trait Resolver: Send + Sync {
     /// Opens a URI, which comes as the query wrote it unless the query declares a base URI.
     fn open(&self, uri: &str) -> io::Result<Box<dyn Read + '_>>;
@@ -42,6 +42,8 @@ pub(super) struct Documents {
     pub known: HashMap<String, Node>,
     /// The input, if the query may also open it by its URI.
     pub inputs: HashMap<Arc<str>, Node>,
+    /// The text files that have been read, by URI and encoding.
+    pub texts: HashMap<(String, Option<String>), Arc<str>>,
 }
 
 impl Documents {
@@ -56,6 +58,7 @@ impl Documents {
             store,
             known: HashMap::default(),
             inputs: HashMap::default(),
+            texts: HashMap::default(),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::functions::Function;
 use crate::plan::algebra::{Expr, Op};
-use crate::xdm::{Item, TreeOrigin};
+use crate::xdm::Item;
 
 /// Whether a value outlives [`State::release`].
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -19,7 +19,7 @@ impl Lifetime {
     /// Settles an unknown lifetime, so that a large value is searched once and not at each release.
     pub(super) fn ends(&mut self, items: &[Item]) -> bool {
         if *self == Lifetime::Unknown {
-            *self = if items.iter().any(is_input) {
+            *self = if items.iter().any(Item::holds_input) {
                 Lifetime::Input
             } else {
                 Lifetime::Run
@@ -27,11 +27,6 @@ impl Lifetime {
         }
         *self == Lifetime::Input
     }
-}
-
-pub(super) fn is_input(item: &Item) -> bool {
-    item.as_node()
-        .is_some_and(|node| node.tree.origin == TreeOrigin::Input)
 }
 
 pub(super) fn reads_default_collection(expr: &Expr) -> bool {

@@ -173,11 +173,12 @@ impl Handler for Loader {
         self.tree
             .open(NodeKind::Element, NameId(tag.symbol().name), scope);
         for attribute in tag.attributes() {
-            self.tree.leaf(
-                NodeKind::Attribute,
-                NameId(attribute.symbol().name),
-                &attribute.value(),
-            );
+            let name = NameId(attribute.symbol().name);
+            let node = self
+                .tree
+                .leaf(NodeKind::Attribute, name, &attribute.value());
+            self.tree
+                .set_attribute_type(node, attribute.declared_type());
         }
         Interest::Everything
     }

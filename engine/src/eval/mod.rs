@@ -12,18 +12,22 @@ mod call_frame;
 mod construct;
 mod control;
 mod documents;
+mod dynamic_call;
 mod flwor;
 mod focus;
+mod incremental;
 mod join;
 mod key_sorter;
 mod known_documents;
 mod lifetime;
 pub(crate) mod load;
+mod markup;
 mod order;
 mod output;
 mod path;
 mod plain_path;
 mod predicate;
+mod resources;
 mod rows;
 mod scan;
 mod scan_path;
@@ -40,9 +44,12 @@ pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 mod truth;
+mod try_catch;
 mod variable;
+mod window;
 
 pub(crate) use documents::unreadable;
+pub(crate) use incremental::Progress;
 pub(crate) use key_sorter::{KeySorter, SortKeys};
 pub use known_documents::Resolver;
 use order::sorted_rows;
@@ -91,6 +98,9 @@ impl Groups for NoGroups {
         false
     }
 }
+
+/// Is called for each tuple.
+type Each<'e, 'a> = &'e mut dyn FnMut(&mut Evaluator<'a>) -> LoopResult;
 
 pub(crate) struct Evaluator<'a> {
     program: &'a Program,
@@ -169,7 +179,10 @@ impl<'a> Evaluator<'a> {
                 .and_then(|it| self.eval(if it { then } else { otherwise }, focus)),
             Op::Typeswitch(input, cases) => {
                 let input = self.eval(input, focus)?;
-                let Some(case) = cases.iter().find(|case| case.matches.matches(&input)) else {
+                let Some(case) = cases
+                    .iter()
+                    .find(|case| case.matches.iter().any(|it| it.matches(&input)))
+                else {
                     return Ok(Sequence::new());
                 };
                 self.state.bind(case.var, input);
@@ -191,6 +204,15 @@ impl<'a> Evaluator<'a> {
             Op::Call(..) if self.scans(expr) => self.gathered(expr, focus),
             Op::Call(function, arguments) => self.call(*function, arguments, focus),
             Op::UserCall(id, arguments) => self.call_declared(*id, arguments, focus),
+            Op::Function(function) => self.function_item(function, focus),
+            Op::DynamicCall(callee, arguments) => self.dynamic_call(callee, arguments, focus),
+            Op::Try(body, catches) => self.try_catch(body, catches, focus),
+            Op::Scoped(scope, call) => {
+                let outer = self.state.cx.scope.replace(scope.clone());
+                let result = self.eval(call, focus);
+                self.state.cx.scope = outer;
+                result
+            }
             Op::Element(_)
             | Op::Attribute(_)
             | Op::Document(_)

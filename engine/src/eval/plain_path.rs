@@ -47,8 +47,9 @@ impl Evaluator<'_> {
                 (Cow::Borrowed(&node.tree), node.id)
             }
         };
+        let steps = Some(&steps[first..]).filter(|it| !it.is_empty())?;
         let mut found = Ids::new();
-        walk(&tree, start, &steps[first..], &mut found);
+        walk(&tree, start, steps, &mut found);
         Some(Selection::Nodes(tree, found))
     }
 }

@@ -2,14 +2,14 @@
 
 use super::predicate::{Pick, is_same_for_all, wanted_position};
 use super::tables::Rows;
-use super::{CONTINUE, Evaluator, Focus, LoopResult, stop_if};
-use crate::error::Result;
+use super::{CONTINUE, Evaluator, Focus, LoopResult, stop_if, until_break};
+use crate::error::{Code, Result};
 use crate::functions::Function;
 use crate::memory::DistinctValues;
 use crate::plan::algebra::{Clause, Expr, Op};
 use crate::plan::facts::literal_positions;
 use crate::plan::properties::uses_last;
-use crate::xdm::{Atomic, Item, effective_boolean};
+use crate::xdm::{Atomic, Item, Sequence, effective_boolean, flatten};
 
 pub(super) type Take<'t, 'a> = &'t mut dyn FnMut(&mut Evaluator<'a>, Item) -> LoopResult;
 
@@ -26,6 +26,7 @@ impl<'a> Evaluator<'a> {
                 Clause::For { source: value, .. } | Clause::Let { value, .. } => {
                     self.leads_to_table(value)
                 }
+                Clause::Window(window) => self.leads_to_table(&window.source),
                 _ => false,
             })
     }
@@ -43,11 +44,10 @@ impl<'a> Evaluator<'a> {
             Op::Path(input, _) | Op::Filter(input, _) | Op::Map(input, _) | Op::Once(_, input) => {
                 self.leads_to_table(input)
             }
-            Op::Call(Function::Data | Function::DistinctValues | Function::Reverse, only)
-                if only.len() == 1 =>
-            {
-                self.leads_to_table(&only[0])
-            }
+            Op::Call(
+                Function::Data | Function::Flatten | Function::DistinctValues | Function::Reverse,
+                only,
+            ) if only.len() == 1 => self.leads_to_table(&only[0]),
             Op::Call(Function::Subsequence, arguments) => {
                 literal_positions(&arguments[1..]).is_some() && self.leads_to_table(&arguments[0])
             }
@@ -94,6 +94,13 @@ impl<'a> Evaluator<'a> {
             Op::Call(Function::Data, only) => {
                 return self.each(&only[0], focus, &mut |this, item| {
                     take(this, item.atomize().into())
+                });
+            }
+            Op::Call(Function::Flatten, only) => {
+                return self.each(&only[0], focus, &mut |this, item| {
+                    let flat =
+                        this.within(expr, |_| flatten(Sequence::one(item), Some(Code::FOTY0013)))?;
+                    until_break(flat, |item| take(this, item))
                 });
             }
             Op::Call(Function::DistinctValues, only) => {

@@ -27,6 +27,7 @@ impl<'f> Selection<'f> {
         match item {
             Item::Node(node) => Self::node(Cow::Borrowed(&node.tree), node.id),
             Item::Atomic(value) => Self::Value(value),
+            Item::Function(_) => Self::Items(Sequence::one(item.clone())),
         }
     }
 

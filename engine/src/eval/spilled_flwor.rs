@@ -1,7 +1,7 @@
 //! `order by` and `group by` on tuples that come from a table, and so are written out in turn.
 
-use super::flwor::{Each, varying};
-use super::{CONTINUE, Evaluator, Focus, KeySorter, LoopResult, stop_if};
+use super::flwor::varying;
+use super::{CONTINUE, Each, Evaluator, Focus, KeySorter, LoopResult, stop_if};
 use crate::error::Result;
 use crate::memory::{GroupKeys, Grouper, ItemOrder, TableWriter};
 use crate::plan::algebra::{Binding, Clause, OrderKey};

@@ -20,8 +20,14 @@ impl Evaluator<'_> {
         expr: &Expr,
         run: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        self.guarded(run)
-            .map_err(|error| error.in_query(expr.span.clone()))
+        self.guarded(run).map_err(|error| self.blamed(error, expr))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn blamed(&self, error: Error, expr: &Expr) -> Error {
+        self.program
+            .with_module_named(error.in_query(expr.span.clone()))
     }
 
     /// Gives errors no span, since those of a loop may come from its caller's body.

@@ -33,6 +33,7 @@ pub(crate) struct Environment {
     pub tables: Option<Arc<dyn TableSource>>,
     pub max_memory: usize,
     pub now: SystemTime,
+    pub variables: Arc<[(String, String)]>,
 }
 
 impl Default for Environment {
@@ -44,6 +45,7 @@ impl Default for Environment {
             tables: None,
             max_memory: 1 << 30,
             now: SystemTime::now(),
+            variables: Arc::default(),
         }
     }
 }
@@ -70,6 +72,9 @@ pub(crate) struct State {
     pub(super) caches: Vec<Option<Box<Cache>>>,
     pub(super) frames: Vec<CallFrame>,
     pub(super) documents: Documents,
+    pub(super) environment_variables: Arc<[(String, String)]>,
+    /// The globals that are being worked out.
+    pub(super) initializing: Vec<VarId>,
     pub(super) context: Option<Item>,
     /// Whether any variable has been bound to a table.
     pub(super) has_tables: bool,
@@ -92,6 +97,7 @@ impl State {
             tables,
             max_memory,
             now,
+            variables,
         } = environment;
         let mut slots: Vec<_> = std::iter::repeat_with(VariableSlot::default)
             .take(program.var_count())
@@ -126,6 +132,8 @@ impl State {
                 },
                 documents,
             ),
+            environment_variables: variables,
+            initializing: Vec::new(),
             context: None,
             has_tables,
             tables,
@@ -252,6 +260,7 @@ impl State {
     /// from it.
     pub(crate) fn release(&mut self) {
         self.context = None;
+        self.cx.error_value.take();
         self.documents.release_inputs();
         self.codec.release_input();
         for slot in self.slots.iter_mut().filter(|slot| slot.stamp != 0) {

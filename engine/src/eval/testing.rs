@@ -5,10 +5,12 @@ use std::sync::Arc;
 use super::{Environment, Evaluator, Focus, NoGroups, State};
 use crate::error::Result;
 use crate::eval::load::load;
+use crate::memory::Budget;
 use crate::mode::Mode;
 use crate::plan::algebra::Program;
 use crate::plan::normalize::{StaticOptions, compile};
 use crate::sax;
+use crate::serialize::method::{Method, Parameters, Serializer};
 use crate::xdm::{Item, Node, NodeId, NodeKind, Sequence, Tree, TreeOrigin};
 
 /// The document node, as of an input.
@@ -71,6 +73,16 @@ pub(crate) fn show(item: &Item, mode: Mode) -> String {
     match item {
         Item::Node(node) => xml(&node.tree, node.id, None),
         Item::Atomic(value) => value.to_text(mode).into(),
+        Item::Function(_) => {
+            let mut parameters = Parameters::default();
+            parameters.method = Method::Adaptive;
+            let serializer = Serializer {
+                parameters: &parameters,
+                mode,
+                budget: Budget::new(1 << 30),
+            };
+            serializer.body(std::slice::from_ref(item)).unwrap()
+        }
     }
 }
 

@@ -117,8 +117,14 @@ impl Evaluator<'_> {
                 state.bind_table(var, found.table);
             }
             Initializer::Expr(expr) => {
-                let value = self.rows(expr, self.state.context.clone().map(Focus::on).as_ref())?;
-                self.bind_rows(var, value);
+                if self.state.initializing.contains(&var) {
+                    let message = format!("${} depends on itself", self.program.var_name(var));
+                    return Err(Error::dynamic(Code::XQDY0054, message).in_global());
+                }
+                self.state.initializing.push(var);
+                let value = self.rows(expr, self.state.context.clone().map(Focus::on).as_ref());
+                self.state.initializing.pop();
+                self.bind_rows(var, value.map_err(Error::in_global)?);
                 if reachable(expr, self.program)
                     .iter()
                     .any(|it| !FocusUse::of(it).is_none() || reads_default_collection(it))

@@ -2,19 +2,21 @@
 
 use super::{CallContext, Function};
 use crate::error::{Code, Error, Result};
-use crate::xdm::{Atomic, AtomicType, Sequence, uri};
+use crate::xdm::{Atomic, AtomicType, Item, QName, Sequence, uri};
 
 pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
     if function == Function::Trace {
         let values: Vec<_> = args[0]
             .iter()
-            .map(|item| item.scalar().to_text(cx.rules.mode))
+            .map(|item| match item {
+                Item::Function(function) => function.to_string().into(),
+                _ => item.scalar().to_text(cx.rules.mode),
+            })
             .collect();
-        cx.rules.note(format!(
-            "{}: {}",
-            cx.rules.string(&args[1])?,
-            values.join(", ")
-        ));
+        let label = cx.rules.string(&args[1])?;
+        let colon = if label.is_empty() { "" } else { ": " };
+        cx.rules
+            .note(format!("{label}{colon}{}", values.join(", ")));
         return Ok(Sequence::new());
     }
     let name = args
@@ -28,14 +30,15 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
             cx.rules.string(text)
         })?;
     let error = Error::dynamic(Code::FOER0000, message);
-    Err(match name {
-        Some(Atomic::QName(name)) if *name.uri == *uri::ERRORS => {
-            error.with_code(name.local.to_string())
-        }
-        Some(Atomic::QName(name)) => error.with_code(name.to_string()),
-        _ if args.len() == 1 => {
-            Error::dynamic(Code::XPTY0004, "error() with one argument needs a name")
-        }
-        _ => error,
-    })
+    cx.error_value.set(args.get(2).cloned().unwrap_or_default());
+    let name = match name {
+        Some(Atomic::QName(name)) => (*name).clone(),
+        _ => QName::new("err", Code::FOER0000.as_str(), uri::ERRORS),
+    };
+    let code = if *name.uri == *uri::ERRORS {
+        name.local.to_string()
+    } else {
+        name.to_string()
+    };
+    Err(error.with_code(code).with_raised(name))
 }

@@ -2,20 +2,23 @@
 
 use std::sync::Arc;
 
-use foldhash::HashSet;
-
 use super::context::required;
-use super::{CallContext, Function, boolean, misrouted, resolve_uri};
-use crate::error::{Code, Error, Result};
+use super::{CallContext, Function, boolean, identifiers, misrouted, resolve_uri, string};
+use crate::error::Result;
 use crate::syntax::Axis;
-use crate::syntax::chars::{is_ncname, is_space};
 use crate::xdm::{
-    Atomic, Direction, Node, NodeId, NodeKind, Sequence, TreeOrigin, Walk, trim, uri,
+    Atomic, Direction, Item, Node, NodeId, NodeKind, QName, Sequence, TreeOrigin, Walk, uri,
 };
 
 pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> Result<Sequence> {
+    if let Function::Innermost | Function::Outermost = function {
+        return unnested(function, &args[0]);
+    }
     let node = cx.node(&args[args.len() - 1])?;
-    let name = node.map(Node::name);
+    let prefix = node
+        .filter(|it| it.is_namespace())
+        .map(|it| QName::new("", &it.name().local, ""));
+    let name = prefix.as_ref().or(node.map(Node::name));
     Ok(match function {
         Function::Name => Sequence::one(Atomic::String(match name {
             Some(name) if !name.prefix.is_empty() => name.to_string().into(),
@@ -60,25 +63,16 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
             )
         }
         Function::Id | Function::Idref => {
-            let node = required(node, "a node")?;
-            let root = node.at(node.tree.root_of(node.id));
-            if root.kind() != NodeKind::Document {
-                return Err(Error::dynamic(
-                    Code::FODC0001,
-                    "the node is not in a document",
-                ));
-            }
-            let lists = args[0]
-                .iter()
-                .map(|item| cx.rules.as_string(item.scalar()))
-                .collect::<Result<Vec<_>>>()?;
-            // Only a schema or a DTD makes an attribute a reference, and the tree keeps the types
-            // of neither.
-            let ids = lists
-                .iter()
-                .flat_map(|list| list.split(is_space))
-                .filter(|_| function == Function::Id);
-            identified(&root, ids.filter(|id| is_ncname(id)).collect())
+            identifiers::call(function, &args[0], required(node, "a node")?, cx)?
+        }
+        Function::HasChildren => {
+            boolean(node.is_some_and(|it| it.tree.children(it.id).next().is_some()))
+        }
+        Function::Path => node.map(|it| Atomic::string(&path(it))).into(),
+        Function::GenerateId => {
+            string(&node.map(Node::key).map_or(String::new(), |(rank, place)| {
+                format!("d{}n{}t{}", rank.number(), place.offset, place.tie)
+            }))
         }
         _ => return Err(misrouted(function)),
     })
@@ -117,14 +111,52 @@ fn base_uri(node: &Node) -> Option<Arc<str>> {
         })
 }
 
-/// The first element with each of these values of `xml:id`.
-fn identified(root: &Node, mut ids: HashSet<&str>) -> Sequence {
-    let count = ids.len();
-    Walk::new(&root.tree, root.id, Axis::Descendant, Direction::Outward)
-        .filter(|&element| {
-            xml_attribute(root, element, "id").is_some_and(|id| ids.remove(trim(id)))
+fn path(node: &Node) -> String {
+    let tree = &*node.tree;
+    let step = |id: NodeId| {
+        let name = tree.name(id);
+        let (uri, local) = (&name.uri, &name.local);
+        let is_alike = |&other: &NodeId| {
+            tree.kind(other) == tree.kind(id) && tree.name(other).expands_like(name)
+        };
+        let siblings = tree.children(tree.parent(id)?).take_while(|&it| it <= id);
+        let position = siblings.filter(is_alike).count();
+        Some(match tree.kind(id) {
+            NodeKind::Attribute if uri.is_empty() => format!("/@{name}"),
+            NodeKind::Attribute => format!("/@Q{{{uri}}}{local}"),
+            // A prefix that was never declared has no URI to stand for it.
+            NodeKind::Element if uri.is_empty() && !name.prefix.is_empty() => {
+                format!("/{name}[{position}]")
+            }
+            NodeKind::Element => format!("/Q{{{uri}}}{local}[{position}]"),
+            NodeKind::Text => format!("/text()[{position}]"),
+            NodeKind::Comment => format!("/comment()[{position}]"),
+            _ => format!("/processing-instruction({local})[{position}]"),
         })
-        .take(count)
-        .map(|element| root.at(element))
-        .collect()
+    };
+    let mut steps: Vec<_> = std::iter::successors(Some(node.id), |&it| tree.parent(it))
+        .filter_map(step)
+        .collect();
+    match tree.kind(tree.root_of(node.id)) {
+        NodeKind::Document if steps.is_empty() => steps.push("/".into()),
+        NodeKind::Document => {}
+        _ => steps.push(format!("Q{{{}}}root()", uri::FUNCTIONS)),
+    }
+    steps.into_iter().rev().collect()
+}
+
+/// `innermost` or `outermost`.
+fn unnested(function: Function, items: &[Item]) -> Result<Sequence> {
+    let nodes = items.iter().map(|it| required(it.as_node(), "nodes"));
+    let mut nodes = nodes.collect::<Result<Vec<_>>>()?;
+    nodes.sort();
+    nodes.dedup();
+    nodes.dedup_by(|later, kept| {
+        let is_inside = kept.is_ancestor_of(later);
+        if is_inside && function == Function::Innermost {
+            *kept = *later;
+        }
+        is_inside
+    });
+    Ok(nodes.into_iter().cloned().collect())
 }

@@ -17,6 +17,7 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
                 .cast(AtomicType::Double, cx.rules.mode)
                 .ok()?
                 .as_double(),
+            Item::Function(_) => None,
         });
         return Ok(Sequence::one(Atomic::Double(number.unwrap_or(f64::NAN))));
     }
@@ -63,13 +64,27 @@ pub(super) fn round_half_up(value: f64) -> f64 {
     }
 }
 
+/// Whether the value lies just between two numbers with so many decimal places.
+fn is_half(value: f64, places: i64) -> bool {
+    match places {
+        // A decimal fraction that ends in 5 is an odd multiple of a power of two.
+        0..=1000 => (value * 2f64.powi(places as i32)).fract().abs() == 0.5,
+        -22..0 => (value % 10f64.powi(-places as i32)).abs() * 2.0 == 10f64.powi(-places as i32),
+        _ => false,
+    }
+}
+
 fn floating(function: Function, value: f64, places: i64) -> f64 {
     match function {
         Function::Abs => value.abs(),
         Function::Ceiling => value.ceil(),
         Function::Floor => value.floor(),
-        Function::Round => round_half_up(value),
+        Function::Round if places == 0 => round_half_up(value),
         _ if !value.is_finite() => value,
+        // Only an exact half is rounded otherwise, and the next double up is none.
+        Function::Round if is_half(value, places) => {
+            floating(Function::RoundHalfToEven, value.next_up(), places)
+        }
         // Formatting rounds the exact binary value, halves to even.
         _ if places >= 0 => format!("{value:.*}", places.min(1100) as usize)
             .parse()
@@ -86,18 +101,22 @@ fn floating(function: Function, value: f64, places: i64) -> f64 {
 }
 
 fn exact(function: Function, value: Decimal, places: i64) -> Option<Decimal> {
-    Some(match function {
-        Function::Ceiling => value.ceil(),
-        Function::Floor => value.floor(),
-        Function::Round if value.is_sign_negative() => {
-            value.round_dp_with_strategy(0, RoundingStrategy::MidpointTowardZero)
-        }
-        Function::Round => value.round_dp_with_strategy(0, RoundingStrategy::MidpointAwayFromZero),
-        _ if places >= 0 => value.round_dp(places.min(28) as u32),
-        _ if places < -28 => Decimal::ZERO,
+    let strategy = match function {
+        Function::Ceiling => return Some(value.ceil()),
+        Function::Floor => return Some(value.floor()),
+        Function::Round if value.is_sign_negative() => RoundingStrategy::MidpointTowardZero,
+        Function::Round => RoundingStrategy::MidpointAwayFromZero,
+        _ => RoundingStrategy::MidpointNearestEven,
+    };
+    match places {
+        0.. => Some(value.round_dp_with_strategy(places.min(28) as u32, strategy)),
+        ..-28 => Some(Decimal::ZERO),
         _ => {
             let unit = Decimal::from_i128_with_scale(10i128.pow(-places as u32), 0);
-            value.checked_div(unit)?.round().checked_mul(unit)?
+            value
+                .checked_div(unit)?
+                .round_dp_with_strategy(0, strategy)
+                .checked_mul(unit)
         }
-    })
+    }
 }

@@ -33,7 +33,7 @@ pub(super) fn call(
         Function::Empty | Function::Exists => {
             boolean((count == 0) == (function == Function::Empty))
         }
-        Function::DeepEqual => boolean(deep_equal(&args[0], &args[1])),
+        Function::DeepEqual => boolean(deep_equal(&args[0], &args[1])?),
         Function::ZeroOrOne if count > 1 => return Err(miscounted(Code::FORG0003)),
         Function::OneOrMore if count == 0 => return Err(miscounted(Code::FORG0004)),
         Function::ExactlyOne if count != 1 => return Err(miscounted(Code::FORG0005)),

@@ -22,6 +22,13 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
             Some(Item::Atomic(Atomic::String(text) | Atomic::Untyped(text))) => {
                 Sequence::one(Atomic::String(text.clone()))
             }
+            Some(Item::Function(function)) => {
+                return Err(Error::dynamic(
+                    Code::FOTY0014,
+                    format!("{function} has no string value"),
+                )
+                .with_help("serialize(…, map {'method': 'json'}) gives its JSON"));
+            }
             item => string(
                 &item
                     .map(|item| item.scalar().to_text(cx.rules.mode))
@@ -44,7 +51,7 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
             let mut joined = String::new();
             for (index, item) in args[0].iter().enumerate() {
                 joined += if index > 0 { &separator } else { "" };
-                append(&mut joined, &cx.rules.as_string(item.scalar())?, cx)?;
+                append(&mut joined, &item.scalar().to_text(cx.rules.mode), cx)?;
             }
             string(&joined)
         }

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use oxiri::{Iri, IriRef};
+use oxiri::Iri;
 
-use super::{CallContext, Function, misrouted, string};
+use super::{CallContext, Function, misrouted, resolve_uri, string};
 use crate::error::{Code, Error, Result};
 use crate::xdm::{Atomic, Sequence, uri};
 
@@ -55,22 +55,4 @@ fn escape(text: &str, keep: fn(u8) -> bool) -> String {
         };
         out
     })
-}
-
-/// `None` unless the base is absolute and both are valid. Spaces pass, as they do in `xs:anyURI`.
-pub(crate) fn resolve_uri(relative: &str, base: &str) -> Option<String> {
-    Iri::parse(base.replace(' ', "%20")).ok()?;
-    IriRef::parse(relative.replace(' ', "%20")).ok()?;
-    Some(
-        Iri::parse_unchecked(base)
-            .resolve_unchecked(&IriRef::parse_unchecked(relative))
-            .into_inner(),
-    )
-}
-
-pub(crate) fn is_codepoint_collation(name: &str, base: Option<&str>) -> bool {
-    name == uri::CODEPOINT_COLLATION
-        || base
-            .and_then(|base| resolve_uri(name, base))
-            .is_some_and(|it| it == uri::CODEPOINT_COLLATION)
 }

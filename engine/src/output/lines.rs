@@ -1,15 +1,24 @@
 //! One item to a line.
 
 use super::buffer::OutputBuffer;
-use super::style::{LABEL, LINE, Style};
+use super::style::{LABEL, LINE, Style, indent_json};
 use crate::error::Result;
-use crate::serialize::ResultItem;
 use crate::serialize::markup::Mark;
+use crate::serialize::{ItemKind, ResultItem};
 
 /// Styling needs the whole item in memory, so a larger one goes out plain.
 const LARGEST_STYLED: u64 = 64 << 20;
 
+/// What stands before the first item, and if not the terminator, between two.
+#[derive(Clone, Default)]
+pub(crate) struct Punctuation {
+    pub preamble: String,
+    pub separator: Option<String>,
+}
+
 pub(crate) struct Lines {
+    pub punctuation: Punctuation,
+    has_items: bool,
     prefix: Vec<u8>,
     /// Whether a node of the input comes after its line, and if so in what style.
     pub line_style: Option<Style>,
@@ -31,6 +40,8 @@ impl Lines {
         }
         let hides_escapes = style.color;
         Lines {
+            punctuation: Punctuation::default(),
+            has_items: false,
             prefix,
             line_style: None,
             terminator,
@@ -46,6 +57,14 @@ impl Lines {
         item: &mut ResultItem<'_>,
         out: &mut OutputBuffer<'_>,
     ) -> Result<()> {
+        match (
+            std::mem::replace(&mut self.has_items, true),
+            &self.punctuation.separator,
+        ) {
+            (false, _) => out.buffer().extend(self.punctuation.preamble.bytes()),
+            (true, Some(separator)) => out.buffer().extend(separator.bytes()),
+            (true, None) => {}
+        }
         out.buffer().extend_from_slice(&self.prefix);
         if let Some(style) = self.line_style
             && let Some(line) = item.line()
@@ -57,7 +76,9 @@ impl Lines {
             && item.kind.is_markup()
             // An element starts with a mark, unless it is indented already.
             && item.first_byte()? != Some(b'<');
-        if is_marked && item.body_len() <= LARGEST_STYLED {
+        let indents_json =
+            self.style.pretty && matches!(item.kind, ItemKind::Map | ItemKind::Array);
+        if (is_marked || indents_json) && item.body_len() <= LARGEST_STYLED {
             self.whole.clear();
             item.read(|piece| {
                 match self.hides_escapes {
@@ -67,7 +88,10 @@ impl Lines {
                 }
                 Ok(())
             })?;
-            self.style.write(out.buffer(), &self.whole);
+            match indents_json {
+                true => indent_json(out.buffer(), &self.whole),
+                false => self.style.write(out.buffer(), &self.whole),
+            }
         } else if is_marked {
             item.read(|piece| {
                 let unmarked = piece.split(|&byte| Mark::from_byte(byte).is_some());
@@ -80,7 +104,15 @@ impl Lines {
         } else {
             item.read(|piece| out.put(piece))?;
         }
-        out.buffer().push(self.terminator);
+        if self.punctuation.separator.is_none() {
+            out.buffer().push(self.terminator);
+        }
+        out.end_item()
+    }
+
+    pub(super) fn close(&self, out: &mut OutputBuffer<'_>) -> Result<()> {
+        let is_unended = self.has_items && self.punctuation.separator.is_some();
+        out.buffer().extend(is_unended.then_some(self.terminator));
         out.end_item()
     }
 }

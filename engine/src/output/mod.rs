@@ -4,6 +4,7 @@
 mod buffer;
 mod envelope;
 mod lines;
+mod map_cells;
 mod new_file;
 mod printing;
 mod relabel;
@@ -15,7 +16,7 @@ mod typed_cells;
 
 pub(crate) use buffer::OutputBuffer;
 pub(crate) use envelope::{Envelope, EnvelopeMode};
-pub(crate) use lines::Lines;
+pub(crate) use lines::{Lines, Punctuation};
 pub use printing::Observer;
 pub(crate) use printing::{Layout, PrintSink};
 pub(crate) use rows::{Heading, RowStyle, Rows};

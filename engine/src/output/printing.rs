@@ -51,6 +51,7 @@ impl PrintSink<'_, '_> {
         let closed = match &mut self.layout {
             Layout::Envelope(envelope) if is_complete => envelope.finish(&mut self.out),
             Layout::Files(splitter, _) => splitter.close(),
+            Layout::Lines(lines) => lines.close(&mut self.out),
             _ => Ok(()),
         };
         self.idle().and(closed)
@@ -62,6 +63,7 @@ impl Sink for PrintSink<'_, '_> {
         match &mut self.layout {
             Layout::Silent => {}
             Layout::Lines(lines) => lines.item(item, &mut self.out)?,
+            Layout::Rows(rows, None) if rows.takes_maps(item) => rows.map(item, &mut self.out)?,
             Layout::Rows(rows, None) => rows.item(item, &mut self.out)?,
             Layout::Rows(rows, Some(typed)) => {
                 let cells = typed.of(item, |note| self.observer.note(&note))?;

@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 
 use super::buffer::OutputBuffer;
+use super::map_cells::{self, MapCells};
 use crate::columns::FILE_COLUMN;
 use crate::error::{Error, ErrorKind, Note, Result};
 use crate::sax::find;
 use crate::serialize::markup::Markup;
-use crate::serialize::{ResultItem, Value, Values, cells, escape_text, json};
+use crate::serialize::{ItemKind, ResultItem, Value, Values, cells, escape_text, json};
 use crate::syntax::chars::{first_non_char, is_char};
 use crate::xdm::parse_double;
 
@@ -65,6 +66,10 @@ pub(crate) struct Rows {
     joined: Vec<u8>,
     /// Once an element has lost its parts to one cell: whether the note has been taken.
     flattened: Option<bool>,
+    pub has_header: bool,
+    /// If the first result was a map, and its keys have become the columns.
+    maps: Option<Box<MapCells>>,
+    has_values: bool,
 }
 
 impl Rows {
@@ -92,6 +97,9 @@ impl Rows {
             line_name: None,
             joined: Vec::new(),
             flattened: None,
+            has_header: true,
+            maps: None,
+            has_values: false,
         }
     }
 
@@ -294,6 +302,7 @@ impl Rows {
         if self.style == RowStyle::Jsonl && index == 0 && !item.kind.is_atomic() {
             return item.append_to(out);
         }
+        self.has_values = true;
         let mut text = std::mem::take(&mut self.joined);
         text.clear();
         item.append_to(&mut text)?;
@@ -321,6 +330,40 @@ impl Rows {
         }
         self.joined = text;
         Ok(())
+    }
+
+    #[inline]
+    pub(super) fn takes_maps(&self, item: &ResultItem<'_>) -> bool {
+        self.maps.is_some()
+            || item.kind == ItemKind::Map
+                && self.columns.is_empty()
+                && self.style != RowStyle::Jsonl
+    }
+
+    pub(super) fn map(
+        &mut self,
+        item: &mut ResultItem<'_>,
+        out: &mut OutputBuffer<'_>,
+    ) -> Result<()> {
+        let mut maps = match self.maps.take() {
+            Some(maps) => maps,
+            None if self.has_values => {
+                return Err(map_cells::unlike("some results are maps and some are not"));
+            }
+            None => {
+                let maps = MapCells::of_first(item)?;
+                self.columns = maps.keys.iter().cloned().map(Heading::new).collect();
+                if self.has_header {
+                    self.header(out)?;
+                }
+                maps.into()
+            }
+        };
+        let written = maps
+            .read(item)
+            .and_then(|()| self.item(&mut item.with_cells(&maps.cells), out));
+        self.maps = Some(maps);
+        written
     }
 
     pub(super) fn item(

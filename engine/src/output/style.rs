@@ -1,4 +1,4 @@
-//! Indents and colours XML for a reader.
+//! Indents and colours XML for a reader, and indents JSON.
 
 use crate::sax::find;
 use crate::serialize::indent::{begin_line, is_blank};
@@ -129,4 +129,32 @@ fn elements_with_layout(marked: &[u8]) -> Vec<bool> {
         .into_iter()
         .map(|element| element.has_children && !element.is_fixed)
         .collect()
+}
+
+/// Puts each member on a line of its own. The JSON has no white space outside its strings.
+pub(super) fn indent_json(out: &mut Vec<u8>, json: &[u8]) {
+    let (mut depth, mut in_string) = (0, false);
+    let mut bytes = json.iter().copied().peekable();
+    while let Some(byte) = bytes.next() {
+        if !in_string && matches!(byte, b'}' | b']') {
+            depth -= 1;
+            begin_line(out, depth);
+        }
+        out.push(byte);
+        match byte {
+            b'"' => in_string = !in_string,
+            b'\\' => out.extend(bytes.next()),
+            _ if in_string => {}
+            b'{' | b'[' => match bytes.next_if(|it| matches!(it, b'}' | b']')) {
+                Some(closer) => out.push(closer),
+                None => {
+                    depth += 1;
+                    begin_line(out, depth);
+                }
+            },
+            b',' => begin_line(out, depth),
+            b':' => out.push(b' '),
+            _ => {}
+        }
+    }
 }

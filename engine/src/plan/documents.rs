@@ -154,6 +154,17 @@ impl OriginAnalysis<'_> {
                 let arguments = self.operands(expr, focus);
                 self.call(*id, arguments)
             }
+            Op::Function(function) => {
+                // It may be called on anything.
+                let captured = self.operands(expr, focus);
+                captured.or(self.call(
+                    function.id,
+                    Origins {
+                        input: true,
+                        computed: true,
+                    },
+                ))
+            }
             Op::NodeCompare(..) => self.operands(expr, focus),
             op => {
                 let operands = self.operands(expr, focus);

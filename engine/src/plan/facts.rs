@@ -89,3 +89,13 @@ pub(crate) fn literal_positions(bounds: &[Expr]) -> Option<RangeInclusive<u64>> 
         _ => None,
     }
 }
+
+/// Whether each of its items is surely a map or an array.
+pub(crate) fn is_map_or_array(expr: &Expr) -> bool {
+    match &expr.op {
+        Op::Call(function, _) => function.makes_function_item(),
+        Op::Path(_, last) | Op::Map(_, last) | Op::Flwor(_, last) => is_map_or_array(last),
+        Op::If(_, then, otherwise) => is_map_or_array(then) && is_map_or_array(otherwise),
+        _ => false,
+    }
+}

@@ -282,6 +282,24 @@ pub(crate) enum Consumer {
     Group(Grouping),
     /// The records themselves, with all that is read of them, go into a table.
     Store(VarId),
+    /// Likewise, but each batch of them is bound to the variable in turn, and then dropped.
+    Incremental(VarId, Box<Incremental>),
+}
+
+/// What goes on from one batch of records to the next.
+#[derive(Clone, Debug)]
+pub(crate) enum Incremental {
+    /// A FLWOR with windows or counts, whose results go out as they come.
+    Tuples(Channel, Vec<Clause>, Expr),
+    /// The arguments of `fold-left`, and the variable that stands for it in a final expression.
+    Fold(Vec<Expr>, VarId),
+}
+
+impl Consumer {
+    /// Whether it takes each record as a fragment.
+    pub(crate) fn takes_fragments(&self) -> bool {
+        matches!(self, Consumer::Store(_) | Consumer::Incremental(..))
+    }
 }
 
 /// What the variable of a stream's distinct values is bound to.

@@ -124,6 +124,21 @@ impl Logical {
         self.plan_body(self.program.body.clone(), form, with_fields)
     }
 
+    /// The plan for each result as the prolog's serialization options write it.
+    pub(crate) fn plan_serialized(&self) -> Plan {
+        fn serialize_each(items: &mut Expr) {
+            if let Op::Flwor(_, result) = &mut items.op {
+                return serialize_each(result);
+            }
+            let written =
+                Expr::new(Op::ContextItem, items.span.clone()).passed_to(Function::Output, []);
+            items.op = Op::Map(items.take().into(), written.into());
+        }
+        let mut body = self.program.body.clone();
+        serialize_each(&mut body);
+        self.plan_body(body, Form::Text, false)
+    }
+
     /// The plan for where the matches lie.
     pub(crate) fn plan_in_document_order(&self) -> Plan {
         self.plan_body(in_document_order(&self.program.body), Form::Extent, false)

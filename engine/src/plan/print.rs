@@ -7,6 +7,7 @@ use super::algebra::{
     ArithOp, AttributeConstructor, Axis, Binding, Clause, ConstructedName, Element, Expr, NodeTest,
     Op, Program, Quantifier, Sign, Step, VarId,
 };
+use crate::functions::Function;
 use crate::mode::Mode;
 use crate::xdm::{Atomic, NodeKind};
 
@@ -62,7 +63,9 @@ fn join<T>(
 
 fn level(op: &Op) -> Precedence {
     match op {
-        Op::If(..) | Op::Flwor(..) | Op::Quantified(_) | Op::Typeswitch(..) => Precedence::Single,
+        Op::If(..) | Op::Flwor(..) | Op::Quantified(_) | Op::Typeswitch(..) | Op::Try(..) => {
+            Precedence::Single
+        }
         Op::Or(_) => Precedence::Or,
         Op::And(_) => Precedence::And,
         Op::GeneralCompare(..) | Op::ValueCompare(..) | Op::NodeCompare(..) => {
@@ -142,6 +145,53 @@ impl<'p> AlgebraPrinter<'p> {
         let typed = |operand| this.above(operand, Precedence::Typed);
         match &expr.op {
             Op::Literal(value) => literal(value, f),
+            Op::Scoped(_, inner) => this.write(inner, f),
+            Op::Function(it) => match &it.signature.name {
+                Some(name) => write!(f, "{name}#{}", it.signature.parameters.len()),
+                None => {
+                    let function = this.0.function(it.id);
+                    let own = &function.parameters[it.captured.len()..];
+                    let own: Vec<_> = own.iter().map(|it| this.var(it.var)).collect();
+                    write!(
+                        f,
+                        "function({}) {{ {} }}",
+                        own.join(", "),
+                        this.single(&function.body)
+                    )
+                }
+            },
+            Op::DynamicCall(callee, arguments) => {
+                write!(f, "{}(", this.at(callee, Precedence::Primary))?;
+                join(f, arguments, ", ", |f, argument| match argument {
+                    Some(argument) => this.write(argument, f),
+                    None => f.write_str("?"),
+                })?;
+                f.write_str(")")
+            }
+            Op::Try(body, catches) => {
+                write!(f, "try {{ {} }}", this.single(body))?;
+                catches.iter().try_for_each(|catch| {
+                    f.write_str(" catch ")?;
+                    join(f, &catch.names, " | ", |f, name| name.fmt(f))?;
+                    write!(f, " {{ {} }}", this.single(&catch.body))
+                })
+            }
+            Op::Call(Function::MapOf, parts) => {
+                f.write_str("map { ")?;
+                join(f, parts.as_chunks().0, ", ", |f, [key, value]| {
+                    write!(f, "{}: {}", this.single(key), this.single(value))
+                })?;
+                f.write_str(" }")
+            }
+            Op::Call(Function::ArrayOf, members) => write!(f, "[{}]", this.list(members)),
+            Op::Call(Function::ArrayOfItems, all) => write!(f, "array {{ {} }}", this.list(all)),
+            Op::Call(Function::Lookup, all) => {
+                write!(f, "{}?", this.at(&all[0], Precedence::Primary))?;
+                match all.get(1) {
+                    Some(keys) => write!(f, "({})", this.single(keys)),
+                    None => f.write_str("*"),
+                }
+            }
             Op::Sequence(all) => write!(f, "({})", this.list(all)),
             Op::Range(left, right) => binary(f, left, "to", right),
             Op::Var(var) => this.var(*var).fmt(f),
@@ -207,7 +257,11 @@ impl<'p> AlgebraPrinter<'p> {
                     let body = this.at(&case.body, Precedence::Or);
                     match index + 1 == cases.len() {
                         true => write!(f, " default {var} return {body}"),
-                        false => write!(f, " case {var} as {} return {body}", case.matches),
+                        false => {
+                            let types: Vec<_> =
+                                case.matches.iter().map(ToString::to_string).collect();
+                            write!(f, " case {var} as {} return {body}", types.join(" | "))
+                        }
                     }
                 })
             }
@@ -309,6 +363,28 @@ impl<'p> AlgebraPrinter<'p> {
                 this.var(*var),
                 this.at(value, Precedence::Or)
             ),
+            Clause::Count(var) => write!(f, "count {}", this.var(*var)),
+            Clause::Window(window) => {
+                let kind = if window.is_sliding {
+                    "sliding"
+                } else {
+                    "tumbling"
+                };
+                let source = this.at(&window.source, Precedence::Or);
+                write!(f, "for {kind} window {} in {source}", this.var(window.var))?;
+                let end = if window.needs_end { "only end" } else { "end" };
+                let ends = window.end.iter().map(|it| (end, it));
+                for (word, condition) in [("start", &window.start)].into_iter().chain(ends) {
+                    write!(f, " {word}")?;
+                    for (var, word) in condition.vars.iter().zip(["", " at", " previous", " next"])
+                    {
+                        var.iter()
+                            .try_for_each(|&var| write!(f, "{word} {}", this.var(var)))?;
+                    }
+                    write!(f, " when {}", this.at(&condition.test, Precedence::Or))?;
+                }
+                Ok(())
+            }
             Clause::Where(test) => write!(f, "where {}", this.at(test, Precedence::Or)),
             Clause::OrderBy(keys) => {
                 f.write_str("order by ")?;

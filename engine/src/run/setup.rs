@@ -7,7 +7,7 @@ use crate::eval::Environment;
 use crate::memory::Budget;
 use crate::plan::physical::Plan;
 use crate::sax;
-use crate::serialize::{Dialect, Form, NewPartsWriter};
+use crate::serialize::{Dialect, Form, NewPartsWriter, Renderer};
 
 #[derive(Clone)]
 pub(crate) struct Setup {
@@ -35,6 +35,17 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
+    pub(super) fn renderer(&self) -> Renderer {
+        Renderer::new(
+            self.plan.form,
+            self.dialect,
+            self.plan.program.mode,
+            self.budget,
+        )
+        .locating(self.counts_lines || self.places_results)
+        .with_parts(self.parts.clone())
+    }
+
     /// Whether the sink is given the input that offsets count.
     pub(crate) fn gives_input(&self) -> bool {
         self.passes_input || self.plan.form == Form::Extent

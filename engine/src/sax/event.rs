@@ -25,3 +25,22 @@ pub(crate) enum Interest {
     /// Text, comments and instructions too.
     Everything,
 }
+
+/// What a DTD declares an attribute to be.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum AttributeType {
+    /// `CDATA`, or not declared.
+    #[default]
+    Text,
+    Id,
+    /// `IDREF` or `IDREFS`.
+    References,
+    Tokens,
+}
+
+impl AttributeType {
+    /// Whether spaces are trimmed and collapsed.
+    pub(super) fn is_tokens(self) -> bool {
+        self != AttributeType::Text
+    }
+}

@@ -47,7 +47,7 @@ pub(crate) use context::{Context, Decoding, tag_name};
 pub(crate) use context_tracker::ContextTracker;
 pub(crate) use dtd::ExternalDtd;
 pub(crate) use encoding::{Encoding, Widths};
-pub(crate) use event::{Interest, Name, Symbol};
+pub(crate) use event::{AttributeType, Interest, Name, Symbol};
 pub(crate) use handler::{Content, Handler};
 pub(crate) use lines::LineIndex;
 pub(crate) use needle::Needle;

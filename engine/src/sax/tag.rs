@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::names::Meaning;
 use super::namespaces::Namespaces;
 use super::simd::{any_in, find};
-use super::{Name, Symbol, reference};
+use super::{AttributeType, Name, Symbol, reference};
 
 /// Where an attribute's name and value are, and what the value still needs.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -31,6 +31,7 @@ pub(super) struct Slot {
     /// In the spare text, its bounds. In the tag, only its start, counted like the name.
     pub value: [u32; 2],
     pub form: ValueForm,
+    pub attribute_type: AttributeType,
 }
 
 /// The attributes of the current tag.
@@ -52,7 +53,7 @@ impl Attributes {
     }
 
     /// Adds an attribute that is not written in the tag.
-    pub fn supply(&mut self, name: &str, value: &str, meaning: Meaning) {
+    pub fn supply(&mut self, name: &str, value: &str, meaning: Meaning) -> &mut Slot {
         let [name, value] = [name, value].map(|part| {
             self.spare.push_str(part);
             [
@@ -60,13 +61,14 @@ impl Attributes {
                 self.spare.len() as u32,
             ]
         });
-        self.slots.push(Slot {
+        self.slots.push_mut(Slot {
             meaning,
             name,
             value,
             whole: [0, 0],
             form: ValueForm::Supplied,
-        });
+            attribute_type: AttributeType::Text,
+        })
     }
 }
 
@@ -254,6 +256,11 @@ impl<'a> Attribute<'a> {
             self.slot.written_name(self.tag.text, self.tag.spare),
             self.slot.meaning,
         )
+    }
+
+    #[inline]
+    pub(crate) fn declared_type(&self) -> AttributeType {
+        self.slot.attribute_type
     }
 
     /// The normalised value; borrowed unless it has to be decoded.

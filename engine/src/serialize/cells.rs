@@ -5,7 +5,10 @@ use std::borrow::Cow;
 use std::fmt;
 use std::num::NonZeroU64;
 
-use super::kind::{ItemKind, ValueType};
+use super::kind::ItemKind;
+use super::nested;
+use super::value::Value;
+use crate::error::Result;
 use crate::mode::Mode;
 use crate::xdm::Item;
 use crate::xdm::codec::{read_bytes, read_word, write_bytes};
@@ -19,16 +22,26 @@ const DEFERRED: u8 = 0xFF;
 pub(crate) struct DeferredId(pub NonZeroU64);
 
 /// Appends a cell.
-pub(crate) fn write(out: &mut Vec<u8>, values: &[Item], mode: Mode) {
-    for value in values {
-        let kind = if value.as_node().is_some() {
-            ItemKind::Untyped
-        } else {
-            ItemKind::of(value)
-        };
-        write_value(out, kind, value.scalar().to_text(mode).as_bytes());
-    }
+pub(crate) fn write(out: &mut Vec<u8>, values: &[Item], mode: Mode) -> Result<()> {
+    values
+        .iter()
+        .try_for_each(|value| write_item(out, value, mode))?;
     out.push(END);
+    Ok(())
+}
+
+#[inline]
+pub(super) fn write_item(out: &mut Vec<u8>, item: &Item, mode: Mode) -> Result<()> {
+    match item {
+        Item::Node(node) => write_value(out, ItemKind::Untyped, node.value().as_bytes()),
+        Item::Atomic(value) => write_value(out, ItemKind::of(item), value.to_text(mode).as_bytes()),
+        Item::Function(function) => {
+            let mut json = Vec::new();
+            nested::write(function, mode, &mut json)?;
+            write_value(out, ItemKind::of(item), &json);
+        }
+    }
+    Ok(())
 }
 
 /// Appends a cell of nodes' string values.
@@ -101,47 +114,6 @@ pub(crate) fn read_next<'a>(cells: &mut &'a [u8]) -> Option<Values<'a>> {
     let values = (!cells.is_empty()).then_some(Values(cells))?;
     *cells = values.clone().after();
     Some(values)
-}
-
-/// An atomic value with its type.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Value<'a> {
-    pub(crate) kind: ItemKind,
-    pub(crate) utf8: &'a [u8],
-}
-
-impl<'a> Value<'a> {
-    /// Its type.
-    pub fn value_type(&self) -> ValueType {
-        self.kind.value_type()
-    }
-
-    /// The value as the query's `string()` gives it.
-    pub fn as_str(&self) -> &'a str {
-        simdutf8::basic::from_utf8(self.utf8).expect("values are rendered from text")
-    }
-
-    /// The value of a [`ValueType::Boolean`].
-    pub fn as_bool(&self) -> Option<bool> {
-        (self.value_type() == ValueType::Boolean).then_some(self.kind == ItemKind::True)
-    }
-
-    /// The value of a [`ValueType::Integer`].
-    pub fn as_i64(&self) -> Option<i64> {
-        (self.kind == ItemKind::Integer).then(|| self.as_str().parse().ok())?
-    }
-
-    /// The nearest double to a number of any type. Untyped text is no number until the query casts
-    /// it.
-    pub fn as_f64(&self) -> Option<f64> {
-        self.kind.is_number().then(|| self.as_str().parse().ok())?
-    }
-}
-
-impl fmt::Debug for Value<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?}({:?})", self.value_type(), self.as_str())
-    }
 }
 
 /// The values of one field of one result; none if the field is missing.

@@ -10,8 +10,8 @@ pub(crate) enum Form {
     Text,
     Markup,
     Json,
-    /// What a [`PartsWriter`](super::PartsWriter) makes of an element or a document. All else is
-    /// its text.
+    /// What a [`PartsWriter`](super::PartsWriter) makes of an element or a document. A map is a
+    /// [row](super::row), and all else its text.
     Parts,
     /// Its subtree, and its ancestors with their attributes.
     Lineage,
@@ -56,6 +56,7 @@ pub(crate) enum Dialect {
     Marked,
     /// Likewise, for indenting alone. A result that is indented already has no marks.
     Indented,
-    /// Text, with one byte beside it if the element has attributes or child elements.
+    /// Text, with one byte beside it if the element has attributes or child elements. A map is a
+    /// [row](super::row).
     Flattened,
 }

@@ -7,9 +7,10 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::cells::{self, Value, Values};
+use super::cells::{self, Values};
 use super::form::Channel;
 use super::kind::{ItemKind, MatchKind};
+use super::value::Value;
 use crate::error::{Error, Result};
 use crate::memory::Spool;
 use crate::xdm::{Extent, Location};

@@ -1,7 +1,7 @@
 //! JSON for values.
 
-use super::cells::Value;
 use super::kind::ItemKind;
+use super::value::Value;
 use crate::sax::find;
 
 /// What stands between the quotes of a string.
@@ -37,7 +37,10 @@ pub(crate) fn write_value(out: &mut Vec<u8>, value: Value<'_>) {
             out.extend_from_slice(b"null");
         }
         text if value.kind.is_number()
-            || matches!(value.kind, ItemKind::True | ItemKind::False) =>
+            || matches!(
+                value.kind,
+                ItemKind::True | ItemKind::False | ItemKind::Map | ItemKind::Array
+            ) =>
         {
             out.extend_from_slice(text);
         }

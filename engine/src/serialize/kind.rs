@@ -24,6 +24,10 @@ pub enum MatchKind {
     Boolean,
     /// Any other atomic value.
     String,
+    /// A map. Its text is JSON.
+    Map,
+    /// An array. Its text is JSON.
+    Array,
 }
 
 /// The type of a [`Value`](crate::Value).
@@ -46,6 +50,8 @@ pub enum ValueType {
     Date,
     /// `xs:dateTime`.
     DateTime,
+    /// A map or an array, whose text is JSON.
+    Json,
 }
 
 /// A node's kind or a value's type, as the one byte that a frame or a cell stores.
@@ -66,10 +72,13 @@ pub(crate) enum ItemKind {
     DateTime,
     True,
     False,
+    Map,
+    /// Also any other function, which fails when it is written.
+    Array,
 }
 
 impl ItemKind {
-    const ALL: [ItemKind; 15] = {
+    const ALL: [ItemKind; 17] = {
         use ItemKind::*;
         [
             Document,
@@ -87,6 +96,8 @@ impl ItemKind {
             DateTime,
             True,
             False,
+            Map,
+            Array,
         ]
     };
 
@@ -111,6 +122,8 @@ impl ItemKind {
         let value = match item {
             Item::Node(node) => return ItemKind::of_node(node.kind()),
             Item::Atomic(value) => value,
+            Item::Function(function) if function.as_map().is_some() => return ItemKind::Map,
+            Item::Function(_) => return ItemKind::Array,
         };
         match value {
             Atomic::Untyped(_) => ItemKind::Untyped,
@@ -126,7 +139,7 @@ impl ItemKind {
     }
 
     pub(crate) fn is_atomic(self) -> bool {
-        self as u8 >= ItemKind::Untyped as u8
+        (ItemKind::Untyped as u8..=ItemKind::False as u8).contains(&(self as u8))
     }
 
     pub(crate) fn is_number(self) -> bool {
@@ -157,6 +170,8 @@ impl ItemKind {
             }
             ItemKind::Integer | ItemKind::Decimal | ItemKind::Double => MatchKind::Number,
             ItemKind::True | ItemKind::False => MatchKind::Boolean,
+            ItemKind::Map => MatchKind::Map,
+            ItemKind::Array => MatchKind::Array,
         }
     }
 
@@ -169,6 +184,7 @@ impl ItemKind {
             ItemKind::Date => ValueType::Date,
             ItemKind::DateTime => ValueType::DateTime,
             ItemKind::True | ItemKind::False => ValueType::Boolean,
+            ItemKind::Map | ItemKind::Array => ValueType::Json,
             _ => ValueType::Untyped,
         }
     }

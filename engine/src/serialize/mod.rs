@@ -16,13 +16,17 @@ mod json_object;
 mod kind;
 pub(crate) mod lineage;
 pub(crate) mod markup;
+pub(crate) mod method;
+mod nested;
 mod overflow;
 mod parts;
 mod renderer;
 mod reprint;
+pub(crate) mod row;
+mod value;
 
 pub(crate) use attachments::{Attachments, Body};
-pub use cells::{Value, Values};
+pub use cells::Values;
 pub(crate) use copier::{Copier, write_start_tag};
 pub(crate) use escape::{escape_text, needs_xml_1_1};
 pub(crate) use form::{Channel, Dialect, Form, Spliced};
@@ -36,3 +40,4 @@ pub(crate) use parts::{
 };
 pub(crate) use renderer::{Copies, Renderer, no_splice};
 pub(crate) use reprint::is_declaration;
+pub use value::Value;

@@ -11,11 +11,11 @@ use super::json_object::ObjectWriter;
 use super::kind::ItemKind;
 use super::markup::{Markup, qualified};
 use super::parts::{NewPartsWriter, Parts, WrittenNode};
-use super::{json, lineage};
+use super::{json, lineage, nested, row};
 use crate::error::Result;
 use crate::memory::{Budget, Share, Spool};
 use crate::mode::Mode;
-use crate::xdm::{Item, NodeId, NodeKind, Scope, Tree, TreeOrigin};
+use crate::xdm::{FunctionItem, Item, NodeId, NodeKind, Scope, Tree, TreeOrigin};
 use crate::xdm::{Location, Locations};
 
 /// Writes the results of the record stream with this number as an element's content, in
@@ -203,6 +203,11 @@ impl Renderer {
                 }
                 return frame.end(out);
             }
+            Item::Function(function) => {
+                let frame = FrameWriter::begin(out, ItemKind::of(item), Location::NONE, cells);
+                self.function(out.tail(), function)?;
+                return frame.end(out);
+            }
         };
         let tree = &*node.tree;
         let locations = (tree.origin == TreeOrigin::Input)
@@ -219,6 +224,17 @@ impl Renderer {
             }
         }
         frame.end_with_text(out, |out| self.text_beside(out, tree, node.id, splice))
+    }
+
+    fn function(&self, out: &mut Vec<u8>, function: &FunctionItem) -> Result<()> {
+        match (self.form, function.as_map()) {
+            (Form::Nothing, _) => Ok(()),
+            (_, Some(map)) if self.form == Form::Parts || self.marks_flattened => {
+                row::write(map, self.mode, 0, out)
+            }
+
+            _ => nested::write(function, self.mode, out),
+        }
     }
 
     /// Some children of a constructed element, whose namespaces are `scope`, in each form that the

@@ -73,3 +73,9 @@ pub(crate) fn split_qname(text: &str) -> Option<(&str, &str)> {
         None => is_ncname(text).then_some(("", text)),
     }
 }
+
+/// The URI and the local name of `Q{uri}local`.
+pub(crate) fn split_braced_name(text: &str) -> Option<(&str, &str)> {
+    let (uri, local) = text.strip_prefix("Q{")?.split_once('}')?;
+    (!uri.contains('{') && is_ncname(local)).then_some((uri, local))
+}

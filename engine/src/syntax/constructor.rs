@@ -6,23 +6,16 @@ use super::chars::is_space;
 use crate::error::{Code, Error, Result};
 
 impl<'q> QueryParser<'q> {
-    /// `EnclosedExpr ::= "{" Expr "}"`
+    /// `EnclosedExpr ::= "{" Expr? "}"`
     pub(super) fn enclosed(&mut self) -> Result<Ast<'q>> {
+        let start = self.start();
         self.expect("{")?;
+        if self.eat("}") {
+            return Ok(self.node(start, Kind::List(ListOp::Sequence, Vec::new())));
+        }
         let inner = self.expr()?;
         self.expect("}")?;
         Ok(inner)
-    }
-
-    /// `"{" Expr? "}"`
-    fn optional_content(&mut self) -> Result<Ast<'q>> {
-        let start = self.start();
-        let mut ahead = *self;
-        if ahead.eat("{") && ahead.eat("}") {
-            *self = ahead;
-            return Ok(self.node(start, Kind::List(ListOp::Sequence, Vec::new())));
-        }
-        self.enclosed()
     }
 
     /// `ComputedConstructor`, if `keyword` starts one. `ahead` stands after the keyword.
@@ -31,7 +24,10 @@ impl<'q> QueryParser<'q> {
         keyword: &str,
         mut ahead: Self,
     ) -> Result<Option<Kind<'q>>> {
-        let named = matches!(keyword, "element" | "attribute" | "processing-instruction");
+        let named = matches!(
+            keyword,
+            "element" | "attribute" | "processing-instruction" | "namespace"
+        );
         if !named && !matches!(keyword, "document" | "text" | "comment") {
             return Ok(None);
         }
@@ -46,16 +42,17 @@ impl<'q> QueryParser<'q> {
             ("document", _) => return Ok(Some(Kind::Document(self.enclosed()?.into()))),
             ("text", _) => return Ok(Some(Kind::Text(self.enclosed()?.into()))),
             ("comment", _) => return Ok(Some(Kind::Comment(self.enclosed()?.into()))),
-            ("processing-instruction", Some(name)) if !name.prefix.is_empty() => {
+            ("processing-instruction" | "namespace", Some(name)) if name.as_word().is_empty() => {
                 return Err(bad_target(&name));
             }
             (_, Some(name)) => NodeName::Fixed(name.into()),
             (_, None) => NodeName::Computed(self.enclosed()?.into()),
         };
-        let content = self.optional_content()?.into();
+        let content = self.enclosed()?.into();
         Ok(Some(match keyword {
             "element" => Kind::Element(name, content),
             "attribute" => Kind::Attribute(name, content),
+            "namespace" => Kind::Namespace(name, content),
             _ => Kind::Instruction(name, content),
         }))
     }
@@ -258,7 +255,7 @@ impl<'q> QueryParser<'q> {
 fn bad_target(name: &LexicalName) -> Error {
     Error::query(
         Code::XPST0003,
-        format!("`{name}` cannot be the target of an instruction"),
+        format!("`{name}` cannot be the target of an instruction, or a prefix"),
         name.span.clone(),
     )
 }

@@ -203,15 +203,23 @@ impl<'q> QueryParser<'q> {
         &mut self,
         item: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<Vec<T>> {
-        self.expect("(")?;
-        if self.eat(")") {
+        self.list_between(["(", ")"], item)
+    }
+
+    pub(super) fn list_between<T>(
+        &mut self,
+        [open, close]: [&str; 2],
+        item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        self.expect(open)?;
+        if self.eat(close) {
             return Ok(Vec::new());
         }
         let items = self.separated(item)?;
-        if self.eat(")") {
+        if self.eat(close) {
             Ok(items)
         } else {
-            Err(self.expected("`,` or `)`"))
+            Err(self.expected(&format!("`,` or `{close}`")))
         }
     }
 
@@ -223,12 +231,45 @@ impl<'q> QueryParser<'q> {
         }
     }
 
-    /// `QName`
+    /// `EQName`
     pub(super) fn qname(&mut self) -> Result<LexicalName<'q>> {
         self.next();
-        self.qname_here()
+        self.eqname_here()
     }
 
+    pub(super) fn eqname_here(&mut self) -> Result<LexicalName<'q>> {
+        let start = self.position();
+        let Some(uri) = self.braced_uri()? else {
+            return self.qname_here();
+        };
+        let local = self.advance(leading_ncname(self.rest()).len());
+        if local.is_empty() {
+            return Err(self.expected("a name"));
+        }
+        Ok(LexicalName {
+            uri: Some(uri),
+            ..LexicalName::new("", local, self.span(start))
+        })
+    }
+
+    /// `BracedURILiteral`, if one stands here.
+    pub(super) fn braced_uri(&mut self) -> Result<Option<Box<str>>> {
+        if !self.eat_here("Q{") {
+            return Ok(None);
+        }
+        let mut uri = String::new();
+        while !self.eat_here("}") {
+            uri.push(match self.rest().as_bytes() {
+                [] | [b'{', ..] => return Err(self.expected("`}`")),
+                [b'&', ..] => self.reference()?,
+                _ => self.character(),
+            });
+        }
+        let words: Vec<_> = uri.split(is_space).filter(|it| !it.is_empty()).collect();
+        Ok(Some(words.join(" ").into()))
+    }
+
+    /// `QName`
     pub(super) fn qname_here(&mut self) -> Result<LexicalName<'q>> {
         let start = self.position();
         let first = self.advance(leading_ncname(self.rest()).len());
@@ -239,11 +280,7 @@ impl<'q> QueryParser<'q> {
             "" => ("", first),
             local => (first, &self.advance(1 + local.len())[1..]),
         };
-        Ok(LexicalName {
-            prefix,
-            local,
-            span: self.span(start),
-        })
+        Ok(LexicalName::new(prefix, local, self.span(start)))
     }
 
     /// `"$" VarName`

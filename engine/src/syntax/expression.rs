@@ -51,11 +51,17 @@ impl<'q> QueryParser<'q> {
         Ok(self.node(start, Kind::List(ListOp::Sequence, items)))
     }
 
-    /// `ExprSingle ::= FLWORExpr | QuantifiedExpr | TypeswitchExpr | IfExpr | OrExpr`
+    /// `ExprSingle ::= FLWORExpr | QuantifiedExpr | SwitchExpr | TypeswitchExpr | IfExpr | TryCatchExpr
+    /// | OrExpr`
     pub(super) fn single(&mut self) -> Result<Ast<'q>> {
         self.nested(
             |parser| match (parser.word(), parser.past_word().next().as_bytes().first()) {
                 ("for" | "let", Some(b'$')) => parser.flwor(),
+                ("for", _) if matches!(parser.past_word().word(), "tumbling" | "sliding") => {
+                    parser.flwor()
+                }
+                ("switch", Some(b'(')) => parser.switch(),
+                ("try", Some(b'{')) => parser.try_catch(),
                 ("some" | "every", Some(b'$')) => parser.quantified(),
                 ("typeswitch", Some(b'(')) => parser.typeswitch(),
                 ("if", Some(b'(')) => parser.conditional(),
@@ -110,12 +116,7 @@ impl<'q> QueryParser<'q> {
                     }?;
                     Kind::Typed(op, left.into(), target.into())
                 }
-                (Infix::Arrow, left) => {
-                    let name = self.qname()?;
-                    let mut arguments = self.parenthesized(Self::single)?;
-                    arguments.insert(0, left);
-                    Kind::Call(name, arguments)
-                }
+                (Infix::Arrow, left) => self.arrow(left)?,
             };
             left = self.node(start, kind);
             self.taller()?;

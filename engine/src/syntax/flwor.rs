@@ -13,7 +13,12 @@ impl<'q> QueryParser<'q> {
         let mut clauses = Vec::new();
         while !self.keyword("return") {
             if self.keyword("for") {
-                clauses.extend(self.separated(Self::for_binding)?);
+                match self.word() {
+                    "tumbling" | "sliding" => clauses.push(self.window()?),
+                    _ => clauses.extend(self.separated(Self::for_binding)?),
+                }
+            } else if self.keyword("count") {
+                clauses.push(Clause::Count(self.variable_name()?));
             } else if self.keyword("let") {
                 clauses.extend(self.separated(Self::let_binding)?);
             } else if self.keyword("where") {
@@ -34,15 +39,24 @@ impl<'q> QueryParser<'q> {
         Ok(self.node(start, Kind::Flwor(clauses, result.into())))
     }
 
-    /// `"$" VarName TypeDeclaration? ("at" "$" VarName)? "in" ExprSingle`
+    /// `"$" VarName TypeDeclaration? ("allowing" "empty")? ("at" "$" VarName)? "in" ExprSingle`
     fn for_binding(&mut self) -> Result<Clause<'q>> {
         let variable = self.variable()?;
+        let allows_empty = self.keyword("allowing");
+        if allows_empty {
+            self.expect_keyword("empty")?;
+        }
         let at = self
             .keyword("at")
             .then(|| self.variable_name())
             .transpose()?;
         self.expect_keyword("in")?;
-        Ok(Clause::For(variable, at, self.single()?))
+        Ok(Clause::For {
+            variable,
+            allows_empty,
+            at,
+            source: self.single()?,
+        })
     }
 
     /// `"$" VarName TypeDeclaration? ":=" ExprSingle`
@@ -134,7 +148,10 @@ impl<'q> QueryParser<'q> {
             if typed && variable.is_some() {
                 self.expect_keyword("as")?;
             }
-            let matches = typed.then(|| self.sequence_type()).transpose()?;
+            let mut matches = Vec::new();
+            while typed && (matches.is_empty() || self.eat("|")) {
+                matches.push(self.sequence_type()?);
+            }
             self.expect_keyword("return")?;
             cases.push(Case {
                 variable,
@@ -145,6 +162,47 @@ impl<'q> QueryParser<'q> {
                 return Ok(self.node(start, Kind::Typeswitch(input.into(), cases)));
             }
         }
+    }
+
+    /// `SwitchExpr ::= "switch" "(" Expr ")" (("case" ExprSingle)+ "return" ExprSingle)+ "default"
+    /// "return" ExprSingle`
+    pub(super) fn switch(&mut self) -> Result<Ast<'q>> {
+        let start = self.start();
+        let input = self.keyword_and_operand("switch")?;
+        let mut cases = Vec::new();
+        loop {
+            let mut operands = Vec::new();
+            while self.keyword("case") {
+                operands.push(self.single()?);
+            }
+            let is_last = operands.is_empty();
+            if is_last {
+                self.expect_keyword(if cases.is_empty() { "case" } else { "default" })?;
+            }
+            self.expect_keyword("return")?;
+            cases.push((operands, self.single()?));
+            if is_last {
+                cases.iter().try_for_each(|_| self.taller())?;
+                return Ok(self.node(start, Kind::Switch(input.into(), cases)));
+            }
+        }
+    }
+
+    /// `TryCatchExpr ::= "try" EnclosedExpr ("catch" NameTest ("|" NameTest)* EnclosedExpr)+`
+    pub(super) fn try_catch(&mut self) -> Result<Ast<'q>> {
+        let start = self.start();
+        self.expect_keyword("try")?;
+        let body = self.enclosed()?;
+        let mut catches = Vec::new();
+        while catches.is_empty() || self.word() == "catch" {
+            self.expect_keyword("catch")?;
+            let mut tests = vec![self.name_test()?];
+            while self.eat("|") {
+                tests.push(self.name_test()?);
+            }
+            catches.push((tests, self.enclosed()?));
+        }
+        Ok(self.node(start, Kind::Try(body.into(), catches)))
     }
 
     /// `IfExpr ::= "if" "(" Expr ")" "then" ExprSingle "else" ExprSingle`

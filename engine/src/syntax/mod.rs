@@ -10,10 +10,12 @@ mod cursor;
 mod depth;
 mod expression;
 mod flwor;
+mod function;
 mod operator;
 mod path;
 mod prolog;
 mod types;
+mod window;
 
 use cursor::QueryParser;
 pub(crate) use operator::{ArithOp, Axis, CompareOp, NodeOrder, Occurrence, Quantifier, Sign};
@@ -25,9 +27,9 @@ pub(crate) use depth::MAX_DEPTH;
 pub(crate) use depth::too_deep;
 pub(crate) use depth::with_stack;
 
-/// Parses a prolog and a body.
-pub(crate) fn parse_module(text: &str, mode: Mode) -> Result<ast::Module<'_>> {
-    QueryParser::new(text, 0, mode).whole(QueryParser::module)
+/// Parses a main module or a library module. Its spans start at `offset`.
+pub(crate) fn parse_module(text: &str, offset: usize, mode: Mode) -> Result<ast::Module<'_>> {
+    QueryParser::new(text, offset, mode).whole(QueryParser::module)
 }
 
 /// Parses an expression alone. Its spans start at `offset`.

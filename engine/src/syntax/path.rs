@@ -2,6 +2,7 @@
 
 use super::ast::{Ast, BinaryOp, Kind, KindTest, LexicalName, ListOp, StepTest};
 use super::chars::{is_name_start, leading_ncname};
+use super::types::{is_kind_keyword, is_reserved};
 use super::{Axis, QueryParser};
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;
@@ -48,22 +49,30 @@ impl<'q> QueryParser<'q> {
             [b'<', b'=' | b'<', ..] => false,
             [b'<', ..] if self.mode == Mode::Lenient => self.rest()[1..].starts_with(is_name_start),
             [
-                b'<' | b'*' | b'@' | b'.' | b'(' | b'$' | b'"' | b'\'' | b'0'..=b'9',
+                b'<'
+                | b'*'
+                | b'@'
+                | b'.'
+                | b'('
+                | b'$'
+                | b'"'
+                | b'\''
+                | b'0'..=b'9'
+                | b'['
+                | b'?'
+                | b'%'
+                | b'`',
                 ..,
             ] => true,
             _ => self.rest().starts_with(is_name_start),
         }
     }
 
-    /// `StepExpr ::= FilterExpr | AxisStep`
+    /// `StepExpr ::= PostfixExpr | AxisStep`
     fn step(&mut self) -> Result<Ast<'q>> {
         let start = self.start();
         if let Some(kind) = self.primary()? {
-            let mut filtered = self.node(start, kind);
-            while let Some(predicate) = self.predicate()? {
-                filtered = self.link(start, BinaryOp::Filter, filtered, predicate)?;
-            }
-            return Ok(filtered);
+            return self.postfixes(self.node(start, kind));
         }
         let (axis, test) = self.axis_and_test()?;
         let mut predicates = Vec::new();
@@ -71,6 +80,24 @@ impl<'q> QueryParser<'q> {
             predicates.push(predicate);
         }
         Ok(self.node(start, Kind::Step(axis, test.into(), predicates)))
+    }
+
+    /// `PostfixExpr ::= PrimaryExpr (Predicate | ArgumentList | Lookup)*`
+    fn postfixes(&mut self, mut left: Ast<'q>) -> Result<Ast<'q>> {
+        let start = left.span.start;
+        loop {
+            let kind = if let Some(predicate) = self.predicate()? {
+                Kind::Binary(BinaryOp::Filter, left.into(), predicate.into())
+            } else if self.eat("?") {
+                self.lookup(left)?
+            } else if matches!(self.rest().as_bytes(), [b'(', next, ..] if !b"#:".contains(next)) {
+                Kind::DynamicCall(left.into(), self.arguments()?)
+            } else {
+                return Ok(left);
+            };
+            self.taller()?;
+            left = self.node(start, kind);
+        }
     }
 
     /// `Predicate ::= "[" Expr "]"`
@@ -94,9 +121,7 @@ impl<'q> QueryParser<'q> {
         let word = self.word();
         if !word.is_empty() && self.past_word().eat("::") {
             let axis = Axis::named(word).ok_or_else(|| match word {
-                "namespace" => self
-                    .error("the namespace axis is not supported")
-                    .with_help("use in-scope-prefixes()"),
+                "namespace" => self.no_namespace_axis(),
                 _ => self.error(format!("there is no axis named `{word}`")),
             })?;
             self.advance(word.len());
@@ -104,7 +129,14 @@ impl<'q> QueryParser<'q> {
             return Ok((axis, self.node_test()?));
         }
         if word.is_empty() && !self.rest().starts_with('*') {
-            return Err(self.expected("an expression"));
+            let error = self.expected("an expression");
+            return Err(match self.rest().starts_with('{') {
+                true => error.with_help("a map is written as map { 'key': value }"),
+                false => error,
+            });
+        }
+        if word == "namespace-node" && self.past_word().next().starts_with('(') {
+            return Err(self.no_namespace_axis().with_code(Code::XQST0134.as_str()));
         }
         let test = self.node_test()?;
         Ok((
@@ -117,8 +149,21 @@ impl<'q> QueryParser<'q> {
         ))
     }
 
-    /// `NodeTest ::= KindTest | QName | "*" | (NCName ":" "*") | ("*" ":" NCName)`
+    fn no_namespace_axis(&self) -> Error {
+        self.error("the namespace axis is not supported")
+            .with_help("use in-scope-prefixes()")
+    }
+
+    /// `NodeTest ::= KindTest | NameTest`
     fn node_test(&mut self) -> Result<StepTest<'q>> {
+        match self.kind_test()? {
+            Some(test) => Ok(StepTest::Kind(test)),
+            None => self.name_test(),
+        }
+    }
+
+    /// `NameTest ::= EQName | "*" | (NCName ":*") | ("*:" NCName) | (BracedURILiteral "*")`
+    pub(super) fn name_test(&mut self) -> Result<StepTest<'q>> {
         if self.eat("*") {
             return Ok(
                 match self.rest().strip_prefix(':').map_or("", leading_ncname) {
@@ -127,16 +172,22 @@ impl<'q> QueryParser<'q> {
                 },
             );
         }
-        if let Some(test) = self.kind_test()? {
-            return Ok(StepTest::Kind(test));
+        let start = self.start();
+        let mut ahead = *self;
+        if let uri @ Some(_) = ahead.braced_uri()?
+            && ahead.eat_here("*")
+        {
+            *self = ahead;
+            let any = LexicalName::new("", "*", self.span(start));
+            return Ok(StepTest::Prefix(LexicalName { uri, ..any }));
         }
         let name = self.qname()?;
-        if name.prefix.is_empty() && self.eat_here(":*") {
-            return Ok(StepTest::Prefix(LexicalName {
-                prefix: name.local,
-                local: "*",
-                span: self.span(name.span.start),
-            }));
+        if !name.as_word().is_empty() && self.eat_here(":*") {
+            return Ok(StepTest::Prefix(LexicalName::new(
+                name.local,
+                "*",
+                self.span(start),
+            )));
         }
         Ok(StepTest::Name(name))
     }
@@ -155,31 +206,49 @@ impl<'q> QueryParser<'q> {
             [b'(', b'#', ..] => self.extension()?,
             [b'(', ..] => Kind::List(ListOp::Sequence, self.parenthesized(Self::single)?),
             [b'<', ..] => self.nested(Self::direct_constructor)?.kind,
+            [b'[', ..] => self.square_array()?,
+            [b'%', ..] => self.inline_function()?,
+            [b'`', ..] => self.string_constructor()?,
+            [b'?', ..] => {
+                let start = self.position();
+                self.advance(1);
+                self.lookup(self.node(start, Kind::ContextItem))?
+            }
             _ if self.word().is_empty() => return Ok(None),
             _ => return self.named_primary(),
         }))
     }
 
-    /// `FunctionCall | OrderedExpr | UnorderedExpr | ValidateExpr | ComputedConstructor`
+    /// Those that start with a name: calls, references, constructors, `ordered` and `validate`.
     fn named_primary(&mut self) -> Result<Option<Kind<'q>>> {
         let mut ahead = *self;
-        let name = ahead.qname()?;
-        let keyword = if name.prefix.is_empty() {
-            name.local
-        } else {
-            ""
+        // What is no name may be a wildcard, or else fails as a step.
+        let Ok(name) = ahead.qname() else {
+            return Ok(None);
         };
+        let keyword = name.as_word();
+        if ahead.eat("#") {
+            let arity = ahead.digits();
+            if arity.is_empty() || is_reserved(keyword) {
+                return Err(self.expected("the name and the arity of a function"));
+            }
+            *self = ahead;
+            return Ok(Some(Kind::FunctionRef(name, arity)));
+        }
         if ahead.next().starts_with('(') && !ahead.rest().starts_with("(#") {
-            if super::types::is_kind_keyword(keyword) {
+            if is_kind_keyword(keyword) {
                 return Ok(None);
             }
-            if matches!(keyword, "if" | "typeswitch" | "item" | "empty-sequence") {
+            if keyword == "function" {
+                return self.inline_function().map(Some);
+            }
+            if is_reserved(keyword) {
                 return Err(self
                     .error(format!("`{keyword}` cannot stand here"))
                     .with_help("add parentheses around it"));
             }
             *self = ahead;
-            return Ok(Some(Kind::Call(name, self.parenthesized(Self::single)?)));
+            return Ok(Some(Kind::Call(name, self.arguments()?)));
         }
         let opens = |parser: &mut Self| parser.next().starts_with('{');
         match keyword {
@@ -187,9 +256,20 @@ impl<'q> QueryParser<'q> {
                 *self = ahead;
                 Ok(Some(Kind::List(ListOp::Sequence, vec![self.enclosed()?])))
             }
-            "validate" if opens(&mut ahead) || matches!(ahead.word(), "lax" | "strict") => {
+            "map" if opens(&mut ahead) => {
+                *self = ahead;
+                self.map_constructor().map(Some)
+            }
+            "array" if opens(&mut ahead) => {
+                *self = ahead;
+                Ok(Some(Kind::CurlyArray(self.enclosed()?.into())))
+            }
+            "validate"
+                if opens(&mut ahead) || matches!(ahead.word(), "lax" | "strict" | "type") =>
+            {
                 *self = ahead;
                 let _ = self.keyword("lax") || self.keyword("strict");
+                self.keyword("type").then(|| self.qname()).transpose()?;
                 self.enclosed()?;
                 Err(Error::query(
                     Code::XQST0075,
@@ -202,7 +282,7 @@ impl<'q> QueryParser<'q> {
     }
 
     /// `IntegerLiteral | DecimalLiteral | DoubleLiteral`
-    fn number(&mut self) -> Result<Kind<'q>> {
+    pub(super) fn number(&mut self) -> Result<Kind<'q>> {
         let bytes = self.rest().as_bytes();
         let digits_from = |at: usize| {
             at + bytes[at..]
@@ -231,7 +311,7 @@ impl<'q> QueryParser<'q> {
         let mut pragmas = Vec::new();
         while self.eat("(#") {
             self.spaces();
-            pragmas.push(self.qname_here()?);
+            pragmas.push(self.eqname_here()?);
             if !self.spaces() && !self.rest().starts_with("#)") {
                 return Err(self.expected("a space or `#)`"));
             }

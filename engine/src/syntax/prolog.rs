@@ -1,46 +1,39 @@
 //! The prolog.
 
-use super::QueryParser;
-use super::ast::{Declaration, Function, Module};
+use super::ast::{Declaration, Initial, LexicalName, Module, SequenceType};
+use super::types::is_reserved;
+use super::{Occurrence, QueryParser};
 use crate::error::{Code, Error, Result};
 
 impl<'q> QueryParser<'q> {
-    /// `Module ::= VersionDecl? Prolog QueryBody`
+    /// `Module ::= VersionDecl? (ModuleDecl Prolog | Prolog QueryBody)`
     pub(super) fn module(&mut self) -> Result<Module<'q>> {
         let mut prolog = Vec::new();
-        if self.word() == "xquery" && self.past_word().word() == "version" {
+        if self.word() == "xquery" && matches!(self.past_word().word(), "version" | "encoding") {
             self.version()?;
         }
-        let mut setters_allowed = true;
-        loop {
+        let mut namespace = None;
+        if self.word() == "module" && self.past_word().word() == "namespace" {
             let start = self.start();
-            let refuse = |code, what: &str| {
-                Err(Error::query(
-                    code,
-                    format!("{what} not supported"),
-                    start..start + 6,
-                ))
-            };
-            let declaration = match (self.word(), self.past_word().word()) {
-                ("import", "schema") => return refuse(Code::XQST0009, "schema import is"),
-                ("import", "module") | ("module", "namespace") => {
-                    return refuse(Code::XQST0016, "modules are");
-                }
-                (
-                    "declare",
-                    "namespace" | "default" | "boundary-space" | "base-uri" | "construction"
-                    | "ordering" | "copy-namespaces" | "option" | "variable" | "function",
-                ) => self.declaration()?,
-                _ => {
-                    return Ok(Module {
-                        prolog,
-                        body: self.expr()?,
-                    });
-                }
+            self.expect_keyword("module")?;
+            self.expect_keyword("namespace")?;
+            let prefix = self.prefix_and_equals()?;
+            let uri = namespace.insert(self.string()?).clone();
+            prolog.push((Declaration::Namespace(prefix, uri), self.span(start)));
+            self.expect(";")?;
+        }
+        let mut setters_allowed = true;
+        while let Some(start) = self.declaration_start() {
+            let declaration = match self.either("import", "declare")? {
+                true => self.import(start)?,
+                false => self.declaration()?,
             };
             if matches!(
                 declaration,
-                Declaration::Variable(..) | Declaration::Function(_) | Declaration::Option(_)
+                Declaration::Variable(..)
+                    | Declaration::Function(_)
+                    | Declaration::Option(..)
+                    | Declaration::ContextItem(..)
             ) {
                 setters_allowed = false;
             } else if !setters_allowed {
@@ -51,21 +44,91 @@ impl<'q> QueryParser<'q> {
             prolog.push((declaration, self.span(start)));
             self.expect(";")?;
         }
+        Ok(Module {
+            body: namespace.is_none().then(|| self.expr()).transpose()?,
+            namespace,
+            prolog,
+        })
     }
 
-    /// `VersionDecl ::= "xquery" "version" StringLiteral ("encoding" StringLiteral)? ";"`
+    fn declaration_start(&mut self) -> Option<usize> {
+        let is_there = match (self.word(), self.past_word().word()) {
+            ("import", "schema" | "module") => true,
+            ("declare", "") => self.past_word().eat("%"),
+            ("declare", second) => matches!(
+                second,
+                "namespace"
+                    | "default"
+                    | "boundary-space"
+                    | "base-uri"
+                    | "construction"
+                    | "ordering"
+                    | "copy-namespaces"
+                    | "option"
+                    | "variable"
+                    | "function"
+                    | "context"
+                    | "decimal-format"
+            ),
+            _ => false,
+        };
+        is_there.then(|| self.start())
+    }
+
+    fn prefix_and_equals(&mut self) -> Result<&'q str> {
+        let prefix = self.ncname()?;
+        self.expect("=").map(|()| prefix)
+    }
+
+    /// `"module" ("namespace" NCName "=")? URILiteral ("at" URILiteral ("," URILiteral)*)?`
+    fn import(&mut self, start: usize) -> Result<Declaration<'q>> {
+        if self.either("schema", "module")? {
+            let message = "schema import is not supported";
+            return Err(Error::query(Code::XQST0009, message, self.span(start)));
+        }
+        Ok(Declaration::Import {
+            prefix: self
+                .keyword("namespace")
+                .then(|| self.prefix_and_equals())
+                .transpose()?,
+            namespace: self.string()?,
+            locations: match self.keyword("at") {
+                true => self.separated(Self::string)?,
+                false => Vec::new(),
+            },
+        })
+    }
+
+    /// `(":=" ExprSingle) | ("external" (":=" ExprSingle)?)`
+    fn initial(&mut self) -> Result<Initial<'q>> {
+        let is_external = self.keyword("external");
+        let has_value = !is_external || self.next().starts_with(":=");
+        let value = has_value.then(|| self.expect(":=").and_then(|()| self.single()));
+        Ok(Initial {
+            is_external,
+            value: value.transpose()?,
+        })
+    }
+
+    /// `(DFPropertyName "=" StringLiteral)*`
+    fn decimal_format(&mut self, name: Option<LexicalName<'q>>) -> Result<Declaration<'q>> {
+        let mut properties = Vec::new();
+        while !self.word().is_empty() {
+            properties.push((self.prefix_and_equals()?, self.string()?));
+        }
+        Ok(Declaration::DecimalFormat(name, properties))
+    }
+
+    /// `VersionDecl ::= "xquery" ("version" StringLiteral)? ("encoding" StringLiteral)? ";"`
     fn version(&mut self) -> Result<()> {
         self.expect_keyword("xquery")?;
-        self.expect_keyword("version")?;
-        let start = self.start();
-        let version = self.string()?;
-        // The later versions are let through for the sake of the features that are taken from them.
-        if !matches!(&*version, "1.0" | "3.0" | "3.1") {
-            return Err(Error::query(
-                Code::XQST0031,
-                format!("XQuery {version} is not supported"),
-                self.span(start),
-            ));
+        if self.keyword("version") {
+            let start = self.start();
+            let version = self.string()?;
+            if !matches!(&*version, "1.0" | "3.0" | "3.1") {
+                let message = format!("XQuery {version} is not supported");
+                return Err(Error::query(Code::XQST0031, message, self.span(start)));
+            }
         }
         if self.keyword("encoding") {
             let start = self.start();
@@ -85,15 +148,15 @@ impl<'q> QueryParser<'q> {
         self.expect(";")
     }
 
-    /// `DefaultNamespaceDecl | Setter | NamespaceDecl | VarDecl | FunctionDecl | OptionDecl`
+    /// `DefaultNamespaceDecl | Setter | NamespaceDecl | VarDecl | FunctionDecl | OptionDecl |
+    /// ContextItemDecl`, after `"declare"`.
     fn declaration(&mut self) -> Result<Declaration<'q>> {
-        self.expect_keyword("declare")?;
+        let annotations = self.annotations()?;
+        if !annotations.is_empty() && !matches!(self.word(), "variable" | "function") {
+            return Err(self.expected("`variable` or `function`"));
+        }
         Ok(match self.ncname()? {
-            "namespace" => {
-                let prefix = self.ncname()?;
-                self.expect("=")?;
-                Declaration::Namespace(prefix, self.string()?)
-            }
+            "namespace" => Declaration::Namespace(self.prefix_and_equals()?, self.string()?),
             "default" => self.default_declaration()?,
             "boundary-space" => {
                 Declaration::PreserveBoundarySpace(self.either("preserve", "strip")?)
@@ -113,25 +176,27 @@ impl<'q> QueryParser<'q> {
                     inherit: self.either("inherit", "no-inherit")?,
                 }
             }
-            "option" => {
+            "option" => Declaration::Option(self.qname()?, self.string()?),
+            "decimal-format" => self.qname().and_then(|it| self.decimal_format(Some(it)))?,
+            "context" => {
+                self.expect_keyword("item")?;
+                let start = self.start();
+                let item = self.keyword("as").then(|| self.item_type()).transpose()?;
+                let declared = item.map(|item| SequenceType {
+                    item,
+                    occurrence: Occurrence::One,
+                    span: self.span(start),
+                });
+                Declaration::ContextItem(declared, self.initial()?)
+            }
+            "variable" => Declaration::Variable(annotations, self.variable()?, self.initial()?),
+            _ => {
+                if is_reserved(self.word()) && self.past_word().eat("(") {
+                    return Err(self.error("a function of this name needs a prefix"));
+                }
                 let name = self.qname()?;
-                self.string()?;
-                Declaration::Option(name)
+                Declaration::Function(self.function(annotations, name)?)
             }
-            "variable" => {
-                let variable = self.variable()?;
-                let value = (!self.keyword("external"))
-                    .then(|| self.expect(":=").and_then(|()| self.single()));
-                Declaration::Variable(variable, value.transpose()?)
-            }
-            _ => Declaration::Function(Function {
-                name: self.qname()?,
-                parameters: self.parenthesized(Self::variable)?,
-                result: self.declared_type()?,
-                body: (!self.keyword("external"))
-                    .then(|| self.enclosed())
-                    .transpose()?,
-            }),
         })
     }
 
@@ -139,6 +204,9 @@ impl<'q> QueryParser<'q> {
     fn default_declaration(&mut self) -> Result<Declaration<'q>> {
         if self.keyword("collation") {
             return Ok(Declaration::DefaultCollation(self.string()?));
+        }
+        if self.keyword("decimal-format") {
+            return self.decimal_format(None);
         }
         if self.keyword("order") {
             self.expect_keyword("empty")?;

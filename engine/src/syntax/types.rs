@@ -7,11 +7,26 @@ use crate::error::Result;
 pub(super) fn is_kind_keyword(word: &str) -> bool {
     matches!(
         word,
-        "node" | "text" | "comment" | "processing-instruction" | "document-node"
+        "node" | "text" | "comment" | "processing-instruction" | "document-node" | "namespace-node"
     ) || matches!(
         word.strip_prefix("schema-").unwrap_or(word),
         "element" | "attribute"
     )
+}
+
+/// No function can have such a name without a prefix.
+pub(super) fn is_reserved(word: &str) -> bool {
+    is_kind_keyword(word)
+        || matches!(
+            word,
+            "if" | "typeswitch"
+                | "switch"
+                | "item"
+                | "empty-sequence"
+                | "function"
+                | "map"
+                | "array"
+        )
 }
 
 impl<'q> QueryParser<'q> {
@@ -27,6 +42,7 @@ impl<'q> QueryParser<'q> {
             "node" => KindTest::Any,
             "text" => KindTest::Text,
             "comment" => KindTest::Comment,
+            "namespace-node" => KindTest::Namespace,
             "processing-instruction" if bare => KindTest::Instruction(None),
             "processing-instruction" => {
                 let start = self.start();
@@ -67,14 +83,9 @@ impl<'q> QueryParser<'q> {
     pub(super) fn sequence_type(&mut self) -> Result<SequenceType<'q>> {
         let start = self.start();
         let nothing = self.keyword_before("empty-sequence", "(");
-        let item = if nothing || self.keyword_before("item", "(") {
-            self.expect("(")?;
-            self.expect(")")?;
-            ItemType::Any
-        } else if let Some(test) = self.kind_test()? {
-            ItemType::Node(test)
-        } else {
-            ItemType::Atomic(self.qname()?)
+        let item = match nothing {
+            true => self.no_parameters()?,
+            false => self.item_type()?,
         };
         let occurrence = match () {
             _ if nothing => Occurrence::Zero,
@@ -88,6 +99,62 @@ impl<'q> QueryParser<'q> {
             occurrence,
             span: self.span(start),
         })
+    }
+
+    fn no_parameters(&mut self) -> Result<ItemType<'q>> {
+        self.expect("(")?;
+        self.expect(")").map(|()| ItemType::Any)
+    }
+
+    /// `ItemType`
+    pub(super) fn item_type(&mut self) -> Result<ItemType<'q>> {
+        let inner = |parser: &mut Self| parser.nested(Self::sequence_type);
+        let annotations = self.annotations()?;
+        if !annotations.is_empty() || self.word() == "function" && self.past_word().eat("(") {
+            self.expect_keyword("function")?;
+            if self.takes_wildcard() {
+                return Ok(ItemType::Function(annotations, None));
+            }
+            let mut types = self.parenthesized(inner)?;
+            self.expect_keyword("as")?;
+            types.push(inner(self)?);
+            return Ok(ItemType::Function(annotations, Some(types)));
+        }
+        let item = if self.keyword_before("item", "(") {
+            return self.no_parameters();
+        } else if self.keyword_before("map", "(") {
+            if self.takes_wildcard() {
+                return Ok(ItemType::Map(None));
+            }
+            self.expect("(")?;
+            let key = self.qname()?;
+            self.expect(",")?;
+            ItemType::Map(Some((key, inner(self)?).into()))
+        } else if self.keyword_before("array", "(") {
+            if self.takes_wildcard() {
+                return Ok(ItemType::Array(None));
+            }
+            self.expect("(")?;
+            ItemType::Array(Some(inner(self)?.into()))
+        } else if self.eat("(") {
+            self.nested(Self::item_type)?
+        } else {
+            return match self.kind_test()? {
+                Some(test) => Ok(ItemType::Node(test)),
+                None => self.qname().map(ItemType::Atomic),
+            };
+        };
+        self.expect(")").map(|()| item)
+    }
+
+    /// `"(" "*" ")"`, if that comes next.
+    fn takes_wildcard(&mut self) -> bool {
+        let mut ahead = *self;
+        let is_there = ["(", "*", ")"].iter().all(|it| ahead.eat(it));
+        if is_there {
+            *self = ahead;
+        }
+        is_there
     }
 
     /// `SingleType ::= AtomicType "?"?`

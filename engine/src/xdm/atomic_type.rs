@@ -9,14 +9,14 @@ macro_rules! types {
 
         impl AtomicType {
             /// In the order of their discriminants.
-            pub(super) const ALL: &[Self] = &[$(Self::$variant),*];
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
 
             /// The type with this local name in the schema namespace.
             pub(crate) fn named(name: &str) -> Option<Self> {
                 match name { $($name => Some(Self::$variant),)* _ => None }
             }
 
-            fn name(self) -> &'static str {
+            pub(crate) fn name(self) -> &'static str {
                 match self { $(Self::$variant => $name),* }
             }
 
@@ -73,11 +73,18 @@ types! {
     AnyUri "anyURI" < Any,
     QName "QName" < Any,
     Notation "NOTATION" < Any,
+    Numeric "numeric" < Any,
+    Error "error" < Any,
 }
 
 impl AtomicType {
     /// Whether this is `other` or derives from it.
     pub(crate) fn is_a(mut self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Error, _) | (_, Self::Any) => return true,
+            (_, Self::Numeric) => return self.is_numeric(),
+            _ => {}
+        }
         while self != other && self != Self::Any {
             self = self.base();
         }
@@ -101,7 +108,8 @@ impl AtomicType {
     }
 
     pub(crate) fn is_numeric(self) -> bool {
-        matches!(self.primitive(), Self::Decimal | Self::Double | Self::Float)
+        use AtomicType::*;
+        matches!(self.primitive(), Decimal | Double | Float | Numeric)
     }
 }
 

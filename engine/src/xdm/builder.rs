@@ -6,8 +6,8 @@ use smallvec::SmallVec;
 
 use super::name::same_text;
 use super::{
-    Atomic, Item, NameId, Namespace, Node, NodeId, NodeKind, QName, Scope, Tree, TreeLength,
-    TreeOrigin,
+    Atomic, Item, NameId, Namespace, Node, NodeId, NodeKind, QName, Scope, Sequence, Tree,
+    TreeLength, TreeOrigin, flatten, uri,
 };
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;
@@ -17,6 +17,13 @@ use crate::mode::Mode;
 pub(crate) struct CopyMode {
     pub preserve: bool,
     pub inherit: bool,
+}
+
+impl CopyMode {
+    pub(crate) const ALL: CopyMode = CopyMode {
+        preserve: true,
+        inherit: true,
+    };
 }
 
 /// One root at a time: start it, add its content, end it, and [`Builder::finish`].
@@ -170,6 +177,10 @@ impl Builder {
         match item {
             Item::Node(node) => return self.copy(&node.tree, node.id),
             Item::Atomic(value) => self.atomic(value),
+            Item::Function(_) => {
+                let members = flatten(Sequence::one(item.clone()), Some(Code::XQTY0105))?;
+                return members.iter().try_for_each(|it| self.item(it));
+            }
         }
         Ok(())
     }
@@ -182,7 +193,7 @@ impl Builder {
         self.after_atomic = true;
     }
 
-    fn text(&mut self, text: &str) {
+    pub(crate) fn text(&mut self, text: &str) {
         self.tree.text(text);
         self.has_children |= !text.is_empty();
     }
@@ -206,6 +217,7 @@ impl Builder {
                 misplaced(Code::XPTY0004, "in a document node")
             }
             Some(_) if self.has_children => misplaced(Code::XQTY0024, "after other content"),
+            Some(owner) if *name.uri == *uri::XMLNS => self.declare(owner, &name.local, value),
             Some(owner)
                 if self
                     .tree
@@ -246,6 +258,27 @@ impl Builder {
         let scope = self.bound(scope, &name.prefix, &name.uri);
         self.tree.set_scope(owner, scope);
         name
+    }
+
+    /// Adds a namespace node to an element.
+    fn declare(&mut self, owner: NodeId, prefix: &Arc<str>, namespace: &str) -> Result<()> {
+        let scope = self.tree.scope(owner);
+        let outer = self
+            .tree
+            .parent(owner)
+            .map_or(Scope::EMPTY, |it| self.tree.scope(it));
+        let bound = self.tree.lookup(scope, prefix);
+        let is_used =
+            |node| self.tree.name(node).prefix == *prefix && (node == owner || !prefix.is_empty());
+        let is_own = bound != self.tree.lookup(outer, prefix)
+            || self.tree.attributes(owner).chain([owner]).any(is_used);
+        if is_own && bound != namespace && &**prefix != "xml" {
+            let message = format!("the prefix `{prefix}` is bound to two namespaces");
+            return Err(Error::dynamic(Code::XQDY0102, message));
+        }
+        let scope = self.bound(scope, prefix, &namespace.into());
+        self.tree.set_scope(owner, scope);
+        Ok(())
     }
 
     /// Adds a copy of a node; of a document, copies of its children.

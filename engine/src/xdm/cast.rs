@@ -38,7 +38,8 @@ impl Atomic {
             AtomicType::AnyUri => Some(Atomic::AnyUri(collapse_space(text).into())),
             AtomicType::Boolean => matches!(text, "true" | "1" | "false" | "0")
                 .then(|| Atomic::Boolean(matches!(text, "true" | "1"))),
-            AtomicType::Double => parse_double(text).map(Atomic::Double),
+            AtomicType::Double | AtomicType::Numeric => parse_double(text).map(Atomic::Double),
+            AtomicType::Error => None,
             AtomicType::Float => parse_floating(text).map(Atomic::Float),
             AtomicType::Decimal
                 if !is_plain_number(text, usize::from(to == AtomicType::Decimal)) =>
@@ -59,8 +60,8 @@ impl Atomic {
             }
             AtomicType::QName | AtomicType::Notation | AtomicType::Any => {
                 return Err(Error::dynamic(
-                    Code::XPTY0004,
-                    format!("only a literal string can be cast to {to}"),
+                    Code::XPTY0117,
+                    format!("text can become an {to} only by a written cast"),
                 ));
             }
             _ => DateTime::parse(text, to)
@@ -74,7 +75,9 @@ impl Atomic {
         let from = self.kind();
         let family = to.primitive();
         Ok(match self {
-            _ if from == to => self.clone(),
+            _ if from == to || to == AtomicType::Numeric && self.is_numeric() => self.clone(),
+            _ if to == AtomicType::Numeric => self.cast(AtomicType::Double, mode)?,
+            _ if to == AtomicType::Error => return Err(invalid(&self.to_text(mode), to)),
             _ if matches!(family, AtomicType::String | AtomicType::Untyped) => {
                 Atomic::parse(&self.to_text(mode), to)?
             }

@@ -185,7 +185,12 @@ mod tests {
             .filter(|&&kind| values.iter().all(|value| value.kind() != kind));
         assert_eq!(
             missing.collect::<Vec<_>>(),
-            [&AtomicType::Any, &AtomicType::Notation]
+            [
+                &AtomicType::Any,
+                &AtomicType::Notation,
+                &AtomicType::Numeric,
+                &AtomicType::Error
+            ]
         );
     }
 }

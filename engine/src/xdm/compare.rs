@@ -44,7 +44,7 @@ fn order_typed(op: CompareOp, left: &Atomic, right: &Atomic) -> Option<Option<Or
         (Atomic::DateTime(s, a), Atomic::DateTime(t, b)) if s == t => {
             equality(a.instant() == b.instant())?
         }
-        (Atomic::Binary(s, a), Atomic::Binary(t, b)) if s == t => equality(a == b)?,
+        (Atomic::Binary(s, a), Atomic::Binary(t, b)) if s == t => Some(a.cmp(b)),
         (Atomic::QName(a), Atomic::QName(b)) => equality(a.expands_like(b))?,
         _ => Some(left.as_decimal()?.cmp(&right.as_decimal()?)),
     })
@@ -171,6 +171,7 @@ pub(crate) fn effective_boolean(items: &[Item]) -> Result<bool> {
         [Item::Atomic(value)] => {
             truth(value.scalar()).ok_or_else(|| neither(described(value.scalar())))
         }
+        [Item::Function(function)] => Err(neither(function.to_string())),
         _ => Err(neither(format!("a sequence of {} values", items.len()))),
     }
 }

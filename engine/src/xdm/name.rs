@@ -13,6 +13,11 @@ pub(crate) mod uri {
     pub(crate) const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
     pub(crate) const FUNCTIONS: &str = "http://www.w3.org/2005/xpath-functions";
     pub(crate) const LOCAL_FUNCTIONS: &str = "http://www.w3.org/2005/xquery-local-functions";
+    pub(crate) const MATH: &str = "http://www.w3.org/2005/xpath-functions/math";
+    pub(crate) const MAP: &str = "http://www.w3.org/2005/xpath-functions/map";
+    pub(crate) const ARRAY: &str = "http://www.w3.org/2005/xpath-functions/array";
+    pub(crate) const XQUERY: &str = "http://www.w3.org/2012/xquery";
+    pub(crate) const OUTPUT: &str = "http://www.w3.org/2010/xslt-xquery-serialization";
     pub(crate) const ERRORS: &str = "http://www.w3.org/2005/xqt-errors";
     pub(crate) const CODEPOINT_COLLATION: &str =
         "http://www.w3.org/2005/xpath-functions/collation/codepoint";

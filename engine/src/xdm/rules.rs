@@ -8,7 +8,10 @@ use std::cell::{Cell, RefCell};
 
 use super::describe::described;
 use super::describe::quoted;
-use super::{Atomic, AtomicType, Item, ItemType, Scalar, Sequence, SequenceType, parse_double};
+use super::{
+    Atomic, AtomicType, Body, Closure, Item, ItemType, Scalar, Sequence, SequenceType, Signature,
+    flatten, parse_double,
+};
 use crate::error::{Code, Error, Note, Result};
 use crate::mode::Mode;
 use crate::syntax::Occurrence;
@@ -19,6 +22,7 @@ pub(super) enum Fallback {
     FirstOfSeveral,
     Converted,
     Inexact,
+    InParsedString,
 }
 
 #[derive(Debug, Default)]
@@ -45,6 +49,18 @@ impl Rules {
         self.notes.borrow_mut().push(note);
     }
 
+    /// For the notes of strings that are parsed, of which there may be one in every record.
+    pub(crate) fn add_note_once(&self, note: Note) {
+        if self.is_first(Fallback::InParsedString) {
+            self.add_note(note);
+        }
+    }
+
+    fn is_first(&self, kind: Fallback) -> bool {
+        let bit = 1 << kind as u8;
+        self.noted.replace(self.noted.get() | bit) & bit == 0
+    }
+
     pub(crate) fn take_notes(&self) -> Vec<Note> {
         self.notes.take()
     }
@@ -61,8 +77,7 @@ impl Rules {
         if self.mode == Mode::Strict {
             return Err(Error::dynamic(code, fault()));
         }
-        let bit = 1 << kind as u8;
-        if self.noted.replace(self.noted.get() | bit) & bit == 0 {
+        if self.is_first(kind) {
             self.note(format!(
                 "{}, so {instead} (--strict makes this an error)",
                 fault()
@@ -212,11 +227,12 @@ impl Rules {
         ))
     }
 
-    /// The function conversion rules, for a declared function.
+    /// The function conversion rules, for a function with a signature.
     pub(crate) fn convert(&self, mut items: Sequence, to: &SequenceType) -> Result<Sequence> {
         if let ItemType::Atomic(kind) = to.item
             && !to.matches(&items)
         {
+            items = flatten(items, Some(Code::FOTY0013))?;
             let one = matches!(to.occurrence, Occurrence::One | Occurrence::Optional);
             let kept = if one {
                 self.single(&items)?.map_or(&[][..], std::slice::from_ref)
@@ -228,6 +244,24 @@ impl Rules {
                 .map(|item| self.promoted(item, kind))
                 .collect::<Result<_>>()?;
         }
+        if let ItemType::Function(Some(wanted)) = &to.item
+            && to.occurrence.admits(items.len())
+        {
+            let coerce = |item: &Item| match item.as_function() {
+                Some(function) if function.arity() == wanted.parameters.len() => {
+                    let signature = Signature {
+                        name: function.signature().name.clone(),
+                        ..(**wanted).clone()
+                    };
+                    match *function.signature() == signature {
+                        true => Ok(item.clone()),
+                        false => Closure::item(signature.into(), Body::Coerced(function.clone())),
+                    }
+                }
+                _ => Ok(item.clone()),
+            };
+            items = items.iter().map(coerce).collect::<Result<_>>()?;
+        }
         to.check(items, Code::XPTY0004)
     }
 
@@ -235,8 +269,10 @@ impl Rules {
     fn promoted(&self, item: &Item, to: AtomicType) -> Result<Atomic> {
         match (item.scalar().as_untyped(), to) {
             (Some(_), AtomicType::Any) => return Ok(item.atomize()),
-            (Some(text), AtomicType::Double) => return self.number(text).map(Atomic::Double),
-            (Some(text), _) if to != AtomicType::QName => return Atomic::parse(text, to),
+            (Some(text), AtomicType::Double | AtomicType::Numeric) => {
+                return self.number(text).map(Atomic::Double);
+            }
+            (Some(text), _) => return Atomic::parse(text, to),
             _ => {}
         }
         let value = item.atomize();

@@ -1,8 +1,9 @@
 //! An atomised item that borrows its text.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
-use super::{Atomic, Item, NodeId, NodeKind, Tree};
+use super::{Atomic, AtomicType, Item, NodeId, NodeKind, Tree};
 use crate::mode::Mode;
 
 /// What comparisons and conversions take, so that a node's value is never copied to be looked at.
@@ -73,12 +74,17 @@ impl Atomic {
     }
 }
 
+static NO_VALUE: LazyLock<Atomic> = LazyLock::new(|| Atomic::Binary(AtomicType::Error, [].into()));
+
 impl Item {
+    /// A function has no value, and an array any number. So the compiler has them
+    /// [flattened](super::flatten) first wherever they might be atomised.
     #[inline]
     pub(crate) fn scalar(&self) -> Scalar<'_> {
         match self {
             Item::Node(node) => Scalar::of_node(&node.tree, node.id),
             Item::Atomic(value) => value.scalar(),
+            Item::Function(_) => Scalar::Other(&NO_VALUE),
         }
     }
 }

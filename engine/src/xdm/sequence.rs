@@ -4,29 +4,49 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::{mem, slice, vec};
 
-use super::{Atomic, Node, Tree};
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Item {
-    Node(Node),
-    Atomic(Atomic),
-}
+use super::item::Repr;
+use super::{Atomic, FunctionItem, Item, Node, Sequence, Tree, TreeOrigin};
 
 impl Item {
     #[inline]
     pub(crate) fn as_node(&self) -> Option<&Node> {
         match self {
             Item::Node(node) => Some(node),
-            Item::Atomic(_) => None,
+            Item::Atomic(_) | Item::Function(_) => None,
         }
     }
 
-    /// The typed value.
+    pub(crate) fn as_atomic(&self) -> Option<&Atomic> {
+        match self {
+            Item::Atomic(value) => Some(value),
+            Item::Node(_) | Item::Function(_) => None,
+        }
+    }
+
+    pub(crate) fn as_function(&self) -> Option<&FunctionItem> {
+        match self {
+            Item::Function(function) => Some(function),
+            Item::Node(_) | Item::Atomic(_) => None,
+        }
+    }
+
+    /// Whether it is or holds a node of the input.
+    #[inline]
+    pub(crate) fn holds_input(&self) -> bool {
+        match self {
+            Item::Node(node) => node.tree.origin == TreeOrigin::Input,
+            Item::Atomic(_) => false,
+            Item::Function(function) => function.holds_input(),
+        }
+    }
+
+    /// The typed value. See [`Item::scalar`] for a function.
     pub(crate) fn atomize(&self) -> Atomic {
         match self {
             Item::Node(node) if node.is_untyped() => Atomic::Untyped(node.value().into()),
             Item::Node(node) => Atomic::string(node.value()),
             Item::Atomic(value) => value.clone(),
+            Item::Function(_) => self.scalar().to_atomic(),
         }
     }
 
@@ -40,6 +60,7 @@ impl Item {
                     size_of::<Tree>() + node.tree.bytes()
                 }
                 Item::Node(_) => 0,
+                Item::Function(function) => function.bytes(),
             }
     }
 }
@@ -58,18 +79,10 @@ impl From<Atomic> for Item {
     }
 }
 
-/// A slice of items that allocates nothing for none or one, and clones in constant time once
-/// [`Sequence::shared`].
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Sequence(Repr);
-
-#[derive(Clone, Debug, Default)]
-enum Repr {
-    #[default]
-    Empty,
-    One(Item),
-    Owned(Vec<Item>),
-    Shared(Arc<Vec<Item>>),
+impl From<FunctionItem> for Item {
+    fn from(function: FunctionItem) -> Self {
+        Item::Function(function)
+    }
 }
 
 impl Sequence {

@@ -1,10 +1,9 @@
 //! Node tests and sequence types.
 
 use std::fmt;
+use std::sync::{Arc, LazyLock};
 
-use super::describe::described;
-use super::{AtomicType, Item, NameTest, NodeId, NodeKind, Sequence, Tree};
-use crate::error::{Code, Error, Result};
+use super::{AtomicType, NameTest, NodeId, NodeKind, QName, Tree};
 use crate::syntax::Occurrence;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -73,6 +72,48 @@ pub(crate) enum ItemType {
     Any,
     Atomic(AtomicType),
     Node(NodeTest),
+    /// `namespace-node()`
+    Namespace,
+    /// Without their details, these three take any function, map or array.
+    Function(Option<Arc<Signature>>),
+    Map(Option<Arc<(AtomicType, SequenceType)>>),
+    Array(Option<Arc<SequenceType>>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Signature {
+    pub name: Option<QName>,
+    pub parameters: Vec<SequenceType>,
+    pub result: SequenceType,
+}
+
+impl Signature {
+    pub(crate) fn anonymous(parameters: Vec<SequenceType>, result: SequenceType) -> Signature {
+        Signature {
+            name: None,
+            parameters,
+            result,
+        }
+    }
+
+    fn keyed_by(key: AtomicType) -> Signature {
+        Signature::anonymous(
+            vec![SequenceType::one(ItemType::Atomic(key))],
+            SequenceType::ANY,
+        )
+    }
+
+    pub(super) fn of_maps() -> &'static Signature {
+        static OF_MAPS: LazyLock<Signature> =
+            LazyLock::new(|| Signature::keyed_by(AtomicType::Any));
+        &OF_MAPS
+    }
+
+    pub(super) fn of_arrays() -> &'static Signature {
+        static OF_ARRAYS: LazyLock<Signature> =
+            LazyLock::new(|| Signature::keyed_by(AtomicType::Integer));
+        &OF_ARRAYS
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -82,31 +123,17 @@ pub(crate) struct SequenceType {
 }
 
 impl SequenceType {
-    /// The items if they match, else an error with this code.
-    pub(crate) fn check(&self, items: Sequence, code: Code) -> Result<Sequence> {
-        let found = match &*items {
-            all if self.matches(all) => return Ok(items),
-            [Item::Atomic(value)] => described(value.scalar()),
-            [Item::Node(node)] => NodeTest::Kind(node.kind(), NameTest::Any).to_string(),
-            all => format!("a sequence of {} items", all.len()),
-        };
-        Err(Error::dynamic(
-            code,
-            format!("{found} stands where {self} is wanted"),
-        ))
-    }
+    /// `item()*`
+    pub(crate) const ANY: SequenceType = SequenceType {
+        item: ItemType::Any,
+        occurrence: Occurrence::Any,
+    };
 
-    pub(crate) fn matches(&self, items: &[Item]) -> bool {
-        self.occurrence.admits(items.len())
-            && match &self.item {
-                ItemType::Any => true,
-                ItemType::Atomic(kind) => items
-                    .iter()
-                    .all(|it| matches!(it, Item::Atomic(v) if v.kind().is_a(*kind))),
-                ItemType::Node(test) => items
-                    .iter()
-                    .all(|it| matches!(it, Item::Node(n) if test.accepts(&n.tree, n.id))),
-            }
+    pub(crate) const fn one(item: ItemType) -> SequenceType {
+        SequenceType {
+            item,
+            occurrence: Occurrence::One,
+        }
     }
 }
 
@@ -123,6 +150,21 @@ impl fmt::Display for SequenceType {
             ItemType::Any => write!(f, "item(){indicator}"),
             ItemType::Atomic(kind) => write!(f, "{kind}{indicator}"),
             ItemType::Node(test) => write!(f, "{test}{indicator}"),
+            ItemType::Namespace => write!(f, "namespace-node(){indicator}"),
+            ItemType::Function(None) => write!(f, "function(*){indicator}"),
+            ItemType::Function(Some(it)) => {
+                let parameters: Vec<_> = it.parameters.iter().map(ToString::to_string).collect();
+                write!(
+                    f,
+                    "(function({}) as {}){indicator}",
+                    parameters.join(", "),
+                    it.result
+                )
+            }
+            ItemType::Map(None) => write!(f, "map(*){indicator}"),
+            ItemType::Map(Some(it)) => write!(f, "map({}, {}){indicator}", it.0, it.1),
+            ItemType::Array(None) => write!(f, "array(*){indicator}"),
+            ItemType::Array(Some(member)) => write!(f, "array({member}){indicator}"),
         }
     }
 }

@@ -6,20 +6,50 @@ use smallvec::SmallVec;
 
 use super::codec::{read_array, read_varint, write_varint};
 use super::tree::FragmentReader;
-use super::{Atomic, FragmentWriter, Item, Node, NodeId, Sequence, Tree, TreeOrigin};
+use super::{
+    Array, Atomic, FragmentWriter, FunctionItem, FunctionValue, Item, Map, Node, NodeId, Sequence,
+    Tree, TreeOrigin,
+};
 
 const ATOMIC: u8 = 0;
 const FRAGMENT: u8 = 1;
 const LOADED: u8 = 2;
 const INPUT: u8 = 3;
+const MAP: u8 = 4;
+const ARRAY: u8 = 5;
+const CLOSURE: u8 = 6;
 
 enum ReadItem {
     Whole(Item),
     /// In a tree that is not finished yet.
     Node(usize, NodeId),
+    Map(Vec<(Atomic, Vec<ReadItem>)>),
+    Array(Vec<Vec<ReadItem>>),
 }
 
-/// A node of a tree that is held anyway is written as a reference, which only the same codec can
+impl ReadItem {
+    fn finish(self, trees: &[Arc<Tree>]) -> Item {
+        let all = |items: Vec<ReadItem>| items.into_iter().map(|it| it.finish(trees)).collect();
+        let nested = match self {
+            ReadItem::Whole(item) => return item,
+            ReadItem::Node(tree, id) => {
+                let tree = Arc::clone(&trees[tree]);
+                return Node { tree, id }.into();
+            }
+            ReadItem::Map(entries) => {
+                let mut map = Map::with_capacity(entries.len());
+                entries
+                    .into_iter()
+                    .for_each(|(key, value)| _ = map.insert(key, all(value)));
+                map.into_item()
+            }
+            ReadItem::Array(members) => members.into_iter().map(all).collect::<Array>().into_item(),
+        };
+        nested.expect("it nests no deeper than when it was written")
+    }
+}
+
+/// A closure, and a node of a tree that is held anyway, is written as a reference, which only the same codec can
 /// read.
 #[derive(Default)]
 pub(crate) struct ItemCodec {
@@ -28,6 +58,7 @@ pub(crate) struct ItemCodec {
     read: Vec<ReadItem>,
     loaded: Vec<Arc<Tree>>,
     input: Option<Arc<Tree>>,
+    closures: Vec<FunctionItem>,
 }
 
 impl std::fmt::Debug for ItemCodec {
@@ -47,6 +78,7 @@ impl ItemCodec {
                 out.push(ATOMIC);
                 return value.encode(out);
             }
+            Item::Function(function) => return self.write_function(function, out),
         };
         match tree.origin {
             TreeOrigin::Stored | TreeOrigin::Constructed => {
@@ -70,6 +102,52 @@ impl ItemCodec {
         write_varint(out, id.0.into());
     }
 
+    #[inline(never)]
+    fn write_function(&mut self, function: &FunctionItem, out: &mut Vec<u8>) {
+        match function.value() {
+            FunctionValue::Map(map) => {
+                out.push(MAP);
+                write_varint(out, map.len() as u64);
+                for (key, value) in map.entries() {
+                    key.encode(out);
+                    self.write_all(value, out);
+                }
+            }
+            FunctionValue::Array(array) => {
+                out.push(ARRAY);
+                write_varint(out, array.len() as u64);
+                array.members().for_each(|it| self.write_all(it, out));
+            }
+            FunctionValue::Closure(_) => {
+                out.push(CLOSURE);
+                if self.closures.last() != Some(function) {
+                    self.closures.push(function.clone());
+                }
+                write_varint(out, self.closures.len() as u64 - 1);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn read_function(&mut self, tag: u8, input: &mut &[u8]) {
+        let number = read_varint(input);
+        let mut items = |input: &mut &[u8]| {
+            let before = self.read.len();
+            (0..read_varint(input)).for_each(|_| self.read(input));
+            self.read.split_off(before)
+        };
+        let function = match tag {
+            MAP => ReadItem::Map(
+                (0..number)
+                    .map(|_| (Atomic::decode(input), items(input)))
+                    .collect(),
+            ),
+            ARRAY => ReadItem::Array((0..number).map(|_| items(input)).collect()),
+            _ => ReadItem::Whole(self.closures[number as usize].clone().into()),
+        };
+        self.read.push(function);
+    }
+
     pub(crate) fn write_all(&mut self, items: &[Item], out: &mut Vec<u8>) {
         write_varint(out, items.len() as u64);
         items.iter().for_each(|item| self.write(item, out));
@@ -87,6 +165,7 @@ impl ItemCodec {
                 let (tree, node) = self.reader.read(input);
                 return self.read.push(ReadItem::Node(tree, node));
             }
+            [tag @ (MAP | ARRAY | CLOSURE)] => return self.read_function(tag, input),
             [LOADED] => self.loaded[read_varint(input) as usize].clone(),
             _ => self
                 .input
@@ -100,15 +179,7 @@ impl ItemCodec {
     /// The items that have been read.
     pub(crate) fn take(&mut self) -> Sequence {
         let trees: SmallVec<[_; 2]> = self.reader.finish().collect();
-        let item = |read| match read {
-            ReadItem::Whole(item) => item,
-            ReadItem::Node(tree, id) => Node {
-                tree: Arc::clone(&trees[tree]),
-                id,
-            }
-            .into(),
-        };
-        self.read.drain(..).map(item).collect()
+        self.read.drain(..).map(|it| it.finish(&trees)).collect()
     }
 
     /// Reads what [`ItemCodec::write_all`] wrote.

@@ -63,6 +63,10 @@ fn streaming_queries_stay_within_a_budget_far_below_the_input() {
         "/feed/(sum(entry/@id) div max(.//@v))",
         "//*[count(*) > count(@*)]/@k",
         "distinct-values(//@id), count(distinct-values(//title))",
+        "//entry ! map { 'id': @id, 'tags': array { tag/@v } }",
+        "for $e in //entry count $n return try { $n idiv $e/tag/@v } catch * { $e/title }",
+        "for sliding window $w in //entry start at $s when true() end at $e when $e = $s + 9 return sum($w/@id)",
+        "fold-left(//entry, 0, function($sum, $e) { $sum + $e/tag/@v })",
     ] {
         let found = print(&small, query, Format::Xml, &xml);
         let expected = print(&Query::builder(), query, Format::Xml, &xml);

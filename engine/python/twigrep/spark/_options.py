@@ -30,9 +30,11 @@ _PARSERS: dict[str, tuple[Callable[[str], Any], str]] = {
         ["strict", "recover", "line_numbers", "documents", "use_index", "infer", "check_cuts"], (_flag, "true or false")
     ),
     **dict.fromkeys(["split_size", "max_memory"], (_size, "a size such as 128m")),
-    **dict.fromkeys(["fields", "types", "variables", "namespaces", "storage_options"], (_mapping, "a JSON object")),
+    **dict.fromkeys(
+        ["fields", "types", "variables", "namespaces", "environment", "storage_options"], (_mapping, "a JSON object")
+    ),
     "max_depth": (int, "a number"),
-    "paths": (json.loads, "a JSON array"),
+    **dict.fromkeys(["paths", "module_folders"], (json.loads, "a JSON array")),
 }
 
 

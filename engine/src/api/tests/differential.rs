@@ -10,13 +10,19 @@ const JOINS: [Join; 4] = [Join::Auto, Join::Pipelined, Join::Twig, Join::NestedL
 
 /// What one case showed.
 #[derive(Clone, Copy, Default)]
-struct Checked {
+pub(super) struct Checked {
     has_result: bool,
     used_index: bool,
     used_view: bool,
 }
 
-fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -> Checked {
+pub(super) fn check(
+    options: &Options,
+    query: &str,
+    format: Format,
+    xml: &str,
+    seed: u64,
+) -> Checked {
     let expected = run(
         &options.clone().join(Join::Navigate),
         query,
@@ -55,7 +61,7 @@ fn check(options: &Options, query: &str, format: Format, xml: &str, seed: u64) -
 }
 
 /// A test would show little if its queries mostly found nothing, or passed the index over.
-fn check_all(quick: u64, mut case: impl FnMut(&mut Generator, u64) -> Checked) {
+pub(super) fn check_all(quick: u64, mut case: impl FnMut(&mut Generator, u64) -> Checked) {
     let case = |seed| case(&mut Generator(Rng::with_seed(seed)), seed);
     let all: Vec<_> = seeds(quick).map(case).collect();
     let count = |wanted: fn(&&Checked) -> bool| all.iter().filter(wanted).count();

@@ -6,6 +6,7 @@ mod differential;
 mod forms;
 pub(crate) mod generate;
 mod indexes;
+mod language;
 mod literals;
 mod ranges;
 mod reuse;

@@ -199,7 +199,7 @@ impl<'a> Evaluator<'a> {
                 .map_or(Ok(false), |(key, outer)| {
                     rules.value_compare(op, key, outer)
                 }),
-            Comparison::DeepEqual => Ok(deep_equal(&key.items(), &outer.items())),
+            Comparison::DeepEqual => deep_equal(&key.items(), &outer.items()),
             Comparison::Order(order) if key.single(rules)?.and(outer.single(rules)?).is_some() => {
                 compare_nodes(order, &key.item(0), &outer.item(0))
             }

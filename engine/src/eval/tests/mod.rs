@@ -1,6 +1,7 @@
 //! Queries and their answers.
 
 mod axes;
+mod functions;
 mod language;
 mod lenient;
 mod limits;

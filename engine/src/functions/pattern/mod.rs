@@ -1,5 +1,6 @@
-//! `matches`, `replace` and `tokenize`.
+//! `matches`, `replace`, `tokenize` and `analyze-string`.
 
+mod analyze;
 mod compiled;
 mod linear;
 mod streaming;
@@ -37,6 +38,20 @@ pub(super) fn call(function: Function, args: &[Sequence], cx: &CallContext) -> R
     let pattern = compiled(&mut cache, &source, &flags, Ending::of(&text, &flags))?;
     match function {
         Function::Matches => pattern.is_match(&text).map(boolean),
+        Function::AnalyzeString => analyze::call(
+            pattern,
+            &text,
+            &translate::translate(&source, &flags, false)?.parents,
+            cx,
+        ),
+        Function::Replace if flags.contains('q') => {
+            let literal = cx
+                .rules
+                .string(&args[2])?
+                .replace('\\', "\\\\")
+                .replace('$', "\\$");
+            replace(pattern, &text, &literal, cx)
+        }
         Function::Replace => replace(pattern, &text, &cx.rules.string(&args[2])?, cx),
         _ => tokenize(pattern, &text, cx),
     }

@@ -16,23 +16,26 @@ const NOTHING: &str = r"[^\x{0}-\x{10FFFF}]";
 pub(super) struct Translated {
     pub pattern: String,
     pub backtracks: bool,
+    /// For each capturing group, the number of the innermost one around it, or 0.
+    pub parents: Vec<usize>,
 }
 
 /// With `looks_ahead`, no line starts or ends at the end of the text, as is right after a final
 /// line feed. That takes the backtracking engine.
 pub(super) fn translate(source: &str, flags: &str, looks_ahead: bool) -> Result<Translated> {
-    if let Some(unknown) = flags.chars().find(|&flag| !"smix".contains(flag)) {
+    if let Some(unknown) = flags.chars().find(|&flag| !"smixq".contains(flag)) {
         return Err(Error::dynamic(
             Code::FORX0001,
-            format!("`{unknown}` is not one of the flags s, m, i and x"),
+            format!("`{unknown}` is not one of the flags s, m, i, x and q"),
         ));
     }
-    let compact = flags.contains('x').then(|| without_spaces(source));
+    let compact = (flags.contains('x') && !flags.contains('q')).then(|| without_spaces(source));
     let mut translator = Translator {
         rest: compact.as_deref().unwrap_or(source),
         out: Translated {
             pattern: String::new(),
             backtracks: false,
+            parents: Vec::new(),
         },
         closed: Vec::new(),
         ignores_case: flags.contains('i'),
@@ -41,6 +44,10 @@ pub(super) fn translate(source: &str, flags: &str, looks_ahead: bool) -> Result<
         .iter()
         .filter(|&&flag| flags.contains(flag))
         .for_each(|flag| translator.emit(format_args!("(?{flag})")));
+    if flags.contains('q') {
+        source.chars().for_each(|c| translator.literal(c));
+        return Ok(translator.out);
+    }
     match translator.branches(flags.contains('s'), looks_ahead) {
         Ok(()) => Ok(translator.out),
         Err(fault) => Err(Error::dynamic(
@@ -131,6 +138,8 @@ impl Translator<'_> {
                     self.emit("(?:");
                 }
                 '(' => {
+                    let parent = open.iter().flatten().next_back();
+                    self.out.parents.push(parent.map_or(0, |group| group + 1));
                     open.push(Some(self.closed.len()));
                     self.closed.push(false);
                     self.emit('(');

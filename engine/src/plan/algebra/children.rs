@@ -34,7 +34,16 @@ macro_rules! visitors {
                     | Op::Instruction(left, right) => [left, right].into_iter().for_each(|child| same(child)),
                     Op::Unary(_, only) | Op::InstanceOf(only, _) | Op::Treat(only, ..) | Op::Cast(only, _)
                     | Op::Castable(only, _) | Op::Document(only) | Op::Text(only) | Op::Comment(only)
-                    | Op::Once(_, only) => same(only),
+                    | Op::Once(_, only) | Op::Scoped(_, only) => same(only),
+                    Op::Function(it) => IntoIterator::into_iter(& $($mut)? it.captured).for_each(same),
+                    Op::DynamicCall(callee, arguments) => {
+                        same(callee);
+                        IntoIterator::into_iter(arguments).flatten().for_each(same);
+                    }
+                    Op::Try(body, catches) => {
+                        same(body);
+                        IntoIterator::into_iter(catches).for_each(|it| same(& $($mut)? it.body));
+                    }
                     Op::If(test, then, otherwise) => [test, then, otherwise].into_iter().for_each(|child| same(child)),
                     Op::Flwor(clauses, result) => {
                         for clause in clauses {
@@ -76,6 +85,12 @@ macro_rules! visitors {
                     Clause::For { source: only, .. } | Clause::Let { value: only, .. } | Clause::Where(only) => {
                         visit(only)
                     }
+                    Clause::Window(window) => {
+                        visit(& $($mut)? window.source);
+                        visit(& $($mut)? window.start.test);
+                        IntoIterator::into_iter(& $($mut)? window.end).for_each(|it| visit(& $($mut)? it.test));
+                    }
+                    Clause::Count(_) => {}
                     Clause::OrderBy(keys) => IntoIterator::into_iter(keys).for_each(|key| visit(& $($mut)? key.key)),
                     Clause::GroupBy { keys, gathered } => {
                         IntoIterator::into_iter(keys).chain(gathered).for_each(|it| visit(& $($mut)? it.value))
@@ -112,21 +127,35 @@ impl Expr {
             Op::Quantified(quantified) => visit(quantified.var),
             Op::Typeswitch(_, cases) => cases.iter().for_each(|case| visit(case.var)),
             Op::Probe(probe) => visit(probe.var),
+            Op::Try(_, catches) => catches.iter().flat_map(|it| it.vars).for_each(visit),
             _ => {}
         }
     }
 }
 
 impl Clause {
-    /// Whether it needs all its tuples before it can give one.
-    pub(crate) fn is_blocking(&self) -> bool {
-        matches!(self, Clause::OrderBy(_) | Clause::GroupBy { .. })
+    /// Whether what it makes of a tuple depends on the other tuples.
+    pub(crate) fn relates_tuples(&self) -> bool {
+        matches!(
+            self,
+            Clause::OrderBy(_) | Clause::GroupBy { .. } | Clause::Count(_)
+        )
+    }
+
+    /// Whether it may give several tuples for one.
+    pub(crate) fn is_loop(&self) -> bool {
+        matches!(self, Clause::For { .. } | Clause::Window(_))
     }
 
     pub(crate) fn for_each_binding(&self, mut visit: impl FnMut(VarId)) {
         match self {
             Clause::For { var, at, .. } => std::iter::once(*var).chain(*at).for_each(visit),
-            Clause::Let { var, .. } => visit(*var),
+            Clause::Let { var, .. } | Clause::Count(var) => visit(*var),
+            Clause::Window(window) => {
+                let conditions = std::iter::once(&window.start).chain(&window.end);
+                let vars = conditions.flat_map(|it| it.vars).flatten();
+                vars.chain([window.var]).for_each(visit)
+            }
             Clause::GroupBy { keys, gathered } => keys
                 .iter()
                 .chain(gathered)

@@ -15,13 +15,13 @@ pub(crate) use children::Under;
 pub(crate) use ids::CacheId;
 pub(crate) use ids::FunctionId;
 pub(crate) use ids::VarId;
-pub(crate) use program::{Global, Initializer, Parameter, Program, UserFunction};
+pub(crate) use program::{Global, Initializer, ModuleText, Parameter, Program, UserFunction};
 use twigrep_operators::VertexId;
 
 use crate::error::Code;
-use crate::functions::Function;
+use crate::functions::{Function, StaticContext};
 pub(crate) use crate::syntax::{ArithOp, Axis, CompareOp, NodeOrder, Quantifier, Sign, Span};
-use crate::xdm::{Atomic, AtomicType, Direction, QName, SequenceType};
+use crate::xdm::{Atomic, AtomicType, Direction, NameTest, QName, SequenceType, Signature};
 pub(crate) use crate::xdm::{Namespace, NodeTest};
 
 #[derive(Clone, Debug)]
@@ -33,6 +33,19 @@ pub(crate) struct Expr {
 impl Expr {
     pub(crate) fn new(op: Op, span: Span) -> Self {
         Self { op, span }
+    }
+
+    /// `function(arguments)`, at the place of the first argument.
+    pub(crate) fn passed_to(
+        self,
+        function: Function,
+        others: impl IntoIterator<Item = Expr>,
+    ) -> Expr {
+        let span = self.span.clone();
+        Expr::new(
+            Op::Call(function, [self].into_iter().chain(others).collect()),
+            span,
+        )
     }
 
     /// The text of a literal string.
@@ -97,6 +110,14 @@ pub(crate) enum Op {
     Call(Function, Vec<Expr>),
     /// The body of a declared function has no focus.
     UserCall(FunctionId, Vec<Expr>),
+    /// A function item.
+    Function(Box<FunctionRef>),
+    /// If an argument is left out, this gives the function that still takes it.
+    DynamicCall(Box<Expr>, Vec<Option<Expr>>),
+    /// The first catch that has the error's name is taken.
+    Try(Box<Expr>, Vec<Catch>),
+    /// A call that resolves names as it runs, with those that are declared where it stands.
+    Scoped(Arc<StaticContext>, Box<Expr>),
     Element(Box<Element>),
     Attribute(Box<AttributeConstructor>),
     Document(Box<Expr>),
@@ -121,6 +142,54 @@ pub(crate) struct Step {
     pub vertex: Option<VertexId>,
 }
 
+/// An inline function becomes a declared one, whose first parameters are the variables that it
+/// reads from around it.
+#[derive(Clone, Debug)]
+pub(crate) struct FunctionRef {
+    pub id: FunctionId,
+    pub captured: Vec<Expr>,
+    pub signature: Arc<Signature>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Catch {
+    pub names: Vec<NameTest>,
+    /// For each of [`Catch::VARIABLES`].
+    pub vars: [VarId; 7],
+    pub body: Expr,
+}
+
+impl Catch {
+    pub(crate) const VARIABLES: [&str; 7] = [
+        "code",
+        "description",
+        "value",
+        "module",
+        "line-number",
+        "column-number",
+        "additional",
+    ];
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Window {
+    pub is_sliding: bool,
+    pub var: VarId,
+    pub source: Expr,
+    pub start: WindowCondition,
+    /// Without one, a window ends where the next starts.
+    pub end: Option<WindowCondition>,
+    /// Whether a window that the source ends in is dropped.
+    pub needs_end: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct WindowCondition {
+    /// For the item, its position, and the items before and after it.
+    pub vars: [Option<VarId>; 4],
+    pub test: Expr,
+}
+
 /// A tuple operator.
 #[derive(Clone, Debug)]
 pub(crate) enum Clause {
@@ -133,6 +202,9 @@ pub(crate) enum Clause {
         var: VarId,
         value: Expr,
     },
+    Window(Box<Window>),
+    /// Numbers the tuples.
+    Count(VarId),
     Where(Expr),
     /// A stable sort.
     OrderBy(Vec<OrderKey>),
@@ -169,7 +241,8 @@ pub(crate) struct Quantified {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Case {
-    pub matches: SequenceType,
+    /// One of these.
+    pub matches: Vec<SequenceType>,
     pub var: VarId,
     pub body: Expr,
 }

@@ -6,7 +6,9 @@ use super::ids::CacheId;
 use super::ids::FunctionId;
 use super::ids::VarId;
 use super::{Expr, Op};
+use crate::error::{Error, Position};
 use crate::mode::Mode;
+use crate::serialize::method::Parameters;
 use crate::xdm::{QName, Sequence, SequenceType};
 
 #[derive(Clone, Debug)]
@@ -27,8 +29,21 @@ pub(crate) struct Program {
     pub pinned: Vec<VarId>,
     /// The rules that changed the program, in the order in which they first did.
     pub fired: Vec<&'static str>,
+    /// The text of the query and of each field, and then of each library module, by their spans.
+    pub texts: Vec<ModuleText>,
+    /// The serialization options of the prolog, if it has any.
+    pub output: Option<Arc<Parameters>>,
     var_names: Vec<Arc<str>>,
     caches: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ModuleText {
+    /// Where its spans start.
+    pub offset: usize,
+    pub text: Arc<str>,
+    /// That of a library module.
+    pub uri: Option<Arc<str>>,
 }
 
 #[derive(Clone, Debug)]
@@ -52,6 +67,8 @@ pub(crate) struct UserFunction {
     pub parameters: Vec<Parameter>,
     pub result: Option<SequenceType>,
     pub body: Expr,
+    /// Whether a function item is made of it.
+    pub is_value: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -75,8 +92,31 @@ impl Program {
             inherit_namespaces: true,
             pinned: Vec::new(),
             fired: Vec::new(),
+            texts: Vec::new(),
+            output: None,
             var_names: Vec::new(),
             caches: 0,
+        }
+    }
+
+    /// The library module, if it is one, and the position there at which a span starts.
+    pub(crate) fn locate(&self, start: usize) -> Option<(Option<&Arc<str>>, Position)> {
+        let module = self.texts.iter().rfind(|it| it.offset <= start)?;
+        let before = module.text.get(..start - module.offset)?;
+        Some((module.uri.as_ref(), Position::START.after(before)))
+    }
+
+    /// Names the file, line and column of an error that blames a part of a library module.
+    #[cold]
+    pub(crate) fn with_module_named(&self, error: Error) -> Error {
+        let has_modules = self.texts.last().is_some_and(|it| it.uri.is_some());
+        let span = error.query_span().filter(|_| has_modules);
+        match span.and_then(|span| self.locate(span.start)) {
+            Some((Some(uri), position)) => error.in_module(&format!(
+                "{}:{position}",
+                uri.strip_prefix("file://").unwrap_or(uri)
+            )),
+            _ => error,
         }
     }
 
@@ -123,6 +163,11 @@ impl Program {
                 Initializer::Given(_) | Initializer::Table => None,
             });
         values.chain(self.functions.iter_mut().map(|function| &mut function.body))
+    }
+
+    /// Whether it makes function items of any of its functions.
+    pub(crate) fn has_closures(&self) -> bool {
+        self.functions.iter().any(|it| it.is_value)
     }
 
     pub(crate) fn function(&self, id: FunctionId) -> &UserFunction {

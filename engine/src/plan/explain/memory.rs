@@ -45,7 +45,11 @@ pub(super) fn section(plan: &Plan, query: &str) -> Line {
         growing
             .push("the projection of one document, from which a predicate or a field reads".into());
     }
-    let has_tables = plan.stored.is_some() || !plan.documents.is_empty();
+    let stores = plan
+        .streams
+        .iter()
+        .any(|it| matches!(it.consumer, Consumer::Store(_)));
+    let has_tables = stores || !plan.documents.is_empty();
     let class = match (growing.split_first(), &records[..]) {
         (Some((first, _)), _) => format!("grows with {first}"),
         (None, _) if has_tables => {
@@ -76,6 +80,11 @@ pub(super) fn section(plan: &Plan, query: &str) -> Line {
             Consumer::Sort(..) => "the sorted results",
             Consumer::Group(_) => "the groups",
             Consumer::Distinct(..) => "the distinct values",
+            Consumer::Incremental(..) => {
+                return Some(Line::leaf(
+                    "the open windows, or the value of a fold, are held too",
+                ));
+            }
             _ => return None,
         };
         let span = quoted(&stream.span);

@@ -10,9 +10,10 @@ use std::fmt::Write;
 
 use super::algebra::{Expr, Op};
 use super::physical::{
-    Consumer, DistinctUse, FieldFocus, Holding, Plan, RecordBody, RecordStream, Slice,
+    Consumer, DistinctUse, FieldFocus, Holding, Incremental, Plan, RecordBody, RecordStream, Slice,
 };
 use super::print::{print, print_clause};
+use crate::functions::Function;
 use crate::serialize::Channel;
 use line::Line;
 pub(crate) use pattern::path;
@@ -100,6 +101,26 @@ fn residual(plan: &Plan, expr: &Expr) -> Vec<Line> {
     lines
 }
 
+fn incremental(plan: &Plan, work: &Incremental) -> Line {
+    let (op, outcome) = match work.clone() {
+        Incremental::Tuples(_, clauses, result) => (
+            Op::Flwor(clauses, result.into()),
+            "written out as it comes".into(),
+        ),
+        Incremental::Fold(arguments, into) => {
+            let into = print(&Expr::new(Op::Var(into), 0..0), &plan.program);
+            (
+                Op::Call(Function::FoldLeft, arguments),
+                format!("into {into}"),
+            )
+        }
+    };
+    Line::new(
+        format!("residual, from batch to batch, {outcome}"),
+        residual(plan, &Expr::new(op, 0..0)),
+    )
+}
+
 fn stream(plan: &Plan, stream: &RecordStream, query: &str) -> Line {
     let var = |var| print(&Expr::new(Op::Var(var), 0..0), &plan.program);
     let vertices: Vec<_> = stream
@@ -136,6 +157,7 @@ fn stream(plan: &Plan, stream: &RecordStream, query: &str) -> Line {
         }
         Consumer::Distinct(to, _) => format!("distinct values into {}", var(*to)),
         Consumer::Store(to) => format!("stored in the table {}", var(*to)),
+        Consumer::Incremental(to, _) => format!("passed on in batches, as {}", var(*to)),
         Consumer::Values(to) => format!("values into {}", var(*to)),
         Consumer::First(to, _) => format!("the first into {}", var(*to)),
         Consumer::Group(grouping) => {
@@ -168,6 +190,11 @@ fn stream(plan: &Plan, stream: &RecordStream, query: &str) -> Line {
     };
     let each = (!each.is_empty())
         .then(|| Line::new(format!("residual, per record {}", var(stream.var)), each));
+    let batched = match &stream.consumer {
+        Consumer::Incremental(_, work) => Some(incremental(plan, work)),
+        _ => None,
+    };
+    let each = each.or(batched);
     let widened = stream.widened_by.as_ref().map(|why| {
         Line::leaf(format!(
             "no smaller record will do: {}",

@@ -31,7 +31,7 @@ pub(super) fn constants(program: &Program, scope: InputScope, tables: Tables) ->
     while let Some(var) = varying.pop() {
         if constants.remove(&var) {
             let mut reads = |part: &Expr| {
-                matches!(part.op, Op::UserCall(..))
+                matches!(part.op, Op::UserCall(..) | Op::Function(_))
                     || matches!(part.op, Op::Var(read) if read == var)
             };
             let readers = globals().filter(|global| {

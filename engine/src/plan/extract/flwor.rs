@@ -32,7 +32,7 @@ pub(super) fn splits(
     };
     if later
         .iter()
-        .any(|clause| matches!(clause, Clause::OrderBy(_) | Clause::GroupBy { .. }))
+        .any(|it| matches!(it, Clause::OrderBy(_) | Clause::GroupBy { .. }))
     {
         return Vec::new();
     }
@@ -47,6 +47,9 @@ pub(super) fn splits(
         found
             .iter_mut()
             .for_each(|split| split.rules.insert(0, rule));
+    }
+    if later.iter().any(Clause::relates_tuples) {
+        return found;
     }
     let plain = splits_of(source, start, program).into_iter();
     found.extend(plain.filter_map(|split| iterate(split, var, at, later, result)));
@@ -70,6 +73,18 @@ fn tighten(
     };
     let is_apart = matches!(&paths[..], [only] if is_flat(only));
     match later.split_first() {
+        Some((&Clause::Count(count), others)) => {
+            let first = Clause::For {
+                var,
+                at: Some(count),
+                source: source.clone(),
+            };
+            Some((
+                "count-to-position",
+                [&[first], others].concat(),
+                result.clone(),
+            ))
+        }
         Some((Clause::Where(test), others)) => {
             let test = Expr::new(
                 Op::Call(Function::Boolean, vec![as_focus(test, var)?]),

@@ -98,6 +98,9 @@ fn scan_documents(
 ) -> Option<(Program, Goal, Vec<DocumentScan>)> {
     let mut goal = Some(goal).filter(|goal| goal.scans_documents)?.clone();
     let mut program = program.clone();
+    if asks_attribute_types(&mut goal, &mut program) {
+        return None;
+    }
     let mut opened = Vec::new();
     for top in tops(&mut goal, &mut program) {
         top.walk(&mut |part| match &part.op {
@@ -158,6 +161,12 @@ fn scan_documents(
     Some((program, goal, scans))
 }
 
+/// A stored node does not keep what the DTD has declared.
+fn asks_attribute_types(goal: &mut Goal, program: &mut Program) -> bool {
+    tops(goal, program)
+        .any(|top| top.any(&mut |it| matches!(it.op, Op::Call(Function::Id | Function::Idref, _))))
+}
+
 impl PatternBuilder {
     fn for_input(program: Program, holding: Holding, scope: InputScope) -> PatternBuilder {
         let start = match scope {
@@ -170,6 +179,9 @@ impl PatternBuilder {
 
     /// Stores what the final expressions and the globals still read of the input.
     fn store_input(&mut self, goal: &mut Goal) -> Option<()> {
+        if asks_attribute_types(goal, &mut self.program) {
+            return None;
+        }
         let earlier: Vec<_> = self
             .program
             .globals
@@ -298,14 +310,14 @@ impl PatternBuilder {
     }
 
     fn finish(mut self, mut goal: Goal, strategy: Strategy) -> Plan {
-        let stores = self
-            .streams
-            .iter()
-            .any(|stream| matches!(stream.consumer, Consumer::Store(_)));
+        let stores = self.streams.iter().any(|it| it.consumer.takes_fragments());
         let stored = stores.then(|| FragmentContent {
             locations: goal.form != Form::Nothing || !goal.fields.is_empty(),
             uri: self.reads_uris(&mut goal),
         });
+        if self.holding == Holding::Records {
+            self.consume_incrementally(&mut goal);
+        }
         let pattern = Pattern::new(
             self.tree,
             if strategy == Strategy::Auto {

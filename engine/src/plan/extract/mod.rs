@@ -9,6 +9,7 @@ mod constants;
 mod fields;
 mod flwor;
 mod goal;
+mod incremental;
 mod named_ancestor;
 mod outside;
 mod predicate;

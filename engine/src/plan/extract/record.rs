@@ -10,6 +10,7 @@ use super::record_split::RecordSplit;
 use super::split::splits;
 use crate::plan::algebra::{self, Expr, NodeTest, Op};
 use crate::plan::chain::Start;
+use crate::plan::facts;
 use crate::plan::physical::{Consumer, EvaluationTime, Reason, RecordBody, RecordStream};
 use crate::plan::rewrite::paths;
 use crate::serialize::Form;
@@ -158,6 +159,15 @@ impl PatternBuilder {
                     .map(|time| (RecordBody::Itself, time)),
                 Some(rest) => {
                     let mut rest = rest.clone();
+                    // A node in a map is printed as its text.
+                    let is_text = wanted.form.is_copied()
+                        && !wanted.as_content
+                        && facts::is_map_or_array(&rest);
+                    let wanted = if is_text {
+                        OutputUse::new(Form::Text)
+                    } else {
+                        wanted
+                    };
                     let time = builder.per_record(split, vertices, |analysis, focus| {
                         analysis
                             .visit(&mut rest, focus)

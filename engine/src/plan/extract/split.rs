@@ -21,10 +21,10 @@ pub(super) fn splits(expr: &Expr, start: Start, program: &mut Program) -> Vec<Re
     match &expr.op {
         Op::Once(_, inner) => splits(inner, start, program),
         Op::Call(Function::Unordered, arguments) => splits(&arguments[0], start, program),
-        Op::Call(Function::Data, arguments) => {
+        Op::Call(function @ (Function::Data | Function::Flatten), arguments) => {
             let inner = splits(&arguments[0], start, program).into_iter();
             inner
-                .map(|split| wrap(split, &|rest| Op::Call(Function::Data, vec![rest])))
+                .map(|split| wrap(split, &|rest| Op::Call(*function, vec![rest])))
                 .collect()
         }
         Op::Map(input, each) if !counts(each) => {
@@ -158,18 +158,33 @@ fn slice_of(expr: &Expr) -> Option<Slice> {
     }))
 }
 
+fn is_new_tree(expr: &Expr) -> bool {
+    matches!(expr.op, Op::Element(_))
+        || matches!(expr.op, Op::Call(function, _) if function.makes_nodes())
+}
+
 /// Whether a step's results are values or new nodes, which `/` leaves in the order of its input.
 fn is_unsorted(expr: &Expr) -> bool {
-    !counts(expr) && (facts::is_atomic(expr) || matches!(expr.op, Op::Element(_)))
+    fn gives_no_input(expr: &Expr) -> bool {
+        match &expr.op {
+            Op::Function(_) => true,
+            _ => is_new_tree(expr) || facts::is_map_or_array(expr) || facts::is_atomic(expr),
+        }
+    }
+    !counts(expr) && gives_no_input(expr)
 }
 
 /// Whether the operators can be applied to one node at a time, wherever the nodes lie.
 fn is_itemwise(later: &[&Expr]) -> bool {
-    let mut paths = 0;
-    later.iter().all(|outer| match &outer.op {
+    let (mut paths, mut in_new_trees) = (0, false);
+    later.iter().rev().all(|outer| match &outer.op {
+        // A step stays in its tree, and new trees are in the order in which they were made.
+        Op::Path(_, right) if in_new_trees && matches!(right.op, Op::Step(_)) => true,
         Op::Path(_, right) => {
             paths += 1;
-            paths == 1 && is_unsorted(right)
+            let is_apart = paths == 1 || in_new_trees;
+            in_new_trees = is_new_tree(right);
+            is_apart && is_unsorted(right)
         }
         Op::Filter(_, predicate) => !is_positional(predicate),
         Op::Once(..) => true,

@@ -236,7 +236,7 @@ fn distributes(expr: &Expr, binding: &Binding, before: &[Clause]) -> bool {
                 );
                 others
                     .iter()
-                    .all(|clause| !matches!(clause, Clause::GroupBy { .. }))
+                    .all(|clause| !matches!(clause, Clause::GroupBy { .. } | Clause::Count(_)))
                     && is_apart(&rest)
                     && distributes(source, binding, before)
             }
@@ -250,9 +250,7 @@ fn distributes(expr: &Expr, binding: &Binding, before: &[Clause]) -> bool {
 fn is_distinct(expr: &Expr, binding: &Binding, before: &[Clause]) -> bool {
     match &expr.op {
         Op::Var(_) => {
-            let mut loops = before
-                .iter()
-                .filter(|clause| matches!(clause, Clause::For { .. }));
+            let mut loops = before.iter().filter(|clause| clause.is_loop());
             let is_record =
                 |record: VarId| matches!(binding.value.op, Op::Var(var) if var == record);
             matches!(loops.next(), Some(Clause::For { var, source: Expr { op: Op::Path(..) | Op::Step(_) | Op::Union(_), .. }, .. }) if is_record(*var))

@@ -27,9 +27,8 @@ pub(super) fn use_of_argument(function: Function, index: usize) -> ValueUse {
         Name | LocalName | NamespaceUri | NodeName => ValueUse::Single(Form::Nothing),
         String | Number | Concat | Contains | StartsWith | EndsWith | Substring
         | SubstringBefore | SubstringAfter | StringLength | NormalizeSpace | Translate
-        | UpperCase | LowerCase | Floor | Ceiling | Round | Abs | Matches | Replace | Tokenize => {
-            ValueUse::Single(Form::Text)
-        }
+        | UpperCase | LowerCase | Floor | Ceiling | Round | Abs | Matches | Replace | Tokenize
+        | FormatNumber | FormatInteger => ValueUse::Single(Form::Text),
         StringJoin | Data | IndexOf if index == 0 => ValueUse::Values,
         _ => ValueUse::Other,
     }

@@ -1,26 +1,54 @@
 //! Function calls.
 
 use super::Normalizer;
+use super::casts::Target;
 use crate::error::{Code, Error, Result};
 use crate::functions::Function;
-use crate::plan::algebra::{CastTarget, Clause, Expr, FunctionId, Op, Span};
-use crate::syntax::ast::{Ast, LexicalName};
-use crate::xdm::{AtomicType, uri};
+use crate::plan::algebra::{Expr, FunctionId, Op, Span};
+use crate::syntax::ast::{Ast, Kind, LexicalName};
+use crate::xdm::{QName, uri};
+
+/// What a name and an arity stand for.
+#[derive(Clone, Copy)]
+pub(super) enum Callee {
+    BuiltIn(Function),
+    Constructor(Target),
+    Declared(FunctionId),
+}
 
 impl Normalizer {
-    pub(super) fn function_uri(&self, name: &LexicalName) -> Result<&str> {
-        self.namespace_of(
-            name,
-            self.function_namespace.as_deref().unwrap_or(uri::FUNCTIONS),
-        )
+    pub(super) fn function_name(&self, name: &LexicalName) -> Result<QName> {
+        let default = self.scope.function_namespace.as_deref();
+        self.resolve(name, default.unwrap_or(uri::FUNCTIONS))
     }
 
-    pub(super) fn user_function(&self, uri: &str, local: &str, arity: usize) -> Option<FunctionId> {
-        let mut functions = self.program.functions.iter();
-        let index = functions.position(|it| {
-            *it.name.local == *local && *it.name.uri == *uri && it.parameters.len() == arity
-        });
-        index.map(|index| FunctionId(index as u32))
+    pub(super) fn user_function(&self, name: &QName, arity: usize) -> Option<FunctionId> {
+        self.scope.functions.iter().copied().find(|&id| {
+            let function = self.program.function(id);
+            function.name.expands_like(name) && function.parameters.len() == arity
+        })
+    }
+
+    pub(super) fn callee(&self, written: &LexicalName, arity: usize) -> Result<Callee> {
+        let name = self.function_name(written)?;
+        let built_in = Function::named(&name);
+        let constructor =
+            Target::named(&name.local).filter(|_| *name.uri == *uri::SCHEMA && arity == 1);
+        let fitting = built_in.filter(|it| it.has_arity(arity));
+        (fitting.map(Callee::BuiltIn))
+            .or(constructor.map(Callee::Constructor))
+            .or_else(|| self.user_function(&name, arity).map(Callee::Declared))
+            .ok_or_else(|| unknown(written, built_in, arity))
+    }
+
+    /// `None` for each placeholder.
+    pub(super) fn arguments(&mut self, written: Vec<Ast>) -> Result<Vec<Option<Expr>>> {
+        let argument = |it: Ast| (!matches!(it.kind, Kind::Placeholder)).then(|| self.expr(it));
+        written
+            .into_iter()
+            .map(argument)
+            .map(Option::transpose)
+            .collect()
     }
 
     pub(super) fn call(
@@ -29,55 +57,26 @@ impl Normalizer {
         arguments: Vec<Ast>,
         span: &Span,
     ) -> Result<Op> {
-        let mut arguments = self.all(arguments)?;
-        let namespace = self.function_uri(name)?;
-        let count = arguments.len();
-        let built_in = Function::named(name.local).filter(|_| namespace == uri::FUNCTIONS);
-        let constructor = AtomicType::named(name.local).filter(|kind| {
-            namespace == uri::SCHEMA
-                && count == 1
-                && !matches!(kind, AtomicType::Any | AtomicType::Notation)
-        });
-        match (built_in, constructor) {
-            (Some(function), _) if function.arity().contains(&count) => {
-                Ok(self.built_in(function, arguments, span))
-            }
-            (_, Some(kind)) => self.cast(
-                arguments.swap_remove(0).into(),
-                CastTarget {
-                    kind,
-                    optional: true,
-                },
-            ),
-            _ => match self.user_function(namespace, name.local, count) {
-                Some(id) => Ok(Op::UserCall(id, arguments)),
-                None => Err(unknown(name, built_in, count)),
-            },
+        let arguments = self.arguments(arguments)?;
+        let callee = self.callee(name, arguments.len())?;
+        if arguments.iter().all(Option::is_some) {
+            return self.static_call(callee, arguments.into_iter().flatten().collect(), span);
         }
+        let function = self.function_item(callee, arguments.len(), span)?;
+        Ok(Op::DynamicCall(function.into(), arguments))
     }
 
-    fn built_in(&mut self, function: Function, mut arguments: Vec<Expr>, span: &Span) -> Op {
-        let here = |op| Expr::new(op, span.clone());
-        if function.context_argument() == Some(arguments.len()) {
-            arguments.push(here(match function {
-                Function::StringLength | Function::NormalizeSpace => {
-                    Op::Call(Function::String, vec![here(Op::ContextItem)])
-                }
-                _ => Op::ContextItem,
-            }));
+    pub(super) fn static_call(
+        &mut self,
+        callee: Callee,
+        mut arguments: Vec<Expr>,
+        span: &Span,
+    ) -> Result<Op> {
+        match callee {
+            Callee::BuiltIn(function) => self.built_in(function, arguments, span),
+            Callee::Constructor(target) => self.cast(arguments.swap_remove(0), target, true),
+            Callee::Declared(id) => Ok(Op::UserCall(id, arguments)),
         }
-        if function != Function::Trace {
-            return Op::Call(function, arguments);
-        }
-        // Reading the value and returning it are kept apart, so that each argument of a function
-        // has one usage.
-        let var = self.program.new_var();
-        let value = std::mem::replace(&mut arguments[0], here(Op::Var(var)));
-        let both = Op::Sequence(vec![
-            here(Op::Call(function, arguments)),
-            here(Op::Var(var)),
-        ]);
-        Op::Flwor(vec![Clause::Let { var, value }], here(both).into())
     }
 }
 
@@ -88,6 +87,9 @@ fn unknown(name: &LexicalName, built_in: Option<Function>, count: usize) -> Erro
         return error(match function.arity().into_inner() {
             (least, usize::MAX) => {
                 format!("{name}() takes at least {}, not {count}", arguments(least))
+            }
+            (least, most) if (least..most).contains(&count) => {
+                format!("{name}() takes {least} or {}, not {count}", arguments(most))
             }
             (least, most) if least == most => {
                 format!("{name}() takes {}, not {count}", arguments(least))
@@ -112,6 +114,7 @@ fn unknown(name: &LexicalName, built_in: Option<Function>, count: usize) -> Erro
     };
     match Function::ALL
         .iter()
+        .filter(|known| !known.is_internal())
         .filter(|known| is_close(&letters(known.name())))
         .min_by_key(|known| known.name().len())
     {

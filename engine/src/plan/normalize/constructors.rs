@@ -8,7 +8,7 @@ use crate::xdm::{Atomic, NodeKind, collapse_space, uri};
 
 impl Normalizer {
     pub(super) fn direct_element(&mut self, element: DirectElement) -> Result<Op> {
-        let outer = self.namespaces.len();
+        let outer = self.scope.namespaces.len();
         let is_declaration = |name: &ast::LexicalName| {
             matches!((name.prefix, name.local), ("xmlns", _) | ("", "xmlns"))
         };
@@ -42,10 +42,10 @@ impl Normalizer {
         );
         let mut content = element.content;
         content.retain(|part| {
-            self.preserve_boundary_space || !matches!(part.kind, Kind::BoundarySpace(_))
+            self.scope.preserve_boundary_space || !matches!(part.kind, Kind::BoundarySpace(_))
         });
         let element = self.element(name, element.is_nested, attributes, content);
-        self.namespaces.truncate(outer);
+        self.scope.namespaces.truncate(outer);
         element
     }
 
@@ -86,7 +86,7 @@ impl Normalizer {
                 "the prefixes `xml` and `xmlns` and their namespaces are reserved",
             );
         }
-        if self.namespaces[outer..]
+        if self.scope.namespaces[outer..]
             .iter()
             .any(|binding| *binding.0 == *prefix)
         {
@@ -95,7 +95,9 @@ impl Normalizer {
         if namespace.is_empty() && !prefix.is_empty() {
             return refuse(Code::XQST0085, "a prefix cannot be undeclared in XML 1.0");
         }
-        self.namespaces.push((prefix.into(), namespace.into()));
+        self.scope
+            .namespaces
+            .push((prefix.into(), namespace.into()));
         Ok(())
     }
 
@@ -106,7 +108,7 @@ impl Normalizer {
         attributes: Vec<AttributeConstructor>,
         content: Vec<Ast>,
     ) -> Result<Op> {
-        let namespaces = self.namespaces[self.prolog_namespaces..].to_vec();
+        let namespaces = self.scope.namespaces[self.scope.prolog_namespaces..].to_vec();
         let content = self.all(content)?;
         Ok(Op::Element(
             Element {
@@ -147,11 +149,14 @@ impl Normalizer {
         ))
     }
 
-    pub(super) fn instruction(&mut self, target: NodeName, content: Ast) -> Result<Op> {
-        let target = match target {
-            NodeName::Fixed(name) => Expr::new(Op::Literal(Atomic::string(name.local)), name.span),
-            NodeName::Computed(name) => self.expr(*name)?,
-        };
-        Ok(Op::Instruction(target.into(), self.boxed(content)?))
+    /// The target of an instruction, or the prefix of a namespace node.
+    pub(super) fn name_text(&mut self, name: NodeName) -> Result<Expr> {
+        match name {
+            NodeName::Fixed(name) => Ok(Expr::new(
+                Op::Literal(Atomic::string(name.local)),
+                name.span,
+            )),
+            NodeName::Computed(name) => self.expr(*name),
+        }
     }
 }

@@ -1,58 +1,38 @@
 //! From query text to the algebra: names are resolved, defaults made explicit, and static errors
 //! raised.
 
+mod atomize;
+mod branches;
+mod built_in;
 mod calls;
+mod casts;
+mod closures;
 mod constructors;
+mod declarations;
 mod flwor;
+mod globals;
+mod modules;
 mod names;
+mod options;
 mod prolog;
+mod scope;
 #[cfg(test)]
 mod tests;
 mod types;
+mod window;
 
 use std::sync::Arc;
 
-use super::algebra::{Expr, Namespace, Op, Program, Step, VarId};
+pub(crate) use options::{ModuleSource, StaticOptions};
+use scope::Scope;
+
+use super::algebra::{Expr, ModuleText, Op, Program, Step};
 use super::properties::depth;
-use crate::error::{Code, Error, Position, Result};
+use crate::error::{Code, Error, Result};
 use crate::functions::Function;
-use crate::mode::Mode;
 use crate::syntax::ast::{Ast, BinaryOp, Kind, ListOp};
 use crate::syntax::{self, MAX_DEPTH, too_deep, with_stack};
-use crate::xdm::{Atomic, QName, Sequence, parse_number_literal};
-
-/// What is known of a query from outside it.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct StaticOptions {
-    pub mode: Mode,
-    /// Prefixes and URIs. The empty prefix sets the default element namespace.
-    pub namespaces: Vec<(String, String)>,
-    /// External variables by name, whether or not the prolog declares them.
-    pub variables: Vec<(String, Sequence)>,
-    /// External variables that have no value yet. Reading one is an error.
-    pub parameters: Vec<String>,
-    pub base_uri: Option<String>,
-}
-
-impl StaticOptions {
-    pub(crate) fn bind(&mut self, name: String, value: Sequence) {
-        self.forget(&name);
-        self.variables.push((name, value));
-    }
-
-    pub(crate) fn declare(&mut self, name: String) {
-        self.forget(&name);
-        self.parameters.push(name);
-    }
-
-    /// Whether there was such a variable.
-    pub(crate) fn forget(&mut self, name: &str) -> bool {
-        let before = self.variables.len() + self.parameters.len();
-        self.variables.retain(|(known, _)| known != name);
-        self.parameters.retain(|known| known != name);
-        self.variables.len() + self.parameters.len() < before
-    }
-}
+use crate::xdm::{Atomic, parse_number_literal};
 
 #[cfg(test)]
 pub(crate) fn compile(text: &str, options: &StaticOptions) -> Result<Program> {
@@ -69,69 +49,71 @@ pub(crate) fn compile_with(
     options: &StaticOptions,
 ) -> Result<(Program, Vec<Expr>)> {
     let mut normalizer = Normalizer::new(options);
-    normalizer
-        .module(text, options)
-        .map_err(|error| locate(error, text, 0))?;
-    let mut exprs = Vec::new();
-    let mut offset = text.len() + 1;
-    normalizer.pinning = true;
-    for text in extra {
-        let expr = syntax::parse_expression(text, offset, options.mode)
-            .and_then(|ast| normalizer.top(ast));
-        exprs.push(expr.map_err(|error| locate(error, text, offset))?);
-        offset += text.len() + 1;
+    for text in [text].iter().chain(extra) {
+        normalizer.add_text((*text).into(), None);
     }
-    let bound = normalizer.namespaces.into_iter();
-    normalizer.program.bound_prefixes = bound.map(|(prefix, _)| prefix).collect();
-    Ok((normalizer.program, exprs))
+    let compiled = normalizer.modules(text, options).and_then(|()| {
+        normalizer.pinning = true;
+        let fields = extra.iter().enumerate().map(|(index, text)| {
+            let offset = normalizer.program.texts[index + 1].offset;
+            normalizer.top(syntax::parse_expression(text, offset, options.mode)?)
+        });
+        fields.collect::<Result<Vec<_>>>()
+    });
+    let Normalizer {
+        mut program,
+        scope,
+        makes_functions,
+        ..
+    } = normalizer;
+    let mut exprs = compiled.map_err(|error| locate(error, &program))?;
+    let mut given = options.variables.iter().flat_map(|it| &it.1);
+    if makes_functions || given.any(|it| it.as_function().is_some()) {
+        atomize::flatten_operands(&mut program, &mut exprs);
+    }
+    program.bound_prefixes = scope.namespaces.into_iter().map(|it| it.0).collect();
+    Ok((program, exprs))
 }
 
-fn locate(error: Error, text: &str, offset: usize) -> Error {
-    let Some(before) = error
+fn locate(error: Error, program: &Program) -> Error {
+    let error = program.with_module_named(error);
+    match error
         .query_span()
-        .and_then(|span| text.get(..span.start.checked_sub(offset)?))
-    else {
-        return error;
-    };
-    error.at(Position::START.after(before))
+        .and_then(|span| program.locate(span.start))
+    {
+        Some((_, position)) => error.at(position),
+        None => error,
+    }
 }
 
 struct Normalizer {
     program: Program,
-    /// What the query has bound, innermost last.
-    namespaces: Vec<Namespace>,
-    /// Where the bindings of direct constructors start among them.
-    prolog_namespaces: usize,
-    /// Innermost last. `None` is an external variable that was given no value.
-    variables: Vec<(QName, Option<VarId>)>,
-    function_namespace: Option<Arc<str>>,
-    preserve_boundary_space: bool,
-    empty_greatest: bool,
+    /// That of the module in hand.
+    scope: Scope,
     /// Whether what is being compiled lies outside the program.
     pinning: bool,
+    /// Whether any expression may give a function item.
+    makes_functions: bool,
     depth: usize,
 }
 
 impl Normalizer {
     fn new(options: &StaticOptions) -> Self {
-        let mut program = Program::new(options.mode);
-        program.base_uri = options.base_uri.as_deref().map(Arc::from);
-        let namespaces: Vec<Namespace> = options
-            .namespaces
-            .iter()
-            .map(|(prefix, uri)| (prefix.as_str().into(), uri.as_str().into()))
-            .collect();
         Self {
-            program,
-            prolog_namespaces: namespaces.len(),
-            namespaces,
-            variables: Vec::new(),
-            function_namespace: None,
-            preserve_boundary_space: false,
-            empty_greatest: false,
+            program: Program::new(options.mode),
+            scope: Scope::of_main(options),
             pinning: false,
+            makes_functions: false,
             depth: 0,
         }
+    }
+
+    /// Gives where its spans start.
+    fn add_text(&mut self, text: Arc<str>, uri: Option<Arc<str>>) -> usize {
+        let texts = &mut self.program.texts;
+        let offset = texts.last().map_or(0, |it| it.offset + it.text.len() + 1);
+        texts.push(ModuleText { offset, text, uri });
+        offset
     }
 
     /// An expression that is no part of another.
@@ -206,20 +188,54 @@ impl Normalizer {
                 self.scoped(|this| this.quantified(quantifier, *variable, *source, *test))?
             }
             Kind::Typeswitch(input, cases) => self.typeswitch(*input, cases)?,
+            Kind::Switch(input, cases) => self.switch(*input, cases)?,
+            Kind::Try(body, catches) => self.try_catch(*body, catches)?,
             Kind::Call(name, arguments) => self.call(&name, arguments, &span)?,
+            Kind::DynamicCall(callee, arguments) => {
+                Op::DynamicCall(self.boxed(*callee)?, self.arguments(arguments)?)
+            }
+            Kind::Placeholder => unreachable!("it is parsed only as an argument"),
+            Kind::FunctionRef(name, arity) => self.function_ref(&name, arity)?,
+            Kind::InlineFunction(function) => self.inline_function(*function)?,
+            Kind::Map(entries) => {
+                let parts = entries.into_iter().flat_map(<[_; 2]>::from).collect();
+                Op::Call(Function::MapOf, self.all(parts)?)
+            }
+            Kind::SquareArray(members) => Op::Call(Function::ArrayOf, self.all(members)?),
+            Kind::CurlyArray(items) => Op::Call(Function::ArrayOfItems, vec![self.expr(*items)?]),
+            Kind::Lookup(input, keys) => {
+                let parts = [input].into_iter().chain(keys).map(|it| *it).collect();
+                Op::Call(Function::Lookup, self.all(parts)?)
+            }
+            Kind::StringConstructor(parts) => {
+                let literal = |text| Expr::new(Op::Literal(Atomic::string(text)), span.clone());
+                let spaced = |part: Expr| part.passed_to(Function::StringJoin, [literal(" ")]);
+                let parts = self.all(parts)?.into_iter().map(spaced);
+                Op::Call(Function::Concat, parts.chain([literal("")]).collect())
+            }
+            Kind::Namespace(prefix, uri) => Op::Call(
+                Function::Namespace,
+                vec![self.name_text(prefix)?, self.expr(*uri)?],
+            ),
             Kind::Extension(pragmas, fallback) => {
                 pragmas
                     .iter()
-                    .try_for_each(|name| self.prefixed(name).map(drop))?;
+                    .try_for_each(|name| self.namespace_of(name, "").map(drop))?;
                 return self.expr(*fallback);
             }
             Kind::DirectElement(element) => self.direct_element(*element)?,
             Kind::Element(name, content) => self.computed_element(name, *content)?,
             Kind::Attribute(name, value) => self.computed_attribute(name, *value)?,
-            Kind::Instruction(target, content) => self.instruction(target, *content)?,
+            Kind::Instruction(target, content) => {
+                Op::Instruction(self.name_text(target)?.into(), self.boxed(*content)?)
+            }
             Kind::Document(content) => Op::Document(self.boxed(*content)?),
             Kind::Text(content) => Op::Text(self.boxed(*content)?),
             Kind::Comment(content) => Op::Comment(self.boxed(*content)?),
+        };
+        self.makes_functions |= match &op {
+            Op::Call(function, _) => function.may_make_function_item(),
+            other => matches!(other, Op::Function(_)),
         };
         Ok(Expr::new(op, span))
     }

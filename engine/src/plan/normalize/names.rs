@@ -3,24 +3,31 @@
 use std::sync::Arc;
 
 use super::Normalizer;
+use super::scope::Variable;
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;
 use crate::plan::algebra::{Namespace, VarId};
 use crate::syntax::ast::LexicalName;
 use crate::xdm::{NameTest, NodeKind, QName, uri};
 
-const PREDECLARED: [(&str, &str); 5] = [
+const PREDECLARED: [(&str, &str); 10] = [
     ("xml", uri::XML),
     ("xs", uri::SCHEMA),
     ("xsi", uri::SCHEMA_INSTANCE),
     ("fn", uri::FUNCTIONS),
     ("local", uri::LOCAL_FUNCTIONS),
+    ("math", uri::MATH),
+    ("map", uri::MAP),
+    ("array", uri::ARRAY),
+    ("err", uri::ERRORS),
+    ("output", uri::OUTPUT),
 ];
 
 impl Normalizer {
     /// What the query itself, or its options, bind a prefix to.
     fn bound(&self, prefix: &str) -> Option<&str> {
-        self.namespaces
+        self.scope
+            .namespaces
             .iter()
             .rfind(|binding| *binding.0 == *prefix)
             .map(|binding| &*binding.1)
@@ -36,12 +43,12 @@ impl Normalizer {
         PREDECLARED
             .iter()
             .map(|&(prefix, uri)| (prefix.into(), uri.into()))
-            .chain(self.namespaces.iter().cloned())
+            .chain(self.scope.namespaces.iter().cloned())
             .collect()
     }
 
     /// The namespace of a name that must have a prefix.
-    pub(super) fn prefixed(&self, name: &LexicalName) -> Result<&str> {
+    fn prefixed(&self, name: &LexicalName) -> Result<&str> {
         let predeclared = || {
             PREDECLARED
                 .iter()
@@ -65,13 +72,18 @@ impl Normalizer {
     /// The namespace of a name, which is `default` if it has no prefix.
     pub(super) fn namespace_of<'a>(
         &'a self,
-        name: &LexicalName,
+        name: &'a LexicalName,
         default: &'a str,
     ) -> Result<&'a str> {
-        if name.prefix.is_empty() {
-            Ok(default)
-        } else {
-            self.prefixed(name)
+        match &name.uri {
+            Some(uri) if **uri == *uri::XMLNS => Err(Error::query(
+                Code::XQST0070,
+                "no name is in the namespace of `xmlns`",
+                name.span.clone(),
+            )),
+            Some(uri) => Ok(uri),
+            None if name.prefix.is_empty() => Ok(default),
+            None => self.prefixed(name),
         }
     }
 
@@ -94,10 +106,10 @@ impl Normalizer {
         };
         let has_default = kind == NodeKind::Element || !name.prefix.is_empty();
         let is_bound = name.prefix == "xml" || has_default && self.bound(name.prefix).is_some();
-        let written = self.program.mode == Mode::Lenient && !is_bound;
+        let written = self.program.mode == Mode::Lenient && !is_bound && name.uri.is_none();
         Ok(match name.local {
             "*" if written => NameTest::WrittenPrefix(name.prefix.into()),
-            "*" => NameTest::Namespace(self.prefixed(name)?.into()),
+            "*" => NameTest::Namespace(self.namespace_of(name, "")?.into()),
             local if written => NameTest::Written(share(name.prefix), local.into()),
             local => NameTest::Expanded(
                 share(self.namespace_of(name, self.default_namespace(kind))?),
@@ -108,9 +120,9 @@ impl Normalizer {
 
     /// Runs `inner`, whose variables go out of scope afterwards.
     pub(super) fn scoped<T>(&mut self, inner: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let outer = self.variables.len();
+        let outer = self.scope.variables.len();
         let result = inner(self);
-        self.variables.truncate(outer);
+        self.scope.variables.truncate(outer);
         result
     }
 
@@ -120,23 +132,22 @@ impl Normalizer {
 
     pub(super) fn declare_resolved(&mut self, name: QName) -> VarId {
         let var = self.program.new_named_var(name.local.clone());
-        self.variables.push((name, Some(var)));
+        self.scope.variables.push((name, Some(var)));
         var
     }
 
     pub(super) fn variable(&mut self, name: &LexicalName) -> Result<VarId> {
         let uri = self.namespace_of(name, "")?;
-        let found = self
-            .variables
-            .iter()
-            .rfind(|(known, _)| *known.local == *name.local && *known.uri == *uri);
+        let is_it = |(known, _): &Variable| *known.local == *name.local && *known.uri == *uri;
+        let index = self.scope.variables.iter().rposition(is_it);
+        let later = || self.scope.later_variables.iter().find(|it| is_it(it));
+        let found = index.map(|it| &self.scope.variables[it]).or_else(later);
         let (code, fault) = match found.map(|found| found.1) {
-            Some(Some(var)) => {
-                if self.pinning && self.program.global(var).is_some() {
-                    self.program.pinned.push(var);
-                }
+            Some(Some(var)) if self.program.global(var).is_some() => {
+                self.program.pinned.extend(self.pinning.then_some(var));
                 return Ok(var);
             }
+            Some(Some(var)) => return Ok(self.captured(var, index.unwrap_or(0))),
             Some(None) => (Code::XPDY0002, "is external, and was given no value"),
             None => (Code::XPST0008, "is not defined"),
         };

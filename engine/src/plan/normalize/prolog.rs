@@ -1,302 +1,160 @@
-//! The declarations of the prolog.
+//! The declarations of the prolog that all its expressions depend on.
 
 use std::mem::discriminant;
+use std::sync::Arc;
 
 use super::{Normalizer, StaticOptions};
-use crate::error::{Code, Error, ErrorKind, Result};
-use crate::functions::Function;
-use crate::functions::{is_codepoint_collation, resolve_uri};
-use crate::mode::Mode;
-use crate::plan::algebra::{Expr, Global, Initializer, Op, Parameter, Span, UserFunction};
-use crate::plan::properties::reachable;
-use crate::syntax::ast::{self, Ast, BoundName, Declaration, LexicalName};
+use crate::error::{Code, Error, Result};
+use crate::functions::{Collation, DecimalFormat, resolve_uri};
+use crate::plan::algebra::Span;
+use crate::serialize::method::Parameters;
+use crate::syntax::ast::{Declaration, LexicalName, Module};
 use crate::syntax::chars::split_qname;
-use crate::syntax::parse_module;
-use crate::xdm::{Atomic, QName, Rules, Sequence, collapse_space, uri};
+use crate::xdm::{NodeKind, QName, collapse_space, uri};
+
+const PARAMETER_DOCUMENT: &str = "parameter-document";
 
 impl Normalizer {
-    pub(super) fn module(&mut self, text: &str, options: &StaticOptions) -> Result<()> {
-        let module = parse_module(text, options.mode)?;
+    pub(super) fn setters(&mut self, module: &Module, given: &StaticOptions) -> Result<()> {
         for (index, (declaration, span)) in module.prolog.iter().enumerate() {
             refuse_repeat(declaration, &module.prolog[..index], span)?;
             self.setter(declaration, span)?;
         }
-        self.prolog_namespaces = self.namespaces.len();
-        let given = self.externals(options)?;
-        let mut declared = Vec::new();
-        let mut functions = 0;
-        for (declaration, span) in module.prolog {
+        self.scope.prolog_namespaces = self.scope.namespaces.len();
+        // These need all of the prefixes, and the base URI.
+        let mut formats = Vec::new();
+        let mut options = Vec::new();
+        for (declaration, span) in &module.prolog {
+            let refuse = |code, message: &str| Err(Error::query(code, message, span.clone()));
             match declaration {
-                Declaration::Variable(variable, value) => {
-                    let name = self.resolve(&variable.name, "")?;
-                    if declared.iter().any(|other| name.expands_like(other)) {
-                        return Err(Error::query(
-                            Code::XQST0049,
-                            format!("${name} is declared twice"),
-                            variable.name.span,
-                        ));
+                Declaration::DefaultCollation(name) => {
+                    let name = Collation::absolute(name, self.scope.base_uri.as_deref());
+                    if !Collation::named(&name).is_ok_and(|it| it.is_codepoint()) {
+                        return refuse(
+                            Code::XQST0038,
+                            "only code point order can be the default collation",
+                        );
                     }
-                    declared.push(name.clone());
-                    let given = given
-                        .iter()
-                        .rfind(|it| it.0.expands_like(&name))
-                        .map(|it| it.1);
-                    self.global(name, &variable, value, given)?;
                 }
-                Declaration::Function(function) => {
-                    self.scoped(|this| this.function_body(functions, function))?;
-                    functions += 1;
+                Declaration::DecimalFormat(name, properties) => {
+                    let name = name
+                        .as_ref()
+                        .map_or(Ok(QName::default()), |it| self.resolve(it, ""))?;
+                    if formats.iter().any(|other| name.expands_like(other)) {
+                        return refuse(Code::XQST0111, "this format is declared twice");
+                    }
+                    let properties = properties.iter().map(|(name, value)| (*name, &**value));
+                    let format =
+                        DecimalFormat::of(properties).map_err(|it| it.in_query(span.clone()))?;
+                    self.scope.decimal_formats.add(name.clone(), format);
+                    formats.push(name);
                 }
-                Declaration::DefaultCollation(name)
-                    if !is_codepoint_collation(&name, self.program.base_uri.as_deref()) =>
+                Declaration::Option(name, value)
+                    if self.namespace_of(name, uri::XQUERY)? == uri::OUTPUT =>
                 {
-                    return Err(Error::query(
-                        Code::XQST0038,
-                        format!("the collation {name:?} is not supported"),
-                        span,
-                    ));
+                    if self.scope.is_library {
+                        return refuse(
+                            Code::XQST0108,
+                            "only the main module can say how results are written",
+                        );
+                    } else if options
+                        .iter()
+                        .any(|it: &(&LexicalName, _)| it.0.local == name.local)
+                    {
+                        return refuse(Code::XQST0110, "this option is declared twice");
+                    }
+                    options.push((name, &**value));
                 }
                 _ => {}
             }
         }
-        self.refuse_cycles()?;
-        self.program.body = self.top(module.body)?;
+        // The other options override those of a document.
+        options.sort_by_key(|it| it.0.local != PARAMETER_DOCUMENT);
+        options
+            .into_iter()
+            .try_for_each(|(name, value)| self.output_option(name, value, given))
+    }
+
+    fn output_option(
+        &mut self,
+        name: &LexicalName,
+        value: &str,
+        given: &StaticOptions,
+    ) -> Result<()> {
+        let mut parameters = self
+            .program
+            .output
+            .take()
+            .map_or_else(Parameters::default, Arc::unwrap_or_clone);
+        let resolve = |text: &str| {
+            let (prefix, local) = split_qname(text)?;
+            let default = self.default_namespace(NodeKind::Element);
+            self.resolve(&LexicalName::new(prefix, local, 0..0), default)
+                .ok()
+        };
+        let refusal = |code, message: &str| Error::query(code, message, name.span.clone());
+        match parameters.set(name.local, value, &resolve) {
+            Ok(true) => {}
+            _ if name.local == PARAMETER_DOCUMENT => {
+                let source = given
+                    .modules
+                    .as_ref()
+                    .ok_or_else(|| refusal(Code::XQST0119, "reading other files is turned off"))?;
+                let read = source.parameters(value, self.scope.base_uri.as_deref());
+                parameters = read
+                    .map_err(|it| refusal(Code::XQST0119, &format!("{value}: {}", it.message())))?;
+            }
+            Ok(false) => {
+                return Err(refusal(
+                    Code::XQST0109,
+                    "there is no such serialization option",
+                ));
+            }
+            Err(error) => return Err(error.into_static().in_query(name.span.clone())),
+        }
+        self.program.output = Some(parameters.into());
         Ok(())
     }
 
-    /// All that later declarations depend on. A function gets only its signature here, since any
-    /// body may call it.
     fn setter(&mut self, declaration: &Declaration, span: &Span) -> Result<()> {
         match declaration {
-            Declaration::Namespace(prefix, namespace) => {
-                self.bind_prefix(prefix, namespace, span)?
-            }
+            Declaration::Namespace(prefix, namespace)
+            | Declaration::Import {
+                prefix: Some(prefix),
+                namespace,
+                ..
+            } => self.bind_prefix(prefix, namespace, span)?,
             Declaration::DefaultElementNamespace(namespace) => {
                 self.bind_prefix("", namespace, span)?
             }
             Declaration::DefaultFunctionNamespace(namespace) => {
                 refuse_reserved("", namespace, span)?;
-                self.function_namespace = Some(collapse_space(namespace).into());
+                self.scope.function_namespace = Some(collapse_space(namespace).into());
             }
             Declaration::BaseUri(base) => {
                 let base = collapse_space(base);
-                let resolved = self
-                    .program
-                    .base_uri
-                    .as_ref()
-                    .and_then(|outer| resolve_uri(&base, outer));
-                self.program.base_uri = Some(resolved.map_or(base, Into::into).into());
+                let outer = self.scope.base_uri.as_ref();
+                let resolved = outer.and_then(|outer| resolve_uri(&base, outer));
+                self.scope.base_uri = Some(resolved.map_or(base, Into::into).into());
             }
             Declaration::PreserveBoundarySpace(preserve) => {
-                self.preserve_boundary_space = *preserve
+                self.scope.preserve_boundary_space = *preserve
             }
-            Declaration::EmptyGreatest(greatest) => self.empty_greatest = *greatest,
-            Declaration::CopyNamespaces { preserve, inherit } => {
+            Declaration::EmptyGreatest(greatest) => self.scope.empty_greatest = *greatest,
+            Declaration::CopyNamespaces { preserve, inherit } if !self.scope.is_library => {
                 self.program.preserve_namespaces = *preserve;
                 self.program.inherit_namespaces = *inherit;
             }
-            Declaration::Option(name) => _ = self.prefixed(name)?,
-            Declaration::Function(function) => self.announce(function)?,
-            Declaration::DefaultCollation(_)
-            | Declaration::Construction
-            | Declaration::Ordering
-            | Declaration::Variable(..) => {}
+            _ => {}
         }
         Ok(())
     }
 
     fn bind_prefix(&mut self, prefix: &str, namespace: &str, span: &Span) -> Result<()> {
         refuse_reserved(prefix, namespace, span)?;
-        self.namespaces
+        self.scope
+            .namespaces
             .push((prefix.into(), collapse_space(namespace).into()));
-        Ok(())
-    }
-
-    /// Puts the given variables in scope from the start.
-    fn externals<'o>(
-        &mut self,
-        options: &'o StaticOptions,
-    ) -> Result<Vec<(QName, Option<&'o Sequence>)>> {
-        let mut given = Vec::new();
-        for (name, value) in &options.variables {
-            let name = self.external_name(name)?;
-            self.define(name.clone(), Initializer::Given(value.clone()));
-            given.push((name, Some(value)));
-        }
-        for name in &options.parameters {
-            let code = QName::new(
-                "err",
-                Code::XPDY0002.as_str(),
-                "http://www.w3.org/2005/xqt-errors",
-            );
-            let arguments = [
-                Atomic::QName(code.into()),
-                Atomic::string(&format!("${name} has no value")),
-            ];
-            let arguments = arguments.map(|value| Expr::new(Op::Literal(value), 0..0));
-            let name = self.external_name(name)?;
-            self.define(
-                name.clone(),
-                Initializer::Expr(Expr::new(Op::Call(Function::Error, arguments.into()), 0..0)),
-            );
-            given.push((name, None));
-        }
-        Ok(given)
-    }
-
-    fn external_name(&self, name: &str) -> Result<QName> {
-        let (prefix, local) = split_qname(name).ok_or_else(|| {
-            Error::new(
-                ErrorKind::Query,
-                format!("{name:?} cannot be the name of a variable"),
-            )
-        })?;
-        self.resolve(
-            &LexicalName {
-                prefix,
-                local,
-                span: 0..0,
-            },
-            "",
-        )
-    }
-
-    fn define(&mut self, name: QName, value: Initializer) {
-        let var = self.declare_resolved(name);
-        self.program.globals.push(Global { var, value });
-    }
-
-    /// `given` is `Some(None)` for a parameter.
-    fn global(
-        &mut self,
-        name: QName,
-        variable: &BoundName,
-        value: Option<Ast>,
-        given: Option<Option<&Sequence>>,
-    ) -> Result<()> {
-        match (value, given, self.declared(&variable.declared)?) {
-            (Some(value), ..) => {
-                let value = self.top(value)?;
-                self.define(
-                    name,
-                    Initializer::Expr(self.checked(value, &variable.declared)?),
-                );
-            }
-            (None, Some(Some(given)), Some(declared)) => {
-                let value = Rules::new(Mode::Strict)
-                    .convert(given.clone(), &declared)
-                    .map_err(|error| {
-                        Error::query(
-                            Code::XPTY0004,
-                            format!("${name}: {}", error.message()),
-                            variable.name.span.clone(),
-                        )
-                    })?;
-                self.define(name, Initializer::Given(value));
-            }
-            (None, Some(_), _) => {}
-            (None, None, _) => self.variables.push((name, None)),
-        }
-        Ok(())
-    }
-
-    fn announce(&mut self, function: &ast::Function) -> Result<()> {
-        let name = QName::new(
-            function.name.prefix,
-            function.name.local,
-            self.function_uri(&function.name)?,
-        );
-        let refuse = |code, fault: &str| {
-            Err(Error::query(
-                code,
-                format!("the function {name}() {fault}"),
-                function.name.span.clone(),
-            ))
-        };
-        if name.uri.is_empty() {
-            return refuse(Code::XQST0060, "is in no namespace");
-        }
-        if [uri::XML, uri::SCHEMA, uri::SCHEMA_INSTANCE, uri::FUNCTIONS].contains(&&*name.uri) {
-            return refuse(
-                Code::XQST0045,
-                "is in a reserved namespace; give it the prefix `local`",
-            );
-        }
-        if self
-            .user_function(&name.uri, &name.local, function.parameters.len())
-            .is_some()
-        {
-            return refuse(Code::XQST0034, "is declared twice");
-        }
-        if function.body.is_none() {
-            return refuse(Code::XPST0017, "is external, which is not supported");
-        }
-        let mut parameters = Vec::new();
-        for parameter in &function.parameters {
-            let var = self.program.new_named_var(parameter.name.local.into());
-            parameters.push(Parameter {
-                var,
-                declared: self.declared(&parameter.declared)?,
-            });
-        }
-        let result = self.declared(&function.result)?;
-        let body = Expr::new(Op::Sequence(Vec::new()), 0..0);
-        self.program.functions.push(UserFunction {
-            name,
-            parameters,
-            result,
-            body,
-        });
-        Ok(())
-    }
-
-    fn function_body(&mut self, index: usize, function: ast::Function) -> Result<()> {
-        let outer = self.variables.len();
-        for (position, parameter) in function.parameters.into_iter().enumerate() {
-            let name = self.resolve(&parameter.name, "")?;
-            if self.variables[outer..]
-                .iter()
-                .any(|other| other.0.expands_like(&name))
-            {
-                return Err(Error::query(
-                    Code::XQST0039,
-                    format!("the parameter ${name} comes twice"),
-                    parameter.name.span,
-                ));
-            }
-            self.variables.push((
-                name,
-                Some(self.program.functions[index].parameters[position].var),
-            ));
-        }
-        if let Some(body) = function.body {
-            self.program.functions[index].body = self.top(body)?;
-        }
-        Ok(())
-    }
-
-    /// A variable sees only earlier ones, so a cycle has to pass through a function.
-    fn refuse_cycles(&self) -> Result<()> {
-        for global in self
-            .program
-            .globals
-            .iter()
-            .filter(|_| !self.program.functions.is_empty())
-        {
-            let Initializer::Expr(value) = &global.value else {
-                continue;
-            };
-            let reads_itself = |part: &Expr| {
-                part.any(&mut |it| matches!(it.op, Op::Var(var) if var == global.var))
-            };
-            if reachable(value, &self.program)
-                .into_iter()
-                .any(reads_itself)
-            {
-                let message = format!("${} depends on itself", self.program.var_name(global.var));
-                return Err(Error::query(Code::XQST0054, message, value.span.clone()));
-            }
-        }
         Ok(())
     }
 }
@@ -309,13 +167,25 @@ fn refuse_reserved(prefix: &str, namespace: &str, span: &Span) -> Result<()> {
     Ok(())
 }
 
+fn bound_prefix<'q>(declaration: &Declaration<'q>) -> Option<&'q str> {
+    match *declaration {
+        Declaration::Namespace(prefix, _) => Some(prefix),
+        Declaration::Import { prefix, .. } => prefix,
+        _ => None,
+    }
+}
+
 fn refuse_repeat(
     declaration: &Declaration,
     earlier: &[(Declaration, Span)],
     span: &Span,
 ) -> Result<()> {
     let code = match declaration {
-        Declaration::Namespace(..) => Code::XQST0033,
+        Declaration::Namespace(..)
+        | Declaration::Import {
+            prefix: Some(_), ..
+        } => Code::XQST0033,
+        Declaration::ContextItem(..) => Code::XQST0099,
         Declaration::DefaultElementNamespace(_) | Declaration::DefaultFunctionNamespace(_) => {
             Code::XQST0066
         }
@@ -326,14 +196,20 @@ fn refuse_repeat(
         Declaration::CopyNamespaces { .. } => Code::XQST0055,
         Declaration::Construction => Code::XQST0067,
         Declaration::Ordering => Code::XQST0065,
-        Declaration::Option(_) | Declaration::Variable(..) | Declaration::Function(_) => {
+        Declaration::Option(..)
+        | Declaration::Variable(..)
+        | Declaration::Function(_)
+        | Declaration::DecimalFormat(..)
+        | Declaration::Import { .. } => {
             return Ok(());
         }
     };
-    let repeats = earlier.iter().any(|(other, _)| match (other, declaration) {
-        (Declaration::Namespace(a, _), Declaration::Namespace(b, _)) => a == b,
-        _ => discriminant(other) == discriminant(declaration),
-    });
+    let repeats = earlier
+        .iter()
+        .any(|(other, _)| match bound_prefix(declaration) {
+            Some(prefix) => bound_prefix(other) == Some(prefix),
+            None => discriminant(other) == discriminant(declaration),
+        });
     if repeats {
         Err(Error::query(
             code,

@@ -1,14 +1,13 @@
-//! Node tests, sequence types and casts.
+//! Node tests and sequence types.
 
 use super::Normalizer;
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;
-use crate::plan::algebra::{Axis, CastTarget, Expr, Op};
-use crate::syntax::Occurrence;
-use crate::syntax::ast::{self, Ast, KindTest, LexicalName, StepTest, TypeOp};
-use crate::syntax::chars::{is_ncname, split_qname};
+use crate::plan::algebra::{Axis, Expr, Op};
+use crate::syntax::ast::{self, KindTest, LexicalName, StepTest};
+use crate::syntax::chars::is_ncname;
 use crate::xdm::{
-    Atomic, AtomicType, ItemType, NameTest, NodeKind, NodeTest, SequenceType, trim, uri,
+    AtomicType, ItemType, NameTest, NodeKind, NodeTest, SequenceType, Signature, trim, uri,
 };
 
 impl Normalizer {
@@ -33,6 +32,7 @@ impl Normalizer {
         Ok(match test {
             KindTest::Any => NodeTest::Any,
             KindTest::Text => unnamed(NodeKind::Text),
+            KindTest::Namespace => NodeTest::Never,
             KindTest::Comment => unnamed(NodeKind::Comment),
             KindTest::Instruction(None) => unnamed(NodeKind::Instruction),
             KindTest::Instruction(Some(target)) => {
@@ -102,7 +102,7 @@ impl Normalizer {
     }
 
     /// The local part of a type's name in the schema namespace; else empty.
-    fn schema_name<'q>(&self, name: &LexicalName<'q>) -> Result<&'q str> {
+    pub(super) fn schema_name<'q>(&self, name: &LexicalName<'q>) -> Result<&'q str> {
         Ok(
             if self.namespace_of(name, self.default_namespace(NodeKind::Element))? == uri::SCHEMA {
                 name.local
@@ -112,14 +112,37 @@ impl Normalizer {
         )
     }
 
+    fn atomic_type(&self, name: &LexicalName) -> Result<AtomicType> {
+        AtomicType::named(self.schema_name(name)?).ok_or_else(|| unknown_type(Code::XPST0051, name))
+    }
+
     pub(super) fn sequence_type(&self, written: &ast::SequenceType) -> Result<SequenceType> {
         let item = match &written.item {
             ast::ItemType::Any => ItemType::Any,
+            ast::ItemType::Node(KindTest::Namespace) => ItemType::Namespace,
             ast::ItemType::Node(test) => ItemType::Node(self.kind_test(test)?),
-            ast::ItemType::Atomic(name) => ItemType::Atomic(
-                AtomicType::named(self.schema_name(name)?)
-                    .ok_or_else(|| unknown_type(Code::XPST0051, name))?,
-            ),
+            ast::ItemType::Atomic(name) => ItemType::Atomic(self.atomic_type(name)?),
+            ast::ItemType::Function(annotations, types) => {
+                if self.visibility(annotations, Code::XQST0045)?.is_some() {
+                    let message = "a function test cannot ask for that";
+                    return Err(Error::query(Code::XQST0045, message, written.span.clone()));
+                }
+                let types = types.iter().flatten().map(|it| self.sequence_type(it));
+                let mut types = types.collect::<Result<Vec<_>>>()?;
+                ItemType::Function(
+                    types
+                        .pop()
+                        .map(|result| Signature::anonymous(types, result).into()),
+                )
+            }
+            ast::ItemType::Map(None) => ItemType::Map(None),
+            ast::ItemType::Map(Some(types)) => ItemType::Map(Some(
+                (self.atomic_type(&types.0)?, self.sequence_type(&types.1)?).into(),
+            )),
+            ast::ItemType::Array(member) => {
+                let member = member.as_ref().map(|it| self.sequence_type(it));
+                ItemType::Array(member.transpose()?.map(Into::into))
+            }
         };
         Ok(SequenceType {
             item,
@@ -151,80 +174,9 @@ impl Normalizer {
             written.span.clone(),
         ))
     }
-
-    pub(super) fn typed(
-        &mut self,
-        op: TypeOp,
-        operand: Ast,
-        written: ast::SequenceType,
-    ) -> Result<Op> {
-        let operand = self.boxed(operand)?;
-        let target = self.sequence_type(&written)?;
-        let kind = match (op, &target.item) {
-            (TypeOp::InstanceOf, _) => return Ok(Op::InstanceOf(operand, target)),
-            (TypeOp::Treat, _) => return Ok(Op::Treat(operand, target, Code::XPDY0050)),
-            (_, ItemType::Atomic(kind))
-                if !matches!(kind, AtomicType::Any | AtomicType::Notation) =>
-            {
-                *kind
-            }
-            _ => {
-                return Err(Error::query(
-                    Code::XPST0080,
-                    format!("nothing can be cast to {target}"),
-                    written.span,
-                ));
-            }
-        };
-        let target = CastTarget {
-            kind,
-            optional: target.occurrence == Occurrence::Optional,
-        };
-        if op == TypeOp::Cast {
-            return self.cast(operand, target);
-        }
-        Ok(match self.name_literal(&operand, target) {
-            Some(name) => Op::Literal(Atomic::Boolean(name.is_ok())),
-            None => Op::Castable(operand, target),
-        })
-    }
-
-    pub(super) fn cast(&self, operand: Box<Expr>, target: CastTarget) -> Result<Op> {
-        self.name_literal(&operand, target).map_or_else(
-            || Ok(Op::Cast(operand, target)),
-            |name| name.map(Op::Literal),
-        )
-    }
-
-    /// The cast of a string literal to a name, which needs the namespaces that are in scope here.
-    fn name_literal(&self, operand: &Expr, target: CastTarget) -> Option<Result<Atomic>> {
-        let (Op::Literal(Atomic::String(text)), AtomicType::QName) = (&operand.op, target.kind)
-        else {
-            return None;
-        };
-        let Some((prefix, local)) = split_qname(trim(text)) else {
-            return Some(Err(Error::query(
-                Code::FORG0001,
-                format!("{text:?} is not a name"),
-                operand.span.clone(),
-            )));
-        };
-        let name = self.resolve(
-            &LexicalName {
-                prefix,
-                local,
-                span: operand.span.clone(),
-            },
-            self.default_namespace(NodeKind::Element),
-        );
-        Some(
-            name.map(|name| Atomic::QName(name.into()))
-                .map_err(|error| error.with_code(Code::FONS0004.as_str())),
-        )
-    }
 }
 
-fn unknown_type(code: Code, name: &LexicalName) -> Error {
+pub(super) fn unknown_type(code: Code, name: &LexicalName) -> Error {
     Error::query(
         code,
         format!("`{name}` is not a known type"),

@@ -51,6 +51,7 @@ impl Analysis {
             | Op::Var(_)
             | Op::ContextItem
             | Op::Map(..)
+            | Op::Function(_)
             | Op::Once(..) => true,
             Op::InstanceOf(..) | Op::Castable(..) | Op::Typeswitch(..) | Op::Text(_) => true,
             Op::Root => focus == ItemClass::Node,
@@ -74,9 +75,9 @@ impl Analysis {
             Op::If(test, ..) => tests(test),
             Op::Quantified(quantified) => tests(&quantified.test),
             Op::Flwor(clauses, _) => clauses.iter().all(|clause| match clause {
-                Clause::For { .. } | Clause::Let { .. } => true,
+                Clause::For { .. } | Clause::Let { .. } | Clause::Count(_) => true,
                 Clause::Where(test) => tests(test),
-                Clause::OrderBy(_) | Clause::GroupBy { .. } => false,
+                Clause::OrderBy(_) | Clause::GroupBy { .. } | Clause::Window(_) => false,
             }),
             Op::GeneralCompare(_, left, right) => comparable(of(left), of(right)),
             Op::ValueCompare(_, left, right) => {
@@ -120,8 +121,11 @@ impl Analysis {
             }
             True | False | Position | Last | Count | Exists | Empty | Data | Reverse
             | Unordered => true,
-            DistinctValues | DeepEqual => true,
+            DistinctValues => true,
+            // A function cannot be compared, and has no string value.
+            DeepEqual => arguments.iter().all(|it| it.class != ItemClass::Item),
             Not | Boolean => has_truth(arguments[0]),
+            String if arguments.iter().any(|it| it.class == ItemClass::Item) => false,
             String | Number | Concat => arguments.iter().all(|&it| self.is_single(it)),
             Name | LocalName | NamespaceUri | NodeName | Root => {
                 arguments[0].is_nodes() && self.is_single(arguments[0])
@@ -136,6 +140,7 @@ impl Analysis {
                             occurrence: Occurrence::One,
                         }
             }
+            Round if arguments.len() > 1 => false,
             Substring | Translate | Floor | Ceiling | Round | Abs => {
                 arguments.iter().all(|&it| self.is_convertible(it))
             }

@@ -47,6 +47,7 @@ pub(crate) fn reachable<'p>(expr: &'p Expr, program: &'p Program) -> Vec<&'p Exp
         current.walk(&mut |part| {
             let target = match part.op {
                 Op::UserCall(id, _) => Some(&program.function(id).body),
+                Op::Function(ref it) => Some(&program.function(it.id).body),
                 Op::Var(var) => program
                     .global(var)
                     .and_then(|global| global.value.as_expr()),
@@ -70,7 +71,12 @@ pub(crate) fn constructs_nodes(expr: &Expr, program: &Program) -> bool {
             | Op::Text(_)
             | Op::Comment(_)
             | Op::Instruction(..) => true,
-            Op::Call(function, _) => function == Function::Trace,
+            Op::Call(function, _) => {
+                function == Function::Trace
+                    || function.makes_nodes()
+                    || function.calls_argument() && program.has_closures()
+            }
+            Op::DynamicCall(..) => program.has_closures(),
             Op::UserCall(id, _) if called.insert(id) => {
                 pending.push(&program.function(id).body);
                 false

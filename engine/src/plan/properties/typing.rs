@@ -1,7 +1,7 @@
 //! Coarse static types.
 
 use super::FocusUse;
-use crate::functions::{Function, ItemClass, Usage};
+use crate::functions::{Function, ItemClass};
 use crate::mode::Mode;
 use crate::plan::algebra::{Axis, Clause, Expr, Initializer, NodeTest, Op, Program, Under, VarId};
 use crate::syntax::Occurrence;
@@ -46,9 +46,11 @@ impl StaticType {
 
     fn declared(declared: &SequenceType) -> Self {
         let class = match declared.item {
-            ItemType::Any => ItemClass::Item,
+            ItemType::Any | ItemType::Function(_) | ItemType::Map(_) | ItemType::Array(_) => {
+                ItemClass::Item
+            }
             ItemType::Atomic(kind) => class_of(kind),
-            ItemType::Node(_) => ItemClass::Node,
+            ItemType::Node(_) | ItemType::Namespace => ItemClass::Node,
         };
         Self {
             class,
@@ -211,6 +213,19 @@ impl Analysis {
                                 self.set(binding.var, StaticType::many(class));
                             }
                         }
+                        Clause::Count(var) => self.set(*var, StaticType::one(ItemClass::Number)),
+                        Clause::Window(window) => {
+                            let class = self.learn_and_type(&window.source, focus).class;
+                            self.set(window.var, StaticType::many(class));
+                            for condition in std::iter::once(&window.start).chain(&window.end) {
+                                let classes = [class, ItemClass::Number, class, class];
+                                for (var, class) in condition.vars.into_iter().zip(classes) {
+                                    var.into_iter()
+                                        .for_each(|it| self.set(it, StaticType::optional(class)));
+                                }
+                                self.learn(&condition.test, focus);
+                            }
+                        }
                         Clause::Where(_) | Clause::OrderBy(_) => {
                             clause.for_each_expr(|it| self.learn(it, focus))
                         }
@@ -242,7 +257,7 @@ impl Analysis {
     }
 
     /// The class of the context item of those operands that have a focus of their own.
-    pub(super) fn inner_focus(&self, expr: &Expr, focus: ItemClass) -> ItemClass {
+    pub(crate) fn inner_focus(&self, expr: &Expr, focus: ItemClass) -> ItemClass {
         match &expr.op {
             Op::Filter(input, _) | Op::Map(input, _) => self.type_under(input, focus).class,
             _ => ItemClass::Node,
@@ -356,7 +371,12 @@ impl Analysis {
             Op::Cast(_, target) if target.optional => StaticType::optional(class_of(target.kind)),
             Op::Cast(_, target) => StaticType::one(class_of(target.kind)),
             Op::Call(function, arguments) => self.call_type(*function, arguments, focus),
-            Op::UserCall(..) => StaticType::ANYTHING,
+            Op::UserCall(..) | Op::DynamicCall(..) => StaticType::ANYTHING,
+            Op::Function(_) => StaticType::one(ItemClass::Item),
+            Op::Try(body, catches) => catches
+                .iter()
+                .map(|it| of(&it.body))
+                .fold(of(body), StaticType::or),
             Op::Root
             | Op::Element(_)
             | Op::Attribute(_)
@@ -364,7 +384,7 @@ impl Analysis {
             | Op::Comment(_)
             | Op::Instruction(..) => StaticType::one(ItemClass::Node),
             Op::Text(_) => StaticType::optional(ItemClass::Node),
-            Op::Once(_, inner) => of(inner),
+            Op::Once(_, inner) | Op::Scoped(_, inner) => of(inner),
             Op::Probe(probe) => of(&probe.source).filtered(),
         }
     }
@@ -373,8 +393,7 @@ impl Analysis {
         let (class, occurrence) = function.result();
         let first = || self.type_under(&arguments[0], focus).class;
         let class = match function {
-            Function::InsertBefore => class,
-            _ if function.usage(0) == Usage::Returned => first(),
+            _ if function.selects_from_first() => first(),
             Function::Sum | Function::Avg
                 if arguments.len() == 1
                     && matches!(first(), ItemClass::Node | ItemClass::Number) =>

@@ -40,6 +40,16 @@ pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
             Clause::GroupBy { gathered, .. } => {
                 gathered.retain(|binding| keeps(binding.var, &binding.value))
             }
+            Clause::Count(var) => {
+                dropped_position |= !read.contains(var);
+                return read.contains(var);
+            }
+            Clause::Window(window) => {
+                let conditions = std::iter::once(&mut window.start).chain(&mut window.end);
+                for var in conditions.flat_map(|it| &mut it.vars) {
+                    dropped_position |= var.take_if(|var| !read.contains(var)).is_some();
+                }
+            }
             Clause::Where(_) | Clause::OrderBy(_) => {}
         }
         true

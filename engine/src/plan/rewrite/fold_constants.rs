@@ -4,7 +4,7 @@
 use std::time::UNIX_EPOCH;
 
 use super::RuleContext;
-use crate::functions::{self, Function};
+use crate::functions::{self, Function, ItemClass};
 use crate::plan::algebra::{Expr, Op};
 use crate::xdm::{Atomic, Item, Rules, Sequence, effective_boolean};
 
@@ -18,6 +18,12 @@ pub(super) fn apply(expr: &mut Expr, cx: &mut RuleContext) -> bool {
             return false;
         };
         *expr = if truth { then } else { otherwise }.take();
+        return true;
+    }
+    if let Op::Call(Function::Flatten, only) = &mut expr.op
+        && cx.analysis.static_type(&only[0]).class != ItemClass::Item
+    {
+        *expr = only[0].take();
         return true;
     }
     let rules = Rules::new(cx.program.mode);

@@ -29,7 +29,10 @@ fn is_costly(expr: &Expr, loops: &Loops) -> bool {
     };
     expr.any(&mut |part| match &part.op {
         Op::Step(step) => !matches!(step.axis, Axis::Attribute | Axis::Parent | Axis::Itself),
-        Op::UserCall(..) | Op::Range(..) => true,
+        Op::UserCall(..) | Op::DynamicCall(..) | Op::Range(..) => true,
+        Op::Call(function, _) if function.reads_resource() || function.makes_function_item() => {
+            true
+        }
         Op::Call(Function::Doc | Function::DocAvailable | Function::Collection, _) => true,
         Op::Call(Function::Tokenize | Function::Replace | Function::Matches, _) => true,
         Op::Call(Function::Count | Function::Exists | Function::Empty, _) => false,

@@ -169,6 +169,7 @@ impl Inliner<'_> {
                 declared: Some(declared.clone()),
             }],
             result: None,
+            is_value: false,
             body: Expr::new(Op::Var(var), span.clone()),
         });
         Expr::new(
@@ -234,11 +235,20 @@ fn rename_variables(expr: &mut Expr, renamed: &FxHashMap<VarId, VarId>) {
         Op::Quantified(it) => rename(&mut it.var),
         Op::Probe(it) => rename(&mut it.var),
         Op::Typeswitch(_, cases) => cases.iter_mut().for_each(|case| rename(&mut case.var)),
+        Op::Try(_, catches) => catches
+            .iter_mut()
+            .flat_map(|it| &mut it.vars)
+            .for_each(rename),
         Op::Flwor(clauses, _) => {
             for clause in clauses {
                 match clause {
+                    Clause::Window(window) => {
+                        let conditions = std::iter::once(&mut window.start).chain(&mut window.end);
+                        let vars = conditions.flat_map(|it| &mut it.vars).flatten();
+                        vars.chain([&mut window.var]).for_each(rename)
+                    }
                     Clause::For { var, at, .. } => std::iter::once(var).chain(at).for_each(rename),
-                    Clause::Let { var, .. } => rename(var),
+                    Clause::Let { var, .. } | Clause::Count(var) => rename(var),
                     Clause::GroupBy { keys, gathered } => keys
                         .iter_mut()
                         .chain(gathered)

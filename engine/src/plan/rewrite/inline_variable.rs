@@ -133,15 +133,21 @@ fn weight(expr: &Expr, var: VarId) -> usize {
         Op::Flwor(clauses, result) => {
             let mut looped = false;
             for clause in clauses {
-                clause.for_each_expr(|part| total += of(part, looped));
-                looped |= matches!(clause, Clause::For { .. });
+                match clause {
+                    Clause::Window(window) => clause.for_each_expr(|part| {
+                        total += of(part, looped || !std::ptr::eq(part, &window.source))
+                    }),
+                    _ => clause.for_each_expr(|part| total += of(part, looped)),
+                }
+                looped |= clause.is_loop();
             }
             total += of(result, looped);
         }
         Op::Quantified(quantified) => {
             total = of(&quantified.source, false) + of(&quantified.test, true)
         }
-        Op::Probe(_) | Op::Once(..) => total = of(expr, true),
+        // In a `try`, an error of the value would be caught.
+        Op::Probe(_) | Op::Once(..) | Op::Try(..) => total = of(expr, true),
         _ => expr.for_each_child(|child, under| total += of(child, under == Under::NewFocus)),
     }
     total

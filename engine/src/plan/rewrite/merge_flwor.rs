@@ -16,7 +16,7 @@ pub(super) fn apply(expr: &mut Expr, _: &mut RuleContext) -> bool {
         } = &mut clauses[index]
             && let Op::Flwor(inner, each) = &mut source.op
             && inner.len() <= room
-            && !inner.iter().any(Clause::is_blocking)
+            && !inner.iter().any(Clause::relates_tuples)
         {
             let inner = std::mem::take(inner);
             *source = each.take();
@@ -30,7 +30,7 @@ pub(super) fn apply(expr: &mut Expr, _: &mut RuleContext) -> bool {
             .iter()
             .all(|clause| matches!(clause, Clause::Let { .. }));
         let fits = |clause: &Clause| {
-            !clause.is_blocking() || one_tuple && matches!(clause, Clause::OrderBy(_))
+            !clause.relates_tuples() || one_tuple && matches!(clause, Clause::OrderBy(_))
         };
         if inner.iter().all(fits) && clauses.len() + inner.len() <= MAX_DEPTH {
             clauses.append(inner);

@@ -34,8 +34,8 @@ fn earliest(test: &Expr, before: &[Clause], cx: &RuleContext) -> usize {
         // Before a clause that drops tuples, the test would run on values that it did not see
         // before.
         needed
-            || matches!(clause, Clause::GroupBy { .. })
-            || may_fail && matches!(clause, Clause::For { .. } | Clause::Where(_))
+            || matches!(clause, Clause::GroupBy { .. } | Clause::Count(_))
+            || may_fail && (clause.is_loop() || matches!(clause, Clause::Where(_)))
     };
     let place = (before.iter().rposition(holds_back).unwrap_or(0) + 1).min(before.len());
     place

@@ -126,12 +126,16 @@ impl Loops<'_, '_> {
 
     /// Gives the loops around the clauses after this one.
     fn clause(&mut self, clause: &mut Clause, nest: Nest) -> Nest {
-        clause.for_each_expr_mut(|part| self.visit(part, nest));
-        let after = if matches!(clause, Clause::For { .. }) {
+        let after = if clause.is_loop() {
             nest.deeper()
         } else {
             nest
         };
+        if matches!(clause, Clause::Window(_)) {
+            // Its conditions read its own variables.
+            clause.for_each_binding(|var| _ = self.levels.insert(var, after.loops));
+        }
+        clause.for_each_expr_mut(|part| self.visit(part, nest));
         let level = match &*clause {
             Clause::Let {
                 value: value @ Expr {

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use super::batches::Batches;
 use super::group::GroupTable;
 use super::materialised::Materialised;
 use super::numbering::Numbering;
@@ -10,7 +11,7 @@ use super::sorted::SortedResults;
 use crate::error::{ErrorKind, Note, Result};
 use crate::functions::Accumulator;
 use crate::memory::DistinctValues;
-use crate::memory::{Budget, Holder, ItemOrder, MemoryUse, Share, Spool, Table, TableWriter};
+use crate::memory::{Holder, ItemOrder, MemoryUse, Share, Spool, Table, TableWriter};
 use crate::plan::physical::{Consumer, Plan, Slice};
 use crate::run::results::{GroupRow, Journal, RecordResult, Sink, Tally};
 use crate::run::setup::Setup;
@@ -27,11 +28,13 @@ pub(super) enum Aggregate {
     Distinct(Box<DistinctValues>),
     Groups(Box<GroupTable>),
     Table(TableWriter),
+    Batches(Box<Batches>),
 }
 
 impl Aggregate {
-    /// `sorting` is this stream's share of [`Budget::sorting`].
-    fn new(consumer: &Consumer, budget: &Budget, sorting: Share) -> Aggregate {
+    /// `sorting` is this stream's share of the memory for sorts.
+    fn new(consumer: &Consumer, setup: &Setup, sorting: Share) -> Aggregate {
+        let budget = &setup.budget;
         match consumer {
             Consumer::Emit(_) => Aggregate::Nothing,
             Consumer::Splice(..) => {
@@ -54,6 +57,7 @@ impl Aggregate {
                 Aggregate::Groups(Box::new(GroupTable::new(grouping, sorting)))
             }
             Consumer::Store(_) => Aggregate::Table(TableWriter::new(budget.spool)),
+            Consumer::Incremental(..) => Aggregate::Batches(Batches::new(setup).into()),
         }
     }
 }
@@ -89,7 +93,7 @@ impl Consumers {
             .count();
         let sorting = setup.budget.sorting.part(sorts);
         let streams = setup.plan.streams.iter().map(|stream| StreamConsumer {
-            aggregate: Aggregate::new(&stream.consumer, &setup.budget, sorting),
+            aggregate: Aggregate::new(&stream.consumer, setup, sorting),
             records: 0,
             latest: Journal::new(setup.budget.spool),
         });
@@ -169,6 +173,11 @@ impl Consumers {
                     table.push(|out| frames.copy_to(start..rows.start, out))?;
                 }
             }
+            (RecordResult::Rendered(rows), Aggregate::Batches(batches))
+                if let Consumer::Incremental(var, work) = consumer =>
+            {
+                return batches.add((*var, work), frames, rows, &mut self.tally, sink);
+            }
             (RecordResult::Count(more), Aggregate::Count(count)) => *count += more,
             (RecordResult::Count(nodes), _) => return self.tally.count(nodes, sink),
             (RecordResult::Number(number), Aggregate::Fold(fold)) => {
@@ -207,7 +216,13 @@ impl Consumers {
     }
 
     pub(in crate::run) fn take_notes(&mut self) -> Vec<Note> {
-        self.rules.take_notes()
+        let mut notes = self.rules.take_notes();
+        for stream in &mut self.streams {
+            if let Aggregate::Batches(batches) = &mut stream.aggregate {
+                notes.extend(batches.take_notes());
+            }
+        }
+        notes
     }
 
     pub(in crate::run) fn add_usage(&self, usage: &mut MemoryUse) {
@@ -222,7 +237,10 @@ impl Consumers {
                     what: "the values",
                     span: stream.span.clone(),
                 }),
-                Aggregate::Nothing | Aggregate::Count(_) | Aggregate::Fold(_) => {}
+                Aggregate::Nothing
+                | Aggregate::Count(_)
+                | Aggregate::Fold(_)
+                | Aggregate::Batches(_) => {}
             }
         }
     }

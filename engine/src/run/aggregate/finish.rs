@@ -16,7 +16,7 @@ use crate::run::results::{Journal, Sink};
 use crate::run::round::Round;
 use crate::run::setup::Setup;
 use crate::serialize::{Channel, Form, Overflow, cells};
-use crate::serialize::{Flow, Renderer, Spliced, for_each_frame, no_splice, proceed};
+use crate::serialize::{Flow, Spliced, for_each_frame, no_splice, proceed};
 use crate::xdm::Locations;
 use crate::xdm::{Atomic, Item, Node, NodeId, NodeKind, QName, Sequence, Tree};
 
@@ -30,6 +30,11 @@ impl Consumers {
         let plan = round.context.plan;
         for (index, stream) in plan.streams.iter().enumerate() {
             proceed!(self.consume_last(index, setup, sink));
+            if let (Consumer::Incremental(var, work), Aggregate::Batches(batches)) =
+                (&stream.consumer, &mut self.streams[index].aggregate)
+            {
+                proceed!(batches.finish((*var, work), round.context.state, &mut self.tally, sink));
+            }
             self.bind(index, round.context.state, setup)
                 .map_err(|error| error.in_query(stream.span.clone()))?;
         }
@@ -151,7 +156,7 @@ impl Consumers {
                             &mut row,
                             &evaluator.eval(&field.expr, Some(result))?,
                             plan.program.mode,
-                        );
+                        )?;
                     }
                     write(evaluator, &result.item, &row)
                 },
@@ -246,12 +251,7 @@ fn bind_input(round: &mut Round<'_>, setup: &Setup) -> Item {
 }
 
 fn rendered(distinct: &mut DistinctValues, setup: &Setup) -> Result<Spool> {
-    let renderer = Renderer::new(
-        setup.plan.form,
-        setup.dialect,
-        setup.plan.program.mode,
-        setup.budget,
-    );
+    let renderer = setup.renderer();
     let mut frames = Spool::new(setup.budget.spool);
     distinct.drain(|value| {
         renderer

@@ -1,6 +1,7 @@
 //! Consumes the results of each record stream, and evaluates the final expressions on what came of
 //! them.
 
+mod batches;
 mod consumers;
 mod finish;
 mod group;

@@ -5,7 +5,7 @@ use twigrep_operators::{Alphabet, Class, Move, NameSet, Need};
 use super::names::name_id;
 use super::projection::{NONE, Projection};
 use crate::sax::StartTag;
-use crate::xdm::{Extent, NodeKind};
+use crate::xdm::{Extent, NodeId, NodeKind};
 
 /// The element is the last on the stack. Without an action, it lies in content that is kept.
 #[inline(never)]
@@ -56,6 +56,9 @@ pub(super) fn keep(
             },
         };
         let node = projection.open(NodeKind::Attribute, name, extent, &[], depth);
+        projection
+            .tree
+            .set_attribute_type(NodeId(node), attribute.declared_type());
         if let Some(names) = &mut projection.attribute_names
             && extent.end != Extent::SHARED
         {

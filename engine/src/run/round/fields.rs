@@ -107,7 +107,7 @@ impl FieldEvaluator {
         for (index, field) in plan.fields.iter().enumerate() {
             let expr = match (&field.focus, &focus.item) {
                 (FieldFocus::Position, _) => {
-                    cells::write(&mut self.cells, &[], plan.program.mode);
+                    cells::end(&mut self.cells);
                     continue;
                 }
                 (FieldFocus::Match, Item::Node(node)) if is_input && self.plain.has(index) => {
@@ -139,7 +139,7 @@ impl FieldEvaluator {
                 &mut self.cells,
                 &context.eval(expr, Some(&focus), lists)?,
                 plan.program.mode,
-            );
+            )?;
         }
         Ok(outermost.map(|(_, id)| id))
     }
@@ -203,6 +203,6 @@ fn cell(
         Some(&Focus::on(context.node(ancestor))),
         lists,
     )?;
-    cells::write(&mut cell, &values, plan.program.mode);
+    cells::write(&mut cell, &values, plan.program.mode)?;
     Ok(cell)
 }

@@ -58,9 +58,7 @@ impl Pipeline {
             streams: streams
                 .map(|(index, stream)| StreamState::new(index, stream, &setup.budget))
                 .collect(),
-            renderer: Renderer::new(plan.form, setup.dialect, plan.program.mode, setup.budget)
-                .locating(setup.counts_lines || setup.places_results)
-                .with_parts(setup.parts.clone()),
+            renderer: setup.renderer(),
             fields: FieldEvaluator::default(),
             deferred: DeferredCells::default(),
             folds: Folds::default(),

@@ -100,7 +100,9 @@ impl Round<'_> {
                 )?;
                 return Ok(RecordResult::Rendered(start..out.end()));
             }
-            (_, Consumer::Store(_)) if let Some(content) = plan.stored => {
+            (_, Consumer::Store(_) | Consumer::Incremental(..))
+                if let Some(content) = plan.stored =>
+            {
                 // Each row comes after its length.
                 let start = out.end();
                 let row = out.tail();

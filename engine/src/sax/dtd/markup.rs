@@ -5,6 +5,7 @@ use super::subset::{Subset, SubsetReader};
 use super::tables::Entity;
 use super::tables::Internal;
 use super::{DECLARATION_BYTES, Normaliser};
+use crate::sax::event::AttributeType;
 use crate::sax::fault::{Fault, Scan};
 use crate::sax::reference::{self, Reference};
 
@@ -34,15 +35,14 @@ impl SubsetReader<'_> {
         while cursor.skip_space() && !cursor.rest().starts_with('>') {
             let name = cursor.name()?;
             cursor.space()?;
-            let is_tokens = attribute_type(cursor)?;
+            let declared = attribute_type(cursor)?;
             cursor.space()?;
             let default = match cursor.eat_any(&["#REQUIRED", "#IMPLIED"]) {
                 Some(_) => None,
-                None => Some(self.default_value(cursor, is_tokens)?),
+                None => Some(self.default_value(cursor, declared.is_tokens())?),
             };
             if !self.is_muted {
-                self.dtd
-                    .declare_attribute(element, name, is_tokens, default);
+                self.dtd.declare_attribute(element, name, declared, default);
                 self.check_size(0)
                     .map_err(|fault| fault.moved_to(cursor.at))?;
             }
@@ -246,18 +246,18 @@ fn alternatives<'a>(
     }
 }
 
-/// `AttType`. Returns whether it is other than CDATA.
-fn attribute_type(cursor: &mut DtdCursor<'_>) -> Scan<bool> {
-    if cursor.eat("CDATA") {
-        return Ok(false);
-    }
-    if cursor
-        .eat_any(&[
-            "IDREFS", "IDREF", "ID", "ENTITY", "ENTITIES", "NMTOKENS", "NMTOKEN",
-        ])
-        .is_some()
-    {
-        return Ok(true);
+/// `AttType`
+fn attribute_type(cursor: &mut DtdCursor<'_>) -> Scan<AttributeType> {
+    let named = [
+        "CDATA", "IDREFS", "IDREF", "ID", "ENTITY", "ENTITIES", "NMTOKENS", "NMTOKEN",
+    ];
+    if let Some(name) = named.into_iter().find(|it| cursor.eat(it)) {
+        return Ok(match name {
+            "CDATA" => AttributeType::Text,
+            "ID" => AttributeType::Id,
+            "IDREF" | "IDREFS" => AttributeType::References,
+            _ => AttributeType::Tokens,
+        });
     }
     let item = if cursor.eat("NOTATION") {
         cursor.space()?;
@@ -270,7 +270,7 @@ fn attribute_type(cursor: &mut DtdCursor<'_>) -> Scan<bool> {
     }
     cursor.skip_space();
     item(cursor)?;
-    alternatives(cursor, item).map(|_| true)
+    alternatives(cursor, item).map(|_| AttributeType::Tokens)
 }
 
 /// `Name S (ExternalID | PublicID)`

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
+use crate::sax::event::AttributeType;
+
 /// Roughly what a declaration costs besides its text.
 pub(super) const DECLARATION_BYTES: usize = 96;
 
@@ -31,8 +33,7 @@ pub(in crate::sax) struct AttributeList {
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Declared {
-    /// Any type but CDATA: spaces are trimmed and collapsed.
-    pub(super) is_tokens: bool,
+    pub(super) attribute_type: AttributeType,
     /// An index into the list's defaults.
     pub(super) default: Option<usize>,
 }
@@ -70,9 +71,10 @@ impl Dtd {
         &mut self,
         element: &str,
         name: &str,
-        is_tokens: bool,
+        attribute_type: AttributeType,
         default: Option<String>,
     ) {
+        let is_tokens = attribute_type.is_tokens();
         let list = self.lists.entry(element.into()).or_default();
         if list.declared.contains_key(name) {
             return;
@@ -86,7 +88,7 @@ impl Dtd {
         list.declared.insert(
             name.into(),
             Declared {
-                is_tokens,
+                attribute_type,
                 default: default.as_ref().map(|_| list.defaults.len()),
             },
         );
@@ -102,12 +104,9 @@ impl Dtd {
 }
 
 impl AttributeList {
-    pub fn is_tokens(&self, name: &str) -> bool {
-        self.has_tokens
-            && self
-                .declared
-                .get(name)
-                .is_some_and(|declared| declared.is_tokens)
+    pub fn type_of(&self, name: &str) -> AttributeType {
+        let declared = self.has_tokens.then(|| self.declared.get(name)).flatten();
+        declared.map_or(AttributeType::Text, |it| it.attribute_type)
     }
 
     /// The names and values of the defaults, but for the attributes that are written.

@@ -161,7 +161,8 @@ impl Scanner {
             let open = skip_space(text, equals + 1);
             let (close, mut form) = survey_value(text, open)?;
             let mut value = [open + 1 - at, 0];
-            let is_tokens = list.is_some_and(|list| list.is_tokens(name));
+            let attribute_type = list.map(|list| list.type_of(name)).unwrap_or_default();
+            let is_tokens = attribute_type.is_tokens();
             if form == ValueForm::Expanded || is_tokens || !tag.is_stream() {
                 let out = &mut self.attributes.spare;
                 let from = out.len();
@@ -188,6 +189,7 @@ impl Scanner {
                 value,
                 whole,
                 form,
+                attribute_type,
             });
             // The fast loop takes a few dozen attributes without asking.
             if self.attributes.slots.len() > MOST_ATTRIBUTES
@@ -207,7 +209,9 @@ impl Scanner {
             self.allowance
                 .spend(name.len() + value.len(), offset)
                 .map_err(|fault| fault.moved_to(at))?;
-            self.attributes.supply(name, value, Meaning::default());
+            self.attributes
+                .supply(name, value, Meaning::default())
+                .attribute_type = list.type_of(name);
         }
         Ok(())
     }

@@ -285,6 +285,7 @@ impl FragmentReader {
         };
         let end = if node.size == 0 { NONE } else { id + node.size };
         tree.slots.push(NodeRecord {
+            attribute_type: Default::default(),
             kind: node.kind,
             name,
             scope,

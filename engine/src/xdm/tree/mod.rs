@@ -18,6 +18,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use smallvec::SmallVec;
 
 use super::{Locations, Place, QName};
+use crate::sax::AttributeType;
 pub(crate) use compact::{Keep, Kept};
 pub(super) use fragment_reader::FragmentReader;
 pub(crate) use fragment_writer::{FragmentContent, FragmentWriter};
@@ -88,6 +89,7 @@ const SHARED_STRINGS: usize = 64;
 #[derive(Clone, Copy, Debug)]
 struct NodeRecord {
     kind: NodeKind,
+    attribute_type: AttributeType,
     name: NameId,
     scope: Scope,
     parent: u32,
@@ -215,6 +217,7 @@ impl Tree {
         // Unlike `push`, this builds the slot in its place.
         self.slots.extend(std::iter::once_with(|| NodeRecord {
             kind,
+            attribute_type: AttributeType::Text,
             name,
             scope,
             parent,
@@ -334,6 +337,16 @@ impl Tree {
     #[inline]
     pub(crate) fn name(&self, node: NodeId) -> &QName {
         &self.names[self.slot(node).name.0 as usize]
+    }
+
+    /// A copy or a stored node has lost it.
+    pub(crate) fn attribute_type(&self, node: NodeId) -> AttributeType {
+        self.slot(node).attribute_type
+    }
+
+    #[inline]
+    pub(crate) fn set_attribute_type(&mut self, node: NodeId, declared: AttributeType) {
+        self.slots[node.0 as usize].attribute_type = declared;
     }
 
     /// The string value; of an open node, as much of it as has come.

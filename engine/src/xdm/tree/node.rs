@@ -37,7 +37,14 @@ impl Node {
     /// Whether the typed value is untyped; that of a comment or an instruction is a string.
     #[inline]
     pub(crate) fn is_untyped(&self) -> bool {
-        !matches!(self.kind(), NodeKind::Comment | NodeKind::Instruction)
+        !matches!(self.kind(), NodeKind::Comment | NodeKind::Instruction) && !self.is_namespace()
+    }
+
+    /// Only a constructor makes a namespace node. It is kept as an attribute in the namespace of
+    /// `xmlns`, which no real attribute can be in, and its local name is its prefix.
+    #[inline]
+    pub(crate) fn is_namespace(&self) -> bool {
+        self.kind() == NodeKind::Attribute && *self.name().uri == *crate::xdm::uri::XMLNS
     }
 
     #[inline]

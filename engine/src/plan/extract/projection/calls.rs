@@ -12,6 +12,11 @@ use crate::xdm::{ItemType, NameTest, NodeKind};
 /// Calls are followed this deep; each level may multiply the work.
 const MAX_CALL_DEPTH: usize = 4;
 
+fn is_indirect_call(op: &Op) -> bool {
+    matches!(op, Op::DynamicCall(..))
+        || matches!(op, Op::Call(function, _) if function.calls_argument())
+}
+
 impl ReadAnalysis<'_> {
     pub(super) fn call(
         &mut self,
@@ -25,8 +30,46 @@ impl ReadAnalysis<'_> {
         {
             return Some(NodeSet::NONE);
         }
+        if let (
+            Function::FoldLeft,
+            [
+                items,
+                first,
+                Expr {
+                    op: Op::Function(action),
+                    ..
+                },
+            ],
+        ) = (function, &mut *arguments)
+            && action.signature.parameters.len() == 2
+        {
+            let mut passed = action
+                .captured
+                .iter_mut()
+                .map(|it| self.visit(it, focus))
+                .collect::<Option<Vec<_>>>()?;
+            let first = self.visit(first, focus)?;
+            passed.extend([
+                NodeSet::FOREIGN.with_attributes().or(first.clone()),
+                self.visit(items, focus)?,
+            ]);
+            let result = self.call_on(action.id, passed.clone())?;
+            // Nodes of the input that it gives would come back as its argument.
+            return match result.is_input() {
+                true => self.unknown_call(passed.into_iter().fold(result, NodeSet::or)),
+                false => Some(result.or(first)),
+            };
+        }
+        if function.calls_argument()
+            && (!function.takes_fallback() || self.builder.program.has_closures())
+        {
+            let all = self.either(arguments, focus)?;
+            return self.unknown_call(all);
+        }
         let mut result = match function {
             Function::Doc | Function::Collection => NodeSet::FOREIGN,
+            Function::Namespace => NodeSet::FOREIGN.with_attributes(),
+            _ if function.makes_nodes() => NodeSet::FOREIGN,
             _ => NodeSet::NONE,
         };
         for (index, argument) in arguments.iter_mut().enumerate() {
@@ -40,6 +83,21 @@ impl ReadAnalysis<'_> {
             }
         }
         Some(result)
+    }
+
+    /// A call of some closure of the program, which may be given or have captured these nodes.
+    pub(super) fn unknown_call(&mut self, nodes: NodeSet) -> Option<NodeSet> {
+        let program = &self.builder.program;
+        let mut closures = program
+            .functions
+            .iter()
+            .zip(0..)
+            .filter(|(it, _)| it.is_value);
+        let nodes = match closures.any(|(_, id)| self.looks_outside(FunctionId(id))) {
+            true => self.document().or(nodes),
+            false => nodes,
+        };
+        self.whole(&nodes.or(NodeSet::FOREIGN.with_attributes()))
     }
 
     /// A function that looks outside its argument.
@@ -71,7 +129,7 @@ impl ReadAnalysis<'_> {
     }
 
     /// Keeps whole subtrees, and gives any node in them.
-    fn whole(&mut self, node_set: &NodeSet) -> Option<NodeSet> {
+    pub(super) fn whole(&mut self, node_set: &NodeSet) -> Option<NodeSet> {
         self.need(node_set, Need::CONTENT)?;
         let within = self.along(
             Axis::DescendantOrSelf,
@@ -92,10 +150,17 @@ impl ReadAnalysis<'_> {
         arguments: &mut [Expr],
         focus: &NodeSet,
     ) -> Option<NodeSet> {
+        let passed = arguments
+            .iter_mut()
+            .map(|it| self.visit(it, focus))
+            .collect::<Option<_>>()?;
+        self.call_on(id, passed)
+    }
+
+    fn call_on(&mut self, id: FunctionId, arguments: Vec<NodeSet>) -> Option<NodeSet> {
         let function = self.builder.program.function(id).clone();
         let mut passed = Vec::new();
-        for (argument, parameter) in arguments.iter_mut().zip(&function.parameters) {
-            let node_set = self.visit(argument, focus)?;
+        for (node_set, parameter) in arguments.into_iter().zip(&function.parameters) {
             passed.push(self.convert(node_set, parameter.declared.as_ref())?);
         }
         let result = if self.calls.contains(&id) || self.calls.len() == MAX_CALL_DEPTH {
@@ -150,6 +215,19 @@ impl ReadAnalysis<'_> {
                     false
                 }
                 Op::Root => true,
+                op if is_indirect_call(op) => {
+                    let closures = program
+                        .functions
+                        .iter()
+                        .zip(0..)
+                        .filter(|(it, _)| it.is_value);
+                    todo.extend(
+                        closures
+                            .map(|(_, id)| FunctionId(id))
+                            .filter(|&it| seen.insert(it)),
+                    );
+                    false
+                }
                 Op::Step(step) => {
                     step.axis.is_reverse()
                         || matches!(step.axis, Axis::Following | Axis::FollowingSibling)

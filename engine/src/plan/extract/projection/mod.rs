@@ -15,12 +15,14 @@ use rustc_hash::FxHashMap;
 use twigrep_operators::{Kinds, Need, Role, VertexId};
 
 use super::builder::PatternBuilder;
+use crate::functions::Function;
 use crate::plan::algebra::{
     Clause, Comparison, Expr, FunctionId, Initializer, NodeTest, Op, VarId,
 };
 use crate::plan::chain::Start;
 use crate::plan::chain::goes_down;
 use crate::plan::physical::{EvaluationTime, Holding, Reason};
+use crate::plan::properties;
 use crate::plan::stack::deeper;
 use crate::xdm::{ItemType, SequenceType};
 pub(super) use node_set::NodeSet;
@@ -209,7 +211,35 @@ impl<'d> ReadAnalysis<'d> {
             Op::Intersect(left, right) | Op::Except(left, right) => {
                 self.visit(right, focus).and(self.visit(left, focus))
             }
-            Op::Once(_, inner) => self.visit(inner, focus),
+            Op::Once(_, inner) | Op::Scoped(_, inner) => self.visit(inner, focus),
+            Op::Function(it) => self.either(&mut it.captured, focus),
+            Op::DynamicCall(callee, arguments) => {
+                let given = self.either(arguments.iter_mut().flatten(), focus)?;
+                let held = self.visit(callee, focus)?;
+                if self.builder.program.has_closures() {
+                    return self.unknown_call(held.or(given));
+                }
+                self.need(&given, Need::VALUE).map(|()| held)
+            }
+            Op::Try(body, catches) => {
+                // A predicate that the pattern took over would fail outside the `try`.
+                let mut all = self.visit_copy(body, focus)?;
+                let raises_value =
+                    |it: &Expr| matches!(&it.op, Op::Call(Function::Error, all) if all.len() == 3);
+                for catch in catches {
+                    let is_read = properties::reads(&catch.body, catch.vars[2]);
+                    let reached = properties::reachable(body, &self.builder.program);
+                    let value = match is_read
+                        && reached.iter().any(|it| it.any(&mut |it| raises_value(it)))
+                    {
+                        true => self.whole(&self.document().or(NodeSet::FOREIGN))?,
+                        false => NodeSet::NONE,
+                    };
+                    self.bind(catch.vars[2], value);
+                    all = all.or(self.visit(&mut catch.body, focus)?);
+                }
+                Some(all)
+            }
             Op::If(test, then, otherwise) => self
                 .visit(test, focus)
                 .and(self.either([&mut **then, otherwise], focus)),
@@ -237,7 +267,9 @@ impl<'d> ReadAnalysis<'d> {
             Op::Typeswitch(input, cases) => {
                 let node_set = self.visit(input, focus)?;
                 for case in &*cases {
-                    self.check_type(&node_set, &case.matches)?;
+                    case.matches
+                        .iter()
+                        .try_for_each(|it| self.check_type(&node_set, it))?;
                     self.bind(case.var, node_set.clone());
                 }
                 self.either(cases.iter_mut().map(|case| &mut case.body), focus)
@@ -308,6 +340,18 @@ impl<'d> ReadAnalysis<'d> {
                     let node_set = self.visit(value, focus)?;
                     self.bind(*var, node_set);
                 }
+                Clause::Window(window) => {
+                    let items = self.visit(&mut window.source, focus)?;
+                    self.bind(window.var, items.clone());
+                    for condition in std::iter::once(&mut window.start).chain(&mut window.end) {
+                        let [item, _, previous, next] = condition.vars;
+                        for var in [item, previous, next].into_iter().flatten() {
+                            self.bind(var, items.clone());
+                        }
+                        self.visit(&mut condition.test, focus)?;
+                    }
+                }
+                Clause::Count(_) => {}
                 Clause::Where(test) => drop(self.visit(test, focus)?),
                 Clause::OrderBy(keys) => {
                     keys.iter_mut().try_for_each(|key| {
@@ -366,6 +410,8 @@ impl<'d> ReadAnalysis<'d> {
     fn check_type(&mut self, node_set: &NodeSet, wanted: &SequenceType) -> Option<()> {
         match &wanted.item {
             ItemType::Node(test) => self.check_test(node_set, test),
+            ItemType::Map(Some(types)) => self.check_type(node_set, &types.1),
+            ItemType::Array(Some(member)) => self.check_type(node_set, member),
             _ => Some(()),
         }
     }

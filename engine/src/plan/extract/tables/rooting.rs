@@ -230,7 +230,19 @@ impl Rooting<'_> {
                     self.note(binding.var, origin);
                 }
             }
-            Clause::Where(_) | Clause::OrderBy(_) => {
+            Clause::Window(window) => {
+                let origin = self.visit(&mut window.source, focus);
+                self.note(window.var, origin);
+                for condition in std::iter::once(&mut window.start).chain(&mut window.end) {
+                    let [item, _, previous, next] = condition.vars;
+                    [item, previous, next]
+                        .into_iter()
+                        .flatten()
+                        .for_each(|it| self.note(it, origin));
+                    self.visit(&mut condition.test, focus);
+                }
+            }
+            Clause::Where(_) | Clause::OrderBy(_) | Clause::Count(_) => {
                 clause.for_each_expr_mut(|part| _ = self.visit(part, focus))
             }
         }

@@ -20,7 +20,8 @@ fn visit(expr: &Expr, in_turn: bool, is_table: &dyn Fn(VarId) -> bool) -> bool {
         Op::Path(input, each) | Op::Map(input, each) => taking(input) && passing(each),
         Op::Filter(input, predicate) => taking(input) && whole(predicate),
         Op::Once(_, inner) => passing(inner),
-        Op::Call(Function::Data | Function::Reverse, only) => passing(&only[0]),
+        Op::Call(Function::Data | Function::Flatten | Function::Reverse, only) => passing(&only[0]),
+        Op::Call(Function::FoldLeft, all) => taking(&all[0]) && all[1..].iter().all(whole),
         Op::Call(Function::Subsequence, all) if literal_positions(&all[1..]).is_some() => {
             taking(&all[0])
         }
@@ -31,7 +32,7 @@ fn visit(expr: &Expr, in_turn: bool, is_table: &dyn Fn(VarId) -> bool) -> bool {
             for clause in clauses {
                 let takes = matches!(
                     clause,
-                    Clause::For { .. } | Clause::Let { .. } | Clause::Where(_)
+                    Clause::For { .. } | Clause::Window(_) | Clause::Let { .. } | Clause::Where(_)
                 );
                 clause.for_each_expr(|part| fine &= visit(part, takes, is_table));
             }

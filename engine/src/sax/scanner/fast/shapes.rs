@@ -154,6 +154,7 @@ impl Shapes {
                 name: bounds,
                 value: [len, 0],
                 form: ValueForm::Written,
+                attribute_type: Default::default(),
             },
         });
         self.longer.insert((parent, name.id), id);
