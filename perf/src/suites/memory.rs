@@ -35,9 +35,12 @@ pub const QUERIES: [(Shape, &str); 15] = [
     ),
 ];
 
-pub fn run(bench: &Bench) -> io::Result<()> {
-    let sizes = [bench.megabytes, bench.megabytes * 10];
-    let [small, large] = sizes.map(|size| format!("{size} MB"));
+fn sizes(bench: &Bench) -> [u64; 2] {
+    [bench.megabytes, bench.megabytes * 10]
+}
+
+pub fn heading(bench: &Bench) {
+    let [small, large] = sizes(bench).map(|size| format!("{size} MB"));
     table(
         "Growth",
         &[
@@ -50,6 +53,11 @@ pub fn run(bench: &Bench) -> io::Result<()> {
             &format!("{large}, -j 2"),
         ],
     );
+}
+
+pub fn run(bench: &Bench) -> io::Result<()> {
+    heading(bench);
+    let sizes = sizes(bench);
     let plain = QUERIES.map(|(shape, query)| (shape, vec![query], code(query)));
     let csv = (
         Shape::Dblp,
@@ -73,15 +81,7 @@ pub fn run(bench: &Bench) -> io::Result<()> {
         "columns from `../../` and `ancestor::`".into(),
     );
     for (shape, arguments, name) in plain.into_iter().chain([csv, keep, ancestor]) {
-        let [small, large] = [bench.input(shape, sizes[0])?, bench.input(shape, sizes[1])?];
-        let call = |threads| bench.twigrep(threads).with(&arguments);
-        let calls = [
-            call(1).with([&small]),
-            call(1).with([&large]),
-            call(1).fed(&large),
-            call(2).with([&large]),
-        ];
-        measure(bench, shape, name, &calls)?;
+        measure_growth(bench, shape, &arguments, name)?;
     }
     let [small, large] = [
         bench.input(Shape::Dblp, sizes[0])?,
@@ -101,6 +101,24 @@ pub fn run(bench: &Bench) -> io::Result<()> {
         code(&query(Path::new("dblp.xml"))),
         &calls,
     )
+}
+
+pub fn measure_growth(
+    bench: &Bench,
+    shape: Shape,
+    arguments: &[&str],
+    name: String,
+) -> io::Result<()> {
+    let sizes = sizes(bench);
+    let [small, large] = [bench.input(shape, sizes[0])?, bench.input(shape, sizes[1])?];
+    let call = |threads| bench.twigrep(threads).with(arguments);
+    let calls = [
+        call(1).with([&small]),
+        call(1).with([&large]),
+        call(1).fed(&large),
+        call(2).with([&large]),
+    ];
+    measure(bench, shape, name, &calls)
 }
 
 /// The calls are those of the columns.

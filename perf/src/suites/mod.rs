@@ -6,6 +6,7 @@ mod everyday;
 mod folder;
 mod index;
 mod joins;
+mod language;
 mod memory;
 mod pipeline;
 mod real;
@@ -37,6 +38,8 @@ pub enum Suite {
     Threads,
     /// Time and peak memory at the size and at ten times the size
     Memory,
+    /// Maps, try, count, windows, a fold and a module, likewise; a map beside the same columns
+    Language,
     /// Sorts, groups and joins at ten times the size, under a limit of 32 MiB
     Spill,
     /// The papers' twigs under each join, and deep recursion
@@ -62,6 +65,7 @@ impl Suite {
             Suite::Everyday => everyday::run(bench),
             Suite::Threads => threads::run(bench),
             Suite::Memory => memory::run(bench),
+            Suite::Language => language::run(bench),
             Suite::Spill => spill::run(bench),
             Suite::Joins => joins::run(bench),
             Suite::Xmark => xmark::run(bench),
