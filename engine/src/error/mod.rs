@@ -69,6 +69,14 @@ struct Details {
 }
 
 impl Error {
+    #[cold]
+    pub(crate) fn beyond_memory(bytes: usize) -> Error {
+        let message = format!("this part of the query needs more than {bytes} bytes of memory");
+        Error::new(ErrorKind::Limit, message)
+            .with_code(Code::XPDY0130.as_str())
+            .with_help("raise --max-memory")
+    }
+
     /// The class of the failure.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

@@ -160,6 +160,7 @@ impl Evaluator<'_> {
             _ if this.scans(expr) => {
                 let mut turns = ContentLoop::new(out);
                 let flow = this.each(expr, focus, &mut |this, item| {
+                    this.state.cx.budget.check_expanded(&item)?;
                     out.item(&item)?;
                     this.end_turn(&mut turns, content, out).and(CONTINUE)
                 });
@@ -169,9 +170,11 @@ impl Evaluator<'_> {
                 Selection::Nodes(tree, ids) => ids
                     .iter()
                     .try_for_each(|&id| out.copy(&tree, id).and_then(|()| this.fits(out))),
-                Selection::Items(items) => items
-                    .iter()
-                    .try_for_each(|item| out.item(item).and_then(|()| this.fits(out))),
+                Selection::Items(items) => items.iter().try_for_each(|item| {
+                    this.state.cx.budget.check_expanded(item)?;
+                    out.item(item)?;
+                    this.fits(out)
+                }),
                 Selection::Value(value) => {
                     out.atomic(value);
                     this.fits(out)

@@ -8,7 +8,7 @@ use super::{Evaluator, Focus};
 use crate::error::{Code, Error, Result};
 use crate::functions::{CallContext, Caller, look_up, permuted, random_generator};
 use crate::plan::algebra::{Expr, FunctionId, FunctionRef};
-use crate::xdm::{Body, Closure, FunctionItem, FunctionValue, Item, Sequence, Signature, flatten};
+use crate::xdm::{Body, Closure, FunctionItem, FunctionValue, Item, Sequence, Signature};
 
 type Arguments = SmallVec<[Sequence; 4]>;
 
@@ -119,7 +119,9 @@ impl Caller for Evaluator<'_> {
             }
             other => look_up(
                 other,
-                &flatten(take(&mut arguments[0]), Some(Code::FOTY0013))?,
+                &self
+                    .rules()
+                    .flatten(take(&mut arguments[0]), Some(Code::FOTY0013))?,
                 self.rules(),
             ),
         }

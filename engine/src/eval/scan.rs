@@ -9,7 +9,7 @@ use crate::memory::DistinctValues;
 use crate::plan::algebra::{Clause, Expr, Op};
 use crate::plan::facts::literal_positions;
 use crate::plan::properties::uses_last;
-use crate::xdm::{Atomic, Item, Sequence, effective_boolean, flatten};
+use crate::xdm::{Atomic, Item, Sequence, effective_boolean};
 
 pub(super) type Take<'t, 'a> = &'t mut dyn FnMut(&mut Evaluator<'a>, Item) -> LoopResult;
 
@@ -98,8 +98,10 @@ impl<'a> Evaluator<'a> {
             }
             Op::Call(Function::Flatten, only) => {
                 return self.each(&only[0], focus, &mut |this, item| {
-                    let flat =
-                        this.within(expr, |_| flatten(Sequence::one(item), Some(Code::FOTY0013)))?;
+                    let flat = this.within(expr, |this| {
+                        this.rules()
+                            .flatten(Sequence::one(item), Some(Code::FOTY0013))
+                    })?;
                     until_break(flat, |item| take(this, item))
                 });
             }

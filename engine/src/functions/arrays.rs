@@ -5,7 +5,7 @@ use std::mem::take;
 use super::context::array;
 use super::{CallContext, Function, integer, misrouted};
 use crate::error::{Code, Error, Result};
-use crate::xdm::{Array, Item, Sequence, flatten};
+use crate::xdm::{Array, Item, Sequence};
 
 pub(super) fn call(
     function: Function,
@@ -14,7 +14,7 @@ pub(super) fn call(
 ) -> Result<Sequence> {
     let (first, others) = args.split_at_mut(1);
     let whole = match function {
-        Function::ArrayFlatten => return flatten(take(&mut first[0]), None),
+        Function::ArrayFlatten => return cx.rules.flatten(take(&mut first[0]), None),
         Function::ArrayJoin => {
             let mut arrays = first[0].iter().filter_map(Item::as_array);
             let mut joined = arrays.next().cloned().unwrap_or_default();

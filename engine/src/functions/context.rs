@@ -35,11 +35,12 @@ pub(crate) struct CallContext {
 
 impl CallContext {
     pub(crate) fn new(
-        rules: Rules,
+        mut rules: Rules,
         max_memory: usize,
         base_uri: Option<Arc<str>>,
         now: SystemTime,
     ) -> Self {
+        rules.max_memory = Some(max_memory);
         Self {
             rules,
             budget: Budget::new(max_memory),

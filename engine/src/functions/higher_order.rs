@@ -7,7 +7,7 @@ use super::context::{array, function_item, given_text, map};
 use super::{Caller, Collation, Function, misrouted};
 use crate::error::{Code, Error, Result};
 use crate::syntax::CompareOp;
-use crate::xdm::{Array, Atomic, Item, Sequence, flatten, order};
+use crate::xdm::{Array, Atomic, Item, Sequence, order};
 
 pub(super) fn call(
     function: Function,
@@ -91,11 +91,16 @@ pub(super) fn call(
         }
         F::Sort | F::ArraySort => {
             let all = parts(&args[0])?;
-            let key = |part: &Sequence| match args.len() {
-                3 => apply(&mut [part.clone()]),
-                _ => flatten(part.clone(), Some(Code::FOTY0013)),
+            let keys: Result<Vec<_>> = match args.len() {
+                3 => all.iter().map(|part| apply(&mut [part.clone()])).collect(),
+                _ => {
+                    let rules = &caller.context().rules;
+                    all.iter()
+                        .map(|part| rules.flatten(part.clone(), Some(Code::FOTY0013)))
+                        .collect()
+                }
             };
-            let keys = all.iter().map(key).collect::<Result<Vec<_>>>()?;
+            let keys = keys?;
             let collation = given_text(args, 1).map_or(Ok(Collation::Codepoint), |it| {
                 caller.context().collation(it)
             })?;

@@ -26,6 +26,7 @@ pub(super) fn call(
                 .unwrap_or_default());
         }
         Function::MapFind => {
+            cx.rules.check_expanded(&args[0])?;
             let mut found = Array::default();
             find(&args[0], atomic(&args[1])?, &mut found);
             return found.into_item().map(Sequence::one);

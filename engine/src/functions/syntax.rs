@@ -7,7 +7,7 @@ use crate::error::{Code, Error, Result};
 use crate::syntax::chars::{is_ncname, is_space};
 use crate::xdm::{
     Array, Atomic, AtomicType, Builder, CopyMode, FunctionItem, FunctionValue, Item, NodeKind,
-    QName, Rules, Sequence, collapse_space, flatten, trim, uri,
+    QName, Rules, Sequence, collapse_space, trim, uri,
 };
 
 pub(super) fn call(
@@ -49,7 +49,7 @@ pub(super) fn call(
             }
             Ok(found)
         }
-        Function::Flatten => flatten(take(&mut args[0]), Some(Code::FOTY0013)),
+        Function::Flatten => cx.rules.flatten(take(&mut args[0]), Some(Code::FOTY0013)),
         Function::Namespace => namespace_node(args, cx),
         Function::Collated => {
             let collation = cx.collation(&rules.string(&args[1])?)?;

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::error::{Code, Error, ErrorKind, Result};
-use crate::xdm::Tree;
+use crate::error::{Error, ErrorKind, Result};
+use crate::xdm::{Item, Tree};
 
 /// The memory of something that spills.
 #[derive(Clone, Copy, Debug)]
@@ -122,7 +122,16 @@ impl Budget {
         if self.held.saturating_add(bytes) <= self.evaluation {
             Ok(())
         } else {
-            Err(self.evaluation_exceeded())
+            Err(Error::beyond_memory(self.evaluation))
+        }
+    }
+
+    /// Passes if an item fits with each shared part of it repeated, as it is when it is written out.
+    #[inline]
+    pub(crate) fn check_expanded(&self, item: &Item) -> Result<()> {
+        match item {
+            Item::Function(_) => self.check(item.expanded_len().saturating_mul(size_of::<Item>())),
+            Item::Node(_) | Item::Atomic(_) => Ok(()),
         }
     }
 
@@ -174,16 +183,5 @@ impl Budget {
         )
         .in_query(holder.span.clone())
         .with_help(help)
-    }
-
-    #[cold]
-    fn evaluation_exceeded(&self) -> Error {
-        let message = format!(
-            "this part of the query needs more than {} bytes of memory",
-            self.evaluation
-        );
-        Error::new(ErrorKind::Limit, message)
-            .with_code(Code::XPDY0130.as_str())
-            .with_help("raise --max-memory")
     }
 }

@@ -11,6 +11,7 @@ use super::value::Value;
 use crate::error::Result;
 use crate::mode::Mode;
 use crate::xdm::Item;
+use crate::xdm::Rules;
 use crate::xdm::codec::{read_bytes, read_word, write_bytes};
 
 const END: u8 = 0xFE;
@@ -22,10 +23,11 @@ const DEFERRED: u8 = 0xFF;
 pub(crate) struct DeferredId(pub NonZeroU64);
 
 /// Appends a cell.
-pub(crate) fn write(out: &mut Vec<u8>, values: &[Item], mode: Mode) -> Result<()> {
+pub(crate) fn write(out: &mut Vec<u8>, values: &[Item], rules: &Rules) -> Result<()> {
+    rules.check_expanded(values)?;
     values
         .iter()
-        .try_for_each(|value| write_item(out, value, mode))?;
+        .try_for_each(|value| write_item(out, value, rules.mode))?;
     out.push(END);
     Ok(())
 }

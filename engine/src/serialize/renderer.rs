@@ -205,6 +205,9 @@ impl Renderer {
             }
             Item::Function(function) => {
                 let frame = FrameWriter::begin(out, ItemKind::of(item), Location::NONE, cells);
+                if self.form != Form::Nothing {
+                    self.budget.check_expanded(item)?;
+                }
                 self.function(out.tail(), function)?;
                 return frame.end(out);
             }

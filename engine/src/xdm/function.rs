@@ -16,6 +16,7 @@ impl Contents {
         self.bytes += size_of::<Sequence>();
         for item in items {
             self.bytes = self.bytes.saturating_add(item.bytes());
+            self.items = self.items.saturating_add(item.expanded_len());
             self.has_input |= item.holds_input();
             if let Item::Function(inner) = item {
                 self.depth = self.depth.max(inner.0.1.depth + 1);
@@ -29,6 +30,9 @@ impl Contents {
             .map(Item::bytes)
             .fold(size_of::<Sequence>(), usize::saturating_add);
         self.bytes = self.bytes.saturating_sub(bytes);
+        if self.items < usize::MAX {
+            self.items -= items.iter().map(Item::expanded_len).sum::<usize>();
+        }
     }
 }
 
@@ -120,6 +124,15 @@ impl FunctionItem {
 }
 
 impl Item {
+    /// The items that a walk of it meets. Shared parts can make them far more than are in memory.
+    #[inline]
+    pub(crate) fn expanded_len(&self) -> usize {
+        match self.as_function().map(|it| &*it.0) {
+            None | Some((FunctionValue::Closure(_), _)) => 1,
+            Some((_, contents)) => contents.items.saturating_add(1),
+        }
+    }
+
     pub(crate) fn as_map(&self) -> Option<&Map> {
         self.as_function()?.as_map()
     }

@@ -63,6 +63,8 @@ pub(crate) enum Body {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Contents {
     pub bytes: usize,
+    /// Each counts as often as it is referred to.
+    pub items: usize,
     pub depth: u32,
     pub has_input: bool,
 }

@@ -28,6 +28,8 @@ pub(super) enum Fallback {
 #[derive(Debug, Default)]
 pub(crate) struct Rules {
     pub mode: Mode,
+    /// The memory limit, for maps and arrays that are written out.
+    pub max_memory: Option<usize>,
     /// A bit for each [`Fallback`] that has had its note.
     noted: Cell<u8>,
     notes: RefCell<Vec<Note>>,
@@ -227,12 +229,33 @@ impl Rules {
         ))
     }
 
+    /// Fails if a map or an array would not fit in memory with each shared part repeated.
+    #[inline]
+    pub(crate) fn check_expanded(&self, items: &[Item]) -> Result<()> {
+        let nested = items.iter().filter(|it| it.as_function().is_some());
+        let count = nested
+            .map(Item::expanded_len)
+            .fold(0, usize::saturating_add);
+        match self.max_memory {
+            Some(most) if count.saturating_mul(size_of::<Item>()) > most => {
+                Err(Error::beyond_memory(most))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// [`flatten`] within the memory limit.
+    pub(crate) fn flatten(&self, items: Sequence, code: Option<Code>) -> Result<Sequence> {
+        self.check_expanded(&items)?;
+        flatten(items, code)
+    }
+
     /// The function conversion rules, for a function with a signature.
     pub(crate) fn convert(&self, mut items: Sequence, to: &SequenceType) -> Result<Sequence> {
         if let ItemType::Atomic(kind) = to.item
             && !to.matches(&items)
         {
-            items = flatten(items, Some(Code::FOTY0013))?;
+            items = self.flatten(items, Some(Code::FOTY0013))?;
             let one = matches!(to.occurrence, Occurrence::One | Occurrence::Optional);
             let kept = if one {
                 self.single(&items)?.map_or(&[][..], std::slice::from_ref)

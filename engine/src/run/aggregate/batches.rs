@@ -116,11 +116,8 @@ impl Batches {
             let focus = Focus::on(item);
             row.clear();
             for field in &plan.fields {
-                cells::write(
-                    &mut row,
-                    &evaluator.eval(&field.expr, Some(&focus))?,
-                    plan.program.mode,
-                )?;
+                let values = evaluator.eval(&field.expr, Some(&focus))?;
+                cells::write(&mut row, &values, evaluator.rules())?;
             }
             self.frames.clear();
             let start = self.frames.end();

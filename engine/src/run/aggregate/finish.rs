@@ -152,11 +152,8 @@ impl Consumers {
                 &mut |evaluator, result| {
                     row.clear();
                     for field in &plan.fields {
-                        cells::write(
-                            &mut row,
-                            &evaluator.eval(&field.expr, Some(result))?,
-                            plan.program.mode,
-                        )?;
+                        let values = evaluator.eval(&field.expr, Some(result))?;
+                        cells::write(&mut row, &values, evaluator.rules())?;
                     }
                     write(evaluator, &result.item, &row)
                 },

@@ -97,7 +97,7 @@ impl Numberer {
             if matches!(field.focus, FieldFocus::Position) {
                 let values = Evaluator::new(program, &mut self.state, &NoGroups)
                     .eval(&field.expr, Some(&focus))?;
-                cells::write(&mut self.cells, &values, program.mode)?;
+                cells::write(&mut self.cells, &values, self.state.rules())?;
             } else {
                 cells::copy(&mut self.cells, values);
             }

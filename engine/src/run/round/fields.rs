@@ -135,11 +135,8 @@ impl FieldEvaluator {
                 }
                 (FieldFocus::Ancestor(of), _) => &of.of_match,
             };
-            cells::write(
-                &mut self.cells,
-                &context.eval(expr, Some(&focus), lists)?,
-                plan.program.mode,
-            )?;
+            let values = context.eval(expr, Some(&focus), lists)?;
+            cells::write(&mut self.cells, &values, context.state.rules())?;
         }
         Ok(outermost.map(|(_, id)| id))
     }
@@ -203,6 +200,6 @@ fn cell(
         Some(&Focus::on(context.node(ancestor))),
         lists,
     )?;
-    cells::write(&mut cell, &values, plan.program.mode)?;
+    cells::write(&mut cell, &values, context.state.rules())?;
     Ok(cell)
 }

@@ -6,7 +6,7 @@ use crate::syntax::Occurrence;
 use crate::syntax::chars::split_qname;
 use crate::xdm::{
     Atomic, AtomicType, Item, ItemType, Map, Node, NodeId, NodeKind, QName, Rules, Sequence,
-    SequenceType, Tree, flatten, uri,
+    SequenceType, Tree, uri,
 };
 
 const FLAGS: &str = "indent omit-xml-declaration byte-order-mark standalone escape-uri-attributes include-content-type \
@@ -92,7 +92,7 @@ impl Parameters {
     fn set_character_map(&mut self, value: &Sequence, rules: &Rules) -> Result<()> {
         let text = SequenceType::one(ItemType::Atomic(AtomicType::String));
         let wanted = SequenceType::one(ItemType::Map(Some((AtomicType::String, text).into())));
-        let maps = wanted.check(flatten(value.clone(), None)?, Code::XPTY0004)?;
+        let maps = wanted.check(rules.flatten(value.clone(), None)?, Code::XPTY0004)?;
         for (key, instead) in maps.iter().filter_map(Item::as_map).flat_map(Map::entries) {
             let only = key.to_text(rules.mode).parse();
             let only = only.map_err(|_| {

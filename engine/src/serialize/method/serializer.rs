@@ -16,6 +16,9 @@ pub(crate) struct Serializer<'a> {
 impl Serializer<'_> {
     /// Sequence normalisation.
     pub(super) fn document(&self, items: &[Item]) -> Result<Node> {
+        items
+            .iter()
+            .try_for_each(|it| self.budget.check_expanded(it))?;
         let mut out = Builder::new(self.mode, CopyMode::ALL);
         out.start_document();
         for (index, item) in flatten(Sequence::from(items.to_vec()), None)?
