@@ -42,10 +42,11 @@ impl Options {
             .recover(settings.recover)
             .line_numbers(settings.line_numbers)
             .max_memory(settings.max_memory)
-            .max_depth(settings.max_depth).environment_variables(settings.environment);
+            .max_depth(settings.max_depth)
+            .environment_variables(settings.environment);
         for folder in settings.module_folders {
- inner = inner.module_folder(folder);
-}
+            inner = inner.module_folder(folder);
+        }
         for (prefix, uri) in settings.namespaces {
             inner = inner.namespace(prefix, uri);
         }
