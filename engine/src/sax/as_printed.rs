@@ -3,14 +3,14 @@
 use super::open::padded;
 use super::simd::{Job, Kernel, Level, WIDE};
 
-/// For an element of which nothing has been reported as [irregular](super::Handler::irregular):
+/// For whole tokens of which none has been reported as [irregular](super::Handler::irregular) or CDATA:
 /// whether all that differs is some references in its text. Their offsets go to `references`.
 ///
 /// So it has no carriage return, no `>` in text or in a value, and no tab or line feed in a value.
 #[inline]
 pub(crate) fn is_as_printed(element: &[u8], references: &mut Vec<usize>) -> bool {
     references.clear();
-    Level::chosen().run(AsPrinted {
+    Level::chosen().run_wide(AsPrinted {
         element,
         references,
     })

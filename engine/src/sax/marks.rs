@@ -3,7 +3,7 @@
 //! Finding the next bit takes half as long as finding the next byte of a kind, and text between
 //! two marks needs no second look.
 
-use super::simd::WIDE;
+use super::simd::{Utf8Buffers, VectorSet, WIDE};
 
 /// Filled by the survey.
 #[derive(Debug, Default)]
@@ -12,17 +12,18 @@ pub(super) struct Marks {
     stops: Vec<[u8; 8]>,
     /// Each `"`.
     quotes: Vec<[u8; 8]>,
-    /// Room for the survey: what is not ASCII, and the numbers of the vectors with a `&`.
-    aside: Vec<u8>,
-    ampersands: Vec<u32>,
+    /// Room for the survey.
+    utf8: Utf8Buffers,
+    ampersands: VectorSet,
 }
 
 /// The buffers for the survey of one text. Those of words have one for each wide vector of it.
 pub(super) struct Room<'a> {
     pub stops: &'a mut [[u8; 8]],
     pub quotes: &'a mut [[u8; 8]],
-    pub ampersands: &'a mut [u32],
-    pub aside: &'a mut Vec<u8>,
+    /// For the vectors that have a `&`.
+    pub ampersands: &'a mut VectorSet,
+    pub utf8: &'a mut Utf8Buffers,
 }
 
 impl Marks {
@@ -33,13 +34,13 @@ impl Marks {
         if self.stops.len() < words + 2 {
             self.stops.resize(words + 2, [0; 8]);
             self.quotes.resize(words + 2, [0; 8]);
-            self.ampersands.resize(words + 2, 0);
         }
+        self.ampersands.reset(words);
         Room {
             stops: &mut self.stops[..words],
             quotes: &mut self.quotes[..words],
-            ampersands: &mut self.ampersands[..words],
-            aside: &mut self.aside,
+            ampersands: &mut self.ampersands,
+            utf8: &mut self.utf8,
         }
     }
 

@@ -42,7 +42,7 @@ impl Needle {
         found: &mut Vec<usize>,
         most: usize,
     ) -> Option<()> {
-        level.run(Search {
+        level.run_wide(Search {
             needle: self,
             raw,
             found,

@@ -10,7 +10,7 @@ use super::{Job, Kernel};
 
 /// Only [`Avx512::detect`] makes one.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::sax) struct Avx512(Avx2);
+pub(in crate::sax) struct Avx512(pub(super) Avx2);
 
 impl Avx512 {
     pub(super) fn detect() -> Option<Self> {
@@ -65,6 +65,18 @@ impl Kernel for Avx512 {
     fn merge(self, a: __m512i, b: __m512i) -> __m512i {
         // SAFETY: `self` proves AVX-512 F and BW.
         unsafe { _mm512_or_si512(a, b) }
+    }
+
+    #[inline(always)]
+    fn minus(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512 F and BW.
+        unsafe { _mm512_sub_epi8(a, b) }
+    }
+
+    #[inline(always)]
+    fn least(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512 F and BW.
+        unsafe { _mm512_min_epu8(a, b) }
     }
 
     #[inline(always)]

@@ -39,6 +39,16 @@ impl<K: Kernel> Kernel for Double<K> {
     }
 
     #[inline(always)]
+    fn minus(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes {
+        [self.0.minus(a[0], b[0]), self.0.minus(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn least(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes {
+        [self.0.least(a[0], b[0]), self.0.least(a[1], b[1])]
+    }
+
+    #[inline(always)]
     fn differ(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes {
         [self.0.differ(a[0], b[0]), self.0.differ(a[1], b[1])]
     }
@@ -64,6 +74,11 @@ impl<K: Kernel> Kernel for Double<K> {
     #[inline(always)]
     fn unless(self, a: Self::Flags, b: Self::Flags) -> Self::Flags {
         [self.0.unless(a[0], b[0]), self.0.unless(a[1], b[1])]
+    }
+
+    #[inline(always)]
+    fn is_ascii(self, bytes: Self::Bytes) -> bool {
+        self.0.is_ascii(self.0.merge(bytes[0], bytes[1]))
     }
 
     #[inline(always)]

@@ -14,6 +14,9 @@ pub(in crate::sax) trait Kernel: Copy {
     fn within(self, a: Self::Bytes, b: Self::Bytes) -> Self::Flags;
     /// Bitwise or.
     fn merge(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
+    /// It wraps around.
+    fn minus(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
+    fn least(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
     /// Bitwise exclusive or.
     fn differ(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
     fn or(self, a: Self::Flags, b: Self::Flags) -> Self::Flags;
@@ -40,10 +43,9 @@ pub(in crate::sax) trait Kernel: Copy {
         None
     }
 
-    /// A bit for each byte that is not ASCII.
     #[inline(always)]
-    fn high_bits(self, bytes: Self::Bytes) -> u64 {
-        self.mask(self.at_most(bytes, 0x7F)) ^ u64::MAX >> (64 - Self::WIDTH)
+    fn is_ascii(self, bytes: Self::Bytes) -> bool {
+        self.mask(self.at_most(bytes, 0x7F)) == u64::MAX >> (64 - Self::WIDTH)
     }
 
     #[inline(always)]

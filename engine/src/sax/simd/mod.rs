@@ -23,6 +23,7 @@ mod portable;
 #[cfg(target_arch = "x86_64")]
 mod sse2;
 mod utf8;
+mod vector_set;
 
 use std::sync::OnceLock;
 
@@ -31,7 +32,8 @@ use double::Double;
 pub(crate) use find::{any_in, find, widened};
 pub(super) use kernel::Job;
 pub(super) use kernel::Kernel;
-pub(super) use utf8::Utf8Walk;
+pub(super) use utf8::{Utf8Buffers, Utf8Walk};
+pub(super) use vector_set::VectorSet;
 
 /// The width of a job's narrow kernel.
 pub(super) const NARROW: usize = 32;
@@ -106,6 +108,17 @@ impl Level {
         })
     }
 
+    /// For a job that streams through its bytes.
+    #[inline]
+    pub fn run_wide<J: Job>(self, job: J) -> J::Output {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(kernel) => kernel.run(job),
+            _ => self.run(job),
+        }
+    }
+
+    /// For a job that waits for each result. AVX2 gives it sooner than AVX-512 does.
     #[inline]
     pub fn run<J: Job>(self, job: J) -> J::Output {
         match self {
@@ -115,7 +128,7 @@ impl Level {
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(kernel) => kernel.run(job),
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512(kernel) => kernel.run(job),
+            Level::Avx512(kernel) => kernel.0.run(job),
             #[cfg(all(
                 target_arch = "aarch64",
                 target_feature = "neon",

@@ -47,6 +47,18 @@ impl Kernel for Neon {
     }
 
     #[inline(always)]
+    fn minus(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { vsubq_u8(a, b) }
+    }
+
+    #[inline(always)]
+    fn least(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { vminq_u8(a, b) }
+    }
+
+    #[inline(always)]
     fn differ(self, a: uint8x16_t, b: uint8x16_t) -> uint8x16_t {
         // SAFETY: this file is compiled only for targets with NEON.
         unsafe { veorq_u8(a, b) }

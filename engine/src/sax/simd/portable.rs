@@ -9,6 +9,12 @@ const fn spread(byte: u8) -> u64 {
     u64::from_ne_bytes([byte; 8])
 }
 
+#[inline(always)]
+fn by_bytes(a: u64, b: u64, combine: impl Fn(u8, u8) -> u8) -> u64 {
+    let [a, b] = [a, b].map(u64::to_le_bytes);
+    u64::from_le_bytes(std::array::from_fn(|at| combine(a[at], b[at])))
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Portable;
 
@@ -44,6 +50,16 @@ impl Kernel for Portable {
     #[inline(always)]
     fn merge(self, a: u64, b: u64) -> u64 {
         a | b
+    }
+
+    #[inline(always)]
+    fn minus(self, a: u64, b: u64) -> u64 {
+        by_bytes(a, b, u8::wrapping_sub)
+    }
+
+    #[inline(always)]
+    fn least(self, a: u64, b: u64) -> u64 {
+        by_bytes(a, b, u8::min)
     }
 
     #[inline(always)]

@@ -46,6 +46,18 @@ impl Kernel for Sse2 {
     }
 
     #[inline(always)]
+    fn minus(self, a: __m128i, b: __m128i) -> __m128i {
+        // SAFETY: every x86-64 processor has SSE2.
+        unsafe { _mm_sub_epi8(a, b) }
+    }
+
+    #[inline(always)]
+    fn least(self, a: __m128i, b: __m128i) -> __m128i {
+        // SAFETY: every x86-64 processor has SSE2.
+        unsafe { _mm_min_epu8(a, b) }
+    }
+
+    #[inline(always)]
     fn differ(self, a: __m128i, b: __m128i) -> __m128i {
         // SAFETY: every x86-64 processor has SSE2.
         unsafe { _mm_xor_si128(a, b) }

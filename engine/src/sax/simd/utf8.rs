@@ -1,71 +1,92 @@
-//! A walk over bytes that sets aside what UTF-8 validation has to see.
+//! A walk over bytes that notes what UTF-8 validation has to see.
 //!
 //! A validator that tests each vector for ASCII mispredicts on text with an accent here and there.
-//! The vectors that are set aside are nearly all of one kind, and mostly few.
+//! So the other vectors are set aside for it, if they are few.
 
 #![allow(unsafe_code)]
 
-use super::{Block, Blocks, Kernel, WIDE};
+use super::{Kernel, VectorSet, WIDE};
+
+#[derive(Debug, Default)]
+pub(in crate::sax) struct Utf8Buffers {
+    /// The vectors that are not all ASCII.
+    others: VectorSet,
+    aside: Vec<u8>,
+}
 
 pub(in crate::sax) struct Utf8Walk<'a, 's> {
     bytes: &'a [u8],
-    blocks: Blocks<'a>,
-    /// Of the bytes before `at`: each vector that is not all ASCII, and each that follows a byte
-    /// that is not.
-    aside: &'s mut [u8],
-    aside_len: usize,
-    at: usize,
-    /// 1 if the byte before `at` is not ASCII, and else 0.
-    carry: u64,
+    buffers: &'s mut Utf8Buffers,
+    /// How many vectors have been seen.
+    passed: usize,
 }
 
 impl<'a, 's> Utf8Walk<'a, 's> {
     #[inline(always)]
-    pub fn new(bytes: &'a [u8], aside: &'s mut Vec<u8>) -> Self {
-        if aside.len() < bytes.len() {
-            aside.resize(bytes.len(), 0);
-        }
+    pub fn new(bytes: &'a [u8], buffers: &'s mut Utf8Buffers) -> Self {
+        buffers.others.reset(bytes.len() / WIDE);
         Self {
             bytes,
-            blocks: Blocks::of(bytes),
-            aside,
-            aside_len: 0,
-            at: 0,
-            carry: 0,
+            buffers,
+            passed: 0,
         }
     }
 
-    /// The block that the walk stands at, unless the end is too near.
+    /// Goes `N` wide vectors further, and shows each with its number among them, the last first.
     #[inline(always)]
-    pub fn block(&self) -> Option<&'a Block> {
-        self.blocks.at(self.at)
-    }
-
-    /// Goes one wide vector further, if there is a block.
-    #[inline(always)]
-    pub fn advance<K: Kernel>(&mut self, k: K) {
+    pub fn advance<K: Kernel, const N: usize>(
+        &mut self,
+        k: K,
+        mut each: impl FnMut(usize, K::Bytes),
+    ) {
         const { assert!(K::WIDTH == WIDE) };
-        let Some(block) = self.block() else { return };
-        let high = k.high_bits(k.load(block, 0));
-        self.aside[self.aside_len..][..WIDE].copy_from_slice(&block[..WIDE]);
-        self.aside_len += WIDE * usize::from(high | self.carry != 0);
-        self.carry = high >> (WIDE - 1);
-        self.at += WIDE;
+        assert!(self.passed % 64 + N <= 64);
+        let group = &self.bytes[self.passed * WIDE..][..N * WIDE];
+        let mut all = k.splat(0);
+        for index in (0..N).rev() {
+            let vector = k.load(group, index * WIDE);
+            all = k.merge(all, vector);
+            each(index, vector);
+        }
+        if !k.is_ascii(all) {
+            let mut others = 0;
+            for index in (0..N).rev() {
+                others = 2 * others + u64::from(!k.is_ascii(k.load(group, index * WIDE)));
+            }
+            self.buffers.others.add(self.passed, others);
+        }
+        self.passed += N;
     }
 
-    /// The first `len` bytes if they are UTF-8, and a text that has all of their characters beyond
-    /// ASCII. The walk must not have gone further.
+    /// The first `len` bytes if they are UTF-8; and, unless those are many, a text that has all of
+    /// their characters beyond ASCII.
     #[inline(always)]
-    pub fn finish(self, len: usize) -> Option<(&'a str, &'s str)> {
-        let rest = &self.bytes[self.at..len];
-        let aside = &mut self.aside[..self.aside_len + rest.len()];
-        aside[self.aside_len..].copy_from_slice(rest);
+    pub fn finish(self, len: usize) -> Option<(&'a str, Option<&'s str>)> {
+        let Utf8Buffers { others, aside } = self.buffers;
+        let bytes = &self.bytes[..len];
+        let whole = self.passed.min(len / WIDE);
+        let count = others.len();
+        if count > whole / 2 {
+            return Some((simdutf8::basic::from_utf8(bytes).ok()?, None));
+        }
+        let rest = &bytes[whole * WIDE..];
+        if count == 0 && rest.is_ascii() {
+            // SAFETY: all of the bytes are ASCII.
+            return Some((unsafe { str::from_utf8_unchecked(bytes) }, Some("")));
+        }
+        aside.resize(aside.len().max(count * (WIDE + 1) + rest.len()), 0);
+        let mut filled = 0;
+        for index in others.iter().take_while(|&index| index < whole) {
+            let room = &mut aside[filled..][..WIDE + 1];
+            room[..WIDE].copy_from_slice(&bytes[index * WIDE..][..WIDE]);
+            room[WIDE] = b' ';
+            filled += WIDE + usize::from(!(others.has(index + 1) | (index + 1 == whole)));
+        }
+        let aside = &mut aside[..filled + rest.len()];
+        aside[filled..].copy_from_slice(rest);
         let aside = simdutf8::basic::from_utf8(aside).ok()?;
-        // SAFETY: the bytes are `aside` with runs of ASCII put in, each at its start or after an
-        // ASCII byte, and so between two characters.
-        Some((
-            unsafe { str::from_utf8_unchecked(&self.bytes[..len]) },
-            aside,
-        ))
+        // SAFETY: the bytes are `aside` with a run of ASCII at its start, and others in the place
+        // of some spaces.
+        Some((unsafe { str::from_utf8_unchecked(bytes) }, Some(aside)))
     }
 }

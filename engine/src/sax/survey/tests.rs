@@ -50,8 +50,9 @@ fn finds_the_good_text_and_marks_all_that_the_scanner_must_see() {
                 _ => harmless[random.usize(..harmless.len())].as_bytes(),
             };
             // The two halves of a character may stand at the ends of a vector of ASCII.
-            let gap = match random.usize(..4) {
+            let gap = match random.usize(..5) {
                 0 => random.usize(..150),
+                3 => random.usize(..900),
                 1 => (128 - (bytes.len() + part.len()) % 64) % 128,
                 2 => 128 - bytes.len() % 64,
                 _ => 0,
@@ -79,6 +80,24 @@ fn finds_the_good_text_and_marks_all_that_the_scanner_must_see() {
                 assert!(is_right, "seed {seed}, {name}, at {at}");
                 assert_eq!(marks.quotes().next(at) == at, bytes[at] == b'"');
             }
+        }
+    }
+}
+
+#[test]
+fn judges_every_byte_in_groups_of_every_size() {
+    let mut marks = Marks::default();
+    for (byte, at) in (0..=u8::MAX).flat_map(|byte| [3, 511, 600, 831, 880].map(|at| (byte, at))) {
+        let mut bytes = b"line\n".repeat(180);
+        bytes[at..at + 2].copy_from_slice(&[byte, b'>']);
+        let (text, expected) = plainly(&bytes);
+        for (name, level) in Level::available() {
+            let (stretch, stop) = survey(level, &bytes, &mut marks);
+            assert_eq!(
+                (stretch.text, stretch.lines, stop),
+                (text, count_lines(text), expected),
+                "{byte} at {at}, {name}"
+            );
         }
     }
 }
