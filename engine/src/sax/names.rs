@@ -87,6 +87,18 @@ struct TableEntry {
     lexeme: [u8; LONGEST],
 }
 
+impl TableEntry {
+    /// Never, if the lexeme is longer than a narrow vector.
+    #[inline(always)]
+    fn starts<K: Kernel>(&self, narrow: K, block: &Block, len: usize, scope: NameScope) -> bool {
+        self.stamp == scope.stamp(len) && narrow.common_prefix(block, 0, &self.lexeme, 0) >= len
+    }
+}
+
+/// A guess at an entry.
+#[derive(Default)]
+pub(super) struct LastFound(usize);
+
 pub(super) struct NameTable {
     /// Each is zero, or one more than the index of an entry.
     slots: Box<[u16; SLOTS]>,
@@ -145,17 +157,33 @@ impl NameTable {
         len: usize,
         scope: NameScope,
     ) -> Option<&NameInfo> {
-        if len <= NARROW {
-            let stamp = scope.stamp(len);
-            if let Some(entry) = self.entry(slot_of(block, len, stamp))
-                && entry.stamp == stamp
-                && narrow.common_prefix(block, 0, &entry.lexeme, 0) >= len
-            {
-                return Some(&entry.label);
-            }
+        if len <= NARROW
+            && let Some(entry) = self.entry(slot_of(block, len, scope.stamp(len)))
+            && entry.starts(narrow, block, len, scope)
+        {
+            return Some(&entry.label);
         }
         rarely();
         self.probe(block, len, scope)
+    }
+
+    /// As [`NameTable::find`], but sooner if the lexeme is that of the last call.
+    #[inline(always)]
+    pub fn find_again<K: Kernel>(
+        &self,
+        narrow: K,
+        block: &Block,
+        len: usize,
+        scope: NameScope,
+        last: &mut LastFound,
+    ) -> Option<&NameInfo> {
+        if let Some(entry) = self.entries.get(last.0)
+            && entry.starts(narrow, block, len, scope)
+        {
+            return Some(&entry.label);
+        }
+        last.0 = usize::from(self.slots[slot_of(block, len, scope.stamp(len))]).wrapping_sub(1);
+        self.find(narrow, block, len, scope)
     }
 
     #[inline(always)]

@@ -34,10 +34,20 @@ pub(super) struct Slot {
     pub attribute_type: AttributeType,
 }
 
+/// An attribute of the current tag. Its slot may be shared with other tags, and lack its place.
+#[derive(Clone, Copy, Default)]
+pub(super) struct SlotUse {
+    pub slot: u32,
+    /// As [`Slot::whole`].
+    pub whole: [u32; 2],
+}
+
 /// The attributes of the current tag.
 #[derive(Default)]
 pub(super) struct Attributes {
     pub slots: Vec<Slot>,
+    /// As [`Attributes::list_uses`] has left them.
+    pub uses: Vec<SlotUse>,
     /// Names and values that are not in the input as they stand.
     pub spare: String,
 }
@@ -49,7 +59,14 @@ impl Attributes {
     }
 
     pub fn bytes(&self) -> usize {
-        self.slots.len() * size_of::<Slot>() + self.spare.len()
+        self.slots.len() * (size_of::<Slot>() + size_of::<SlotUse>()) + self.spare.len()
+    }
+
+    pub fn list_uses(&mut self) {
+        let slots = self.slots.iter().zip(0..);
+        self.uses.clear();
+        self.uses
+            .extend(slots.map(|(&Slot { whole, .. }, slot)| SlotUse { slot, whole }));
     }
 
     /// Adds an attribute that is not written in the tag.
@@ -173,6 +190,7 @@ pub(crate) struct StartTag<'a> {
     pub(super) leaf: Option<[usize; 2]>,
     pub(super) meaning: Meaning,
     pub(super) slots: &'a [Slot],
+    pub(super) uses: &'a [SlotUse],
     pub(super) spare: &'a str,
     pub(super) namespaces: &'a Namespaces,
     /// How many bindings were in force before this tag.
@@ -234,45 +252,59 @@ impl StartTag<'_> {
     /// In order, the DTD's defaults last, without namespace declarations.
     #[inline]
     pub(crate) fn attributes(&self) -> impl ExactSizeIterator<Item = Attribute<'_>> {
-        self.slots.iter().map(|slot| Attribute { tag: self, slot })
+        self.uses.iter().map(|used| Attribute {
+            tag: self,
+            shared: &self.slots[used.slot as usize],
+            whole: used.whole,
+        })
     }
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Attribute<'a> {
     tag: &'a StartTag<'a>,
-    slot: &'a Slot,
+    shared: &'a Slot,
+    whole: [u32; 2],
 }
 
 impl<'a> Attribute<'a> {
+    #[inline(always)]
+    fn slot(&self) -> Slot {
+        let whole = self.whole;
+        Slot {
+            whole,
+            ..*self.shared
+        }
+    }
+
     #[inline]
     pub(crate) fn symbol(&self) -> Symbol {
-        self.slot.meaning.symbol
+        self.shared.meaning.symbol
     }
 
     #[inline]
     pub(crate) fn name(&self) -> Name<'a> {
         self.tag.namespaces.name(
-            self.slot.written_name(self.tag.text, self.tag.spare),
-            self.slot.meaning,
+            self.slot().written_name(self.tag.text, self.tag.spare),
+            self.shared.meaning,
         )
     }
 
     #[inline]
     pub(crate) fn declared_type(&self) -> AttributeType {
-        self.slot.attribute_type
+        self.shared.attribute_type
     }
 
     /// The normalised value; borrowed unless it has to be decoded.
     #[inline(always)]
     pub(crate) fn value(&self) -> Cow<'a, str> {
-        self.slot.value(self.tag.text, self.tag.spare)
+        self.slot().value(self.tag.text, self.tag.spare)
     }
 
     #[inline(always)]
     pub(crate) fn append_value(&self, out: &mut String) {
-        let raw = self.slot.raw(self.tag.text, self.tag.spare);
-        if self.slot.has_escapes(self.tag.text) {
+        let raw = self.slot().raw(self.tag.text, self.tag.spare);
+        if self.slot().has_escapes(self.tag.text) {
             unescape(raw, out)
         } else {
             out.push_str(raw)
@@ -283,16 +315,16 @@ impl<'a> Attribute<'a> {
     #[inline]
     pub(crate) fn span(&self) -> Option<Range<u64>> {
         let written = matches!(self.tag.origin, TextOrigin::Stream(_))
-            && self.slot.form != ValueForm::Supplied;
+            && self.shared.form != ValueForm::Supplied;
         written.then(|| {
             self.tag
                 .origin
-                .span(self.slot.whole[0] as usize, self.slot.whole[1] as usize)
+                .span(self.whole[0] as usize, self.whole[1] as usize)
         })
     }
 
     /// How much white space its span begins with.
     pub(crate) fn leading_space(&self) -> u64 {
-        self.slot.name[0].into()
+        self.shared.name[0].into()
     }
 }

@@ -17,7 +17,7 @@ use super::stray::ends_in_text;
 use super::token::{NameHash, name_id};
 use crate::error::Result;
 use crate::sax::scanner::Scanner;
-use crate::sax::simd::Level;
+use crate::sax::simd::{Job, Kernel, Level, WIDE};
 use crate::sax::survey::{Stop, Stretch, survey};
 use crate::sax::{Advance, Children, Handler, Interest, Name, StartTag, Symbol};
 
@@ -165,6 +165,29 @@ pub(in crate::sax) fn is_unsuspected(records: &[u8], is_top_level: bool) -> bool
 /// The first markup that may be taken for a cut although it is well-formed, or that begins another
 /// document.
 fn first_suspect(bytes: &[u8], is_top_level: bool) -> usize {
+    let plain = Level::chosen().run_wide(OnlyTags(bytes));
+    plain + search_for_suspect(&bytes[plain..], is_top_level)
+}
+
+/// Gives a length up to which there is no `<!` or `<?`.
+struct OnlyTags<'a>(&'a [u8]);
+
+impl Job for OnlyTags<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<N: Kernel, K: Kernel>(self, _: N, k: K) -> usize {
+        let mut at = 0;
+        while let Some(block) = self.0[at..].first_chunk::<{ WIDE + 1 }>()
+            && !k.any(k.or(k.has(block, 0, b"<!"), k.has(block, 0, b"<?")))
+        {
+            at += WIDE;
+        }
+        at
+    }
+}
+
+fn search_for_suspect(bytes: &[u8], is_top_level: bool) -> usize {
     static FINDERS: LazyLock<[Finder<'_>; 4]> =
         LazyLock::new(|| ["<?xml", "<!DOCTYPE", "<![CDATA[", "]]>"].map(Finder::new));
     let [declaration, doctype, opener, closer] = &*FINDERS;

@@ -36,7 +36,7 @@ use super::fault::{CUT_SHORT, Fault, IS_HTML, Scan, brief};
 use super::framing::Framing;
 use super::locate::{self};
 use super::marks::{Marked, Marks};
-use super::names::NameTable;
+use super::names::{LastFound, NameTable};
 use super::namespaces::Namespaces;
 use super::open::OpenElements;
 use super::simd::{BLOCK_LEN, Level};
@@ -61,6 +61,8 @@ pub(super) struct Scanner {
     /// `None` turns the fast loop off.
     level: Option<Level>,
     names: NameTable,
+    /// The last element with attributes.
+    last_name: LastFound,
     namespaces: Namespaces,
     open: OpenElements,
     attributes: Attributes,
@@ -109,6 +111,7 @@ impl Scanner {
             always_reads_controls: options.control_references,
             level,
             names: NameTable::default(),
+            last_name: LastFound::default(),
             namespaces: Namespaces::default(),
             open: OpenElements::default(),
             attributes: Attributes::default(),

@@ -91,7 +91,8 @@ impl Scanner {
             ));
         }
 
-        let Attributes { slots, spare } = &self.attributes;
+        self.attributes.list_uses();
+        let Attributes { slots, uses, spare } = &self.attributes;
         let start = StartTag {
             text: tag.text,
             origin: tag.origin,
@@ -99,6 +100,7 @@ impl Scanner {
             leaf: None,
             meaning,
             slots,
+            uses,
             spare,
             namespaces: &self.namespaces,
             inherited,

@@ -70,9 +70,10 @@ impl EventAdapter {
                         .supply(&self.tag[1..], &attribute.value, meaning);
                 }
                 let meaning = self.spell(name, NameRole::Element, handler);
+                self.attributes.list_uses();
                 let text = self.tag.as_str();
                 let namespaces = &self.namespaces;
-                let Attributes { slots, spare } = &self.attributes;
+                let Attributes { slots, uses, spare } = &self.attributes;
                 let origin = TextOrigin::Foreign;
                 let bounds = [0, text.len(), text.len()];
                 let tag = StartTag {
@@ -82,6 +83,7 @@ impl EventAdapter {
                     leaf: None,
                     meaning,
                     slots,
+                    uses,
                     spare,
                     namespaces,
                     inherited,

@@ -6,11 +6,12 @@
 
 use memchr::memchr;
 
-use super::shapes::{MOST_ATTRIBUTES, Shapes};
+use super::shapes::{MOST_ATTRIBUTES, Shape, Shapes};
 use crate::sax::chars::skip_space;
 use crate::sax::marks::{Bits, Word};
 use crate::sax::names::{LONGEST, NameScope, NameTable};
 use crate::sax::simd::{Block, Blocks, Kernel, find, rarely};
+use crate::sax::tag::SlotUse;
 
 pub(super) struct AttributeReader<'a, N> {
     pub narrow: N,
@@ -42,76 +43,110 @@ impl TagRest {
     }
 }
 
-impl<N: Kernel> AttributeReader<'_, N> {
+impl<'a, N: Kernel> AttributeReader<'a, N> {
     /// Reads from the end of the element's name, which has this shape, and fills the slots.
     #[inline(always)]
-    pub fn read(self, mut at: usize, mut id: u16, shapes: &mut Shapes) -> Option<TagRest> {
-        let k = self.narrow;
-        let mut attributes = 0;
-        let mut block = self.blocks.at(at)?;
-        let mut shape = shapes.shapes.get(usize::from(id))?;
-        let mut quotes = self.quotes.word(at);
+    pub fn read(self, at: usize, id: u16, shapes: &mut Shapes) -> Option<TagRest> {
+        let mut cursor = Cursor {
+            at,
+            id,
+            attributes: 0,
+            quotes: self.quotes.word(at),
+        };
         loop {
-            let mut likely = shape.likely;
-            let mut next = shapes.shapes.get(usize::from(likely))?;
-            if !next.starts(k, block) {
-                let mut is_regular = shape.is_regular;
-                let (length, is_empty) = match block {
-                    [b'>', ..] => (1, false),
-                    [b'/', b'>', ..] => (2, true),
-                    [b' ', b'/', b'>', ..] => {
-                        is_regular = false;
-                        (3, true)
+            let (block, shape) = self.read_likely(&mut cursor, &shapes.shapes, &mut shapes.uses)?;
+            let Cursor {
+                at, id, attributes, ..
+            } = cursor;
+            let is_regular = shape.is_regular;
+            let (length, is_empty, is_regular) = match block {
+                [b'>', ..] => (1, false, is_regular),
+                [b'/', b'>', ..] => (2, true, is_regular),
+                [b' ', b'/', b'>', ..] => (3, true, false),
+                _ => {
+                    let found = shapes.retry(self.narrow, id, block);
+                    if let Some(found) =
+                        found.or_else(|| unlikely(self.names, self.scope, block, id, shapes))
+                    {
+                        let next = shapes.shapes.get(usize::from(found))?;
+                        self.take(&mut cursor, found, next, &mut shapes.uses)?;
+                        continue;
                     }
-                    _ if let Some(found) = shapes.retry(k, id, block) => {
-                        likely = found;
-                        (0, false)
-                    }
-                    _ => match unlikely(self.names, self.scope, block, id, shapes) {
-                        Some(found) => {
-                            likely = found;
-                            (0, false)
-                        }
-                        None => {
-                            is_regular = false;
-                            spaced_tag_end(self.text, at)?
-                        }
-                    },
-                };
-                if length > 0 {
-                    return Some(TagRest {
-                        attributes,
-                        end: at + length,
-                        is_empty,
-                        is_regular,
-                    });
+                    let (length, is_empty) = spaced_tag_end(self.text, at)?;
+                    (length, is_empty, false)
                 }
-                next = shapes.shapes.get(usize::from(likely))?;
-            }
-            let value = at + usize::from(next.len);
-            let close = if next.quote == b'"' {
-                // The lexeme ends with the first quote.
-                quotes = quotes.without_first();
-                if quotes.is_empty() {
-                    quotes = self.quotes.word_with_next(value);
-                }
-                let close = quotes.first();
-                quotes = quotes.without_first();
-                close
-            } else {
-                rarely();
-                quotes = Word::default();
-                value + memchr(b'\'', self.text.as_bytes().get(value..)?)?
             };
-            let slot = &mut shapes.slots[attributes % MOST_ATTRIBUTES];
-            *slot = next.slot;
-            slot.whole = [at as u32, close as u32 + 1];
-            attributes += 1;
-            at = close + 1;
-            block = self.blocks.at(at)?;
-            (id, shape) = (likely, next);
+            return Some(TagRest {
+                attributes,
+                end: at + length,
+                is_empty,
+                is_regular,
+            });
         }
     }
+
+    /// Takes attributes while they are those that came last time. Gives what follows them, and
+    /// their shape.
+    #[inline(always)]
+    fn read_likely<'s>(
+        &self,
+        cursor: &mut Cursor,
+        shapes: &'s [Shape],
+        uses: &mut [SlotUse; MOST_ATTRIBUTES],
+    ) -> Option<(&'a Block, &'s Shape)> {
+        let mut shape = shapes.get(usize::from(cursor.id))?;
+        loop {
+            let block = self.blocks.at(cursor.at)?;
+            let next = shapes.get(usize::from(shape.likely))?;
+            if !next.starts(self.narrow, block) {
+                return Some((block, shape));
+            }
+            self.take(cursor, shape.likely, next, uses)?;
+            shape = next;
+        }
+    }
+
+    /// The next attribute is the last of this shape.
+    #[inline(always)]
+    fn take(
+        &self,
+        cursor: &mut Cursor,
+        id: u16,
+        shape: &Shape,
+        uses: &mut [SlotUse; MOST_ATTRIBUTES],
+    ) -> Option<()> {
+        let value = cursor.at + usize::from(shape.len);
+        let close = if shape.quote == b'"' {
+            // The lexeme ends with the first quote.
+            let mut quotes = cursor.quotes.without_first();
+            if quotes.is_empty() {
+                quotes = self.quotes.word_with_next(value);
+            }
+            cursor.quotes = quotes.without_first();
+            quotes.first()
+        } else {
+            rarely();
+            cursor.quotes = Word::default();
+            value + memchr(b'\'', self.text.as_bytes().get(value..)?)?
+        };
+        uses[cursor.attributes % MOST_ATTRIBUTES] = SlotUse {
+            slot: id.into(),
+            whole: [cursor.at as u32, close as u32 + 1],
+        };
+        cursor.attributes += 1;
+        (cursor.at, cursor.id) = (close + 1, id);
+        Some(())
+    }
+}
+
+/// How far a tag has been read.
+struct Cursor {
+    at: usize,
+    /// The shape so far.
+    id: u16,
+    attributes: usize,
+    /// Those from `at` on, as far as they are at hand.
+    quotes: Word,
 }
 
 /// The shape with the attribute that the block starts with.

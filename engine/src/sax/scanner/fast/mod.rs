@@ -24,8 +24,7 @@ use state::{Loop, Place};
 
 use super::Scanner;
 use super::phase::Phase;
-use crate::sax::chars::{name_at, skip_space};
-use crate::sax::children::Children;
+use crate::sax::chars::skip_space;
 use crate::sax::marks::{Marked, Marks};
 use crate::sax::simd::{BLOCK_LEN, Blocks, Job, Kernel, rarely};
 use crate::sax::survey::mark;
@@ -176,8 +175,10 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
     fn is_top_level(&mut self, stop: usize) -> bool {
         rarely();
         let depth = self.scanner.open.depth();
-        if let Some(children) = &mut self.scanner.children {
-            note_child(children, &self.text[stop..], depth, self.base + stop as u64);
+        if let Some(children) = &mut self.scanner.children
+            && let Some(tag) = self.text[stop..].strip_prefix('<')
+        {
+            children.add_tag(tag, depth, self.base + stop as u64);
         }
         depth == 0
     }
@@ -193,16 +194,5 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
         }
         self.scanner.interest = self.handler.top_level();
         Ok(())
-    }
-}
-
-#[inline(never)]
-fn note_child(children: &mut Children, markup: &str, depth: usize, offset: u64) {
-    if let Some(tag) = markup.strip_prefix('<') {
-        let name = name_at(tag, 0);
-        // The general reader notes a tag that is cut.
-        if !name.is_empty() && name.len() < tag.len() {
-            children.add(name, depth, Some(offset));
-        }
     }
 }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::sax::names::NameInfo;
 use crate::sax::open::padded;
 use crate::sax::simd::{Block, Kernel, NARROW};
-use crate::sax::tag::{Slot, ValueForm};
+use crate::sax::tag::{Slot, SlotUse, ValueForm};
 
 /// A tag with more attributes is left to the general reader.
 pub(in crate::sax::scanner) const MOST_ATTRIBUTES: usize = 64;
@@ -14,7 +14,7 @@ const MOST_SHAPES: usize = 4096;
 
 /// It describes its last attribute.
 #[derive(Clone)]
-#[repr(C, align(32))]
+#[repr(C, align(64))]
 pub(super) struct Shape {
     pub lexeme: [u8; NARROW],
     /// A bit for each byte of the lexeme; more than a vector can match if that is too long.
@@ -29,8 +29,6 @@ pub(super) struct Shape {
     /// Each attribute has one space, its name, `=` and a double quote.
     pub is_regular: bool,
     hash: u32,
-    /// It lacks only its place in the input.
-    pub slot: Slot,
 }
 
 pub(in crate::sax::scanner) struct Shapes {
@@ -38,8 +36,10 @@ pub(in crate::sax::scanner) struct Shapes {
     pub(super) shapes: Vec<Shape>,
     /// By shape and lexeme.
     longer: FxHashMap<(u16, u16), u16>,
-    /// Those of the current tag.
-    pub(super) slots: Box<[Slot; MOST_ATTRIBUTES]>,
+    /// For each shape, that of its last attribute.
+    pub(super) slots: Vec<Slot>,
+    /// The attributes of the current tag.
+    pub(super) uses: Box<[SlotUse; MOST_ATTRIBUTES]>,
 }
 
 impl Shape {
@@ -61,7 +61,6 @@ impl Shape {
             quote: 0,
             is_regular: true,
             hash: 0,
-            slot: Slot::default(),
         }
     }
 }
@@ -71,7 +70,8 @@ impl Default for Shapes {
         Shapes {
             shapes: vec![Shape::bare()],
             longer: FxHashMap::default(),
-            slots: Box::new([Slot::default(); MOST_ATTRIBUTES]),
+            slots: vec![Slot::default()],
+            uses: Box::new([SlotUse::default(); MOST_ATTRIBUTES]),
         }
     }
 }
@@ -84,18 +84,15 @@ impl Shapes {
     /// The name table must be emptied too.
     pub fn clear(&mut self) {
         self.shapes.truncate(1);
+        self.slots.truncate(1);
         self.longer.clear();
     }
 
     /// The shape for a new element name.
     pub fn add_bare(&mut self) -> u16 {
         self.shapes.push(Shape::bare());
+        self.slots.push(Slot::default());
         self.shapes.len() as u16 - 1
-    }
-
-    #[inline(always)]
-    pub(super) fn slots(&self, count: usize) -> &[Slot] {
-        &self.slots[..count]
     }
 
     /// The shape with one more attribute, which is the likely one from now on. `None` if that may
@@ -148,14 +145,14 @@ impl Shapes {
             quote,
             is_regular: is_tight && self.shapes[usize::from(parent)].is_regular,
             hash: name.hash,
-            slot: Slot {
-                meaning: name.meaning,
-                whole: [0, 0],
-                name: bounds,
-                value: [len, 0],
-                form: ValueForm::Written,
-                attribute_type: Default::default(),
-            },
+        });
+        self.slots.push(Slot {
+            meaning: name.meaning,
+            whole: [0, 0],
+            name: bounds,
+            value: [len, 0],
+            form: ValueForm::Written,
+            attribute_type: Default::default(),
         });
         self.longer.insert((parent, name.id), id);
         Some(id)

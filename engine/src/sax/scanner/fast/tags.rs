@@ -3,6 +3,7 @@
 use super::attributes::{AttributeReader, TagRest};
 use super::state::{Loop, Place, first};
 use crate::sax::marks::Bits;
+use crate::sax::names::NameInfo;
 use crate::sax::open::HEAD;
 use crate::sax::reference::built_in;
 use crate::sax::simd::{Block, Kernel, NARROW, rarely};
@@ -65,21 +66,14 @@ impl<'a, N: Kernel, W: Kernel, H: Handler> Loop<'a, N, W, H> {
                     NARROW + first(name_ends(narrow, tag, NARROW)).ok_or(at)?
                 }
             };
-            let name = names.find(narrow, tag, name_end + 1, scope).ok_or(at)?;
             let mut stop = self.stops.next(at + 1);
-            let is_ignored = |handler: &H| {
-                may_go_on && (outer == Interest::Skip || handler.ignores_leaf(name.meaning.symbol))
-            };
-            let is_closed = |stop| {
-                blocks
-                    .at(stop)
-                    .is_some_and(|end| closes(narrow, end, tag, name_end.wrapping_sub(1)))
-            };
             let next = if tag[name_end] == b'>' {
+                let name = names.find(narrow, tag, name_end + 1, scope).ok_or(at)?;
                 let rest = TagRest::bare(at + name_end + 1);
-                if !is_closed(stop) {
+                if !is_closed(narrow, blocks.at(stop), tag, name_end) {
                     break (name_end, name, rest, stop, false);
-                } else if stop == rest.end || !is_ignored(self.handler) {
+                } else if stop == rest.end || !(may_go_on && is_ignored(self.handler, outer, name))
+                {
                     break (name_end, name, rest, stop, true);
                 }
                 Place {
@@ -87,6 +81,11 @@ impl<'a, N: Kernel, W: Kernel, H: Handler> Loop<'a, N, W, H> {
                     stop: self.stops.next(stop + 1),
                 }
             } else {
+                // The attributes wait for the name, and such elements often come in runs.
+                let last = &mut scanner.last_name;
+                let name = names
+                    .find_again(narrow, tag, name_end + 1, scope, last)
+                    .ok_or(at)?;
                 let reader = AttributeReader {
                     narrow,
                     text: self.text,
@@ -105,16 +104,17 @@ impl<'a, N: Kernel, W: Kernel, H: Handler> Loop<'a, N, W, H> {
                     self.handler.irregular(self.base + at as u64);
                 }
                 if rest.is_empty {
-                    if !is_ignored(self.handler) {
+                    if !(may_go_on && is_ignored(self.handler, outer, name)) {
                         break (name_end, name, rest, stop, true);
                     }
                     Place {
                         text: rest.end,
                         stop,
                     }
-                } else if !is_closed(stop) {
+                } else if !is_closed(narrow, blocks.at(stop), tag, name_end) {
                     break (name_end, name, rest, stop, false);
-                } else if stop == rest.end || !is_ignored(self.handler) {
+                } else if stop == rest.end || !(may_go_on && is_ignored(self.handler, outer, name))
+                {
                     break (name_end, name, rest, stop, true);
                 } else {
                     Place {
@@ -152,7 +152,8 @@ impl<'a, N: Kernel, W: Kernel, H: Handler> Loop<'a, N, W, H> {
                 bounds: [at, at + name_end, rest.end],
                 leaf: is_leaf.then_some(end_tag),
                 meaning: name.meaning,
-                slots: scanner.shapes.slots(rest.attributes),
+                slots: &scanner.shapes.slots,
+                uses: &scanner.shapes.uses[..rest.attributes],
                 spare: "",
                 namespaces: &scanner.namespaces,
                 inherited: scanner.namespaces.len(),
@@ -175,12 +176,20 @@ impl<'a, N: Kernel, W: Kernel, H: Handler> Loop<'a, N, W, H> {
     }
 }
 
-/// Whether `end` is the end tag for `start`, whose name has `len` bytes.
+/// Whether `end` is the end tag for `start`, whose name ends at this offset.
 #[inline(always)]
-fn closes<K: Kernel>(k: K, end: &Block, start: &Block, len: usize) -> bool {
+fn is_closed<K: Kernel>(k: K, end: Option<&Block>, start: &Block, name_end: usize) -> bool {
+    let Some(end) = end else { return false };
+    let len = name_end.wrapping_sub(1);
     end.starts_with(b"</")
         && k.common_prefix(end, 2, start, 1) >= len
         && end.get(2 + len) == Some(&b'>')
+}
+
+/// For a leaf.
+#[inline(always)]
+fn is_ignored(handler: &impl Handler, outer: Interest, name: &NameInfo) -> bool {
+    outer == Interest::Skip || handler.ignores_leaf(name.meaning.symbol)
 }
 
 /// Checks the marks in a tag from `stop` on, and returns the first after its end.
