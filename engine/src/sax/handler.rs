@@ -76,6 +76,11 @@ pub(crate) trait Handler {
     #[inline(always)]
     fn irregular(&mut self, _offset: u64) {}
 
+    /// In the place of [`Handler::irregular`], for a CDATA section that is not empty and is given as
+    /// [`Content::Written`].
+    #[inline(always)]
+    fn cdata(&mut self, _offset: u64) {}
+
     /// Something was tolerated.
     fn note(&mut self, _note: Note) {}
 

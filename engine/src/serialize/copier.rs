@@ -7,14 +7,15 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::escape::{escape_char, escape_text};
+use super::escape::escape_text;
 use super::excerpts::Excerpts;
 use super::indent::Indent;
 use super::markup::{Markup, qualified};
 use super::reprint::{Flatten, Reprint, TextOnly, TokenWriter};
+use super::verbatim::Verbatim;
 use crate::error::Result;
 use crate::memory::{Budget, Share, Spool};
-use crate::sax::{CheckedReader, Content, StartTag, character, find, is_as_printed};
+use crate::sax::{CheckedReader, Content, StartTag, find};
 
 #[derive(Clone, Debug)]
 struct Candidate {
@@ -22,6 +23,7 @@ struct Candidate {
     /// In the log.
     range: Range<u64>,
     is_regular: bool,
+    has_cdata: bool,
     /// If it holds nothing but text, and lies in the log as it is written: the lengths of its tags.
     tags: Option<[u32; 2]>,
 }
@@ -61,14 +63,15 @@ pub(crate) struct Copier {
     logged: u64,
     /// Just after the start of the last irregular token.
     regular_from: u64,
+    /// Likewise for the last CDATA section.
+    no_cdata_from: u64,
     misc: MiscProgress,
     /// In document order.
     candidates: Vec<Candidate>,
     open: Vec<OpenCandidate>,
     /// The candidate that was asked for last.
     last_read: usize,
-    /// Of the element in hand, those that are printed in another form.
-    references: Vec<usize>,
+    verbatim: Verbatim,
 }
 
 impl Copier {
@@ -78,11 +81,12 @@ impl Copier {
             log: Excerpts::new(memory),
             logged: 0,
             regular_from: 0,
+            no_cdata_from: 0,
             misc: MiscProgress::Nothing,
             candidates: Vec::new(),
             open: Vec::new(),
             last_read: 0,
-            references: Vec::new(),
+            verbatim: Verbatim::default(),
         }
     }
 
@@ -116,6 +120,7 @@ impl Copier {
             node,
             range: self.in_log(offset)..u64::MAX,
             is_regular: false,
+            has_cdata: false,
             tags: None,
         });
     }
@@ -127,6 +132,7 @@ impl Copier {
             node,
             range: self.in_log(start)..self.in_log(end),
             is_regular: self.regular_from <= start,
+            has_cdata: false,
             tags: Some([(text - start) as u32, (end - end_tag) as u32]),
         });
     }
@@ -140,12 +146,18 @@ impl Copier {
             let candidate = &mut self.candidates[open.index];
             candidate.range.end = end;
             candidate.is_regular = depth > 0 && self.regular_from <= open.offset;
+            candidate.has_cdata = self.no_cdata_from > open.offset;
         }
     }
 
     #[inline(always)]
     pub(crate) fn irregular(&mut self, offset: u64) {
         self.regular_from = offset + 1;
+    }
+
+    #[inline(always)]
+    pub(crate) fn cdata(&mut self, offset: u64) {
+        self.no_cdata_from = offset + 1;
     }
 
     #[inline(always)]
@@ -211,27 +223,21 @@ impl Copier {
         out: &mut Spool,
     ) -> Result<()> {
         let Candidate {
-            range, is_regular, ..
+            range,
+            is_regular,
+            has_cdata,
+            ..
         } = self.find(node);
         if is_regular
             && !alone.markup.is_marked
             && let Some(written) = self.log.in_one_part(range.clone(), piece)
-            && is_as_printed(written, &mut self.references)
+            && self.verbatim.write(
+                written,
+                (alone.name, alone.declarations),
+                has_cdata,
+                out.tail(),
+            )
         {
-            let out = out.tail();
-            let mut from = 0;
-            if !alone.declarations.is_empty() {
-                from = "<".len() + alone.name;
-                out.extend_from_slice(&written[..from]);
-                out.extend_from_slice(alone.declarations);
-            }
-            for &at in &self.references {
-                let (c, length) = character(&written[at..]).unwrap_or(('&', 1));
-                out.extend_from_slice(&written[from..at]);
-                escape_char(out, c);
-                from = at + length;
-            }
-            out.extend_from_slice(&written[from..]);
             return Ok(());
         }
         let declarations = (alone.name > 0).then_some(alone.declarations);

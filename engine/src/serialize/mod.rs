@@ -24,6 +24,7 @@ mod renderer;
 mod reprint;
 pub(crate) mod row;
 mod value;
+mod verbatim;
 
 pub(crate) use attachments::{Attachments, Body};
 pub use cells::Values;

@@ -53,13 +53,21 @@ const IRREGULAR: [&str; 38] = [
 ];
 const WITHOUT_DTD: usize = 32;
 
+const CDATA: [&str; 4] = [
+    "<![CDATA[x]]>",
+    "!<![CDATA[<![CDATA[&amp;\"]]>&quot;",
+    "]]<![CDATA[>]]]]><![CDATA[>]]>",
+    "<![CDATA[<p k='1'>a [b] é\t</p>\n<!-- -->]]>!",
+];
+
 fn content(random: &mut Rng, depth: u32, irregular: &[&str], out: &mut String) {
     for _ in 0..random.usize(1..5) {
         let name = ["a", "b", "p:a"][random.usize(..3)];
         let attributes = ["", " k=\"1\"", " k=\"é>'\" m=\"\""][random.usize(..3)];
         match random.u8(..16) {
             0 => *out += irregular[random.usize(..irregular.len())],
-            1..5 => *out += &"some é text\n".repeat(random.usize(1..15)),
+            1 => *out += CDATA[random.usize(..CDATA.len())],
+            2..5 => *out += &"some é text\n".repeat(random.usize(1..15)),
             5..8 => *out += &format!("<{name}{attributes}/>"),
             _ => {
                 *out += &format!("<{name}{attributes}>");

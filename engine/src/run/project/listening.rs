@@ -196,6 +196,11 @@ impl Handler for Both<'_> {
         self.projector.irregular(offset);
     }
 
+    #[inline(always)]
+    fn cdata(&mut self, offset: u64) {
+        self.projector.cdata(offset);
+    }
+
     fn note(&mut self, note: Note) {
         self.projector.note(note);
     }

@@ -338,6 +338,11 @@ impl Handler for Projector {
         self.projection.copier.irregular(offset);
     }
 
+    #[inline(always)]
+    fn cdata(&mut self, offset: u64) {
+        self.projection.copier.cdata(offset);
+    }
+
     fn note(&mut self, note: Note) {
         self.side_output.notes.push(note);
     }

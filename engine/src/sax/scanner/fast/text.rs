@@ -91,7 +91,10 @@ impl<N: Kernel, W: Kernel, H: Handler> Loop<'_, N, W, H> {
             }
             end += WIDE;
         }
-        self.handler.irregular(self.base + at as u64);
+        match start < end {
+            true => self.handler.cdata(self.base + at as u64),
+            false => self.handler.irregular(self.base + at as u64),
+        }
         if wanted && start < end {
             let span = self.span(start, end);
             self.handler.text(&self.text[start..end], span);
