@@ -39,7 +39,7 @@ impl BackOff {
     /// A small sample may lie inside one record and take its children for records; after a failure
     /// a larger is tried.
     fn sample_size(&self) -> usize {
-        (64 << 10) << (2 * self.failures.saturating_sub(1)).min(4)
+        guess::SAMPLE << (2 * self.failures.saturating_sub(1)).min(4)
     }
 }
 
@@ -107,7 +107,8 @@ impl<'a, C: Committer> Coordinator<'a, C> {
         Ok(Flow::Continue)
     }
 
-    fn find_anchor(&mut self, rest: &mut &[u8], end: u64) -> Result<Flow> {
+    /// `end` is the offset that has been reckoned for the end of `rest`.
+    pub(super) fn find_anchor(&mut self, rest: &mut &[u8], end: u64) -> Result<Flow> {
         // Learning reads the sample a second time, so it starts with a small one.
         let learn =
             |from: usize| guess::learn(&rest[from..]).map(|(marker, at)| (marker, from + at));

@@ -5,6 +5,8 @@ use rustc_hash::FxHashMap;
 
 use super::markup::{Tag, start_tags};
 
+/// So many bytes are tried first.
+pub(super) const SAMPLE: usize = 64 << 10;
 /// A sample must show this many records.
 const MIN_RECORDS: usize = 3;
 

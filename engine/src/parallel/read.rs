@@ -7,7 +7,7 @@ use super::coordinator::{Attempt, Coordinator, Pieces};
 use super::job::{Committer, Job};
 use super::threads::Threads;
 use super::worker::{PieceStart, Worker};
-use crate::error::Result;
+use crate::error::{Result, count_lines};
 use crate::input::{Chunk, Reader};
 use crate::sax::ParserKind;
 use crate::serialize::{Flow, proceed};
@@ -120,14 +120,31 @@ pub(crate) fn read_on_threads<C: Committer>(
     if let Some(flow) = read_plainly(committer, &mut reader, parallelism.warm_up)? {
         return Ok(flow);
     }
-    let start = PieceStart {
+    let mut start = PieceStart {
         offset: committer.source().stream_offset(),
         line: committer.source().position().line,
     };
     let widths = committer.source().widths();
-    let Parallelism { threads, piece, .. } = parallelism;
-    let threads = Threads::start(job, input, start, widths.clone(), threads, piece)?;
     let mut coordinator = Coordinator::new(committer, pieces, &widths);
+    // Without an anchor the threads could only read their first pieces.
+    let mut chunk = reader.next();
+    coordinator.committer.arrived(Instant::now());
+    if let Chunk::Bytes { bytes, .. } = &mut chunk {
+        let end = start.offset + widths.decoded_len(bytes);
+        start = PieceStart {
+            offset: end,
+            line: start.line + count_lines(*bytes),
+        };
+        proceed!(coordinator.find_anchor(bytes, end));
+    }
+    let is_last = chunk.is_last();
+    proceed!(coordinator.committer.take(chunk));
+    if is_last {
+        return Ok(Flow::Continue);
+    }
+    let Parallelism { threads, piece, .. } = parallelism;
+    let anchor = coordinator.anchor.clone();
+    let threads = Threads::start(job, input, start, anchor, widths.clone(), threads, piece)?;
     loop {
         let mut batch = threads.next()?;
         coordinator.committer.arrived(batch.read_at);

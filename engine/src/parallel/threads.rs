@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use crossbeam_channel::{Receiver, Sender, bounded};
+use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
 
 use super::job::{Anchor, Job, Speculation};
 use super::worker::{PieceStart, Worker};
@@ -27,24 +27,46 @@ pub(super) struct Batch<J: Job> {
     pub speculation: Option<Speculation<J>>,
 }
 
+impl<J: Job> Batch<J> {
+    fn new(job: &J, piece: usize, start: PieceStart) -> Batch<J> {
+        Batch {
+            buffer: AlignedBuffer::new(piece),
+            read: Ok(0),
+            read_at: Instant::now(),
+            start,
+            end: start.offset,
+            output: job.new_output(piece),
+            anchor: None,
+            speculation: None,
+        }
+    }
+}
+
 /// The worker that holds the lock on this reads next.
 struct SharedInput<J: Job> {
     reader: Box<dyn Read + Send>,
     next: PieceStart,
     free: Receiver<Batch<J>>,
+    /// So many more batches may be made. That is put off, since fresh memory is slow to fill.
+    unmade: usize,
     /// Where each batch will arrive, in the order of the input; `None` once that has ended.
     order: Option<Sender<Receiver<Batch<J>>>>,
 }
 
 impl<J: Job> SharedInput<J> {
     /// The next batch, and where it is expected; `None` if nothing more is wanted.
-    fn read(
-        &mut self,
-        counts_lines: bool,
-        widths: &Widths,
-    ) -> Option<(Batch<J>, Sender<Batch<J>>)> {
+    fn read(&mut self, context: &WorkerContext<J>) -> Option<(Batch<J>, Sender<Batch<J>>)> {
+        let WorkerContext {
+            job, widths, piece, ..
+        } = context;
         let order = self.order.as_ref()?;
-        let mut batch = self.free.recv().ok()?;
+        let mut batch = match self.free.try_recv() {
+            Err(TryRecvError::Empty) if self.unmade > 0 => {
+                self.unmade -= 1;
+                Batch::new(job, *piece, self.next)
+            }
+            free => free.or_else(|_| self.free.recv()).ok()?,
+        };
         let (done, arrives) = bounded(1);
         order.send(arrives).ok()?;
         batch.read = self.reader.read(&mut batch.buffer);
@@ -53,7 +75,7 @@ impl<J: Job> SharedInput<J> {
         match &batch.read {
             Ok(length @ 1..) => {
                 self.next.offset += widths.decoded_len(&batch.buffer[..*length]);
-                if counts_lines {
+                if job.counts_lines() {
                     self.next.line += count_lines(&batch.buffer[..*length]);
                 }
             }
@@ -70,6 +92,7 @@ struct WorkerContext<J: Job> {
     anchor: Mutex<Option<Arc<Anchor<J>>>>,
     job: J,
     widths: Widths,
+    piece: usize,
 }
 
 /// The committing thread's end. The workers stop when it is dropped.
@@ -85,6 +108,7 @@ impl<J: Job> Threads<J> {
         job: J,
         reader: Box<dyn Read + Send>,
         start: PieceStart,
+        anchor: Option<Arc<Anchor<J>>>,
         widths: Widths,
         threads: usize,
         piece: usize,
@@ -92,29 +116,19 @@ impl<J: Job> Threads<J> {
         let in_flight = threads * 2 + 1;
         let (recycle, free) = bounded(in_flight);
         let (order, batches) = bounded(in_flight);
-        for _ in 0..in_flight {
-            _ = recycle.send(Batch {
-                buffer: AlignedBuffer::new(piece),
-                read: Ok(0),
-                read_at: Instant::now(),
-                start,
-                end: start.offset,
-                output: job.new_output(piece),
-                anchor: None,
-                speculation: None,
-            });
-        }
         let input = Mutex::new(SharedInput {
             reader,
             next: start,
             free,
+            unmade: in_flight,
             order: Some(order),
         });
         let context = Arc::new(WorkerContext {
             input,
-            anchor: Mutex::new(None),
+            anchor: Mutex::new(anchor),
             job,
             widths,
+            piece,
         });
         for _ in 0..threads {
             let context = context.clone();
@@ -151,14 +165,7 @@ impl<J: Job> Threads<J> {
 
 fn work<J: Job>(context: &WorkerContext<J>) {
     let mut worker = Worker::new(&context.job, &context.widths);
-    let counts_lines = context.job.counts_lines();
-    let next = || {
-        context
-            .input
-            .lock()
-            .ok()?
-            .read(counts_lines, &context.widths)
-    };
+    let next = || context.input.lock().ok()?.read(context);
     while let Some((mut batch, done)) = next() {
         batch.anchor = context.anchor.lock().ok().and_then(|it| it.clone());
         if let (Some(anchor), Ok(length)) = (batch.anchor.clone(), &batch.read) {

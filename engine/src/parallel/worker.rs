@@ -1,7 +1,9 @@
 //! Scans the middle of a piece from the assumed state.
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use super::guess::{self, Marker};
 use super::job::{Anchor, Job, Middle, Speculation};
 use crate::error::{Position, count_lines};
 use crate::sax::{Source, Widths};
@@ -19,6 +21,8 @@ pub(super) struct Worker<'a, J: Job> {
     widths: &'a Widths,
     /// The job's last worker, if it ended in its anchor's state.
     idle: Option<(Arc<Anchor<J>>, J::Worker)>,
+    /// For as long as that goes on: the marker of records that the anchor's does not find.
+    own_marker: Option<Marker>,
 }
 
 impl<'a, J: Job> Worker<'a, J> {
@@ -28,6 +32,7 @@ impl<'a, J: Job> Worker<'a, J> {
             widths,
             source: Source::without_recovery(job.parser_options()),
             idle: None,
+            own_marker: None,
         }
     }
 
@@ -39,7 +44,12 @@ impl<'a, J: Job> Worker<'a, J> {
         start: PieceStart,
         output: &mut J::Output,
     ) -> Option<Speculation<J>> {
-        let middle = anchor.marker.first_in(piece)?..anchor.marker.last_in(piece)?;
+        let is_current = self
+            .idle
+            .as_ref()
+            .is_some_and(|(of, _)| Arc::ptr_eq(of, &anchor));
+        let own = self.own_marker.take().filter(|_| is_current);
+        let (middle, own) = find_middle(piece, &anchor.marker, own)?;
         let bytes = &piece[middle.clone()];
         let mut worker = match self.idle.take().filter(|(of, _)| Arc::ptr_eq(of, &anchor)) {
             Some((_, worker)) => worker,
@@ -64,7 +74,7 @@ impl<'a, J: Job> Worker<'a, J> {
         if recovers {
             source.watch_children();
         }
-        let marker = &anchor.marker;
+        let marker = own.as_ref().unwrap_or(&anchor.marker);
         self.job.scan(
             &mut worker,
             &anchor.state,
@@ -76,6 +86,7 @@ impl<'a, J: Job> Worker<'a, J> {
             return None;
         }
         self.idle = Some((anchor.clone(), worker));
+        self.own_marker = own;
         let children = match recovers {
             true => Some(source.unsuspected_children(bytes)?),
             false => None,
@@ -89,4 +100,22 @@ impl<'a, J: Job> Worker<'a, J> {
             children,
         })
     }
+}
+
+/// Where records of another name follow, as the ways of a map follow its nodes, the anchor's state
+/// still holds. The marker comes with the middle if it is not the anchor's.
+fn find_middle(
+    piece: &[u8],
+    anchored: &Marker,
+    own: Option<Marker>,
+) -> Option<(Range<usize>, Option<Marker>)> {
+    let by = |marker: &Marker| Some(marker.first_in(piece)?..marker.last_in(piece)?);
+    if let Some(middle) = own.as_ref().and_then(by) {
+        return Some((middle, own));
+    }
+    if let Some(middle) = by(anchored) {
+        return Some((middle, None));
+    }
+    let (learned, _) = guess::learn(&piece[piece.len().saturating_sub(guess::SAMPLE)..])?;
+    Some((by(&learned)?, Some(learned)))
 }

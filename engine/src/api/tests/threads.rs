@@ -333,3 +333,24 @@ fn all_is_printed_before_a_node_that_cannot_be_dropped() {
         assert!(error.is_some() && found == before, "{strain:?}: {found}");
     }
 }
+
+#[test]
+fn threads_go_on_where_the_records_change_their_name() {
+    let run = |name: &str| format!("\n<{name} k='1'><t>x</t></{name}>").repeat(300);
+    let xml = format!(
+        "<r>{}</r>",
+        ["node", "way", "relation"].map(run).concat().repeat(4)
+    );
+    let (out, error, stats) = run_with_stats(
+        &Query::builder(),
+        "count(/r/*[@k]/t)",
+        Format::Xml,
+        &xml,
+        Strain::Threads(900),
+    );
+    assert_eq!((out, error.is_none()), ("3600\n".into(), true));
+    assert!(
+        stats.pieces_committed > 90 && stats.pieces_redone == 0,
+        "{stats:?}"
+    );
+}
