@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Chain, Cursor, Read};
 
 use super::archive::{Archive, Compression, Padding};
 use super::background;
-use super::bzip2_blocks::BlockReader;
+use super::bzip2::BlockReader;
 
 /// More would decode faster than any query reads.
 const MOST_THREADS: usize = 64;

@@ -5,9 +5,7 @@ mod archive;
 #[cfg(feature = "decompress")]
 mod background;
 #[cfg(feature = "decompress")]
-mod bzip2_blocks;
-#[cfg(feature = "decompress")]
-mod bzip2_split;
+mod bzip2;
 #[cfg(feature = "decompress")]
 mod decompress;
 mod reader;

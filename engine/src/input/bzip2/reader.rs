@@ -1,14 +1,15 @@
-//! Decodes the blocks of bzip2 on several threads.
+//! Shares the blocks out, and puts their contents in order.
 //!
-//! Each segment that looks like a block is made into a member of its own, whose checksum shows
+//! Each segment that looks like a block is decoded by itself, and its checksum shows
 //! whether the cuts were right. From any oddity between members on, the plain decoder takes over.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use super::archive::{Archive, Compression, Padding};
-use super::bzip2_split::{END_MAGIC, LONGEST, MAGIC_BITS, Segment, SegmentKind, split};
+use super::block::BlockDecoder;
+use super::split::{END_MAGIC, LONGEST, MAGIC_BITS, Segment, SegmentKind, split};
+use crate::input::archive::{Archive, Compression, Padding};
 
 const TRAILER_BITS: usize = MAGIC_BITS + 32;
 /// So many cuts in one block would never be by chance.
@@ -22,6 +23,10 @@ fn header_at_end(bytes: &[u8]) -> Option<Header> {
         .last_chunk()
         .copied()
         .filter(|it| matches!(it, [b'B', b'Z', b'h', b'1'..=b'9']))
+}
+
+fn block_size(header: Header) -> usize {
+    usize::from(header[3] - b'0') * 100_000
 }
 
 struct Job {
@@ -40,8 +45,10 @@ impl Jobs {
         for _ in 0..threads {
             let todo = todo.clone();
             std::thread::Builder::new().spawn(move || {
+                let mut decoder = BlockDecoder::default();
                 for (mut job, done) in todo {
-                    job.content = decode_block(&job.segment, job.header);
+                    let quickly = decoder.decode(&job.segment, block_size(job.header));
+                    job.content = quickly.or_else(|| decode_block(&job.segment, job.header));
                     _ = done.send(job);
                 }
             })?;
@@ -124,7 +131,7 @@ impl Read for Remaining {
 }
 
 /// Reads the content of every member.
-pub(super) struct BlockReader {
+pub(in crate::input) struct BlockReader {
     /// `None` once `content` is all that is left.
     jobs: Option<Jobs>,
     content: Box<dyn Read + Send>,
@@ -135,7 +142,7 @@ pub(super) struct BlockReader {
 }
 
 impl BlockReader {
-    pub(super) fn new(
+    pub(in crate::input) fn new(
         input: impl BufRead + Send + 'static,
         padding: Padding,
         threads: usize,
