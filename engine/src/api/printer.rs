@@ -428,6 +428,7 @@ impl Printer {
                 Layout::Lines(lines)
             }
         };
+        self.runner.gives_ranges = matches!(layout, Layout::Files(..) | Layout::Envelope(_));
         let mut sink = PrintSink {
             layout,
             out,

@@ -97,6 +97,8 @@ pub struct Runner {
     pub(super) counts_lines: bool,
     pub(super) passes_input: bool,
     places_results: bool,
+    /// Whether the sink may ask a result for its byte range.
+    pub(super) gives_ranges: bool,
     pub(super) budget: Budget,
     pub(super) parallelism: Parallelism,
     pub(super) stops_when_found: bool,
@@ -189,6 +191,7 @@ impl Runner {
             counts_lines: false,
             passes_input: false,
             places_results: false,
+            gives_ranges: true,
             budget: Budget::new(query.parser_options().max_memory),
             parallelism: Parallelism::new(1),
             stops_when_found: false,
@@ -366,7 +369,8 @@ impl Runner {
             return self.run_apart(setup, sink, read);
         };
         setup.parser_options.encoding = Some(Encoding::UTF_8);
-        let mut sink = ViewSink::new(view, sink);
+        let locates = self.gives_ranges || setup.counts_lines || setup.places_results;
+        let mut sink = ViewSink::new(view, sink, locates);
         self.run_apart(setup, &mut sink, read)
             .map_err(|error| sink.relocated(error))
     }

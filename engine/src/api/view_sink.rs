@@ -9,13 +9,16 @@ use crate::xdm::{Extent, Location};
 pub(super) struct ViewSink<'a> {
     inner: &'a mut dyn Sink,
     origins: Origins,
+    /// Whether the inner sink reads the positions of results. They cost a fifth of a run.
+    locates: bool,
 }
 
 impl<'a> ViewSink<'a> {
-    pub(super) fn new(view: &OpenView, inner: &'a mut dyn Sink) -> Self {
+    pub(super) fn new(view: &OpenView, inner: &'a mut dyn Sink, locates: bool) -> Self {
         ViewSink {
             inner,
             origins: view.origins(),
+            locates,
         }
     }
 
@@ -49,7 +52,9 @@ impl<'a> ViewSink<'a> {
 impl Sink for ViewSink<'_> {
     fn item(&mut self, item: &mut ResultItem<'_>) -> Result<Flow> {
         let in_view = item.location;
-        item.location = self.in_file(in_view)?;
+        if self.locates {
+            item.location = self.in_file(in_view)?;
+        }
         let taken = self.inner.item(item);
         item.location = in_view;
         // The run looks for the position of a result that is blamed in the text that it has read.

@@ -197,14 +197,21 @@ struct KeyPage<'a> {
     page: PageRef,
 }
 
-fn read_list<'a>(input: &mut SavedReader<'a>) -> Option<Vec<KeyPage<'a>>> {
+/// The pages that may have entries between two bounds.
+fn read_list<'a>(input: &mut SavedReader<'a>, bounds: &Range<&[u8]>) -> Option<Vec<KeyPage<'a>>> {
     let mut pages = Vec::new();
     while !input.is_empty() {
-        pages.push(KeyPage {
+        let page = KeyPage {
             first: input.bytes()?,
             count: input.varint()?,
             page: PageRef::load(input)?,
-        });
+        };
+        if page.first < bounds.start {
+            pages.clear();
+        }
+        if page.first < bounds.end {
+            pages.push(page);
+        }
     }
     Some(pages)
 }
@@ -216,10 +223,14 @@ pub(super) fn look_up(
     ranges: &[Range<Vec<u8>>],
     mut most: u64,
 ) -> Result<Option<RoaringBitmap>> {
+    let least = ranges.iter().map(|range| &*range.start).min();
+    let greatest = ranges.iter().map(|range| &*range.end).max();
+    let bounds = least.unwrap_or_default()..greatest.unwrap_or_default();
     let mut wanted = Vec::new();
     for segment in segments {
         let list = file.page(segment)?;
-        let pages = SavedReader::read_all(&list, "", read_list).map_err(|_| damaged())?;
+        let pages = SavedReader::read_all(&list, "", |input| read_list(input, &bounds));
+        let pages = pages.map_err(|_| damaged())?;
         for range in ranges {
             let first = pages
                 .partition_point(|page| *page.first < *range.start)
