@@ -53,6 +53,7 @@ pub(crate) use incremental::Progress;
 pub(crate) use key_sorter::{KeySorter, SortKeys};
 pub use known_documents::Resolver;
 use order::sorted_rows;
+pub(crate) use plain_path::EntryValue;
 use selection::Collector;
 pub(crate) use selection::Selection;
 use stack_room::Stack;

@@ -2,15 +2,35 @@
 //! a walk in depth finds their nodes in document order.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::selection::Ids;
 use super::{Evaluator, Focus, Selection};
+use crate::error::Result;
 use crate::plan::algebra::{Axis, Expr, Op, Step};
-use crate::xdm::{Item, NodeFilter, NodeId, Tree};
+use crate::xdm::{Item, NodeFilter, NodeId, Sequence, Tree};
 
 const MOST_STEPS: usize = 6;
 
+/// The value of an entry of a map that is not built.
+pub(crate) enum EntryValue<'f> {
+    Nodes(Cow<'f, Arc<Tree>>, Ids),
+    Items(Sequence),
+}
+
 impl Evaluator<'_> {
+    #[inline]
+    pub(crate) fn entry_value<'f>(
+        &mut self,
+        value: &'f Expr,
+        focus: Option<&'f Focus>,
+    ) -> Result<EntryValue<'f>> {
+        match self.plain_path(value, focus) {
+            Some(Selection::Nodes(tree, nodes)) => Ok(EntryValue::Nodes(tree, nodes)),
+            _ => self.eval(value, focus).map(EntryValue::Items),
+        }
+    }
+
     /// `None` if the path is of another kind.
     #[inline]
     pub(super) fn plain_path<'f>(

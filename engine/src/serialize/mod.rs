@@ -16,6 +16,7 @@ mod json_object;
 mod kind;
 pub(crate) mod lineage;
 pub(crate) mod markup;
+mod member;
 pub(crate) mod method;
 mod nested;
 mod overflow;
@@ -35,6 +36,7 @@ pub use frame::{Flow, ResultItem};
 pub(crate) use frame::{for_each_frame, proceed};
 pub(crate) use kind::ItemKind;
 pub use kind::{MatchKind, ValueType};
+pub(crate) use member::Member;
 pub(crate) use overflow::{ContentLoop, Overflow};
 pub(crate) use parts::{
     NewPartsWriter, PartsWriter, WrittenNode, reprint_content, reprint_element,

@@ -5,6 +5,7 @@
 
 use super::json;
 use super::kind::ItemKind;
+use super::member::Member;
 use super::value::Value;
 use crate::error::{Code, Error, Result};
 use crate::mode::Mode;
@@ -29,6 +30,35 @@ pub(super) fn write(function: &FunctionItem, mode: Mode, out: &mut Vec<u8>) -> R
             Err(Error::dynamic(Code::SERE0021, "a function cannot be printed").with_help("call it"))
         }
     }
+}
+
+/// As [`write`] does for a map. The keys differ.
+#[inline]
+pub(super) fn write_entries<'a>(
+    entries: impl Iterator<Item = (&'a str, Member<'a>)>,
+    mode: Mode,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    out.push(b'{');
+    for (index, (key, member)) in entries.enumerate() {
+        out.extend((index > 0).then_some(b','));
+        json::write_string(out, key.as_bytes());
+        out.push(b':');
+        match member {
+            Member::Items(items) => write_items(items, mode, out)?,
+            Member::Nodes(_, []) => out.extend_from_slice(b"null"),
+            Member::Nodes(tree, &[only]) => json::write_string(out, tree.value(only).as_bytes()),
+            Member::Nodes(tree, all) => {
+                for (index, &node) in all.iter().enumerate() {
+                    out.push(if index == 0 { b'[' } else { b',' });
+                    json::write_string(out, tree.value(node).as_bytes());
+                }
+                out.push(b']');
+            }
+        }
+    }
+    out.push(b'}');
+    Ok(())
 }
 
 /// Fails if two keys, such as `1` and `'1'`, have one name.

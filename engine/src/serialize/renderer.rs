@@ -10,6 +10,7 @@ use super::frame::FrameWriter;
 use super::json_object::ObjectWriter;
 use super::kind::ItemKind;
 use super::markup::{Markup, qualified};
+use super::member::Member;
 use super::parts::{NewPartsWriter, Parts, WrittenNode};
 use super::{json, lineage, nested, row};
 use crate::error::Result;
@@ -229,12 +230,29 @@ impl Renderer {
         frame.end_with_text(out, |out| self.text_beside(out, tree, node.id, splice))
     }
 
+    /// A map with these entries, whose keys differ.
+    #[inline]
+    pub(crate) fn map<'a>(
+        &self,
+        out: &mut Spool,
+        entries: impl Iterator<Item = (&'a str, Member<'a>)>,
+    ) -> Result<()> {
+        let frame = FrameWriter::begin(out, ItemKind::Map, Location::NONE, &[]);
+        match self.writes_rows() {
+            true => row::write_entries(entries, self.mode, out.tail())?,
+            false => nested::write_entries(entries, self.mode, out.tail())?,
+        }
+        frame.end(out)
+    }
+
+    fn writes_rows(&self) -> bool {
+        self.form == Form::Parts || self.marks_flattened
+    }
+
     fn function(&self, out: &mut Vec<u8>, function: &FunctionItem) -> Result<()> {
         match (self.form, function.as_map()) {
             (Form::Nothing, _) => Ok(()),
-            (_, Some(map)) if self.form == Form::Parts || self.marks_flattened => {
-                row::write(map, self.mode, 0, out)
-            }
+            (_, Some(map)) if self.writes_rows() => row::write(map, self.mode, 0, out),
 
             _ => nested::write(function, self.mode, out),
         }

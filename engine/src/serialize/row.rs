@@ -2,6 +2,7 @@
 
 use super::cells::{self, Values};
 use super::kind::ItemKind;
+use super::member::Member;
 use super::value::Value;
 use super::{json, nested};
 use crate::error::Result;
@@ -24,22 +25,47 @@ pub(super) fn write(map: &Map, mode: Mode, depth: usize, out: &mut Vec<u8>) -> R
     nested::check_keys(map, mode)?;
     for (key, value) in map.entries() {
         write_bytes(out, key.to_text(mode).as_bytes());
-        let array = value
-            .first()
-            .and_then(Item::as_array)
-            .filter(|_| value.len() == 1);
-        out.push((array.is_some() || value.len() > 1).into());
-        match array {
-            Some(array) => array
-                .members()
-                .flatten()
-                .try_for_each(|it| write_value(it, mode, depth, out))?,
-            None => value
-                .iter()
-                .try_for_each(|it| write_value(it, mode, depth, out))?,
-        }
-        cells::end(out);
+        write_items(value, mode, depth, out)?;
     }
+    Ok(())
+}
+
+/// As [`write`] does for a map. The keys differ.
+#[inline]
+pub(super) fn write_entries<'a>(
+    entries: impl Iterator<Item = (&'a str, Member<'a>)>,
+    mode: Mode,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    for (key, member) in entries {
+        write_bytes(out, key.as_bytes());
+        match member {
+            Member::Items(items) => write_items(items, mode, 0, out)?,
+            Member::Nodes(tree, nodes) => {
+                out.push((nodes.len() > 1).into());
+                cells::write_untyped(out, nodes.iter().map(|&it| tree.value(it)));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn write_items(value: &[Item], mode: Mode, depth: usize, out: &mut Vec<u8>) -> Result<()> {
+    let array = value
+        .first()
+        .and_then(Item::as_array)
+        .filter(|_| value.len() == 1);
+    out.push((array.is_some() || value.len() > 1).into());
+    match array {
+        Some(array) => array
+            .members()
+            .flatten()
+            .try_for_each(|it| write_value(it, mode, depth, out))?,
+        None => value
+            .iter()
+            .try_for_each(|it| write_value(it, mode, depth, out))?,
+    }
+    cells::end(out);
     Ok(())
 }
 

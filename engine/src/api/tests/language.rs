@@ -37,6 +37,8 @@ fn maps_and_functions_give_the_same() {
         2000,
         &[
             "P ! map { 'k': K, 'l': array { L ! string() }, 'n': name() }",
+            "P/map { 'k': K, 'l': L, 'v': @v, 's': . }",
+            "for $x at $i in P return map { 'k': $x/K, 'i': $i, 'v': $x/@v, 'm': map { 'l': $x/L } }",
             "P/map { 'a': map { 'b': K }, name(): [L, count(K)] }",
             "for $x in P let $m := map { 'x': $x, 'k': $x/K } return ($m?k, $m('x')/L, $m?*[1]/name())",
             "for $x in P order by string($x/@k) return map { 'k': $x/K }",

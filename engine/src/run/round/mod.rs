@@ -6,6 +6,7 @@ mod folds;
 mod group_rows;
 mod pipeline;
 mod plain_fields;
+mod plain_map;
 mod record;
 mod residual;
 mod stream;

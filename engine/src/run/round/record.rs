@@ -5,6 +5,7 @@ use twigrep_operators::NestedList;
 use super::context::EvaluationContext;
 use super::fields::FieldEvaluator;
 use super::group_rows::GroupRowWriter;
+use super::plain_map::PlainMap;
 use crate::error::{ErrorKind, Result};
 use crate::eval::{CONTINUE, Focus};
 use crate::memory::Share;
@@ -133,6 +134,19 @@ impl Round<'_> {
                     .map(RecordResult::Number);
             }
             (RecordBody::Itself, _) => Sequence::one(self.context.node(node)),
+            (RecordBody::Items(items), Consumer::Emit(_))
+                if plan.fields.is_empty()
+                    && !is_counted
+                    && let Some(map) = PlainMap::of(items, stream.var) =>
+            {
+                let start = out.end();
+                let mut focus = self.bind(stream, node, number);
+                if map.is_on_record {
+                    focus = Focus::on(self.context.node(node));
+                }
+                map.write(&focus, &mut self.context, self.lists, self.renderer, out)?;
+                return Ok(RecordResult::Rendered(start..out.end()));
+            }
             (RecordBody::Items(items), _) => {
                 let focus = self.bind(stream, node, number);
                 self.context.eval(items, Some(&focus), self.lists)?
