@@ -21,6 +21,7 @@ mod job;
 mod markup;
 mod read;
 mod threads;
+mod waiter;
 mod worker;
 
 pub(crate) use coordinator::Pieces;

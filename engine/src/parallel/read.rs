@@ -144,7 +144,7 @@ pub(crate) fn read_on_threads<C: Committer>(
     }
     let Parallelism { threads, piece, .. } = parallelism;
     let anchor = coordinator.anchor.clone();
-    let threads = Threads::start(job, input, start, anchor, widths.clone(), threads, piece)?;
+    let mut threads = Threads::start(job, input, start, anchor, widths.clone(), threads, piece)?;
     loop {
         let mut batch = threads.next()?;
         coordinator.committer.arrived(batch.read_at);

@@ -7,6 +7,7 @@ use std::time::Instant;
 use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
 
 use super::job::{Anchor, Job, Speculation};
+use super::waiter::Waiter;
 use super::worker::{PieceStart, Worker};
 use crate::error::{Error, ErrorKind, Result, count_lines};
 use crate::memory::AlignedBuffer;
@@ -49,6 +50,7 @@ struct SharedInput<J: Job> {
     free: Receiver<Batch<J>>,
     /// So many more batches may be made. That is put off, since fresh memory is slow to fill.
     unmade: usize,
+    for_free: Waiter,
     /// Where each batch will arrive, in the order of the input; `None` once that has ended.
     order: Option<Sender<Receiver<Batch<J>>>>,
 }
@@ -65,7 +67,7 @@ impl<J: Job> SharedInput<J> {
                 self.unmade -= 1;
                 Batch::new(job, *piece, self.next)
             }
-            free => free.or_else(|_| self.free.recv()).ok()?,
+            free => free.ok().or_else(|| self.for_free.receive(&self.free))?,
         };
         let (done, arrives) = bounded(1);
         order.send(arrives).ok()?;
@@ -100,6 +102,7 @@ pub(super) struct Threads<J: Job> {
     context: Arc<WorkerContext<J>>,
     batches: Receiver<Receiver<Batch<J>>>,
     recycle: Sender<Batch<J>>,
+    waiter: Waiter,
 }
 
 impl<J: Job> Threads<J> {
@@ -121,6 +124,7 @@ impl<J: Job> Threads<J> {
             next: start,
             free,
             unmade: in_flight,
+            for_free: Waiter::default(),
             order: Some(order),
         });
         let context = Arc::new(WorkerContext {
@@ -140,12 +144,14 @@ impl<J: Job> Threads<J> {
             context,
             batches,
             recycle,
+            waiter: Waiter::default(),
         })
     }
 
-    pub(super) fn next(&self) -> Result<Batch<J>> {
-        let next = self.batches.recv().and_then(|arrives| arrives.recv());
-        next.map_err(|_| {
+    pub(super) fn next(&mut self) -> Result<Batch<J>> {
+        let arrives = self.waiter.receive(&self.batches);
+        let next = arrives.and_then(|arrives| self.waiter.receive(&arrives));
+        next.ok_or_else(|| {
             Error::new(
                 ErrorKind::Io,
                 "a thread that was reading the input has failed",
@@ -165,7 +171,12 @@ impl<J: Job> Threads<J> {
 
 fn work<J: Job>(context: &WorkerContext<J>) {
     let mut worker = Worker::new(&context.job, &context.widths);
-    let next = || context.input.lock().ok()?.read(context);
+    let mut waiter = Waiter::default();
+    let mut next = || {
+        let input = &context.input;
+        let locked = waiter.wait(|| input.try_lock().ok().map(Ok), || input.lock());
+        locked.ok()?.read(context)
+    };
     while let Some((mut batch, done)) = next() {
         batch.anchor = context.anchor.lock().ok().and_then(|it| it.clone());
         if let (Some(anchor), Ok(length)) = (batch.anchor.clone(), &batch.read) {
