@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
+use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::job::{Anchor, Job, Speculation};
 use super::waiter::Waiter;
@@ -12,6 +12,9 @@ use super::worker::{PieceStart, Worker};
 use crate::error::{Error, ErrorKind, Result, count_lines};
 use crate::memory::AlignedBuffer;
 use crate::sax::Widths;
+
+/// With fewer, a worker stalls while another has a slow piece.
+const BATCHES_EACH: usize = 3;
 
 /// One read and what a worker made of it. It goes to the committing thread, and then back to be
 /// used again.
@@ -26,19 +29,47 @@ pub(super) struct Batch<J: Job> {
     /// The anchor that was current when the worker began.
     pub anchor: Option<Arc<Anchor<J>>>,
     pub speculation: Option<Speculation<J>>,
+    /// The worker that it goes back to.
+    owner: usize,
 }
 
 impl<J: Job> Batch<J> {
-    fn new(job: &J, piece: usize, start: PieceStart) -> Batch<J> {
+    fn new(job: &J, piece: usize, owner: usize) -> Batch<J> {
         Batch {
             buffer: AlignedBuffer::new(piece),
             read: Ok(0),
             read_at: Instant::now(),
-            start,
-            end: start.offset,
+            start: PieceStart::default(),
+            end: 0,
             output: job.new_output(piece),
             anchor: None,
             speculation: None,
+            owner,
+        }
+    }
+}
+
+/// A worker's own batches. Reading into one that is in another core's cache is slower.
+struct Spares<J: Job> {
+    owner: usize,
+    returned: Receiver<Batch<J>>,
+    /// The last has been used most recently, so it is the likeliest to be in the cache.
+    free: Vec<Batch<J>>,
+    /// So many more may be made. That is put off, since fresh memory is slow to fill.
+    unmade: usize,
+    waiter: Waiter,
+}
+
+impl<J: Job> Spares<J> {
+    /// `None` if nothing more is wanted.
+    fn take(&mut self, context: &WorkerContext<J>) -> Option<Batch<J>> {
+        self.free.extend(self.returned.try_iter());
+        match self.free.pop() {
+            None if self.unmade > 0 => {
+                self.unmade -= 1;
+                Some(Batch::new(&context.job, context.piece, self.owner))
+            }
+            free => free.or_else(|| self.waiter.receive(&self.returned)),
         }
     }
 }
@@ -47,28 +78,19 @@ impl<J: Job> Batch<J> {
 struct SharedInput<J: Job> {
     reader: Box<dyn Read + Send>,
     next: PieceStart,
-    free: Receiver<Batch<J>>,
-    /// So many more batches may be made. That is put off, since fresh memory is slow to fill.
-    unmade: usize,
-    for_free: Waiter,
     /// Where each batch will arrive, in the order of the input; `None` once that has ended.
     order: Option<Sender<Receiver<Batch<J>>>>,
 }
 
 impl<J: Job> SharedInput<J> {
-    /// The next batch, and where it is expected; `None` if nothing more is wanted.
-    fn read(&mut self, context: &WorkerContext<J>) -> Option<(Batch<J>, Sender<Batch<J>>)> {
-        let WorkerContext {
-            job, widths, piece, ..
-        } = context;
+    /// Fills the batch, and gives where it is expected; `None` if nothing more is wanted.
+    fn read(
+        &mut self,
+        batch: &mut Batch<J>,
+        context: &WorkerContext<J>,
+    ) -> Option<Sender<Batch<J>>> {
+        let WorkerContext { job, widths, .. } = context;
         let order = self.order.as_ref()?;
-        let mut batch = match self.free.try_recv() {
-            Err(TryRecvError::Empty) if self.unmade > 0 => {
-                self.unmade -= 1;
-                Batch::new(job, *piece, self.next)
-            }
-            free => free.ok().or_else(|| self.for_free.receive(&self.free))?,
-        };
         let (done, arrives) = bounded(1);
         order.send(arrives).ok()?;
         batch.read = self.reader.read(&mut batch.buffer);
@@ -85,7 +107,7 @@ impl<J: Job> SharedInput<J> {
             _ => self.order = None,
         }
         batch.end = self.next.offset;
-        Some((batch, done))
+        Some(done)
     }
 }
 
@@ -101,7 +123,8 @@ struct WorkerContext<J: Job> {
 pub(super) struct Threads<J: Job> {
     context: Arc<WorkerContext<J>>,
     batches: Receiver<Receiver<Batch<J>>>,
-    recycle: Sender<Batch<J>>,
+    /// To each worker.
+    recycle: Vec<Sender<Batch<J>>>,
     waiter: Waiter,
 }
 
@@ -116,15 +139,10 @@ impl<J: Job> Threads<J> {
         threads: usize,
         piece: usize,
     ) -> Result<Threads<J>> {
-        let in_flight = threads * 2 + 1;
-        let (recycle, free) = bounded(in_flight);
-        let (order, batches) = bounded(in_flight);
+        let (order, batches) = bounded(threads * BATCHES_EACH);
         let input = Mutex::new(SharedInput {
             reader,
             next: start,
-            free,
-            unmade: in_flight,
-            for_free: Waiter::default(),
             order: Some(order),
         });
         let context = Arc::new(WorkerContext {
@@ -134,11 +152,21 @@ impl<J: Job> Threads<J> {
             widths,
             piece,
         });
-        for _ in 0..threads {
+        let mut recycle = Vec::new();
+        for owner in 0..threads {
             let context = context.clone();
+            let (to_owner, returned) = bounded(BATCHES_EACH);
+            recycle.push(to_owner);
+            let spares = Spares {
+                owner,
+                returned,
+                free: Vec::new(),
+                unmade: BATCHES_EACH,
+                waiter: Waiter::default(),
+            };
             std::thread::Builder::new()
                 .stack_size(8 << 20)
-                .spawn(move || work(&context))?;
+                .spawn(move || work(&context, spares))?;
         }
         Ok(Threads {
             context,
@@ -160,7 +188,7 @@ impl<J: Job> Threads<J> {
     }
 
     pub(super) fn recycle(&self, batch: Batch<J>) {
-        _ = self.recycle.send(batch);
+        _ = self.recycle[batch.owner].send(batch);
     }
 
     pub(super) fn set_anchor(&self, anchor: Option<Arc<Anchor<J>>>) {
@@ -169,13 +197,15 @@ impl<J: Job> Threads<J> {
     }
 }
 
-fn work<J: Job>(context: &WorkerContext<J>) {
+fn work<J: Job>(context: &WorkerContext<J>, mut spares: Spares<J>) {
     let mut worker = Worker::new(&context.job, &context.widths);
     let mut waiter = Waiter::default();
     let mut next = || {
+        let mut batch = spares.take(context)?;
         let input = &context.input;
         let locked = waiter.wait(|| input.try_lock().ok().map(Ok), || input.lock());
-        locked.ok()?.read(context)
+        let done = locked.ok()?.read(&mut batch, context)?;
+        Some((batch, done))
     };
     while let Some((mut batch, done)) = next() {
         batch.anchor = context.anchor.lock().ok().and_then(|it| it.clone());

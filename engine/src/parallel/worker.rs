@@ -9,7 +9,7 @@ use crate::error::{Position, count_lines};
 use crate::sax::{Source, Widths};
 
 /// Where a piece starts, as reckoned from the input. The line is counted only if results get theirs.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct PieceStart {
     pub offset: u64,
     pub line: u64,
