@@ -160,7 +160,7 @@ impl<'a> Demands<'a> {
             })
         };
         match gate {
-            Gate::Attribute(name, test) => attribute(*name, test.as_ref()),
+            Gate::Attribute { name, test, .. } => attribute(*name, test.as_ref()),
             Gate::AttributeText(name, test) if !test.holds("") => {
                 attribute(*name, test.as_value_test())
             }

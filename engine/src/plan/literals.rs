@@ -100,7 +100,7 @@ fn of_own_gate(plan: &Plan, id: VertexId) -> Required {
 
 fn of_gate(gate: &Gate) -> Required {
     match gate {
-        Gate::Attribute(_, test) => of_value(test.as_ref()?),
+        Gate::Attribute { test, .. } => of_value(test.as_ref()?),
         Gate::Value(test) => of_value(test),
         Gate::AttributeText(_, test) | Gate::Text(test) => of_text(test),
         Gate::And(parts) => all(parts.iter().map(of_gate)),

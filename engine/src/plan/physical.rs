@@ -132,7 +132,12 @@ pub(crate) enum InputScope {
 #[derive(Clone, Debug)]
 pub(crate) enum Gate {
     /// Some attribute of this name is there, and passes the test.
-    Attribute(NameRef, Option<ValueTest>),
+    Attribute {
+        name: NameRef,
+        test: Option<ValueTest>,
+        /// At most one attribute of a tag has the name, so the search can end at it.
+        is_single: bool,
+    },
     /// The value of the one attribute of this name passes, or the empty string if there is none.
     AttributeText(NameRef, TextTest),
     /// These two let pass all but an element whose whole text is at hand and fails. The vertex has
@@ -150,7 +155,7 @@ impl Gate {
     /// The names of the attributes that it reads.
     pub(crate) fn names(&self) -> Vec<NameRef> {
         match self {
-            Gate::Attribute(name, _) | Gate::AttributeText(name, _) => vec![*name],
+            Gate::Attribute { name, .. } | Gate::AttributeText(name, _) => vec![*name],
             Gate::And(parts) | Gate::Or(parts) => parts.iter().flat_map(Gate::names).collect(),
             Gate::Not(inner) => inner.names(),
             Gate::Text(_) | Gate::Value(_) | Gate::Position(..) => Vec::new(),

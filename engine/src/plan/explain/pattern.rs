@@ -166,7 +166,7 @@ fn connected<T>(parts: &[T], word: &str, empty: &str, show: impl Fn(&T) -> Strin
 
 fn gate(plan: &Plan, gate: &Gate) -> String {
     match gate {
-        Gate::Attribute(name, test) => {
+        Gate::Attribute { name, test, .. } => {
             let test = test
                 .as_ref()
                 .map_or(String::new(), |test| format!(" {test}"));

@@ -38,13 +38,18 @@ impl GateEvaluator<'_> {
             attributes.filter(move |it| alphabet.passes(Class(it.symbol().class), name))
         };
         match gate {
-            Gate::Attribute(name, test) => {
+            Gate::Attribute {
+                name,
+                test,
+                is_single,
+            } => {
                 for attribute in named(*name) {
                     let Some(test) = test else { return true };
                     let no_number =
                         |value: &str| _ = self.no_number.get_or_insert_with(|| value.to_owned());
-                    if test.holds(&attribute.value(), no_number) {
-                        return true;
+                    let holds = test.holds(&attribute.value(), no_number);
+                    if *is_single || holds {
+                        return holds;
                     }
                 }
                 false
@@ -70,7 +75,7 @@ impl GateEvaluator<'_> {
             Gate::Not(inner) => !self.passes(inner, alphabet),
             Gate::Position(counter, test) => test.holds(self.position(*counter)),
             // The node is no element.
-            Gate::Attribute(..) => false,
+            Gate::Attribute { .. } => false,
             Gate::AttributeText(_, test) => test.holds(""),
             Gate::Text(_) | Gate::Value(_) => true,
         }

@@ -123,5 +123,9 @@ fn gate(builder: &mut PatternBuilder, expr: &Expr) -> Option<Gate> {
         }
         _ => (attribute(expr)?, None),
     };
-    Some(Gate::Attribute(builder.tree.name(name.clone()), test))
+    Some(Gate::Attribute {
+        name: builder.tree.name(name.clone()),
+        test,
+        is_single: is_single(name),
+    })
 }
