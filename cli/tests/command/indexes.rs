@@ -107,6 +107,20 @@ twigrep: --view v: the query of a view c
 }
 
 #[test]
+fn a_compressed_file_that_was_replaced_is_not_answered_from_its_index() {
+    let script = r#"
+gzip -k a.xml; twigrep --index --view all=//n a.xml.gz 2> /dev/null
+count() { twigrep -c //n "$1" 2> errors; echo "status $?"; }
+echo '<n/>' | gzip > a.xml.gz; count a.xml.gz
+gzip < a.xml | head -c 30 > a.xml.gz; count a.xml.gz | tail -1
+tar czf a.xml.gz a.xml; count a.xml.gz | tail -1; grep -o 'remove the .twx file' errors
+mv a.xml.gz a.tar.gz; mv a.xml.gz.twx a.tar.gz.twx; count a.tar.gz"#;
+    let expected =
+        "1\nstatus 0\nstatus 2\nstatus 2\nremove the .twx file\na.tar.gz!a.xml:3001\nstatus 0\n";
+    assert_eq!(output(script), expected);
+}
+
+#[test]
 fn an_index_of_version_1_is_read() {
     let script = r#"cp fixtures/index-1.twx a.xml.twx; twigrep -n '//i[n = "name 2500"]/@id' a.xml; used '//i[n = "name 2500"]' a.xml
 twigrep -n '//i[@id > 2999]/@id' a.xml 2> /dev/null; twigrep --explain '//i[@id > 2999]/@id' a.xml | tail -1 | cut -d, -f1"#;

@@ -66,7 +66,10 @@ impl ByName {
         let place = known.iter().position(|(known, _)| *known == name);
         let listing = match place.and_then(|place| known.remove(place)) {
             Some((_, listing)) => listing,
-            None => match self.decoder.content(open()?, Some(self.decoder.threads))? {
+            None => match self
+                .decoder
+                .content(open()?, Some(self.decoder.threads), || false)?
+            {
                 Content::Archive(kind, bytes) => Listing::new(kind, bytes, &|_| true).into(),
                 Content::Other(..) => {
                     return Err(io::Error::other(
@@ -84,7 +87,7 @@ impl ByName {
     pub(super) fn document(&self, path: &Path, role: FileRole) -> io::Result<BoxedRead> {
         match self
             .decoder
-            .content(self.open(path, role)?, Some(self.decoder.threads))?
+            .content(self.open(path, role)?, Some(self.decoder.threads), || false)?
         {
             Content::Other(head, rest) => Ok(head.before(rest)),
             Content::Archive(..) => Err(io::Error::other(

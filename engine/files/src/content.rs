@@ -1,6 +1,6 @@
 //! Decompresses what has been opened, and tells whether it is an archive.
 
-use std::io::{self, Seek};
+use std::io::{self, Read, Seek};
 
 use twigrep::Decompressor;
 
@@ -25,8 +25,14 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    /// Without `threads`, nothing is decompressed.
-    pub(super) fn content(&self, bytes: Bytes, threads: Option<usize>) -> io::Result<Content> {
+    /// Without `threads`, nothing is decompressed. A file that is indexed is taken for a document,
+    /// and not decompressed until it is read, since its index may have the answer.
+    pub(super) fn content(
+        &self,
+        bytes: Bytes,
+        threads: Option<usize>,
+        is_indexed: impl FnOnce() -> bool,
+    ) -> io::Result<Content> {
         let (head, rest, size): (_, BoxedRead, _) = match bytes {
             Bytes::File(mut file, length) => {
                 let head = Head::read(&mut file)?;
@@ -49,7 +55,17 @@ impl Decoder {
         };
         match threads {
             Some(threads) if !head.is_markup() => {
-                self.decoded(head.before(rest), (size >= TINY).then_some(threads))
+                let (reader, threads) = (head.before(rest), (size >= TINY).then_some(threads));
+                if !is_indexed() {
+                    return self.decoded(reader, threads);
+                }
+                let deferred = Deferred {
+                    decoder: *self,
+                    threads,
+                    compressed: Some(reader),
+                    decoded: None,
+                };
+                Ok(Content::Other(Head::default(), Box::new(deferred)))
             }
             _ => Ok(Content::Other(head, rest)),
         }
@@ -67,5 +83,30 @@ impl Decoder {
             Some(kind) => Content::Archive(kind, ArchiveBytes::Stream(head.before(reader))),
             None => Content::Other(head, reader),
         })
+    }
+}
+
+/// A document whose decompression starts at the first read.
+struct Deferred {
+    decoder: Decoder,
+    threads: Option<usize>,
+    compressed: Option<BoxedRead>,
+    decoded: Option<BoxedRead>,
+}
+
+impl Read for Deferred {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if let Some(compressed) = self.compressed.take() {
+            let Content::Other(head, rest) = self.decoder.decoded(compressed, self.threads)? else {
+                return Err(io::Error::other(
+                    "it is an archive, so the index beside it is not its own; remove the .twx file",
+                ));
+            };
+            self.decoded = Some(head.before(rest));
+        }
+        match &mut self.decoded {
+            Some(decoded) => decoded.read(buffer),
+            None => Err(io::Error::other("its decompression has failed")),
+        }
     }
 }

@@ -5,6 +5,8 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
+use twigrep::{Error, Index};
+
 use super::archive::{ArchiveBytes, Listing, Member, SEPARATOR, refuse_depth};
 use super::by_name::ByName;
 use super::content::{Content, Decoder};
@@ -13,12 +15,16 @@ use super::folder;
 use super::globs::{Choice, Globs};
 use super::head::{self, ArchiveKind};
 use super::opener::{Bytes, FileRole, Opener};
+use super::sidecar::{has_index, index_beside};
 use super::slice::BoxedRead;
 
 use crate::uri::path_of_bytes;
 
 /// A larger file is better shared out by its records.
 const SMALL: u64 = 8 << 20;
+
+/// For a smaller file in a folder, looking for an index would cost more than one could gain.
+const LEAST_INDEXED: u64 = 64 << 10;
 
 /// The thread that opens an entry.
 #[derive(Clone, Copy)]
@@ -36,6 +42,14 @@ pub struct Document {
     /// If it is a regular file of this name.
     pub size: Option<u64>,
     pub reader: io::Result<BoxedRead>,
+}
+
+/// `None` if the document has none.
+pub fn open_index(document: &Document) -> Option<Result<Index, Error>> {
+    document
+        .size
+        .filter(|&size| !document.is_found || size >= LEAST_INDEXED)?;
+    index_beside(&document.name)
 }
 
 pub enum Opened {
@@ -202,8 +216,15 @@ impl Expander {
             _ => None,
         };
         let decodes = is_taken || head::is_named_as_tar(&entry.name);
+        let is_indexed = || {
+            let may_be = !is_found && size.is_some() && !head::is_named_as_tar(&entry.name);
+            may_be && has_index(&entry.name)
+        };
         Ok(
-            match self.decoder.content(bytes, decodes.then_some(threads))? {
+            match self
+                .decoder
+                .content(bytes, decodes.then_some(threads), is_indexed)?
+            {
                 Content::Archive(kind, bytes) => Opened::Members(self.members(entry, kind, bytes)?),
                 Content::Other(head, rest)
                     if !is_found || is_taken && head.is_wanted(&entry.name) =>

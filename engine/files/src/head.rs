@@ -16,6 +16,7 @@ pub enum ArchiveKind {
     Tar,
 }
 
+#[derive(Default)]
 pub struct Head(Vec<u8>);
 
 impl Head {

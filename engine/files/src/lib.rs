@@ -25,11 +25,11 @@ pub mod uri;
 
 pub use archive::archive_of;
 pub use entry::{Entries, Entry, name};
-pub use expand::{Document, Expander, Opened, Thread};
+pub use expand::{Document, Expander, Opened, Thread, open_index};
 pub use file_id::{FileId, resolved};
 pub use globs::Globs;
 pub use output_file::OutputFile;
 pub use resolver::LocalFiles;
 pub use share::{AHEAD, share_out};
-pub use sidecar::{index_beside, open_index, write_index};
+pub use sidecar::{index_beside, write_index};
 pub use slice::BoxedRead;

@@ -6,29 +6,21 @@ use std::path::{Path, PathBuf};
 
 use twigrep::{Error, ErrorKind, Index};
 
-use crate::expand::Document;
 use crate::output_file::OutputFile;
-
-/// For a smaller file in a folder, looking for an index would cost more than one could gain.
-const LEAST_SIZE: u64 = 64 << 10;
 
 fn index_path(file: &Path) -> PathBuf {
     file.with_added_extension("twx")
 }
 
-/// `None` if the document has none.
-pub fn open_index(document: &Document) -> Option<Result<Index, Error>> {
-    document
-        .size
-        .filter(|&size| !document.is_found || size >= LEAST_SIZE)?;
-    index_beside(&document.name)
+/// It may be stale.
+pub(super) fn has_index(name: &Path) -> bool {
+    // Opening a pipe would wait.
+    index_path(name).is_file()
 }
 
 /// `None` if the file has none.
 pub fn index_beside(name: &Path) -> Option<Result<Index, Error>> {
-    let path = index_path(name);
-    // Opening a pipe would wait.
-    if !path.is_file() {
+    if !has_index(name) {
         return None;
     }
     let unreadable = |error: io::Error| {
@@ -36,7 +28,7 @@ pub fn index_beside(name: &Path) -> Option<Result<Index, Error>> {
             "the index is passed over, since it cannot be read: {error}"
         ))
     };
-    let files = File::open(name).and_then(|file| Ok((file, File::open(path)?)));
+    let files = File::open(name).and_then(|file| Ok((file, File::open(index_path(name))?)));
     Some(
         files
             .map_err(|error| unreadable(error).into())
