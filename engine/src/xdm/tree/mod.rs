@@ -245,7 +245,11 @@ impl Tree {
     /// Adds to the value of every open document, element and text node, without making a node.
     #[inline]
     pub(crate) fn append_text(&mut self, piece: &str) {
-        self.text.push_str(piece);
+        // Much text is the line feed between two tags, which is not worth a call of `memcpy`.
+        match piece {
+            "\n" => self.text.push('\n'),
+            _ => self.text.push_str(piece),
+        }
     }
 
     /// Where the value of the open attribute, comment or instruction is appended.
