@@ -51,7 +51,7 @@ impl<'a, J: Job> Worker<'a, J> {
         let own = self.own_marker.take().filter(|_| is_current);
         let (middle, own) = find_middle(piece, &anchor.marker, own)?;
         let bytes = &piece[middle.clone()];
-        let mut worker = match self.idle.take().filter(|(of, _)| Arc::ptr_eq(of, &anchor)) {
+        let mut worker = match self.idle.take().filter(|_| is_current) {
             Some((_, worker)) => worker,
             None => {
                 self.source.forget_symbols();

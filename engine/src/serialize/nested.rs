@@ -17,9 +17,7 @@ pub(super) fn write(function: &FunctionItem, mode: Mode, out: &mut Vec<u8>) -> R
             check_keys(map, mode)?;
             out.push(b'{');
             for (index, (key, value)) in map.entries().enumerate() {
-                out.extend((index > 0).then_some(b','));
-                json::write_string(out, key.to_text(mode).as_bytes());
-                out.push(b':');
+                write_key(index, &key.to_text(mode), out);
                 write_items(value, mode, out)?;
             }
             out.push(b'}');
@@ -41,9 +39,7 @@ pub(super) fn write_entries<'a>(
 ) -> Result<()> {
     out.push(b'{');
     for (index, (key, member)) in entries.enumerate() {
-        out.extend((index > 0).then_some(b','));
-        json::write_string(out, key.as_bytes());
-        out.push(b':');
+        write_key(index, key, out);
         match member {
             Member::Items(items) => write_items(items, mode, out)?,
             Member::Nodes(_, []) => out.extend_from_slice(b"null"),
@@ -59,6 +55,14 @@ pub(super) fn write_entries<'a>(
     }
     out.push(b'}');
     Ok(())
+}
+
+/// All that comes before the value of the entry with this index.
+#[inline]
+fn write_key(index: usize, key: &str, out: &mut Vec<u8>) {
+    out.extend((index > 0).then_some(b','));
+    json::write_string(out, key.as_bytes());
+    out.push(b':');
 }
 
 /// Fails if two keys, such as `1` and `'1'`, have one name.
