@@ -174,11 +174,9 @@ impl Handler for Loader {
             .open(NodeKind::Element, NameId(tag.symbol().name), scope);
         for attribute in tag.attributes() {
             let name = NameId(attribute.symbol().name);
-            let node = self
-                .tree
-                .leaf(NodeKind::Attribute, name, &attribute.value());
+            let value = |out: &mut String| attribute.append_value(out);
             self.tree
-                .set_attribute_type(node, attribute.declared_type());
+                .add_attribute(name, Scope::EMPTY, attribute.declared_type(), value);
         }
         Interest::Everything
     }

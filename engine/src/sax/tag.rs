@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::names::Meaning;
 use super::namespaces::Namespaces;
-use super::simd::{any_in, find};
+use super::simd::{Hits, Lanes, any_in, find};
 use super::{AttributeType, Name, Symbol, reference};
 
 /// Where an attribute's name and value are, and what the value still needs.
@@ -115,8 +115,29 @@ impl Slot {
     #[inline(always)]
     fn has_escapes(&self, text: &str) -> bool {
         let range = (self.whole[0] + self.value[0]) as usize..self.whole[1] as usize;
-        self.form == ValueForm::Written
-            && any_in(text.as_bytes(), range, |it| it.is(b'&') | it.at_most(b'\r'))
+        self.form == ValueForm::Written && any_in(text.as_bytes(), range, is_escape)
+    }
+
+    /// Appends a short value that stands as it is, with one copy of a fixed length. Says whether
+    /// this is one.
+    #[inline(always)]
+    fn append_short(&self, text: &str, out: &mut String) -> bool {
+        const SHORT: usize = 16;
+        if self.form != ValueForm::Written {
+            return false;
+        }
+        let start = (self.whole[0] + self.value[0]) as usize;
+        let len = self.whole[1] as usize - 1 - start;
+        let Some(wide) = text.get(start..start + SHORT).filter(|_| len <= SHORT) else {
+            return false;
+        };
+        if any_in(wide.as_bytes(), 0..len, is_escape) {
+            return false;
+        }
+        let end = out.len() + len;
+        out.push_str(wide);
+        out.truncate(end);
+        true
     }
 
     #[inline(always)]
@@ -137,15 +158,15 @@ fn cut(text: &str, [start, end]: [u32; 2]) -> &str {
 }
 
 #[inline(always)]
-fn first_escape(value: &[u8]) -> Option<usize> {
-    find(value, |it| it.is(b'&') | it.at_most(b'\r'))
+fn is_escape(bytes: Lanes) -> Hits {
+    bytes.is(b'&') | bytes.at_most(b'\r')
 }
 
 /// Normalises a checked value whose references are all built in.
 fn unescape(raw: &str, out: &mut String) {
     let bytes = raw.as_bytes();
     let mut from = 0;
-    while let Some(found) = first_escape(&bytes[from..]) {
+    while let Some(found) = find(&bytes[from..], is_escape) {
         let at = from + found;
         let (c, len) = match bytes[at..] {
             [b'&', ..] => reference::built_in(&bytes[at..]).unwrap_or(('&', 1)),
@@ -303,6 +324,9 @@ impl<'a> Attribute<'a> {
 
     #[inline(always)]
     pub(crate) fn append_value(&self, out: &mut String) {
+        if self.slot().append_short(self.tag.text, out) {
+            return;
+        }
         let raw = self.slot().raw(self.tag.text, self.tag.spare);
         if self.slot().has_escapes(self.tag.text) {
             unescape(raw, out)

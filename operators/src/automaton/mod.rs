@@ -43,6 +43,9 @@ pub struct Move {
     pub attributes: Box<[AttributeMove]>,
     /// The name tests of those.
     pub attribute_names: NameSet,
+    /// What must be kept of each attribute that [may pass](Alphabet::may_pass) those tests, if that
+    /// is the same for all and none gets a label.
+    pub attribute_need: Option<Need>,
     /// What must be kept of it.
     pub need: Need,
     /// Whether a text, comment or instruction among its children could match.
@@ -192,6 +195,15 @@ impl Automaton {
     #[inline]
     pub fn action(&self, transition: Transition) -> &Move {
         &self.moves[transition.index()]
+    }
+
+    /// What a settled transition does; `None` if it is plain.
+    #[inline]
+    pub fn action_of(&self, transition: Transition) -> Option<&Move> {
+        transition
+            .plain()
+            .is_none()
+            .then(|| self.action(transition))
     }
 
     /// Whether [`Automaton::make_room`] is due.
@@ -356,11 +368,17 @@ impl Automaton {
             })
             .collect();
         self.bytes += size_of::<Move>() + size_of_val(&*labels) + size_of_val(&*attributes);
+        let attribute_names = attributes.iter().map(|it| it.name).collect();
+        let is_need_of_all = |need: &Need| {
+            let mut all = attributes.iter();
+            attribute_names != NameSet::ALL && all.all(|it| it.need == *need && it.label.is_none())
+        };
         self.moves.push(Move {
             next,
             siblings,
             labels: labels.into_boxed_slice(),
-            attribute_names: attributes.iter().map(|it| it.name).collect(),
+            attribute_names,
+            attribute_need: attributes.first().map(|it| it.need).filter(is_need_of_all),
             attributes,
             need,
             leaves,

@@ -172,3 +172,33 @@ fn colour_adds_nothing_but_escapes() {
         );
     });
 }
+
+#[test]
+fn a_childless_element_taken_whole_is_as_one_taken_byte_by_byte() {
+    let record = "<a k=\"1\">\n<b k=\"x\" m=\"sixteen bytes: é\">one</b>t<b k=\"&amp;\" m=\"\"/>\
+        <c m=\"seventeen bytes é\">é&lt;</c>\n<b></b><b k=\"a\tb\">x\r\n</b><c>two</c></a>";
+    let xml = format!("<r>{}</r>", record.repeat(3));
+    for query in [
+        "//b/text()",
+        "//*/text()[1]",
+        "//b/@*",
+        "//b[@k]/@m",
+        "//*[text() = 'two']",
+        "//a[contains(., 'onet')]/c",
+        "//b/text()/..",
+        "//@m/../text()",
+        "//b/following-sibling::text()",
+        "for $a in //a return <x>{$a}</x>",
+        "for $a in //a return ($a/b/text(), string($a), $a/*/@m)",
+        "for $b in //b return <x>{$b/@*, $b/text()}</x>",
+        "count(//text()) + count(//@*)",
+    ] {
+        let walked = numbering().join(Join::Navigate).build(query).unwrap();
+        let expected = collect(&walked, Form::Xml, &xml, Strain::Tiny(1)).unwrap();
+        assert!(!expected.bodies.is_empty(), "{query}");
+        for query in [walked, numbering().build(query).unwrap()] {
+            let found = collect(&query, Form::Xml, &xml, Strain::None).unwrap();
+            assert_eq!(found, expected, "{query:?}");
+        }
+    }
+}

@@ -3,27 +3,37 @@
 use twigrep_operators::{Alphabet, Class, Move, NameSet, Need};
 
 use super::names::name_id;
-use super::projection::{NONE, Projection};
+use super::projection::Projection;
 use crate::sax::StartTag;
-use crate::xdm::{Extent, NodeId, NodeKind};
+use crate::xdm::Extent;
 
-/// The element is the last on the stack. Without an action, it lies in content that is kept.
+/// The element that has the attributes.
+#[derive(Clone, Copy)]
+pub(super) struct Owner<'a> {
+    pub action: Option<&'a Move>,
+    pub depth: u32,
+    /// Whether it is part of content that is kept.
+    pub keeps_all: bool,
+}
+
 #[inline(never)]
 pub(super) fn keep(
     projection: &mut Projection,
     tag: &StartTag<'_>,
-    action: Option<&Move>,
+    owner: Owner<'_>,
     alphabet: &Alphabet,
 ) {
-    let depth = projection.depth();
-    let moves = action.map_or(&[][..], |action| &action.attributes);
-    let (wanted, need_of_all) = match projection.content_from {
-        NONE => (
-            action.map_or(NameSet::NONE, |it| it.attribute_names),
-            Need::NOTHING,
-        ),
-        _ => (NameSet::ALL, Need::VALUE),
+    let depth = owner.depth + 1;
+    let moves = owner.action.map_or(&[][..], |action| &action.attributes);
+    let (wanted, need_of_all, moves) = match owner.action {
+        _ if owner.keeps_all => (NameSet::ALL, Need::VALUE, moves),
+        Some(action) if let Some(need) = action.attribute_need => {
+            (action.attribute_names, need, &[][..])
+        }
+        Some(action) => (action.attribute_names, Need::NOTHING, moves),
+        None => return,
     };
+    let mut is_first = true;
     for attribute in tag.attributes() {
         let class = Class(attribute.symbol().class);
         if !alphabet.may_pass(class, wanted) {
@@ -39,12 +49,16 @@ pub(super) fn keep(
         if need == Need::NOTHING {
             continue;
         }
-        projection.materialise(projection.scope);
-        let name = name_id(
-            attribute.symbol(),
-            || attribute.name(),
-            &mut projection.tree,
-        );
+        if std::mem::take(&mut is_first) {
+            projection.materialise(projection.scope);
+        }
+        let tree = &mut projection.tree;
+        let name = name_id(attribute.symbol(), || attribute.name(), tree);
+        let node = tree.add_attribute(name, projection.scope, attribute.declared_type(), |out| {
+            if need.has(Need::TEXT) || need.has(Need::COPY) {
+                attribute.append_value(out);
+            }
+        });
         let extent = match attribute.span() {
             Some(span) => Extent {
                 start: span.start,
@@ -55,24 +69,17 @@ pub(super) fn keep(
                 end: Extent::SHARED,
             },
         };
-        let node = projection.open(NodeKind::Attribute, name, extent, &[], depth);
-        projection
-            .tree
-            .set_attribute_type(NodeId(node), attribute.declared_type());
+        projection.locations.extents.push(extent);
         if let Some(names) = &mut projection.attribute_names
             && extent.end != Extent::SHARED
         {
-            names.push((node, extent.start + attribute.leading_space()));
+            names.push((node.0, extent.start + attribute.leading_space()));
         }
-        if need.has(Need::TEXT) || need.has(Need::COPY) {
-            attribute.append_value(projection.tree.own_value_mut());
-        }
-        projection.tree.close();
         if has_labels {
             for vertex in taken.filter_map(|it| it.label) {
-                projection.matcher.open(vertex, node, depth);
+                projection.matcher.open(vertex, node.0, depth);
             }
-            projection.matcher.close(depth, node + 1);
+            projection.matcher.close(depth, node.0 + 1);
         }
     }
 }

@@ -7,6 +7,7 @@
 //! frees all that the last round has decided.
 
 mod attributes;
+mod childless;
 mod compact;
 mod gap_state;
 mod gaps;

@@ -75,71 +75,16 @@ impl Projector {
         if !transition.is_settled() {
             transition = self.transition(Class(tag.symbol().class), Some(tag));
         }
-        let is_done = !self.is_busy
-            && match (transition.plain(), tag.leaf_end()) {
-                (Some(next), end) => next == StateId::DEAD || end.is_some(),
-                (None, Some(end)) => self.keep_leaf(tag, transition, end),
-                (None, None) => false,
-            };
+        let is_done = match (transition.plain(), tag.leaf_end()) {
+            (Some(next), end) if !self.is_busy => next == StateId::DEAD || end.is_some(),
+            (_, Some(end)) => self.take_childless(tag, transition, end),
+            (_, None) => false,
+        };
         if is_done {
             Interest::Skip
         } else {
             self.start_kept(tag, transition)
         }
-    }
-
-    /// Takes a whole element that holds nothing but text, unless more is needed of it.
-    #[inline(always)]
-    fn keep_leaf(
-        &mut self,
-        tag: &StartTag<'_>,
-        transition: Transition,
-        end_tag: Range<u64>,
-    ) -> bool {
-        let action = self.automaton.action(transition);
-        let need = action.need;
-        let needs_attributes =
-            !action.attributes.is_empty() || need.has(Need::CONTENT) && tag.attributes().len() > 0;
-        if action.leaves || needs_attributes {
-            return false;
-        }
-        let Some(text) = (if need.has(Need::TEXT) {
-            tag.leaf_text()
-        } else {
-            Some("")
-        }) else {
-            return false;
-        };
-        self.state = action.siblings;
-        if need == Need::NOTHING {
-            return true;
-        }
-        let projection = &mut self.projection;
-        let depth = projection.depth();
-        let span = tag.span();
-        let name = name_id(tag.symbol(), || tag.name(), &mut projection.tree);
-        projection.materialise(projection.scope);
-        let extent = Extent {
-            start: span.start,
-            end: end_tag.end,
-        };
-        let node = projection.open(NodeKind::Element, name, extent, &action.labels, depth);
-        if need.has(Need::CONTENT) && !text.is_empty() {
-            projection.tree.leaf(NodeKind::Text, NameId::NONE, text);
-            projection.locations.extents.push(Extent {
-                start: span.end,
-                end: end_tag.start,
-            });
-        } else if !text.is_empty() {
-            projection.tree.append_text(text);
-        }
-        projection.close(depth);
-        if need.has(Need::COPY) {
-            projection
-                .copier
-                .add_leaf(node, [span.start, span.end, end_tag.start, end_tag.end]);
-        }
-        true
     }
 
     #[inline(always)]
@@ -188,8 +133,14 @@ impl Projector {
             node = projection.open(NodeKind::Element, name, extent, labels, depth);
         }
         projection.enter(self.state, name, outer_scope, node, span.start);
-        if action.is_some_and(|it| !it.attributes.is_empty()) || projection.content_from != NONE {
-            attributes::keep(projection, tag, action, self.automaton.alphabet());
+        let keeps_all = projection.content_from != NONE;
+        if keeps_all || action.is_some_and(|it| !it.attributes.is_empty()) {
+            let owner = attributes::Owner {
+                action,
+                depth,
+                keeps_all,
+            };
+            attributes::keep(projection, tag, owner, self.automaton.alphabet());
         }
         if need.has(Need::COPY) {
             projection.copier.begin(node, depth, span.start);

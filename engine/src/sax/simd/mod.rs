@@ -29,7 +29,7 @@ use std::sync::OnceLock;
 
 pub(super) use blocks::{BLOCK_LEN, Block, Blocks};
 use double::Double;
-pub(crate) use find::{any_in, find, widened};
+pub(crate) use find::{Hits, Lanes, any_in, find, widened};
 pub(super) use kernel::Job;
 pub(super) use kernel::Kernel;
 pub(super) use utf8::{Utf8Buffers, Utf8Walk};

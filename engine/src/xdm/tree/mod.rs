@@ -12,6 +12,7 @@ mod fragment_writer;
 mod node;
 mod reshape;
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -252,7 +253,7 @@ impl Tree {
         }
     }
 
-    /// Where the value of the open attribute, comment or instruction is appended.
+    /// Where the value of the open comment or instruction is appended.
     #[inline]
     pub(crate) fn own_value_mut(&mut self) -> &mut String {
         &mut self.own_values
@@ -270,6 +271,31 @@ impl Tree {
         .push_str(value);
         self.close();
         id
+    }
+
+    /// Adds an attribute, whose value `write` appends.
+    #[inline(always)]
+    pub(crate) fn add_attribute(
+        &mut self,
+        name: NameId,
+        scope: Scope,
+        attribute_type: AttributeType,
+        write: impl FnOnce(&mut String),
+    ) -> NodeId {
+        let id = self.len();
+        let from = self.own_values.len() as u32;
+        write(&mut self.own_values);
+        self.slots.extend(std::iter::once_with(|| NodeRecord {
+            kind: NodeKind::Attribute,
+            attribute_type,
+            name,
+            scope,
+            parent: self.current,
+            end: id + 1,
+            from,
+            to: self.own_values.len() as u32,
+        }));
+        NodeId(id)
     }
 
     pub(crate) fn add_splice(&mut self, stream: usize) {
@@ -348,21 +374,32 @@ impl Tree {
         self.slot(node).attribute_type
     }
 
-    #[inline]
-    pub(crate) fn set_attribute_type(&mut self, node: NodeId, declared: AttributeType) {
-        self.slots[node.0 as usize].attribute_type = declared;
-    }
-
     /// The string value; of an open node, as much of it as has come.
     #[inline]
     pub(crate) fn value(&self, node: NodeId) -> &str {
+        let (buffer, range) = self.place_of_value(node);
+        &buffer[range]
+    }
+
+    /// The same, which spares the checks for the boundaries of characters.
+    #[inline(always)]
+    pub(crate) fn value_bytes(&self, node: NodeId) -> &[u8] {
+        let (buffer, range) = self.place_of_value(node);
+        &buffer.as_bytes()[range]
+    }
+
+    #[inline(always)]
+    fn place_of_value(&self, node: NodeId) -> (&str, Range<usize>) {
         let slot = self.slot(node);
         let buffer = if has_own_value(slot.kind) {
             &self.own_values
         } else {
             &self.text
         };
-        &buffer[slot.from as usize..buffer.len().min(slot.to as usize)]
+        (
+            buffer,
+            slot.from as usize..buffer.len().min(slot.to as usize),
+        )
     }
 
     #[inline]
