@@ -234,10 +234,11 @@ impl Rows {
         }
     }
 
-    /// Writes a cell of CSV or TSV that stands as it is, as most do. Says whether this is one.
+    /// Writes a cell that stands as it is, as most do. Says whether this is one.
     #[inline(always)]
     fn write_plain(&self, out: &mut Vec<u8>, index: usize, cell: &[u8]) -> bool {
         let separator = match self.style {
+            RowStyle::Text => b'\t',
             _ if matches!(cell, [b'=' | b'@' | b'+' | b'-' | b'\t', ..]) => return false,
             RowStyle::Csv if !needs_quotes(cell) => b',',
             RowStyle::Tsv if find(cell, |it| it.at_most(b'\r') | it.is(b'\\')).is_none() => b'\t',

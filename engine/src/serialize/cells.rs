@@ -48,14 +48,20 @@ pub(super) fn write_item(out: &mut Vec<u8>, item: &Item, mode: Mode) -> Result<(
 
 /// Appends a cell of nodes' string values.
 #[inline(always)]
-pub(crate) fn write_untyped<'a>(out: &mut Vec<u8>, values: impl Iterator<Item = &'a str>) {
-    values.for_each(|text| write_value(out, ItemKind::Untyped, text.as_bytes()));
+pub(crate) fn write_untyped<'a>(out: &mut Vec<u8>, values: impl Iterator<Item = &'a [u8]>) {
+    for text in values {
+        write_value(out, ItemKind::Untyped, text);
+    }
     out.push(END);
 }
 
 /// Appends a value to the cell that [`end`] will close.
 #[inline(always)]
 pub(crate) fn write_value(out: &mut Vec<u8>, kind: ItemKind, bytes: &[u8]) {
+    if let Ok(len @ ..0x80) = u8::try_from(bytes.len()) {
+        out.extend_from_slice(&[kind as u8, len]);
+        return out.extend_from_slice(bytes);
+    }
     out.push(kind as u8);
     write_bytes(out, bytes);
 }

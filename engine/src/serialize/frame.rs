@@ -56,18 +56,16 @@ impl FrameWriter {
         let frame = FrameWriter(out.end());
         let Location { extent, line } = location;
         let out = out.tail();
-        out.reserve(HEADER + cells.len());
-        out.push(kind as u8);
-        for word in [
+        let mut header = [0; HEADER];
+        header[0] = kind as u8;
+        let words = [
             extent.start,
             extent.end,
             line,
             (HEADER + cells.len()) as u64,
-            0,
-            0,
-        ] {
-            out.extend_from_slice(&word.to_le_bytes());
-        }
+        ];
+        header[1..ENDS].copy_from_slice(words.map(u64::to_le_bytes).as_flattened());
+        out.extend_from_slice(&header);
         if !cells.is_empty() {
             out.extend_from_slice(cells);
         }

@@ -43,7 +43,7 @@ pub(super) fn write_entries<'a>(
             Member::Items(items) => write_items(items, mode, 0, out)?,
             Member::Nodes(tree, nodes) => {
                 out.push((nodes.len() > 1).into());
-                cells::write_untyped(out, nodes.iter().map(|&it| tree.value(it)));
+                cells::write_untyped(out, nodes.iter().map(|&it| tree.value_bytes(it)));
             }
         }
     }

@@ -83,7 +83,9 @@ impl FieldEvaluator {
         }
         self.cells.clear();
         self.plain.find(fields, context.tree, NodeId(node));
-        (0..fields.len()).for_each(|field| self.plain.write(field, context.tree, &mut self.cells));
+        for field in 0..fields.len() {
+            self.plain.write(field, context.tree, &mut self.cells);
+        }
         Ok(None)
     }
 

@@ -95,6 +95,9 @@ impl PlainFields {
     /// Appends a field's cell for the node in hand.
     #[inline(always)]
     pub(super) fn write(&self, field: usize, tree: &Tree, out: &mut Vec<u8>) {
-        cells::write_untyped(out, self.found[field].iter().map(|&node| tree.value(node)));
+        cells::write_untyped(
+            out,
+            self.found[field].iter().map(|&node| tree.value_bytes(node)),
+        );
     }
 }
