@@ -51,6 +51,11 @@ impl Job for AsPrinted<'_> {
             faults |= k.mask(k.equal(bytes, b'\r'));
             was_in_tag = in_tag >> 63;
             let mut ampersands = k.mask(k.equal(bytes, b'&')) >> seen;
+            if ampersands != 0 {
+                // In text, `&lt;`, `&gt;` and `&amp;` stay, and no other has such a third byte.
+                let thirds = k.mask(k.or(k.equal(bytes, b't'), k.equal(bytes, b'm'))) >> seen;
+                ampersands &= in_tag | !(thirds >> 2);
+            }
             while ampersands != 0 {
                 let lane = ampersands.trailing_zeros();
                 ampersands &= ampersands - 1;
@@ -66,5 +71,35 @@ impl Job for AsPrinted<'_> {
             }
         }
         faults == 0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_as_printed;
+
+    #[test]
+    fn tells_references_apart_in_every_lane() {
+        let cases = [
+            ("&lt;", true, true),
+            ("&amp;", true, true),
+            ("&gt;", true, false),
+            ("&quot;", false, true),
+            ("&apos;", false, false),
+            ("&#65;", false, false),
+        ];
+        let mut found = Vec::new();
+        for (reference, stays_in_text, stays_in_value) in cases {
+            for (before, after) in (0..140).flat_map(|it| [(it, 0), (it, 70)]) {
+                let [before, after] = [before, after].map(|len| "t".repeat(len));
+                let text = format!("<a>{before}{reference}{after}</a>");
+                assert!(is_as_printed(text.as_bytes(), &mut found), "{text}");
+                let expected = text.find('&').filter(|_| !stays_in_text);
+                assert_eq!(found, expected.as_slice(), "{text}");
+                let tag = format!("<a k=\"{before}{reference}{after}\"/>");
+                let stays = is_as_printed(tag.as_bytes(), &mut found);
+                assert_eq!(stays, stays_in_value, "{tag}");
+            }
+        }
     }
 }

@@ -13,7 +13,7 @@ use crate::sax::fault::{DROP_STRICT, Fault, Scan, brief};
 use crate::sax::names::{LONGEST, Meaning, NameInfo, NameRole};
 use crate::sax::namespaces::objection;
 use crate::sax::tag::{Attributes, Slot, TextOrigin, ValueForm};
-use crate::sax::{Content, Handler, Interest, StartTag, reference};
+use crate::sax::{Content, Handler, Interest, StartTag, find, reference};
 
 /// A name, and the lexeme in which it is written at `offset`.
 struct PrefixUse<'a> {
@@ -402,13 +402,16 @@ fn survey_value(text: &str, open: usize) -> Scan<(usize, ValueForm)> {
         return Err(Fault::expected(text, open, "a quoted value"));
     };
     let mut form = ValueForm::Written;
-    for (at, &byte) in bytes.iter().enumerate().skip(open + 1) {
-        match byte {
+    let mut at = open + 1;
+    while let Some(len) = find(&bytes[at..], |it| it.is(b'<') | it.is(b'&') | it.is(quote)) {
+        at += len;
+        match bytes[at] {
             b'<' => return Err(Fault::new(at, "`<` is not allowed in an attribute value")),
             b'&' if reference::built_in(&bytes[at..]).is_none() => form = ValueForm::Expanded,
-            _ if byte == quote => return Ok((at, form)),
-            _ => {}
+            b'&' => {}
+            _ => return Ok((at, form)),
         }
+        at += 1;
     }
     Err(Fault::expected(text, text.len(), "a closing quote"))
 }

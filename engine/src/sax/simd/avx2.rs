@@ -114,6 +114,23 @@ impl Kernel for Avx2 {
     }
 
     #[inline(always)]
+    fn count(self, flags: __m256i, lanes: &mut __m256i) -> u64 {
+        *lanes = self.minus(*lanes, flags);
+        0
+    }
+
+    #[inline(always)]
+    fn sum(self, lanes: __m256i) -> u64 {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let sums = _mm256_sad_epu8(lanes, _mm256_setzero_si256());
+            let high = _mm256_extracti128_si256::<1>(sums);
+            let sums = _mm_add_epi64(_mm256_castsi256_si128(sums), high);
+            _mm_cvtsi128_si64(_mm_add_epi64(sums, _mm_unpackhi_epi64(sums, sums))) as u64
+        }
+    }
+
+    #[inline(always)]
     fn mask(self, flags: __m256i) -> u64 {
         // SAFETY: `self` proves AVX2.
         unsafe { u64::from(_mm256_movemask_epi8(flags) as u32) }

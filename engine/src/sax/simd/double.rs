@@ -87,6 +87,23 @@ impl<K: Kernel> Kernel for Double<K> {
     }
 
     #[inline(always)]
+    fn store_mask(self, flags: Self::Flags, out: &mut [u8]) {
+        self.0.store_mask(flags[0], out);
+        self.0.store_mask(flags[1], &mut out[K::WIDTH / 8..]);
+    }
+
+    /// Both halves count in the first, which saves a register.
+    #[inline(always)]
+    fn count(self, flags: Self::Flags, [lanes, _]: &mut Self::Bytes) -> u64 {
+        self.0.count(flags[0], lanes) + self.0.count(flags[1], lanes)
+    }
+
+    #[inline(always)]
+    fn sum(self, [lanes, _]: Self::Bytes) -> u64 {
+        self.0.sum(lanes)
+    }
+
+    #[inline(always)]
     fn mask(self, flags: Self::Flags) -> u64 {
         self.0.mask(flags[0]) | (self.0.mask(flags[1]) << K::WIDTH)
     }

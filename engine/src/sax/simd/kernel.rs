@@ -53,6 +53,26 @@ pub(in crate::sax) trait Kernel: Copy {
         self.mask(flags) != 0
     }
 
+    /// Writes [`Kernel::mask`] to the first bytes of `out`, the lowest first.
+    #[inline(always)]
+    fn store_mask(self, flags: Self::Flags, out: &mut [u8]) {
+        let len = Self::WIDTH / 8;
+        out[..len].copy_from_slice(&self.mask(flags).to_le_bytes()[..len]);
+    }
+
+    /// Counts flags, in the lanes of a vector if that is quicker, or else by giving their number.
+    /// The lanes must be [summed](Kernel::sum) after 32 calls at the latest.
+    #[inline(always)]
+    fn count(self, flags: Self::Flags, _lanes: &mut Self::Bytes) -> u64 {
+        self.mask(flags).count_ones().into()
+    }
+
+    /// What [`Kernel::count`] has counted in lanes that started at zero.
+    #[inline(always)]
+    fn sum(self, _lanes: Self::Bytes) -> u64 {
+        0
+    }
+
     /// The lanes that have these bytes so far ahead of them.
     #[inline(always)]
     fn has<const N: usize>(self, bytes: &[u8], ahead: usize, wanted: &[u8; N]) -> Self::Flags {

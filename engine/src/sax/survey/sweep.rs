@@ -134,7 +134,7 @@ impl<K: Kernel> Pass<'_, '_, K> {
                 tally.add(k, [this, next], &mut stops[at], &mut quotes[at]);
             },
         );
-        self.lines += tally.lines;
+        self.lines += tally.lines(k);
         self.ampersands.add(index, tally.ampersands);
         let mut suspected = 0;
         if tally.has_suspects(k) {
@@ -153,7 +153,7 @@ impl<K: Kernel> Pass<'_, '_, K> {
         let mut tally = Tally::new(k);
         let vectors = [k.load(&block, 0), k.load(&block, 1)];
         tally.add(k, vectors, &mut self.stops[index], &mut self.quotes[index]);
-        self.lines += tally.lines;
+        self.lines += tally.lines(k);
         self.ampersands.add(index, tally.ampersands);
         tally.has_suspects(k).into()
     }
@@ -204,7 +204,9 @@ impl<K: Kernel> Pass<'_, '_, K> {
 
 /// What the vectors of a group have. They are added from the last to the first.
 struct Tally<K: Kernel> {
+    /// The line feeds, as [`Kernel::count`] leaves them.
     lines: u64,
+    lines_by_lane: K::Bytes,
     /// A bit for each vector.
     ampersands: u64,
     /// A lane is at most [`CONTROL`] if it may have had a forbidden control character.
@@ -224,10 +226,16 @@ impl<K: Kernel> Tally<K> {
     fn new(k: K) -> Self {
         Tally {
             lines: 0,
+            lines_by_lane: k.splat(0),
             ampersands: 0,
             controls: k.splat(u8::MAX),
             pairs: k.splat(u8::MAX),
         }
+    }
+
+    #[inline(always)]
+    fn lines(&self, k: K) -> u64 {
+        self.lines + k.sum(self.lines_by_lane)
     }
 
     /// Moving flags out of a vector is the slowest step, so that is done once for a group.
@@ -245,9 +253,9 @@ impl<K: Kernel> Tally<K> {
         stops: &mut [u8; 8],
         quotes: &mut [u8; 8],
     ) {
-        self.lines += u64::from(k.mask(k.equal(this, b'\n')).count_ones());
-        *quotes = k.mask(k.equal(this, b'"')).to_le_bytes();
-        *stops = k.mask(k.equal(this, b'<')).to_le_bytes();
+        self.lines += k.count(k.equal(this, b'\n'), &mut self.lines_by_lane);
+        k.store_mask(k.equal(this, b'"'), quotes);
+        k.store_mask(k.equal(this, b'<'), stops);
         self.ampersands = 2 * self.ampersands + u64::from(k.any(k.equal(this, b'&')));
         // Without a look-up, every group has suspects.
         let shifts = k.look_up(SHIFTS, this).unwrap_or(this);

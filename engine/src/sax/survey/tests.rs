@@ -101,3 +101,12 @@ fn judges_every_byte_in_groups_of_every_size() {
         }
     }
 }
+
+#[test]
+fn counts_line_feeds_that_fill_every_lane() {
+    let bytes = [b'\n'; 20_001];
+    for (name, level) in Level::available() {
+        let lines = survey(level, &bytes, &mut Marks::default()).0.lines;
+        assert_eq!(lines, 20_001, "{name}");
+    }
+}
