@@ -8,9 +8,10 @@ use std::io;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
-use super::rules::Target;
+use twigrep::{Error, ResultItem};
 use twigrep_files::FileId;
 
+use super::rules::Target;
 use crate::console::Console;
 use crate::descriptor::{self, Partial};
 use crate::report::Failure;
@@ -52,6 +53,8 @@ pub struct Destinations<'a> {
     dirty: Vec<usize>,
     open: VecDeque<usize>,
     buffered: usize,
+    /// An empty buffer that has grown already.
+    spare: Vec<u8>,
     ended: usize,
 }
 
@@ -77,6 +80,7 @@ impl<'a> Destinations<'a> {
             dirty: Vec::new(),
             open: VecDeque::new(),
             buffered: 0,
+            spare: Vec::new(),
             ended: 0,
         }
     }
@@ -124,21 +128,35 @@ impl<'a> Destinations<'a> {
         self.ended > 0 && self.ended == self.all.len() && !self.console.has_rejects()
     }
 
-    pub fn deliver(&mut self, DestinationId(index): DestinationId, number: u64, record: &[u8]) {
+    /// The error is for a record that cannot be read back from a temporary file.
+    pub fn deliver(
+        &mut self,
+        DestinationId(index): DestinationId,
+        number: u64,
+        record: &mut ResultItem<'_>,
+    ) -> Result<(), Error> {
         let destination = &mut self.all[index];
         if destination.has_ended {
-            return;
+            return Ok(());
         }
+        if destination.waiting.is_empty() {
+            destination.buffer = std::mem::take(&mut self.spare);
+        }
+        let buffer = &mut destination.buffer;
+        let start = buffer.len();
+        record
+            .append_to(buffer)
+            .inspect_err(|_| buffer.truncate(start))?;
+        buffer.push(b'\n');
         if destination.waiting.is_empty() {
             self.dirty.push(index);
         }
-        destination.buffer.extend_from_slice(record);
-        destination.buffer.push(b'\n');
-        destination.waiting.push((number, destination.buffer.len()));
-        self.buffered += record.len();
+        destination.waiting.push((number, buffer.len()));
+        self.buffered += buffer.len() - start;
         if self.buffered > BUFFERED.min(self.dirty.len() * BUFFERED_EACH) {
             self.flush();
         }
+        Ok(())
     }
 
     pub fn flush(&mut self) {
@@ -153,7 +171,7 @@ impl<'a> Destinations<'a> {
             .open_file(index)
             .map_err(|error| Partial { written: 0, error });
         let destination = &mut self.all[index];
-        let buffer = std::mem::take(&mut destination.buffer);
+        let mut buffer = std::mem::take(&mut destination.buffer);
         let outcome = opened.and_then(|()| match &destination.file {
             Some(file) => descriptor::write_shown(file, &buffer),
             None => self.console.print(&buffer),
@@ -161,6 +179,10 @@ impl<'a> Destinations<'a> {
         let written = outcome
             .as_ref()
             .map_or_else(|partial| partial.written, |()| buffer.len());
+        if buffer.capacity() <= 2 * BUFFERED_EACH {
+            buffer.clear();
+            self.spare = buffer;
+        }
         let whole = destination
             .waiting
             .drain(..)

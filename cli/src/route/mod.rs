@@ -75,7 +75,6 @@ pub fn run(path: &Path, flags: &Flags, console: &Console) -> Result<Status, Fail
         targets,
         counts: vec![0; rules.rules.len()],
         records: 0,
-        record: Vec::new(),
         chosen: Vec::new(),
         max_memory: flags.max_memory,
         failure: None,
@@ -120,8 +119,7 @@ struct Routing<'a> {
     counts: Vec<u64>,
     /// How many there have been, over all inputs.
     records: u64,
-    /// The XML of the record in hand, and where it goes.
-    record: Vec<u8>,
+    /// Where the record in hand goes.
     chosen: Vec<DestinationId>,
     max_memory: usize,
     /// What ends the routing of all inputs.
@@ -161,8 +159,6 @@ impl Routing<'_> {
             self.console.fail(&Failure::of(error, Some(&place)));
         };
         let mut is_matched = false;
-        let xml = &mut self.record;
-        xml.clear();
         self.chosen.clear();
         match self.lane.route_item(record) {
             Err(error) => fail(&error, ""),
@@ -183,13 +179,9 @@ impl Routing<'_> {
         }
         self.chosen
             .extend(self.targets.get(self.counts.len()).filter(|_| !is_matched));
-        if !self.chosen.is_empty() {
-            record.append_to(xml)?;
-        }
         self.chosen
             .iter()
-            .for_each(|&to| self.destinations.deliver(to, number, xml));
-        Ok(())
+            .try_for_each(|&to| self.destinations.deliver(to, number, record))
     }
 
     fn flow(&self) -> Flow {

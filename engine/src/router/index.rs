@@ -1,7 +1,6 @@
 //! Finds the subscriptions that a message's paths and values could satisfy.
 //!
-//! A trigger only narrows the search, so it may fire too often. The [`ValueTest`] that it was made
-//! from decides.
+//! In general a trigger only narrows the search, and the subscription's formula decides.
 
 use std::sync::Arc;
 
@@ -96,22 +95,33 @@ impl Cover {
     }
 }
 
+/// The numbers that pass. With an infinite bound it may have one more.
 fn interval(test: &ValueTest) -> Option<Interval> {
-    match *test {
-        ValueTest::Number(_, number) if number.is_nan() => None,
-        ValueTest::Number(CompareOp::Eq, number) => Some(Interval {
-            low: number,
-            high: number,
-        }),
-        ValueTest::Number(CompareOp::Gt | CompareOp::Ge, low) => Some(Interval {
-            low,
-            high: f64::INFINITY,
-        }),
-        ValueTest::Number(CompareOp::Lt | CompareOp::Le, high) => Some(Interval {
-            low: f64::NEG_INFINITY,
-            high,
-        }),
-        _ => None,
+    let (low, high) = match *test {
+        ValueTest::Number(_, number) if number.is_nan() => return None,
+        ValueTest::Number(CompareOp::Eq, number) => (number, number),
+        ValueTest::Number(CompareOp::Gt, low) => (low.next_up(), f64::INFINITY),
+        ValueTest::Number(CompareOp::Ge, low) => (low, f64::INFINITY),
+        ValueTest::Number(CompareOp::Lt, high) => (f64::NEG_INFINITY, high.next_down()),
+        ValueTest::Number(CompareOp::Le, high) => (f64::NEG_INFINITY, high),
+        _ => return None,
+    };
+    Some(Interval { low, high })
+}
+
+/// Whether a filter holds whenever a trigger of its cover fires.
+pub(super) fn is_decided_by_triggers(filter: &Filter, vocabulary: &Vocabulary) -> bool {
+    match filter {
+        Filter::At(_, inner) => is_decided_by_triggers(inner, vocabulary),
+        Filter::Or(parts) => parts
+            .iter()
+            .all(|part| is_decided_by_triggers(part, vocabulary)),
+        Filter::Atom(id) => match &vocabulary.atoms[id.0 as usize].test {
+            ValueTest::Text(order, _) => *order == CompareOp::Eq,
+            ValueTest::Number(order, number) => *order != CompareOp::Ne && number.is_finite(),
+            _ => false,
+        },
+        Filter::And(_) | Filter::Not(_) | Filter::Unknown => false,
     }
 }
 
@@ -151,25 +161,6 @@ pub(super) enum Candidate {
 }
 
 impl Candidate {
-    pub(super) fn of(id: SubscriptionId, filter: &Filter, vocabulary: &Vocabulary) -> Candidate {
-        fn is_equality(filter: &Filter, vocabulary: &Vocabulary) -> bool {
-            match filter {
-                Filter::At(_, inner) => is_equality(inner, vocabulary),
-                Filter::Or(parts) => parts.iter().all(|part| is_equality(part, vocabulary)),
-                Filter::Atom(id) => matches!(
-                    vocabulary.atoms[id.0 as usize].test,
-                    ValueTest::Text(CompareOp::Eq, _)
-                ),
-                Filter::And(_) | Filter::Not(_) | Filter::Unknown => false,
-            }
-        }
-        if is_equality(filter, vocabulary) {
-            Candidate::Sure(id)
-        } else {
-            Candidate::Possible(id.slot)
-        }
-    }
-
     fn slot(self) -> u32 {
         match self {
             Candidate::Sure(id) => id.slot,
@@ -263,7 +254,7 @@ impl PathIndex {
                 most = most.max(number);
             }
         }
-        if least <= most {
+        if least <= most && !self.straddling.is_empty() {
             self.straddling
                 .overlapping(least, most, |slot| found(Candidate::Possible(slot)));
         }

@@ -14,7 +14,7 @@ const SHORT_VALUE: usize = 32;
 
 #[derive(Default)]
 pub(super) struct Lookup {
-    /// The slots of the subscriptions whose formulas decide.
+    /// The slots of the subscriptions that must be read.
     possible: Vec<u32>,
     /// For each atom, the message for which it was last tested, and its truth.
     atoms: Vec<(u64, bool)>,
@@ -41,6 +41,9 @@ impl Lookup {
                 Candidate::Possible(slot) => self.possible.push(slot),
             });
         }
+        if self.possible.is_empty() && matched.len() < 2 {
+            return;
+        }
         self.possible.sort_unstable();
         self.possible.dedup();
         self.atoms.resize(set.vocabulary.atoms.len(), (0, false));
@@ -51,6 +54,10 @@ impl Lookup {
         };
         let slots = self.possible.iter().map(|&slot| &set.slots[slot as usize]);
         for subscription in slots.flatten() {
+            if subscription.is_sure {
+                matched.push(subscription.id);
+                continue;
+            }
             match subscription.formula.eval(&mut memo) {
                 Truth::True => matched.push(subscription.id),
                 Truth::Unknown => undecided(subscription),

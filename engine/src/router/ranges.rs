@@ -83,23 +83,27 @@ impl Ranges {
     }
 
     /// The owners of the intervals that start at or before `most` and end at or after `least`.
+    #[inline]
     pub(super) fn overlapping(&self, least: f64, most: f64, mut found: impl FnMut(u32)) {
-        self.below
-            .range((key(least), 0)..)
+        let reaching = self.below.iter().rev();
+        reaching
+            .take_while(|(_, high)| **high >= least)
             .for_each(|(&(_, owner), _)| found(owner));
         for class in &self.classes {
+            let starts_in_time = |((low, _), _): &(&(i64, u32), &f64)| *low <= key(most);
+            if class.width.is_infinite() {
+                let near = class.others.iter().take_while(starts_in_time);
+                near.filter(|(_, high)| **high >= least)
+                    .for_each(|(&(_, owner), _)| found(owner));
+                continue;
+            }
             class.grid.overlapping(least, most, &mut found);
-            let from = if class.width.is_finite() {
-                (least - class.width).next_down()
-            } else {
-                f64::NEG_INFINITY
-            };
-            let near = class
-                .others
-                .range((key(from), 0)..)
-                .take_while(|((low, _), _)| *low <= key(most));
-            near.filter(|(_, high)| **high >= least)
-                .for_each(|(&(_, owner), _)| found(owner));
+            if !class.others.is_empty() {
+                let from = key((least - class.width).next_down());
+                let near = class.others.range((from, 0)..).take_while(starts_in_time);
+                near.filter(|(_, high)| **high >= least)
+                    .for_each(|(&(_, owner), _)| found(owner));
+            }
         }
     }
 }

@@ -7,7 +7,7 @@ use twigrep_operators::PathId;
 
 use super::filter::Vocabulary;
 use super::formula::Formula;
-use super::index::{Candidate, Cover, PathIndex, Trigger};
+use super::index::{Candidate, Cover, PathIndex, Trigger, is_decided_by_triggers};
 use super::subscription_id::SubscriptionId;
 use crate::api::{Query, StoredQuery};
 use crate::eval::{DocumentStore, Failures};
@@ -15,6 +15,8 @@ use crate::eval::{DocumentStore, Failures};
 #[derive(Debug)]
 pub(super) struct Subscription {
     pub id: SubscriptionId,
+    /// Whether it matches whenever one of its triggers fires.
+    pub is_sure: bool,
     pub formula: Formula,
     pub query: StoredQuery,
     triggers: Box<[(PathId, Trigger)]>,
@@ -76,13 +78,18 @@ impl Subscriptions {
             serial: self.serial,
             slot,
         };
-        let candidate = Candidate::of(id, &filter, &self.vocabulary);
+        let is_sure = is_decided_by_triggers(&filter, &self.vocabulary);
+        let candidate = match is_sure {
+            true => Candidate::Sure(id),
+            false => Candidate::Possible(slot),
+        };
         for (path, trigger) in &triggers {
             self.index[path.0 as usize].add(trigger, candidate);
         }
         self.serial += 1;
         self.slots[slot as usize] = Some(Subscription {
             id,
+            is_sure,
             formula: Formula::of(&filter, &self.vocabulary),
             query: StoredQuery::of(query),
             triggers,

@@ -148,6 +148,45 @@ fn the_answer_is_that_of_each_query_alone_while_subscriptions_come_and_go() {
     assert!(matches > 0 && evaluations > 0 && failures > 0);
 }
 
+#[test]
+fn a_comparison_with_a_number_holds_up_to_its_bound_exactly() {
+    let numbers = [
+        "-INF",
+        "-1.7976931348623157e308",
+        "-5e-324",
+        "-0",
+        "0",
+        "5e-324",
+        "1.9999999999999998",
+        "2",
+        "2.0000000000000004",
+        "1.7976931348623157e308",
+        "INF",
+        "NaN",
+    ];
+    let router = Router::new(&Query::builder()).unwrap();
+    let mut queries = Vec::new();
+    for number in numbers {
+        for order in ["=", "!=", "<", "<=", ">", ">="] {
+            let test = format!("a {order} xs:double('{number}')");
+            for text in [format!("/r[{test}]"), format!("/r[{test} and a < 2]")] {
+                let query = Query::new(&text).unwrap();
+                queries.push((router.subscribe(&query), query));
+            }
+        }
+    }
+    let mut lane = router.lane();
+    for value in numbers.into_iter().chain(["x", ""]) {
+        let message = format!("<r><a>{value}</a></r>");
+        let matched = lane.route(message.as_bytes()).unwrap().matched();
+        for (id, query) in &queries {
+            let expected = evaluated(query, &message);
+            assert_eq!(Some(matched.contains(id)), expected, "{value}: {query:?}");
+        }
+    }
+    assert_eq!(router.metrics().evaluations, 0);
+}
+
 /// Routes each record in the scan, and again by itself.
 struct Twice {
     lane: Lane,
