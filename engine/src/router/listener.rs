@@ -101,6 +101,10 @@ impl RecordHandler for RecordScan<'_> {
         self.scan.restart();
     }
 
+    fn ignored_leaves(&self) -> u128 {
+        self.scan.known_misses()
+    }
+
     fn end_record(&mut self, out: &mut Vec<u8>) -> Body {
         let mut is_settled = true;
         self.matched.clear();
@@ -132,10 +136,6 @@ impl Handler for RecordScan<'_> {
 
     fn top_level(&self) -> Interest {
         self.scan.top_level()
-    }
-
-    fn ignores_leaf(&self, element: Symbol) -> bool {
-        self.scan.ignores_leaf(element)
     }
 
     fn start(&mut self, tag: &StartTag<'_>) -> Interest {

@@ -233,6 +233,14 @@ impl MessageScan<'_> {
         &self.state.found
     }
 
+    /// [`PathCache::known_misses`] for the innermost element.
+    #[inline(always)]
+    pub(super) fn known_misses(&self) -> u128 {
+        let Scanning { cache, open, .. } = &*self.state;
+        open.last()
+            .map_or(0, |&(state, _)| cache.known_misses(state))
+    }
+
     pub(super) fn bytes(&self) -> usize {
         let found = &self.state.found;
         found.text.len() + found.attributes.len() + size_of_val(&*found.values)
@@ -285,10 +293,7 @@ impl Handler for MessageScan<'_> {
 
     #[inline(always)]
     fn ignores_leaf(&self, element: Symbol) -> bool {
-        let Scanning { cache, open, .. } = &*self.state;
-        open.last()
-            .zip(number(element))
-            .is_some_and(|(&(state, _), name)| cache.is_known_miss(state, name))
+        self.known_misses().unbounded_shr(element.name) & 1 != 0
     }
 
     #[inline(always)]

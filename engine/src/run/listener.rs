@@ -10,6 +10,9 @@ use crate::serialize::Body;
 /// projector.
 pub(crate) trait RecordHandler: Handler {
     fn begin_record(&mut self);
+    /// The children of the innermost element that need no event if they hold nothing but text: a
+    /// bit for each of the first names.
+    fn ignored_leaves(&self) -> u128;
     /// Appends what is to go with the record, if anything.
     fn end_record(&mut self, out: &mut Vec<u8>) -> Body;
     /// Whether it can go on with the record that was open at the end of the last piece.

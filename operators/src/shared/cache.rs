@@ -155,10 +155,11 @@ impl PathCache {
         next
     }
 
-    /// Whether it is known that no path leads to such a child, to its attributes or to its text.
+    /// A bit for each of the first names, if it is known that no path leads to a child of that
+    /// name, to its attributes or to its text.
     #[inline]
-    pub fn is_known_miss(&self, parent: PathState, name: u32) -> bool {
-        self.states[parent.0 as usize].misses.unbounded_shr(name) & 1 != 0
+    pub fn known_misses(&self, parent: PathState) -> u128 {
+        self.states[parent.0 as usize].misses
     }
 
     #[cold]

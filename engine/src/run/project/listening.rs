@@ -16,10 +16,20 @@ pub(in crate::run) struct Listening {
 /// A record inside another is not heard, and neither is one from an entity.
 #[derive(Default)]
 struct OpenRecord {
-    /// For it and each open element in it, the interests of the projector and of the handler.
-    interests: Vec<[Interest; 2]>,
+    /// For it and each open element in it.
+    interests: Vec<Interests>,
     /// Where it starts; `None` if the handler has given it up.
     start: Option<u64>,
+}
+
+/// What is wanted of an element's content.
+#[derive(Clone, Copy)]
+struct Interests {
+    /// By the projector, and by the handler.
+    own: Interest,
+    other: Interest,
+    /// The handler's [`RecordHandler::ignored_leaves`] at its start tag.
+    ignored: u128,
 }
 
 impl Listening {
@@ -49,7 +59,7 @@ impl Listening {
                 record
                     .interests
                     .iter_mut()
-                    .for_each(|[_, other]| *other = Interest::Skip);
+                    .for_each(|it| it.other = Interest::Skip);
             }
             let both = &mut Both {
                 projector,
@@ -75,9 +85,13 @@ struct Both<'a> {
 impl Both<'_> {
     /// Outside a record, only what the projector wants comes.
     #[inline(always)]
-    fn interests(&self) -> [Interest; 2] {
+    fn interests(&self) -> Interests {
         let innermost = self.record.interests.last().copied();
-        innermost.unwrap_or([Interest::Everything, Interest::Skip])
+        innermost.unwrap_or(Interests {
+            own: Interest::Everything,
+            other: Interest::Skip,
+            ignored: 0,
+        })
     }
 
     #[inline]
@@ -104,14 +118,20 @@ impl Handler for Both<'_> {
 
     #[inline(always)]
     fn ignores_leaf(&self, element: Symbol) -> bool {
-        let [own, other] = self.interests();
+        let Interests {
+            own,
+            other,
+            ignored,
+        } = self.interests();
         (own == Interest::Skip || self.projector.ignores_leaf(element))
-            && (other == Interest::Skip || self.handler.ignores_leaf(element))
+            && (other == Interest::Skip || ignored.unbounded_shr(element.name) & 1 != 0)
     }
 
     #[inline(never)]
     fn start(&mut self, tag: &StartTag<'_>) -> Interest {
-        let [mut own, mut other] = self.interests();
+        let Interests {
+            mut own, mut other, ..
+        } = self.interests();
         let candidates = self.projector.projection.copier.candidates();
         if own != Interest::Skip {
             own = self.projector.start(tag);
@@ -129,14 +149,24 @@ impl Handler for Both<'_> {
         }
         match own.max(other) {
             Interest::Skip => self.after_element(),
-            _ => self.record.interests.push([own, other]),
+            _ => {
+                let ignored = match other {
+                    Interest::Elements => self.handler.ignored_leaves(),
+                    _ => 0,
+                };
+                self.record.interests.push(Interests {
+                    own,
+                    other,
+                    ignored,
+                });
+            }
         }
         own.max(other)
     }
 
     #[inline(never)]
     fn end(&mut self, span: Range<u64>) {
-        let [own, other] = self.interests();
+        let Interests { own, other, .. } = self.interests();
         self.record.interests.pop();
         if own != Interest::Skip {
             self.projector.end(span.clone());
@@ -149,7 +179,7 @@ impl Handler for Both<'_> {
 
     #[inline(never)]
     fn text(&mut self, piece: &str, span: Range<u64>) {
-        let [own, other] = self.interests();
+        let Interests { own, other, .. } = self.interests();
         if own == Interest::Everything {
             self.projector.text(piece, span.clone());
         }
@@ -159,7 +189,7 @@ impl Handler for Both<'_> {
     }
 
     fn comment(&mut self, piece: &str, last: Option<Range<u64>>) {
-        let [own, other] = self.interests();
+        let Interests { own, other, .. } = self.interests();
         if own == Interest::Everything {
             self.projector.comment(piece, last.clone());
         }
@@ -169,7 +199,7 @@ impl Handler for Both<'_> {
     }
 
     fn instruction(&mut self, target: &str, piece: &str, last: Option<Range<u64>>) {
-        let [own, other] = self.interests();
+        let Interests { own, other, .. } = self.interests();
         if own == Interest::Everything {
             self.projector.instruction(target, piece, last.clone());
         }
