@@ -3,10 +3,10 @@
 use std::ffi::OsString;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
-use std::sync::LazyLock;
 
 use clap::{ArgGroup, Parser, ValueEnum};
 use twigrep::{Column, ColumnType};
+use twigrep_files::Threads;
 
 /// Find and reshape parts of XML with XPath and XQuery, in one pass over input of any size.
 #[derive(Debug, Parser)]
@@ -287,10 +287,9 @@ impl Flags {
             .collect()
     }
 
-    pub fn threads(&self) -> usize {
-        static CORES: LazyLock<usize> =
-            LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
-        self.threads.map_or_else(|| *CORES, usize::from)
+    pub fn threads(&self) -> Threads {
+        self.threads
+            .map_or(Threads::AllCores, |count| Threads::Given(count.into()))
     }
 
     pub fn terminator(&self) -> u8 {

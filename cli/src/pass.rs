@@ -107,10 +107,11 @@ impl<'a> Pass<'a> {
     fn read_entries(&mut self, entries: Entries) -> Step {
         let flags = self.job.flags;
         // Figures and parts come from one printer.
-        let may_share = flags.threads() > 1 && flags.stats.is_none() && flags.split.is_none();
+        let may_share =
+            || flags.stats.is_none() && flags.split.is_none() && flags.threads().count() > 1;
         let mut entries = entries.peekable();
         while let Some(entry) = entries.next() {
-            if may_share && self.has_run && entries.peek().is_some() {
+            if self.has_run && may_share() && entries.peek().is_some() {
                 self.is_batched = true;
                 self.write_held_rows()?;
                 let rest = Box::new([entry].into_iter().chain(entries));

@@ -94,9 +94,10 @@ pub fn options(flags: &Flags) -> Result<Options, Failure> {
     {
         options = options.module_folder(folder.to_string_lossy());
     }
-    let variables = std::env::vars_os()
-        .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
-    options = options.environment_variables(variables);
+    options = options.environment_variables(|| {
+        std::env::vars_os()
+            .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()))
+    });
     if let Some(label) = &flags.encoding {
         options = options.encoding(label);
     }

@@ -293,3 +293,23 @@ fn rows_are_numbered_alike_on_any_number_of_threads() {
         assert!(outcome.stdout == expected, "{threads}: {}", outcome.stderr);
     }
 }
+
+#[test]
+fn a_query_sees_the_environment() {
+    let mut command = twigrep(&["-t", "//i[@k = environment-variable('WANTED')]"]);
+    let outcome = run(
+        command.env("WANTED", "2"),
+        b"<r><i k='1'>a</i><i k='2'>b</i></r>",
+    );
+    assert_eq!(outcome.stdout, "b\n");
+}
+
+#[test]
+fn a_large_input_is_shared_among_all_cores_by_default() {
+    let mut command = twigrep(&["--stats=json", "-c", "/r/i"]);
+    let outcome = run(&mut command, records(100_000).as_bytes());
+    let stats: serde_json::Value = serde_json::from_str(&outcome.stderr).unwrap();
+    let has_several = std::thread::available_parallelism().unwrap().get() > 1;
+    assert_eq!(outcome.stdout, "100000\n");
+    assert_eq!(stats["pieces"]["committed"] != 0, has_several);
+}

@@ -8,6 +8,7 @@ use super::archive::ArchiveBytes;
 use super::head::{ArchiveKind, Head};
 use super::opener::Bytes;
 use super::slice::{BoxedRead, Slice};
+use super::threads::Threads;
 
 /// A smaller file is not worth a thread for its decompression.
 const TINY: u64 = 256 << 10;
@@ -21,7 +22,7 @@ pub(super) enum Content {
 pub(super) struct Decoder {
     pub is_strict: bool,
     /// The most that may share the blocks of a file.
-    pub threads: usize,
+    pub threads: Threads,
 }
 
 impl Decoder {
@@ -30,7 +31,7 @@ impl Decoder {
     pub(super) fn content(
         &self,
         bytes: Bytes,
-        threads: Option<usize>,
+        threads: Option<Threads>,
         is_indexed: impl FnOnce() -> bool,
     ) -> io::Result<Content> {
         let (head, rest, size): (_, BoxedRead, _) = match bytes {
@@ -51,7 +52,7 @@ impl Decoder {
                 }
                 (head, Box::new(reader), whole.len())
             }
-            Bytes::Stream(stream) => return self.decoded(stream, Some(1)),
+            Bytes::Stream(stream) => return self.decoded(stream, Some(Threads::Given(1))),
         };
         match threads {
             Some(threads) if !head.is_markup() => {
@@ -72,10 +73,10 @@ impl Decoder {
     }
 
     /// On so many threads beside this one.
-    fn decoded(&self, reader: BoxedRead, threads: Option<usize>) -> io::Result<Content> {
+    fn decoded(&self, reader: BoxedRead, threads: Option<Threads>) -> io::Result<Content> {
         let decompressor = Decompressor::new(reader)?.strict(self.is_strict);
         let mut reader = match threads {
-            Some(threads) => decompressor.on_threads(threads)?,
+            Some(threads) => decompressor.on_threads(threads.count())?,
             None => Box::new(decompressor),
         };
         let head = Head::read(&mut reader)?;
@@ -89,7 +90,7 @@ impl Decoder {
 /// A document whose decompression starts at the first read.
 struct Deferred {
     decoder: Decoder,
-    threads: Option<usize>,
+    threads: Option<Threads>,
     compressed: Option<BoxedRead>,
     decoded: Option<BoxedRead>,
 }

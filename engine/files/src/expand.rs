@@ -17,6 +17,7 @@ use super::head::{self, ArchiveKind};
 use super::opener::{Bytes, FileRole, Opener};
 use super::sidecar::{has_index, index_beside};
 use super::slice::BoxedRead;
+use super::threads::Threads;
 
 use crate::uri::path_of_bytes;
 
@@ -71,7 +72,7 @@ pub struct Expander {
 }
 
 impl Expander {
-    pub fn new(is_strict: bool, threads: usize) -> Expander {
+    pub fn new(is_strict: bool, threads: Threads) -> Expander {
         let opener = Opener::default();
         let decoder = Decoder { is_strict, threads };
         Expander {
@@ -204,7 +205,7 @@ impl Expander {
             Source::Named => self.by_name.open(&entry.name, FileRole::Input)?,
         };
         let threads = match (thread, &bytes) {
-            (Thread::Worker, _) => 1,
+            (Thread::Worker, _) => Threads::Given(1),
             (Thread::Main(follow), Bytes::File(file, _)) => {
                 follow(file);
                 self.decoder.threads

@@ -21,6 +21,7 @@ mod resolver;
 mod share;
 mod sidecar;
 mod slice;
+mod threads;
 pub mod uri;
 
 pub use archive::archive_of;
@@ -33,3 +34,4 @@ pub use resolver::LocalFiles;
 pub use share::{AHEAD, share_out};
 pub use sidecar::{index_beside, write_index};
 pub use slice::BoxedRead;
+pub use threads::Threads;

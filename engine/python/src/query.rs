@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use twigrep::{Form, Inference, Runner, Variable};
-use twigrep_files::{Expander, LocalFiles};
+use twigrep_files::{Expander, LocalFiles, Threads};
 
 use crate::column;
 use crate::error::{OrRaise, warnings};
@@ -43,7 +43,7 @@ impl Options {
             .line_numbers(settings.line_numbers)
             .max_memory(settings.max_memory)
             .max_depth(settings.max_depth)
-            .environment_variables(settings.environment);
+            .environment_variables(|| settings.environment);
         for folder in settings.module_folders {
             inner = inner.module_folder(folder);
         }
@@ -58,7 +58,7 @@ impl Options {
         }
         let documents = settings
             .documents
-            .then(|| LocalFiles::new(&Expander::new(settings.strict, 1), &[]));
+            .then(|| LocalFiles::new(&Expander::new(settings.strict, Threads::Given(1)), &[]));
         if let Some(resolver) = documents.clone() {
             inner = inner.resolver(resolver);
         }

@@ -190,7 +190,7 @@ impl Index {
         parallelism: Parallelism,
     ) -> Result<(Choice, Option<Proof>)> {
         let threads = if self.0.size() > 4 * parallelism.warm_up {
-            parallelism.threads
+            parallelism.threads.get()
         } else {
             1
         };

@@ -7,7 +7,7 @@ use twigrep_operators::Operator;
 
 use super::modules::ModuleFiles;
 use crate::error::{Error, ErrorKind, Result};
-use crate::eval::Resolver;
+use crate::eval::{EnvironmentVariables, Resolver};
 use crate::index::ReadingId;
 use crate::mode::Mode;
 use crate::output::Heading;
@@ -65,7 +65,7 @@ pub struct Options {
     dtd: Option<Arc<[u8]>>,
     resolver: Option<Arc<dyn Resolver>>,
     module_folders: Vec<String>,
-    environment_variables: Arc<[(String, String)]>,
+    environment_variables: EnvironmentVariables,
     pub(super) keep_documents: bool,
     pub(super) line_numbers: bool,
 }
@@ -190,12 +190,13 @@ impl Options {
         self
     }
 
-    /// The names and values that `environment-variable()` sees; none by default.
-    pub fn environment_variables(
+    /// What lists the names and values that `environment-variable()` sees, such as
+    /// [`std::env::vars`]; there are none by default. It is called once, when a query first asks.
+    pub fn environment_variables<I: IntoIterator<Item = (String, String)>>(
         mut self,
-        variables: impl IntoIterator<Item = (String, String)>,
+        list: impl FnOnce() -> I + Send + 'static,
     ) -> Self {
-        self.environment_variables = variables.into_iter().collect();
+        self.environment_variables = EnvironmentVariables::new(|| list().into_iter().collect());
         self
     }
 

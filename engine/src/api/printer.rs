@@ -329,6 +329,12 @@ impl Printer {
         self
     }
 
+    /// See [`Runner::all_cores`].
+    pub fn all_cores(&mut self) -> &mut Self {
+        self.runner.all_cores();
+        self
+    }
+
     /// Records each result's latency for [`Stats::latency`]; off by default, as it reads the clock.
     pub fn measure_latency(&mut self, measure: bool) -> &mut Self {
         self.runner.measure_latency(measure);

@@ -14,7 +14,7 @@ use crate::columns::{Column, Schema};
 use crate::diagnostics;
 use crate::error::Result;
 use crate::index::{Choice, Proof};
-use crate::memory::Budget;
+use crate::memory::{Budget, ThreadCount};
 use crate::parallel::Parallelism;
 use crate::plan::physical::Plan;
 use crate::plan::{Logical, explain};
@@ -208,6 +208,13 @@ impl Runner {
     /// records among; 1 by default. Results never differ.
     pub fn threads(&mut self, threads: usize) -> &mut Self {
         self.parallelism = Parallelism::new(threads);
+        self
+    }
+
+    /// As [`Runner::threads`] with one for each core. They are counted only once an input proves
+    /// large enough to share, which spares small ones the time.
+    pub fn all_cores(&mut self) -> &mut Self {
+        self.parallelism.threads = ThreadCount::AllCores;
         self
     }
 

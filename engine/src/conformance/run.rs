@@ -109,7 +109,8 @@ pub(super) fn evaluate(case: &TestCase, rewrites: Rewrites) -> Result<Sequence> 
 pub(super) fn builder(case: &TestCase) -> Options {
     let variables = [("QTTEST", "42"), ("QTTEST2", "other"), ("QTTESTEMPTY", "")];
     let options = Query::builder().strict(true).resolver(Files::of(case));
-    options.environment_variables(variables.map(|(name, value)| (name.into(), value.into())))
+    options
+        .environment_variables(move || variables.map(|(name, value)| (name.into(), value.into())))
 }
 
 /// A test of a result that holds functions, which can be called only in the program that made them.

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::order::{compare_keys, rank};
 use crate::error::{Error, Result};
-use crate::memory::{RowOrder, Share, Sorter};
+use crate::memory::{RowOrder, Share, Sorter, ThreadCount};
 use crate::plan::algebra::{CompareOp, OrderKey};
 use crate::xdm::codec::read_array;
 use crate::xdm::{Atomic, order, promote_all};
@@ -155,7 +155,7 @@ impl KeySorter {
         }
     }
 
-    pub(crate) fn use_threads(&mut self, threads: usize) {
+    pub(crate) fn use_threads(&mut self, threads: ThreadCount) {
         self.sorter.threads = threads;
     }
 

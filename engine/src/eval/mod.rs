@@ -13,6 +13,7 @@ mod construct;
 mod control;
 mod documents;
 mod dynamic_call;
+mod environment_variables;
 mod flwor;
 mod focus;
 mod incremental;
@@ -49,6 +50,7 @@ mod variable;
 mod window;
 
 pub(crate) use documents::unreadable;
+pub(crate) use environment_variables::EnvironmentVariables;
 pub(crate) use incremental::Progress;
 pub(crate) use key_sorter::{KeySorter, SortKeys};
 pub use known_documents::Resolver;

@@ -22,13 +22,13 @@ impl Evaluator<'_> {
         function.convert_arguments(args, self.rules())?;
         let [first, encoding] = [0, 1].map(|index| args.get(index)?.first()?.scalar().as_str());
         let state = &mut *self.state;
-        let variables = state.environment_variables.iter();
+        let variables = || state.environment_variables.all().iter();
         let text = match (function, first) {
             (Function::AvailableEnvironmentVariables, _) => {
-                return Ok(variables.map(|it| Atomic::string(&it.0)).collect());
+                return Ok(variables().map(|it| Atomic::string(&it.0)).collect());
             }
             (Function::EnvironmentVariable, name) => {
-                return Ok(variables
+                return Ok(variables()
                     .filter(|it| Some(&*it.0) == name)
                     .map(|it| Atomic::string(&it.1))
                     .next_back()

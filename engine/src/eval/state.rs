@@ -8,6 +8,7 @@ use twigrep_operators::JoinCounts;
 
 use super::cache_entry::Cache;
 use super::call_frame::CallFrame;
+use super::environment_variables::EnvironmentVariables;
 use super::known_documents::Documents;
 use super::lifetime::Lifetime;
 use super::tables::{TableSource, Unloaded};
@@ -33,7 +34,7 @@ pub(crate) struct Environment {
     pub tables: Option<Arc<dyn TableSource>>,
     pub max_memory: usize,
     pub now: SystemTime,
-    pub variables: Arc<[(String, String)]>,
+    pub variables: EnvironmentVariables,
 }
 
 impl Default for Environment {
@@ -45,7 +46,7 @@ impl Default for Environment {
             tables: None,
             max_memory: 1 << 30,
             now: SystemTime::now(),
-            variables: Arc::default(),
+            variables: EnvironmentVariables::default(),
         }
     }
 }
@@ -72,7 +73,7 @@ pub(crate) struct State {
     pub(super) caches: Vec<Option<Box<Cache>>>,
     pub(super) frames: Vec<CallFrame>,
     pub(super) documents: Documents,
-    pub(super) environment_variables: Arc<[(String, String)]>,
+    pub(super) environment_variables: EnvironmentVariables,
     /// The globals that are being worked out.
     pub(super) initializing: Vec<VarId>,
     pub(super) context: Option<Item>,

@@ -171,7 +171,7 @@ fn decompressed(
     let is_strict = options.parser_options.mode == crate::mode::Mode::Strict;
     crate::input::Decompressor::new(input)?
         .strict(is_strict)
-        .on_threads(options.parallelism.threads)
+        .on_threads(options.parallelism.threads.get())
 }
 
 #[cfg(not(feature = "decompress"))]

@@ -9,6 +9,7 @@ mod parallel_sort;
 mod sorter;
 mod spool;
 mod table;
+mod thread_count;
 
 pub(crate) use aligned::AlignedBuffer;
 pub(crate) use budget::{Budget, Holder, MemoryUse, Share};
@@ -18,3 +19,4 @@ pub(crate) use hash_index::{HashIndex, HashIndexWriter};
 pub(crate) use sorter::{RowOrder, Sorter};
 pub(crate) use spool::Spool;
 pub(crate) use table::{ItemOrder, Table, TableWriter};
+pub(crate) use thread_count::ThreadCount;

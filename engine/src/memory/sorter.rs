@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::budget::Share;
 use super::parallel_sort::sort_on_threads;
 use super::spool::Spool;
+use super::thread_count::ThreadCount;
 use crate::error::Result;
 use crate::xdm::codec::read_word;
 
@@ -60,7 +61,7 @@ pub(crate) struct Sorter<O: RowOrder> {
     order: O,
     limit: Share,
     /// How many may sort the rows in memory.
-    pub threads: usize,
+    pub threads: ThreadCount,
     rows: Vec<Row<O::Key>>,
     payloads: Vec<u8>,
     key_bytes: usize,
@@ -107,7 +108,7 @@ impl<O: RowOrder> Sorter<O> {
         Sorter {
             order,
             limit,
-            threads: 1,
+            threads: ThreadCount::Given(1),
             rows: Vec::new(),
             payloads: Vec::new(),
             key_bytes: 0,
@@ -378,7 +379,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for limit in [0, 300, 20_000, usize::MAX] {
             let mut sorter = Sorter::new(ByNumber, Share::UNLIMITED.with_bytes(limit));
-            sorter.threads = 1 + limit % 4;
+            sorter.threads = ThreadCount::Given(1 + limit % 4);
             let mut rows = Vec::new();
             for index in 0..500 {
                 let length = if index % 100 == 0 {

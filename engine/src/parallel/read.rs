@@ -9,16 +9,14 @@ use super::threads::Threads;
 use super::worker::{PieceStart, Worker};
 use crate::error::{Result, count_lines};
 use crate::input::{Chunk, Reader};
+use crate::memory::ThreadCount;
 use crate::sax::ParserKind;
 use crate::serialize::{Flow, proceed};
-
-/// More would only take memory.
-const MAX_THREADS: usize = 1024;
 
 /// How the input is shared out.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Parallelism {
-    pub threads: usize,
+    pub threads: ThreadCount,
     pub piece: usize,
     /// So much is read before speculation is worth starting.
     pub warm_up: u64,
@@ -27,7 +25,7 @@ pub(crate) struct Parallelism {
 impl Parallelism {
     pub(crate) fn new(threads: usize) -> Parallelism {
         Parallelism {
-            threads: threads.min(MAX_THREADS),
+            threads: ThreadCount::Given(threads),
             piece: 512 << 10,
             warm_up: 512 << 10,
         }
@@ -55,12 +53,21 @@ pub(crate) fn read_alone<C: Committer>(
     input: impl Read,
     parallelism: Parallelism,
 ) -> Result<Flow> {
-    let options = job.parser_options();
-    let mut reader = Reader::new(input, options);
-    let is_wanted = || options.recover || job.gains_alone();
-    if let Some(flow) = read_plainly(committer, &mut reader, parallelism.warm_up)? {
-        return Ok(flow);
+    let mut reader = Reader::new(input, job.parser_options());
+    match read_plainly(committer, &mut reader, parallelism.warm_up)? {
+        Some(flow) => Ok(flow),
+        None => read_rest_alone(committer, job, reader, parallelism.piece),
     }
+}
+
+fn read_rest_alone<C: Committer>(
+    committer: &mut C,
+    job: &C::Job,
+    mut reader: Reader<impl Read>,
+    piece: usize,
+) -> Result<Flow> {
+    let options = job.parser_options();
+    let is_wanted = || options.recover || job.gains_alone();
     if !(is_wanted() && options.parser == ParserKind::Native)
         && let Some(flow) = read_plainly(committer, &mut reader, u64::MAX)?
     {
@@ -69,7 +76,7 @@ pub(crate) fn read_alone<C: Committer>(
     let widths = committer.source().widths();
     let mut end = committer.source().stream_offset();
     let mut worker = Worker::new(job, &widths);
-    let mut output = job.new_output(parallelism.piece);
+    let mut output = job.new_output(piece);
     let mut pieces = Pieces::default();
     let mut coordinator = Coordinator::new(committer, &mut pieces, &widths);
     loop {
@@ -112,13 +119,14 @@ pub(crate) fn read_on_threads<C: Committer>(
     pieces: &mut Pieces,
 ) -> Result<Flow> {
     let options = job.parser_options();
-    if parallelism.threads < 2 || options.parser != ParserKind::Native {
-        return read_alone(committer, &job, input, parallelism);
-    }
     let recovers = options.recover;
     let mut reader = Reader::new(&mut input, options);
     if let Some(flow) = read_plainly(committer, &mut reader, parallelism.warm_up)? {
         return Ok(flow);
+    }
+    let (threads, piece) = (parallelism.threads.get(), parallelism.piece);
+    if threads < 2 || options.parser != ParserKind::Native {
+        return read_rest_alone(committer, &job, reader, piece);
     }
     let mut start = PieceStart {
         offset: committer.source().stream_offset(),
@@ -142,7 +150,6 @@ pub(crate) fn read_on_threads<C: Committer>(
     if is_last {
         return Ok(Flow::Continue);
     }
-    let Parallelism { threads, piece, .. } = parallelism;
     let anchor = coordinator.anchor.clone();
     let mut threads = Threads::start(job, input, start, anchor, widths.clone(), threads, piece)?;
     loop {

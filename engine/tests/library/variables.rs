@@ -1,5 +1,8 @@
 //! Typed variables that are bound after compiling.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use twigrep::{ErrorKind, Form, Query, Router, Runner, Variable};
 
 const SHOP: &str =
@@ -83,4 +86,23 @@ fn a_missing_unknown_or_ill_typed_value_is_an_error() {
         router.route(&SHOP.into()).unwrap().failed()[0].1.code(),
         Some("XPDY0002")
     );
+}
+
+#[test]
+fn the_environment_is_listed_once_and_only_for_a_query_that_asks() {
+    let calls = Arc::new(AtomicUsize::new(0));
+    let counter = calls.clone();
+    let options = Query::builder().environment_variables(move || {
+        counter.fetch_add(1, Ordering::Relaxed);
+        [("ID".into(), "b".into())]
+    });
+    let count = |query: Query| query.matches(SHOP.as_bytes()).map(Result::unwrap).count();
+    let asking = "//p[@id = environment-variable('ID')]";
+    assert_eq!(count(options.build("//p").unwrap()), 3);
+    assert_eq!(calls.load(Ordering::Relaxed), 0);
+    for _ in 0..2 {
+        assert_eq!(count(options.build(asking).unwrap()), 1);
+    }
+    assert_eq!(calls.load(Ordering::Relaxed), 1);
+    assert_eq!(count(Query::new(asking).unwrap()), 0);
 }

@@ -9,6 +9,7 @@ use super::generate::Generator;
 use super::ranges::{Results, whole};
 use super::reuse::Notes;
 use super::{format, seeds};
+use crate::memory::ThreadCount;
 use crate::parallel::Parallelism;
 use crate::{
     Form, Format, Index, IndexBuilder, Options, Outline, Printer, Query, ResumeState, Runner, Stats,
@@ -29,7 +30,7 @@ fn build(file: &File, options: &Options, keys: &[&str], random: &mut Rng) -> Vec
 pub(super) fn build_with(mut builder: IndexBuilder, file: &File, random: &mut Rng) -> Vec<u8> {
     builder.build.block_bytes = random.u64(1..40);
     builder.build.parallelism = Parallelism {
-        threads: random.usize(1..4),
+        threads: ThreadCount::Given(random.usize(1..4)),
         piece: random.usize(100..600),
         warm_up: 0,
     };

@@ -18,6 +18,7 @@ mod views;
 use std::io::{self, Read, Write};
 
 use super::{Format, Options, Printer, Runner, Stats};
+use crate::memory::ThreadCount;
 use crate::parallel::Parallelism;
 use crate::{Index, IndexBuilder};
 
@@ -74,7 +75,7 @@ impl Strain {
             }
             Strain::Threads(piece) => {
                 runner.parallelism = Parallelism {
-                    threads: 3,
+                    threads: ThreadCount::Given(3),
                     piece,
                     warm_up: 0,
                 }

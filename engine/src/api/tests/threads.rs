@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::generate::Generator;
 use super::{Strain, Trickle, format, run_with_stats, seeds};
+use crate::memory::ThreadCount;
 use crate::parallel::{Parallelism, Pieces};
 use crate::{Format, Join, Note, Observer, Outline, Printer, Query};
 
@@ -263,7 +264,7 @@ fn damaged_feed(random: &mut Generator) -> String {
 /// With no speculation, with that of one thread, and with that of several.
 pub(super) fn three_ways(piece: usize) -> [Parallelism; 3] {
     [(1, u64::MAX), (1, 0), (3, 0)].map(|(threads, warm_up)| Parallelism {
-        threads,
+        threads: ThreadCount::Given(threads),
         piece,
         warm_up,
     })

@@ -7,6 +7,7 @@ use fastrand::Rng;
 use super::generate::Generator;
 use super::indexes::{build_with, file_of, open, print, sparse};
 use super::{format, seeds};
+use crate::memory::ThreadCount;
 use crate::parallel::Parallelism;
 use crate::{
     Error, Flow, Form, Format, Index, IndexBuilder, Options, Query, ResultItem, Runner, Sink,
@@ -48,7 +49,7 @@ fn run(query: &Query, bytes: &[u8], index: Option<&Index>) -> (Vec<String>, Opti
     let mut runner = Runner::new(query, Form::Xml);
     if let Some(index) = index {
         runner.index(index).parallelism = Parallelism {
-            threads: 1 + bytes.len() / 2 % 2,
+            threads: ThreadCount::Given(1 + bytes.len() / 2 % 2),
             piece: 200,
             warm_up: 0,
         };

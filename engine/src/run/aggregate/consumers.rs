@@ -11,7 +11,7 @@ use super::sorted::SortedResults;
 use crate::error::{ErrorKind, Note, Result};
 use crate::functions::Accumulator;
 use crate::memory::DistinctValues;
-use crate::memory::{Holder, ItemOrder, MemoryUse, Share, Spool, Table, TableWriter};
+use crate::memory::{Holder, ItemOrder, MemoryUse, Share, Spool, Table, TableWriter, ThreadCount};
 use crate::plan::physical::{Consumer, Plan, Slice};
 use crate::run::results::{GroupRow, Journal, RecordResult, Sink, Tally};
 use crate::run::setup::Setup;
@@ -108,7 +108,7 @@ impl Consumers {
     }
 
     /// Lets the sorts use so many threads.
-    pub(in crate::run) fn use_threads(&mut self, threads: usize) {
+    pub(in crate::run) fn use_threads(&mut self, threads: ThreadCount) {
         for stream in &mut self.streams {
             if let Aggregate::Materialised(Materialised::Sorted(all)) = &mut stream.aggregate {
                 all.sorter.use_threads(threads);
