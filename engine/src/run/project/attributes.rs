@@ -16,6 +16,13 @@ pub(super) struct Owner<'a> {
     pub keeps_all: bool,
 }
 
+/// Spares [`keep`] its set-up: most elements that `//@id` visits have no such attribute.
+#[inline(always)]
+pub(super) fn may_want_any(tag: &StartTag<'_>, action: &Move, alphabet: &Alphabet) -> bool {
+    let may_pass = |class| alphabet.may_pass(Class(class), action.attribute_names);
+    !action.attributes.is_empty() && tag.attributes().any(|it| may_pass(it.symbol().class))
+}
+
 #[inline(never)]
 pub(super) fn keep(
     projection: &mut Projection,

@@ -29,7 +29,9 @@ impl Projector {
             need |= Need::CONTENT;
         }
         let has_attributes = tag.attributes().len() > 0
-            && (need.has(Need::CONTENT) || action.is_some_and(|it| !it.attributes.is_empty()));
+            && (need.has(Need::CONTENT)
+                || action
+                    .is_some_and(|it| attributes::may_want_any(tag, it, automaton.alphabet())));
 
         let has_text = span.end < end_tag.start;
         let mut text_labels = &[][..];
