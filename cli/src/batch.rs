@@ -179,7 +179,7 @@ pub fn run<B>(
     mut take: impl FnMut(Event) -> ControlFlow<B>,
 ) -> Result<ControlFlow<B>, Failure> {
     let mut workers = Vec::new();
-    for _ in 0..job.flags.threads().count() {
+    for _ in 0..job.flags.threads().get() {
         let mut task = job.task()?;
         task.make_worker();
         workers.push(move |entries, sender| work(&mut task, entries, sender, expander));

@@ -5,8 +5,7 @@ use std::num::NonZeroU64;
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Parser, ValueEnum};
-use twigrep::{Column, ColumnType};
-use twigrep_files::Threads;
+use twigrep::{Column, ColumnType, ThreadCount};
 
 /// Find and reshape parts of XML with XPath and XQuery, in one pass over input of any size.
 #[derive(Debug, Parser)]
@@ -287,9 +286,10 @@ impl Flags {
             .collect()
     }
 
-    pub fn threads(&self) -> Threads {
-        self.threads
-            .map_or(Threads::AllCores, |count| Threads::Given(count.into()))
+    pub fn threads(&self) -> ThreadCount {
+        self.threads.map_or(ThreadCount::AllCores, |count| {
+            ThreadCount::Given(count.into())
+        })
     }
 
     pub fn terminator(&self) -> u8 {

@@ -27,7 +27,7 @@ pub fn unless_unusable(
 pub fn run(flags: &Flags, console: &Console) -> Result<Status, Failure> {
     let mut builder = IndexBuilder::new(&settings::options(flags)?)
         .map_err(|error| settings::failure_of_options(&error, flags))?;
-    builder.threads(flags.threads().count());
+    builder.threads(flags.threads().get());
     for key in &flags.keys {
         builder
             .key(key)

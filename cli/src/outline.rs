@@ -16,7 +16,7 @@ use crate::status::Status;
 pub fn run(flags: &Flags, console: &mut Console) -> Result<Status, Failure> {
     let mut outline = Outline::new(&settings::options(flags)?)
         .map_err(|error| settings::failure_of_options(&error, flags))?;
-    outline.threads(flags.threads().count());
+    outline.threads(flags.threads().get());
     let inputs = settings::inputs(&flags.all_as_files())?;
     let reads = settings::reads(flags, &inputs, &console.expander);
     console.claim_output(&reads)?;

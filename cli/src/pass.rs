@@ -108,7 +108,7 @@ impl<'a> Pass<'a> {
         let flags = self.job.flags;
         // Figures and parts come from one printer.
         let may_share =
-            || flags.stats.is_none() && flags.split.is_none() && flags.threads().count() > 1;
+            || flags.stats.is_none() && flags.split.is_none() && flags.threads().get() > 1;
         let mut entries = entries.peekable();
         while let Some(entry) = entries.next() {
             if self.has_run && may_share() && entries.peek().is_some() {

@@ -7,7 +7,7 @@ use twigrep::{
     BatchBuilder, Column, Error, Flow, Index, Inference, Observer, Printer, Progress, RecordBatch,
     ResultItem, Runner, Sink, Stats, Summary,
 };
-use twigrep_files::{Document, Threads};
+use twigrep_files::Document;
 
 use crate::escape::{Allowed, escaped};
 use crate::flags::Flags;
@@ -74,11 +74,7 @@ impl<'a> Job<'a> {
         let query = &settings.query;
         let max_count = flags.max_count.unwrap_or(u64::MAX);
         let configured = |mut runner: Runner| {
-            match flags.threads() {
-                Threads::Given(count) => runner.threads(count),
-                Threads::AllCores => runner.all_cores(),
-            };
-            runner.max_count(max_count);
+            runner.max_count(max_count).thread_count(flags.threads());
             runner.measure_latency(flags.stats.is_some());
             Box::new(runner)
         };
@@ -124,11 +120,8 @@ impl<'a> Job<'a> {
             .raw_cells(flags.raw_cells)
             .line_numbers(flags.line_number)
             .max_count(max_count)
+            .thread_count(flags.threads())
             .measure_latency(flags.stats.is_some());
-        match flags.threads() {
-            Threads::Given(count) => printer.threads(count),
-            Threads::AllCores => printer.all_cores(),
-        };
         Ok(TaskKind::Print(printer.into()))
     }
 

@@ -93,6 +93,7 @@ pub use error::{Error, ErrorKind, Note, NoteKind, Position};
 pub use eval::Resolver;
 #[cfg(feature = "decompress")]
 pub use input::Decompressor;
+pub use memory::ThreadCount;
 pub use output::Observer;
 pub use router::{
     DeadLetter, Lane, Metrics, Overflow, Pool, Routed, Router, Subscriber, SubscriptionId,

@@ -84,7 +84,7 @@ pub fn run(path: &Path, flags: &Flags, console: &Console) -> Result<Status, Fail
         None => Unmatched::Empty,
     };
     let mut runner = router.runner(&rules.record, unmatched);
-    runner.threads(flags.threads().count());
+    runner.threads(flags.threads().get());
     let ended = console.each_document(entries, |document| routing.read(&mut runner, document));
     let Routing {
         destinations,

@@ -2,13 +2,12 @@
 
 use std::io::{self, Read, Seek};
 
-use twigrep::Decompressor;
+use twigrep::{Decompressor, ThreadCount};
 
 use super::archive::ArchiveBytes;
 use super::head::{ArchiveKind, Head};
 use super::opener::Bytes;
 use super::slice::{BoxedRead, Slice};
-use super::threads::Threads;
 
 /// A smaller file is not worth a thread for its decompression.
 const TINY: u64 = 256 << 10;
@@ -22,7 +21,7 @@ pub(super) enum Content {
 pub(super) struct Decoder {
     pub is_strict: bool,
     /// The most that may share the blocks of a file.
-    pub threads: Threads,
+    pub threads: ThreadCount,
 }
 
 impl Decoder {
@@ -31,7 +30,7 @@ impl Decoder {
     pub(super) fn content(
         &self,
         bytes: Bytes,
-        threads: Option<Threads>,
+        threads: Option<ThreadCount>,
         is_indexed: impl FnOnce() -> bool,
     ) -> io::Result<Content> {
         let (head, rest, size): (_, BoxedRead, _) = match bytes {
@@ -52,7 +51,7 @@ impl Decoder {
                 }
                 (head, Box::new(reader), whole.len())
             }
-            Bytes::Stream(stream) => return self.decoded(stream, Some(Threads::Given(1))),
+            Bytes::Stream(stream) => return self.decoded(stream, Some(ThreadCount::Given(1))),
         };
         match threads {
             Some(threads) if !head.is_markup() => {
@@ -73,10 +72,10 @@ impl Decoder {
     }
 
     /// On so many threads beside this one.
-    fn decoded(&self, reader: BoxedRead, threads: Option<Threads>) -> io::Result<Content> {
+    fn decoded(&self, reader: BoxedRead, threads: Option<ThreadCount>) -> io::Result<Content> {
         let decompressor = Decompressor::new(reader)?.strict(self.is_strict);
         let mut reader = match threads {
-            Some(threads) => decompressor.on_threads(threads.count())?,
+            Some(threads) => decompressor.on_threads(threads.get())?,
             None => Box::new(decompressor),
         };
         let head = Head::read(&mut reader)?;
@@ -90,7 +89,7 @@ impl Decoder {
 /// A document whose decompression starts at the first read.
 struct Deferred {
     decoder: Decoder,
-    threads: Option<Threads>,
+    threads: Option<ThreadCount>,
     compressed: Option<BoxedRead>,
     decoded: Option<BoxedRead>,
 }

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-use twigrep::{Error, Index};
+use twigrep::{Error, Index, ThreadCount};
 
 use super::archive::{ArchiveBytes, Listing, Member, SEPARATOR, refuse_depth};
 use super::by_name::ByName;
@@ -17,7 +17,6 @@ use super::head::{self, ArchiveKind};
 use super::opener::{Bytes, FileRole, Opener};
 use super::sidecar::{has_index, index_beside};
 use super::slice::BoxedRead;
-use super::threads::Threads;
 
 use crate::uri::path_of_bytes;
 
@@ -72,7 +71,7 @@ pub struct Expander {
 }
 
 impl Expander {
-    pub fn new(is_strict: bool, threads: Threads) -> Expander {
+    pub fn new(is_strict: bool, threads: ThreadCount) -> Expander {
         let opener = Opener::default();
         let decoder = Decoder { is_strict, threads };
         Expander {
@@ -205,7 +204,7 @@ impl Expander {
             Source::Named => self.by_name.open(&entry.name, FileRole::Input)?,
         };
         let threads = match (thread, &bytes) {
-            (Thread::Worker, _) => Threads::Given(1),
+            (Thread::Worker, _) => ThreadCount::Given(1),
             (Thread::Main(follow), Bytes::File(file, _)) => {
                 follow(file);
                 self.decoder.threads

@@ -21,7 +21,6 @@ mod resolver;
 mod share;
 mod sidecar;
 mod slice;
-mod threads;
 pub mod uri;
 
 pub use archive::archive_of;
@@ -34,4 +33,3 @@ pub use resolver::LocalFiles;
 pub use share::{AHEAD, share_out};
 pub use sidecar::{index_beside, write_index};
 pub use slice::BoxedRead;
-pub use threads::Threads;

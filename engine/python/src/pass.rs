@@ -6,9 +6,9 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use pyo3::prelude::*;
-use twigrep::Error;
+use twigrep::{Error, ThreadCount};
 use twigrep_files::{
-    BoxedRead, Document, Entries, Expander, Opened, Thread, Threads, open_index, share_out,
+    BoxedRead, Document, Entries, Expander, Opened, Thread, open_index, share_out,
 };
 
 use crate::event::{Event, Message};
@@ -28,7 +28,7 @@ pub fn scan_all(goal: &Goal, inputs: Vec<Bound<'_, PyAny>>, threads: usize) -> P
         .collect::<PyResult<Vec<_>>>()?;
     let goal = goal.clone();
     Scan::start(move |outbox| {
-        let expander = Expander::new(goal.query.is_strict, Threads::Given(threads));
+        let expander = Expander::new(goal.query.is_strict, ThreadCount::Given(threads));
         let python = outbox.listener.clone();
         let lister = expander.clone();
         let entries = sources

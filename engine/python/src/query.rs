@@ -2,8 +2,8 @@
 
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
-use twigrep::{Form, Inference, Runner, Variable};
-use twigrep_files::{Expander, LocalFiles, Threads};
+use twigrep::{Form, Inference, Runner, ThreadCount, Variable};
+use twigrep_files::{Expander, LocalFiles};
 
 use crate::column;
 use crate::error::{OrRaise, warnings};
@@ -58,7 +58,7 @@ impl Options {
         }
         let documents = settings
             .documents
-            .then(|| LocalFiles::new(&Expander::new(settings.strict, Threads::Given(1)), &[]));
+            .then(|| LocalFiles::new(&Expander::new(settings.strict, ThreadCount::Given(1)), &[]));
         if let Some(resolver) = documents.clone() {
             inner = inner.resolver(resolver);
         }

@@ -15,6 +15,7 @@ use crate::columns::{
     Column, FILE_COLUMN, LINE_COLUMN, Schema, refuse_repeated_names, unused_name,
 };
 use crate::error::{Error, ErrorKind, Result};
+use crate::memory::ThreadCount;
 use crate::output::{
     Envelope, EnvelopeMode, Headers, Layout, Lines, Observer, OutputBuffer, PrintSink, Punctuation,
     RowStyle, Rows, Splitter, Style, TypedCells,
@@ -329,9 +330,9 @@ impl Printer {
         self
     }
 
-    /// See [`Runner::all_cores`].
-    pub fn all_cores(&mut self) -> &mut Self {
-        self.runner.all_cores();
+    /// See [`Runner::thread_count`].
+    pub fn thread_count(&mut self, threads: ThreadCount) -> &mut Self {
+        self.runner.thread_count(threads);
         self
     }
 

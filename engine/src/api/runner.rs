@@ -211,10 +211,9 @@ impl Runner {
         self
     }
 
-    /// As [`Runner::threads`] with one for each core. They are counted only once an input proves
-    /// large enough to share, which spares small ones the time.
-    pub fn all_cores(&mut self) -> &mut Self {
-        self.parallelism.threads = ThreadCount::AllCores;
+    /// As [`Runner::threads`], but it can ask for all cores without counting them for a small input.
+    pub fn thread_count(&mut self, threads: ThreadCount) -> &mut Self {
+        self.parallelism.threads = threads;
         self
     }
 

@@ -19,4 +19,4 @@ pub(crate) use hash_index::{HashIndex, HashIndexWriter};
 pub(crate) use sorter::{RowOrder, Sorter};
 pub(crate) use spool::Spool;
 pub(crate) use table::{ItemOrder, Table, TableWriter};
-pub(crate) use thread_count::ThreadCount;
+pub use thread_count::ThreadCount;
