@@ -13,6 +13,10 @@ pub struct NameRef(pub(crate) u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct GateId(pub u32);
 
+/// A column of the caller's rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ColumnId(pub u32);
+
 /// A counter that each parent has, for positions that the caller settles at the start tag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CounterId(pub(crate) usize);
@@ -143,6 +147,9 @@ pub struct Vertex {
     /// Whether its group is only ever folded, so that [`Matcher::fold`](crate::Matcher::fold) may
     /// use its labels up.
     pub folded: bool,
+    /// If nothing reads its nodes but this column of their parent's row. The caller may then take
+    /// a node's value as it passes, and give it no label.
+    pub column: Option<ColumnId>,
     /// The vertices below.
     pub children: Vec<VertexId>,
 }
@@ -226,6 +233,7 @@ impl BlossomTree {
             result_need: Need::NOTHING,
             text_tests: Vec::new(),
             folded: false,
+            column: None,
             children,
         });
         self[parent].children.push(id);
@@ -244,6 +252,7 @@ impl BlossomTree {
             (vertex.axis, vertex.test, vertex.role) == (axis, test, role)
                 && vertex.is_bare()
                 && !vertex.folded
+                && vertex.column.is_none()
         };
         let found = self[parent]
             .children

@@ -29,9 +29,11 @@ mod siblings;
 mod vertex_id;
 
 pub use automaton::{
-    Alphabet, AttributeMove, Automaton, Class, Move, NameSet, StateId, Transition,
+    Alphabet, AttributeMove, Automaton, Class, ColumnTest, Move, NameSet, StateId, Transition,
 };
-pub use blossom::{Axis, BlossomTree, CounterId, GateId, NameRef, Need, Role, Vertex, VertexTest};
+pub use blossom::{
+    Axis, BlossomTree, ColumnId, CounterId, GateId, NameRef, Need, Role, Vertex, VertexTest,
+};
 pub use condition::{Condition, Conditions};
 pub use cursor::{Cursors, Entry};
 pub use formula::{Bound, CompareOp, Formula, Stage, TestId, Truth};

@@ -96,6 +96,11 @@ impl NameTest {
         }
     }
 
+    /// Whether it is a whole name, so that at most one attribute of a tag passes.
+    pub fn is_single(&self) -> bool {
+        matches!(self, NameTest::Expanded(..) | NameTest::Written(..))
+    }
+
     /// The one local name that passes, if the test fixes it.
     pub fn local(&self) -> Option<&Arc<str>> {
         match self {

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use twigrep_operators::{CounterId, NameRef, Need, Operator, Pattern, VertexId};
 
-use super::algebra::{Clause, Expr, NodeTest, Op, OrderKey, Program, Span, VarId};
+use super::algebra::{Axis, Clause, Expr, NodeTest, Op, OrderKey, Program, Span, VarId};
 use super::position_test::PositionTest;
 use super::text_test::TextTest;
 use super::value_test::ValueTest;
 use crate::functions::Function;
 use crate::serialize::{Channel, Form, Spliced};
-use crate::xdm::FragmentContent;
+use crate::xdm::{FragmentContent, NameTest, NodeKind};
 
 #[derive(Debug)]
 pub(crate) struct Plan {
@@ -333,6 +333,24 @@ pub(crate) struct Grouping {
 pub(crate) struct Field {
     pub expr: Expr,
     pub focus: FieldFocus,
+}
+
+impl Field {
+    /// So many of the first fields may be plain.
+    pub(crate) const MOST_PLAIN: usize = 64;
+
+    /// If it is only the name of the match's attributes or child elements: that kind and name.
+    pub(crate) fn plain_step(&self) -> Option<(NodeKind, &NameTest)> {
+        let (FieldFocus::Match, Op::Step(step)) = (&self.focus, &self.expr.op) else {
+            return None;
+        };
+        match (step.axis, &step.test) {
+            _ if step.vertex.is_some() || !step.predicates.is_empty() => None,
+            (Axis::Attribute, NodeTest::Kind(kind @ NodeKind::Attribute, name))
+            | (Axis::Child, NodeTest::Kind(kind @ NodeKind::Element, name)) => Some((*kind, name)),
+            _ => None,
+        }
+    }
 }
 
 /// A field that reads only from ancestors of the match. Its row waits until they have ended.

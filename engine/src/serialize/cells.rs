@@ -71,6 +71,12 @@ pub(crate) fn end(out: &mut Vec<u8>) {
     out.push(END);
 }
 
+/// The values of a whole cell, to which more can be added.
+#[inline(always)]
+pub(crate) fn without_end(cell: &[u8]) -> &[u8] {
+    &cell[..cell.len() - 1]
+}
+
 /// Appends a cell that has been read.
 pub(crate) fn copy(out: &mut Vec<u8>, values: Values<'_>) {
     let length = values.0.len() - values.clone().after().len();

@@ -15,7 +15,9 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use crate::{Axis, BlossomTree, GateId, Kinds, NameRef, Need, NodeKind, Pattern, VertexId};
+use crate::{
+    Axis, BlossomTree, ColumnId, GateId, Kinds, NameRef, Need, NodeKind, Pattern, VertexId,
+};
 pub use alphabet::{Alphabet, Class, NameSet};
 use subset::{Answers, SubsetBuilder};
 
@@ -46,8 +48,12 @@ pub struct Move {
     /// What must be kept of each attribute that [may pass](Alphabet::may_pass) those tests, if that
     /// is the same for all and none gets a label.
     pub attribute_need: Option<Need>,
+    /// If its attributes are wanted only for [columns](crate::Vertex::column): those, each once.
+    pub attribute_columns: Box<[ColumnTest]>,
     /// What must be kept of it.
     pub need: Need,
+    /// If it is wanted only for one column, and none of its attributes or leaves for anything.
+    pub column: Option<ColumnId>,
     /// Whether a text, comment or instruction among its children could match.
     pub leaves: bool,
 }
@@ -61,6 +67,16 @@ pub struct AttributeMove {
     pub label: Option<VertexId>,
     /// What must be kept of it.
     pub need: Need,
+}
+
+/// The names whose nodes fill a column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[allow(missing_docs)]
+pub struct ColumnTest {
+    pub column: ColumnId,
+    pub name: NameRef,
+    /// See [`NameTest::is_single`](crate::NameTest::is_single).
+    pub is_single: bool,
 }
 
 /// An entry of the transition table, tagged in its top bits so that the common case is one compare.
@@ -340,7 +356,8 @@ impl Automaton {
             .any(|&armed| leads_to_leaf(tree, armed));
         let SubsetBuilder {
             labels,
-            attributes,
+            wanted,
+            mut attributes,
             need,
             met,
             children,
@@ -352,10 +369,14 @@ impl Automaton {
         if need == Need::NOTHING && attributes.is_empty() && siblings == state && !leaves {
             return Transition(next.0);
         }
-        let attributes = attributes
-            .into_iter()
-            .filter(|&id| tree[id].test.kinds.has(NodeKind::Attribute));
+        attributes.retain(|id| tree[*id].test.kinds.has(NodeKind::Attribute));
+        let attribute_columns = columns_of(tree, &attributes);
+        let column = match *columns_of(tree, &wanted) {
+            [only] if attributes.is_empty() && !leaves => Some(only.column),
+            _ => None,
+        };
         let attributes: Box<[_]> = attributes
+            .into_iter()
             .map(|id| {
                 let label = self.pattern.is_labelled(id).then_some(id);
                 let mut need = label.map_or(Need::NOTHING, |_| Need::IDENTITY);
@@ -367,7 +388,10 @@ impl Automaton {
                 }
             })
             .collect();
-        self.bytes += size_of::<Move>() + size_of_val(&*labels) + size_of_val(&*attributes);
+        self.bytes += size_of::<Move>()
+            + size_of_val(&*labels)
+            + size_of_val(&*attributes)
+            + size_of_val(&*attribute_columns);
         let attribute_names = attributes.iter().map(|it| it.name).collect();
         let is_need_of_all = |need: &Need| {
             let mut all = attributes.iter();
@@ -380,11 +404,30 @@ impl Automaton {
             attribute_names,
             attribute_need: attributes.first().map(|it| it.need).filter(is_need_of_all),
             attributes,
+            attribute_columns,
             need,
+            column,
             leaves,
         });
         Transition(Transition::MOVE | (self.moves.len() as u32 - 1))
     }
+}
+
+/// Empty unless each of the vertices is a column's.
+fn columns_of(tree: &BlossomTree, vertices: &[VertexId]) -> Box<[ColumnTest]> {
+    let column = |&id: &VertexId| {
+        let name = tree[id].test.name;
+        Some(ColumnTest {
+            column: tree[id].column?,
+            name,
+            is_single: tree.name_test(name).is_single(),
+        })
+    };
+    let all: Option<Vec<_>> = vertices.iter().map(column).collect();
+    let mut all = all.unwrap_or_default();
+    all.sort_unstable();
+    all.dedup();
+    all.into()
 }
 
 /// Whether a leaf could match this vertex, or one that a match of it would arm among the same

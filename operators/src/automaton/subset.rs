@@ -10,6 +10,8 @@ pub(super) type Answers = SmallVec<[(GateId, bool); 8]>;
 #[derive(Default)]
 pub(super) struct SubsetBuilder {
     pub labels: SmallVec<[VertexId; 4]>,
+    /// The vertices that it matches and that keep something of it.
+    pub wanted: SmallVec<[VertexId; 4]>,
     pub attributes: SmallVec<[VertexId; 4]>,
     pub need: Need,
     /// The vertices whose node tests it passes, each with whether it passes the gate too.
@@ -52,6 +54,9 @@ impl SubsetBuilder {
             if pattern.is_labelled(id) {
                 subset.need |= Need::IDENTITY;
                 subset.labels.push(id);
+            }
+            if pattern.is_labelled(id) || vertex.need != Need::NOTHING {
+                subset.wanted.push(id);
             }
             for &child in &vertex.children {
                 match tree[child].axis {

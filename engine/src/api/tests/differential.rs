@@ -436,6 +436,50 @@ fn tables_give_the_same_when_they_spill() {
 }
 
 #[test]
+fn rows_written_as_they_pass_give_the_same() {
+    let plain = ["@k", "@v", "@*", "@*:k", "a", "b", "c", "d", "*", "*:b"];
+    let other = [
+        "string(.)",
+        "count(b)",
+        "../@k",
+        "b/@k",
+        "*/text()",
+        "position()",
+    ];
+    let records = [
+        "/",
+        "/r",
+        "/r/*",
+        "//a",
+        "//*",
+        "//a | /r/*",
+        "//*[b > 1]",
+        "//*[@k = 1 or .//c]",
+        "/r/*[last()]",
+        "/r[.//d]//b",
+        "//a[following-sibling::b]",
+        "//*[contains(., 'x')]",
+        "(//*)[position() > 2]",
+    ];
+    check_all(2000, |random, seed| {
+        let mut options = Query::builder().strict(seed % 7 == 0);
+        for &name in &["f", "g", "h", "i"][..random.0.usize(1..=4)] {
+            let kind = [&plain[..], &other][usize::from(random.0.u8(..8) == 0)];
+            options = options.field(name, random.pick(kind));
+        }
+        let query = random.pick(&records);
+        let xml = random.document_with_entities();
+        let format = [Format::Jsonl, Format::Csv][seed as usize / 4 % 2];
+        assert_eq!(
+            run(&options, query, format, &xml, Strain::Threads(40)),
+            run(&options, query, format, &xml, Strain::None),
+            "seed {seed}"
+        );
+        check(&options, query, format, &xml, seed)
+    });
+}
+
+#[test]
 fn fields_give_the_same_under_every_join() {
     check_all(1500, |random, seed| {
         let field = |options: Options, name| {

@@ -132,6 +132,7 @@ fn vertex(plan: &Plan, id: VertexId) -> Line {
         .into_iter()
         .find(|(need, _)| vertex.need.has(*need))
         .map(|(_, text)| text);
+    let kept = vertex.column.map(|_| "written to its row").or(kept);
     let matched = match vertex.role {
         Role::Witness if is_joined => Some("semi-join"),
         Role::Spine if is_joined => Some("join"),

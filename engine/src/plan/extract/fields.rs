@@ -1,8 +1,8 @@
 //! The query's own result with its fields, which join the same pattern.
 
-use twigrep_operators::{Need, VertexId};
+use twigrep_operators::{Axis, ColumnId, Kinds, Need, Role, VertexId};
 
-use super::builder::PatternBuilder;
+use super::builder::{PatternBuilder, Share};
 use super::projection::{NodeSet, ReadAnalysis};
 use super::reach::Reach;
 use super::record::OutputUse;
@@ -16,6 +16,7 @@ use crate::plan::physical::{
 use crate::plan::properties;
 use crate::plan::rewrite::paths::{along_instead_of_ancestors, from_parent, from_root};
 use crate::serialize::{Channel, Form};
+use crate::xdm::{NameTest, NodeKind};
 
 impl ReadAnalysis<'_> {
     pub(super) fn fields(&mut self, fields: &mut [Field], focus: &NodeSet) -> Option<()> {
@@ -56,11 +57,16 @@ impl PatternBuilder {
                     // A copy made by the scan is gone before a record that waits is evaluated.
                     None if builder.reach == Reach::Own => {
                         let mut time = builder.itself(vertices, wanted, true)?;
-                        for field in planned
-                            .iter_mut()
-                            .filter(|field| matches!(field.focus, FieldFocus::Match))
-                        {
-                            time = time.max(builder.add_field(field, split, vertices)?);
+                        for (index, field) in planned.iter_mut().enumerate() {
+                            time = time.max(match (field.plain_step(), &field.focus) {
+                                (Some(step), _) if index < Field::MOST_PLAIN => {
+                                    builder.add_column(ColumnId(index as u32), step, vertices)?
+                                }
+                                (_, FieldFocus::Match) => {
+                                    builder.add_field(field, split, vertices)?
+                                }
+                                _ => continue,
+                            });
                         }
                         Some((RecordBody::Itself, time))
                     }
@@ -85,6 +91,30 @@ impl PatternBuilder {
             })
             .or_else(|| add(self, false))?;
         Some(planned)
+    }
+
+    /// A plain field has vertices of its own, so that the scan can tell when nothing else reads
+    /// a node.
+    fn add_column(
+        &mut self,
+        column: ColumnId,
+        (kind, name): (NodeKind, &NameTest),
+        records: &[VertexId],
+    ) -> Option<EvaluationTime> {
+        let (axis, time) = match kind {
+            NodeKind::Attribute => (Axis::Attribute, EvaluationTime::AtStartTag),
+            _ => (Axis::Child, EvaluationTime::AtEndTag),
+        };
+        // A value that the scan cannot take as it passes is looked for in the tree.
+        self.navigates = true;
+        let test = self.tree.test(Kinds::only(kind), name.clone());
+        for &record in records {
+            let vertex =
+                self.vertex(record, axis, test, Role::Projected(record), Share::Nothing)?;
+            self.tree[vertex].need = Need::VALUE;
+            self.tree[vertex].column = Some(column);
+        }
+        Some(time)
     }
 
     fn add_field(

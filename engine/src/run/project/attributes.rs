@@ -3,14 +3,16 @@
 use twigrep_operators::{Alphabet, Class, Move, NameSet, Need};
 
 use super::names::name_id;
+use super::passing_cells::PassingCells;
 use super::projection::Projection;
-use crate::sax::StartTag;
+use crate::sax::{Attribute, StartTag};
 use crate::xdm::Extent;
 
 /// The element that has the attributes.
 #[derive(Clone, Copy)]
 pub(super) struct Owner<'a> {
     pub action: Option<&'a Move>,
+    pub node: u32,
     pub depth: u32,
     /// Whether it is part of content that is kept.
     pub keeps_all: bool,
@@ -23,8 +25,49 @@ pub(super) fn may_want_any(tag: &StartTag<'_>, action: &Move, alphabet: &Alphabe
     !action.attributes.is_empty() && tag.attributes().any(|it| may_pass(it.symbol().class))
 }
 
-#[inline(never)]
+#[inline(always)]
 pub(super) fn keep(
+    projection: &mut Projection,
+    tag: &StartTag<'_>,
+    owner: Owner<'_>,
+    alphabet: &Alphabet,
+) {
+    match owner.action {
+        Some(action) if !action.attribute_columns.is_empty() && !owner.keeps_all => {
+            keep_as_cells(&mut projection.cells, tag, owner.node, action, alphabet)
+        }
+        _ => keep_as_nodes(projection, tag, owner, alphabet),
+    }
+}
+
+#[inline(never)]
+fn keep_as_cells(
+    cells: &mut PassingCells,
+    tag: &StartTag<'_>,
+    record: u32,
+    action: &Move,
+    alphabet: &Alphabet,
+) {
+    let offset = tag.span().start;
+    // Columns mostly come in the order of their attributes.
+    let mut later = tag.attributes();
+    for test in &action.attribute_columns {
+        let passes = |it: &Attribute<'_>| alphabet.passes(Class(it.symbol().class), test.name);
+        if !test.is_single {
+            for attribute in tag.attributes().filter(passes) {
+                cells.add(record, test.column, offset, &attribute.value());
+            }
+        } else if let Some(attribute) = later.find(passes).or_else(|| {
+            later = tag.attributes();
+            later.find(passes)
+        }) {
+            cells.add(record, test.column, offset, &attribute.value());
+        }
+    }
+}
+
+#[inline(never)]
+fn keep_as_nodes(
     projection: &mut Projection,
     tag: &StartTag<'_>,
     owner: Owner<'_>,

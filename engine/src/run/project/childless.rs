@@ -24,6 +24,16 @@ impl Projector {
         let projection = &mut self.projection;
         let span = tag.span();
         let action = automaton.action_of(transition);
+        if let Some(action) = action
+            && let Some(column) = action.column
+            && !(projection.is_capturing() || tag.in_entity())
+            && let Some((record, text)) = projection.stack.last().zip(tag.leaf_text())
+        {
+            projection.cells.add(record.node, column, span.start, text);
+            projection.matcher.close_unlabelled(projection.depth());
+            self.state = action.siblings;
+            return true;
+        }
         let mut need = action.map_or(Need::NOTHING, |action| action.need);
         if projection.content_from != NONE {
             need |= Need::CONTENT;
@@ -76,6 +86,7 @@ impl Projector {
         if has_attributes {
             let owner = attributes::Owner {
                 action,
+                node,
                 depth,
                 keeps_all: need.has(Need::CONTENT),
             };

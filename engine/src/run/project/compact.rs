@@ -82,6 +82,7 @@ impl Projector {
         projection.locations.retain(kept.nodes());
         let renumber = |node: u32| kept.renumbered(node);
         projection.matcher.renumber(renumber);
+        projection.cells.renumber(renumber);
         projection
             .stack
             .iter_mut()

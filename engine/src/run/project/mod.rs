@@ -15,6 +15,7 @@ mod gates;
 mod leaves;
 mod listening;
 mod names;
+mod passing_cells;
 mod projection;
 mod projector;
 mod seen;
@@ -23,6 +24,7 @@ mod tags;
 
 pub(super) use gates::AssumedPosition;
 pub(super) use listening::Listening;
+pub(super) use passing_cells::{PassingCell, PassingCells};
 pub(super) use projection::Projection;
 pub(super) use projector::Projector;
 pub(crate) use seen::Seen;

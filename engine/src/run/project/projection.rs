@@ -2,6 +2,7 @@
 
 use twigrep_operators::{Matcher, Need, StateId, VertexId};
 
+use super::passing_cells::PassingCells;
 use crate::serialize::Copier;
 use crate::xdm::{Extent, Locations};
 use crate::xdm::{NameId, NodeKind, Scope, Tree};
@@ -27,6 +28,7 @@ pub(in crate::run) struct Projection {
     pub locations: Locations,
     pub matcher: Matcher,
     pub copier: Copier,
+    pub cells: PassingCells,
     pub(super) stack: Vec<OpenElement>,
     pub(super) scope: Scope,
     /// The depth of the outermost open node whose value is wanted, and whose content is.

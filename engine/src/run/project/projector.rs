@@ -7,6 +7,7 @@ use twigrep_operators::{Automaton, Class, JoinCounts, Matcher, StateId, Transiti
 use super::gap_state::Gaps;
 use super::gates::{AssumedPosition, GateEvaluator};
 use super::names::Names;
+use super::passing_cells::PassingCells;
 use super::projection::{NONE, Projection};
 use super::seen::Seen;
 use crate::error::{Note, Result};
@@ -96,6 +97,7 @@ impl Projector {
             locations: Locations::default(),
             matcher,
             copier: Copier::new(plan.copies(), setup.budget.spool),
+            cells: PassingCells::default(),
             stack: Vec::new(),
             scope: Scope::EMPTY,
             value_from: NONE,
@@ -231,6 +233,7 @@ impl Projector {
         let projection = &self.projection;
         let tree = projection.tree.bytes() - self.names.permanent() as usize * Tree::NAME_BYTES;
         tree + projection.locations.bytes()
+            + projection.cells.bytes()
             + projection.matcher.bytes()
             + size_of_val(&*projection.stack)
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use twigrep_operators::VertexId;
 
+use super::passing_cells::PassingCells;
 use super::projection::{NONE, Projection};
 use super::projector::{Compaction, Projector, SideOutput};
 use crate::run::setup::Setup;
@@ -80,6 +81,7 @@ impl Projector {
             |node: NodeId| is_open(node) || projection.tree.kind(node) == NodeKind::Attribute;
         if self.is_busy
             || projection.copier.is_on()
+            || !projection.cells.is_empty()
             || projection.stack.len() > 64
             || !(0..projection.tree.len()).map(NodeId).all(is_own)
         {
@@ -107,6 +109,7 @@ impl Projector {
             locations: projection.locations.clone(),
             matcher: projection.matcher.clone(),
             copier: Copier::new(self.plan.copies(), setup.budget.spool),
+            cells: PassingCells::default(),
             stack: projection.stack.clone(),
             attribute_names: projection.attribute_names.clone(),
             ..*projection

@@ -137,6 +137,7 @@ impl Projector {
         if keeps_all || action.is_some_and(|it| !it.attributes.is_empty()) {
             let owner = attributes::Owner {
                 action,
+                node,
                 depth,
                 keeps_all,
             };

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use twigrep_operators::NestedList;
 
 use super::context::EvaluationContext;
-use super::plain_fields::PlainFields;
+use super::plain_fields::{PlainFields, Sources};
 use crate::error::Result;
 use crate::eval::Focus;
 use crate::plan::physical::{AncestorField, FieldFocus, WhichAncestor};
@@ -69,24 +69,28 @@ pub(super) struct FieldEvaluator {
 }
 
 impl FieldEvaluator {
-    /// [`FieldEvaluator::evaluate`] for a node of the input.
+    /// [`FieldEvaluator::evaluate`] for a node of the input. Gives the cells too.
     #[inline(always)]
-    pub(super) fn evaluate_record(
-        &mut self,
+    pub(super) fn evaluate_record<'a>(
+        &'a mut self,
         node: u32,
         context: &mut EvaluationContext<'_>,
         lists: &NestedList,
-    ) -> Result<Option<DeferredId>> {
+        sources: Sources<'a>,
+    ) -> Result<(&'a [u8], Option<DeferredId>)> {
         let fields = &context.plan.fields;
         if !self.plain.has_all(fields.len()) {
-            return self.evaluate(Focus::on(context.node(node)), context, lists);
+            let deferred = self.evaluate(Focus::on(context.node(node)), context, lists, sources)?;
+            return Ok((&self.cells, deferred));
+        }
+        let node = NodeId(node);
+        if let Some(row) = self.plain.written_row(context.tree, node, sources.passing) {
+            return Ok((row, None));
         }
         self.cells.clear();
-        self.plain.find(fields, context.tree, NodeId(node));
-        for field in 0..fields.len() {
-            self.plain.write(field, context.tree, &mut self.cells);
-        }
-        Ok(None)
+        self.plain.find(fields, context.tree, node, sources);
+        (0..fields.len()).for_each(|field| self.plain.write(field, &mut self.cells));
+        Ok((&self.cells, None))
     }
 
     /// Fills [`FieldEvaluator::cells`], and gives the deferred cell that will be the last to become
@@ -97,6 +101,7 @@ impl FieldEvaluator {
         focus: Focus,
         context: &mut EvaluationContext<'_>,
         lists: &NestedList,
+        sources: Sources<'_>,
     ) -> Result<Option<DeferredId>> {
         let plan = context.plan;
         let mut outermost: Option<(u32, DeferredId)> = None;
@@ -104,7 +109,7 @@ impl FieldEvaluator {
         let node = focus.item.as_node();
         let is_input = node.is_some_and(|node| Arc::ptr_eq(&node.tree, context.tree));
         if let Some(node) = node.filter(|_| is_input) {
-            self.plain.find(&plan.fields, &node.tree, node.id);
+            self.plain.find(&plan.fields, &node.tree, node.id, sources);
         }
         for (index, field) in plan.fields.iter().enumerate() {
             let expr = match (&field.focus, &focus.item) {
@@ -112,8 +117,8 @@ impl FieldEvaluator {
                     cells::end(&mut self.cells);
                     continue;
                 }
-                (FieldFocus::Match, Item::Node(node)) if is_input && self.plain.has(index) => {
-                    self.plain.write(index, &node.tree, &mut self.cells);
+                (FieldFocus::Match, _) if is_input && self.plain.has(index) => {
+                    self.plain.write(index, &mut self.cells);
                     continue;
                 }
                 (FieldFocus::Match, _) => &field.expr,

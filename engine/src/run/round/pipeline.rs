@@ -103,9 +103,15 @@ impl Pipeline {
     /// needed. `piece` is the one that has been begun and not yet settled, if there is one.
     pub(in crate::run) fn round(&mut self, piece: &[u8], deliver: Deliver<'_>) -> Result<Flow> {
         proceed!(self.with_round(piece, |round, take_records| take_records(round, deliver)));
-        let Projection { matcher, tree, .. } = &mut self.projector.projection;
+        let Projection {
+            matcher,
+            tree,
+            cells,
+            ..
+        } = &mut self.projector.projection;
         self.folds
             .advance(&self.plan, matcher, tree, self.state.rules());
+        cells.retain(self.streams.iter().flat_map(StreamState::open_records));
         self.heaviest = self.projector.compact();
         let moved = |node| self.projector.renumbered(node);
         self.streams
@@ -145,8 +151,10 @@ impl Pipeline {
             matcher,
             locations,
             copier,
+            cells,
             ..
         } = &mut self.projector.projection;
+        cells.begin_round();
         let context = EvaluationContext {
             plan: &self.plan,
             tree: &self.shared,
@@ -187,6 +195,7 @@ impl Pipeline {
             context,
             lists,
             locations,
+            passing: cells,
             copies: Copies {
                 copier,
                 piece,

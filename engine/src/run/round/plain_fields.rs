@@ -1,13 +1,22 @@
-//! Most fields are the name of a child or an attribute. One pass over a node finds them all, with no
-//! evaluator.
+//! Most fields are the name of a child or an attribute. The scan writes their cells as they pass,
+//! unless a value needs decoding or something else reads its node. One pass over the record finds
+//! the rest, with no evaluator.
 
-use crate::plan::algebra::{Axis, NodeTest, Op};
-use crate::plan::physical::{Field, FieldFocus};
+use crate::plan::physical::Field;
+use crate::run::project::{PassingCell, PassingCells};
+use crate::serialize::ItemKind;
 use crate::serialize::cells;
-use crate::xdm::{NameTest, NodeId, NodeKind, Tree};
+use crate::xdm::{Locations, NameTest, NodeId, NodeKind, Tree};
 
-/// A bit for each of the first fields.
+/// A bit for each of the first [`Field::MOST_PLAIN`] fields.
 type FieldSet = u64;
+
+/// Where the values of a record's plain fields lie.
+#[derive(Clone, Copy)]
+pub(super) struct Sources<'a> {
+    pub locations: &'a Locations,
+    pub passing: &'a PassingCells,
+}
 
 #[derive(Debug, Default)]
 pub(super) struct PlainFields {
@@ -15,34 +24,30 @@ pub(super) struct PlainFields {
     by_kind: [FieldSet; 2],
     /// For each name of this round, those whose test it passes.
     by_name: Vec<Option<FieldSet>>,
-    /// For each field, what the node in hand has.
-    found: Vec<Vec<NodeId>>,
+    /// For each field, the values that the node in hand has, without the end of their cell.
+    found: Vec<Vec<u8>>,
+    /// See [`PassingCells::of`].
+    next_passing: usize,
 }
 
-/// The kind's place in [`PlainFields::by_kind`], and the name.
-fn step_of(field: &Field) -> Option<(usize, &NameTest)> {
-    let (FieldFocus::Match, Op::Step(step)) = (&field.focus, &field.expr.op) else {
-        return None;
-    };
-    match (step.axis, &step.test) {
-        _ if step.vertex.is_some() || !step.predicates.is_empty() => None,
-        (Axis::Attribute, NodeTest::Kind(NodeKind::Attribute, name)) => Some((0, name)),
-        (Axis::Child, NodeTest::Kind(NodeKind::Element, name)) => Some((1, name)),
-        _ => None,
-    }
-}
-
-fn steps(fields: &[Field]) -> impl Iterator<Item = (FieldSet, usize, &NameTest)> {
-    let first = fields.iter().take(FieldSet::BITS as usize).enumerate();
-    first.filter_map(|(index, field)| step_of(field).map(|(kind, name)| (1 << index, kind, name)))
+fn steps(fields: &[Field]) -> impl Iterator<Item = (FieldSet, NodeKind, &NameTest)> {
+    let first = fields.iter().take(Field::MOST_PLAIN).enumerate();
+    first.filter_map(|(index, field)| {
+        field
+            .plain_step()
+            .map(|(kind, name)| (1 << index, kind, name))
+    })
 }
 
 impl PlainFields {
     /// Names are renumbered between rounds.
     pub(super) fn begin_round(&mut self, fields: &[Field]) {
         self.by_name.clear();
+        self.next_passing = 0;
         self.found.resize_with(fields.len(), Vec::new);
-        steps(fields).for_each(|(bit, kind, _)| self.by_kind[kind] |= bit);
+        for (bit, kind, _) in steps(fields) {
+            self.by_kind[usize::from(kind == NodeKind::Element)] |= bit;
+        }
     }
 
     #[inline]
@@ -56,9 +61,33 @@ impl PlainFields {
         (self.by_kind[0] | self.by_kind[1]).trailing_ones() as usize == fields
     }
 
+    /// The row of a node that has only plain fields, if the scan has written it whole.
+    #[inline(always)]
+    pub(super) fn written_row<'a>(
+        &mut self,
+        tree: &Tree,
+        node: NodeId,
+        passing: &'a PassingCells,
+    ) -> Option<&'a [u8]> {
+        if tree.end(node).0 > node.0 + 1 {
+            return None;
+        }
+        let mut next = self.next_passing;
+        let row = passing.as_row(passing.of(node.0, &mut next), self.found.len())?;
+        self.next_passing = next;
+        Some(row)
+    }
+
     #[inline]
-    pub(super) fn find(&mut self, fields: &[Field], tree: &Tree, node: NodeId) {
+    pub(super) fn find(
+        &mut self,
+        fields: &[Field],
+        tree: &Tree,
+        node: NodeId,
+        sources: Sources<'_>,
+    ) {
         self.found.iter_mut().for_each(Vec::clear);
+        let mut passing = sources.passing.of(node.0, &mut self.next_passing);
         let end = tree.end(node);
         let mut next = NodeId(node.0 + 1);
         while next < end {
@@ -68,11 +97,27 @@ impl PlainFields {
                 _ => 0,
             };
             let mut passed = wanted & self.passed_by(fields, tree, next);
+            if passed != 0 && !passing.is_empty() {
+                let offset = sources.locations.extents[next.0 as usize].start;
+                let before = passing.iter().take_while(|it| it.offset < offset).count();
+                self.add_passing(&passing[..before], sources.passing);
+                passing = &passing[before..];
+            }
             while passed != 0 {
-                self.found[passed.trailing_zeros() as usize].push(next);
+                let found = &mut self.found[passed.trailing_zeros() as usize];
+                cells::write_value(found, ItemKind::Untyped, tree.value_bytes(next));
                 passed &= passed - 1;
             }
             next = tree.end(next);
+        }
+        self.add_passing(passing, sources.passing);
+    }
+
+    #[inline(always)]
+    fn add_passing(&mut self, some: &[PassingCell], all: &PassingCells) {
+        for cell in some {
+            let values = cells::without_end(all.bytes_of(cell));
+            self.found[cell.column.0 as usize].extend_from_slice(values);
         }
     }
 
@@ -94,10 +139,8 @@ impl PlainFields {
 
     /// Appends a field's cell for the node in hand.
     #[inline(always)]
-    pub(super) fn write(&self, field: usize, tree: &Tree, out: &mut Vec<u8>) {
-        cells::write_untyped(
-            out,
-            self.found[field].iter().map(|&node| tree.value_bytes(node)),
-        );
+    pub(super) fn write(&self, field: usize, out: &mut Vec<u8>) {
+        out.extend_from_slice(&self.found[field]);
+        cells::end(out);
     }
 }

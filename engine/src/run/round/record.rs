@@ -5,12 +5,14 @@ use twigrep_operators::NestedList;
 use super::context::EvaluationContext;
 use super::fields::FieldEvaluator;
 use super::group_rows::GroupRowWriter;
+use super::plain_fields::Sources;
 use super::plain_map::PlainMap;
 use crate::error::{ErrorKind, Result};
 use crate::eval::{CONTINUE, Focus};
 use crate::memory::Share;
 use crate::memory::Spool;
 use crate::plan::physical::{Consumer, RecordBody, RecordStream};
+use crate::run::project::PassingCells;
 use crate::run::results::{Entry, RecordResult, Tuple};
 use crate::serialize::cells::DeferredId;
 use crate::serialize::{Copies, Form, Renderer, Spliced, no_splice};
@@ -26,6 +28,7 @@ pub(in crate::run) struct Round<'a> {
     pub context: EvaluationContext<'a>,
     pub lists: &'a NestedList,
     pub locations: &'a Locations,
+    pub(super) passing: &'a PassingCells,
     pub(super) copies: Copies<'a>,
     pub renderer: &'a mut Renderer,
     pub(super) fields: &'a mut FieldEvaluator,
@@ -33,7 +36,15 @@ pub(in crate::run) struct Round<'a> {
     pub(super) fragments: &'a mut FragmentWriter,
 }
 
-impl Round<'_> {
+impl<'a> Round<'a> {
+    #[inline(always)]
+    fn sources(&self) -> Sources<'a> {
+        Sources {
+            locations: self.locations,
+            passing: self.passing,
+        }
+    }
+
     /// Where a node starts in the input.
     #[inline]
     pub(super) fn offset(&self, node: u32) -> u64 {
@@ -84,12 +95,16 @@ impl Round<'_> {
             (RecordBody::Itself, _) if is_counted => return Ok(RecordResult::Count(1)),
             (RecordBody::Itself, Consumer::Emit(_) | Consumer::Splice(..)) => {
                 let start = out.end();
+                let mut cells = &[][..];
                 if !plan.fields.is_empty() {
-                    *waits_for =
-                        self.fields
-                            .evaluate_record(node, &mut self.context, self.lists)?;
+                    let sources = self.sources();
+                    (cells, *waits_for) = self.fields.evaluate_record(
+                        node,
+                        &mut self.context,
+                        self.lists,
+                        sources,
+                    )?;
                 }
-                let cells = &self.fields.cells;
                 self.copies.is_final = matches!(stream.consumer, Consumer::Emit(_));
                 self.renderer.record(
                     out,
@@ -212,8 +227,13 @@ impl Round<'_> {
         let start = out.end();
         for item in items {
             if !self.context.plan.fields.is_empty() {
-                self.fields
-                    .evaluate(Focus::on(item.clone()), &mut self.context, self.lists)?;
+                let sources = self.sources();
+                self.fields.evaluate(
+                    Focus::on(item.clone()),
+                    &mut self.context,
+                    self.lists,
+                    sources,
+                )?;
             }
             self.renderer.item(
                 out,

@@ -186,6 +186,11 @@ impl StreamState {
         Ok(())
     }
 
+    /// The nodes of the records that are still to be evaluated.
+    pub(super) fn open_records(&self) -> impl Iterator<Item = u32> {
+        self.open.iter().map(|record| record.node)
+    }
+
     fn next_number(&mut self) -> u64 {
         self.numbered += 1;
         self.numbered

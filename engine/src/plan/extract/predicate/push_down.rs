@@ -91,11 +91,6 @@ fn attribute(expr: &Expr) -> Option<&NameTest> {
     (step.axis == algebra::Axis::Attribute && step.predicates.is_empty()).then_some(name)
 }
 
-/// Only a whole name is sure to match just one attribute.
-fn is_single(name: &NameTest) -> bool {
-    matches!(name, NameTest::Expanded(..) | NameTest::Written(..))
-}
-
 fn gate(builder: &mut PatternBuilder, expr: &Expr) -> Option<Gate> {
     let mut all = |parts: &[Expr]| {
         parts
@@ -113,12 +108,12 @@ fn gate(builder: &mut PatternBuilder, expr: &Expr) -> Option<Gate> {
             ValueTest::of(expr).filter(|(nodes, ..)| attribute(nodes).is_some()) =>
         {
             (
-                attribute(nodes).filter(|name| tested == Tested::Any || is_single(name))?,
+                attribute(nodes).filter(|name| tested == Tested::Any || name.is_single())?,
                 Some(test),
             )
         }
         _ if let Some((nodes, test)) = TextTest::of_first(expr) => {
-            let name = attribute(nodes).filter(|name| is_single(name))?;
+            let name = attribute(nodes).filter(|name| name.is_single())?;
             return Some(Gate::AttributeText(builder.tree.name(name.clone()), test));
         }
         _ => (attribute(expr)?, None),
@@ -126,6 +121,6 @@ fn gate(builder: &mut PatternBuilder, expr: &Expr) -> Option<Gate> {
     Some(Gate::Attribute {
         name: builder.tree.name(name.clone()),
         test,
-        is_single: is_single(name),
+        is_single: name.is_single(),
     })
 }
