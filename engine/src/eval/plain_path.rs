@@ -79,9 +79,7 @@ fn as_plain(expr: &Expr) -> Option<&Step> {
     let Op::Step(step) = &expr.op else {
         return None;
     };
-    let is_plain = matches!(step.axis, Axis::Child | Axis::Attribute)
-        && step.vertex.is_none()
-        && step.predicates.is_empty();
+    let is_plain = matches!(step.axis, Axis::Child | Axis::Attribute) && step.is_unfiltered();
     is_plain.then_some(step)
 }
 

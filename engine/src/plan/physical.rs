@@ -345,7 +345,7 @@ impl Field {
             return None;
         };
         match (step.axis, &step.test) {
-            _ if step.vertex.is_some() || !step.predicates.is_empty() => None,
+            _ if !step.is_unfiltered() => None,
             (Axis::Attribute, NodeTest::Kind(kind @ NodeKind::Attribute, name))
             | (Axis::Child, NodeTest::Kind(kind @ NodeKind::Element, name)) => Some((*kind, name)),
             _ => None,

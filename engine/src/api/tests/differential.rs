@@ -436,6 +436,54 @@ fn tables_give_the_same_when_they_spill() {
 }
 
 #[test]
+fn a_test_of_one_filtered_child_waits_for_that_child() {
+    let xml = "<r><b><d/><d/><d k='1'>x</d></b></r>";
+    for step in ["d[last()]", "d[3]", "*[@k]", "d[. = 'x']"] {
+        for (test, expected) in [
+            (format!("contains({step}, 'x')"), "1\n"),
+            (format!("string({step}) != 'x'"), "0\n"),
+            (format!("number({step}/@k) = 1"), "1\n"),
+        ] {
+            let query = format!("count(//b[{test}])");
+            let found = run(&Query::builder(), &query, Format::Xml, xml, Strain::Tiny(1));
+            assert_eq!(found.as_deref(), Ok(expected), "{query}");
+        }
+    }
+}
+
+#[test]
+fn steps_that_share_a_vertex_give_the_same() {
+    let steps = [
+        "*[1]",
+        "*[2]",
+        "*[last()]",
+        "b[@k = 1]",
+        "b[@k = 2]",
+        "b[@k > 1]",
+        "*[b][1]",
+        "*[b][2]",
+        "*[. = 'x' or c]",
+        "descendant::b[@k]",
+        "*[1][name() = name(..)]",
+    ];
+    let shapes = [
+        "for $x in S where $x/P/@k return <e>{$x/Q/text(), $x/P}</e>",
+        "S[string(P) != 'x']/concat(P, '-', count(Q), '-', Q/*[1])",
+        "S[P = Q]/P",
+        "for $x in S order by string($x/P) return ($x/P/Q, $x/Q/Q)",
+    ];
+    check_all(1000, |random, seed| {
+        let query = random
+            .pick(&shapes)
+            .replace('S', random.pick(&["/r/*", "//a", "//*"]))
+            .replace('P', random.pick(&steps))
+            .replace('Q', random.pick(&steps));
+        let xml = random.document_with_entities();
+        check(&Query::builder(), &query, format(seed), &xml, seed)
+    });
+}
+
+#[test]
 fn rows_written_as_they_pass_give_the_same() {
     let plain = ["@k", "@v", "@*", "@*:k", "a", "b", "c", "d", "*", "*:b"];
     let other = [

@@ -138,8 +138,17 @@ pub(crate) struct Step {
     pub axis: Axis,
     pub test: NodeTest,
     pub predicates: Vec<Expr>,
-    /// The pattern vertex whose matches stand in for the axis and the test.
+    /// The pattern vertex whose matches stand in for the axis, the test and any predicates that it
+    /// has taken from the step.
     pub vertex: Option<VertexId>,
+}
+
+impl Step {
+    /// Whether it gives every node of its axis that passes its test.
+    #[inline]
+    pub(crate) fn is_unfiltered(&self) -> bool {
+        self.vertex.is_none() && self.predicates.is_empty()
+    }
 }
 
 /// An inline function becomes a declared one, whose first parameters are the variables that it

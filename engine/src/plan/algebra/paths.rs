@@ -5,8 +5,8 @@ use super::{Axis, Expr, NodeTest, Op, Step};
 impl Expr {
     /// Whether this is `axis::node()` and no more.
     pub(crate) fn is_bare_step(&self, axis: Axis) -> bool {
-        matches!(&self.op, Op::Step(step @ Step { test: NodeTest::Any, vertex: None, .. })
-            if step.axis == axis && step.predicates.is_empty())
+        matches!(&self.op, Op::Step(step @ Step { test: NodeTest::Any, .. })
+            if step.axis == axis && step.is_unfiltered())
     }
 
     /// Whether this is a relative path of axis steps only.

@@ -12,11 +12,11 @@ pub(super) fn of(predicate: &Expr) -> Option<Vec<NodeTest>> {
 
 fn visit(expr: &Expr, tests: &mut Vec<NodeTest>) -> bool {
     match &expr.op {
-        Op::Step(step) => step.axis == Axis::Attribute && step.predicates.is_empty(),
+        Op::Step(step) => step.axis == Axis::Attribute && step.is_unfiltered(),
         Op::Call(function, arguments) => arguments.iter().enumerate().all(|(index, argument)| {
             match (&argument.op, use_of_argument(*function, index)) {
                 (Op::Step(step), ValueUse::Single(_))
-                    if step.axis == Axis::Child && step.predicates.is_empty() =>
+                    if step.axis == Axis::Child && step.is_unfiltered() =>
                 {
                     tests.push(step.test.clone());
                     true
