@@ -17,6 +17,14 @@ const MAX_VERTICES: usize = 20_000;
 /// Attempts nest, so their total work is capped; once it is spent, the evaluator gets the rest.
 const MAX_WORK: usize = 20_000_000;
 
+/// A vertex whose group stands in for a step with these predicates.
+pub(super) struct GroupedStep {
+    pub vertex: VertexId,
+    pub predicates: Vec<Expr>,
+    /// How many of them the pattern tests.
+    pub taken: usize,
+}
+
 pub(super) struct PatternBuilder {
     pub program: Program,
     pub tree: BlossomTree,
@@ -24,6 +32,7 @@ pub(super) struct PatternBuilder {
     pub gates: Vec<Gate>,
     pub tests: Vec<Test>,
     pub folds: Vec<(VertexId, Function)>,
+    pub grouped: Vec<GroupedStep>,
     pub streams: Vec<RecordStream>,
     pub holding: Holding,
     pub start: Start,
@@ -56,6 +65,7 @@ impl PatternBuilder {
             gates: Vec::new(),
             tests: Vec::new(),
             folds: Vec::new(),
+            grouped: Vec::new(),
             streams: Vec::new(),
             reach: Reach::Own,
             holding,
@@ -81,6 +91,7 @@ impl PatternBuilder {
         let gates = self.gates.len();
         let tests = self.tests.len();
         let folds = self.folds.len();
+        let grouped = self.grouped.len();
         let streams = self.streams.len();
         let fired = self.program.fired.len();
         let built = deeper(|| build(self));
@@ -92,6 +103,7 @@ impl PatternBuilder {
             self.gates.truncate(gates);
             self.tests.truncate(tests);
             self.folds.truncate(folds);
+            self.grouped.truncate(grouped);
             self.streams.truncate(streams);
             self.program.fired.truncate(fired);
         }

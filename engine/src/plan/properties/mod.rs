@@ -1,11 +1,13 @@
 //! What can be told of an expression without running it. Every answer errs on the safe side.
 
 mod failure;
+mod sameness;
 #[cfg(test)]
 mod tests;
 mod typing;
 
 use rustc_hash::FxHashSet;
+pub(crate) use sameness::are_same;
 pub(crate) use typing::{Analysis, StaticType};
 
 use super::algebra::{Expr, Initializer, Op, Program, Under, VarId};

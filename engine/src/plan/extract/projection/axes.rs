@@ -5,11 +5,12 @@ use twigrep_operators::{Axis as Edge, Bound, CompareOp, Kinds, Need, Role, Verte
 use super::surroundings::{Beyond, Surroundings};
 use super::{NodeSet, ReadAnalysis};
 use crate::plan::algebra::{Axis, NodeTest, Step};
-use crate::plan::extract::builder::Share;
+use crate::plan::extract::builder::{GroupedStep, Share};
 use crate::plan::extract::predicate::position;
 use crate::plan::extract::steps::kinds_along;
 use crate::plan::facts::{self, is_positional};
 use crate::plan::physical::{EvaluationTime, Holding, Reason};
+use crate::plan::properties::are_same;
 use crate::xdm::NodeKind;
 
 impl ReadAnalysis<'_> {
@@ -44,6 +45,14 @@ impl ReadAnalysis<'_> {
         let role = Role::Grouped(self.holder(parent));
         let (vertex, taken) = self.builder.attempt(|builder| {
             let test = builder.node_test(&step.test, kinds_along(axis));
+            let is_same = |earlier: &&GroupedStep| {
+                let it = &builder.tree[earlier.vertex];
+                (it.parent, it.axis, it.test, it.role) == (parent, axis, test, role)
+                    && are_same(&earlier.predicates, &step.predicates)
+            };
+            if let Some(earlier) = builder.grouped.iter().find(is_same) {
+                return Some((earlier.vertex, earlier.taken));
+            }
             let share = if step.predicates.is_empty() {
                 Share::Equal
             } else {
@@ -60,6 +69,11 @@ impl ReadAnalysis<'_> {
                         .is_some()
             });
             let taken = taken.count();
+            builder.grouped.extend((taken > 0).then(|| GroupedStep {
+                vertex,
+                predicates: step.predicates.clone(),
+                taken,
+            }));
             (taken > 0 || axis == Edge::Descendant).then_some((vertex, taken))
         })?;
         step.predicates.drain(..taken);
