@@ -10,7 +10,7 @@ use crate::plan::algebra::{AttributeConstructor, ConstructedName, Element, Expr,
 use crate::serialize::ContentLoop;
 use crate::syntax::chars::{is_ncname, is_space, split_braced_name, split_qname};
 use crate::xdm::{
-    Atomic, AtomicType, Builder, CopyMode, Item, Node, NodeKind, QName, Sequence, Tree,
+    Atomic, AtomicType, Builder, CopyMode, ElementSink, Item, Node, NodeKind, QName, Tree,
     collapse_space, trim, uri,
 };
 
@@ -22,11 +22,6 @@ impl Evaluator<'_> {
             inherit: self.program.inherit_namespaces,
         };
         Builder::new(self.program.mode, copying)
-    }
-
-    /// See [`State::reuse`](super::State::reuse).
-    pub(crate) fn reuse(&mut self, items: Sequence) {
-        self.state.reuse(items);
     }
 
     /// Only a text constructor can give nothing.
@@ -46,15 +41,15 @@ impl Evaluator<'_> {
         match op {
             Op::Element(element) => {
                 base_uri = self.program.base_uri.clone();
-                self.element(element, content, focus, &mut out)?;
+                self.element(element, content, focus, &mut *out)?;
             }
             Op::Document(content) => {
                 base_uri = self.program.base_uri.clone();
                 out.start_document();
-                self.content(content, Content::Held, focus, &mut out)?;
+                self.content(content, Content::Held, focus, &mut *out)?;
                 out.end();
             }
-            Op::Attribute(attribute) => self.attribute(attribute, focus, &mut out)?,
+            Op::Attribute(attribute) => self.attribute(attribute, focus, &mut *out)?,
             Op::Text(content) => {
                 let value = self.select(content, focus)?;
                 if value.is_empty() {
@@ -94,33 +89,18 @@ impl Evaluator<'_> {
         Ok(Some(node))
     }
 
-    /// Starts an element and adds the attributes of its start tag; its content and its end are the
-    /// caller's.
-    pub(crate) fn start_element(
-        &mut self,
-        element: &Element,
-        focus: Option<&Focus>,
-        out: &mut Builder,
-    ) -> Result<()> {
-        out.start_element(
-            &*self.node_name(&element.name, NodeKind::Element, focus)?,
-            &element.namespaces,
-            element.is_nested,
-        );
-        element
-            .attributes
-            .iter()
-            .try_for_each(|attribute| self.attribute(attribute, focus, out))
-    }
-
-    fn element(
+    pub(super) fn element(
         &mut self,
         element: &Element,
         content: Content,
         focus: Option<&Focus>,
-        out: &mut Builder,
+        out: &mut impl ElementSink,
     ) -> Result<()> {
-        self.start_element(element, focus, out)?;
+        let name = self.node_name(&element.name, NodeKind::Element, focus)?;
+        out.start_element(&name, &element.namespaces, element.is_nested);
+        for attribute in &element.attributes {
+            self.attribute(attribute, focus, out)?;
+        }
         for part in &element.content {
             self.content(part, content, focus, out)?;
             out.end_part();
@@ -135,7 +115,7 @@ impl Evaluator<'_> {
         expr: &Expr,
         content: Content,
         focus: Option<&Focus>,
-        out: &mut Builder,
+        out: &mut impl ElementSink,
     ) -> Result<()> {
         // With other settings a copy differs from its original.
         let in_place = self.program.preserve_namespaces && self.program.inherit_namespaces;
@@ -150,15 +130,16 @@ impl Evaluator<'_> {
                 this.content(if it { then } else { otherwise }, content, focus, out)
             }),
             Op::Flwor(clauses, result) => {
-                let mut turns = ContentLoop::new(out);
+                let mut turns = out.as_builder().map(|it| ContentLoop::new(it));
                 let flow = this.tuples(clauses, focus, &mut |this| {
                     this.content(result, content, focus, out)?;
                     this.end_turn(&mut turns, content, out).and(CONTINUE)
                 });
                 flow.map(drop)
             }
+            Op::Path(..) if let Some(nodes) = this.plain_path(expr, focus) => this.add(&nodes, out),
             _ if this.scans(expr) => {
-                let mut turns = ContentLoop::new(out);
+                let mut turns = out.as_builder().map(|it| ContentLoop::new(it));
                 let flow = this.each(expr, focus, &mut |this, item| {
                     this.state.cx.budget.check_expanded(&item)?;
                     out.item(&item)?;
@@ -166,50 +147,57 @@ impl Evaluator<'_> {
                 });
                 flow.map(drop)
             }
-            _ => match this.select(expr, focus)? {
-                Selection::Nodes(tree, ids) => ids
-                    .iter()
-                    .try_for_each(|&id| out.copy(&tree, id).and_then(|()| this.fits(out))),
-                Selection::Items(items) => items.iter().try_for_each(|item| {
-                    this.state.cx.budget.check_expanded(item)?;
-                    out.item(item)?;
-                    this.fits(out)
-                }),
-                Selection::Value(value) => {
-                    out.atomic(value);
-                    this.fits(out)
-                }
-            },
+            _ => this.select(expr, focus).and_then(|it| this.add(&it, out)),
         })
+    }
+
+    #[inline]
+    fn add(&self, items: &Selection, out: &mut impl ElementSink) -> Result<()> {
+        match items {
+            Selection::Nodes(tree, ids) => ids
+                .iter()
+                .try_for_each(|&id| out.copy(tree, id).and_then(|()| self.fits(out))),
+            Selection::Items(items) => items.iter().try_for_each(|item| {
+                self.state.cx.budget.check_expanded(item)?;
+                out.item(item)?;
+                self.fits(out)
+            }),
+            Selection::Value(value) => {
+                out.atomic(value);
+                self.fits(out)
+            }
+        }
     }
 
     fn end_turn(
         &mut self,
-        turns: &mut ContentLoop,
+        turns: &mut Option<ContentLoop>,
         content: Content,
-        out: &mut Builder,
+        out: &mut impl ElementSink,
     ) -> Result<()> {
-        if let (Content::MayOverflow, Some(overflow)) = (content, &mut self.state.overflow) {
-            overflow.relieve(turns, out)?;
+        if let (Content::MayOverflow, Some(overflow)) = (content, &mut self.state.overflow)
+            && let Some((turns, builder)) = turns.as_mut().zip(out.as_builder())
+        {
+            overflow.relieve(turns, builder)?;
         }
         self.fits(out)
     }
 
-    fn fits(&self, out: &Builder) -> Result<()> {
+    fn fits(&self, out: &mut impl ElementSink) -> Result<()> {
         // Half of what a tree can address, since the next copy may be as large as any other tree.
         let budget = self.state.cx.budget;
         Budget {
             evaluation: budget.evaluation.min(budget.held + Tree::MAX_BYTES / 2),
             ..budget
         }
-        .check(out.bytes())
+        .check(out.memory_used()?)
     }
 
     fn attribute(
         &mut self,
         attribute: &AttributeConstructor,
         focus: Option<&Focus>,
-        out: &mut Builder,
+        out: &mut impl ElementSink,
     ) -> Result<()> {
         let name = self.node_name(&attribute.name, NodeKind::Attribute, focus)?;
         let mut add = |value: &str| match (&*name.prefix, &*name.local) {

@@ -9,7 +9,7 @@ pub(crate) type LoopResult = Result<ControlFlow<()>>;
 
 pub(crate) const CONTINUE: LoopResult = Ok(ControlFlow::Continue(()));
 
-pub(super) fn stop_if(done: bool) -> ControlFlow<()> {
+pub(crate) fn stop_if(done: bool) -> ControlFlow<()> {
     if done {
         ControlFlow::Break(())
     } else {

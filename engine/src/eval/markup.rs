@@ -8,7 +8,9 @@ use crate::error::{Code, Error, ErrorKind, Result};
 use crate::functions::Function;
 use crate::sax::{Encoding, ParserOptions};
 use crate::serialize::method::{Parameters, Serializer};
-use crate::xdm::{Atomic, Builder, CopyMode, Node, NodeId, NodeKind, Sequence, Tree, TreeOrigin};
+use crate::xdm::{
+    Atomic, Builder, CopyMode, ElementSink, Node, NodeId, NodeKind, Sequence, Tree, TreeOrigin,
+};
 
 impl Evaluator<'_> {
     pub(super) fn call_on_markup(

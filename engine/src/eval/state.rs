@@ -18,7 +18,7 @@ use crate::functions::CallContext;
 use crate::memory::{Budget, Table, TableWriter};
 use crate::plan::algebra::{Initializer, Program, VarId};
 use crate::sax;
-use crate::serialize::Overflow;
+use crate::serialize::{ElementBuffers, Overflow};
 use crate::xdm::Builder;
 use crate::xdm::{Item, ItemCodec, Rules, Sequence};
 
@@ -67,6 +67,7 @@ pub(crate) struct State {
     /// The builder of the latest constructor, and one that is ready for the next.
     pub(super) used_builder: Option<Box<Builder>>,
     pub(super) spare_builder: Option<Box<Builder>>,
+    pub(super) element_buffers: Option<Box<ElementBuffers>>,
     pub(super) cx: CallContext,
     pub(super) slots: Vec<VariableSlot>,
     stamps: u64,
@@ -122,6 +123,7 @@ impl State {
             slots,
             used_builder: None,
             spare_builder: None,
+            element_buffers: None,
             stamps: 0,
             caches: Vec::new(),
             frames: program.functions.iter().map(CallFrame::new).collect(),

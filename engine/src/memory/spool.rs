@@ -84,6 +84,15 @@ impl Spool {
         }
     }
 
+    /// The bytes in memory, if it is one that never spills.
+    #[inline]
+    pub(crate) fn unspillable(&self) -> usize {
+        match self.limit.bytes == Share::UNLIMITED.bytes {
+            true => self.memory.len(),
+            false => 0,
+        }
+    }
+
     /// With no room on disk, a run still succeeds if the memory limit allows.
     #[cold]
     fn keep_in_memory(&mut self, error: io::Error) -> Result<()> {

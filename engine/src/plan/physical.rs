@@ -76,6 +76,11 @@ impl Plan {
                 .any(|it| matches!(it.focus, FieldFocus::Position))
     }
 
+    /// Whether it is the plain walk of the whole tree, with which all other plans are compared.
+    pub(crate) fn is_navigation(&self) -> bool {
+        matches!(&self.unstreamed, Some((_, it)) if it.reason == Reason::Navigation)
+    }
+
     /// The stream whose records a variable stands for.
     pub(crate) fn stream_of_table(&self, table: VarId) -> Option<&RecordStream> {
         self.streams
@@ -301,6 +306,14 @@ pub(crate) enum Incremental {
 }
 
 impl Consumer {
+    /// What is rendered of each item.
+    pub(crate) fn spliced(&self) -> Spliced {
+        match self {
+            Consumer::Splice(_, spliced) | Consumer::Sort(_, spliced, ..) => *spliced,
+            _ => Spliced::Item,
+        }
+    }
+
     /// Whether it takes each record as a fragment.
     pub(crate) fn takes_fragments(&self) -> bool {
         matches!(self, Consumer::Store(_) | Consumer::Incremental(..))

@@ -164,6 +164,12 @@ impl Markup {
     pub(super) fn start_tag(self, out: &mut Vec<u8>, tree: &Tree, element: NodeId, outer: Scope) {
         let name = tree.name(element);
         self.open_tag(out, qualified(&name.prefix, &name.local));
+        self.after_name(out, tree, element, outer);
+    }
+
+    /// The declarations and attributes of such a tag.
+    #[inline]
+    pub(super) fn after_name(self, out: &mut Vec<u8>, tree: &Tree, element: NodeId, outer: Scope) {
         self.declarations(out, tree, tree.scope(element), outer);
         for attribute in tree.attributes(element) {
             let name = tree.name(attribute);

@@ -6,6 +6,7 @@
 mod attachments;
 pub(crate) mod cells;
 mod copier;
+mod element_writer;
 mod escape;
 mod excerpts;
 mod form;
@@ -24,12 +25,14 @@ mod parts;
 mod renderer;
 mod reprint;
 pub(crate) mod row;
+mod splice;
 mod value;
 mod verbatim;
 
 pub(crate) use attachments::{Attachments, Body};
 pub use cells::Values;
 pub(crate) use copier::{Copier, write_start_tag};
+pub(crate) use element_writer::ElementBuffers;
 pub(crate) use escape::{escape_text, needs_xml_1_1};
 pub(crate) use form::{Channel, Dialect, Form, Spliced};
 pub use frame::{Flow, ResultItem};
@@ -41,6 +44,7 @@ pub(crate) use overflow::{ContentLoop, Overflow};
 pub(crate) use parts::{
     NewPartsWriter, PartsWriter, WrittenNode, reprint_content, reprint_element,
 };
-pub(crate) use renderer::{Copies, Renderer, no_splice};
+pub(crate) use renderer::{Copies, Renderer};
 pub(crate) use reprint::is_declaration;
+pub(crate) use splice::{Splice, no_splice};
 pub use value::Value;

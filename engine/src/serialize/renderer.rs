@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::attachments::{Attachments, Body};
 use super::copier::{Copier, Standalone};
+use super::element_writer::{ElementBuffers, ElementWriter};
 use super::form::{Dialect, Form, Spliced};
 use super::frame::FrameWriter;
 use super::json_object::ObjectWriter;
@@ -12,21 +13,13 @@ use super::kind::ItemKind;
 use super::markup::{Markup, qualified};
 use super::member::Member;
 use super::parts::{NewPartsWriter, Parts, WrittenNode};
+use super::splice::{Splice, no_splice};
 use super::{json, lineage, nested, row};
 use crate::error::Result;
 use crate::memory::{Budget, Share, Spool};
 use crate::mode::Mode;
 use crate::xdm::{FunctionItem, Item, NodeId, NodeKind, Scope, Tree, TreeOrigin};
 use crate::xdm::{Location, Locations};
-
-/// Writes the results of the record stream with this number as an element's content, in
-/// [`Form::Markup`] or [`Form::Text`].
-pub(crate) type Splice<'a> = &'a mut dyn FnMut(&mut Spool, usize, Form) -> Result<()>;
-
-/// For items that can hold no [`NodeKind::Splice`].
-pub(crate) fn no_splice(_: &mut Spool, _: usize, _: Form) -> Result<()> {
-    Ok(())
-}
 
 /// A copier, and the piece that its ranges lie in.
 pub(crate) struct Copies<'a> {
@@ -228,6 +221,25 @@ impl Renderer {
             }
         }
         frame.end_with_text(out, |out| self.text_beside(out, tree, node.id, splice))
+    }
+
+    /// Whether all that is wanted of an element is its XML.
+    pub(crate) fn writes_only_markup(&self) -> bool {
+        self.form == Form::Markup && !self.with_text
+    }
+
+    /// If so: the element whose parts `write` gives.
+    #[inline]
+    pub(crate) fn element(
+        &self,
+        out: &mut Spool,
+        splice: Splice<'_>,
+        buffers: &mut ElementBuffers,
+        write: impl FnOnce(&mut ElementWriter<'_, '_>) -> Result<()>,
+    ) -> Result<()> {
+        let frame = FrameWriter::begin(out, ItemKind::Element, Location::NONE, &[]);
+        write(&mut ElementWriter::new(out, self.markup, splice, buffers))?;
+        frame.end(out)
     }
 
     /// A map with these entries, whose keys differ.

@@ -26,6 +26,43 @@ impl CopyMode {
     };
 }
 
+/// Takes the parts of constructed elements in document order.
+pub(crate) trait ElementSink {
+    /// Of two bindings of a prefix the later holds, and the name's own holds over both. An element
+    /// that `is_nested` has what its parent inherited or declared, and not what that only uses.
+    fn start_element(&mut self, name: &QName, namespaces: &[Namespace], is_nested: bool);
+
+    fn attribute(&mut self, name: &QName, value: &str) -> Result<()>;
+
+    /// Adds a copy of a node; of a document, copies of its children.
+    fn copy(&mut self, source: &Tree, root: NodeId) -> Result<()>;
+
+    fn atomic(&mut self, value: &Atomic);
+
+    fn item(&mut self, item: &Item) -> Result<()> {
+        match item {
+            Item::Node(node) => return self.copy(&node.tree, node.id),
+            Item::Atomic(value) => self.atomic(value),
+            Item::Function(_) => {
+                let members = flatten(Sequence::one(item.clone()), Some(Code::XQTY0105))?;
+                return members.iter().try_for_each(|it| self.item(it));
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends one enclosed expression, so that no space comes before an atomic value of the next.
+    fn end_part(&mut self);
+
+    /// Ends the innermost element or document.
+    fn end(&mut self);
+
+    /// The bytes that it holds, once it has spilled what it can.
+    fn memory_used(&mut self) -> Result<usize>;
+
+    fn as_builder(&mut self) -> Option<&mut Builder>;
+}
+
 /// One root at a time: start it, add its content, end it, and [`Builder::finish`].
 pub(crate) struct Builder {
     tree: Tree,
@@ -112,25 +149,6 @@ impl Builder {
         ));
     }
 
-    /// Of two bindings of a prefix the later holds, and the name's own holds over both. An element
-    /// that `is_nested` has what its parent inherited or declared, and not what that only uses.
-    pub(crate) fn start_element(
-        &mut self,
-        name: &QName,
-        namespaces: &[Namespace],
-        is_nested: bool,
-    ) {
-        let inherited = self
-            .open
-            .last()
-            .filter(|_| is_nested)
-            .map_or_else(|| self.inherited(), |parent| parent.1);
-        let scope = namespaces.iter().fold(inherited, |scope, (prefix, uri)| {
-            self.bound(scope, prefix, uri)
-        });
-        self.start(name, scope);
-    }
-
     pub(crate) fn parent_scope(&self) -> Scope {
         self.open
             .last()
@@ -160,39 +178,6 @@ impl Builder {
         self.after_atomic = false;
     }
 
-    /// Ends the innermost element or document.
-    pub(crate) fn end(&mut self) {
-        self.tree.close();
-        self.open.pop();
-        self.has_children = true;
-        self.after_atomic = false;
-    }
-
-    /// Ends one enclosed expression, so that no space comes before an atomic value of the next.
-    pub(crate) fn end_part(&mut self) {
-        self.after_atomic = false;
-    }
-
-    pub(crate) fn item(&mut self, item: &Item) -> Result<()> {
-        match item {
-            Item::Node(node) => return self.copy(&node.tree, node.id),
-            Item::Atomic(value) => self.atomic(value),
-            Item::Function(_) => {
-                let members = flatten(Sequence::one(item.clone()), Some(Code::XQTY0105))?;
-                return members.iter().try_for_each(|it| self.item(it));
-            }
-        }
-        Ok(())
-    }
-
-    pub(crate) fn atomic(&mut self, value: &Atomic) {
-        if self.after_atomic {
-            self.text(" ");
-        }
-        self.text(&value.to_text(self.mode));
-        self.after_atomic = true;
-    }
-
     pub(crate) fn text(&mut self, text: &str) {
         self.tree.text(text);
         self.has_children |= !text.is_empty();
@@ -203,41 +188,6 @@ impl Builder {
         let name = name.map_or(NameId::NONE, |name| self.intern(name));
         self.tree.leaf(kind, name, value);
         self.has_children |= kind != NodeKind::Attribute;
-    }
-
-    pub(crate) fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
-        let misplaced = |code, place: &str| {
-            Err(Error::dynamic(
-                code,
-                format!("the attribute `{name}` comes {place}"),
-            ))
-        };
-        match self.open.last().map(|open| open.0) {
-            Some(owner) if self.tree.kind(owner) == NodeKind::Document => {
-                misplaced(Code::XPTY0004, "in a document node")
-            }
-            Some(_) if self.has_children => misplaced(Code::XQTY0024, "after other content"),
-            Some(owner) if *name.uri == *uri::XMLNS => self.declare(owner, &name.local, value),
-            Some(owner)
-                if self
-                    .tree
-                    .attributes(owner)
-                    .any(|other| self.tree.name(other).expands_like(name)) =>
-            {
-                misplaced(Code::XQDY0025, "twice")
-            }
-            owner => {
-                let renamed = owner
-                    .filter(|_| !name.uri.is_empty())
-                    .map(|owner| self.declare_for(owner, name));
-                self.leaf(
-                    NodeKind::Attribute,
-                    Some(renamed.as_ref().unwrap_or(name)),
-                    value,
-                );
-                Ok(())
-            }
-        }
     }
 
     /// Binds an attribute's prefix on its element, or another where that one means something else
@@ -278,46 +228,6 @@ impl Builder {
         }
         let scope = self.bound(scope, prefix, &namespace.into());
         self.tree.set_scope(owner, scope);
-        Ok(())
-    }
-
-    /// Adds a copy of a node; of a document, copies of its children.
-    pub(crate) fn copy(&mut self, source: &Tree, root: NodeId) -> Result<()> {
-        let mut ends = SmallVec::<[NodeId; 16]>::new();
-        let base = self.inherited();
-        for node in (root.0..source.end(root).0).map(NodeId) {
-            match source.kind(node) {
-                NodeKind::Document => {}
-                NodeKind::Element => {
-                    let scope = self.copied_scope(
-                        source,
-                        node,
-                        source.parent(node).filter(|_| !ends.is_empty()),
-                        base,
-                    );
-                    self.start(source.name(node), scope);
-                    ends.push(source.end(node));
-                }
-                NodeKind::Text => self.text(source.value(node)),
-                NodeKind::Splice => {
-                    self.tree.add_splice(source.spliced_stream(node));
-                    self.has_children = true;
-                }
-                // The attributes of a copied element are known to be distinct.
-                NodeKind::Attribute
-                    if node == root
-                        || !source.name(node).uri.is_empty() && !self.copying.preserve =>
-                {
-                    self.attribute(source.name(node), source.value(node))?;
-                }
-                kind => self.leaf(kind, Some(source.name(node)), source.value(node)),
-            }
-            while ends.last().is_some_and(|end| end.0 == node.0 + 1) {
-                ends.pop();
-                self.end();
-            }
-        }
-        self.after_atomic = false;
         Ok(())
     }
 
@@ -368,4 +278,121 @@ impl Builder {
         }
         self.recent[slot]
     }
+}
+
+impl ElementSink for Builder {
+    fn start_element(&mut self, name: &QName, namespaces: &[Namespace], is_nested: bool) {
+        let inherited = self
+            .open
+            .last()
+            .filter(|_| is_nested)
+            .map_or_else(|| self.inherited(), |parent| parent.1);
+        let scope = namespaces.iter().fold(inherited, |scope, (prefix, uri)| {
+            self.bound(scope, prefix, uri)
+        });
+        self.start(name, scope);
+    }
+
+    fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
+        match self.open.last().map(|open| open.0) {
+            Some(owner) if self.tree.kind(owner) == NodeKind::Document => {
+                Err(misplaced(name, Code::XPTY0004, "in a document node"))
+            }
+            Some(_) if self.has_children => Err(attribute_after_content(name)),
+            Some(owner) if *name.uri == *uri::XMLNS => self.declare(owner, &name.local, value),
+            Some(owner)
+                if self
+                    .tree
+                    .attributes(owner)
+                    .any(|other| self.tree.name(other).expands_like(name)) =>
+            {
+                Err(misplaced(name, Code::XQDY0025, "twice"))
+            }
+            owner => {
+                let renamed = owner
+                    .filter(|_| !name.uri.is_empty())
+                    .map(|owner| self.declare_for(owner, name));
+                self.leaf(
+                    NodeKind::Attribute,
+                    Some(renamed.as_ref().unwrap_or(name)),
+                    value,
+                );
+                Ok(())
+            }
+        }
+    }
+
+    fn copy(&mut self, source: &Tree, root: NodeId) -> Result<()> {
+        let mut ends = SmallVec::<[NodeId; 16]>::new();
+        let base = self.inherited();
+        for node in (root.0..source.end(root).0).map(NodeId) {
+            match source.kind(node) {
+                NodeKind::Document => {}
+                NodeKind::Element => {
+                    let scope = self.copied_scope(
+                        source,
+                        node,
+                        source.parent(node).filter(|_| !ends.is_empty()),
+                        base,
+                    );
+                    self.start(source.name(node), scope);
+                    ends.push(source.end(node));
+                }
+                NodeKind::Text => self.text(source.value(node)),
+                NodeKind::Splice => {
+                    self.tree.add_splice(source.spliced_stream(node));
+                    self.has_children = true;
+                }
+                // The attributes of a copied element are known to be distinct.
+                NodeKind::Attribute
+                    if node == root
+                        || !source.name(node).uri.is_empty() && !self.copying.preserve =>
+                {
+                    self.attribute(source.name(node), source.value(node))?;
+                }
+                kind => self.leaf(kind, Some(source.name(node)), source.value(node)),
+            }
+            while ends.last().is_some_and(|end| end.0 == node.0 + 1) {
+                ends.pop();
+                self.end();
+            }
+        }
+        self.after_atomic = false;
+        Ok(())
+    }
+
+    fn atomic(&mut self, value: &Atomic) {
+        if self.after_atomic {
+            self.text(" ");
+        }
+        self.text(&value.to_text(self.mode));
+        self.after_atomic = true;
+    }
+
+    fn end_part(&mut self) {
+        self.after_atomic = false;
+    }
+
+    fn end(&mut self) {
+        self.tree.close();
+        self.open.pop();
+        self.has_children = true;
+        self.after_atomic = false;
+    }
+
+    fn memory_used(&mut self) -> Result<usize> {
+        Ok(self.bytes())
+    }
+
+    fn as_builder(&mut self) -> Option<&mut Builder> {
+        Some(self)
+    }
+}
+
+pub(crate) fn attribute_after_content(name: &QName) -> Error {
+    misplaced(name, Code::XQTY0024, "after other content")
+}
+
+fn misplaced(name: &QName, code: Code, place: &str) -> Error {
+    Error::dynamic(code, format!("the attribute `{name}` comes {place}"))
 }

@@ -32,7 +32,7 @@ pub(crate) use atomic::Atomic;
 pub(crate) use atomic::parse_number_literal;
 pub(crate) use atomic_type::AtomicType;
 pub(crate) use axes::{Direction, NodeFilter, Walk};
-pub(crate) use builder::{Builder, CopyMode};
+pub(crate) use builder::{Builder, CopyMode, ElementSink, attribute_after_content};
 pub(crate) use cast::collapse_space;
 pub(crate) use compare::{effective_boolean, order, promote_all, real_number};
 pub(crate) use date_time::DateTime;

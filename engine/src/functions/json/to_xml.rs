@@ -6,7 +6,7 @@ use super::reader::{JsonReader, Token};
 use super::strings::{StringReader, unescaped};
 use crate::error::{Code, Result};
 use crate::functions::options::{Duplicates, repeated_key};
-use crate::xdm::{Atomic, Builder, CopyMode, QName, Sequence, uri};
+use crate::xdm::{Atomic, Builder, CopyMode, ElementSink, QName, Sequence, uri};
 
 pub(super) fn document(
     reader: &mut JsonReader,

@@ -6,7 +6,7 @@ use super::compiled::CompiledRegex;
 use super::linear::Captures;
 use crate::error::Result;
 use crate::functions::CallContext;
-use crate::xdm::{Builder, CopyMode, QName, Sequence, uri};
+use crate::xdm::{Builder, CopyMode, ElementSink, QName, Sequence, uri};
 
 struct Analysis<'a> {
     out: Builder,

@@ -1,12 +1,10 @@
 //! What is left to do when the input has ended: the final expressions.
 
-use std::ops::ControlFlow;
-
 use super::consumers::{Aggregate, Consumers};
 use super::materialised::Materialised;
 use crate::error::Result;
 use crate::eval::Evaluator;
-use crate::eval::{Focus, State};
+use crate::eval::{Elements, Focus, Output, State, stop_if};
 use crate::memory::DistinctValues;
 use crate::memory::{ItemOrder, Spool, TableWriter};
 use crate::plan::algebra::Expr;
@@ -16,7 +14,7 @@ use crate::run::results::{Journal, Sink};
 use crate::run::round::Round;
 use crate::run::setup::Setup;
 use crate::serialize::{Channel, Form, Overflow, cells};
-use crate::serialize::{Flow, Spliced, for_each_frame, no_splice, proceed};
+use crate::serialize::{Flow, ResultItem, Spliced, for_each_frame, no_splice, proceed};
 use crate::xdm::Locations;
 use crate::xdm::{Atomic, Item, Node, NodeId, NodeKind, QName, Sequence, Tree};
 
@@ -94,53 +92,53 @@ impl Consumers {
         let renderer = &*round.renderer;
         let locations = round.locations;
         let mut out = Spool::new(setup.budget.spool);
-        let mut write = |evaluator: &mut Evaluator<'_>, item: &Item, cells: &[u8]| {
-            let flow = match item
-                .as_node()
-                .filter(|node| node.kind() == NodeKind::Splice)
+        let mut write = |evaluator: &mut Evaluator<'_>, output: Output<'_>, cells: &[u8]| {
+            let streams = &mut self.streams;
+            let mut take = |item: &mut ResultItem<'_>| self.tally.item(channel, item, sink);
+            let as_loop = |flow| stop_if(flow == Flow::Stop);
+            if let Output::Item(Item::Node(node)) = &output
+                && node.kind() == NodeKind::Splice
             {
-                Some(node) => {
-                    let all = materialised(
-                        &mut self.streams[node.tree.spliced_stream(node.id)].aggregate,
-                    );
-                    all.for_each(|item| self.tally.item(channel, item, sink))?
+                let all = materialised(&mut streams[node.tree.spliced_stream(node.id)].aggregate);
+                return all.for_each(take).map(as_loop);
+            }
+            let mut of_stream = |out: &mut Spool, stream: usize, form| {
+                materialised(&mut streams[stream].aggregate).splice(out, form, plan.form)
+            };
+            out.clear();
+            let start = out.end();
+            match output {
+                Output::Element(it) => {
+                    evaluator.write_element(&it, renderer, &mut out, &mut of_stream)?
                 }
-                None => {
-                    out.clear();
-                    let start = out.end();
+                Output::Item(item) => {
                     let mut overflow = evaluator.overflow();
+                    let mut splice = |out: &mut Spool, splice, form| match &mut overflow {
+                        Some(overflow) if overflow.has(splice) => overflow.write(splice, form, out),
+                        _ => of_stream(out, splice, form),
+                    };
                     renderer.item(
                         &mut out,
-                        item,
+                        &item,
                         Spliced::Item,
                         locations,
                         cells,
-                        &mut |out, splice, form| match overflow
-                            .as_mut()
-                            .filter(|overflow| overflow.has(splice))
-                        {
-                            Some(overflow) => overflow.write(splice, form, out),
-                            None => materialised(&mut self.streams[splice].aggregate)
-                                .splice(out, form, plan.form),
-                        },
+                        &mut splice,
                     )?;
                     overflow.into_iter().for_each(Overflow::clear);
-                    let frames = start..out.end();
-                    for_each_frame(&mut out, frames, |item| {
-                        self.tally.item(channel, item, sink)
-                    })?
                 }
-            };
-            Ok(if flow == Flow::Stop {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            })
+            }
+            let frames = start..out.end();
+            for_each_frame(&mut out, frames, &mut take).map(as_loop)
         };
         let flow = round.context.evaluate(round.lists, |evaluator| {
             if plan.fields.is_empty() {
-                return evaluator.each_output(expr, Some(focus), &mut |evaluator, item| {
-                    write(evaluator, &item, &[])
+                let elements = match plan.is_navigation() {
+                    true => Elements::Built,
+                    false => evaluator.elements_for(renderer),
+                };
+                return evaluator.each_output(expr, Some(focus), elements, &mut |evaluator, it| {
+                    write(evaluator, it, &[])
                 });
             }
             let is_size_wanted = plan.fields.iter().any(|field| uses_last(&field.expr));
@@ -155,10 +153,11 @@ impl Consumers {
                         let values = evaluator.eval(&field.expr, Some(result))?;
                         cells::write(&mut row, &values, evaluator.rules())?;
                     }
-                    write(evaluator, &result.item, &row)
+                    write(evaluator, Output::Item(result.item.clone()), &row)
                 },
             )
         })?;
+        self.spilled += out.spilled();
         Ok(if flow.is_break() {
             Flow::Stop
         } else {

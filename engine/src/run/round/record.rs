@@ -162,6 +162,17 @@ impl<'a> Round<'a> {
                 map.write(&focus, &mut self.context, self.lists, self.renderer, out)?;
                 return Ok(RecordResult::Rendered(start..out.end()));
             }
+            (RecordBody::Items(items), Consumer::Emit(_) | Consumer::Splice(..))
+                if plan.fields.is_empty() && !is_counted =>
+            {
+                let start = out.end();
+                let focus = self.bind(stream, node, number);
+                let with = (&*self.renderer, self.locations);
+                self.context.evaluate(self.lists, |evaluator| {
+                    evaluator.render(items, &focus, with, stream.consumer.spliced(), out)
+                })?;
+                return Ok(RecordResult::Rendered(start..out.end()));
+            }
             (RecordBody::Items(items), _) => {
                 let focus = self.bind(stream, node, number);
                 self.context.eval(items, Some(&focus), self.lists)?
@@ -190,8 +201,9 @@ impl<'a> Round<'a> {
         };
         let result = match &stream.consumer {
             Consumer::Count(_) | Consumer::Exists(_) => RecordResult::Count(items.len() as u64),
-            Consumer::Emit(_) => self.render(&items, Spliced::Item, out)?,
-            Consumer::Splice(_, spliced) => self.render(&items, *spliced, out)?,
+            Consumer::Emit(_) | Consumer::Splice(..) => {
+                self.render(&items, stream.consumer.spliced(), out)?
+            }
             Consumer::First(_, form) => {
                 RecordResult::Items(items.iter().take(2).map(|it| stub(it, *form)).collect())
             }
@@ -257,14 +269,8 @@ impl<'a> Round<'a> {
         else {
             return Ok(tuples);
         };
-        let spliced = if let Consumer::Sort(_, spliced, ..) = stream.consumer {
-            spliced
-        } else {
-            Spliced::Item
-        };
         let focus = self.bind(stream, node, number);
-        let renderer = &*self.renderer;
-        let locations = self.locations;
+        let with = (&*self.renderer, self.locations);
         _ = self.context.evaluate(self.lists, |evaluator| {
             evaluator.tuples(clauses, Some(&focus), &mut |evaluator| {
                 let mut tuple = Tuple {
@@ -280,20 +286,9 @@ impl<'a> Round<'a> {
                 if let Some(result) = result {
                     let mut frames = Spool::new(Share::UNLIMITED);
                     frames.tail().reserve(TYPICAL_FRAME);
-                    let items = evaluator.eval(result, Some(&focus))?;
-                    for item in &items {
-                        tuple.items += 1;
-                        renderer.item(
-                            &mut frames,
-                            item,
-                            spliced,
-                            locations,
-                            &[],
-                            &mut no_splice,
-                        )?;
-                    }
+                    let spliced = stream.consumer.spliced();
+                    tuple.items = evaluator.render(result, &focus, with, spliced, &mut frames)?;
                     tuple.frames = std::mem::take(frames.tail());
-                    evaluator.reuse(items);
                 }
                 tuples.push(tuple);
                 CONTINUE

@@ -4,7 +4,7 @@ use super::Parameters;
 use crate::error::{Code, Error, Result};
 use crate::memory::Budget;
 use crate::mode::Mode;
-use crate::xdm::{Builder, CopyMode, Item, Node, NodeKind, Sequence, flatten};
+use crate::xdm::{Builder, CopyMode, ElementSink, Item, Node, NodeKind, Sequence, flatten};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Serializer<'a> {
