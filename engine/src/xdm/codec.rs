@@ -43,6 +43,33 @@ pub(crate) fn read_varint(input: &mut &[u8]) -> u64 {
     read_long_varint(input)
 }
 
+/// The bytes of [`write_varint`] for each, in one step where all are small.
+#[inline(always)]
+pub(crate) fn write_varints<const N: usize>(out: &mut Vec<u8>, numbers: [u64; N]) {
+    if are_single_bytes(numbers) {
+        out.extend_from_slice(&numbers.map(|number| number as u8));
+    } else {
+        numbers.into_iter().for_each(|it| write_varint(out, it));
+    }
+}
+
+#[inline(always)]
+pub(crate) fn read_varints<const N: usize>(input: &mut &[u8]) -> [u64; N] {
+    if let Some((bytes, rest)) = input.split_first_chunk()
+        && let numbers = bytes.map(u64::from)
+        && are_single_bytes(numbers)
+    {
+        *input = rest;
+        return numbers;
+    }
+    std::array::from_fn(|_| read_varint(input))
+}
+
+#[inline(always)]
+fn are_single_bytes<const N: usize>(numbers: [u64; N]) -> bool {
+    numbers.into_iter().fold(0, |all, number| all | number) < 0x80
+}
+
 fn read_long_varint(input: &mut &[u8]) -> u64 {
     let mut number = 0;
     for shift in (0..).step_by(7) {
@@ -140,6 +167,19 @@ impl Atomic {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn several_varints_are_as_each_alone() {
+        for numbers in [[0, 127, 5], [0, 128, 5], [u64::MAX, 1, 1 << 14]] {
+            let [mut together, mut apart] = [Vec::new(), Vec::new()];
+            write_varints(&mut together, numbers);
+            numbers.iter().for_each(|it| write_varint(&mut apart, *it));
+            assert_eq!(together, apart);
+            let mut rest = &together[..];
+            assert_eq!(read_varints(&mut rest), numbers);
+            assert!(rest.is_empty());
+        }
+    }
 
     #[test]
     fn a_value_of_every_type_is_read_back_as_it_was() {

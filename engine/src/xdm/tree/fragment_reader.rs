@@ -11,23 +11,24 @@ use super::{
     NONE, NameId, NodeId, NodeKind, NodeRecord, Rank, Scope, StoredNodes, Tree, TreeOrigin,
     has_own_value,
 };
-use crate::xdm::codec::{read_array, read_bytes, read_str, read_varint};
+use crate::xdm::codec::{read_array, read_bytes, read_str, read_varint, read_varints};
 use crate::xdm::{Extent, Place, QName};
 
 /// Past this many, names are forgotten between trees.
 const MAX_NAMES: usize = 4096;
 
+/// By their numbers.
 const KINDS: [NodeKind; 6] = [
-    NodeKind::Element,
-    NodeKind::Text,
-    NodeKind::Attribute,
     NodeKind::Document,
+    NodeKind::Element,
+    NodeKind::Attribute,
+    NodeKind::Text,
     NodeKind::Comment,
     NodeKind::Instruction,
 ];
 
 /// One node of a fragment.
-struct StoredNode<'a> {
+struct StoredNode {
     kind: NodeKind,
     place: Place,
     /// Numbers in the dictionary.
@@ -35,12 +36,11 @@ struct StoredNode<'a> {
     scope: usize,
     extent: Option<Extent>,
     line: Option<u64>,
-    own_value: &'a str,
     /// Of the subtree, in nodes. An ancestor has none.
     size: u32,
-    /// In the fragment's text.
-    from: u32,
+    /// Of its value, which starts `advance` after the last one in the same buffer.
     length: u32,
+    advance: u32,
 }
 
 /// The part of a fragment that is still to be read.
@@ -52,50 +52,39 @@ struct NodeDecoder<'a, 'i> {
 
 impl<'a> NodeDecoder<'a, '_> {
     #[inline(always)]
-    fn next(&mut self, is_ancestor: bool) -> StoredNode<'a> {
+    fn next(&mut self) -> StoredNode {
         let input = &mut *self.input;
-        let [tag] = read_array(input);
-        let kind = KINDS
-            .into_iter()
-            .find(|&kind| kind as u8 == tag)
-            .expect("a kind was written here");
-        self.offset += read_varint(input);
-        let place = Place {
-            offset: self.offset,
-            tie: read_varint(input),
-        };
-        let name = read_varint(input) as usize;
-        let scope = read_varint(input) as usize;
-        let extent = (self.flags & HAS_EXTENTS != 0).then(|| {
-            let start = self.offset.wrapping_sub(read_varint(input));
-            Extent {
-                start,
-                end: start.wrapping_add(read_varint(input)),
-            }
-        });
-        let line = (self.flags & HAS_LINES != 0).then(|| read_varint(input));
-        let own_value = if has_own_value(kind) {
-            read_str(input)
-        } else {
-            ""
-        };
-        let [size, length, from] = match () {
-            () if has_own_value(kind) => [1, 0, 0],
-            () if is_ancestor => [0; 3],
-            () => [read_varint(input), read_varint(input), read_varint(input)],
-        };
-        StoredNode {
-            kind,
-            place,
-            name,
-            scope,
-            extent,
-            line,
-            own_value,
-            size: size as u32,
-            from: from as u32,
-            length: length as u32,
+        let offset = self.offset + read_varint(input);
+        self.offset = offset;
+        let [kind, tie, name, scope, size, length, advance] = read_varints(input);
+        let mut extent = None;
+        if self.flags & HAS_EXTENTS != 0 {
+            let start = offset.wrapping_sub(read_varint(input));
+            let end = start.wrapping_add(read_varint(input));
+            extent = Some(Extent { start, end });
         }
+        StoredNode {
+            kind: KINDS[kind as usize],
+            place: Place { offset, tie },
+            name: name as usize,
+            scope: scope as usize,
+            extent,
+            line: (self.flags & HAS_LINES != 0).then(|| read_varint(input)),
+            size: size as u32,
+            length: length as u32,
+            advance: advance as u32,
+        }
+    }
+
+    /// An ancestor, or an attribute of one with its value.
+    fn next_above(&mut self) -> (StoredNode, &'a str) {
+        let mut node = self.next();
+        if !has_own_value(node.kind) {
+            return (node, "");
+        }
+        let value = read_str(self.input);
+        (node.size, node.length) = (1, value.len() as u32);
+        (node, value)
     }
 }
 
@@ -155,14 +144,15 @@ impl FragmentReader {
         if !is_same_head {
             self.flags = Head::of(head).flags;
         }
-        let text = read_str(input);
-        let within = read_varint(input) as usize;
+        let values = read_str(input);
+        let [text_length, within] = read_varints(input);
+        let (text, own_values) = values.split_at(text_length as usize);
         let mut decoder = NodeDecoder {
             input,
             flags: self.flags,
             offset: 0,
         };
-        let root = (within > 0).then(|| decoder.next(false));
+        let root = (within > 0).then(|| decoder.next());
         let is_next_sibling = is_same_head
             && !self.above.is_empty()
             && root.as_ref().is_some_and(|root| self.may_come_next(root));
@@ -171,12 +161,15 @@ impl FragmentReader {
             false => self.enter(head, root.as_ref()),
         };
         let first = self.tree.len();
-        let base = self.tree.text.len() as u32;
+        let mut starts = [&self.tree.text, &self.tree.own_values].map(|it| it.len() as u32);
         self.tree.text.push_str(text);
+        self.tree.own_values.push_str(own_values);
         if let Some(root) = root {
             self.stored.roots.push(NodeId(first));
-            self.push(&root, base);
-            (1..within).for_each(|_| _ = self.push(&decoder.next(false), base));
+            self.push(&root, &mut starts);
+            for _ in 1..within {
+                self.push(&decoder.next(), &mut starts);
+            }
         }
         let index = read_varint(input) as usize;
         let node = if index < above {
@@ -202,14 +195,14 @@ impl FragmentReader {
         }
     }
 
-    fn may_come_next(&self, node: &StoredNode<'_>) -> bool {
+    fn may_come_next(&self, node: &StoredNode) -> bool {
         Some(&node.place) > self.stored.locations.places.last()
             && node.kind != NodeKind::Attribute
             && self.tree.bytes() <= Tree::MAX_BYTES / 4
     }
 
     /// Opens the ancestors in a head, in a new tree if need be. Gives their number.
-    fn enter(&mut self, head: &[u8], root: Option<&StoredNode<'_>>) -> usize {
+    fn enter(&mut self, head: &[u8], root: Option<&StoredNode>) -> usize {
         let Head {
             rank,
             uri,
@@ -223,15 +216,14 @@ impl FragmentReader {
             offset: 0,
         };
         let ancestors: smallvec::SmallVec<[_; 4]> =
-            (0..above).map(|_| decoder.next(true)).collect();
+            (0..above).map(|_| decoder.next_above()).collect();
         let places = &self.stored.locations.places;
-        let is_same = |&(node, &id): &(&StoredNode<'_>, &u32)| node.place == places[id as usize];
         let mut shared = ancestors
             .iter()
             .zip(&self.above)
-            .take_while(is_same)
+            .take_while(|((node, _), id)| node.place == places[**id as usize])
             .count();
-        let first_new = ancestors.get(shared).or(root);
+        let first_new = ancestors.get(shared).map(|(node, _)| node).or(root);
         if shared == 0
             || rank != self.tree.rank
             || !first_new.is_none_or(|it| self.may_come_next(it))
@@ -245,8 +237,9 @@ impl FragmentReader {
         if first_new.is_some() || shared == 0 {
             self.close_ancestors(shared);
         }
-        for node in &ancestors[shared..] {
-            let id = self.push(node, 0);
+        for (node, value) in &ancestors[shared..] {
+            let id = self.push(node, &mut [0, self.tree.own_values.len() as u32]);
+            self.tree.own_values.push_str(value);
             self.above.push(id);
         }
         self.head.clear();
@@ -256,8 +249,9 @@ impl FragmentReader {
         above
     }
 
-    #[inline]
-    fn push(&mut self, node: &StoredNode<'_>, text_base: u32) -> u32 {
+    /// `starts` are those of the last values in the text and in the own values.
+    #[inline(always)]
+    fn push(&mut self, node: &StoredNode, starts: &mut [u32; 2]) -> u32 {
         let name = NameId(self.entry(node.name, |this, spelling| this.name(spelling).0));
         let scope = Scope(self.entry(node.scope, |this, spelling| this.scope(spelling).0));
         let tree = &mut self.tree;
@@ -269,20 +263,8 @@ impl FragmentReader {
         {
             tree.current = tree.slots[tree.current as usize].parent;
         }
-        let (from, length) = if has_own_value(node.kind) {
-            tree.own_values.push_str(node.own_value);
-            let length = node.own_value.len() as u32;
-            (tree.own_values.len() as u32 - length, length)
-        } else {
-            (
-                if node.length == 0 {
-                    0
-                } else {
-                    text_base + node.from
-                },
-                node.length,
-            )
-        };
+        let start = &mut starts[usize::from(has_own_value(node.kind))];
+        *start = start.wrapping_add(node.advance);
         let end = if node.size == 0 { NONE } else { id + node.size };
         tree.slots.push(NodeRecord {
             attribute_type: Default::default(),
@@ -291,8 +273,8 @@ impl FragmentReader {
             scope,
             parent: tree.current,
             end,
-            from,
-            to: from + length,
+            from: *start,
+            to: *start + node.length,
         });
         tree.current = id;
         let locations = &mut self.stored.locations;
@@ -304,13 +286,15 @@ impl FragmentReader {
 
     #[inline(always)]
     fn entry(&mut self, number: usize, make: fn(&mut Self, &[u8]) -> u32) -> u32 {
-        let DictionaryEntry { spelling, known } = &self.entries[number];
-        if let Some((generation, known)) = *known
-            && generation == self.generation
-        {
-            return known;
+        match self.entries[number].known {
+            Some((generation, known)) if generation == self.generation => known,
+            _ => self.make_entry(number, make),
         }
-        let spelling = spelling.clone();
+    }
+
+    #[inline(never)]
+    fn make_entry(&mut self, number: usize, make: fn(&mut Self, &[u8]) -> u32) -> u32 {
+        let spelling = self.entries[number].spelling.clone();
         let dictionary = std::mem::take(&mut self.dictionary);
         let made = make(self, &dictionary[spelling]);
         self.dictionary = dictionary;

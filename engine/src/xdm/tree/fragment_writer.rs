@@ -4,11 +4,13 @@
 //! A fragment has one subtree, and the names and attributes of its ancestors. That is all that a
 //! record may be read for. It has three parts. The *dictionary* spells the names and scopes, to
 //! which nodes refer by number. The *head* has the rank, the URI, the flags and the ancestors. The
-//! *body* has the subtree's text, its nodes, and which node is meant. Neighbouring records mostly
-//! have the same first two, which are then written and read as plain bytes.
+//! *body* has the subtree's text and own values, its nodes, and which node is meant. Neighbouring
+//! records mostly have the same first two, which are then written and read as plain bytes.
+
+use std::ops::Range;
 
 use super::{NameId, NodeId, NodeKind, Scope, Tree, has_own_value};
-use crate::xdm::codec::{write_bytes, write_varint};
+use crate::xdm::codec::{write_bytes, write_varint, write_varints};
 use crate::xdm::{Locations, Place};
 
 pub(super) const HAS_EXTENTS: u8 = 1;
@@ -120,26 +122,32 @@ impl FragmentWriter {
             write_bytes(head, uri.map_or(&[], |uri| uri.as_bytes()));
             head.push(encoder.flags());
             write_varint(head, above.len() as u64);
-            above.iter().for_each(|&id| encoder.write(id, head));
+            for &id in &*above {
+                encoder.write(id, [0; 3], head);
+                if has_own_value(tree.kind(id)) {
+                    write_bytes(head, tree.value_bytes(id));
+                }
+            }
         }
 
-        let ranges = within.clone().map(|id| text_range(tree, NodeId(id)));
-        let text = ranges
-            .filter(|range| !range.is_empty())
-            .reduce(|all, range| all.start.min(range.start)..all.end.max(range.end))
-            .unwrap_or(0..0);
+        let [text, own_values] = value_ranges(tree, within.clone());
         body.clear();
-        write_bytes(body, tree.text[text.clone()].as_bytes());
-        write_varint(body, within.len() as u64);
+        write_varint(body, (text.len() + own_values.len()) as u64);
+        body.extend_from_slice(&tree.text.as_bytes()[text.clone()]);
+        body.extend_from_slice(&tree.own_values.as_bytes()[own_values.clone()]);
+        write_varints(body, [text.len() as u64, within.len() as u64]);
         encoder.offset = 0;
+        let mut starts = [text.start as u32, own_values.start as u32];
         for id in within.clone().map(NodeId) {
-            encoder.write(id, body);
-            if !has_own_value(tree.kind(id)) {
-                let range = text_range(tree, id);
-                write_varint(body, u64::from(tree.end(id).0.min(placed) - id.0));
-                write_varint(body, range.len() as u64);
-                write_varint(body, range.start.saturating_sub(text.start) as u64);
-            }
+            let value = tree.place_of_value(id).1;
+            let start = &mut starts[usize::from(has_own_value(tree.kind(id)))];
+            let advance = match value.is_empty() {
+                true => 0,
+                false => (value.start as u32).wrapping_sub(*start),
+            };
+            *start = start.wrapping_add(advance);
+            let size = tree.end(id).0.min(placed) - id.0;
+            encoder.write(id, [size, value.len() as u32, advance], body);
         }
         let index = above
             .binary_search(&node)
@@ -171,26 +179,26 @@ impl NodeEncoder<'_> {
         flag(self.located.is_some(), HAS_EXTENTS) | flag(self.has_lines, HAS_LINES)
     }
 
-    /// All but the size and the text of its subtree.
+    /// `size` is that of its subtree. Its value has this length, and starts `advance` after the last
+    /// one in the same buffer.
     #[inline(always)]
-    fn write(&mut self, id: NodeId, out: &mut Vec<u8>) {
+    fn write(&mut self, id: NodeId, [size, length, advance]: [u32; 3], out: &mut Vec<u8>) {
         let tree = self.tree;
         let slot = tree.slot(id);
         let Place { offset, tie } = self
             .locations
             .map_or_else(|| tree.place(id), |all| all.places[id.0 as usize]);
-        out.push(slot.kind as u8);
         write_varint(out, offset - std::mem::replace(&mut self.offset, offset));
-        write_varint(out, tie);
-        write_varint(out, self.dictionary.name(tree, slot.name).into());
-        write_varint(out, self.dictionary.scope(tree, slot.scope).into());
+        let name = self.dictionary.name(tree, slot.name);
+        let scope = self.dictionary.scope(tree, slot.scope);
+        let [name, scope, size, length, advance] =
+            [name, scope, size, length, advance].map(u64::from);
+        let kind = slot.kind as u64;
+        write_varints(out, [kind, tie, name, scope, size, length, advance]);
         if let Some(location) = self.located.map(|all| all.get(id.0)) {
             write_varint(out, offset.wrapping_sub(location.extent.start));
             write_varint(out, location.extent.end.wrapping_sub(location.extent.start));
             self.has_lines.then(|| write_varint(out, location.line));
-        }
-        if has_own_value(slot.kind) {
-            write_bytes(out, tree.value(id).as_bytes());
         }
     }
 }
@@ -232,8 +240,16 @@ impl Dictionary {
         self.name_numbers[index]
     }
 
-    #[inline]
+    #[inline(always)]
     fn scope(&mut self, tree: &Tree, scope: Scope) -> u32 {
+        match self.scopes.last() {
+            Some(&(known, number)) if known == scope => number,
+            _ => self.other_scope(tree, scope),
+        }
+    }
+
+    #[inline(never)]
+    fn other_scope(&mut self, tree: &Tree, scope: Scope) -> u32 {
         // Scopes seldom change, so only the last few are looked through.
         let mut latest = self.scopes.iter().rev().take(8);
         if let Some(&(_, number)) = latest.find(|(known, _)| *known == scope) {
@@ -257,13 +273,17 @@ impl Dictionary {
     }
 }
 
-/// Empty for a node whose value is no part of the text.
+/// What these nodes take of the tree's text, and of its own values.
 #[inline]
-fn text_range(tree: &Tree, node: NodeId) -> std::ops::Range<usize> {
-    let slot = tree.slot(node);
-    if has_own_value(slot.kind) {
-        0..0
-    } else {
-        slot.from as usize..tree.text.len().min(slot.to as usize)
+fn value_ranges(tree: &Tree, nodes: Range<u32>) -> [Range<usize>; 2] {
+    let mut bounds = [[usize::MAX, 0]; 2];
+    for id in nodes.map(NodeId) {
+        let value = tree.place_of_value(id).1;
+        if !value.is_empty() {
+            let [start, end] = &mut bounds[usize::from(has_own_value(tree.kind(id)))];
+            *start = value.start.min(*start);
+            *end = value.end.max(*end);
+        }
     }
+    bounds.map(|[start, end]| start.min(end)..end)
 }
