@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::selection::Ids;
 use super::{Evaluator, Focus, Selection};
 use crate::error::Result;
-use crate::plan::algebra::{Axis, Expr, Op, Step};
-use crate::xdm::{Item, NodeFilter, NodeId, Sequence, Tree};
+use crate::plan::algebra::{Axis, Expr, NodeTest, Op};
+use crate::xdm::{Item, NameTest, NodeId, NodeKind, Sequence, Tree};
 
 const MOST_STEPS: usize = 6;
 
@@ -38,11 +38,11 @@ impl Evaluator<'_> {
         mut path: &'f Expr,
         focus: Option<&'f Focus>,
     ) -> Option<Selection<'f>> {
-        let mut steps = [None; MOST_STEPS];
+        let mut steps = [(NodeKind::Element, &NameTest::Any); MOST_STEPS];
         let mut first = MOST_STEPS;
         let mut add = |step: &'f Expr| {
             first = first.checked_sub(1)?;
-            steps[first] = Some(as_plain(step)?);
+            steps[first] = as_plain(step)?;
             Some(())
         };
         while let Op::Path(left, right) = &path.op {
@@ -74,33 +74,44 @@ impl Evaluator<'_> {
     }
 }
 
+/// The kind of node that a step takes, which tells its axis too, and their name.
+type PlainStep<'f> = (NodeKind, &'f NameTest);
+
 #[inline(always)]
-fn as_plain(expr: &Expr) -> Option<&Step> {
+fn as_plain(expr: &Expr) -> Option<PlainStep<'_>> {
     let Op::Step(step) = &expr.op else {
         return None;
     };
-    let is_plain = matches!(step.axis, Axis::Child | Axis::Attribute) && step.is_unfiltered();
-    is_plain.then_some(step)
+    let NodeTest::Kind(kind, name) = &step.test else {
+        return None;
+    };
+    let axis = match kind {
+        NodeKind::Attribute => Axis::Attribute,
+        _ => Axis::Child,
+    };
+    (step.axis == axis && step.is_unfiltered()).then_some((*kind, name))
 }
 
-fn walk(tree: &Tree, node: NodeId, steps: &[Option<&Step>], found: &mut Ids) {
-    let [Some(step), later @ ..] = steps else {
+/// Takes the first of the steps from `node`, and the later ones from each node that it gives.
+fn walk(tree: &Tree, node: NodeId, steps: &[PlainStep<'_>], found: &mut Ids) {
+    let [(kind, name), later @ ..] = steps else {
         return;
     };
-    let mut filter = NodeFilter::new(tree, &step.test);
-    let mut take = |id| match later {
-        [] => found.push(id),
-        _ => walk(tree, id, later, found),
-    };
-    if step.axis == Axis::Child {
-        for id in tree.children(node) {
-            if filter.accepts(id) {
-                take(id);
+    let end = tree.end(node);
+    let mut next = NodeId(node.0 + 1);
+    while next < end {
+        let id = next;
+        next = tree.end(id);
+        if tree.kind(id) != *kind {
+            // Attributes come before children.
+            if *kind == NodeKind::Attribute {
+                return;
+            }
+        } else if matches!(name, NameTest::Any) || tree.name(id).passes(name) {
+            match later {
+                [] => found.push(id),
+                _ => walk(tree, id, later, found),
             }
         }
-    } else {
-        tree.attributes(node)
-            .filter(|&id| filter.accepts(id))
-            .for_each(take);
     }
 }

@@ -63,9 +63,9 @@ impl Projector {
             true => return false,
             false => "",
         };
-        // Only an element on the stack can get its node later.
-        if need == Need::NOTHING && projection.navigates && (has_attributes || has_text_node) {
-            return false;
+        // It will not be on the stack, where an element gets its node when one below needs it.
+        if projection.navigates && (has_attributes || has_text_node) {
+            need |= Need::IDENTITY;
         }
 
         let depth = projection.depth();
