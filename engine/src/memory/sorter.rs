@@ -190,11 +190,18 @@ impl<O: RowOrder> Sorter<O> {
             index,
         };
         let mut sorted: Vec<_> = rows.iter().enumerate().map(index_of).collect();
-        sort_on_threads(&mut sorted, self.threads, &|left, right| {
-            let by_key = || rows[left.index].compare(&rows[right.index], order);
-            let [left, right] = [left, right].map(|it| u128::from_be_bytes(it.prefix));
-            left.cmp(&right).then_with(by_key)
-        });
+        let prefix = |row: &RowIndex| u128::from_be_bytes(row.prefix);
+        let by_key = |a: &RowIndex, b: &RowIndex| rows[a.index].compare(&rows[b.index], order);
+        let compare =
+            |a: &RowIndex, b: &RowIndex| prefix(a).cmp(&prefix(b)).then_with(|| by_key(a, b));
+        // Rows with one prefix mostly have one key. By their indexes they are then in order, which
+        // one pass over their keys shows.
+        let sort = |part: &mut [RowIndex]| {
+            part.sort_unstable_by_key(|row| (prefix(row), row.index));
+            part.chunk_by_mut(|a, b| a.prefix == b.prefix)
+                .for_each(|tied| tied.sort_unstable_by(by_key));
+        };
+        sort_on_threads(&mut sorted, self.threads, &compare, &sort);
         sorted
     }
 
