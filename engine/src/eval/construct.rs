@@ -105,7 +105,7 @@ impl Evaluator<'_> {
             self.content(part, content, focus, out)?;
             out.end_part();
         }
-        out.end();
+        out.end_element(&name);
         Ok(())
     }
 

@@ -21,7 +21,7 @@ const LARGEST_KEPT: usize = 64 << 10;
 /// How far the start tag of the innermost element has been written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum StartTag {
-    /// Up to its name, and attributes may still come.
+    /// Up to its name, which is still in memory. Attributes may come.
     Named,
     /// All but its `>` or `/>`.
     Unclosed,
@@ -47,9 +47,6 @@ impl Checkpoint {
 /// What one [`ElementWriter`] leaves to the next.
 pub(crate) struct ElementBuffers {
     mode: Mode,
-    /// The names of the open elements, and where each starts in that.
-    names: Vec<u8>,
-    open: Vec<usize>,
     /// The attributes of a [`StartTag::Named`] that is not built, and where each name and value ends.
     attributes: String,
     attribute_ends: Vec<[usize; 2]>,
@@ -64,8 +61,6 @@ impl ElementBuffers {
         let builder = Builder::new(mode, CopyMode::ALL);
         ElementBuffers {
             mode,
-            names: Vec::new(),
-            open: Vec::new(),
             attributes: String::new(),
             attribute_ends: Vec::new(),
             empty: Checkpoint::of(&builder),
@@ -98,8 +93,7 @@ impl ElementBuffers {
 
     /// Builds the innermost element after all.
     #[cold]
-    fn build_innermost(&mut self) -> Result<()> {
-        let name = &self.names[self.open.last().map_or(0, |start| *start)..];
+    fn build_innermost(&mut self, name: &[u8]) -> Result<()> {
         self.build(
             &QName::new("", &String::from_utf8_lossy(name), ""),
             &[],
@@ -131,6 +125,8 @@ pub(crate) struct ElementWriter<'w, 's> {
     splice: Splice<'s>,
     buffers: &'w mut ElementBuffers,
     tag: StartTag,
+    /// Of the local name of the element that was started last.
+    name_length: usize,
     after_atomic: bool,
 }
 
@@ -152,6 +148,7 @@ impl<'w, 's> ElementWriter<'w, 's> {
             splice,
             buffers,
             tag: StartTag::Closed,
+            name_length: 0,
             after_atomic: false,
         }
     }
@@ -240,19 +237,15 @@ impl ElementSink for ElementWriter<'_, '_> {
     #[inline]
     fn start_element(&mut self, name: &QName, namespaces: &[Namespace], is_nested: bool) {
         self.close_tag();
-        let buffers = &mut *self.buffers;
-        let start = buffers.names.len();
-        buffers.open.push(start);
-        if is_plain(name) && namespaces.is_empty() && buffers.built.is_empty() {
-            buffers.names.extend_from_slice(name.local.as_bytes());
+        let out = self.out.tail();
+        if is_plain(name) && namespaces.is_empty() && self.buffers.built.is_empty() {
+            self.markup.open_tag(out, [name.local.as_bytes()]);
         } else {
-            buffers
-                .names
-                .extend(qualified(&name.prefix, &name.local).flatten());
-            buffers.build(name, namespaces, is_nested);
+            self.markup
+                .open_tag(out, qualified(&name.prefix, &name.local));
+            self.buffers.build(name, namespaces, is_nested);
         }
-        self.markup
-            .open_tag(self.out.tail(), [&buffers.names[start..]]);
+        self.name_length = name.local.len();
         self.tag = StartTag::Named;
         self.after_atomic = false;
     }
@@ -272,7 +265,8 @@ impl ElementSink for ElementWriter<'_, '_> {
                     .push([name_end, buffers.attributes.len()]);
                 return Ok(());
             }
-            buffers.build_innermost()?;
+            let written = self.out.tail();
+            buffers.build_innermost(&written[written.len() - self.name_length..])?;
         }
         buffers.builder.attribute(name, value)
     }
@@ -307,17 +301,19 @@ impl ElementSink for ElementWriter<'_, '_> {
     }
 
     #[inline]
-    fn end(&mut self) {
+    fn end_element(&mut self, name: &QName) {
         self.end_attributes();
         let buffers = &mut *self.buffers;
-        let start = buffers.open.pop().unwrap_or(0);
+        let out = self.out.tail();
         match std::mem::replace(&mut self.tag, StartTag::Closed) {
+            StartTag::Closed if name.prefix.is_empty() => {
+                self.markup.end_tag(out, [name.local.as_bytes()])
+            }
             StartTag::Closed => self
                 .markup
-                .end_tag(self.out.tail(), [&buffers.names[start..]]),
-            _ => self.markup.close_empty_tag(self.out.tail()),
+                .end_tag(out, qualified(&name.prefix, &name.local)),
+            _ => self.markup.close_empty_tag(out),
         }
-        buffers.names.truncate(start);
         if buffers.built.pop().is_some() {
             buffers.builder.end();
             buffers.drop_written();
@@ -327,7 +323,9 @@ impl ElementSink for ElementWriter<'_, '_> {
 
     #[inline]
     fn memory_used(&mut self) -> Result<usize> {
-        self.out.spill()?;
+        if self.tag != StartTag::Named {
+            self.out.spill()?;
+        }
         Ok(self.out.unspillable() + self.buffers.attributes.len())
     }
 

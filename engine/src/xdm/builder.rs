@@ -54,8 +54,8 @@ pub(crate) trait ElementSink {
     /// Ends one enclosed expression, so that no space comes before an atomic value of the next.
     fn end_part(&mut self);
 
-    /// Ends the innermost element or document.
-    fn end(&mut self);
+    /// Ends the innermost element, which has this name.
+    fn end_element(&mut self, name: &QName);
 
     /// The bytes that it holds, once it has spilled what it can.
     fn memory_used(&mut self) -> Result<usize>;
@@ -108,6 +108,14 @@ impl Builder {
         let stream = self.has_children.then(stream)?;
         self.tree.add_splice(stream);
         Some((stream, self.tree.length()))
+    }
+
+    /// Ends the innermost element or document.
+    pub(crate) fn end(&mut self) {
+        self.tree.close();
+        self.open.pop();
+        self.has_children = true;
+        self.after_atomic = false;
     }
 
     pub(crate) fn truncate(&mut self, length: TreeLength) {
@@ -373,11 +381,8 @@ impl ElementSink for Builder {
         self.after_atomic = false;
     }
 
-    fn end(&mut self) {
-        self.tree.close();
-        self.open.pop();
-        self.has_children = true;
-        self.after_atomic = false;
+    fn end_element(&mut self, _: &QName) {
+        self.end();
     }
 
     fn memory_used(&mut self) -> Result<usize> {
