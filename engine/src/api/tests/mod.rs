@@ -4,6 +4,7 @@ mod answers;
 mod constructors;
 mod copies;
 mod differential;
+mod expressions;
 mod forms;
 pub(crate) mod generate;
 mod indexes;
