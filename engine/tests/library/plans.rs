@@ -332,6 +332,27 @@ fn books_by_the_same_authors_are_joined_along_a_crossing_edge() {
 }
 
 #[test]
+fn each_side_of_a_join_is_filtered_before_it_is_stored() {
+    for query in [
+        "for $a in //book, $b in //book
+        where $b/author/last = 'L' and $a/title = $b/title and $a/author/last = 'K'
+        return <p>{$a/title/text(), $b/author/last/text()}</p>",
+        "for $a in //book where $a/author/last = 'K' and $a/title = 'B' return <p>{$a/title/text(),
+        for $b in //book where $b/title = $a/title and $b/author/last = 'L' return $b//last/text()}</p>",
+    ] {
+        let (out, _) = crate::print(&Query::builder(), query, twigrep::Format::Xml, BOOKS).unwrap();
+        assert_eq!(out, "<p>BL</p>\n");
+        let plan = explain(query);
+        let (pattern, residual) = plan.split_once("residual, at the end").expect(&plan);
+        assert!(
+            pattern.contains("[value = \"K\"]") && pattern.contains("[value = \"L\"]"),
+            "{plan}"
+        );
+        assert!(!residual.contains("where"), "{plan}");
+    }
+}
+
+#[test]
 fn a_pattern_runs_on_its_operator_wherever_it_stands() {
     let options = Query::builder().resolver(Books);
     for query in [

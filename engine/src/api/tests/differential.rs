@@ -370,6 +370,10 @@ fn tables_give_the_same_when_they_spill() {
     let shapes = [
         "for $x in A, $y in B where $x/K = $y/L return ($x, $y/@k)",
         "for $x in A return <e>{$x/@k, B[K = $x/L]/name(), count(B[@k > $x/@v])}</e>",
+        "for $x in A, $y in B where $y/L > 1 and $x/K = $y/L and count($x/*) return ($x, $y/@k)",
+        "for $x in A where $x/K return <e>{for $y in B where $y/@k = $x/@v and $y/L return $y}</e>",
+        "for $x at $i in A where $x/K for $y in B where $y/L = 'x' count $n return ($i, $n, $x is $y)",
+        "for $x in A let $j := B[K = $x/L] return (for $y in $j where $y/K return 1, count($j))",
         "for $x in A, $y in B where count($x/*) eq count($y/@*) return $y",
         "for $x in A, $y in B where $y/K = count($x/*) return name($y)",
         "for $x in A, $y in B where $x << $y and deep-equal($x/K, $y/K) return <p>{name($x), $y}</p>",

@@ -111,7 +111,7 @@ const TESTS: [&str; 22] = [
 
 const RECORDS: [&str; 5] = ["/r/*", "//a", "//b", "//*", "/r/*/*"];
 
-const QUERIES: [&str; 12] = [
+const QUERIES: [&str; 14] = [
     "§r[§b]",
     "§r[§b]/name()",
     "count(§r[§b][§b])",
@@ -124,6 +124,8 @@ const QUERIES: [&str; 12] = [
     "for $x in §r where $x[§b] return <e f='{$x/§t}'>{$x/§n/name()}</e>",
     "for $x in §r let $n := $x/§n where count($n) > 1 order by $x/§t return $n[2]",
     "for $x in §r group by $g := $x/§t order by $g return ($g, count($x/§n))",
+    "for $x in §r, $y in §r where $x[§b] and $y/§n > 1 and $x/@k = $y/@v return ($x/@k, $y)",
+    "for $x in §r where $x/§t != '' return count(for $y in §r where $y/@k = $x/§n and $y[§b] return 1)",
 ];
 
 /// Deeper down, only the earlier rules are taken, so that it ends.

@@ -86,14 +86,10 @@ fn tighten(
             ))
         }
         Some((Clause::Where(test), others)) => {
-            let test = Expr::new(
-                Op::Call(Function::Boolean, vec![as_focus(test, var)?]),
-                test.span.clone(),
-            );
             let first = Clause::For {
                 var,
                 at: None,
-                source: around(Op::Filter, test),
+                source: around(Op::Filter, as_predicate(test, var)?),
             };
             Some((
                 "selection-to-predicate",
@@ -165,6 +161,12 @@ fn levels(path: &Expr) -> Option<Option<usize>> {
             Axis::Descendant | Axis::DescendantOrSelf => Some(None),
             _ => None,
         })
+}
+
+/// The test of a `where` as a predicate on the items of `var`.
+pub(super) fn as_predicate(test: &Expr, var: VarId) -> Option<Expr> {
+    let call = Op::Call(Function::Boolean, vec![as_focus(test, var)?]);
+    Some(Expr::new(call, test.span.clone()))
 }
 
 /// The expression with the context item in place of `var`, if it has no other use for the focus.

@@ -8,6 +8,7 @@
 
 mod prefix;
 mod rooting;
+mod selection;
 mod usage;
 
 use twigrep_operators::{Kinds, Need, VertexId};
@@ -54,6 +55,7 @@ impl PatternBuilder {
     /// is none.
     pub(super) fn store_paths(&mut self, goal: &mut Goal, document: VarId) -> Result<(), Span> {
         self.start = Start::Collection(document);
+        self.push_selections(goal, document);
         for _ in 0..MAX_TABLES {
             let table = self.program.new_var();
             let hole = Op::Var(table);

@@ -12,7 +12,7 @@ fn left_of(expr: &mut Expr) -> Option<&mut Expr> {
     }
 }
 
-fn starts_from(expr: &Expr, document: VarId) -> bool {
+pub(super) fn starts_from(expr: &Expr, document: VarId) -> bool {
     match &expr.op {
         Op::Path(left, _) | Op::Filter(left, _) | Op::Once(_, left) => starts_from(left, document),
         Op::Union(parts) => parts
