@@ -488,6 +488,17 @@ fn steps_that_share_a_vertex_give_the_same() {
 }
 
 #[test]
+fn steps_that_differ_in_the_sign_of_a_zero_share_no_vertex() {
+    let xml = "<r><a><b k='1'/></a></r>";
+    for zero in ["0e0", "xs:float(0)"] {
+        let query =
+            format!("/r/a/concat(name(b[@k div {zero} > 0]), '-', name(b[@k div -{zero} > 0]))");
+        let found = run(&Query::builder(), &query, Format::Xml, xml, Strain::None);
+        assert_eq!(found.as_deref(), Ok("b-\n"), "{query}");
+    }
+}
+
+#[test]
 fn rows_written_as_they_pass_give_the_same() {
     let plain = ["@k", "@v", "@*", "@*:k", "a", "b", "c", "d", "*", "*:b"];
     let other = [

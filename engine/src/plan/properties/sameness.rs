@@ -10,7 +10,10 @@ pub(crate) fn are_same(left: &[Expr], right: &[Expr]) -> bool {
 fn is_same(left: &Expr, right: &Expr) -> bool {
     match (&left.op, &right.op) {
         (Op::ContextItem, Op::ContextItem) => true,
-        (Op::Literal(a), Op::Literal(b)) => a == b,
+        // The two zeros are equal, but dividing by them is not the same.
+        (Op::Literal(a), Op::Literal(b)) => {
+            a == b && a.as_double().map(f64::to_bits) == b.as_double().map(f64::to_bits)
+        }
         (Op::Step(a), Op::Step(b)) => {
             (a.axis, &a.test, a.vertex) == (b.axis, &b.test, b.vertex)
                 && are_same(&a.predicates, &b.predicates)
