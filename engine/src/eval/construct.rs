@@ -117,8 +117,7 @@ impl Evaluator<'_> {
         focus: Option<&Focus>,
         out: &mut impl ElementSink,
     ) -> Result<()> {
-        // With other settings a copy differs from its original.
-        let in_place = self.program.preserve_namespaces && self.program.inherit_namespaces;
+        let in_place = self.program.copies_exactly();
         self.within(expr, |this| match &expr.op {
             Op::Element(element) if in_place || element.is_nested => this
                 .element(element, content, focus, out)

@@ -47,10 +47,9 @@ impl<'a> Evaluator<'a> {
     /// The cheaper way, of those that serve the renderer.
     #[inline]
     pub(crate) fn elements_for(&self, renderer: &Renderer) -> Elements {
-        let program = self.program;
-        match program.preserve_namespaces && program.inherit_namespaces {
-            true if renderer.writes_only_markup() => Elements::Written,
-            _ => Elements::Built,
+        match self.program.copies_exactly() && renderer.writes_only_markup() {
+            true => Elements::Written,
+            false => Elements::Built,
         }
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::selection::Ids;
 use super::{Evaluator, Focus, Selection};
 use crate::error::Result;
-use crate::plan::algebra::{Axis, Expr, NodeTest, Op};
+use crate::plan::algebra::{Expr, Op};
 use crate::xdm::{Item, NameTest, NodeId, NodeKind, Sequence, Tree};
 
 const MOST_STEPS: usize = 6;
@@ -42,7 +42,7 @@ impl Evaluator<'_> {
         let mut first = MOST_STEPS;
         let mut add = |step: &'f Expr| {
             first = first.checked_sub(1)?;
-            steps[first] = as_plain(step)?;
+            steps[first] = step.as_plain_step()?;
             Some(())
         };
         while let Op::Path(left, right) = &path.op {
@@ -74,26 +74,8 @@ impl Evaluator<'_> {
     }
 }
 
-/// The kind of node that a step takes, which tells its axis too, and their name.
-type PlainStep<'f> = (NodeKind, &'f NameTest);
-
-#[inline(always)]
-fn as_plain(expr: &Expr) -> Option<PlainStep<'_>> {
-    let Op::Step(step) = &expr.op else {
-        return None;
-    };
-    let NodeTest::Kind(kind, name) = &step.test else {
-        return None;
-    };
-    let axis = match kind {
-        NodeKind::Attribute => Axis::Attribute,
-        _ => Axis::Child,
-    };
-    (step.axis == axis && step.is_unfiltered()).then_some((*kind, name))
-}
-
 /// Takes the first of the steps from `node`, and the later ones from each node that it gives.
-fn walk(tree: &Tree, node: NodeId, steps: &[PlainStep<'_>], found: &mut Ids) {
+fn walk(tree: &Tree, node: NodeId, steps: &[(NodeKind, &NameTest)], found: &mut Ids) {
     let [(kind, name), later @ ..] = steps else {
         return;
     };

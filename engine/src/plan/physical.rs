@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use twigrep_operators::{CounterId, NameRef, Need, Operator, Pattern, VertexId};
 
-use super::algebra::{Axis, Clause, Expr, NodeTest, Op, OrderKey, Program, Span, VarId};
+use super::algebra::{Clause, Expr, NodeTest, Op, OrderKey, Program, Span, VarId};
 use super::position_test::PositionTest;
 use super::text_test::TextTest;
 use super::value_test::ValueTest;
@@ -354,15 +354,10 @@ impl Field {
 
     /// If it is only the name of the match's attributes or child elements: that kind and name.
     pub(crate) fn plain_step(&self) -> Option<(NodeKind, &NameTest)> {
-        let (FieldFocus::Match, Op::Step(step)) = (&self.focus, &self.expr.op) else {
-            return None;
-        };
-        match (step.axis, &step.test) {
-            _ if !step.is_unfiltered() => None,
-            (Axis::Attribute, NodeTest::Kind(kind @ NodeKind::Attribute, name))
-            | (Axis::Child, NodeTest::Kind(kind @ NodeKind::Element, name)) => Some((*kind, name)),
-            _ => None,
-        }
+        self.expr.as_plain_step().filter(|(kind, _)| {
+            matches!(self.focus, FieldFocus::Match)
+                && matches!(kind, NodeKind::Element | NodeKind::Attribute)
+        })
     }
 }
 

@@ -144,6 +144,12 @@ impl Program {
         CacheId(self.caches - 1)
     }
 
+    /// With other settings of `copy-namespaces`, a copy differs from its original.
+    #[inline]
+    pub(crate) fn copies_exactly(&self) -> bool {
+        self.preserve_namespaces && self.inherit_namespaces
+    }
+
     pub(crate) fn global(&self, var: VarId) -> Option<&Global> {
         self.globals.iter().find(|global| global.var == var)
     }
