@@ -65,6 +65,43 @@ impl Projector {
         self.next_input += end + 1;
     }
 
+    /// An element that matches nothing, in something that is being kept. Mostly that is a value, to
+    /// which it only adds its text.
+    #[inline(never)]
+    fn start_unmatched(&mut self, tag: &StartTag<'_>, transition: Transition) -> Interest {
+        let only_value =
+            self.is_busy && self.leaf.is_none() && self.projection.content_from == NONE;
+        let (true, Some(next), Some(name)) = (only_value, transition.plain(), self.known_name(tag))
+        else {
+            return self.start_tested(tag, transition);
+        };
+        let projection = &mut self.projection;
+        if let Some(text) = tag.leaf_text() {
+            projection.tree.append_text(text);
+            projection.matcher.close_unlabelled(projection.depth());
+            return Interest::Skip;
+        }
+        self.enter_unkept(tag, name, next);
+        Interest::Everything
+    }
+
+    /// The name for an element's stack entry, unless it or its namespaces must be added to the tree.
+    #[inline(always)]
+    fn known_name(&self, tag: &StartTag<'_>) -> Option<NameId> {
+        match tag.symbol().name {
+            _ if !self.tracks_names => Some(NameId::NONE),
+            UNLISTED => None,
+            name => tag.declarations().next().is_none().then_some(NameId(name)),
+        }
+    }
+
+    #[inline(always)]
+    fn enter_unkept(&mut self, tag: &StartTag<'_>, name: NameId, next: StateId) {
+        let projection = &mut self.projection;
+        projection.enter(self.state, name, projection.scope, NONE, tag.span().start);
+        self.state = next;
+    }
+
     /// An element that may match something, or lies in something that is being kept.
     #[inline(never)]
     fn start_tested(&mut self, tag: &StartTag<'_>, mut transition: Transition) -> Interest {
@@ -203,31 +240,18 @@ impl Handler for Projector {
         if tag.span().start >= self.next_gap && self.skips_in_gap(tag) {
             return Interest::Skip;
         }
-        let symbol = tag.symbol();
-        let transition = self.automaton.peek(self.state, Class(symbol.class));
+        let transition = self.automaton.peek(self.state, Class(tag.symbol().class));
         match transition.plain() {
             Some(StateId::DEAD) if !self.is_busy => Interest::Skip,
             Some(next)
-                if !(self.is_busy
-                    || self.tracks_names
-                        && (symbol.name == UNLISTED || tag.declarations().next().is_some())) =>
+                if !self.is_busy
+                    && let Some(name) = self.known_name(tag) =>
             {
-                let name = if self.tracks_names {
-                    NameId(symbol.name)
-                } else {
-                    NameId::NONE
-                };
-                self.projection.enter(
-                    self.state,
-                    name,
-                    self.projection.scope,
-                    NONE,
-                    tag.span().start,
-                );
-                self.state = next;
+                self.enter_unkept(tag, name, next);
                 Interest::Elements
             }
-            _ => self.start_tested(tag, transition),
+            Some(_) => self.start_unmatched(tag, transition),
+            None => self.start_tested(tag, transition),
         }
     }
 
@@ -241,7 +265,7 @@ impl Handler for Projector {
         };
         self.state = element.outer;
         self.projection.scope = element.outer_scope;
-        if self.is_busy || element.node != NONE {
+        if element.node != NONE {
             self.end_kept(element.node, span.end);
         } else {
             self.projection
