@@ -7,6 +7,7 @@ use super::selection::{Collector, Ids};
 use super::step::Want;
 use super::{Evaluator, Focus, Selection, present};
 use crate::error::{Code, Error, Result};
+use crate::functions::{self, Function};
 use crate::plan::algebra::{Expr, Op};
 use crate::xdm::{Item, Node, NodeKind, Sequence, TreeOrigin};
 
@@ -77,8 +78,27 @@ impl Evaluator<'_> {
                         .collect(),
                 ))
             }
+            Op::Call(function @ (Function::ExactlyOne | Function::ZeroOrOne), only) => {
+                this.select_argument(*function, &only[0], focus)
+            }
             _ => this.eval_op(expr, focus).map(Selection::Items),
         })
+    }
+
+    /// For a call that one node can stand for: that node if the argument is one, else the result.
+    #[inline]
+    pub(super) fn select_argument<'f>(
+        &mut self,
+        function: Function,
+        argument: &'f Expr,
+        focus: Option<&'f Focus>,
+    ) -> Result<Selection<'f>> {
+        let found = self.select(argument, focus)?;
+        if matches!(&found, Selection::Nodes(_, ids) if ids.len() == 1) {
+            return Ok(found);
+        }
+        let cx = &self.state.cx;
+        functions::call(function, &mut [found.into_sequence(&cx.budget)?], cx).map(Selection::Items)
     }
 
     fn path<'f>(

@@ -103,7 +103,13 @@ impl Evaluator<'_> {
         focus: Option<&Focus>,
         test: fn(&str, &str) -> bool,
     ) -> Result<bool> {
-        let left = self.select(left, focus)?;
+        let left = match &left.op {
+            // A node's value need not be copied to be searched.
+            Op::Call(Function::String, only) => self.within(left, |this| {
+                this.select_argument(Function::String, &only[0], focus)
+            }),
+            _ => self.select(left, focus),
+        }?;
         let right = self.select(right, focus)?;
         let rules = self.rules();
         let [left, right] = [&left, &right].map(|side| {
