@@ -79,21 +79,22 @@ fn walk(tree: &Tree, node: NodeId, steps: &[(NodeKind, &NameTest)], found: &mut 
     let [(kind, name), later @ ..] = steps else {
         return;
     };
-    let end = tree.end(node);
-    let mut next = NodeId(node.0 + 1);
-    while next < end {
-        let id = next;
-        next = tree.end(id);
-        if tree.kind(id) != *kind {
-            // Attributes come before children.
+    let length = name.local().map(|local| local.len());
+    for (id, its_kind, its_name) in tree.attributes_and_children(node) {
+        if its_kind != *kind {
             if *kind == NodeKind::Attribute {
                 return;
             }
-        } else if matches!(name, NameTest::Any) || tree.name(id).passes(name) {
-            match later {
-                [] => found.push(id),
-                _ => walk(tree, id, later, found),
-            }
+            continue;
+        }
+        // Most other names have another length.
+        let its_name = tree.name_of(its_name);
+        if length.is_some_and(|length| length != its_name.local.len()) || !its_name.passes(name) {
+            continue;
+        }
+        match later {
+            [] => found.push(id),
+            _ => walk(tree, id, later, found),
         }
     }
 }

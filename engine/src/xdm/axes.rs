@@ -222,7 +222,7 @@ impl<'t> NodeFilter<'t> {
         if self.passed == Some(name) {
             return true;
         }
-        let found = self.tree.name_by_id(name).local.as_bytes();
+        let found = self.tree.name_of(name).local.as_bytes();
         let passes = found.len() == local.len()
             && found.last() == local.last()
             && self.test.accepts(self.tree, node);

@@ -61,6 +61,7 @@ impl QName {
             NameTest::Expanded(uri, local) => {
                 same_text(local, &self.local) && same_text(uri, &self.uri)
             }
+            NameTest::Any => true,
             other => other.accepts(&self.prefix, &self.local, &self.uri),
         }
     }

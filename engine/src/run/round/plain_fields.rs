@@ -6,7 +6,7 @@ use crate::plan::physical::Field;
 use crate::run::project::{PassingCell, PassingCells};
 use crate::serialize::ItemKind;
 use crate::serialize::cells;
-use crate::xdm::{Locations, NameTest, NodeId, NodeKind, Tree};
+use crate::xdm::{Locations, NameId, NameTest, NodeId, NodeKind, Tree};
 
 /// A bit for each of the first [`Field::MOST_PLAIN`] fields.
 type FieldSet = u64;
@@ -88,15 +88,13 @@ impl PlainFields {
     ) {
         self.found.iter_mut().for_each(Vec::clear);
         let mut passing = sources.passing.of(node.0, &mut self.next_passing);
-        let end = tree.end(node);
-        let mut next = NodeId(node.0 + 1);
-        while next < end {
-            let wanted = match tree.kind(next) {
+        for (next, kind, name) in tree.attributes_and_children(node) {
+            let wanted = match kind {
                 NodeKind::Attribute => self.by_kind[0],
                 NodeKind::Element => self.by_kind[1],
                 _ => 0,
             };
-            let mut passed = wanted & self.passed_by(fields, tree, next);
+            let mut passed = wanted & self.passed_by(fields, tree, name);
             if passed != 0 && !passing.is_empty() {
                 let offset = sources.locations.extents[next.0 as usize].start;
                 let before = passing.iter().take_while(|it| it.offset < offset).count();
@@ -108,7 +106,6 @@ impl PlainFields {
                 cells::write_value(found, ItemKind::Untyped, tree.value_bytes(next));
                 passed &= passed - 1;
             }
-            next = tree.end(next);
         }
         self.add_passing(passing, sources.passing);
     }
@@ -122,19 +119,19 @@ impl PlainFields {
     }
 
     #[inline(always)]
-    fn passed_by(&mut self, fields: &[Field], tree: &Tree, node: NodeId) -> FieldSet {
-        match self.by_name.get(tree.name_id(node).0 as usize) {
+    fn passed_by(&mut self, fields: &[Field], tree: &Tree, name: NameId) -> FieldSet {
+        match self.by_name.get(name.0 as usize) {
             Some(&Some(known)) => known,
-            _ => self.learn(fields, tree, node),
+            _ => self.learn(fields, tree, name),
         }
     }
 
     #[cold]
-    fn learn(&mut self, fields: &[Field], tree: &Tree, node: NodeId) -> FieldSet {
-        let name = tree.name_id(node).0 as usize;
-        self.by_name.resize(self.by_name.len().max(name + 1), None);
-        let passed = steps(fields).filter(|(.., test)| tree.name(node).passes(test));
-        *self.by_name[name].insert(passed.fold(0, |all, (bit, ..)| all | bit))
+    fn learn(&mut self, fields: &[Field], tree: &Tree, name: NameId) -> FieldSet {
+        let index = name.0 as usize;
+        self.by_name.resize(self.by_name.len().max(index + 1), None);
+        let passed = steps(fields).filter(|(.., test)| tree.name_of(name).passes(test));
+        *self.by_name[index].insert(passed.fold(0, |all, (bit, ..)| all | bit))
     }
 
     /// Appends a field's cell for the node in hand.

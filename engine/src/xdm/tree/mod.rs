@@ -441,6 +441,21 @@ impl Tree {
         })
     }
 
+    /// The attributes, and then the children, each with its kind and its name.
+    #[inline(always)]
+    pub(crate) fn attributes_and_children(
+        &self,
+        node: NodeId,
+    ) -> impl Iterator<Item = (NodeId, NodeKind, NameId)> + '_ {
+        let slots = &self.slots[..self.end(node).0 as usize];
+        let mut next = node.0 + 1;
+        std::iter::from_fn(move || {
+            let slot = slots.get(next as usize)?;
+            let id = std::mem::replace(&mut next, slot.end);
+            Some((NodeId(id), slot.kind, slot.name))
+        })
+    }
+
     #[inline]
     pub(crate) fn scope(&self, node: NodeId) -> Scope {
         self.slot(node).scope

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::{NameId, NodeId, NodeKind, Scope, Tree};
-use crate::xdm::QName;
 
 /// How far a tree had been built at one moment.
 #[derive(Clone, Copy, Debug)]
@@ -47,11 +46,6 @@ impl Tree {
     #[inline]
     pub(crate) fn name_id(&self, node: NodeId) -> NameId {
         self.slot(node).name
-    }
-
-    #[inline]
-    pub(crate) fn name_by_id(&self, name: NameId) -> &QName {
-        &self.names[name.0 as usize]
     }
 
     pub(crate) fn root_of(&self, node: NodeId) -> NodeId {
