@@ -159,6 +159,11 @@ impl KeySorter {
         self.sorter.threads = threads;
     }
 
+    /// The keys of one row, each of which is a flag and, if that is 1, an encoded value.
+    pub(crate) fn decode(&self, mut keys: &[u8]) -> SortKeys {
+        self.sorter.order().decode(&mut keys)
+    }
+
     /// Without a payload the keys are only checked.
     pub(crate) fn add(&mut self, keys: SortKeys, payload: Option<&[u8]>) -> Result<()> {
         for (column, value) in keys.iter().enumerate() {

@@ -52,7 +52,7 @@ mod window;
 pub(crate) use documents::unreadable;
 pub(crate) use environment_variables::EnvironmentVariables;
 pub(crate) use incremental::Progress;
-pub(crate) use key_sorter::{KeySorter, SortKeys};
+pub(crate) use key_sorter::KeySorter;
 pub use known_documents::Resolver;
 use order::sorted_rows;
 pub(crate) use output::{Elements, Output};

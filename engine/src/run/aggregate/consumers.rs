@@ -13,7 +13,7 @@ use crate::functions::Accumulator;
 use crate::memory::DistinctValues;
 use crate::memory::{Holder, ItemOrder, MemoryUse, Share, Spool, Table, TableWriter, ThreadCount};
 use crate::plan::physical::{Consumer, Plan, Slice};
-use crate::run::results::{GroupRow, Journal, RecordResult, Sink, Tally};
+use crate::run::results::{Journal, RecordResult, Sink, Tally, TupleRow};
 use crate::run::setup::Setup;
 use crate::serialize::{Flow, for_each_frame};
 use crate::xdm::{Atomic, Rules, Sequence};
@@ -202,13 +202,13 @@ impl Consumers {
             (RecordResult::Items(items), Aggregate::Distinct(distinct)) => {
                 items.iter().try_for_each(|item| distinct.add(item))?;
             }
-            (RecordResult::Tuples(tuples), Aggregate::Materialised(Materialised::Sorted(all))) => {
-                tuples.into_iter().try_for_each(|tuple| all.add(tuple))?;
+            (RecordResult::Rendered(rows), Aggregate::Materialised(Materialised::Sorted(all))) => {
+                TupleRow::for_each(frames, rows, |row| all.add(row))?;
             }
             (RecordResult::Rendered(rows), Aggregate::Groups(groups))
                 if let Consumer::Group(grouping) = consumer =>
             {
-                GroupRow::for_each(frames, rows, |row| groups.add(row, grouping, &self.rules))?;
+                TupleRow::for_each(frames, rows, |row| groups.add(row, grouping, &self.rules))?;
             }
             _ => unreachable!("a record is evaluated into the form that its consumer takes"),
         }

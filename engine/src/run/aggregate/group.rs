@@ -12,7 +12,7 @@ use crate::eval::State;
 use crate::functions::Accumulator;
 use crate::memory::{GroupKeys, Grouper, ItemOrder, Share, TableWriter, read_keys};
 use crate::plan::physical::Grouping;
-use crate::run::results::{GroupRow, Terms};
+use crate::run::results::{Terms, TupleRow};
 use crate::xdm::{Atomic, Rules, Sequence};
 
 pub(super) struct GroupTable {
@@ -69,7 +69,7 @@ impl GroupTable {
     #[inline]
     pub(super) fn add(
         &mut self,
-        row: GroupRow<'_>,
+        row: TupleRow<'_>,
         grouping: &Grouping,
         rules: &Rules,
     ) -> Result<()> {
@@ -79,11 +79,11 @@ impl GroupTable {
             return Ok(());
         };
         let folds = &mut self.folds[group * grouping.aggregates.len()..];
-        fold(folds, row.aggregates, grouping, rules)
+        fold(folds, row.rest, grouping, rules)
     }
 
     /// `None` if the row's group is a late one, which has then been given the row.
-    fn look_up(&mut self, row: GroupRow<'_>, grouping: &Grouping) -> Result<Option<usize>> {
+    fn look_up(&mut self, row: TupleRow<'_>, grouping: &Grouping) -> Result<Option<usize>> {
         const ENTRY: usize = 64;
         let keys = read_keys(&mut { row.keys }, grouping.keys);
         let is_full = self.bytes > self.limit;
@@ -94,7 +94,7 @@ impl GroupTable {
                 self.bytes += ENTRY + row.keys.len();
                 group
             }
-            None if is_full => return self.late.push(&keys, row.aggregates).map(|()| None),
+            None if is_full => return self.late.push(&keys, row.rest).map(|()| None),
             None => {
                 self.numbers.insert(keys, self.numbers.len());
                 self.folds.extend(new_folds(grouping));

@@ -3,13 +3,13 @@
 use std::ops::RangeInclusive;
 
 use crate::error::Result;
-use crate::eval::{KeySorter, SortKeys};
+use crate::eval::KeySorter;
 use crate::memory::{Share, Spool};
 use crate::plan::algebra::OrderKey;
 use crate::plan::physical::Slice;
-use crate::run::results::Tuple;
+use crate::run::results::TupleRow;
 use crate::serialize::{Flow, ResultItem, for_each_frame};
-use crate::xdm::Item;
+use crate::xdm::codec::read_word;
 
 pub(super) struct SortedResults {
     pub sorter: KeySorter,
@@ -26,15 +26,11 @@ impl SortedResults {
         }
     }
 
-    pub(super) fn add(&mut self, tuple: Tuple) -> Result<()> {
-        let keys: SortKeys = tuple
-            .columns
-            .iter()
-            .map(|column| column.first().map(Item::atomize))
-            .collect();
-        self.items += tuple.items;
-        self.sorter
-            .add(keys, (tuple.items > 0).then_some(&tuple.frames))?;
+    pub(super) fn add(&mut self, mut row: TupleRow<'_>) -> Result<()> {
+        let keys = self.sorter.decode(row.keys);
+        let items = read_word(&mut row.rest);
+        self.items += items;
+        self.sorter.add(keys, (items > 0).then_some(row.rest))?;
         // Each row has an item, so the first n items lie in the first n rows.
         if let Slice::Range(range) = &self.slice
             && let Ok(wanted) = usize::try_from(*range.end())

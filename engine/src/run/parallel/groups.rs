@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::functions::Function;
 use crate::memory::Spool;
 use crate::plan::physical::{Consumer, Grouping, Plan, Slice};
-use crate::run::results::{GroupRow, Journal, RecordResult, Terms};
+use crate::run::results::{Journal, RecordResult, Terms, TupleRow};
 use crate::serialize::Flow;
 
 /// After a middle whose groups had fewer than two rows each, so many are passed on as they are.
@@ -59,7 +59,7 @@ impl GroupMerger {
         let groups = &mut self.streams[stream];
         match (result, grouping(&self.plan, stream)) {
             (RecordResult::Rendered(rows), Some(grouping)) if groups.paused == 0 => {
-                GroupRow::for_each(frames, rows, |row| {
+                TupleRow::for_each(frames, rows, |row| {
                     groups.add(row, grouping);
                     Ok(())
                 })?;
@@ -83,7 +83,7 @@ impl GroupMerger {
 
 impl MergedGroups {
     /// Counts are added up. Other terms are kept in order, since a sum of doubles depends on that.
-    fn add(&mut self, mut row: GroupRow<'_>, grouping: &Grouping) {
+    fn add(&mut self, mut row: TupleRow<'_>, grouping: &Grouping) {
         let width = grouping.aggregates.len();
         let number = self.numbers.get(row.keys).copied().unwrap_or_else(|| {
             let number = self.numbers.len();
@@ -94,7 +94,7 @@ impl MergedGroups {
         self.rows += 1;
         let terms = &mut self.terms[number * width..];
         for ((count, values), &function) in terms.iter_mut().zip(&grouping.aggregates) {
-            match Terms::read(function, &mut row.aggregates) {
+            match Terms::read(function, &mut row.rest) {
                 Terms::Count(more) => *count += more,
                 Terms::Values(more) => values.extend_from_slice(more),
             }
@@ -118,7 +118,11 @@ impl MergedGroups {
                 }
             }
             let aggregates = &aggregates;
-            GroupRow { keys, aggregates }.write(out)
+            TupleRow {
+                keys,
+                rest: aggregates,
+            }
+            .write(out)
         })
     }
 }

@@ -1,25 +1,15 @@
 //! Results that are recorded now and delivered later.
 
-use super::result::{Deliver, RecordResult, Tuple};
+use super::result::{Deliver, RecordResult};
 use crate::error::Result;
 use crate::memory::Share;
 use crate::memory::Spool;
 use crate::serialize::{Flow, proceed};
-use crate::xdm::ItemCodec;
-
-enum Entry {
-    Result(RecordResult),
-    /// So many of the journal's tuples.
-    Tuples(usize),
-}
 
 pub(in crate::run) struct Journal {
     frames: Spool,
     /// Each with the number of its stream.
-    results: Vec<(usize, Entry)>,
-    /// As bytes, since memory that another thread frees makes both wait for the allocator.
-    tuples: Vec<u8>,
-    codec: ItemCodec,
+    results: Vec<(usize, RecordResult)>,
 }
 
 impl Journal {
@@ -27,8 +17,6 @@ impl Journal {
         Journal {
             frames: Spool::new(memory),
             results: Vec::new(),
-            tuples: Vec::new(),
-            codec: ItemCodec::default(),
         }
     }
 
@@ -43,16 +31,7 @@ impl Journal {
             frames.copy_to(range.clone(), &mut self.frames)?;
             *range = start..self.frames.end();
         }
-        let entry = match result {
-            RecordResult::Tuples(tuples) => {
-                tuples
-                    .iter()
-                    .for_each(|it| it.write(&mut self.codec, &mut self.tuples));
-                Entry::Tuples(tuples.len())
-            }
-            result => Entry::Result(result),
-        };
-        self.results.push((stream, entry));
+        self.results.push((stream, result));
         Ok(Flow::Continue)
     }
 
@@ -65,7 +44,7 @@ impl Journal {
         let start = self.frames.end();
         write(&mut self.frames)?;
         let result = RecordResult::Rendered(start..self.frames.end());
-        self.results.push((stream, Entry::Result(result)));
+        self.results.push((stream, result));
         Ok(())
     }
 
@@ -74,27 +53,16 @@ impl Journal {
     }
 
     pub(in crate::run) fn has_errors(&self) -> bool {
-        self.results
-            .iter()
-            .any(|(_, entry)| matches!(entry, Entry::Result(result) if result.is_error()))
+        self.results.iter().any(|(_, result)| result.is_error())
     }
 
     pub(in crate::run) fn clear(&mut self) {
         self.frames.clear();
         self.results.clear();
-        self.tuples.clear();
     }
 
     pub(in crate::run) fn replay(&mut self, deliver: Deliver<'_>) -> Result<Flow> {
-        let mut tuples = &self.tuples[..];
-        for (stream, entry) in self.results.drain(..) {
-            let result = match entry {
-                Entry::Result(result) => result,
-                Entry::Tuples(count) => {
-                    let each = (0..count).map(|_| Tuple::read(&mut self.codec, &mut tuples));
-                    RecordResult::Tuples(each.collect())
-                }
-            };
+        for (stream, result) in self.results.drain(..) {
             proceed!(deliver(stream, result, &mut self.frames));
         }
         Ok(Flow::Continue)

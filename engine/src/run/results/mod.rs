@@ -6,7 +6,6 @@
 //! and pass it to the [`Sink`].
 
 mod deferred;
-mod group_row;
 mod journal;
 mod queue;
 mod ready;
@@ -14,13 +13,14 @@ mod reorder;
 mod result;
 mod sink;
 mod tally;
+mod tuple_row;
 
 pub(super) use deferred::DeferredCells;
-pub(super) use group_row::{GroupRow, Terms};
 pub(super) use journal::Journal;
 pub(super) use queue::{Entry, EntryId};
 pub(crate) use ready::ReadyResults;
 pub(super) use reorder::ReorderBuffer;
-pub(super) use result::{Deliver, RecordResult, Tuple};
+pub(super) use result::{Deliver, RecordResult};
 pub use sink::{Progress, Sink};
 pub(crate) use tally::{Latency, Tally};
+pub(super) use tuple_row::{Terms, TupleRow};

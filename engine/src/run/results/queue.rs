@@ -11,7 +11,7 @@ use std::num::NonZeroU64;
 use rustc_hash::FxHashMap;
 use twigrep_operators::{Condition, Truth};
 
-use super::result::{RecordResult, Tuple};
+use super::result::RecordResult;
 use crate::error::Result;
 use crate::memory::Share;
 use crate::memory::Spool;
@@ -50,8 +50,7 @@ const RENDERED: u64 = 1;
 const COUNT: u64 = 2;
 const NUMBER: u64 = 3;
 const ITEMS: u64 = 4;
-const TUPLES: u64 = 5;
-const IN_MEMORY: u64 = 6;
+const IN_MEMORY: u64 = 5;
 
 /// The first entry.
 pub(super) struct Front {
@@ -147,12 +146,6 @@ impl Queue {
                 self.codec.write_all(&items, self.frames.tail());
                 (ITEMS, [start, self.frames.end()])
             }
-            Some(RecordResult::Tuples(tuples)) => {
-                tuples
-                    .iter()
-                    .for_each(|tuple| tuple.write(&mut self.codec, self.frames.tail()));
-                (TUPLES, [start, self.frames.end()])
-            }
             Some(other) => {
                 self.in_memory_bytes += other.bytes();
                 self.in_memory.insert(at, other);
@@ -247,17 +240,12 @@ impl Queue {
             RENDERED => Some(RecordResult::Rendered(first..second)),
             COUNT => Some(RecordResult::Count(first)),
             NUMBER => Some(RecordResult::Number(f64::from_bits(first))),
-            ITEMS | TUPLES => {
+            ITEMS => {
                 let mut bytes = Spool::new(Share::UNLIMITED);
                 self.frames.copy_to(first..second, &mut bytes)?;
-                let mut bytes = &bytes.tail()[..];
-                Some(if tag == ITEMS {
-                    RecordResult::Items(self.codec.read_all(&mut bytes))
-                } else {
-                    let next =
-                        || (!bytes.is_empty()).then(|| Tuple::read(&mut self.codec, &mut bytes));
-                    RecordResult::Tuples(std::iter::from_fn(next).collect())
-                })
+                Some(RecordResult::Items(
+                    self.codec.read_all(&mut &bytes.tail()[..]),
+                ))
             }
             _ => self
                 .in_memory

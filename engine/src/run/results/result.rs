@@ -2,56 +2,22 @@
 
 use std::ops::Range;
 
-use smallvec::SmallVec;
-
 use crate::error::{Error, Result};
 use crate::memory::Spool;
 use crate::serialize::Flow;
-use crate::xdm::codec::{read_bytes, read_varint, write_bytes, write_varint};
-use crate::xdm::{ItemCodec, Sequence};
-
-/// One tuple of a FLWOR that sorts.
-#[derive(Clone, Debug)]
-pub(in crate::run) struct Tuple {
-    pub columns: SmallVec<[Sequence; 2]>,
-    /// The rendered result, and how many items it has.
-    pub frames: Vec<u8>,
-    pub items: u64,
-}
-
-impl Tuple {
-    pub(super) fn write(&self, codec: &mut ItemCodec, out: &mut Vec<u8>) {
-        write_varint(out, self.columns.len() as u64);
-        self.columns
-            .iter()
-            .for_each(|column| codec.write_all(column, out));
-        write_bytes(out, &self.frames);
-        write_varint(out, self.items);
-    }
-
-    pub(super) fn read(codec: &mut ItemCodec, input: &mut &[u8]) -> Tuple {
-        Tuple {
-            columns: (0..read_varint(input))
-                .map(|_| codec.read_all(input))
-                .collect(),
-            frames: read_bytes(input).into(),
-            items: read_varint(input),
-        }
-    }
-}
+use crate::xdm::Sequence;
 
 /// It holds no node of the input, so the record can be freed.
 ///
 /// Where a stream takes every record, one `Rendered` or `Count` may stand for several records.
 #[derive(Clone, Debug)]
 pub(in crate::run) enum RecordResult {
-    /// Frames, or the rows of a table or of groups, in the spool that comes with the result.
+    /// Frames, or the rows of a table or of tuples, in the spool that comes with the result.
     Rendered(Range<u64>),
     Count(u64),
     /// The one term of a sum or another fold.
     Number(f64),
     Items(Sequence),
-    Tuples(Vec<Tuple>),
     /// The record's own error, which counts only if the stream takes the record.
     RecordError(Error),
     /// The error of a predicate on the way to a record.

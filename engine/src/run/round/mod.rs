@@ -3,7 +3,6 @@
 mod context;
 mod fields;
 mod folds;
-mod group_rows;
 mod pipeline;
 mod plain_fields;
 mod plain_map;
@@ -11,6 +10,7 @@ mod record;
 mod residual;
 mod stream;
 mod texts;
+mod tuple_rows;
 
 pub(super) use pipeline::Pipeline;
 pub(super) use record::Round;

@@ -7,11 +7,11 @@ use twigrep_operators::{JoinCounts, VertexId};
 use super::context::EvaluationContext;
 use super::fields::FieldEvaluator;
 use super::folds::Folds;
-use super::group_rows::GroupRowWriter;
 use super::record::Round;
 use super::residual::ResidualEvaluator;
 use super::stream::StreamState;
 use super::texts::TextTests;
+use super::tuple_rows::TupleRowWriter;
 use crate::error::{Note, Result};
 use crate::eval::State;
 use crate::memory::{Budget, Holder, MemoryUse, Spool};
@@ -35,7 +35,7 @@ pub(in crate::run) struct Pipeline {
     deferred: DeferredCells,
     folds: Folds,
     texts: TextTests,
-    group_rows: GroupRowWriter,
+    tuple_rows: TupleRowWriter,
     fragments: FragmentWriter,
     /// Holds the projection's tree during a round, so that the evaluator's nodes can share it.
     shared: Arc<Tree>,
@@ -63,7 +63,7 @@ impl Pipeline {
             deferred: DeferredCells::default(),
             folds: Folds::default(),
             texts: TextTests::default(),
-            group_rows: GroupRowWriter::default(),
+            tuple_rows: TupleRowWriter::default(),
             fragments: FragmentWriter::default(),
             shared: Arc::default(),
             heaviest: None,
@@ -204,7 +204,7 @@ impl Pipeline {
             },
             renderer: &mut self.renderer,
             fields: &mut self.fields,
-            group_rows: &mut self.group_rows,
+            tuple_rows: &mut self.tuple_rows,
             fragments: &mut self.fragments,
         };
         work(&mut round, &mut |round, deliver| {

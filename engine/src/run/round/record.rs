@@ -4,24 +4,20 @@ use twigrep_operators::NestedList;
 
 use super::context::EvaluationContext;
 use super::fields::FieldEvaluator;
-use super::group_rows::GroupRowWriter;
 use super::plain_fields::Sources;
 use super::plain_map::PlainMap;
+use super::tuple_rows::TupleRowWriter;
 use crate::error::{ErrorKind, Result};
-use crate::eval::{CONTINUE, Focus};
-use crate::memory::Share;
+use crate::eval::{CONTINUE, Evaluator, Focus};
 use crate::memory::Spool;
 use crate::plan::physical::{Consumer, RecordBody, RecordStream};
 use crate::run::project::PassingCells;
-use crate::run::results::{Entry, RecordResult, Tuple};
+use crate::run::results::{Entry, RecordResult};
 use crate::serialize::cells::DeferredId;
 use crate::serialize::{Copies, Form, Renderer, Spliced, no_splice};
 use crate::xdm::Locations;
 use crate::xdm::{Atomic, Item, Node, NodeId, Rules, Scalar, Sequence, Tree};
 use crate::xdm::{FragmentWriter, ItemCodec};
-
-/// Room for this spares most tuples the growing of their buffer.
-const TYPICAL_FRAME: usize = 128;
 
 /// All that evaluating and rendering need, once the joins of a round are done.
 pub(in crate::run) struct Round<'a> {
@@ -32,7 +28,7 @@ pub(in crate::run) struct Round<'a> {
     pub(super) copies: Copies<'a>,
     pub renderer: &'a mut Renderer,
     pub(super) fields: &'a mut FieldEvaluator,
-    pub(super) group_rows: &'a mut GroupRowWriter,
+    pub(super) tuple_rows: &'a mut TupleRowWriter,
     pub(super) fragments: &'a mut FragmentWriter,
 }
 
@@ -179,24 +175,34 @@ impl<'a> Round<'a> {
             }
             (
                 RecordBody::Tuples {
-                    clauses, columns, ..
+                    clauses,
+                    columns,
+                    result,
                 },
-                Consumer::Group(grouping),
+                consumer,
             ) => {
                 let focus = self.bind(stream, node, number);
                 let start = out.end();
+                let with = (&*self.renderer, self.locations);
+                let render = |evaluator: &mut Evaluator<'_>, frames: &mut Spool| match result {
+                    Some(result) => {
+                        evaluator.render(result, &focus, with, consumer.spliced(), frames)
+                    }
+                    None => Ok(0),
+                };
+                let rows = &mut *self.tuple_rows;
                 _ = self.context.evaluate(self.lists, |evaluator| {
                     evaluator.tuples(clauses, Some(&focus), &mut |evaluator| {
-                        let row = self
-                            .group_rows
-                            .write(evaluator, grouping, columns, &focus, out);
-                        row.and(CONTINUE)
+                        match consumer {
+                            Consumer::Group(grouping) => {
+                                rows.write_for_group(evaluator, grouping, columns, &focus, out)
+                            }
+                            _ => rows.write_for_sort(evaluator, columns, &focus, render, out),
+                        }
+                        .and(CONTINUE)
                     })
                 })?;
                 return Ok(RecordResult::Rendered(start..out.end()));
-            }
-            (RecordBody::Tuples { .. }, _) => {
-                return self.tuples(stream, node, number).map(RecordResult::Tuples);
             }
         };
         let result = match &stream.consumer {
@@ -257,44 +263,6 @@ impl<'a> Round<'a> {
             )?;
         }
         Ok(RecordResult::Rendered(start..out.end()))
-    }
-
-    fn tuples(&mut self, stream: &RecordStream, node: u32, number: u64) -> Result<Vec<Tuple>> {
-        let mut tuples = Vec::new();
-        let RecordBody::Tuples {
-            clauses,
-            columns,
-            result,
-        } = &stream.body
-        else {
-            return Ok(tuples);
-        };
-        let focus = self.bind(stream, node, number);
-        let with = (&*self.renderer, self.locations);
-        _ = self.context.evaluate(self.lists, |evaluator| {
-            evaluator.tuples(clauses, Some(&focus), &mut |evaluator| {
-                let mut tuple = Tuple {
-                    columns: Default::default(),
-                    frames: Vec::new(),
-                    items: 0,
-                };
-                for column in columns {
-                    tuple
-                        .columns
-                        .push(evaluator.key(column, Some(&focus))?.into());
-                }
-                if let Some(result) = result {
-                    let mut frames = Spool::new(Share::UNLIMITED);
-                    frames.tail().reserve(TYPICAL_FRAME);
-                    let spliced = stream.consumer.spliced();
-                    tuple.items = evaluator.render(result, &focus, with, spliced, &mut frames)?;
-                    tuple.frames = std::mem::take(frames.tail());
-                }
-                tuples.push(tuple);
-                CONTINUE
-            })
-        })?;
-        Ok(tuples)
     }
 }
 

@@ -1,7 +1,8 @@
-//! One tuple of a folded `group by`, as bytes in a spool.
+//! One tuple of an `order by` or a folded `group by`, as bytes in a spool.
 //!
-//! A row is its length, its keys after their length, and then for each aggregate a count or the
-//! terms after their length. Rows whose keys are the same bytes can be merged.
+//! A row is its length, its keys after their length, and the rest. For a sort, that is the number
+//! of the result's items and their frames. For a group, it is the [`Terms`] of each aggregate, and
+//! rows whose keys are the same bytes can be merged.
 
 use std::ops::Range;
 
@@ -11,10 +12,10 @@ use crate::memory::Spool;
 use crate::xdm::codec::{read_bytes, read_varint, write_bytes, write_varint};
 
 #[derive(Clone, Copy)]
-pub(in crate::run) struct GroupRow<'a> {
+pub(in crate::run) struct TupleRow<'a> {
     /// For each key a flag, and if that is 1 an atomic value.
     pub keys: &'a [u8],
-    pub aggregates: &'a [u8],
+    pub rest: &'a [u8],
 }
 
 /// What a row adds to one aggregate.
@@ -43,24 +44,24 @@ impl<'a> Terms<'a> {
     }
 }
 
-impl<'a> GroupRow<'a> {
+impl<'a> TupleRow<'a> {
     #[inline]
     pub(in crate::run) fn write(self, out: &mut Spool) -> Result<()> {
         let bytes = out.tail();
         let start = bytes.len();
         bytes.extend_from_slice(&[0; 8]);
         write_bytes(bytes, self.keys);
-        bytes.extend_from_slice(self.aggregates);
+        bytes.extend_from_slice(self.rest);
         let length = (bytes.len() - start - 8) as u64;
         bytes[start..start + 8].copy_from_slice(&length.to_le_bytes());
         out.spill()
     }
 
     #[inline]
-    fn of(mut bytes: &'a [u8]) -> GroupRow<'a> {
-        GroupRow {
+    fn of(mut bytes: &'a [u8]) -> TupleRow<'a> {
+        TupleRow {
             keys: read_bytes(&mut bytes),
-            aggregates: bytes,
+            rest: bytes,
         }
     }
 
@@ -69,14 +70,14 @@ impl<'a> GroupRow<'a> {
     pub(in crate::run) fn for_each(
         spool: &mut Spool,
         mut rows: Range<u64>,
-        mut each: impl FnMut(GroupRow<'_>) -> Result<()>,
+        mut each: impl FnMut(TupleRow<'_>) -> Result<()>,
     ) -> Result<()> {
         let mut spilled = Vec::new();
         while !rows.is_empty() {
             let start = rows.start + 8;
             rows.start = start + u64::from_le_bytes(spool.read_array(rows.start)?);
             if let Some(bytes) = spool.in_memory(start..rows.start) {
-                each(GroupRow::of(bytes))?;
+                each(TupleRow::of(bytes))?;
                 continue;
             }
             spilled.clear();
@@ -84,7 +85,7 @@ impl<'a> GroupRow<'a> {
                 spilled.extend_from_slice(piece);
                 Ok(())
             })?;
-            each(GroupRow::of(&spilled))?;
+            each(TupleRow::of(&spilled))?;
         }
         Ok(())
     }

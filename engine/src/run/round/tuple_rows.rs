@@ -1,25 +1,50 @@
-//! Evaluates a tuple of a folded `group by` into a row. The value of a node is copied only there.
+//! Evaluates a tuple of an `order by` or a folded `group by` into a row. The value of a node is
+//! copied only there.
 
 use crate::error::Result;
 use crate::eval::{Evaluator, Focus, Selection};
 use crate::functions::Function;
-use crate::memory::Spool;
+use crate::memory::{Share, Spool};
 use crate::plan::algebra::{Expr, Op};
 use crate::plan::physical::Grouping;
-use crate::run::results::{GroupRow, Terms};
+use crate::run::results::{Terms, TupleRow};
 use crate::xdm::codec::write_bytes;
 use crate::xdm::{Atomic, AtomicType};
 
+/// The buffer of a larger row is freed after it.
+const LARGEST_KEPT: usize = 64 << 10;
+
 #[derive(Debug, Default)]
-pub(super) struct GroupRowWriter {
+pub(super) struct TupleRowWriter {
     keys: Vec<u8>,
-    aggregates: Vec<u8>,
+    rest: Vec<u8>,
     values: Vec<u8>,
 }
 
-impl GroupRowWriter {
+impl TupleRowWriter {
+    /// `render` appends the frames of the result, and says how many there are.
     #[inline]
-    pub(super) fn write(
+    pub(super) fn write_for_sort<'a>(
+        &mut self,
+        evaluator: &mut Evaluator<'a>,
+        keys: &[Expr],
+        focus: &Focus,
+        render: impl FnOnce(&mut Evaluator<'a>, &mut Spool) -> Result<u64>,
+        out: &mut Spool,
+    ) -> Result<()> {
+        self.begin(evaluator, keys, focus)?;
+        // A sort holds each row whole, so the frames count against the limit and do not spill.
+        let mut frames = Spool::new(Share::UNLIMITED);
+        *frames.tail() = std::mem::take(&mut self.rest);
+        frames.tail().extend([0; 8]);
+        let items = render(evaluator, &mut frames)?;
+        frames.overwrite(0, &items.to_le_bytes())?;
+        self.rest = std::mem::take(frames.tail());
+        self.end(out)
+    }
+
+    #[inline]
+    pub(super) fn write_for_group(
         &mut self,
         evaluator: &mut Evaluator<'_>,
         grouping: &Grouping,
@@ -28,11 +53,7 @@ impl GroupRowWriter {
         out: &mut Spool,
     ) -> Result<()> {
         let (keys, arguments) = columns.split_at(grouping.keys);
-        self.keys.clear();
-        self.aggregates.clear();
-        for key in keys {
-            self.write_key(evaluator, key, focus)?;
-        }
+        self.begin(evaluator, keys, focus)?;
         for (argument, function) in arguments.iter().zip(&grouping.aggregates) {
             let terms = evaluator.select(argument, Some(focus))?;
             // A tuple brings its own count.
@@ -41,7 +62,7 @@ impl GroupRowWriter {
                     Selection::Value(count) => count.as_integer(),
                     other => other.item(0).atomize().as_integer(),
                 };
-                Terms::Count(count.unwrap_or(0) as u64).write(&mut self.aggregates);
+                Terms::Count(count.unwrap_or(0) as u64).write(&mut self.rest);
                 continue;
             }
             self.values.clear();
@@ -52,13 +73,30 @@ impl GroupRowWriter {
                 };
                 term.encode(&mut self.values);
             }
-            Terms::Values(&self.values).write(&mut self.aggregates);
+            Terms::Values(&self.values).write(&mut self.rest);
         }
-        let row = GroupRow {
+        self.end(out)
+    }
+
+    #[inline]
+    fn begin(&mut self, evaluator: &mut Evaluator<'_>, keys: &[Expr], focus: &Focus) -> Result<()> {
+        self.keys.clear();
+        self.rest.clear();
+        keys.iter()
+            .try_for_each(|key| self.write_key(evaluator, key, focus))
+    }
+
+    #[inline]
+    fn end(&mut self, out: &mut Spool) -> Result<()> {
+        let row = TupleRow {
             keys: &self.keys,
-            aggregates: &self.aggregates,
+            rest: &self.rest,
         };
-        row.write(out)
+        row.write(out)?;
+        if self.rest.capacity() > LARGEST_KEPT {
+            self.rest = Vec::new();
+        }
+        Ok(())
     }
 
     #[inline]
