@@ -2,7 +2,7 @@
 
 use super::cache_entry::Cache;
 use super::cache_entry::CacheEntry;
-use super::join::JoinIndex;
+use super::join::{JoinIndex, Written};
 use super::lifetime::Lifetime;
 use super::tables::Rows;
 use super::{Evaluator, Focus};
@@ -110,6 +110,7 @@ impl Evaluator<'_> {
                     rows,
                     row_indexes: Default::default(),
                     join: JoinIndex::Unasked,
+                    written: Written::Unasked,
                     bytes,
                 })
             }

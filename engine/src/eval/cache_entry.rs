@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Focus;
-use super::join::{JoinIndex, RowIndexes};
+use super::join::{JoinIndex, RowIndexes, Written};
 use super::lifetime::Lifetime;
 use super::lifetime::reads_default_collection;
 use super::tables::Rows;
@@ -31,6 +31,7 @@ pub(super) struct CacheEntry {
     pub rows: Rows,
     pub join: JoinIndex,
     pub row_indexes: RowIndexes,
+    pub written: Written,
     /// Its share of [`Budget::held`].
     pub bytes: usize,
 }

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::control::Content;
+use super::join::JoinLoop;
 use super::{CONTINUE, Evaluator, Focus, Selection};
 use crate::error::{Code, Error, Result};
 use crate::memory::Budget;
@@ -110,7 +111,7 @@ impl Evaluator<'_> {
     }
 
     /// Adds the items of an expression to the node that is being built.
-    fn content(
+    pub(super) fn content(
         &mut self,
         expr: &Expr,
         content: Content,
@@ -130,6 +131,11 @@ impl Evaluator<'_> {
             }),
             Op::Flwor(clauses, result) => {
                 let mut turns = out.as_builder().map(|it| ContentLoop::new(it));
+                if turns.is_none()
+                    && let Some(join) = JoinLoop::of(clauses, result)
+                {
+                    return this.write_matches(join, focus, out).map(drop);
+                }
                 let flow = this.tuples(clauses, focus, &mut |this| {
                     this.content(result, content, focus, out)?;
                     this.end_turn(&mut turns, content, out).and(CONTINUE)
@@ -182,7 +188,7 @@ impl Evaluator<'_> {
         self.fits(out)
     }
 
-    fn fits(&self, out: &mut impl ElementSink) -> Result<()> {
+    pub(super) fn fits(&self, out: &mut impl ElementSink) -> Result<()> {
         // Half of what a tree can address, since the next copy may be as large as any other tree.
         let budget = self.state.cx.budget;
         Budget {

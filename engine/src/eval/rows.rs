@@ -67,9 +67,7 @@ impl Evaluator<'_> {
 
     /// Whether a table is better read into memory than read again.
     pub(super) fn fits_in_memory(&self, table: &Table) -> bool {
-        let budget = &self.state.cx.budget;
-        table.loaded_bytes()
-            <= (budget.sorting.bytes / 2).min(budget.evaluation.saturating_sub(budget.held) / 4)
+        table.loaded_bytes() <= self.state.cx.budget.optional()
     }
 
     pub(super) fn load(&mut self, table: &Table) -> Result<Sequence> {

@@ -116,6 +116,11 @@ impl Budget {
         self.total.min(Tree::MAX_BYTES)
     }
 
+    /// The most that is held of something only to save time.
+    pub(crate) fn optional(&self) -> usize {
+        (self.sorting.bytes / 2).min(self.evaluation.saturating_sub(self.held) / 4)
+    }
+
     /// Passes if a value of this size fits beside what the evaluator holds.
     #[inline]
     pub(crate) fn check(&self, bytes: usize) -> Result<()> {

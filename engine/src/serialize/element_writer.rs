@@ -332,4 +332,18 @@ impl ElementSink for ElementWriter<'_, '_> {
     fn as_builder(&mut self) -> Option<&mut Builder> {
         None
     }
+
+    fn begin_xml(&mut self) -> Option<u64> {
+        self.close_tag();
+        self.after_atomic = false;
+        self.buffers.built.is_empty().then(|| self.out.end())
+    }
+
+    fn xml_since(&self, start: u64) -> Option<&[u8]> {
+        self.out.in_memory(start..self.out.end())
+    }
+
+    fn add_xml(&mut self, xml: &[u8]) {
+        self.out.tail().extend_from_slice(xml);
+    }
 }

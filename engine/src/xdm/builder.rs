@@ -61,6 +61,20 @@ pub(crate) trait ElementSink {
     fn memory_used(&mut self) -> Result<usize>;
 
     fn as_builder(&mut self) -> Option<&mut Builder>;
+
+    /// Comes just before an element. Says where that starts, if it is written as XML that would be
+    /// the same in any other such place.
+    fn begin_xml(&mut self) -> Option<u64> {
+        None
+    }
+
+    /// What has been written since [`ElementSink::begin_xml`], unless some of it has spilled.
+    fn xml_since(&self, _start: u64) -> Option<&[u8]> {
+        None
+    }
+
+    /// After [`ElementSink::begin_xml`] has given a start: adds an element that was written before.
+    fn add_xml(&mut self, _xml: &[u8]) {}
 }
 
 /// One root at a time: start it, add its content, end it, and [`Builder::finish`].
@@ -277,7 +291,7 @@ impl Builder {
 
     fn intern(&mut self, name: &QName) -> NameId {
         let slot = (name.local.as_ptr().addr() >> 4).wrapping_mul(0x9E37_79B9) >> 16 & 63;
-        let known = self.tree.name_by_id(self.recent[slot]);
+        let known = self.tree.name_of(self.recent[slot]);
         if !Arc::ptr_eq(&known.local, &name.local)
             || !same_text(&known.prefix, &name.prefix)
             || !same_text(&known.uri, &name.uri)

@@ -7,6 +7,8 @@ mod crossing;
 mod hashed;
 pub(super) mod index;
 mod sorted;
+mod written;
+mod written_rows;
 
 use index::Index;
 
@@ -20,6 +22,8 @@ use crate::plan::algebra::{Comparison, Probe};
 use crate::xdm::{Item, Sequence};
 pub(super) use hashed::RowIndexes;
 pub(super) use index::JoinIndex;
+pub(super) use written::JoinLoop;
+pub(super) use written_rows::Written;
 
 /// The source of a probe, and what its index says unless the nested loop has to run.
 type Answer<T> = (Sequence, Option<T>);
@@ -35,7 +39,19 @@ impl<'a> Evaluator<'a> {
         if self.goes_by_rows(probe, focus)? {
             return self.probe_rows(probe, focus, take);
         }
-        match self.ask(probe, focus, Index::rows)? {
+        let answer = self.ask(probe, focus, Index::rows)?;
+        self.each_match(probe, answer, focus, take)
+    }
+
+    #[inline]
+    fn each_match(
+        &mut self,
+        probe: &Probe,
+        answer: Answer<Vec<u32>>,
+        focus: Option<&Focus>,
+        take: &mut dyn FnMut(&mut Self, Item) -> LoopResult,
+    ) -> LoopResult {
+        match answer {
             (source, Some(rows)) => {
                 until_break(rows, |row| take(self, source[row as usize].clone()))
             }
@@ -114,25 +130,36 @@ impl<'a> Evaluator<'a> {
         question: index::IndexQuery<T>,
     ) -> Result<Answer<T>> {
         self.with_source(probe, focus, |this, entry| {
-            let items = match &entry.rows {
-                Rows::Items(items) => items.clone(),
-                Rows::Table(table) => this.load(table)?,
-            };
-            match entry.join {
-                _ if items.is_empty() => {}
-                JoinIndex::Unasked => entry.join = JoinIndex::AskedOnce,
-                JoinIndex::AskedOnce => this.build(probe, &items, entry, focus)?,
-                JoinIndex::Indexed(_) | JoinIndex::Unindexable => {}
-            }
-            let JoinIndex::Indexed(index) = &entry.join else {
-                return Ok((items, None));
-            };
-            let outer = this.select(&probe.outer, focus)?;
-            let answer = compared(probe, &outer, this)
-                .and_then(|count| question(index, &outer, count, this.rules()));
-            this.state.counts.crossing += u64::from(answer.is_ok());
-            Ok((items, answer.ok()))
+            this.ask_entry(probe, focus, entry, question)
         })
+    }
+
+    #[inline]
+    fn ask_entry<T>(
+        &mut self,
+        probe: &Probe,
+        focus: Option<&Focus>,
+        entry: &mut CacheEntry,
+        question: index::IndexQuery<T>,
+    ) -> Result<Answer<T>> {
+        let items = match &entry.rows {
+            Rows::Items(items) => items.clone(),
+            Rows::Table(table) => self.load(table)?,
+        };
+        match entry.join {
+            _ if items.is_empty() => {}
+            JoinIndex::Unasked => entry.join = JoinIndex::AskedOnce,
+            JoinIndex::AskedOnce => self.build(probe, &items, entry, focus)?,
+            JoinIndex::Indexed(_) | JoinIndex::Unindexable => {}
+        }
+        let JoinIndex::Indexed(index) = &entry.join else {
+            return Ok((items, None));
+        };
+        let outer = self.select(&probe.outer, focus)?;
+        let answer = compared(probe, &outer, self)
+            .and_then(|count| question(index, &outer, count, self.rules()));
+        self.state.counts.crossing += u64::from(answer.is_ok());
+        Ok((items, answer.ok()))
     }
 
     fn build(
