@@ -86,15 +86,11 @@ impl Runs {
 
     /// A row is stored as its length, its number, its key and its payload.
     fn write<O: RowOrder>(&mut self, row: &Row<O::Key>, payload: &[u8], order: &O) -> Result<()> {
-        let out = self.spool.tail();
-        let start = out.len();
-        out.extend_from_slice(&[0; 8]);
-        out.extend_from_slice(&row.number.to_le_bytes());
-        order.encode(&row.key, out);
-        out.extend_from_slice(payload);
-        let length = (out.len() - start - 8) as u64;
-        out[start..start + 8].copy_from_slice(&length.to_le_bytes());
-        self.spool.spill()
+        self.spool.append_row(|out| {
+            out.extend_from_slice(&row.number.to_le_bytes());
+            order.encode(&row.key, out);
+            out.extend_from_slice(payload);
+        })
     }
 
     fn end_run(&mut self) {

@@ -187,6 +187,46 @@ impl Spool {
         self.read(range, |piece| other.append(piece))
     }
 
+    /// Takes the first of some rows, each of which comes after its length, off their range.
+    #[inline]
+    pub(crate) fn next_row(&mut self, rows: &mut Range<u64>) -> Result<Option<Range<u64>>> {
+        if rows.is_empty() {
+            return Ok(None);
+        }
+        let start = rows.start + 8;
+        rows.start = start + u64::from_le_bytes(self.read_array(rows.start)?);
+        Ok(Some(start..rows.start))
+    }
+
+    /// Appends what `write` does as such a row.
+    #[inline]
+    pub(crate) fn append_row(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
+        let at = self.memory.len();
+        self.memory.extend([0; 8]);
+        write(&mut self.memory);
+        let length = (self.memory.len() - at - 8) as u64;
+        self.memory[at..at + 8].copy_from_slice(&length.to_le_bytes());
+        self.spill()
+    }
+
+    /// The bytes, which are read into `buffer` if they are not all in memory.
+    #[inline]
+    pub(crate) fn get<'a>(
+        &'a mut self,
+        range: Range<u64>,
+        buffer: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8]> {
+        if range.start >= self.memory_from {
+            return Ok(self.in_memory(range).expect("it has been written"));
+        }
+        buffer.clear();
+        self.read(range, |piece| {
+            buffer.extend_from_slice(piece);
+            Ok(())
+        })?;
+        Ok(buffer)
+    }
+
     fn block_at(&mut self, at: u64) -> io::Result<&[u8]> {
         if !self.block_range.contains(&at) {
             let file = self.file.as_mut().ok_or(io::ErrorKind::UnexpectedEof)?;

@@ -53,18 +53,12 @@ impl Batches {
         tally: &mut Tally,
         sink: &mut dyn Sink,
     ) -> Result<Flow> {
-        let mut row = Vec::new();
+        let mut spilled = Vec::new();
         let mut bytes = 0;
-        while !rows.is_empty() {
-            let start = rows.start + 8;
-            rows.start = start + u64::from_le_bytes(spool.read_array(rows.start)?);
-            row.clear();
-            spool.read(start..rows.start, |piece| {
-                row.extend_from_slice(piece);
-                Ok(())
-            })?;
-            self.codec.read(&mut &row[..]);
+        while let Some(row) = spool.next_row(&mut rows)? {
+            let mut row = spool.get(row, &mut spilled)?;
             bytes += row.len();
+            self.codec.read(&mut row);
             if bytes >= BATCH_BYTES || rows.is_empty() {
                 bytes = 0;
                 self.state.bind(var, self.codec.take());

@@ -47,14 +47,10 @@ impl<'a> Terms<'a> {
 impl<'a> TupleRow<'a> {
     #[inline]
     pub(in crate::run) fn write(self, out: &mut Spool) -> Result<()> {
-        let bytes = out.tail();
-        let start = bytes.len();
-        bytes.extend_from_slice(&[0; 8]);
-        write_bytes(bytes, self.keys);
-        bytes.extend_from_slice(self.rest);
-        let length = (bytes.len() - start - 8) as u64;
-        bytes[start..start + 8].copy_from_slice(&length.to_le_bytes());
-        out.spill()
+        out.append_row(|bytes| {
+            write_bytes(bytes, self.keys);
+            bytes.extend_from_slice(self.rest);
+        })
     }
 
     #[inline]
@@ -73,19 +69,8 @@ impl<'a> TupleRow<'a> {
         mut each: impl FnMut(TupleRow<'_>) -> Result<()>,
     ) -> Result<()> {
         let mut spilled = Vec::new();
-        while !rows.is_empty() {
-            let start = rows.start + 8;
-            rows.start = start + u64::from_le_bytes(spool.read_array(rows.start)?);
-            if let Some(bytes) = spool.in_memory(start..rows.start) {
-                each(TupleRow::of(bytes))?;
-                continue;
-            }
-            spilled.clear();
-            spool.read(start..rows.start, |piece| {
-                spilled.extend_from_slice(piece);
-                Ok(())
-            })?;
-            each(TupleRow::of(&spilled))?;
+        while let Some(row) = spool.next_row(&mut rows)? {
+            each(TupleRow::of(spool.get(row, &mut spilled)?))?;
         }
         Ok(())
     }
