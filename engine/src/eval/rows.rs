@@ -73,12 +73,7 @@ impl Evaluator<'_> {
     pub(super) fn load(&mut self, table: &Table) -> Result<Sequence> {
         // The estimate is rough, and only keeps a table that is far too large from being read.
         self.state.cx.budget.check(table.loaded_bytes() / 2)?;
-        let mut next = 0;
-        while next < table.len() {
-            let read = table.read(next..table.len(), &mut self.state.codec);
-            next += read.inspect_err(|_| drop(self.state.codec.take()))?;
-        }
-        Ok(self.state.codec.take())
+        table.load(&mut self.state.codec)
     }
 
     pub(super) fn row(&mut self, rows: &Rows, index: usize) -> Result<Item> {

@@ -237,10 +237,7 @@ impl State {
     }
 
     pub(crate) fn push_row(&mut self, table: &mut TableWriter, item: &Item) -> Result<()> {
-        table.push(|rows| {
-            self.codec.write(item, rows.tail());
-            Ok(())
-        })
+        table.push_item(&mut self.codec, item)
     }
 
     /// The bytes of the new slot have been charged already.

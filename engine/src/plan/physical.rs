@@ -7,6 +7,7 @@ use twigrep_operators::{CounterId, NameRef, Need, Operator, Pattern, VertexId};
 
 use super::algebra::{Clause, Expr, NodeTest, Op, OrderKey, Program, Span, VarId};
 use super::position_test::PositionTest;
+use super::properties::reachable;
 use super::text_test::TextTest;
 use super::value_test::ValueTest;
 use crate::functions::Function;
@@ -79,6 +80,38 @@ impl Plan {
     /// Whether it is the plain walk of the whole tree, with which all other plans are compared.
     pub(crate) fn is_navigation(&self) -> bool {
         matches!(&self.unstreamed, Some((_, it)) if it.reason == Reason::Navigation)
+    }
+
+    /// The tables that are the source of a join in a final expression, under any name.
+    pub(crate) fn joined_tables(&self) -> Vec<VarId> {
+        let mut aliases = Vec::new();
+        let mut tables = Vec::new();
+        let mut visit = |part: &Expr| match &part.op {
+            Op::Flwor(clauses, _) => aliases.extend(clauses.iter().filter_map(|it| match it {
+                Clause::Let {
+                    var,
+                    value:
+                        Expr {
+                            op: Op::Var(same), ..
+                        },
+                } => Some((*var, *same)),
+                _ => None,
+            })),
+            Op::Probe(probe) if let Op::Var(source) = probe.source.op => {
+                let alias = aliases.iter().find(|(var, _)| *var == source);
+                tables.push(alias.map_or(source, |(_, same)| *same));
+            }
+            _ => {}
+        };
+        for (_, expr) in &self.final_expressions {
+            reachable(expr, &self.program)
+                .iter()
+                .for_each(|it| it.walk(&mut visit));
+        }
+        tables.retain(|&var| self.stream_of_table(var).is_some());
+        tables.sort_unstable();
+        tables.dedup();
+        tables
     }
 
     /// The stream whose records a variable stands for.

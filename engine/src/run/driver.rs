@@ -328,6 +328,8 @@ impl Run {
             .peak_buffered
             .max(self.pipeline.budget().in_use(&usage));
         if self.setup.plan.holding == Holding::Records && (is_round_due || is_forced) {
+            self.pipeline
+                .copy_records(|stream| self.consumers.holds_nodes(stream));
             let flow = self.pipeline.round(text, &mut |stream, result, frames| {
                 self.consumers.deliver(stream, result, frames, sink)
             });

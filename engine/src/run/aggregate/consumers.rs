@@ -7,11 +7,12 @@ use super::batches::Batches;
 use super::group::GroupTable;
 use super::materialised::Materialised;
 use super::numbering::Numbering;
+use super::record_table::RecordTable;
 use super::sorted::SortedResults;
 use crate::error::{ErrorKind, Note, Result};
 use crate::functions::Accumulator;
 use crate::memory::DistinctValues;
-use crate::memory::{Holder, ItemOrder, MemoryUse, Share, Spool, Table, TableWriter, ThreadCount};
+use crate::memory::{Holder, MemoryUse, Share, Spool, Table, ThreadCount};
 use crate::plan::physical::{Consumer, Plan, Slice};
 use crate::run::results::{Journal, RecordResult, Sink, Tally, TupleRow};
 use crate::run::setup::Setup;
@@ -27,7 +28,7 @@ pub(super) enum Aggregate {
     Values { values: Sequence, bytes: usize },
     Distinct(Box<DistinctValues>),
     Groups(Box<GroupTable>),
-    Table(TableWriter),
+    Table(Box<RecordTable>),
     Batches(Box<Batches>),
 }
 
@@ -56,7 +57,13 @@ impl Aggregate {
             Consumer::Group(grouping) => {
                 Aggregate::Groups(Box::new(GroupTable::new(grouping, sorting)))
             }
-            Consumer::Store(_) => Aggregate::Table(TableWriter::new(budget.spool)),
+            Consumer::Store(var) => {
+                let joined = setup.plan.joined_tables();
+                let room = joined
+                    .contains(var)
+                    .then(|| budget.optional() / joined.len());
+                Aggregate::Table(RecordTable::new(budget.spool, room).into())
+            }
             Consumer::Incremental(..) => Aggregate::Batches(Batches::new(setup).into()),
         }
     }
@@ -166,13 +173,10 @@ impl Consumers {
                 RecordResult::Rendered(range),
                 Aggregate::Materialised(Materialised::InOrder(all)),
             ) => frames.copy_to(range, all)?,
-            (RecordResult::Rendered(mut rows), Aggregate::Table(table)) => {
-                while !rows.is_empty() {
-                    let start = rows.start + 8;
-                    rows.start = start + u64::from_le_bytes(frames.read_array(rows.start)?);
-                    table.push(|out| frames.copy_to(start..rows.start, out))?;
-                }
+            (RecordResult::Rendered(rows), Aggregate::Table(table)) => {
+                table.add_rows(frames, rows)?
             }
+            (RecordResult::Items(nodes), Aggregate::Table(table)) => table.add_nodes(nodes)?,
             (RecordResult::Rendered(rows), Aggregate::Batches(batches))
                 if let Consumer::Incremental(var, work) = consumer =>
             {
@@ -245,6 +249,11 @@ impl Consumers {
         }
     }
 
+    /// Whether a stream's consumer is a table that takes nodes as well as fragments.
+    pub(in crate::run) fn holds_nodes(&self, index: usize) -> bool {
+        matches!(&self.streams[index].aggregate, Aggregate::Table(table) if table.holds_nodes())
+    }
+
     /// Completes the table of a stream that stores its records.
     pub(in crate::run) fn take_table(&mut self, index: usize) -> Option<Table> {
         let Aggregate::Table(writer) =
@@ -253,7 +262,7 @@ impl Consumers {
             return None;
         };
         self.spilled += writer.spilled();
-        Some(writer.finish(ItemOrder::Document))
+        Some(writer.finish())
     }
 
     pub(in crate::run) fn spilled(&self) -> u64 {

@@ -7,6 +7,7 @@ mod finish;
 mod group;
 mod materialised;
 mod numbering;
+mod record_table;
 mod sorted;
 
 pub(super) use consumers::Consumers;

@@ -99,6 +99,13 @@ impl Pipeline {
         }
     }
 
+    /// Says which streams are to give their records as nodes, where they can.
+    pub(in crate::run) fn copy_records(&mut self, is_wanted: impl Fn(usize) -> bool) {
+        for (index, stream) in self.streams.iter_mut().enumerate() {
+            stream.copies_records = is_wanted(index);
+        }
+    }
+
     /// Decides what the input so far allows, delivers it, and frees the nodes that are no longer
     /// needed. `piece` is the one that has been begun and not yet settled, if there is one.
     pub(in crate::run) fn round(&mut self, piece: &[u8], deliver: Deliver<'_>) -> Result<Flow> {

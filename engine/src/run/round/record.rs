@@ -1,5 +1,7 @@
 //! Evaluates one record.
 
+use std::sync::Arc;
+
 use twigrep_operators::NestedList;
 
 use super::context::EvaluationContext;
@@ -72,6 +74,26 @@ impl<'a> Round<'a> {
         })
     }
 
+    /// Records for a table that holds them as they are. See [`Tree::stored_copy`].
+    pub(super) fn copy(&self, records: impl Iterator<Item = NodeId> + Clone) -> Option<Entry> {
+        let offset = self.offset(records.clone().next()?.0);
+        let content = self.context.plan.stored?;
+        let (tree, nodes) = self
+            .context
+            .tree
+            .stored_copy(records, self.locations, content);
+        let tree = Arc::new(tree);
+        let node = |id| Node {
+            tree: tree.clone(),
+            id,
+        };
+        Some(Entry {
+            result: Some(RecordResult::Items(nodes.into_iter().map(node).collect())),
+            offset,
+            waits_for: None,
+        })
+    }
+
     #[inline(always)]
     fn result(
         &mut self,
@@ -115,22 +137,13 @@ impl<'a> Round<'a> {
             (_, Consumer::Store(_) | Consumer::Incremental(..))
                 if let Some(content) = plan.stored =>
             {
-                // Each row comes after its length.
                 let start = out.end();
-                let row = out.tail();
-                let at = row.len();
-                row.extend([0; 8]);
-                row.push(ItemCodec::FRAGMENT);
-                self.fragments.record(
-                    self.context.tree,
-                    NodeId(node),
-                    self.locations,
-                    content,
-                    row,
-                );
-                let length = (row.len() - at - 8) as u64;
-                row[at..at + 8].copy_from_slice(&length.to_le_bytes());
-                out.spill()?;
+                out.append_row(|row| {
+                    row.push(ItemCodec::FRAGMENT);
+                    let (tree, node) = (self.context.tree, NodeId(node));
+                    self.fragments
+                        .record(tree, node, self.locations, content, row);
+                })?;
                 return Ok(RecordResult::Rendered(start..out.end()));
             }
             (RecordBody::Itself, Consumer::Fold(..))

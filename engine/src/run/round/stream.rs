@@ -10,6 +10,7 @@ use crate::memory::Budget;
 use crate::plan::physical::{EvaluationTime, Plan, RecordStream, Slice};
 use crate::run::results::{DeferredCells, Deliver, Entry, EntryId, RecordResult, ReorderBuffer};
 use crate::serialize::{Flow, proceed};
+use crate::xdm::{NodeId, NodeKind};
 
 /// A record whose node is still open, or that waits for input after it.
 #[derive(Debug)]
@@ -26,6 +27,7 @@ pub(super) struct StreamState {
     open: Vec<OpenRecord>,
     /// How many records have been given numbers.
     pub numbered: u64,
+    pub copies_records: bool,
     /// The new labels that may be results, each node once.
     fresh: Vec<(Region, Condition)>,
 }
@@ -38,6 +40,7 @@ impl StreamState {
             buffer,
             open: Vec::new(),
             numbered: 0,
+            copies_records: false,
             fresh: Vec::new(),
         }
     }
@@ -64,7 +67,17 @@ impl StreamState {
             .iter()
             .filter(|failure| leads_to(plan, failure.vertex, stream))
             .peekable();
-        for index in 0..self.fresh.len() {
+        let mut first = 0;
+        if self.copies_records && failures.peek().is_none() {
+            let ready = self.ready_to_copy(stream, round);
+            let records = self.fresh[..ready].iter().map(|(it, _)| NodeId(it.start));
+            if let Some(entry) = round.copy(records) {
+                first = ready;
+                self.numbered += ready as u64;
+                proceed!(self.buffer.add(Condition::TRUE, entry, deliver));
+            }
+        }
+        for index in first..self.fresh.len() {
             let (region, condition) = self.fresh[index];
             while let Some(failure) = failures.next_if(|failure| failure.node <= region.start) {
                 proceed!(self.add_failure(failure, round, deliver));
@@ -95,6 +108,24 @@ impl StreamState {
         }
         proceed!(self.buffer.flush(deliver));
         self.buffer.release().map(|()| Flow::Continue)
+    }
+
+    /// How many of the fresh records, from the first on, can go to the consumer now in one tree.
+    fn ready_to_copy(&self, stream: &RecordStream, round: &Round<'_>) -> usize {
+        if !self.buffer.is_empty() || stream.slice != Slice::All {
+            return 0;
+        }
+        let tree = round.context.tree;
+        let mut last_end = 0;
+        let is_ready = |(region, condition): &&(Region, Condition)| {
+            let node = NodeId(region.start);
+            *condition == Condition::TRUE
+                && !tree.is_open(node)
+                && tree.kind(node) != NodeKind::Attribute
+                && std::mem::replace(&mut last_end, tree.end(node).0) <= node.0
+                && !is_waiting(stream, node.0, round)
+        };
+        self.fresh.iter().take_while(is_ready).count()
     }
 
     fn add_failure(

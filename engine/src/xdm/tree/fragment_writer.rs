@@ -7,8 +7,6 @@
 //! *body* has the subtree's text and own values, its nodes, and which node is meant. Neighbouring
 //! records mostly have the same first two, which are then written and read as plain bytes.
 
-use std::ops::Range;
-
 use super::{NameId, NodeId, NodeKind, Scope, Tree, has_own_value};
 use crate::xdm::codec::{write_bytes, write_varint, write_varints};
 use crate::xdm::{Locations, Place};
@@ -130,7 +128,7 @@ impl FragmentWriter {
             }
         }
 
-        let [text, own_values] = value_ranges(tree, within.clone());
+        let [text, own_values] = tree.value_ranges(within.clone());
         body.clear();
         write_varint(body, (text.len() + own_values.len()) as u64);
         body.extend_from_slice(&tree.text.as_bytes()[text.clone()]);
@@ -271,19 +269,4 @@ impl Dictionary {
         self.entries.push(name);
         self.entries.len() as u32 - 1
     }
-}
-
-/// What these nodes take of the tree's text, and of its own values.
-#[inline]
-fn value_ranges(tree: &Tree, nodes: Range<u32>) -> [Range<usize>; 2] {
-    let mut bounds = [[usize::MAX, 0]; 2];
-    for id in nodes.map(NodeId) {
-        let value = tree.place_of_value(id).1;
-        if !value.is_empty() {
-            let [start, end] = &mut bounds[usize::from(has_own_value(tree.kind(id)))];
-            *start = value.start.min(*start);
-            *end = value.end.max(*end);
-        }
-    }
-    bounds.map(|[start, end]| start.min(end)..end)
 }

@@ -11,6 +11,7 @@ mod fragment_reader;
 mod fragment_writer;
 mod node;
 mod reshape;
+mod stored_copy;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -400,6 +401,25 @@ impl Tree {
             buffer,
             slot.from as usize..buffer.len().min(slot.to as usize),
         )
+    }
+
+    /// What these nodes take of the text, and of the own values.
+    #[inline]
+    fn value_ranges(&self, nodes: Range<u32>) -> [Range<usize>; 2] {
+        let (mut text, mut own_values) = ([u32::MAX, 0], [u32::MAX, 0]);
+        for slot in &self.slots[nodes.start as usize..nodes.end as usize] {
+            let widened = |[start, end]: [u32; 2]| [start.min(slot.from), end.max(slot.to)];
+            match has_own_value(slot.kind) {
+                _ if slot.from >= slot.to => {}
+                true => own_values = widened(own_values),
+                false => text = widened(text),
+            }
+        }
+        // The value of an open node goes on to the end.
+        [(text, &self.text), (own_values, &self.own_values)].map(|([start, end], buffer)| {
+            let end = buffer.len().min(end as usize);
+            end.min(start as usize)..end
+        })
     }
 
     #[inline]
