@@ -43,7 +43,7 @@ const CHILDREN: [&str; 14] = [
     "let $e := <p:l>{$x/*}</p:l> return ($e, $e/*)",
 ];
 
-fn element(random: &mut Generator, depth: u8) -> String {
+pub(super) fn element(random: &mut Generator, depth: u8) -> String {
     let (name, attributes) = TAGS[random.0.usize(..TAGS.len())];
     let mut text = format!("<{name}{attributes}>");
     for _ in 0..random.0.u8(..4).saturating_sub(1) {

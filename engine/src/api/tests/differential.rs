@@ -78,7 +78,7 @@ pub(super) fn check_all(quick: u64, mut case: impl FnMut(&mut Generator, u64) ->
 }
 
 /// For cases that no index can serve. Each says whether it had a result.
-fn check_scans(quick: u64, mut case: impl FnMut(&mut Generator, u64) -> bool) {
+pub(super) fn check_scans(quick: u64, mut case: impl FnMut(&mut Generator, u64) -> bool) {
     let has_result = |&seed: &u64| case(&mut Generator(Rng::with_seed(seed)), seed);
     let with_results = seeds(quick).filter(has_result).count();
     assert!(

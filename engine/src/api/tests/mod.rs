@@ -8,6 +8,7 @@ mod expressions;
 mod forms;
 pub(crate) mod generate;
 mod indexes;
+mod joins;
 mod language;
 mod literals;
 mod ranges;
@@ -55,6 +56,8 @@ pub(crate) enum Strain {
     None,
     /// Reads of at most this size, every spool on disk, and an automaton cache that is always full.
     Tiny(usize),
+    /// Reads of at most this size, every spool on disk, and so many bytes for what only saves time.
+    Room(usize, usize),
     /// Threads, with pieces of this size.
     Threads(usize),
     /// An index with blocks of this size, and every attribute and `b` as keys.
@@ -75,6 +78,11 @@ impl Strain {
                 runner.budget.sorting.bytes = 300;
                 runner.budget.automaton = 0;
             }
+            Strain::Room(most, room) => {
+                input.most = most;
+                runner.budget.spool.bytes = 100;
+                runner.budget.sorting.bytes = 2 * room;
+            }
             Strain::Threads(piece) => {
                 runner.parallelism = Parallelism {
                     threads: ThreadCount::Given(3),
@@ -90,7 +98,7 @@ impl Strain {
         let new = || IndexBuilder::new(options).unwrap();
         let mut builder;
         match self {
-            Strain::None | Strain::Tiny(_) | Strain::Threads(_) => return None,
+            Strain::None | Strain::Tiny(_) | Strain::Room(..) | Strain::Threads(_) => return None,
             Strain::Index(block_bytes) => {
                 builder = new();
                 builder.key("//@*").unwrap().key("//b").unwrap();

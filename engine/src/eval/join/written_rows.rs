@@ -56,3 +56,22 @@ impl WrittenRows {
         size_of_val(&*self.rows) + self.xml.len()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_are_kept_from_the_first_repeat_on_while_there_is_room() {
+        let mut written = WrittenRows::new(3);
+        let room = 3 * size_of::<Option<Range<u32>>>() + 8;
+        written.add(0, Some(b"<a/>"), room);
+        assert_eq!(written.get(0), None);
+        for (row, xml) in [b"<a/>", b"<b/>", b"<c/>"].into_iter().enumerate() {
+            written.add(row, Some(xml), room);
+        }
+        let kept = [0, 1, 2].map(|row| written.get(row));
+        assert_eq!(kept, [Some(&b"<a/>"[..]), Some(b"<b/>"), None]);
+        assert_eq!(written.bytes(), room);
+    }
+}
