@@ -37,6 +37,8 @@ mod error;
 
 mod mode;
 
+mod preload;
+
 mod saved;
 
 mod sax;

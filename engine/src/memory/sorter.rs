@@ -8,10 +8,12 @@ use super::parallel_sort::sort_on_threads;
 use super::spool::Spool;
 use super::thread_count::ThreadCount;
 use crate::error::Result;
+use crate::preload::preload;
 use crate::xdm::codec::read_word;
 
 /// What one run's cursor reads at a time.
 const READ: usize = 64 << 10;
+const PRELOADED_ROWS: usize = 32;
 
 /// How rows are keyed and ordered.
 pub(crate) trait RowOrder: Sync {
@@ -51,6 +53,22 @@ struct RowIndex {
     /// As bytes, which need no alignment.
     prefix: [u8; 16],
     index: usize,
+}
+
+/// The rows with their payloads, which this order scatters.
+fn in_order<'a, K>(
+    sorted: &'a [RowIndex],
+    rows: &'a [Row<K>],
+    payloads: &'a [u8],
+) -> impl Iterator<Item = (&'a Row<K>, &'a [u8])> {
+    let get = move |next: &RowIndex| {
+        let row = &rows[next.index];
+        (row, &payloads[row.payload.clone()])
+    };
+    sorted.chunks(PRELOADED_ROWS).flat_map(move |group| {
+        group.iter().for_each(|next| preload(get(next).1));
+        group.iter().map(get)
+    })
 }
 
 /// Takes each row in order with its payload, and says whether to go on.
@@ -202,10 +220,8 @@ impl<O: RowOrder> Sorter<O> {
     }
 
     fn write_run(&mut self) -> Result<()> {
-        for next in self.sorted_rows() {
-            let row = &self.rows[next.index];
-            self.runs
-                .write(row, &self.payloads[row.payload.clone()], &self.order)?;
+        for (row, payload) in in_order(&self.sorted_rows(), &self.rows, &self.payloads) {
+            self.runs.write(row, payload, &self.order)?;
         }
         self.runs.end_run();
         self.rows.clear();
@@ -217,9 +233,8 @@ impl<O: RowOrder> Sorter<O> {
     /// Visits the rows in order. It may be called again.
     pub(crate) fn for_each(&mut self, each: EachRow<'_, O::Key>) -> Result<()> {
         if self.runs.ranges.is_empty() {
-            for next in self.sorted_rows() {
-                let row = &self.rows[next.index];
-                if !each(row, &self.payloads[row.payload.clone()])? {
+            for (row, payload) in in_order(&self.sorted_rows(), &self.rows, &self.payloads) {
+                if !each(row, payload)? {
                     break;
                 }
             }

@@ -12,7 +12,10 @@ use crate::eval::{CONTINUE, Evaluator, Focus, LoopResult};
 use crate::functions::Function;
 use crate::plan::algebra::{Clause, Expr, Op, Probe, Program, VarId};
 use crate::plan::properties::{FocusUse, free_variables};
+use crate::preload::preload;
 use crate::xdm::{ElementSink, Item, Sequence};
+
+const PRELOADED_ROWS: usize = 8;
 
 /// `for $var in probe return result`, where the result is an element constructor.
 #[derive(Clone, Copy)]
@@ -91,10 +94,15 @@ impl Evaluator<'_> {
             let Written::Kept(kept) = &mut entry.written else {
                 return Ok(Some(answer));
             };
-            for &row in rows {
-                let grown = this.write_row(join, source, row as usize, kept, out)?;
-                entry.bytes += grown;
-                this.state.cx.budget.held += grown;
+            for group in rows.chunks(PRELOADED_ROWS) {
+                group
+                    .iter()
+                    .for_each(|&row| preload_row(source, row as usize, kept));
+                for &row in group {
+                    let grown = this.write_row(join, source, row as usize, kept, out)?;
+                    entry.bytes += grown;
+                    this.state.cx.budget.held += grown;
+                }
             }
             Ok(None)
         })?;
@@ -133,5 +141,15 @@ impl Evaluator<'_> {
         let xml = start.and_then(|start| out.xml_since(start));
         kept.add(row, xml, self.state.cx.budget.optional());
         Ok(kept.bytes() - before)
+    }
+}
+
+/// The rows that match lie far apart.
+#[inline]
+fn preload_row(source: &[Item], row: usize, kept: &WrittenRows) {
+    match (kept.get(row), &source[row]) {
+        (Some(xml), _) => preload(xml),
+        (None, Item::Node(node)) => node.tree.preload(node.id),
+        (None, _) => {}
     }
 }

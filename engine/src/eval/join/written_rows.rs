@@ -34,7 +34,8 @@ impl WrittenRows {
         Some(&self.xml[start as usize..end as usize]).filter(|xml| !xml.is_empty())
     }
 
-    /// Notes that a row has been written, as `xml` if that is at hand. It grows to no more than `room`.
+    /// Notes that a row has been written, as `xml` if that is at hand. In all, no more than `room`
+    /// bytes are kept.
     pub(super) fn add(&mut self, row: usize, xml: Option<&[u8]>, room: usize) {
         let room = room.min(u32::MAX as usize);
         if self.rows.is_empty() && self.row_count * size_of::<Option<Range<u32>>>() <= room {

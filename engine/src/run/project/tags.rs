@@ -69,7 +69,8 @@ impl Projector {
     /// which it only adds its text.
     #[inline(never)]
     fn start_unmatched(&mut self, tag: &StartTag<'_>, transition: Transition) -> Interest {
-        let only_value = self.leaf.is_none() && self.projection.content_from == NONE;
+        let only_value =
+            self.is_busy && self.leaf.is_none() && self.projection.content_from == NONE;
         let (true, Some(next), Some(name)) = (only_value, transition.plain(), self.known_name(tag))
         else {
             return self.start_tested(tag, transition);
@@ -241,13 +242,16 @@ impl Handler for Projector {
         }
         let transition = self.automaton.peek(self.state, Class(tag.symbol().class));
         match transition.plain() {
-            Some(_) if self.is_busy => self.start_unmatched(tag, transition),
-            Some(StateId::DEAD) => Interest::Skip,
-            Some(next) if let Some(name) = self.known_name(tag) => {
+            Some(StateId::DEAD) if !self.is_busy => Interest::Skip,
+            Some(next)
+                if !self.is_busy
+                    && let Some(name) = self.known_name(tag) =>
+            {
                 self.enter_unkept(tag, name, next);
                 Interest::Elements
             }
-            _ => self.start_tested(tag, transition),
+            Some(_) => self.start_unmatched(tag, transition),
+            None => self.start_tested(tag, transition),
         }
     }
 

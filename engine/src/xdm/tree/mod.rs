@@ -20,6 +20,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use smallvec::SmallVec;
 
 use super::{Locations, Place, QName};
+use crate::preload::preload;
 use crate::sax::AttributeType;
 pub(crate) use compact::{Keep, Kept};
 pub(super) use fragment_reader::FragmentReader;
@@ -401,6 +402,13 @@ impl Tree {
             buffer,
             slot.from as usize..buffer.len().min(slot.to as usize),
         )
+    }
+
+    /// Of a subtree that will soon be read.
+    #[inline]
+    pub(crate) fn preload(&self, node: NodeId) {
+        preload(&self.slots[node.0 as usize..self.end(node).0 as usize]);
+        preload(self.value_bytes(node));
     }
 
     /// What these nodes take of the text, and of the own values.
