@@ -146,3 +146,16 @@ fn text_and_nodes() {
         ),
     ]);
 }
+
+#[test]
+fn a_count_is_checked_and_a_string_taken_also_in_an_operand() {
+    check(&[
+        ("exactly-one(//f)/../@key = 'b'", "true"),
+        ("exactly-one(7) + 1, count(zero-or-one(//z))", "8 0"),
+        ("exactly-one(//z) = 'a'", "FORG0005"),
+        ("exactly-one(//e)/@key", "FORG0005"),
+        ("zero-or-one(//@key) = 'a'", "FORG0003"),
+        ("//e[contains(string(@n), '4.')]/string(@key)", "a"),
+        ("//e[ends-with(string(count(*)), '1')]/string(@key)", "b"),
+    ]);
+}
