@@ -64,7 +64,10 @@ pub fn run(bench: &Bench) -> io::Result<()> {
         cells.extend(ratio.map(|ratio| format!("{ratio:.1}")));
         row(cells);
     }
-    let [cost, ratio] = [costs, ratios].map(|all| format!("**{:.2}**", geometric_mean(&all)));
+    let [cost, ratio] = [costs, ratios].map(|all| match all.is_empty() {
+        true => String::new(),
+        false => format!("**{:.2}**", geometric_mean(&all)),
+    });
     row([
         "geometric mean".into(),
         String::new(),
