@@ -117,12 +117,8 @@ impl MergedGroups {
                     _ => Terms::Values(&values).write(&mut aggregates),
                 }
             }
-            let aggregates = &aggregates;
-            TupleRow {
-                keys,
-                rest: aggregates,
-            }
-            .write(out)
+            let rest = &aggregates;
+            TupleRow { keys, rest }.write(out)
         })
     }
 }

@@ -241,11 +241,9 @@ impl Queue {
             COUNT => Some(RecordResult::Count(first)),
             NUMBER => Some(RecordResult::Number(f64::from_bits(first))),
             ITEMS => {
-                let mut bytes = Spool::new(Share::UNLIMITED);
-                self.frames.copy_to(first..second, &mut bytes)?;
-                Some(RecordResult::Items(
-                    self.codec.read_all(&mut &bytes.tail()[..]),
-                ))
+                let mut spilled = Vec::new();
+                let mut bytes = self.frames.get(first..second, &mut spilled)?;
+                Some(RecordResult::Items(self.codec.read_all(&mut bytes)))
             }
             _ => self
                 .in_memory
