@@ -1,6 +1,6 @@
 //! Elements that are written as they are evaluated, against those that are built.
 
-use super::differential::{check, check_all};
+use super::compare::{check, check_all};
 use super::generate::Generator;
 use super::{Strain, run, run_with_stats};
 use crate::{Format, Join, Query};

@@ -1,6 +1,6 @@
 //! Functions of filtered steps, nested in one another, in each place where a plan may decide early.
 
-use super::differential::{check, check_all};
+use super::compare::{check, check_all};
 use super::generate::Generator;
 use super::{Strain, format, run};
 use crate::{Join, Query};

@@ -1,8 +1,8 @@
 //! What a value join holds to save time, against navigation: its table as trees, and the XML of its
 //! rows.
 
+use super::compare::check_scans;
 use super::constructors::element;
-use super::differential::check_scans;
 use super::generate::Generator;
 use super::{Strain, format, run, run_with_stats};
 use crate::{ErrorKind, Format, Join, Note, Observer, Printer, Query};

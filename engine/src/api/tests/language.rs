@@ -1,6 +1,6 @@
 //! Maps, function items, `try`, windows and folds give the same under every plan.
 
-use super::differential::{check, check_all};
+use super::compare::{check, check_all};
 use super::generate::Generator;
 use super::{Strain, format, run};
 use crate::{Format, Printer, Query};

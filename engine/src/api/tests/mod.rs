@@ -1,6 +1,7 @@
 //! Tests of whole runs that need to reach inside: tiny pieces, spools and caches.
 
 mod answers;
+mod compare;
 mod constructors;
 mod copies;
 mod differential;
